@@ -1,25 +1,43 @@
 """Taking a trade back. Its lots do not return to the book."""
 
-from exchange.commands import BustTrades
-from exchange.events import TradesBusted
+from typing import Protocol
+
+from exchange.events import Event, TradesBusted, changed_orders
 from exchange.floor import Floor
 from exchange.orders import Order
-from exchange.trades import Trade
+from exchange.trades import Matched, Trade
 
 
-def bust(floor: Floor, command: BustTrades) -> TradesBusted:
-    ended = {order.id: order.copy() for order in command.ended}
+class Past(Protocol):
+    """What the engine forgets: matches, and orders that have ended. It must know all earlier commands' events."""
+
+    def order(self, order_id: int) -> Order | None: ...
+
+    def match_of(self, trade_id: int) -> Matched | None: ...
+
+
+def bust(floor: Floor, trade_id: int, past: Past, expired: list[Event]) -> list[Event]:
+    """`expired` are the orders that ended as this same command began, which `past` has yet to hear of."""
+    match = past.match_of(trade_id)
+    originals = match.inseparable(trade_id) if match else []
+    if match is None or originals[0].busted:
+        return []
+    ended = {order.id: order.copy() for event in expired for order in changed_orders(event)}
 
     def undo(then: Order | None, trade: Trade) -> Order | None:
         if then is None:
             return None
-        order = floor.order(then.owner, then.id) or ended[then.id]
+        order = floor.order(then.owner, then.id) or ended.get(then.id)
+        if order is None:
+            last = past.order(then.id)
+            assert last is not None
+            order = ended[then.id] = last.copy()
         if order.open:
             order.quantity -= trade.lots  # Keeps the quantity equal to the filled and open lots together.
         return order.after_fill(trade.price, -trade.lots, trade.near_price, floor.stamps.now_ns)
 
     undone = []
-    for trade in command.trades:
+    for trade in originals:
         floor.books[trade.symbol].volume -= trade.lots
         taker, maker = undo(trade.taker, trade), undo(trade.maker, trade)
         undone.append(
@@ -27,4 +45,4 @@ def bust(floor: Floor, command: BustTrades) -> TradesBusted:
                 trade.id, trade.symbol, trade.price, trade.lots, taker, maker, trade.near_price, busted=True
             )
         )
-    return TradesBusted(command.match_id, undone, command.trades)
+    return [TradesBusted(match.id, undone, originals)]

@@ -1,5 +1,8 @@
 """What can be asked of the market. Stored by position, so a new field goes last and has a default.
 
+A command names what it acts on, and carries none of the market's state, which could be stale by the
+time that it runs.
+
 Commands are final, so that the order path can tell them apart with `type(...) is`: for structs,
 that is several times quicker than `isinstance`.
 """
@@ -11,7 +14,6 @@ from msgspec import Struct
 from exchange.extras import Extras
 from exchange.orders import NO_EXTRAS, Order, Side, TimeInForce
 from exchange.phases import Phase
-from exchange.trades import Trade
 
 
 class _Command(Struct, array_like=True, gc=False, tag=True):
@@ -92,13 +94,11 @@ class PassTime(_Command):
 
 
 @final
-class BustTrades(_Command):
-    """Undo trades of one match. The market forgets orders that have ended, so `ended` brings them along."""
+class BustTrade(_Command):
+    """Undo a trade, and if it is implied, the rest of its route's. One that is busted already is left alone."""
 
     owner: str
-    match_id: int
-    trades: list[Trade]
-    ended: list[Order]
+    trade_id: int
 
 
-Command = PlaceOrder | CancelOrder | ReplaceOrder | CancelAll | SetPhase | PassTime | BustTrades
+Command = PlaceOrder | CancelOrder | ReplaceOrder | CancelAll | SetPhase | PassTime | BustTrade

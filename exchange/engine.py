@@ -2,15 +2,16 @@
 
 from exchange.admission import objection, splitting
 from exchange.amendments import amend
-from exchange.busts import bust
+from exchange.busts import Past, bust
 from exchange.commands import (
-    BustTrades,
+    BustTrade,
     CancelAll,
     CancelOrder,
     Command,
     OrderRequest,
     PassTime,
     PlaceOrder,
+    ReplaceOrder,
     SetPhase,
 )
 from exchange.events import (
@@ -28,9 +29,13 @@ from exchange.orders import NO_EXTRAS, Order
 from exchange.trading_day import change_phase
 
 
-def apply(floor: Floor, command: Command) -> list[Event]:
+def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Event]:
+    """Only a bust needs the `past`."""
     floor.stamps.tick(command.time_ns)
     expired: list[Event] = [] if floor.next_expiry_ns is None else list(floor.expire_due())
+    if type(command) is BustTrade:
+        assert past is not None
+        return expired + bust(floor, command.trade_id, past, expired)
     events = _run(floor, command)
     if len(events) > 1 and floor.stops_waiting:
         run_stops(floor, events)
@@ -45,7 +50,9 @@ def preview(floor: Floor, new: PlaceOrder) -> list[Event]:
     return _place(floor, new) if objection(floor, order) else _place(scratch, new)
 
 
-def _run(floor: Floor, command: Command) -> list[Event]:
+def _run(
+    floor: Floor, command: PlaceOrder | CancelOrder | ReplaceOrder | CancelAll | SetPhase | PassTime
+) -> list[Event]:
     if type(command) is PlaceOrder:
         return _place(floor, command)
     if type(command) is CancelAll:
@@ -53,8 +60,6 @@ def _run(floor: Floor, command: Command) -> list[Event]:
         return [floor.cancel(order, command.reason) for order in orders if command.covers(order)]
     if type(command) is SetPhase:
         return change_phase(floor, command.symbols, command.phase, command.by_schedule)
-    if type(command) is BustTrades:
-        return [bust(floor, command)]
     if type(command) is PassTime:
         return []
     order = floor.order(command.owner, command.order_id)

@@ -118,7 +118,7 @@ class Connection(asyncio.Protocol):
             self._sender.finish()
 
     def cut(self, reason: str) -> None:
-        self.end(reason)
+        self._guarded(lambda: self.end(reason))
         self._transport.abort()
 
     def _faults(self) -> Faults | None:

@@ -40,6 +40,7 @@ class Control:
         if connection := self.acceptor.connection_of(comp_id):
             self.hub.commit_now()
             connection.flush()  # A cut takes effect here, before the caller is answered.
+            self.hub.commit_now()
 
     def suspend(self, comp_id: str) -> None:
         self.hub.core.table.barred.setdefault(comp_id, SUSPENDED)

@@ -1,5 +1,6 @@
 """The gateway without its sockets: sessions on one side, the market on the other, the store under both."""
 
+from collections import deque
 from typing import Final
 
 from exchange.commands import CancelAll
@@ -51,7 +52,8 @@ class Core:
         self._publisher = Publisher(market, clock)
         self._announcer = Announcer(market, self.table)
         self._dispatch = self._wire_up()
-        self._to_bust: list[int] = []
+        self._to_bust: deque[tuple[int, int]] = deque()
+        """Trades, each with its time."""
         for fault in venue.settings.faults:
             self.faults(fault.session).add(fault)
         replay = FlowFile(venue.replay, skip_invalid=True).read(venue) if venue.replay else None
@@ -67,6 +69,9 @@ class Core:
 
     def receive(self, session: Session, message: Message) -> None:
         self._dispatch.receive(session, message)
+        if self.table.faults:
+            self.market.drain()
+            self._bust_chosen_fills()
 
     def settle(self, session: Session) -> None:
         self.market.settle(session.comp_id)
@@ -95,9 +100,12 @@ class Core:
 
     def play(self, until_ns: int) -> bool:
         """Do one turn's worth of what is due by then. False if that was not all of it."""
-        for _ in range(TIMELINE_PER_TURN):  # noqa: SIM110 (a generator would cost every turn more than this does)
+        for _ in range(TIMELINE_PER_TURN):
+            if self.market.is_full:
+                return False
             if not self.timeline.fire_next(until_ns):
                 return True
+            self._bust_chosen_fills()
         return False
 
     def deadline_s(self) -> float:
@@ -144,12 +152,12 @@ class Core:
         return Dispatch(commands, questions, self.settle, self.clock, activity)
 
     def _choose_fills_to_bust(self, events: list[Event]) -> None:
-        for event in events:
-            for trade in event.trades if isinstance(event, Matched) else ():
+        for match in [event for event in events if isinstance(event, Matched)]:
+            for trade in match.trades:
                 owners = [self.table.faults.get(order.owner) for order in (trade.taker, trade.maker) if order]
                 if any(faults and faults.strikes("bust", f"trade {trade.id}") for faults in owners):
-                    self._to_bust.append(trade.id)
+                    self._to_bust.append((trade.id, match.time_ns))
 
     def _bust_chosen_fills(self) -> None:
         while self._to_bust:
-            self.market.bust(self._to_bust.pop(0), self.now_ns())
+            self.market.bust(*self._to_bust.popleft())

@@ -82,7 +82,11 @@ class Hub:
         """Move the market's clock on, a turn's worth at a time, so that clients are served on the way."""
         core = self.core
         while core is self.core and not self.stopping.is_set():
-            done = core.play(time_ns)
+            try:
+                done = core.play(time_ns)
+            except Exception as error:
+                self.fail(error)
+                raise
             core.market_clock.move_to(time_ns if done else min(core.timeline.next_ns() or time_ns, time_ns))
             self.commit_now()
             if done:
@@ -95,6 +99,8 @@ class Hub:
         try:
             self.core.clock.read()
             caught_up = self.core.play(self.core.now_ns())
+            if self.core.market.is_full:
+                self.core.commit()  # Makes room, so that the timeline cannot keep clients out.
             self._read()
             self.core.commit()
             self._scheduled = False

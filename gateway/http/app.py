@@ -14,6 +14,8 @@ from typing_extensions import TypedDict
 
 from gateway.control import Control
 from gateway.http import books, live, operation, orders, sessions, trades
+from gateway.market.market import MarketError
+from gateway.store.folder import StoreError
 from gateway.text import printable
 
 CONSOLE = Path(__file__).with_name("console")
@@ -54,6 +56,14 @@ def create_app(control: Control, registry: CollectorRegistry, healthy: dict[str,
     async def explain_invalid(_: Request, error: RequestValidationError) -> JSONResponse:
         return JSONResponse(Problem(detail=printable("; ".join(map(_in_words, error.errors())))[:2000]), 422)
 
+    async def stop_exchange(_: Request, error: Exception) -> JSONResponse:
+        control.hub.fail(error)
+        return JSONResponse(
+            Problem(detail="The exchange has failed, and is stopping. Its log says why."), 500
+        )
+
+    for fatal in (MarketError, StoreError):
+        app.add_exception_handler(fatal, stop_exchange)
     return app
 
 

@@ -145,10 +145,11 @@ async def pull_orders(
     control: TheControl, core: TheCore, participant: Text, symbol: str | None = None
 ) -> Pulled:
     """Cancel all of a participant's orders."""
-    before, only = core.market.ledger.open_count(participant), symbol and contract_named(core, symbol).symbol
-    core.market.post_everywhere(CancelAll(core.now_ns(), participant, "pulled by the exchange", only or None))
+    only, pulled = contract_named(core, symbol).symbol if symbol else None, Pulled(cancelled=0)
+    scope = CancelAll(core.now_ns(), participant, "pulled by the exchange", only)
+    core.market.cancel_all(scope, lambda count: pulled.update({"cancelled": count}))
     control.hub.commit_now()
-    return Pulled(cancelled=before - core.market.ledger.open_count(participant))
+    return pulled
 
 
 def live_order_rows(core: Core, owner: str | None, symbol: str | None, limit: int) -> list[OrderRow]:
@@ -186,13 +187,8 @@ def _command(core: Core, order: NewOrder) -> PlaceOrder:
 
 
 def _run(control: Control, symbol: str, order_id: int, command: Command) -> Outcome:
-    core, events = control.hub.core, list[Event]()
-    core.market.listeners.append(events.extend)
-    try:
-        core.market.post(symbol, command)
-        control.hub.commit_now()
-    finally:
-        core.market.listeners.remove(events.extend)
+    events = control.hub.core.market.run(symbol, command)
+    core = control.hub.commit_now()
     if isinstance(last := events[-1], OrderRejected | RequestRefused):
         raise HTTPException(409, f"{last.objection.text}.")
     trades = [

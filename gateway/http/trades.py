@@ -86,7 +86,12 @@ async def explain_trade(core: TheCore, trade_id: TradeId) -> Explanation:
 @router.post("/trades/{trade_id}/bust", status_code=204)
 async def bust_trade(control: TheControl, core: TheCore, trade_id: TradeId) -> None:
     """Take a trade back, and if it is implied, the rest of its route's too."""
-    _match_of(core, trade_id)
+    for trade in _match_of(core, trade_id).inseparable(trade_id):
+        if not core.market.is_as_traded(trade):
+            raise HTTPException(
+                409,
+                f"Trade {trade_id} cannot be busted: the tick or legs of {trade.symbol} have changed since.",
+            )
     if not core.market.bust(trade_id, core.now_ns()):
         raise HTTPException(409, f"Trade {trade_id} has been busted already.")
     control.hub.commit_now()
@@ -124,7 +129,7 @@ def explanation(core: Core, match: Matched, find_order: Callable[[int], Order | 
 
 
 def _match_of(core: Core, trade_id: int) -> Matched:
-    match = core.market.ledger.tape.match_of(trade_id) if core.market.symbol_of(trade_id) else None
+    match = core.market.ledger.match_of(trade_id)
     if match is None or any(trade.symbol not in core.market.contracts for trade in match.trades):
         raise HTTPException(404, f"No trade {trade_id} in the contracts that are listed.")
     return match

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Final
 
+from exchange.busts import Past
 from exchange.commands import Command
 from exchange.contracts import Contract
 from exchange.engine import apply
@@ -25,10 +26,10 @@ class Actor:
         self.mailbox: list[Command] = []
         self._on_batch = on_batch
 
-    def drain(self) -> None:
+    def drain(self, past: Past) -> None:
         commands, self.mailbox = self.mailbox, []
         if commands:
             events: list[Event] = []
             for command in commands:
-                events += apply(self.floor, command)
+                events += apply(self.floor, command, past)
             self._on_batch(self, commands, events)

@@ -44,6 +44,9 @@ class Ledger:
     def order(self, order_id: int) -> Order | None:
         return self.orders.get(order_id) or self._history.order(order_id)
 
+    def match_of(self, trade_id: int) -> Matched | None:
+        return self.tape.match_of(trade_id)
+
     def own_order(self, owner: str, order_id: int) -> Order | None:
         order = self.order(order_id)
         return order if order is not None and order.owner == owner else None

@@ -6,13 +6,14 @@ from typing import Final
 
 from exchange.allocation import Policy
 from exchange.book import Book
-from exchange.commands import BustTrades, CancelAll, CancelOrder, Command, PlaceOrder, ReplaceOrder, SetPhase
+from exchange.commands import BustTrade, CancelAll, CancelOrder, Command, PlaceOrder, ReplaceOrder, SetPhase
 from exchange.contracts import IDS_PER_CONTRACT, Contract, linked_groups
-from exchange.events import Event
+from exchange.events import Event, OrderCancelled, TradesBusted
 from exchange.floor import Floor
 from exchange.orders import Order
 from exchange.phases import Phase
 from exchange.states import BookState
+from exchange.trades import Trade
 from gateway.market.actor import MAILBOX_SIZE, Actor
 from gateway.market.clock import DAY_NS
 from gateway.market.history import History, Use
@@ -27,13 +28,14 @@ class MarketError(Exception):
 
 
 class Market:
+    """Once a command has failed, it runs no other and gives up no batch to be stored, whoever asks."""
+
     def __init__(self, contracts: list[Contract], history: History) -> None:
         self.contracts = {contract.symbol: contract for contract in contracts}
         self.ledger = Ledger(self.contracts, history)
         self.past_policies: dict[str, list[tuple[int, Policy]]] = {}
         """The policies that a contract had before, oldest first, each with the time that it lasted until."""
         self.listeners: list[Callable[[list[Event]], None]] = []
-        self.unsaved: list[Batch] = []
         self.deepest_mailbox = 0
         self.expiries: dict[str, int] = {}
         """For each actor with GTD orders, by one of its symbols: when the next one expires."""
@@ -46,10 +48,12 @@ class Market:
         self._changed: set[Actor] = set()
         self._latest_ns = 0
         self._posted = 0
+        self._unsaved: list[Batch] = []
+        self._failure: BaseException | None = None
 
     @property
     def is_full(self) -> bool:
-        """Whether it has had a turn's worth of commands. Senders must then wait for `drain`."""
+        """Whether it has had a turn's worth of commands. Senders must then wait for the next commit."""
         return self._posted >= COMMANDS_PER_TURN
 
     def floor(self, symbol: str) -> Floor:
@@ -95,6 +99,8 @@ class Market:
             self._claim(owner, command.client_id, command.order_id)
         elif type(command) is CancelAll and self.ledger.use_of(owner, command.client_id) is None:
             self._claim(owner, command.client_id, 0)
+        elif type(command) is BustTrade:
+            self._run(actor)  # It reads the ledger, which learns of a batch only when all of it has run.
         if not actor.mailbox:
             self._with_mail[actor] = None
         actor.mailbox.append(command)
@@ -114,20 +120,44 @@ class Market:
             self.post(actor.symbol, SetPhase(time_ns, "", own, phase, by_schedule))
         self.drain()
 
+    def run(self, symbol: str, command: Command) -> list[Event]:
+        """Run one command at once, and return its events."""
+        self.drain()
+        events: list[Event] = []
+        self.listeners.append(events.extend)
+        self.post(symbol, command)
+        self.drain()
+        self.listeners.pop()
+        return events
+
+    def cancel_all(self, scope: CancelAll, announce: Callable[[int], None]) -> None:
+        """`announce` is told how many orders were cancelled, before the listeners hear of them."""
+        self.drain()
+        events: list[Event] = []
+        listeners, self.listeners = self.listeners, [events.extend]
+        try:
+            self.post_everywhere(scope)
+            self.drain()
+            self.listeners = listeners
+            announce(sum(type(each) is OrderCancelled and each.reason == scope.reason for each in events))
+            self._tell(events)
+        except BaseException as error:
+            raise self._fail(error) from error
+
+    def is_as_traded(self, trade: Trade) -> bool:
+        """Whether its contract is still listed, with the tick and legs that it had then."""
+        return all(self.symbol_of(o.id) == trade.symbol for o in (trade.taker, trade.maker) if o is not None)
+
     def bust(self, trade_id: int, time_ns: int) -> bool:
-        """False if there is no such trade left to bust."""
-        self.drain()
-        match = self.ledger.tape.match_of(trade_id) if self.symbol_of(trade_id) else None
-        trades = match.inseparable(trade_id) if match else []
-        if not match or trades[0].busted or any(trade.symbol not in self.contracts for trade in trades):
-            return False
-        now = (
-            self.ledger.order(order.id) for trade in trades for order in (trade.taker, trade.maker) if order
-        )
-        ended = [order for order in now if order and not order.open]
-        self.post(match.symbol, BustTrades(time_ns, "", match.id, trades, ended))
-        self.drain()
-        return True
+        """False if it has been busted already. Every trade of its route must be `is_as_traded`."""
+        events = self.run(self._symbols[trade_id // IDS_PER_CONTRACT], BustTrade(time_ns, "", trade_id))
+        return any(type(event) is TradesBusted for event in events)
+
+    def take_unsaved(self) -> list[Batch]:
+        """The batches that have run since this was last called. It is the only way to them."""
+        self._check_sound()
+        unsaved, self._unsaved, self._posted = self._unsaved, [], 0
+        return unsaved
 
     def settle(self, owner: str) -> None:
         """Run whatever the owner has posted."""
@@ -139,7 +169,6 @@ class Market:
             self._run(actor)
         self._with_mail.clear()
         self._awaited.clear()
-        self._posted = 0
 
     def replay(self, batch: Batch) -> bool:
         """Run a stored batch again. False if its events are not the ones that were reported."""
@@ -148,10 +177,11 @@ class Market:
             self.post(self._symbols[batch.actor], command)
         self._latest_ns = max(self._latest_ns, latest_ns)
         self.drain()
-        return self.unsaved.pop().digest == batch.digest
+        return self.take_unsaved()[-1].digest == batch.digest
 
     def take_changed_states(self) -> dict[int, ContractState]:
         """For the actors that have run since this was last called."""
+        self._check_sound()
         changed, self._changed = self._changed, set()
         return self.states(changed)
 
@@ -191,15 +221,28 @@ class Market:
             self.expiries.pop(actor.symbol, None)
 
     def _run(self, actor: Actor) -> None:
+        self._check_sound()
         try:
-            actor.drain()
-        except Exception as error:
-            raise MarketError from error
+            actor.drain(self.ledger)
+        except BaseException as error:
+            raise self._fail(error) from error
+
+    def _fail(self, error: BaseException) -> BaseException:
+        """Returns what to raise. An interruption stays one."""
+        self._failure = self._failure or error
+        return MarketError() if isinstance(error, Exception) else error
+
+    def _check_sound(self) -> None:
+        if self._failure is not None:
+            raise MarketError from self._failure
 
     def _on_batch(self, actor: Actor, commands: list[Command], events: list[Event]) -> None:
-        self.unsaved.append(Batch(actor.number, commands, self.ledger.record(events)))
+        self._unsaved.append(Batch(actor.number, commands, self.ledger.record(events)))
         self._changed.add(actor)
         self._note_expiry(actor)
         self.deepest_mailbox = max(self.deepest_mailbox, len(commands))
+        self._tell(events)
+
+    def _tell(self, events: list[Event]) -> None:
         for listener in self.listeners:
             listener(events)

@@ -7,7 +7,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Final
 
-from gateway.store.folder import SCHEMA, naming_failures
+from gateway.store.folder import FORMAT_VERSION, SCHEMA, naming_failures
 from gateway.store.snapshot import INTAKE, Statement
 
 LOG_BYTES_BETWEEN_CHECKPOINTS: Final = 16 << 20
@@ -27,8 +27,13 @@ class Archivist:
             PRAGMA wal_autocheckpoint = 0;
             PRAGMA temp_store = MEMORY;
         """)
-        if not self._database.execute("PRAGMA user_version").fetchone()[0]:
+        (version,) = self._database.execute("PRAGMA user_version").fetchone()
+        if not version:
             self._database.executescript(SCHEMA)
+        elif (
+            version < FORMAT_VERSION
+        ):  # Every older record is still read as it is, so only the label changes.
+            self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
         self._database.executescript(INTAKE)
         self._thread = ThreadPoolExecutor(1, "archivist")
         self._saving: Future[None] | None = None

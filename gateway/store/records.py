@@ -10,7 +10,7 @@ from typing import Any
 from msgspec import Struct
 
 from exchange.allocation import Policy
-from exchange.commands import Command
+from exchange.commands import BustTrade, Command
 from exchange.contracts import Contract
 from exchange.prices import Tick
 from exchange.protections import Protections
@@ -45,6 +45,41 @@ class Commit(Struct, array_like=True, gc=False):
 
     They follow this value in its record, after a line feed: inside JSON, they would need escaping.
     """
+
+
+class _BustTradesV1(Struct, array_like=True, tag="BustTrades"):
+    """Format version 1's bust. It carried whole trades, each with its ID first, and then copies of their orders."""
+
+    time_ns: int
+    owner: str
+    match_id: int
+    trades: list[list[Any]]
+
+
+class _StoredBatch(Struct, array_like=True):
+    actor: int
+    commands: list[Command | _BustTradesV1]
+    digest: int
+
+
+class StoredCommit(Struct, array_like=True):
+    """A `Commit` as any format version wrote it."""
+
+    stored_batches: list[_StoredBatch]
+    sessions: list[SessionState]
+    sent_bytes: list[int]
+
+    def batches(self) -> list[Batch]:
+        return [
+            Batch(batch.actor, [_in_todays_form(each) for each in batch.commands], batch.digest)
+            for batch in self.stored_batches
+        ]
+
+
+def _in_todays_form(command: Command | _BustTradesV1) -> Command:
+    if isinstance(command, _BustTradesV1):
+        return BustTrade(command.time_ns, command.owner, command.trades[0][0])
+    return command
 
 
 class ContractState(Struct):

@@ -25,12 +25,12 @@ from gateway.store.folder import (
 )
 from gateway.store.journal import read_journal, read_mark
 from gateway.store.reader import Reader
-from gateway.store.records import Commit, ContractState, ContractTerms, Head, SessionState
+from gateway.store.records import ContractState, ContractTerms, Head, SessionState, StoredCommit
 from gateway.store.sealing import attachment_of, unpacker
 from gateway.store.sent import Sent
 from gateway.store.writer import Store
 
-_unpack_commit = unpacker(Commit)
+_unpack_commit = unpacker(StoredCommit)
 
 
 @dataclass
@@ -68,7 +68,7 @@ def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
                 sent.reset(state.number)
             sessions[state.number] = state
             sent.add(state.number, split_run(messages.read(size)))
-        if not all(map(market.replay, commit.batches)):
+        if not all(map(market.replay, commit.batches())):
             raise StoreError(
                 f"{reader.path}: the replay of commit {last_commit} diverges from what clients were told. Start "
                 "the version of pitsim that wrote it, stop that cleanly, and then upgrade."
@@ -156,11 +156,11 @@ def _carry_over(old: Market, new: Market, orders: list[Order]) -> None:
     new.restore(states, orders)
     new.ledger.positions.held = old.ledger.positions.held
     for symbol, contract in new.contracts.items():
-        if contract.number in states:
-            before, until_ns = old.contracts[symbol].policy, states[contract.number].book.clock_ns
-            new.past_policies[symbol] = old.past_policies[symbol] + [(until_ns, before)] * (
-                before != contract.policy
+        if before := old.contracts.get(symbol):
+            ended = [(states[before.number].book.clock_ns, before.policy)] * (
+                before.policy != contract.policy
             )
+            new.past_policies[symbol] = old.past_policies[symbol] + ended
 
 
 def _unlisted_owners(old: Recovered, venue: Venue) -> list[str]:

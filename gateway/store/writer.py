@@ -13,7 +13,7 @@ from gateway.fix.session import Session
 from gateway.market.history import Use
 from gateway.market.market import Market
 from gateway.store.archivist import Archivist
-from gateway.store.folder import DATABASE, SEALED_TABLES, failure, naming_failures
+from gateway.store.folder import DATABASE, SEALED_TABLES, StoreError, failure, naming_failures
 from gateway.store.history_writer import HistoryWriter
 from gateway.store.journal import Journal
 from gateway.store.reader import Reader
@@ -42,6 +42,8 @@ class Store(Reader):
         self._sent = Sent()
         self._sieve: Sieve | None = None
         self._journalled = 0
+        self._is_mid_write = False
+        """Stays set if a write fails, so that nothing can be stored behind the hole that it leaves."""
         self._sessions: dict[int, SessionState] = {}
         self._latest_uses: dict[str, dict[str, Use]] = {}
         """Those of the last snapshot, so that no order has to wait for it to be saved."""
@@ -67,11 +69,14 @@ class Store(Reader):
 
     def commit(self, market: Market, sessions: list[Session]) -> None:
         """Store, in one record, the batches that have run and all that has changed in the sessions."""
-        if not sessions and not market.unsaved:
+        batches = market.take_unsaved()
+        self._check_sound()
+        if not sessions and not batches:
             return
+        self._is_mid_write = True
         states = [session.state() for session in sessions]
         sent = [self._take_messages(session) for session in sessions]
-        record = pack_with(Commit(market.unsaved, states, [len(run) for run in sent]), sent)
+        record = pack_with(Commit(batches, states, [len(run) for run in sent]), sent)
         try:
             self._journal.append(record)
         except OSError as error:
@@ -79,8 +84,8 @@ class Store(Reader):
         self._journalled += 1 + len(record) // JOURNAL_BYTES_PER_ROW
         for state in states:
             self._sessions[state.number] = state
-        market.unsaved = []
         sessions.clear()
+        self._is_mid_write = False
 
     def snapshot_is_due(self, market: Market) -> bool:
         rows = self._journalled + market.ledger.weight()
@@ -89,6 +94,8 @@ class Store(Reader):
     def snapshot(self, market: Market) -> None:
         """Call it only straight after a commit. It returns before the snapshot is saved."""
         snapshot, ledger, states = Snapshot(), market.ledger, market.take_changed_states()
+        self._check_sound()
+        self._is_mid_write = True
         self._history.save(snapshot, ledger, states)
         self._sent.save(snapshot)
         snapshot.put_values("books", states.items())
@@ -96,6 +103,7 @@ class Store(Reader):
         self._save(snapshot, market)
         self._latest_uses = ledger.client_ids
         ledger.forget_saved()
+        self._is_mid_write = False
 
     def wait(self) -> None:
         """Until the last snapshot is saved."""
@@ -121,6 +129,10 @@ class Store(Reader):
             snapshot.delete(table)
         self._list(snapshot, market)
         self._sieve, self._latest_uses, self._history = Sieve(), {}, HistoryWriter(self)
+
+    def _check_sound(self) -> None:
+        if self._is_mid_write:
+            raise StoreError(f"{self.path} takes no more after a write that failed.")
 
     def _take_messages(self, session: Session) -> bytes:
         if session.was_reset:

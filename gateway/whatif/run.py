@@ -54,7 +54,7 @@ def run(
         steps += 1
         if not steps % STEPS_BETWEEN_TIDYING:
             market.drain()
-            market.unsaved.clear()
+            market.take_unsaved()
             market.ledger.forget_saved()
             progress(((timeline.next_ns() or until_ns) - began_ns) / 1e9)
     market.drain()

@@ -46,13 +46,13 @@ class MassRequests:
                 "r", head + encode((531, 0), (532, reason), (58, rejection.text)), reverse_route(message)
             )
             return
-        self._market.drain()
-        count = sum(map(scope.covers, self._market.live_orders(session.comp_id)))
-        session.send(
-            "r", head + encode((531, kind), (533, count), (55, scope.symbol)), reverse_route(message)
-        )
-        self._market.post_everywhere(scope)
-        self._market.settle(session.comp_id)
+
+        def announce(count: int) -> None:
+            session.send(
+                "r", head + encode((531, kind), (533, count), (55, scope.symbol)), reverse_route(message)
+            )
+
+        self._market.cancel_all(scope, announce)
 
     def on_status(self, session: Session, message: Message) -> None:
         route = reverse_route(message)
