@@ -15,7 +15,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 # A module that defines a struct, a policy or a pydantic model cannot be listed: compiling erases its annotations.
 COMPILED = {
     "exchange": "admission amendments book contracts depth engine events execution floor implied level matching "
-    "orders phases positions prices stops trades",
+    "orders phases positions prices stops trades work",
     "exchange/allocation": "passes sharing",
     "gateway": "activity alarm connection core delay_line hub sender vigil",
     "gateway/fix": "codec gap link logon message outbox pulse session times validation",

@@ -179,7 +179,7 @@ def million():
             memory, waits_s = memory_mb(running), []
             resend = threading.Thread(
                 target=drive,
-                args=[{trader: [trader.encode("2", "7=1|16=0|") + trader.encode("1", "112=barrier|")]}],
+                args=[{trader: [trader.encode("2", "7=1|16=0|") + trader.barrier()]}],
             )
             resend.start()
             while resend.is_alive():
@@ -203,6 +203,32 @@ def steady():
 
     (short_s, _, before), (long_s, stall_s, after) = run(100_000), run(1_000_000)
     return f"1,000,000 messages take {long_s / short_s:.1f} times as long as 100,000, in {after} MB against {before}; worst stall {stall_s * 1e3:.0f} ms"
+
+
+@benchmark
+def heavy():
+    """Five requests in a row that each reach the work limit, while another client asks for Heartbeats."""
+
+    def order(trader, side, lots, terms):
+        return trader.encode("D", f"11={trader.seq}|21=1|55=X|54={side}|60=NOW|38={lots}|{terms}|")
+
+    def worst(resting, incoming):
+        with exchange(venue_of("time_pro_rata")) as running:
+            trader, other, waits_s = Trader(running.port, "T"), Trader(running.port, "OTHER"), []
+            drive({trader: [b"".join(order(trader, *each) for each in resting) + trader.barrier()]})
+            burst = b"".join(order(trader, *each) for each in incoming * 5) + trader.barrier()
+            sending = threading.Thread(target=drive, args=[{trader: [burst]}])
+            sending.start()
+            while sending.is_alive():
+                waits_s.append(other.round_trip_s(other.barrier()))
+            status = Path(f"/proc/{running.process.pid}/status").read_text()
+            return f"{max(waits_s):.2f} s and {int(status.split('VmHWM:')[1].split()[0]) // 1024} MB"
+
+    icebergs = worst([(2, 1000, "40=2|44=100|111=1")] * 300, [(1, 300_000, "40=2|44=100")])
+    stops = worst(
+        [(2, 10_000, "40=2|44=100")] * 2000 + [(1, 90, "40=3|99=100")] * 2000, [(1, 1, "40=2|44=100")]
+    )
+    return f"another client's longest wait and the peak memory: sweeping icebergs {icebergs}; 2,000 stops into 2,000 orders {stops}"
 
 
 @benchmark

@@ -36,6 +36,9 @@ class Trader:
             f"11={self.prefix}{self.seq + 1}|21=1|55={symbol}|54={side}|60=NOW|38={lots}|40=2|44={price}|59=0|",
         )
 
+    def barrier(self):
+        return self.encode("1", "112=barrier|")
+
     def steady_flow(self, symbol, seed):
         """Endless. A third of it trades, a third joins queues away from the market, and a third leaves them."""
         rng, resting = random.Random(seed), deque()
@@ -55,7 +58,7 @@ class Trader:
     def batches(self, messages, count):
         """Each ends with a TestRequest, whose answer shows that the batch has been dealt with."""
         return [
-            b"".join(next(messages) for _ in range(MESSAGES_PER_BATCH)) + self.encode("1", "112=barrier|")
+            b"".join(next(messages) for _ in range(MESSAGES_PER_BATCH)) + self.barrier()
             for _ in range(count // MESSAGES_PER_BATCH)
         ]
 

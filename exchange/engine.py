@@ -32,6 +32,7 @@ from exchange.trading_day import change_phase
 def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Event]:
     """Only a bust needs the `past`."""
     floor.stamps.tick(command.time_ns)
+    floor.work.begin()
     expired: list[Event] = [] if floor.next_expiry_ns is None else list(floor.expire_due())
     if type(command) is BustTrade:
         assert past is not None
@@ -44,7 +45,8 @@ def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Even
 
 def preview(floor: Floor, new: PlaceOrder) -> list[Event]:
     """What an order would do, tried out on a copy. Any stops that it would set off are left out."""
-    order = _order_for(new, floor.stamps.now_ns)
+    floor.work.begin()
+    order = _order_for(new, max(new.time_ns, floor.stamps.now_ns))
     scratch = floor.copy_for(order)
     scratch.stamps.tick(new.time_ns)
     return _place(floor, new) if objection(floor, order) else _place(scratch, new)

@@ -6,12 +6,20 @@ from exchange.admission import band_limit
 from exchange.book import Book
 from exchange.events import Event, OrderCancelled, OrderTriggered
 from exchange.floor import Floor
-from exchange.matching import Match, available, touch_for
-from exchange.orders import FOK, IOC, Order
+from exchange.matching import (
+    QUEUE_SHOWN_BEHIND,
+    TRADES_PER_LOT,
+    Match,
+    available,
+    touch_for,
+    within_work_limit,
+)
+from exchange.orders import FOK, IOC, OPPOSITE, Order
 from exchange.phases import OPEN
 from exchange.protections import SelfTrade
 from exchange.self_trade import conflicts
 from exchange.trades import Matched
+from exchange.work import LOOKS_PER_COPY, LOOKS_PER_TRADE
 
 _SELF_TRADE = "self-trade prevention: it would have traded with its owner's own order"
 
@@ -22,9 +30,8 @@ def enter(floor: Floor, order: Order, events: list[Event]) -> None:
     if book.phase is OPEN and not order.waiting:
         limit = band_limit(book, order) if order.price is None else order.price
         needed = order.open if order.time_in_force is FOK else order.extras.minimum
-        if needed and not _can_fill(floor, book, order, limit, needed):
-            reason = "fill or kill: the whole" if order.time_in_force is FOK else "the minimum"
-            events.append(_kill(book, order, f"{reason} quantity was not available"))
+        if needed:
+            _trade_at_least(floor, book, order, limit, needed, events)
         else:
             _trade(floor, book, order, limit, events)
         if order.open and (order.price is None or order.time_in_force is IOC):
@@ -37,13 +44,16 @@ def enter(floor: Floor, order: Order, events: list[Event]) -> None:
 def run_stops(floor: Floor, events: list[Event]) -> None:
     """Enter the stops that the events trigger, oldest first; and behind them, those that they trigger in turn."""
     due: deque[Order] = deque()
-    seen = 0
+    seen, work = 0, floor.work
     while True:
         triggered: list[Order] = []
         for event in events[seen:]:
             for trade in event.trades if type(event) is Matched else ():
                 if (stops := floor.books[trade.symbol].stops).count:
-                    triggered += stops.take_triggered(trade.price)
+                    triggered += stops.take_triggered(
+                        trade.price, work.limit.stops - work.stops - len(triggered)
+                    )
+        work.stops += len(triggered)
         due.extend(sorted(triggered, key=lambda order: order.queued_ns))
         if not due:
             return
@@ -57,7 +67,10 @@ def run_stops(floor: Floor, events: list[Event]) -> None:
 def _trade(floor: Floor, book: Book, order: Order, limit: int | None, events: list[Event]) -> None:
     prevention = book.contract.protections and book.contract.protections.self_trade
     while order.open and (touch := touch_for(floor, order, limit)) is not None:
-        own, clear_lots = conflicts(book, order, touch) if prevention else ([], 0)
+        if not within_work_limit(floor, order, touch):
+            events.append(_kill(book, order, floor.work.reason()))
+            return
+        own, clear_lots = conflicts(book, order, touch, floor.work) if prevention else ([], 0)
         if clear_lots and touch.level:
             events.append(Match(floor, order, touch.price).take_explicit(touch.level, clear_lots))
         elif not own:
@@ -69,14 +82,40 @@ def _trade(floor: Floor, book: Book, order: Order, limit: int | None, events: li
                 events.append(_kill(book, order, _SELF_TRADE))
 
 
-def _can_fill(floor: Floor, book: Book, order: Order, limit: int | None, lots: int) -> bool:
-    if available(floor, order, limit, lots) < lots:
-        return False
-    if not (book.contract.protections and book.contract.protections.self_trade):
-        return True
-    scratch, trial = floor.copy_for(order), order.copy()
-    _trade(scratch, scratch.books[order.symbol], trial, limit, [])
-    return trial.filled - order.filled >= lots
+def _trade_at_least(
+    floor: Floor, book: Book, order: Order, limit: int | None, lots: int, events: list[Event]
+) -> None:
+    """Trade if that many lots can be had at once, and otherwise cancel the order untouched."""
+    kind = "fill or kill: the whole" if order.time_in_force is FOK else "the minimum"
+    missing, work = f"{kind} quantity was not available", floor.work
+    if not work.trades_left():
+        events.append(_kill(book, order, work.reason()))
+    elif available(floor, order, limit, lots) < lots:
+        events.append(_kill(book, order, missing))
+    elif not (book.contract.protections and book.contract.protections.self_trade) and _is_light(floor, order):
+        _trade(floor, book, order, limit, events)
+    else:
+        scratch, trial, tried = floor.copy_for(order), order.copy(), list[Event]()
+        looks = LOOKS_PER_COPY * sum(1 for _ in scratch.live_orders())
+        _trade(scratch, scratch.books[order.symbol], trial, limit, tried)
+        looks += LOOKS_PER_TRADE * (scratch.work.in_trades() - work.in_trades())
+        if trial.filled - order.filled >= lots:
+            _trade(floor, book, order, limit, events)
+        elif any(type(each) is OrderCancelled and each.reason == work.reason() for each in tried):
+            events.append(_kill(book, order, work.reason()))
+        else:
+            events.append(_kill(book, order, missing))
+        work.looks += looks  # Only now, so that the real thing could go just as far as its trial.
+
+
+def _is_light(floor: Floor, order: Order) -> bool:
+    """Whether it is certain not to reach the work limit. Only a route has a level weighed time after time."""
+    side = OPPOSITE[order.side]
+    ladders = [ladder for route in floor.routes[order.symbol] for ladder in route.ladders(side)]
+    if ladders:
+        ladders.append(floor.books[order.symbol].ladders[side])
+    most_looks = order.open * (1 + QUEUE_SHOWN_BEHIND + sum(ladder.count for ladder in ladders))
+    return TRADES_PER_LOT * order.open <= floor.work.trades_left() and most_looks < floor.work.looks_left()
 
 
 def _kill(book: Book, order: Order, reason: str) -> OrderCancelled:

@@ -10,6 +10,7 @@ from exchange.events import OrderCancelled
 from exchange.implied import find_routes
 from exchange.orders import NO_EXTRAS, OPPOSITE, Order
 from exchange.states import BookState
+from exchange.work import Work
 
 
 class Floor:
@@ -17,6 +18,7 @@ class Floor:
         self.stamps = Stamps()
         self.books = {contract.symbol: Book(contract, self.stamps) for contract in contracts}
         self.routes = find_routes(self.books)
+        self.work = Work()
         self.stops_waiting = 0
         self.next_expiry_ns: int | None = None
         self._live: dict[str, dict[int, Order]] = {}
@@ -99,6 +101,7 @@ class Floor:
         scratch = Floor(each.contract for symbol, each in self.books.items() if symbol in symbols)
         states = {symbol: self.books[symbol].state() for symbol in symbols}
         scratch.restore(states, [each.copy() for ladder in ladders for each in _reachable(ladder, order)])
+        scratch.work = self.work.copy()
         return scratch
 
 

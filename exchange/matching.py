@@ -15,6 +15,9 @@ from exchange.trades import Matched, SharedAggregate, SharedLevel, Trade
 QUEUE_SHOWN_BEHIND: Final = 12
 """How many unfilled orders of a FIFO queue are recorded, so that a fill can be seen in its setting."""
 
+TRADES_PER_LOT: Final = 3
+"""At most: an implied lot trades in three books."""
+
 
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
@@ -56,7 +59,27 @@ def available(floor: Floor, order: Order, limit: int | None, enough: int) -> int
             if lots >= enough or (limit is not None and is_keener(order.side, price, limit)):
                 break
             lots += volume
+            floor.work.looks += 1
     return lots
+
+
+def within_work_limit(floor: Floor, order: Order, touch: Touch) -> bool:
+    """Whether the order may take the touch: sharing is all or nothing, so this goes by the most trades it could make."""
+    left = floor.work.trades_left()
+    if TRADES_PER_LOT * order.open <= left or not left:
+        return left > 0
+    most = _most_trades(floor.books[order.symbol], touch.level, order.open) if touch.level else 0
+    for implied in touch.implied:
+        lots = min(order.open, implied.size)
+        most += 1 + _most_trades(implied.route.first, implied.first, lots)
+        most += _most_trades(implied.route.second, implied.second, lots)
+    if most > left:
+        floor.work.looks += most
+    return most <= left
+
+
+def _most_trades(book: Book, level: Level, lots: int) -> int:
+    return len(level.front(lots, 0)) if book.contract.policy.by_time_alone else min(lots, level.count)
 
 
 @final
@@ -109,6 +132,7 @@ class Match:
         book.last_price, book.last_lots = price, lots
         book.volume += lots
         self._book.last_trade_id += 1
+        self._floor.work.trades += 1
         self.event.trades.append(
             Trade(
                 self._book.last_trade_id,
@@ -181,6 +205,7 @@ class Match:
         orders = level.front(lots, QUEUE_SHOWN_BEHIND if policy.by_time_alone else level.count)
         sizes = [order.open - order.hidden for order in orders]
         shares = allocate(policy, sizes, lots, priority_lots)
+        self._floor.work.looks += len(orders)
         ladder.priority_used += min(priority_lots, shares[0])
         ids, unlisted = [order.id for order in orders], level.count - len(orders)
         self.event.levels.append(

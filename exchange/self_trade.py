@@ -6,20 +6,21 @@ from exchange.book import Book
 from exchange.level import Level
 from exchange.matching import Touch
 from exchange.orders import Order
+from exchange.work import Work
 
 
-def conflicts(book: Book, order: Order, touch: Touch) -> tuple[list[Order], int]:
+def conflicts(book: Book, order: Order, touch: Touch, work: Work) -> tuple[list[Order], int]:
     """The owner's orders at the touch, implied routes included, and the lots that may trade before any is met.
 
     Only FIFO can serve some orders and not others. Under pro rata, one's own order anywhere in a
     level is a conflict before any of it is shared.
     """
-    own = _own(book, touch.level, order) if touch.level else []
+    own = _own(book, touch.level, order, work) if touch.level else []
     routed = [
         each
         for implied in touch.implied
         for source, level in ((implied.route.first, implied.first), (implied.route.second, implied.second))
-        for each in _own(source, level, order)
+        for each in _own(source, level, order, work)
     ]
     if not (own or routed) or not touch.level or not book.contract.policy.by_time_alone:
         return own + routed, 0
@@ -27,6 +28,7 @@ def conflicts(book: Book, order: Order, touch: Touch) -> tuple[list[Order], int]
     return own[:1], min(sum(each.shown for each in ahead), order.open)
 
 
-def _own(book: Book, level: Level, order: Order) -> list[Order]:
-    within_reach = level.front(order.open, 0) if book.contract.policy.by_time_alone else level
+def _own(book: Book, level: Level, order: Order, work: Work) -> list[Order]:
+    within_reach = level.front(order.open, 0) if book.contract.policy.by_time_alone else list(level)
+    work.looks += len(within_reach)
     return [each for each in within_reach if each.owner == order.owner]

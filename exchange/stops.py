@@ -21,10 +21,11 @@ class Stops:
         del self._waiting[order.side][_key(order)]
         self.count -= 1
 
-    def take_triggered(self, price: int) -> list[Order]:
-        triggered = []
+    def take_triggered(self, price: int, most: int) -> list[Order]:
+        """Buys before sells, and then those whose stop price was reached first."""
+        triggered: list[Order] = []
         for side, waiting in self._waiting.items():
-            while waiting and waiting.peekitem(0)[0][0] <= price * side:
+            while len(triggered) < most and waiting and waiting.peekitem(0)[0][0] <= price * side:
                 triggered.append(waiting.popitem(0)[1])
         self.count -= len(triggered)
         return triggered

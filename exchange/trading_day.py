@@ -4,7 +4,7 @@ from exchange.auction import uncross
 from exchange.book import Book
 from exchange.events import Event, PhaseChanged
 from exchange.floor import Floor
-from exchange.matching import Match, touch_for
+from exchange.matching import Match, touch_for, within_work_limit
 from exchange.orders import TimeInForce
 from exchange.phases import OPEN, Phase
 
@@ -21,6 +21,7 @@ def change_phase(floor: Floor, symbols: list[str], phase: Phase, by_schedule: bo
         events.append(PhaseChanged(book.contract.symbol, phase, floor.stamps.now_ns))
     if phase is OPEN:
         events += [match for book in books if (match := uncross(floor, book))]
+        floor.work.begin()  # An auction must finish, and makes fewer trades than it has orders.
         for book in floor.books.values():
             if book.contract.legs and book.phase is OPEN:
                 _uncross_route(floor, book, events)
@@ -45,4 +46,7 @@ def _uncross_route(floor: Floor, spread: Book, events: list[Event]) -> None:
     """
     for ladder in spread.ladders.values():
         while ladder.best and (touch := touch_for(floor, order := ladder.best.oldest(), ladder.best.price)):
-            events.append(Match(floor, order, touch.price, is_resting=True).take(touch))
+            if within_work_limit(floor, order, touch):
+                events.append(Match(floor, order, touch.price, is_resting=True).take(touch))
+            else:
+                events.append(floor.cancel(order, floor.work.reason()))

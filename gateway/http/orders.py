@@ -1,8 +1,8 @@
 """Orders: looking at them, and placing, changing and pulling them as any participant."""
 
 from decimal import Decimal
-from itertools import islice
-from typing import Annotated, Literal
+from itertools import accumulate, islice
+from typing import Annotated, Final, Literal
 
 from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import Field
@@ -28,6 +28,10 @@ from gateway.core import Core
 from gateway.http.common import Body, Text, TheControl, TheCore, contract_named, ticks
 from gateway.http.trades import Explanation, explanation, row_of
 from gateway.market.rows import OrderRow, TradeRow, order_row
+
+MOST_MATCHES_PREVIEWED: Final = 200
+MOST_ROWS_PREVIEWED: Final = 5000
+"""Trades and resting orders together."""
 
 router = APIRouter(tags=["orders"])
 OrderId = Annotated[int, Path(ge=0, lt=2**63)]
@@ -68,6 +72,8 @@ class Preview(TypedDict):
     resting: int
     reason: str | None
     matches: list[Explanation]
+    unexplained: int
+    """Further matches, which `matches` has no room for."""
 
 
 class Pulled(TypedDict):
@@ -108,10 +114,18 @@ async def preview_order(core: TheCore, order: NewOrder) -> Preview:
     command = _command(core, order)
     events = preview(core.market.floor(command.symbol), command)
     last = [each for event in events for each in changed_orders(event) if each.id == command.order_id][-1]
-    matches = [
-        explanation(core, event, core.market.ledger.order) for event in events if isinstance(event, Matched)
-    ]
-    return Preview(filled=last.filled, resting=last.open, reason=_reason(events, last.id), matches=matches)
+    matches = [event for event in events if isinstance(event, Matched)]
+    listed = accumulate(
+        len(match.trades) + sum(len(each.sizes) for each in match.levels) for match in matches
+    )
+    shown = sum(total <= MOST_ROWS_PREVIEWED for total in islice(listed, MOST_MATCHES_PREVIEWED))
+    return Preview(
+        filled=last.filled,
+        resting=last.open,
+        reason=_reason(events, last.id),
+        matches=[explanation(core, match, core.market.ledger.order) for match in matches[:shown]],
+        unexplained=len(matches) - shown,
+    )
 
 
 @router.patch("/orders/{order_id}")

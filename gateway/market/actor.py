@@ -4,14 +4,18 @@ from collections.abc import Callable
 from typing import Final
 
 from exchange.busts import Past
-from exchange.commands import Command
+from exchange.commands import Command, PlaceOrder, ReplaceOrder
 from exchange.contracts import Contract
 from exchange.engine import apply
 from exchange.events import Event
 from exchange.floor import Floor
+from exchange.orders import NO_EXTRAS
 
 MAILBOX_SIZE: Final = 32
 """Few enough that a batch goes from message to report without leaving the processor's cache."""
+
+MOST_LOTS_LEFT_WAITING: Final = 128
+HEAVY_BATCH_TRADES: Final = 500
 
 
 class Actor:
@@ -24,12 +28,25 @@ class Actor:
         self.symbol = contracts[0].symbol
         self.floor = Floor(contracts)
         self.mailbox: list[Command] = []
+        self.last_work = 0
+        """What the last batch did, as a number of trades."""
         self._on_batch = on_batch
+
+    def must_run_after(self, command: Command) -> bool:
+        """Mail that may be heavy is not left to pile up, or one batch could reach the work limit many times over."""
+        if len(self.mailbox) >= MAILBOX_SIZE or self.last_work > HEAVY_BATCH_TRADES:
+            return True
+        if type(command) is PlaceOrder or type(command) is ReplaceOrder:
+            is_stop = command.extras is not NO_EXTRAS and command.extras.stop_price is not None
+            return is_stop or command.quantity > MOST_LOTS_LEFT_WAITING or self.floor.stops_waiting > 0
+        return False
 
     def drain(self, past: Past) -> None:
         commands, self.mailbox = self.mailbox, []
         if commands:
             events: list[Event] = []
+            self.last_work = 0
             for command in commands:
                 events += apply(self.floor, command, past)
+                self.last_work += self.floor.work.in_trades()
             self._on_batch(self, commands, events)

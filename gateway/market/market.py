@@ -14,6 +14,7 @@ from exchange.orders import Order
 from exchange.phases import Phase
 from exchange.states import BookState
 from exchange.trades import Trade
+from exchange.work import WorkLimit
 from gateway.market.actor import MAILBOX_SIZE, Actor
 from gateway.market.clock import DAY_NS
 from gateway.market.history import History, Use
@@ -21,6 +22,8 @@ from gateway.market.ledger import Ledger
 from gateway.store.records import Batch, ContractState
 
 COMMANDS_PER_TURN: Final = 1024
+TRADES_PER_COMMAND: Final = 2
+"""This many trades count as one more command, so that a turn of heavy commands has fewer."""
 
 
 class MarketError(Exception):
@@ -48,6 +51,7 @@ class Market:
         self._changed: set[Actor] = set()
         self._latest_ns = 0
         self._posted = 0
+        self._is_replaying = False
         self._unsaved: list[Batch] = []
         self._failure: BaseException | None = None
 
@@ -66,6 +70,10 @@ class Market:
     def policy_at(self, symbol: str, time_ns: int) -> Policy:
         past = (policy for until_ns, policy in self.past_policies.get(symbol, ()) if time_ns <= until_ns)
         return next(past, self.contracts[symbol].policy)
+
+    def set_work_limit(self, limit: WorkLimit) -> None:
+        for actor in self.actors:
+            actor.floor.work.set_limit(limit)
 
     def is_untouched(self) -> bool:
         """Whether no order has ever been placed."""
@@ -105,7 +113,7 @@ class Market:
             self._with_mail[actor] = None
         actor.mailbox.append(command)
         self._posted += 1
-        if len(actor.mailbox) >= MAILBOX_SIZE:
+        if not self._is_replaying and actor.must_run_after(command):
             self._run(actor)
 
     def post_everywhere(self, command: Command) -> None:
@@ -173,8 +181,10 @@ class Market:
     def replay(self, batch: Batch) -> bool:
         """Run a stored batch again. False if its events are not the ones that were reported."""
         latest_ns, self._latest_ns = self._latest_ns, 0  # The commands keep the times that they were given.
+        self._is_replaying = True
         for command in batch.commands:
             self.post(self._symbols[batch.actor], command)
+        self._is_replaying = False
         self._latest_ns = max(self._latest_ns, latest_ns)
         self.drain()
         return self.take_unsaved()[-1].digest == batch.digest
@@ -238,6 +248,7 @@ class Market:
 
     def _on_batch(self, actor: Actor, commands: list[Command], events: list[Event]) -> None:
         self._unsaved.append(Batch(actor.number, commands, self.ledger.record(events)))
+        self._posted += actor.last_work // TRADES_PER_COMMAND
         self._changed.add(actor)
         self._note_expiry(actor)
         self.deepest_mailbox = max(self.deepest_mailbox, len(commands))

@@ -15,6 +15,7 @@ from exchange.contracts import Contract
 from exchange.prices import Tick
 from exchange.protections import Protections
 from exchange.states import BookState
+from exchange.work import NO_LIMIT, WorkLimit
 from gateway.config.values import read_policy, write_policy
 
 
@@ -139,3 +140,5 @@ class Head(Struct):
 
     commit: int
     listed: list[int]
+    work_limit: WorkLimit = NO_LIMIT
+    """What the commits after it ran under. Format version 1 had none."""

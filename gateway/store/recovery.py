@@ -10,6 +10,7 @@ from pathlib import Path
 from exchange.contracts import Contract
 from exchange.implied import implied_orders
 from exchange.orders import BUY, SELL, Order
+from exchange.work import USUAL_LIMIT
 from gateway.config import Venue
 from gateway.fix.codec import split_run
 from gateway.market.market import Market
@@ -56,6 +57,7 @@ def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
         raise failure(reader.path, ValueError("records are missing"))
     market = Market([ever_listed[number] for number in head.listed], reader)
     market.restore(states, orders)
+    market.set_work_limit(head.work_limit)
     market.ledger.positions.held = reader.positions()
     market.past_policies = {terms[number].symbol: terms[number].past_policies() for number in head.listed}
     sessions, sent, last_commit = reader.table("sessions", SessionState), Sent(), head.commit
@@ -73,6 +75,7 @@ def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
                 f"{reader.path}: the replay of commit {last_commit} diverges from what clients were told. Start "
                 "the version of pitsim that wrote it, stop that cleanly, and then upgrade."
             )
+    market.set_work_limit(USUAL_LIMIT)
     return Recovered(market, list(sessions.values()), sent, ever_listed, last_commit)
 
 

@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Final
 
+from exchange.work import USUAL_LIMIT
 from gateway.fix.session import Session
 from gateway.market.history import Use
 from gateway.market.market import Market
@@ -152,7 +153,7 @@ class Store(Reader):
 
     def _save(self, snapshot: Snapshot, market: Market) -> None:
         listed = [contract.number for contract in market.contracts.values()]
-        snapshot.put_values("head", [(1, Head(self._journal.last_commit, listed))])
+        snapshot.put_values("head", [(1, Head(self._journal.last_commit, listed, USUAL_LIMIT))])
         self._archivist.save(snapshot.statements(), then=self._journal.switch())
         self._journalled, self._sessions, self._sent = 0, {}, Sent()
 

@@ -16,6 +16,7 @@ from exchange.implied import implied_orders
 from exchange.orders import BUY, SELL, Order
 from exchange.states import BookState
 from exchange.trades import Matched
+from exchange.work import WorkLimit
 from gateway.store.sealing import pack, unpacker
 from tests.support.flows import random_commands, random_strip
 from tests.support.market import told
@@ -44,10 +45,12 @@ def whole(value):
     return type(value), {name: whole(field) for name, field in fields.items() if not callable(field)}
 
 
-@pytest.mark.parametrize("seed", range(80))
+@pytest.mark.parametrize("seed", range(120))
 def test_the_engine_agrees_with_the_naive_reference(seed):
     contracts, commands = flow(seed)
-    floor, reference = Floor(contracts), Reference(contracts)
+    most_trades = 2 + seed % 7 if seed >= 80 else 10**9
+    floor, reference = Floor(contracts), Reference(contracts, most_trades)
+    floor.work.set_limit(WorkLimit(trades=most_trades, looks=10**9, stops=10**9))
     for command in commands:
         assert Counter(told(apply(floor, command))) == Counter(reference.apply(command)), command
         for symbol, book in floor.books.items():

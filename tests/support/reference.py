@@ -37,7 +37,8 @@ def shown(orders):
 
 
 class Reference:
-    def __init__(self, contracts):
+    def __init__(self, contracts, most_trades=10**9):
+        self.most_trades, self.trades = most_trades, 0
         self.contracts = {contract.symbol: contract for contract in contracts}
         self.phases = dict.fromkeys(self.contracts, "open")
         self.last = {}
@@ -46,7 +47,7 @@ class Reference:
         self.reports, self.prints = [], []
 
     def apply(self, c):
-        self.reports, self.now = [], c.time_ns
+        self.reports, self.now, self.trades = [], c.time_ns, 0
         for order in [
             order for order in self.orders if order.expiry is not None and order.expiry <= self.now
         ]:
@@ -261,6 +262,9 @@ class Reference:
         )
         while order.open and (best := self.best_against(order, limit)):
             price, explicit, routes = best
+            if self.is_too_much(order, explicit, routes):
+                self.cancel(order)
+                return
             own = [
                 o
                 for level in [explicit, *(level for levels in routes for level in levels)]
@@ -279,6 +283,19 @@ class Reference:
                 rules.self_trade != "cancel_resting"
             ):
                 self.cancel(each)
+
+    def is_too_much(self, order, explicit, routes):
+        """By the most trades that sharing this price could make."""
+
+        def most(level, lots):
+            if level and self.contracts[level[0].symbol].policy.name == "fifo":
+                return sum(shown(level[:n]) < lots for n in range(len(level)))
+            return min(len(level), lots)
+
+        trades = most(explicit, order.open)
+        for levels in routes:
+            trades += 1 + sum(most(level, min(order.open, *map(shown, levels))) for level in levels)
+        return self.trades + min(trades, 3 * order.open) > self.most_trades
 
     def own_within_reach(self, order, level):
         is_fifo = level and self.contracts[level[0].symbol].policy.name == "fifo"
@@ -303,16 +320,19 @@ class Reference:
         if aggregates and len(aggregates[0]["levels"]) == 1:
             self.share(explicit, aggregates.pop(0)["lots"], got)
         for resting in [each for each in explicit if each in got]:
+            self.trades += 1
             self.take(order, got[resting], price)
             self.fill(resting, got[resting], price)
         for route in [
             route for route in sorted(aggregates, key=lambda route: route["time"]) if route["lots"]
         ]:
+            self.trades += 1
             self.take(order, route["lots"], price)
             for level in route["levels"]:
                 given = self.serve_priority(level, route["lots"])
                 self.share(level, route["lots"] - sum(given.values()), given)
                 for resting in [each for each in level if each in given]:
+                    self.trades += 1
                     self.fill(resting, given[resting], resting.price)
 
     def serve_priority(self, level, lots):
@@ -359,7 +379,10 @@ class Reference:
                 while (level := self.top(symbol, side)) and (
                     best := self.best_against(level[0], level[0].price)
                 ):
-                    self.trade_at(level[0], *best)
+                    if self.is_too_much(level[0], *best[1:]):
+                        self.cancel(level[0])
+                    else:
+                        self.trade_at(level[0], *best)
 
     def auction(self, symbol):
         bids, offers = self.side(symbol, 1), self.side(symbol, -1)

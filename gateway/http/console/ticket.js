@@ -112,6 +112,7 @@ function sharing(answer) {
     {},
     h("strong", {}, `Would fill ${lots(answer.filled)} and rest ${lots(answer.resting)}. `),
     answer.reason && `${answer.reason}. `,
+    answer.unexplained > 0 && `${lots(answer.unexplained)} more matches are too many to show. `,
     answer.matches.length > 0 && h("button", { onclick: () => showExplanation(answer.matches) }, "Show the working"),
     shares.slice(0, 30).map((trade) => h("span.share", {}, `${makerOf(trade)} `, h("b", {}, lots(trade.quantity)))),
   );
