@@ -5,9 +5,10 @@ BIN := $(VENV)/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 VENUE ?= stir-live
 FUZZ_SECONDS ?= 60
+RESTARTS ?= 2000
 COMPILED := build/venv
 
-.PHONY: run demo test test-compiled bench lint format fuzz dev lock clean
+.PHONY: run demo test test-compiled test-lowest soak bench lint format fuzz dev lock clean
 
 run: $(VENV)/.runtime  ## Serve a venue. VENUE=file.yaml and ARGS="--port 9000" are passed on.
 	$(BIN)/pitsim serve $(VENUE) $(ARGS)
@@ -24,6 +25,9 @@ test-compiled: $(COMPILED)/.installed
 	cp -R tests docs examples tools README.md pyproject.toml $(COMPILED)/copy
 	cd $(COMPILED)/copy && ../bin/python -c 'import gateway.core as m; assert not m.__file__.endswith(".py"), "not compiled"'
 	cd $(COMPILED)/copy && ../bin/python -m pytest -n auto --maxprocesses 4 -m "not checkout" $(ARGS)
+
+soak: dev  ## The all-features simulator, for RESTARTS restarts.
+	SOAK_RESTARTS=$(RESTARTS) $(BIN)/python -m pytest -n auto tests/server/test_simulator.py $(ARGS)
 
 bench: $(COMPILED)/.installed
 	$(COMPILED)/bin/python benchmarks/bench.py $(ARGS)

@@ -56,8 +56,8 @@ def create_app(control: Control, registry: CollectorRegistry, healthy: dict[str,
     async def explain_invalid(_: Request, error: RequestValidationError) -> JSONResponse:
         return JSONResponse(Problem(detail=printable("; ".join(map(_in_words, error.errors())))[:2000]), 422)
 
-    async def stop_exchange(_: Request, error: Exception) -> JSONResponse:
-        control.hub.fail(error)
+    async def stop_exchange(request: Request, error: Exception) -> JSONResponse:
+        request.app.state.control.hub.fail(error)
         return JSONResponse(
             Problem(detail="The exchange has failed, and is stopping. Its log says why."), 500
         )

@@ -11,8 +11,14 @@ from pathlib import Path
 
 import pytest
 
+from exchange.commands import PlaceOrder
+from exchange.extras import Extras
+from exchange.orders import BUY, SELL
+from exchange.work import NO_LIMIT
+from gateway.config import load_venue
 from gateway.store.journal import Journal, read_journal
-from gateway.store.sealing import seal, unseal
+from gateway.store.recovery import opened
+from gateway.store.sealing import pack, seal, unseal
 from tests.support.fix import Received, buy, cancel, expect, market_data, order, sell
 from tests.support.server import VENUE, run, write_venue
 
@@ -351,12 +357,40 @@ def test_export_works_while_running_and_keeps_text_out_of_formulas(restart, data
     ]
 
 
-def test_a_store_of_format_version_1_still_opens(restart, data):
+def unpack_store(name, data):
     """The files are fixed for good. A later format must migrate them, not replace them."""
     data.mkdir()
     with closing(sqlite3.connect(data / "pitsim.db")) as database:
-        database.executescript(Path(__file__).with_name("store-v1.sql").read_text())
-    (data / "pitsim.journal-a").write_bytes(Path(__file__).with_name("store-v1.journal").read_bytes())
+        database.executescript(Path(__file__).with_name(f"{name}.sql").read_text())
+    (data / "pitsim.journal-a").write_bytes(Path(__file__).with_name(f"{name}.journal").read_bytes())
+
+
+def test_a_bust_in_a_journal_of_format_version_1_is_replayed(restart, data):
+    unpack_store("store-v1-bust", data)
+    restart().kill()
+    api = restart().api
+    assert [trade["busted"] for trade in api.trades()] == [False, True]
+    assert [(each["quantity"], each["filled"]) for each in api.orders("A")] == [(6, 1)]
+
+
+def test_a_journal_of_format_version_1_is_replayed_without_the_work_limit(restart, data, tmp_path):
+    with opened(data, load_venue(write_venue(tmp_path)), False) as (store, market, _):
+        market.set_work_limit(NO_LIMIT)
+        for owner, side, lots, extras in [("M", SELL, 1000, Extras(display=1))] * 13 + [
+            ("T", BUY, 13_000, Extras())
+        ]:
+            market.post(
+                "X", PlaceOrder(0, owner, market.next_order_id("X"), "", "X", side, lots, 400, extras=extras)
+            )
+        market.drain()
+        store.commit(market, [])
+    head = pack({"commit": 0, "listed": [1, 2, 3, 4, 5]})
+    edit(data, f"UPDATE head SET record = x'{head.hex()}'")
+    assert restart().api.position("T", "X") == 13_000
+
+
+def test_a_store_of_format_version_1_still_opens(restart, data):
+    unpack_store("store-v1", data)
     server = restart("--clock", "manual")
     assert [(each["client_order_id"], each["open"]) for each in server.api.orders("B")] == [("journalled", 3)]
     a = server.connect()

@@ -1,0 +1,23 @@
+"""The all-features simulator. `make soak` runs it for far longer."""
+
+import os
+
+import pytest
+
+from tests.support.simulator import Simulator
+
+RESTARTS_PER_SEED = 10
+SEEDS = -(-int(os.environ.get("SOAK_RESTARTS", "60")) // RESTARTS_PER_SEED)
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+async def test_after_each_restart_the_state_is_what_clients_were_told(seed, tmp_path, capsys):
+    await Simulator(seed, tmp_path).run(RESTARTS_PER_SEED)
+    assert "internal error" not in capsys.readouterr().out
+
+
+async def test_the_simulator_reaches_every_kind_of_report_and_ending(tmp_path):
+    simulator = Simulator("everything", tmp_path)
+    await simulator.run(20)
+    wanted = "stop kill kill_in_flight fail_inside_a_command relist 150=0 150=4 150=5 150=8 150=C 150=D 150=F 150=H"
+    assert [name for name in wanted.split() if not simulator.seen[name]] == []

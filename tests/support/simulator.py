@@ -1,0 +1,318 @@
+"""Every feature at once, on awkward times, with errors, kills and restarts. Everything follows from the seed."""
+
+import random
+from collections import Counter
+from contextlib import suppress
+from datetime import UTC, datetime
+from unittest.mock import patch
+
+import pytest
+
+from exchange.allocation import POLICIES
+from gateway.market.market import MarketError
+from gateway.store.recovery import reading
+from tests.support.fix import VERSIONS, cancel, market_data, order, replace
+from tests.support.simulated_client import SimulatedClient
+from tests.support.simulated_gateway import SimulatedGateway, venue_of
+
+SECOND_NS = 10**9
+SYMBOLS = ["A", "B", "C", "AB", "BC", "X", "SPARE"]
+MATCHING = [
+    "fifo",
+    {"algorithm": "pro_rata", "priority": {"collar": 5, "cap": 20}},
+    {"algorithm": "time_pro_rata", "time_weight": 2},
+    {"algorithm": "cme", "top": {"min": 1}, "minimum": 2, "fifo_percent": 40},
+]
+
+
+class InjectedError(Exception):
+    pass
+
+
+def random_venue(rng):
+    def contract(symbol):
+        protections = {"self_trade": rng.choice(["cancel_resting", "cancel_both"]), "price_band": 5}
+        terms = {"symbol": symbol, "tick_size": 1, "reference_price": 100, "matching": rng.choice(MATCHING)}
+        return terms | rng.choice([{}, {}, {"protections": protections}])
+
+    day = {"pre_open": "08:59", "auction": "09:00:01", "open": "09:00:03", "close": "09:00:30"}
+    traders = {
+        "market_makers": [{"name": "MM", "size": 9, "levels": 1, "patience_s": 5}],
+        "takers": [{"name": "TK", "size": 5}],
+    }
+    return {
+        "clock": "manual",
+        "contracts": [*map(contract, "ABC"), contract("X") | {"schedule": day}],
+        "spreads": [
+            {"symbol": "AB", "legs": ["A", "B"]},
+            {"symbol": "BC", "legs": ["B", "C"]},
+            {"symbol": "SPARE", "legs": ["A", "C"]},
+        ],
+        "sessions": [
+            {"comp_id": "P"},
+            {"comp_id": "Q"},
+            {"comp_id": "R", "cancel_on_disconnect": True},
+            {"comp_id": "COPY", "drop_copy_of": ["P"]},
+        ],
+        "books": {"A": {"bids": {"99": [5, 9]}}},
+    } | rng.choice([{}, {"background": traders}])
+
+
+def whole_state(market):
+    books = {number: (s.last_order_id, s.book) for number, s in market.states(market.actors).items()}
+    orders = {each.id: each.copy() for each in market.live_orders()}
+    fields = [name for name in dir(next(iter(orders.values()), None)) if name[0] != "_"]
+    for _, book in books.values():
+        book.clock_ns = book.clock_ns if book.resting else 0
+    return (
+        books,
+        {n: [v for name in fields if not callable(v := getattr(each, name))] for n, each in orders.items()},
+        {key: (held.bought, held.sold, held.cash) for key, held in market.ledger.positions.held.items()},
+    )
+
+
+class Simulator:
+    def __init__(self, seed, folder):
+        self.rng, self.folder = random.Random(seed), folder
+        self.settings = random_venue(self.rng)
+        self.traders = [SimulatedClient(name, self.rng.choice(VERSIONS)) for name in "PQR"]
+        self.copy = SimulatedClient("COPY", "FIX.4.4")
+        self.clients = [*self.traders, self.copy]
+        self.trades = {}
+        """Those that the API has told of, with their lots and whether they were busted."""
+        self.seen = Counter()
+        self.names = 0
+
+    async def run(self, restarts):
+        actions = {
+            self.send_requests: 30, self.place: 12, self.advance: 10, self.bust: 8, self.amend: 5,
+            self.set_phase: 3, self.add_fault: 4, self.pull: 1, self.snapshot: 3, self.look: 3, self.reconnect: 3,
+        }  # fmt: skip
+        endings = [self.stop, self.kill, self.kill_in_flight, self.fail_inside_a_command, self.relist]
+        self.pick = lambda: self.rng.choices(list(actions), list(actions.values()))[0]
+        await self.start()
+        try:
+            for _ in range(restarts):
+                for _ in range(self.rng.randint(1, 40)):
+                    await self.pick()()
+                    await self.gateway.settle(self.clients)
+                    if self.gateway.hub.failure:
+                        raise self.gateway.hub.failure
+                if self.rng.random() < 0.03:
+                    await self.reset()
+                ending = self.rng.choice(endings)
+                await ending()
+                self.seen[ending.__name__] += 1
+                await self.start()
+        finally:
+            self.gateway.kill()
+        self.seen.update(f"150={report[150]}" for client in self.clients for report in client.reports())
+
+    async def start(self):
+        self.gateway = await SimulatedGateway(self.folder, venue_of(self.settings)).start()
+        for client in self.clients:
+            client.transport = None
+        await self.reconnect()
+        await self.check()
+
+    async def call(self, method, path, body=None):
+        response = await self.gateway.call(method, path, body)
+        assert response.status_code < 500 or self.gateway.hub.failure, response.text
+        return response.json() if response.status_code in (200, 201) else response.status_code
+
+    async def check(self):
+        """The state is what the clients were told, and a resend of everything tells them nothing different."""
+        for client in self.clients:
+            client.heard.clear()
+            client.send("35=2|7=1|16=0")
+        await self.gateway.settle(self.clients)
+        market = self.gateway.hub.commit_now().market
+        standings = {
+            each["participant"]: each["positions"] for each in await self.call("GET", "/participants")
+        }
+        for client in self.traders:
+            assert client.heard == set(range(1, self.gateway.hub.core.table.sessions[client.name].next_out))
+            told = client.orders()
+            stored = {
+                n: market.ledger.order(n) for n in {*told, *(o.id for o in market.live_orders(client.name))}
+            }
+            assert {n: (each.status, each.filled, each.open) for n, each in stored.items()} == told
+            held = {
+                row["symbol"]: row["position"] for row in standings.get(client.name, []) if row["position"]
+            }
+            assert held == client.positions()
+            exec_ids = [report[17] for report in client.reports()]
+            assert len(set(exec_ids)) == len(exec_ids)
+        assert self.copy.orders() == self.traders[0].orders()
+        for trade_id, (lots, was_busted) in self.trades.items():
+            match = market.ledger.match_of(trade_id)
+            trade = match.trades[trade_id - match.id]
+            assert trade.lots == lots
+            assert trade.busted or not was_busted
+        for symbol in "ABCX":
+            assert (
+                sum(row["position"] for rows in standings.values() for row in rows if row["symbol"] == symbol)
+                == 0
+            )
+
+    # What clients and operators do
+
+    def terms(self):
+        rng = self.rng
+        symbol, side = rng.choice(SYMBOLS), rng.choice([1, -1])
+        price = 100 * (len(symbol) == 1) + side * rng.choice([-2, -1, -1, 0, 0, 1])
+        return symbol, side, rng.choice([rng.randint(1, 9), rng.randint(1, 200)]), price
+
+    def expiry(self):
+        """A nanosecond or two either side of a whole second, where the clock often is too."""
+        at_ns = (self.gateway.hub.core.now_ns() // SECOND_NS + self.rng.randint(1, 3)) * SECOND_NS
+        seconds, nanoseconds = divmod(at_ns + self.rng.randint(-2, 2), SECOND_NS)
+        return datetime.fromtimestamp(seconds, UTC), nanoseconds
+
+    def request(self, client):
+        rng, (symbol, side, lots, price) = self.rng, self.terms()
+        self.names += 1
+        name, roll = f"n{self.names - (rng.random() < 0.03)}", rng.random()
+        if roll < 0.25 and (reports := client.reports()[-12:]):
+            old = rng.choice(reports)
+            which = f"55={old[55]}|54={old[54]}|38={lots}"
+            if roll < 0.1:
+                return cancel(name, old.get(11, "?"), which)
+            return replace(name, old.get(11, "?"), lots, int(old.get(44, 100)) + rng.randint(-1, 1), which)
+        if roll < 0.27 and client.version != "FIX.4.2":
+            return f"35=q|11={name}|530=7|60=20270104-09:00:00"
+        if roll < 0.3:
+            return market_data(name, 1, symbol, extra=f"265=1|266={rng.choice('YN')}")
+        gtd = "59=6|126={:%Y%m%d-%H:%M:%S}.{:09}".format(*self.expiry())
+        extras = ["", "", gtd, gtd, gtd, "59=1", "59=3", "59=4", "111=2", "110=3", "18=6", "40=1|44="]
+        extras += [f"40=4|99={price}", f"40=3|44=|99={price}", f"40=4|99={price}|{gtd}", f"111=3|{gtd}"]
+        return order(name, 1 if side > 0 else 2, lots, price, symbol, rng.choice(extras))
+
+    async def send_requests(self):
+        for client in self.rng.sample(self.traders, self.rng.randint(1, 3)):
+            client.send(*(self.request(client) for _ in range(self.rng.randint(1, 4))))
+
+    async def place(self):
+        symbol, side, lots, price = self.terms()
+        body = {"symbol": symbol, "side": "buy" if side > 0 else "sell", "quantity": lots, "price": price}
+        body["participant"] = self.rng.choice(["MARKET", "P", "Q"])
+        if self.rng.random() < 0.5:
+            body["expire_time"] = self.expiry()[0].isoformat()
+        await self.call("POST", "/previews", body)
+        if isinstance(outcome := await self.call("POST", "/orders", body), dict):
+            self.trades.update((each["trade_id"], (each["quantity"], False)) for each in outcome["trades"])
+
+    async def advance(self):
+        step_ns = SECOND_NS - self.gateway.hub.core.now_ns() % SECOND_NS + self.rng.randint(-4, 1)
+        await self.call("POST", "/clock/advance", {"seconds": f"{max(step_ns, 0)}e-9"})
+        if self.rng.random() < 0.6 and not self.gateway.hub.failure:
+            await self.rng.choice([self.bust, self.bust, self.amend, self.pull])()
+
+    async def bust(self):
+        if trades := await self.call("GET", "/trades?limit=12"):
+            trade = self.rng.choice(trades)
+            if await self.call("POST", f"/trades/{trade['trade_id']}/bust") == 204:
+                self.trades[trade["trade_id"]] = trade["quantity"], True
+
+    async def amend(self):
+        if orders := await self.call("GET", "/orders"):
+            path = f"/orders/{self.rng.choice(orders)['order_id']}"
+            await self.call(
+                *self.rng.choice([("DELETE", path), ("PATCH", path, {"quantity": self.terms()[2]})])
+            )
+
+    async def pull(self):
+        await self.call(
+            "DELETE", f"/orders?participant={self.rng.choice('PQ')}&symbol={self.rng.choice(SYMBOLS)}"
+        )
+
+    async def set_phase(self):
+        phase = self.rng.choice(["open"] * 5 + ["pre_open", "auction", "halted", "closed"])
+        symbols = None if phase == "open" else self.rng.sample(SYMBOLS, self.rng.randint(1, 4))
+        await self.call("POST", "/phase", {"phase": phase, "symbols": symbols})
+
+    async def add_fault(self):
+        kind = self.rng.choice(["drop", "duplicate", "garble", "reject", "bust", "bust", "cut"])
+        fault = {kind: kind == "cut" or self.rng.randint(1, 3), "after_orders": self.rng.randint(0, 2)}
+        await self.call("POST", f"/sessions/{self.rng.choice('PQR')}/faults", fault)
+
+    async def look(self):
+        for trade in await self.call("GET", "/trades?limit=3"):
+            explained = await self.call("GET", f"/trades/{trade['trade_id']}/explanation")
+            got = Counter()
+            for each in explained["trades"]:
+                got.update({each["buy_order_id"]: each["quantity"], each["sell_order_id"]: each["quantity"]})
+            for level in explained["levels"]:
+                assert level["working"]["fills"] == [got[each["order_id"]] for each in level["orders"]]
+
+    async def snapshot(self):
+        self.gateway.hub.core.snapshot()
+
+    async def reconnect(self):
+        for client in self.clients:
+            if not client.is_connected:
+                client.connect(self.gateway.acceptor)
+        await self.gateway.settle(self.clients)
+
+    async def reset(self):
+        await self.call("POST", "/reset")
+        await self.gateway.settle(self.clients)
+        self.trades.clear()
+        for client in self.clients:
+            client.start_again()
+        await self.reconnect()
+
+    # How a run ends
+
+    async def stop(self):
+        self.gateway.stop()
+
+    async def kill(self):
+        state = whole_state(self.gateway.hub.commit_now().market)
+        self.gateway.kill()
+        with reading(self.folder, alone=True) as (_, recovered):
+            assert whole_state(recovered.market) == state
+
+    async def kill_in_flight(self):
+        """Some requests have not been read, and some reports never arrive."""
+        await self.send_requests()
+        await self.gateway.settle(self.rng.sample(self.clients, 2))
+        await self.send_requests()
+        self.gateway.kill()
+
+    async def relist(self):
+        """Policies change, and a spread's legs are turned round."""
+        await self.call("POST", "/phase", {"phase": "halted", "symbols": ["SPARE"]})
+        for each in await self.call("GET", "/orders?symbol=SPARE"):
+            await self.call("DELETE", f"/orders/{each['order_id']}")
+        await self.rng.choice([self.stop, self.kill])()
+        self.settings["spreads"][-1]["legs"].reverse()
+        self.rng.choice(self.settings["contracts"])["matching"] = self.rng.choice(MATCHING)
+
+    async def fail_inside_a_command(self):
+        """In the middle of a match, or between one listener and the next. Then everyone tries to commit."""
+
+        def fail(*_):
+            raise InjectedError
+
+        hub = self.gateway.hub
+        listeners = hub.core.market.listeners
+        with patch.object(self.rng.choice(list(POLICIES.values())), "share", fail):
+            for step in range(200):
+                if step == 8:
+                    listeners.insert(self.rng.randint(0, len(listeners)), fail)
+                with suppress(InjectedError, TypeError):  # A preview has failed, or an answer was a 500.
+                    await self.pick()()
+                await self.gateway.settle(self.clients)
+                if hub.failure:
+                    break
+        assert isinstance(hub.failure.__cause__, InjectedError)
+        self.gateway.acceptor.cut_everyone("failed")
+        for commit in (
+            hub.core.commit,
+            hub.core.snapshot,
+            lambda: hub.core.store.commit(hub.core.market, []),
+        ):
+            with pytest.raises(MarketError):
+                commit()
+        self.gateway.kill()
