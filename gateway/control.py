@@ -1,5 +1,7 @@
 """What an operator can do to the running exchange."""
 
+import asyncio
+
 from gateway.acceptor import Acceptor
 from gateway.config.models import Fault
 from gateway.core import Core
@@ -7,6 +9,7 @@ from gateway.hub import Hub
 from gateway.market.market import Market
 
 SUSPENDED = "is suspended"
+ENTRIES_CHECKED_PER_TURN = 200
 
 
 class Control:
@@ -15,6 +18,13 @@ class Control:
         self.acceptor = acceptor
         self.fix_port = fix_port
         self._venue = hub.core.venue
+
+    async def check_replay(self) -> None:
+        """Raises UserError if the file could not be played again. Clients are served meanwhile."""
+        if replay := self.hub.core.replay:
+            for count, _ in enumerate(replay.check(self._venue), start=1):
+                if not count % ENTRIES_CHECKED_PER_TURN:
+                    await asyncio.sleep(0)
 
     def reset(self, seed: int | None, clock: float | None) -> None:
         """As though the exchange had just started on an empty folder."""
@@ -28,7 +38,13 @@ class Control:
             old.store.start_again(market)
             old.activity.forget()
             self.hub.core = Core(
-                self._venue.changed(seed=seed, clock=clock), old.store, market, [], old.clock, old.activity
+                self._venue.changed(seed=seed, clock=clock),
+                old.store,
+                market,
+                [],
+                old.clock,
+                old.activity,
+                old.replay,
             )
         except Exception as error:
             self.hub.fail(error)

@@ -1,6 +1,7 @@
 """The gateway without its sockets: sessions on one side, the market on the other, the store under both."""
 
 from collections import deque
+from functools import partial
 from typing import Final
 
 from exchange.commands import CancelAll
@@ -21,6 +22,7 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session, SessionTable
 from gateway.fix.times import Clock
 from gateway.flows.files import FlowFile
+from gateway.flows.live_replay import live_replay, note_dropped_replay
 from gateway.flows.timeline import Timeline
 from gateway.market.clock import MarketClock
 from gateway.market.market import Market
@@ -39,7 +41,9 @@ class Core:
         sessions: list[SessionState],
         clock: Clock,
         activity: Activity,
+        replay: FlowFile | None = None,
     ) -> None:
+        self.replay = replay
         self.venue = venue
         self.store = store
         self.market = market
@@ -56,8 +60,12 @@ class Core:
         """Trades, each with its time."""
         for fault in venue.settings.faults:
             self.faults(fault.session).add(fault)
-        replay = FlowFile(venue.replay, skip_invalid=True).read(venue) if venue.replay else None
-        self.timeline = Timeline(venue, market, self.now_ns(), replay)
+        if replay and not market.is_untouched():
+            note_dropped_replay(replay)
+        start_ns = self.now_ns()
+        self.timeline = Timeline(
+            venue, market, start_ns, partial(live_replay, replay, venue, market, start_ns) if replay else None
+        )
         for session in self.table.sessions.values():
             self.disconnected(session)  # The restart ended every connection.
 

@@ -20,6 +20,7 @@ from gateway.config import Venue
 from gateway.control import Control
 from gateway.core import Core
 from gateway.fix.times import Clock
+from gateway.flows.files import FlowFile
 from gateway.garbage import starting_up
 from gateway.http.guard import Access, Guard
 from gateway.http.loader import Loader
@@ -54,7 +55,7 @@ class Ready:
     """To the console. It has the token in it only if that was made up here."""
 
 
-def serve(venue: Venue, options: Options, on_ready: Callable[[Ready], None]) -> None:
+def serve(venue: Venue, replay: FlowFile | None, options: Options, on_ready: Callable[[Ready], None]) -> None:
     """Returns after a clean stop."""
     tls = tls_context(options.tls_cert, options.tls_key)
     allow_open_files(venue.settings.limits.connections + 2 * BACKLOG)
@@ -64,7 +65,7 @@ def serve(venue: Venue, options: Options, on_ready: Callable[[Ready], None]) -> 
             store, market, sessions = stack.enter_context(opened(folder, venue, options.full_sync))
         clock = Clock()
         clock.read()
-        core = Core(venue, store, market, sessions, clock, Activity(clock, options.log_messages))
+        core = Core(venue, store, market, sessions, clock, Activity(clock, options.log_messages), replay)
         stack.enter_context(asyncio.Runner(loop_factory=_new_loop)).run(_run(core, options, tls, on_ready))
 
 

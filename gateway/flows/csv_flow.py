@@ -2,19 +2,20 @@
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from collections.abc import Callable, Generator, Iterator, Mapping
+from contextlib import AbstractContextManager, closing, contextmanager
 from decimal import Decimal
-from functools import partial
 from itertools import islice
 from typing import Final, TextIO, TypeVar
 
-from exchange.commands import CancelOrder, Command, PlaceOrder, ReplaceOrder
+from exchange.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.contracts import Contract
 from exchange.orders import BUY, MOST_LOTS, SELL, TimeInForce
 from gateway.config import Venue
 from gateway.errors import did_you_mean, suggest
-from gateway.flows.spellings import Numbers, Times, tidy
+from gateway.flows.entries import Complain, Entry
+from gateway.flows.row_times import RowTimes
+from gateway.flows.spellings import Conventions, LookAhead, Numbers, tidy
 from gateway.text import for_wire
 
 LONGEST_LINE: Final = 1 << 16
@@ -62,13 +63,51 @@ _TIMES_IN_FORCE: Final = {kind.value: kind for kind in TimeInForce if kind != "g
 T = TypeVar("T")
 
 
-def read_csv(text: TextIO, venue: Venue, complain: Callable[[str, str, bool], None]) -> Iterator[Command]:
-    lines = iter(partial(text.readline, LONGEST_LINE), "")
+def read_csv(
+    text: TextIO,
+    venue: Venue,
+    complain: Complain,
+    conventions: Conventions,
+    reopen: Callable[[], AbstractContextManager[TextIO]],
+) -> Iterator[Entry]:
+    """If a value could mean two things, the file is opened a second time to see whether a later row settles it."""
+
+    def survey() -> Generator[None, None, None]:
+        with reopen() as again:
+            for _ in _entries(again, venue, lambda *_: None, found_ahead, lambda _: None):
+                yield
+        conventions.is_final = True
+
+    def look_ahead(is_settled: Callable[[], bool]) -> None:
+        while not is_settled() and not conventions.is_final:
+            next(rows_ahead, None)
+            conventions.learn_from(found_ahead)
+
+    found_ahead = Conventions()
+    with closing(survey()) as rows_ahead:
+        yield from _entries(text, venue, complain, conventions, look_ahead)
+
+
+def _entries(
+    text: TextIO, venue: Venue, complain: Complain, conventions: Conventions, look_ahead: LookAhead
+) -> Iterator[Entry]:
+    number = 0
+    lines = _lines(text, lambda problem: complain(f"row {number + 1}", problem, True))
     try:
-        number, delimiter, headings = _find_header(lines)
+        for line in islice(lines, HEADER_WITHIN_LINES):
+            number += 1
+            if header := _as_header(line):
+                break
+        else:
+            raise ValueError(
+                f"not found. One of the first rows must name the columns, among them {', '.join(_REQUIRED)}"
+            )
     except ValueError as error:
         return complain("header", str(error), False)
-    table = _Table(headings, delimiter, {contract.symbol: contract for contract in venue.contracts})
+    delimiter, headings = header
+    numbers = Numbers(delimiter, conventions, look_ahead)
+    times = RowTimes(numbers, conventions, look_ahead, in_seconds="seconds" in headings)
+    table = _Table(headings, {contract.symbol: contract for contract in venue.contracts}, numbers, times)
     try:
         for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
             number += 1
@@ -76,29 +115,37 @@ def read_csv(text: TextIO, venue: Venue, complain: Callable[[str, str, bool], No
             is_remark = not any(cells[1:]) and "".join(cells[:1]).startswith(("#", "```"))
             if any(cells) and not is_remark and _keys(cells) != headings:
                 try:
-                    yield table.command(cells, number)
+                    yield table.entry(cells, number)
                 except ValueError as error:
                     complain(f"row {number}", str(error), True)
     except csv.Error as error:
         complain(f"row {number + 1}", f"not valid CSV: {error}. Is a quotation mark out of place?", False)
 
 
+def _lines(text: TextIO, complain: Callable[[str], None]) -> Iterator[str]:
+    """One that is too long is given as an empty one."""
+    while line := text.readline(LONGEST_LINE + 2):
+        if len(line.rstrip("\r\n")) > LONGEST_LINE:
+            complain(f"is longer than {LONGEST_LINE:,} characters")
+            while line and line[-1] not in "\r\n":
+                line = text.readline(LONGEST_LINE)
+            line = "\n"
+        yield line
+
+
 def _keys(cells: list[str]) -> list[str]:
     return [re.sub(r"[^a-z0-9]", "", tidy(cell).lower()) for cell in cells]
 
 
-def _find_header(lines: Iterator[str]) -> tuple[int, str, list[str]]:
-    """The first row that names at least three known columns. A title may stand above it."""
-    for number, line in enumerate(islice(lines, HEADER_WITHIN_LINES), start=1):
-        for delimiter in ",;\t|":
-            headings = _keys(line.split(delimiter))
-            columns = [_COLUMN_OF[heading] for heading in headings if heading in _COLUMN_OF]
-            if len(columns) >= 3:
-                _check_header(headings, columns)
-                return number, delimiter, headings
-    raise ValueError(
-        f"not found. One of the first rows must name the columns, among them {', '.join(_REQUIRED)}"
-    )
+def _as_header(line: str) -> tuple[str, list[str]] | None:
+    """The delimiter and headings, if the line names at least three known columns. A title may stand above it."""
+    for delimiter in ",;\t|":
+        headings = _keys(line.split(delimiter))
+        columns = [_COLUMN_OF[heading] for heading in headings if heading in _COLUMN_OF]
+        if len(columns) >= 3:
+            _check_header(headings, columns)
+            return delimiter, headings
+    return None
 
 
 def _check_header(headings: list[str], columns: list[str]) -> None:
@@ -113,15 +160,17 @@ def _check_header(headings: list[str], columns: list[str]) -> None:
 
 
 class _Table:
-    def __init__(self, headings: list[str], delimiter: str, contracts: dict[str, Contract]) -> None:
+    def __init__(
+        self, headings: list[str], contracts: dict[str, Contract], numbers: Numbers, times: RowTimes
+    ) -> None:
         self._width = len(headings)
         self._places = {_COLUMN_OF[heading]: n for n, heading in enumerate(headings) if heading in _COLUMN_OF}
         self._contracts = {symbol.lower(): contract for symbol, contract in contracts.items()} | contracts
-        self._numbers = Numbers(delimiter)
-        self._times = Times(self._numbers, in_seconds="seconds" in headings)
+        self._numbers = numbers
+        self._times = times
         self._count = 0
 
-    def command(self, cells: list[str], number: int) -> Command:
+    def entry(self, cells: list[str], number: int) -> Entry:
         if any(cells[self._width :]):
             raise ValueError(
                 "has more cells than the header. Is there a comma in a number that is not in quotes?"
@@ -136,8 +185,10 @@ class _Table:
         owner, name = for_wire(row.get("participant") or "REPLAY"), for_wire(row.get("id", ""))
         if action != "new" and not name:
             raise ValueError(f"id: a {action} needs the id of its order")
+        where, side = f"row {number}", _SIDES.get(row["side"].lower())
         if action == "cancel":
-            return CancelOrder(self._time_ns(row), owner, 0, name, name, None)
+            symbol = self._contract(row["symbol"]).symbol if row["symbol"].strip("-") else None
+            return Entry(CancelOrder(self._time_ns(row), owner, 0, name, name, side), where, symbol)
         if len(cells) <= self._places["price"]:
             raise ValueError(
                 "ends before the price. For a market order, leave that cell empty or write `market`"
@@ -147,22 +198,20 @@ class _Table:
         if action == "replace":
             if not row["price"]:
                 raise ValueError("price: a replace needs one, even if it has not changed")
-            return ReplaceOrder(self._time_ns(row), owner, 0, name, name, None, lots, price)
-        side, time_in_force = (
-            _word(row, "side", _SIDES, ""),
-            _word(row, "time_in_force", _TIMES_IN_FORCE, "day"),
+            change = ReplaceOrder(self._time_ns(row), owner, 0, name, name, side, quantity=lots, price=price)
+            return Entry(change, where, contract.symbol)
+        order = PlaceOrder(
+            side=_word(row, "side", _SIDES, ""),
+            time_in_force=_word(row, "time_in_force", _TIMES_IN_FORCE, "day"),
+            time_ns=self._time_ns(row),
+            owner=owner,
+            order_id=0,
+            client_id=name or f"row-{number}",
+            symbol=contract.symbol,
+            quantity=lots,
+            price=price,
         )
-        return PlaceOrder(
-            self._time_ns(row),
-            owner,
-            0,
-            name or f"row-{number}",
-            contract.symbol,
-            side,
-            lots,
-            price,
-            time_in_force,
-        )
+        return Entry(order, where)
 
     def _time_ns(self, row: dict[str, str]) -> int:
         self._count += 1

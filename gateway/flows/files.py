@@ -2,15 +2,17 @@
 
 import io
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Final
+from typing import IO, Final, TextIO, cast
 
-from exchange.commands import Command
 from gateway.config import Venue
 from gateway.errors import UserError
 from gateway.flows.csv_flow import read_csv
+from gateway.flows.entries import Entry, Omission, Omissions
 from gateway.flows.fix_log import read_fix_log
+from gateway.flows.input_file import InputFile
+from gateway.flows.spellings import Conventions
 from gateway.market.clock import DAY_NS
 from gateway.text import detect_encoding, printable
 
@@ -19,45 +21,60 @@ PROGRESS_EVERY: Final = 2000
 LONGEST_FLOW_NS: Final = 3653 * DAY_NS
 
 
-@dataclass
 class FlowFile:
-    path: Path
-    skip_invalid: bool = False
-    skipped: int = 0
-    """How many rows the latest reading left out."""
+    def __init__(self, path: Path, skip_invalid: bool = False) -> None:
+        self.file = InputFile(path)
+        self._skip_invalid = skip_invalid
+        self._conventions = Conventions()
+        """What the last reading found out, which saves the next from looking ahead again."""
 
-    def size(self) -> int:
-        return self.path.stat().st_size if self.path.is_file() else 0
+    def check(self, venue: Venue, progress: Callable[[int], None] = lambda _: None) -> Iterator[Entry]:
+        """As `read`, for a file that may have been changed."""
+        self._conventions = Conventions()
+        return self.read(venue, Omissions(), progress)
 
-    def read(self, venue: Venue, progress: Callable[[int], None] = lambda _: None) -> Iterator[Command]:
-        """`progress` is told how many bytes have been read."""
-        self.skipped = count = 0
-        try:
-            with self.path.open("rb") as raw:
-                start = raw.read(SNIFFED_BYTES)
-                raw.seek(0)
-                encoding = detect_encoding(start)
-                if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")):
-                    raise UserError(f"{self.path} is a workbook or an archive. Save it as CSV, or unpack it.")
-                reader = read_fix_log if "8=FIX" in start.decode(encoding, "replace") else read_csv
-                text = io.TextIOWrapper(raw, encoding, errors="replace", newline="")
-                for count, command in enumerate(reader(text, venue, self._complain), start=1):
-                    if command.time_ns > LONGEST_FLOW_NS:
-                        self._complain(
-                            f"order {count}",
-                            "is over ten years after the first. Is its date mistyped?",
-                            False,
-                        )
-                    yield command
-                    if not count % PROGRESS_EVERY:
-                        progress(raw.tell())
-                progress(raw.tell())
-        except OSError as error:
-            raise UserError(f"{self.path} cannot be read: {error.strerror or error}.") from None
+    def read(
+        self, venue: Venue, omissions: Omissions, progress: Callable[[int], None] = lambda _: None
+    ) -> Iterator[Entry]:
+        """`progress` is told how many bytes of the file have been read."""
+
+        def complain(where: str, problem: str, can_skip: bool) -> None:
+            if not (can_skip and self._skip_invalid):
+                raise UserError(printable(f"{self.file.path}: {where}: {problem}"))
+            omissions.add(Omission.INVALID, where)
+
+        count = 0
+        with self._text() as (text, is_fix, position):
+            entries = (
+                read_fix_log(text, venue, complain, omissions)
+                if is_fix
+                else read_csv(text, venue, complain, self._conventions, self._lines)
+            )
+            for count, entry in enumerate(entries, start=1):
+                if entry.command.time_ns > LONGEST_FLOW_NS:
+                    complain(entry.where, "is over ten years after the first. Is its date mistyped?", False)
+                yield entry
+                if not count % PROGRESS_EVERY:
+                    progress(position())
+            progress(position())
         if not count:
-            raise UserError(f"{self.path} holds no orders.")
+            raise UserError("; ".join([f"{self.file.path} holds no orders", *omissions.lines()]) + ".")
 
-    def _complain(self, where: str, problem: str, can_skip: bool) -> None:
-        if not (can_skip and self.skip_invalid):
-            raise UserError(printable(f"{self.path}: {where}: {problem}"))
-        self.skipped += 1
+    @contextmanager
+    def _lines(self) -> Iterator[TextIO]:
+        with self._text() as (text, _, _):
+            yield text
+
+    @contextmanager
+    def _text(self) -> Iterator[tuple[TextIO, bool, Callable[[], int]]]:
+        """The text, whether it is a FIX log, and how far the file has been read."""
+        with self.file.open() as (data, position):
+            start = data.read(SNIFFED_BYTES)
+            data.seek(0)
+            if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or start[257:262] == b"ustar":
+                raise UserError(
+                    f"{self.file.path} is a workbook or an archive. Save it as CSV, or unpack it."
+                )
+            encoding = detect_encoding(start)
+            with io.TextIOWrapper(cast(IO[bytes], data), encoding, errors="replace", newline="") as text:
+                yield text, "8=FIX" in start.decode(encoding, "replace"), position

@@ -1,84 +1,143 @@
-"""Orders, cancels and replaces from a FIX log. Whatever stands between the messages is passed over."""
+"""Orders, cancels, replaces and mass cancels from a FIX log, as the venue that received them would read them."""
 
-import re
-from collections.abc import Callable, Iterator
+from collections import deque
+from collections.abc import Iterator
 from typing import Final, TextIO
 
-from exchange.commands import CancelOrder, Command, ReplaceOrder
-from exchange.contracts import Contract
+from exchange.commands import CancelAll, CancelOrder, ReplaceOrder
 from gateway.config import Venue
+from gateway.config.values import LONGEST_NAME
 from gateway.fix import tags as t
 from gateway.fix.app import terms
-from gateway.fix.codec import whole_number
 from gateway.fix.dictionary import label
-from gateway.fix.message import Message, Shape
+from gateway.fix.message import SOH, Message
 from gateway.fix.times import timestamp_ns
-from gateway.flows import shift_expiry
-from gateway.text import for_wire
+from gateway.flows.entries import Complain, Entry, Omission, Omissions, Request, shift_expiry
+from gateway.flows.log_lines import logged_messages
+from gateway.flows.log_sessions import REQUESTS, Logged, LogSessions
+from gateway.market.clock import DAY_NS
 
-LONGEST_MESSAGE: Final = 1 << 17
-_START: Final = re.compile(r"8=FIXT?[.0-9]+(\x01|\||\^A|\\x01|\\u0001|\u2401)")
-_END: Final = re.compile(r"[\r\n]|8=FIXT?\.")
-
-
-def read_fix_log(text: TextIO, venue: Venue, complain: Callable[[str, str, bool], None]) -> Iterator[Command]:
-    contracts, first_ns, now_ns = {contract.symbol: contract for contract in venue.contracts}, None, 0
-    last_seqs: dict[str, int] = {}
-    for line, message in _messages(text, complain):
-        owner, seq = message.text(t.SenderCompID, "REPLAY"), whole_number(message.get(t.MsgSeqNum)) or 0
-        if message.get(t.PossDupFlag) == "Y" and seq <= last_seqs.get(owner, 0):
-            continue
-        last_seqs[owner] = seq
-        if message.get(t.MsgType) not in ("D", "F", "G"):
-            continue
-        if (sent_ns := timestamp_ns(message.get(t.SendingTime) or message.text(t.TransactTime))) is not None:
-            first_ns = sent_ns if first_ns is None else first_ns
-            now_ns = max(now_ns, sent_ns - first_ns)  # The clocks of several senders need not agree.
-        try:
-            yield shift_expiry(_command(message, owner, now_ns, contracts, venue), -(first_ns or 0))
-        except terms.Rejection as rejection:
-            complain(f"line {line}", rejection.text, True)
-        except KeyError as missing:
-            complain(f"line {line}", f"{label(missing.args[0])} is missing", True)
+ORDER_IDS_KEPT: Final = 200_000
+INVALID_IDS_KEPT: Final = 1000
+_ECHOED: Final = (t.SenderCompID, t.ClOrdID, t.OrigClOrdID, t.Account)
+_ONLY_ONCE: Final = (t.ClOrdID, t.OrigClOrdID, t.Symbol, t.Side, t.OrderQty, t.OrdType, t.Price)
 
 
-def _command(
-    message: Message, owner: str, time_ns: int, contracts: dict[str, Contract], venue: Venue
-) -> Command:
-    if message[t.MsgType] == "D":
-        return terms.read_order(
-            message, terms.read_contract(message, contracts), venue, time_ns, owner, 0, ""
-        )
-    request = time_ns, owner, 0, message[t.ClOrdID], message[t.OrigClOrdID], None
-    if message[t.MsgType] == "F":
-        return CancelOrder(*request)
-    return terms.read_replace(
-        message, terms.read_contract(message, contracts), venue, ReplaceOrder(*request, 0, None)
-    )
+def read_fix_log(text: TextIO, venue: Venue, complain: Complain, omissions: Omissions) -> Iterator[Entry]:
+    reader, invalid = _Reader(venue), deque[tuple[str, str]](maxlen=INVALID_IDS_KEPT)
+    for logged, arrival in LogSessions(omissions).in_turn(logged_messages(text, complain)):
+        message, where = logged.message, f"line {logged.line}"
+        if message.msg_type == "8":
+            reader.note_order_id(message)
+        elif message.msg_type in ("A", "5"):
+            yield from reader.on_disconnect(message, where)
+        elif message.msg_type in REQUESTS:
+            name = message.text(t.SenderCompID), message.text(t.ClOrdID)
+            try:
+                if logged.outcome.was_rejected_unread:
+                    omissions.add(Omission.REFUSED_IN_LOG, where)
+                elif message.get(t.PossResend) == "Y" and name in invalid:
+                    omissions.add(Omission.REPEATED, where)
+                else:
+                    yield reader.entry(logged, arrival, where)
+            except terms.Rejection as rejection:
+                invalid.append(name)
+                if logged.outcome.was_refused:
+                    omissions.add(Omission.REFUSED_IN_LOG, where)
+                else:
+                    complain(where, rejection.text, True)
+            except KeyError as missing:
+                complain(where, f"{label(missing.args[0])} is missing", True)
 
 
-def _message(fields: dict[int, str]) -> Message:
-    fields = {t.MsgType: "", **fields}
-    return Message("", Shape(tuple(fields)), tuple(fields.values()), b"")
+class _Reader:
+    def __init__(self, venue: Venue) -> None:
+        self._venue = venue
+        self._contracts = {contract.symbol: contract for contract in venue.contracts}
+        self._cancel_on_disconnect = {
+            s.comp_id for s in venue.settings.sessions or () if s.cancel_on_disconnect
+        }
+        self._client_ids: dict[tuple[str, str], str] = {}
+        """By owner and OrderID, a ClOrdID that the order has had."""
+        self._first_ns: int | None = None
+        self._now_ns = 0
 
+    def note_order_id(self, report: Message) -> None:
+        """A report that leaves out its TargetCompID is for anyone."""
+        if t.OrderID in report and t.ClOrdID in report and report.text(t.OrdStatus) != "8":
+            key = report.text(t.TargetCompID), report[t.OrderID]
+            client_id = self._client_ids.pop(key, None)
+            is_renamed = report.text(t.ExecType) in ("0", "5")
+            self._client_ids[key] = report[t.ClOrdID] if is_renamed or client_id is None else client_id
+            if len(self._client_ids) > 2 * ORDER_IDS_KEPT:
+                self._client_ids = dict(list(self._client_ids.items())[ORDER_IDS_KEPT:])
 
-def _messages(text: TextIO, complain: Callable[[str, str, bool], None]) -> Iterator[tuple[int, Message]]:
-    """A message ends with its line, or where the next begins: a capture may have no line ends at all."""
-    line, rest = 1, ""
-    while piece := text.readline(LONGEST_MESSAGE) or (rest and "\n"):
-        rest, at = rest + piece, 0
-        while (start := _START.search(rest, at)) and (end := _END.search(rest, start.end())):
-            pairs = (field.partition("=") for field in rest[start.end() : end.start()].split(start[1]))
-            yield (
-                line,
-                _message(
-                    {int(tag): for_wire(value) for tag, _, value in pairs if whole_number(tag) and value}
-                ),
+    def on_disconnect(self, message: Message, where: str) -> Iterator[Entry]:
+        """A Logon shows that the connection before it had ended."""
+        if (
+            self._first_ns is not None
+            and (owner := message.text(t.SenderCompID)) in self._cancel_on_disconnect
+        ):
+            yield Entry(
+                CancelAll(self._time_ns(message), owner, "cancelled on disconnect"), where, day=self._day()
             )
-            at = end.start()
-        if piece[-1] in "\r\n":
-            line, rest = line + 1, ""
-        elif start and len(rest) - start.start() > LONGEST_MESSAGE:
-            complain(f"line {line}", f"a message is longer than {LONGEST_MESSAGE} characters", False)
-        else:
-            rest = rest[start.start() :] if start else rest[-20:]
+
+    def entry(self, logged: Logged, arrival: Message, where: str) -> Entry:
+        message, time_ns = logged.message, self._time_ns(arrival)
+        _check_fields(message)
+        owner, order_id = message.text(t.SenderCompID, "REPLAY"), message.text(t.OrderID)
+        by_order_id = self._client_ids.get((owner, order_id)) or self._client_ids.get(("", order_id))
+        command = self._command(message, owner, time_ns, by_order_id)
+        shift_expiry(command, -(self._first_ns or 0))
+        return Entry(
+            command,
+            where,
+            symbol=message.get(t.Symbol),
+            day=self._day(),
+            by_order_id=by_order_id is not None or order_id.isdecimal(),
+            is_possible_resend=message.get(t.PossResend) == "Y",
+            is_possible_duplicate=message.get(t.PossDupFlag) == "Y",
+            was_refused=logged.outcome.was_refused,
+        )
+
+    def _command(self, message: Message, owner: str, time_ns: int, by_order_id: str | None) -> Request:
+        client_id = message[t.ClOrdID]
+        if message.msg_type == "q":
+            kind = message[t.MassCancelRequestType]
+            return terms.read_mass_scope(
+                message, kind, self._contracts, CancelAll(time_ns, owner, "mass cancel")
+            )
+        if message.msg_type == "D":
+            contract = terms.read_contract(message, self._contracts)
+            return terms.read_order(message, contract, self._venue, time_ns, owner, 0, "")
+        previous_id = by_order_id or message.get(t.OrigClOrdID)
+        if previous_id is None and t.OrderID in message:
+            text = f"OrigClOrdID(41) is missing, and no report in the log has the OrderID(37) {message[t.OrderID][:40]}"
+            raise terms.Rejection(terms.Cause.UNKNOWN_ORDER, text)
+        side = terms.read_side(message) if t.Side in message else None
+        request = time_ns, owner, 0, client_id, previous_id or message[t.OrigClOrdID], side
+        if message.msg_type == "F":
+            return CancelOrder(*request)
+        contract = terms.read_contract(message, self._contracts)
+        return terms.read_replace(message, contract, self._venue, ReplaceOrder(*request, 0, None))
+
+    def _time_ns(self, message: Message) -> int:
+        if (sent_ns := timestamp_ns(message.get(t.SendingTime) or message.text(t.TransactTime))) is not None:
+            self._first_ns = sent_ns if self._first_ns is None else self._first_ns
+            self._now_ns = max(self._now_ns, sent_ns - self._first_ns)  # Senders' clocks need not agree.
+        return self._now_ns
+
+    def _day(self) -> int:
+        return ((self._first_ns or 0) + self._now_ns) // DAY_NS
+
+
+def _check_fields(message: Message) -> None:
+    """For what could not have come over a connection, or would not have been let in."""
+    for tag in _ECHOED:
+        if SOH in terms.read_id(message, tag):
+            raise terms.Rejection(terms.Cause.OTHER, f"{label(tag)} holds SOH, which no FIX value can")
+    if len(message.text(t.SenderCompID)) > LONGEST_NAME:
+        raise terms.Rejection(terms.Cause.OTHER, f"SenderCompID(49) is longer than {LONGEST_NAME} characters")
+    for tag in _ONLY_ONCE:
+        if message.shape.tags.count(tag) > 1:
+            raise terms.Rejection(terms.Cause.OTHER, f"{label(tag)} appears more than once")

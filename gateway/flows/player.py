@@ -1,11 +1,10 @@
-"""Enters a flow's commands into the market, like any other participant's."""
+"""Enters the background traders' commands, or the opening books', into the market, like any other participant's."""
 
 from collections.abc import Iterator
 from copy import copy
 
 from exchange.commands import Command, OrderRequest, PlaceOrder
 from exchange.events import Event, changed_orders
-from gateway.flows import shift_expiry
 from gateway.market.market import Market
 
 Name = tuple[str, str]
@@ -50,7 +49,7 @@ class Player:
         command.order_id, command.client_id = order_id, command.client_id if self._keep_names else ""
         if isinstance(command, OrderRequest):
             command.previous_client_id = None
-        self._market.post(symbol, shift_expiry(command, self._start_ns))
+        self._market.post(symbol, command)
         self._market.settle(command.owner)
 
     def _forget_ended(self, events: list[Event]) -> None:

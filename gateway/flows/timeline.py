@@ -1,9 +1,9 @@
 """Everything that happens in the market by itself, in the order of the market's time."""
 
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Protocol
 
-from exchange.commands import CancelAll, Command
+from exchange.commands import CancelAll
 from exchange.phases import OPEN
 from exchange.traders import background_flow
 from gateway.config import Venue
@@ -21,7 +21,9 @@ class Source(Protocol):
 class Timeline:
     """Opening books and a replay belong to a new market. The background traders come back after a restart."""
 
-    def __init__(self, venue: Venue, market: Market, start_ns: int, replay: Iterator[Command] | None) -> None:
+    def __init__(
+        self, venue: Venue, market: Market, start_ns: int, replay: Callable[[], Source] | None
+    ) -> None:
         self._sources: list[Source] = []
         background, is_new = venue.settings.background, market.is_untouched()
         if is_new and venue.opening_orders:
@@ -45,11 +47,14 @@ class Timeline:
             flow = background_flow(background, venue.contracts, venue.settings.seed, last)
             self._sources.append(Player(flow, market, start_ns, keep_names=False))
         if is_new and replay is not None:
-            self._sources.append(Player(replay, market, start_ns))
+            self._sources.append(replay())
 
     def has_flow(self) -> bool:
         """Whether any orders are still to come."""
-        return any(isinstance(source, Player) and source.next_ns() is not None for source in self._sources)
+        return any(
+            not isinstance(source, Expiries | TradingDay) and source.next_ns() is not None
+            for source in self._sources
+        )
 
     def next_ns(self) -> int | None:
         return self._first()[0]

@@ -11,6 +11,7 @@ from exchange.commands import PassTime
 from exchange.phases import Phase
 from gateway.config.values import ClockSpeed
 from gateway.control import Control
+from gateway.errors import UserError
 from gateway.http.common import Body, TheControl, TheCore, contract_named
 from gateway.market.clock import LATEST_NS
 from gateway.market.rows import iso_time
@@ -78,6 +79,12 @@ async def set_phase(control: TheControl, core: TheCore, change: PhaseChange) -> 
 @router.post("/reset")
 async def reset(control: TheControl, settings: Reset | None = None) -> Status:
     """Log everyone out, and erase orders, trades, sessions and faults, stored ones too."""
+    try:
+        await control.check_replay()
+    except UserError as error:
+        raise HTTPException(
+            409, f"Nothing was erased, because the replay cannot be played: {error}"
+        ) from None
     control.reset(settings.seed if settings else None, settings.clock if settings else None)
     await control.hub.advance_to(control.hub.core.now_ns())
     return status(control)

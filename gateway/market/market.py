@@ -203,6 +203,10 @@ class Market:
             for symbol, book in actor.floor.states().items()
         }
 
+    def live_order(self, owner: str, order_id: int) -> Order | None:
+        symbol = self.symbol_of(order_id)
+        return None if symbol is None else self.floor(symbol).order(owner, order_id)
+
     def live_orders(self, owner: str | None = None) -> Iterator[Order]:
         return (order for actor in self.actors for order in actor.floor.live_orders(owner))
 

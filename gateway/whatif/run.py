@@ -1,13 +1,13 @@
 """One run of a venue, as fast as it will go. Nothing is kept but the live orders, so memory stays flat."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from typing import Final
 
-from exchange.commands import Command
 from exchange.traders import Background, MarketMaker, Taker
 from gateway.config import Venue
-from gateway.flows.timeline import Timeline
+from gateway.flows.timeline import Source, Timeline
 from gateway.market.clock import LATEST_NS, start_ns
 from gateway.market.history import History
 from gateway.market.market import Market
@@ -42,14 +42,17 @@ def new_market(venue: Venue) -> Market:
 def run(
     venue: Venue,
     market: Market,
-    flow: Iterator[Command] | None,
+    replay: Callable[[Market, int], Source] | None,
     duration_s: float | None,
     progress: Callable[[float], None],
 ) -> None:
     """With no duration, until the flow ends. `progress` is told the seconds done."""
     began_ns = start_ns(venue.settings)
     until_ns = LATEST_NS if duration_s is None else began_ns + int(duration_s * 1e9)
-    timeline, steps = Timeline(venue, market, began_ns, flow), 0
+    timeline, steps = (
+        Timeline(venue, market, began_ns, partial(replay, market, began_ns) if replay else None),
+        0,
+    )
     while (duration_s is not None or timeline.has_flow()) and timeline.fire_next(until_ns):
         steps += 1
         if not steps % STEPS_BETWEEN_TIDYING:

@@ -3,14 +3,14 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 if TYPE_CHECKING:
-    from exchange.commands import Command
     from gateway.config import Venue
+    from gateway.flows.entries import Entry, Omissions
+    from gateway.flows.files import FlowFile
 
 Seed = Annotated[
     int | None,
@@ -51,11 +51,13 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left:
     from rich.table import Table
     from rich.text import Text
 
+    from gateway.text import printable
+
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for place, heading in enumerate(headings):
-        table.add_column(Text(heading), justify="left" if place < left else "right", no_wrap=True)
+        table.add_column(Text(printable(heading)), justify="left" if place < left else "right", no_wrap=True)
     for row in rows:
-        table.add_row(*(Text("" if cell is None else str(cell)) for cell in row))
+        table.add_row(*(Text("" if cell is None else printable(str(cell))) for cell in row))
     console = Console(width=10_000, file=sys.stdout)
     with console.capture() as captured:
         console.print(table)
@@ -76,11 +78,11 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def read_flow(path: Path, venue: "Venue", skip_invalid: bool, label: str) -> "Iterator[Command]":
-    from gateway.flows.files import FlowFile
+def read_flow(file: "FlowFile", venue: "Venue", omissions: "Omissions", label: str) -> "Iterator[Entry]":
+    with progress_bar(label, file.file.size()) as advance:
+        yield from file.read(venue, omissions, advance)
 
-    file = FlowFile(path, skip_invalid)
-    with progress_bar(label, file.size()) as advance:
-        yield from file.read(venue, advance)
-    if file.skipped:
-        print(f"{path}: invalid rows left out: {file.skipped:,}", file=sys.stderr)
+
+def print_omissions(file: "FlowFile", omissions: "Omissions", label: str = "") -> None:
+    for line in omissions.lines():
+        print(f"{file.file.path}: {label}{line}", file=sys.stderr)

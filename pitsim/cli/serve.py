@@ -2,18 +2,18 @@
 
 import re
 import sys
-from dataclasses import replace
 from enum import StrEnum
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
-from pitsim.cli.common import Seed, SkipInvalid, VenueName, print_table, read_flow
+from pitsim.cli.common import Seed, SkipInvalid, VenueName, print_omissions, print_table, read_flow
 
 if TYPE_CHECKING:
     from exchange.contracts import Contract
     from gateway.config import Venue
+    from gateway.flows.files import FlowFile
     from gateway.server import Options, Ready
 
 MOST_CONTRACTS_AT_START = 40
@@ -127,8 +127,7 @@ def serve(
     if api_token is not None and not re.fullmatch(r"[\w.~+/=-]+", api_token, re.ASCII):
         raise BadParameter("must be letters, digits and -._~+/= only.", param_hint="--api-token")
     loaded = load_venue(venue).changed(seed=seed, clock=speed)
-    loaded = replace(loaded, replay=replay or loaded.replay)
-    _check_replay(loaded, skip_invalid)
+    flow = _checked_replay(replay or loaded.replay, loaded, skip_invalid)
     hosts = tuple(allow_host or ())
     options = server.Options(
         host,
@@ -149,7 +148,7 @@ def serve(
             _print_banner(loaded, options, ready)
 
     with logging_to_stderr(log_format is LogFormat.JSON, log_level):
-        server.serve(loaded, options, announce)
+        server.serve(loaded, flow, options, announce)
 
 
 def check(venue: VenueName = "stir") -> None:
@@ -157,18 +156,25 @@ def check(venue: VenueName = "stir") -> None:
     from gateway.config import load_venue
 
     loaded = load_venue(venue)
-    _check_replay(loaded, skip_invalid=False)
+    _checked_replay(loaded.replay, loaded, skip_invalid=False)
     _print_contracts(loaded.contracts)
     print(
         f"\nValid: {len(loaded.contracts)} listed. CompID {loaded.settings.comp_id}; SenderCompID {_senders(loaded)}."
     )
 
 
-def _check_replay(venue: "Venue", skip_invalid: bool) -> None:
-    """Read it through first, so that a mistake on its last row does not stop a running market."""
-    if venue.replay:
-        for _ in read_flow(venue.replay, venue, skip_invalid, "Checking"):
-            pass
+def _checked_replay(path: Path | None, venue: "Venue", skip_invalid: bool) -> "FlowFile | None":
+    """Read it through first, so that a mistake on its last row does not cut a running market's flow short."""
+    if path is None:
+        return None
+    from gateway.flows.entries import Omissions
+    from gateway.flows.files import FlowFile
+
+    file, omissions = FlowFile(path, skip_invalid), Omissions()
+    for _ in read_flow(file, venue, omissions, "Checking"):
+        pass
+    print_omissions(file, omissions)
+    return file
 
 
 def _print_banner(venue: "Venue", options: "Options", ready: "Ready") -> None:

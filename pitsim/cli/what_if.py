@@ -2,12 +2,22 @@
 
 import json
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
-from pitsim.cli.common import Policies, Seed, SkipInvalid, VenueName, print_table, progress_bar, read_flow
+from pitsim.cli.common import (
+    Policies,
+    Seed,
+    SkipInvalid,
+    VenueName,
+    print_omissions,
+    print_table,
+    progress_bar,
+    read_flow,
+)
 
 if TYPE_CHECKING:
     from gateway.config import Venue
@@ -41,12 +51,14 @@ class _Scenario:
         self, name: str, seed: int | None, duration_s: float | None, flow: Path | None, skip_invalid: bool
     ) -> None:
         from gateway.config import load_venue
+        from gateway.flows.files import FlowFile
         from gateway.whatif.run import STOCK_TRADERS, cast_for
 
         if duration_s != duration_s:
             raise BadParameter("is not a number.", param_hint="--duration")
         venue = load_venue(name).changed(seed=seed)
-        self.flow, self.skip_invalid = flow or venue.replay, skip_invalid
+        self.flow = flow or venue.replay
+        self._file = FlowFile(self.flow, skip_invalid) if self.flow else None
         self.venue = cast_for(venue, has_flow=self.flow is not None)
         self.duration_s = USUAL_DURATION_S if duration_s is None and not self.flow else duration_s
         traders = "stock" if self.venue.settings.background is STOCK_TRADERS else "its"
@@ -56,19 +68,23 @@ class _Scenario:
         self.about = f"{name} with {source}" + (
             f", for {self.duration_s:g} s" if self.duration_s is not None else ""
         )
-        self.heading = {"venue": name, "seed": venue.settings.seed, "duration_s": self.duration_s}
+        self.heading: dict[str, object] = {
+            "venue": name,
+            "seed": venue.settings.seed,
+            "duration_s": self.duration_s,
+        }
 
-    def run(self, venue: "Venue", market: "Market", label: str) -> None:
+    def run(self, venue: "Venue", market: "Market", label: str, is_one_of_many: bool = False) -> None:
+        from gateway.flows.entries import Omissions
+        from gateway.flows.replay import Replay
         from gateway.whatif.run import run
 
-        if self.flow:
-            run(
-                venue,
-                market,
-                read_flow(self.flow, venue, self.skip_invalid, label),
-                self.duration_s,
-                lambda _: None,
-            )
+        if self._file:
+            entries = read_flow(self._file, venue, omissions := Omissions(), label)
+            run(venue, market, partial(Replay, entries, omissions), self.duration_s, lambda _: None)
+            print_omissions(self._file, omissions, f"under {label}: " if is_one_of_many else "")
+            if not is_one_of_many:
+                self.heading["left_out"] = {kind.name.lower(): n for kind, n in omissions.counts.items()}
         else:
             with progress_bar(label, self.duration_s or 0) as advance:
                 run(venue, market, None, self.duration_s, advance)
@@ -138,7 +154,7 @@ def compare(
             scenario.venue, contracts=[replace(c, policy=each) for c in scenario.venue.contracts]
         )
         gains = Gains(market := new_market(under_it))
-        scenario.run(under_it, market, each.describe())
+        scenario.run(under_it, market, each.describe(), is_one_of_many=True)
         comparison[each.describe()] = gains.results()
     if as_json:
         print(json.dumps({**scenario.heading, "policies": comparison}, indent=2))

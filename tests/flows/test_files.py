@@ -1,3 +1,6 @@
+import bz2
+import gzip
+import lzma
 import re
 from pathlib import Path
 
@@ -8,6 +11,7 @@ from exchange.orders import BUY, SELL, TimeInForce
 from gateway.config import load_venue
 from gateway.errors import UserError
 from gateway.flows.files import FlowFile
+from gateway.flows.input_file import zstd
 
 CLEAN = (Path(__file__).parents[2] / "examples/flow.csv").read_text()
 STIR = load_venue("stir")
@@ -17,8 +21,8 @@ SEMICOLONS = re.sub(r"(\d)\.(\d)", r"\1,\2", CLEAN.replace(",", ";"))
 @pytest.fixture
 def read(tmp_path):
     def read(text, encoding="utf-8", **options):
-        (tmp_path / "flow").write_bytes(text.encode(encoding))
-        return list(FlowFile(tmp_path / "flow", **options).read(STIR))
+        (tmp_path / "flow").write_bytes(text.encode(encoding) if isinstance(text, str) else text)
+        return [entry.command for entry in FlowFile(tmp_path / "flow", **options).check(STIR)]
 
     return read
 
@@ -26,7 +30,7 @@ def read(tmp_path):
 def test_a_clean_file(read):
     flow = read(CLEAN)
     assert flow[2] == PlaceOrder(5 * 10**9, "LATE", 0, "t1", "EURIBOR-H27", BUY, 200, 19500, TimeInForce.GTC)
-    assert flow[4] == ReplaceOrder(15 * 10**9, "LARGE", 0, "l1", "l1", None, 1000, 19500)
+    assert flow[4] == ReplaceOrder(15 * 10**9, "LARGE", 0, "l1", "l1", BUY, 1000, 19500)
     assert (flow[5].side, flow[5].price, flow[6].price) == (SELL, -9, None)
     assert flow[7] == CancelOrder(60 * 10**9, "LARGE", 0, "l1", "l1", None)
 
@@ -49,6 +53,10 @@ SPELLINGS = {
     "FIX times": CLEAN.replace("2027-01-04 ", "20270104-"),
     "no date": CLEAN.replace("2027-01-04 ", ""),
     "seconds": re.sub(r"2027-01-04 09:0(\d):(\d\d)", lambda m: str(60 * int(m[1]) + int(m[2])), CLEAN),
+    "bare digits": re.sub(r"2027-01-04 09:(..):", r"09\1", CLEAN),
+    "bare digits with milliseconds": re.sub(r"2027-01-04 09:(..):(..)", r"09\g<1>\g<2>000", CLEAN),
+    "a date and bare digits": re.sub(r"2027-01-04 09:(..):", r"20270104T09\1", CLEAN),
+    "all bare digits": re.sub(r"2027-01-04 09:(..):", r"2027010409\1", CLEAN),
     "epoch milliseconds": re.sub(
         r"2027-01-04 09:0(\d):(\d\d)", lambda m: f"17990532{60 * int(m[1]) + int(m[2]):02}000", CLEAN
     ),
@@ -83,7 +91,7 @@ def test_a_spreadsheets_file_reads_like_a_clean_one(read, spelling, encoding):
             "row 2: quantity: '1,000' could be 1000 or 1.000",
         ),
         ("symbol;side;quantity;price\nFIFO;buy;1,000;99", "row 2: quantity: '1,000' could be"),
-        (CLEAN.replace("2027-01-04 09:01", "2207-01-04 09:01"), "order 8: is over ten years"),
+        (CLEAN.replace("2027-01-04 09:01", "2207-01-04 09:01"), "row 9: is over ten years"),
         (CLEAN + "Total,,,,,,1750,,", "row 10: has no symbol"),
         ("symbol,side,quantity\nFIFO,buy,1", "no column for the price"),
         ("symbol,side,quantity,price\n", "holds no orders"),
@@ -107,26 +115,85 @@ LOG = [
 ]
 
 
-@pytest.mark.parametrize("soh", ["|", "\x01", "^A"])
+@pytest.mark.parametrize("soh", ["|", "\x01", "^A", "<SOH>", "[SOH]", ";", "^", " | ", "\\001"])
 @pytest.mark.parametrize("between", ["\n", "\r\n20270104-09:00:00.000 : ", ""])
 def test_a_fix_log(read, soh, between):
     assert read((between + between.join(LOG)).replace("|", soh)) == [
         PlaceOrder(0, "ME", 0, "a", "FIFO", BUY, 5, 9950),
-        ReplaceOrder(1_500_000_000, "ME", 0, "b", "a", None, 4, 9950),
-        CancelOrder(3 * 10**9, "ME", 0, "c", "b", None),
+        ReplaceOrder(1_500_000_000, "ME", 0, "b", "a", BUY, 4, 9950),
+        CancelOrder(3 * 10**9, "ME", 0, "c", "b", BUY),
     ]
 
 
 def test_a_long_capture_with_no_line_ends(read):
-    assert len(read(LOG[1] * 3000)) == 3000
+    assert len(read("".join(LOG[1].replace("34=2", f"34={n}") for n in range(1, 3001)))) == 3000
 
 
 @pytest.mark.parametrize(
     ("old", "new", "words"),
-    [("55=FIFO", "55=Z", "Unknown symbol"), ("38=4", "38=x", "quantity"), ("41=a|", "", "is missing")],
+    [
+        ("55=FIFO", "55=Z", "Unknown symbol"),
+        ("38=4", "38=x", "quantity"),
+        ("41=a|", "", "is missing"),
+        ("41=a|", "37=9|", "no report in the log has the OrderID"),
+        ("11=b", "11=b\x0158=x", "ClOrdID.11. holds SOH"),
+        ("38=4", "38=4|38=5", "more than once"),
+        ("11=b", "58=" + "x" * 300_000, "longer than"),
+    ],
+    ids=lambda value: value[:25],
 )
 def test_a_bad_message_is_named_or_skipped(read, old, new, words):
     text = "\n".join([*LOG[:4], LOG[4].replace(old, new), LOG[5]])
     with pytest.raises(UserError, match=f"line 5: .*{words}"):
         read(text)
     assert len(read(text, skip_invalid=True)) == 2
+
+
+def seconds_of(read, *times, heading="time"):
+    rows = "".join(f"{time},FIFO,buy,1,100\n" for time in times)
+    return [command.time_ns / 1e9 for command in read(f"{heading},symbol,side,quantity,price\n{rows}")]
+
+
+@pytest.mark.parametrize(
+    ("times", "seconds"),
+    [
+        (["095959", "100000"], [0, 1]),
+        (["20270104090000", "20270104090100"], [0, 60]),
+        (["20270104235959500", "20270105000000000"], [0, 0.5]),
+        (["202701040959", "202701041000"], [0, 60]),
+        (["20270131", "20270201"], [0, 86_400]),
+        (["100059", "100100", "100175"], [0, 41, 116]),
+        (["000059", "000060", "000100"], [0, 1, 41]),
+        (["1000", "1500", "2000"], [0, 500, 1000]),
+        (["04/01/2027", "05/01/2027", "13/01/2027"], [0, 86_400, 9 * 86_400]),
+        (["01/04/2027", "02/04/2027", "02/13/2027"], [0, 31 * 86_400, 40 * 86_400]),
+    ],
+)
+def test_a_time_is_read_in_the_way_that_the_whole_file_allows(read, times, seconds):
+    assert seconds_of(read, *times) == seconds
+
+
+@pytest.mark.parametrize("times", [["95959", "100000"], ["100059", "100100"], ["0959", "1000"]])
+def test_digits_that_could_be_seconds_or_a_time_of_day_are_refused_unless_the_heading_says(read, times):
+    with pytest.raises(UserError, match=r"row 3: time: .* seconds or a time of day"):
+        seconds_of(read, *times)
+    assert seconds_of(read, *times, heading="seconds") == [0, int(times[1]) - int(times[0])]
+
+
+def test_a_later_row_settles_the_decimal_mark(read):
+    assert read('symbol,side,quantity,price\nFIFO,buy,"1,000",100\nFIFO,buy,1,99.5')[0].quantity == 1000
+
+
+def test_an_over_long_line_is_named_by_its_own_row_or_skipped_whole(read):
+    text = CLEAN.replace("LATE", "L" * 200_000, 1)
+    with pytest.raises(UserError, match="row 4: is longer than 65,536 characters"):
+        read(text)
+    assert read(text, skip_invalid=True) == read(CLEAN)[:2] + read(CLEAN)[3:]
+
+
+@pytest.mark.parametrize("packer", [gzip, zstd, bz2, lzma], ids=lambda packer: packer.__name__)
+def test_a_compressed_file_is_read_whole_or_refused(read, packer):
+    packed = packer.compress(CLEAN.encode())
+    assert read(packed) == read(CLEAN)
+    with pytest.raises(UserError, match="is cut short"):
+        read(packed[:-9])

@@ -61,10 +61,10 @@ class SimulatedClient:
     def is_connected(self):
         return self.transport is not None and not self.transport.closed
 
-    def connect(self, acceptor):
+    def connect(self, acceptor, extra=""):
         self._connection = acceptor.accept()
         self.transport = Transport(self._connection)
-        self.send(f"35=A|98=0|108=0|{'1137=9' * (self.version == 'FIXT.1.1')}")
+        self.send(f"35=A|98=0|108=0|{'1137=9|' * (self.version == 'FIXT.1.1')}{extra}")
 
     def encode(self, text):
         if "|34=" not in text:

@@ -17,8 +17,6 @@ from gateway.fix.versions import FIXT11
 from gateway.market.market import Market
 
 MOST_STATUS_REPORTS: Final = 50_000
-ONE_SYMBOL: Final = "1"
-ALL_ORDERS: Final = "7"
 
 
 class MassRequests:
@@ -91,10 +89,5 @@ class MassRequests:
             )
 
     def _scope(self, session: Session, message: Message, kind: str) -> CancelAll:
-        if kind not in (ONE_SYMBOL, ALL_ORDERS):
-            raise Rejection(Cause.UNSUPPORTED, "The request type must be 1 (one Symbol) or 7 (all orders)")
-        symbol = terms.read_contract(message, self._market.contracts).symbol if kind == ONE_SYMBOL else None
-        side = terms.read_side(message) if t.Side in message else None
-        return CancelAll(
-            self._now_ns(), session.comp_id, "mass cancel", symbol, side, terms.read_id(message, t.ClOrdID)
-        )
+        scope = CancelAll(self._now_ns(), session.comp_id, "mass cancel")
+        return terms.read_mass_scope(message, kind, self._market.contracts, scope)

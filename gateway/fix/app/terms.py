@@ -5,7 +5,7 @@ from decimal import InvalidOperation
 from enum import Enum
 from typing import Final
 
-from exchange.commands import PlaceOrder, ReplaceOrder
+from exchange.commands import CancelAll, PlaceOrder, ReplaceOrder
 from exchange.contracts import Contract
 from exchange.events import Refusal
 from exchange.extras import Extras
@@ -22,6 +22,8 @@ from gateway.market.clock import DAY_NS, LATEST_NS
 
 LONGEST_NUMBER: Final = 40
 LONGEST_ID: Final = 128
+ONE_SYMBOL: Final = "1"
+ALL_ORDERS: Final = "7"
 
 SIDES: Final = {"1": BUY, "2": SELL}
 TIMES_IN_FORCE: Final = {
@@ -119,6 +121,18 @@ def read_replace(message: Message, contract: Contract, venue: Venue, change: Rep
     change.time_in_force, change.account = read_time_in_force(message), read_id(message, t.Account) or None
     change.extras = _read_extras(message, contract, venue)
     return change
+
+
+def read_mass_scope(
+    message: Message, kind: str, contracts: dict[str, Contract], scope: CancelAll
+) -> CancelAll:
+    """Fill in which orders a mass request of that `kind` is for."""
+    if kind not in (ONE_SYMBOL, ALL_ORDERS):
+        raise Rejection(Cause.UNSUPPORTED, "The request type must be 1 (one Symbol) or 7 (all orders)")
+    scope.symbol = read_contract(message, contracts).symbol if kind == ONE_SYMBOL else None
+    scope.side = read_side(message) if t.Side in message else None
+    scope.client_id = read_id(message, t.ClOrdID)
+    return scope
 
 
 def _read_extras(message: Message, contract: Contract, venue: Venue) -> Extras:
