@@ -4,7 +4,7 @@ WORKDIR /src
 COPY requirements/runtime.txt .
 RUN python -m venv /opt/pitsim && /opt/pitsim/bin/pip install --no-cache-dir -r runtime.txt
 COPY . .
-RUN /opt/pitsim/bin/pip install --no-cache-dir --no-deps .
+RUN PITSIM_MUST_COMPILE=1 /opt/pitsim/bin/pip install --no-cache-dir --no-deps . && /opt/pitsim/bin/pitsim --version
 
 FROM python:3.12-slim
 RUN useradd --uid 10001 --create-home pitsim && install -d -o pitsim /data
@@ -14,6 +14,7 @@ ENV PATH=/opt/pitsim/bin:$PATH PITSIM_HOST=0.0.0.0 PYTHONUNBUFFERED=1
 USER pitsim
 WORKDIR /home/pitsim
 EXPOSE 9878 8878
+# http.client, because urllib would go through any http_proxy.
 HEALTHCHECK --interval=5s --timeout=3s --start-period=20s \
-    CMD ["python", "-c", "import os, urllib.request; urllib.request.urlopen(f'http://127.0.0.1:{os.environ.get(\"PITSIM_HTTP_PORT\", 8878)}/healthz')"]
+    CMD ["python", "-c", "import http.client, os; c = http.client.HTTPConnection('127.0.0.1', int(os.environ.get('PITSIM_HTTP_PORT', 8878))); c.request('GET', '/healthz'); raise SystemExit(c.getresponse().status != 200)"]
 CMD ["pitsim", "serve"]

@@ -7,6 +7,7 @@ VENUE ?= stir-live
 FUZZ_SECONDS ?= 60
 RESTARTS ?= 2000
 COMPILED := build/venv
+LOWEST := build/lowest
 
 .PHONY: run demo test test-compiled test-lowest soak bench lint format fuzz dev lock clean
 
@@ -23,8 +24,15 @@ test: dev
 test-compiled: $(COMPILED)/.installed
 	rm -rf $(COMPILED)/copy && mkdir $(COMPILED)/copy
 	cp -R tests docs examples tools README.md pyproject.toml $(COMPILED)/copy
-	cd $(COMPILED)/copy && ../bin/python -c 'import gateway.core as m; assert not m.__file__.endswith(".py"), "not compiled"'
+	$(COMPILED)/bin/pitsim --version | grep '(compiled)'
 	cd $(COMPILED)/copy && ../bin/python -m pytest -n auto --maxprocesses 4 -m "not checkout" $(ARGS)
+
+# Each dependency at the lowest version that pyproject.toml allows, on the tests that lean on them most.
+test-lowest:
+	$(PYTHON) -m venv $(LOWEST)
+	$(PYTHON) tools/lowest_versions.py >$(LOWEST)/lowest.txt
+	PITSIM_PURE=1 $(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -r $(LOWEST)/lowest.txt --editable . hypothesis httpx pytest-timeout pytest-xdist
+	$(LOWEST)/bin/python -m pytest -n auto tests/cli tests/config tests/flows/test_files.py tests/http tests/plugin tests/server/test_busts.py $(ARGS)
 
 soak: dev  ## The all-features simulator, for RESTARTS restarts.
 	SOAK_RESTARTS=$(RESTARTS) $(BIN)/python -m pytest -n auto tests/server/test_simulator.py $(ARGS)
@@ -72,5 +80,5 @@ $(COMPILED)/.installed: pyproject.toml hatch_build.py requirements/dev.txt $(she
 	$(PYTHON) -m venv $(COMPILED)
 	$(COMPILED)/bin/python -m pip install --quiet --disable-pip-version-check -r requirements/dev.txt
 	@echo "Building the compiled wheel, which takes a few minutes"
-	$(COMPILED)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --force-reinstall .
+	PITSIM_MUST_COMPILE=1 $(COMPILED)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --force-reinstall .
 	@touch $@

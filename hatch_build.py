@@ -1,6 +1,7 @@
 """Compiles the order path with mypyc when a wheel is built, from the same source that is otherwise interpreted.
 
-With no C compiler, or with PITSIM_PURE=1, the wheel is plain Python.
+With no C compiler, or with PITSIM_PURE=1, the wheel is plain Python. pip hides the warning that says
+so; with PITSIM_MUST_COMPILE=1, a failure to compile fails the build instead.
 """
 
 import os
@@ -56,9 +57,10 @@ class Compile(BuildHookInterface):
             shutil.copytree(Path(self.root, package), folder / package)
         result = compile_in(folder)
         if result.returncode:
-            self.app.display_warning(
-                f"Building without compiling, which is slower:\n{(result.stdout + result.stderr)[-2000:]}"
-            )
+            output = (result.stdout + result.stderr)[-2000:]
+            if os.environ.get("PITSIM_MUST_COMPILE"):
+                raise RuntimeError(f"Compiling failed, and PITSIM_MUST_COMPILE is set:\n{output}")
+            self.app.display_warning(f"Building without compiling, which is slower:\n{output}")
             return
         for path in folder.rglob("*"):
             if path.suffix in (".so", ".pyd") and path.relative_to(folder).parts[0] != "build":

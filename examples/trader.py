@@ -1,4 +1,4 @@
-"""Joins a Euribor bid behind a larger order, has someone sell into both, and prints who got what.
+"""Joins the best Euribor bid behind a larger order, has someone sell nearly all of that price, and prints who got what.
 
 Start `pitsim serve` first. PITSIM_HOST and PITSIM_PORT say where it is, if not 127.0.0.1:9878.
 """
@@ -17,11 +17,13 @@ SYMBOL = "EURIBOR-H27"
 
 async def main():
     async with Client("ALGO1", **WHERE) as algo, Client("RIVAL", **WHERE) as rival:
-        book = await algo.book(SYMBOL, depth=1)
+        book = await algo.book(SYMBOL)
         price = book.bids[0].price if book.bids else "97.500"
         theirs = await rival.buy(SYMBOL, 50, price)
         mine = await algo.buy(SYMBOL, 40, price)
-        await rival.sell(SYMBOL, 30, price, time_in_force="ioc")
+        await algo.sync()
+        bid = sum(level.quantity + level.implied for level in book.bids if level.price >= mine.price)
+        await rival.sell(SYMBOL, max(bid - 60, 1), price, time_in_force="ioc")
         await algo.sync()
         print(f"ahead of me: {theirs.filled} of 50 filled; me: {mine.filled} of 40 filled")
         await algo.cancel_all()

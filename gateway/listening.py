@@ -17,7 +17,8 @@ def listen(host: str, port: int, flag: str) -> socket.socket:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family, backlog=BACKLOG)
         listener.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)  # For sessions with no heartbeats.
-        return listener
+        # asyncio turns Nagle's algorithm off only for connections whose listener names its protocol.
+        return socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP, listener.detach())
     except (OSError, TypeError, ValueError) as error:
         if getattr(error, "errno", None) == errno.EADDRINUSE:
             raise UserError(f"port {port} is already in use on {host}. Choose another with {flag}.") from None

@@ -11,10 +11,11 @@ from decimal import Decimal
 from typing import Any, TypeVar
 from urllib.parse import quote, urlencode
 
+from pitsim.children import Children
 from pitsim.client.client import Client
 from pitsim.client.errors import Rejected
 from pitsim.client.wire import Price, price_text
-from pitsim.process import STOP_TIMEOUT_S, ExchangeProcess
+from pitsim.process import ExchangeProcess
 
 POLL_S = 0.01
 REQUEST_TIMEOUT_S = 600
@@ -32,7 +33,7 @@ class Pit:
         self.port = exchange.port
         self.http_port = exchange.http_port
         self.comp_id = exchange.comp_id
-        self._children: list[subprocess.Popen[Any]] = []
+        self._children = Children()
 
     def client(self, comp_id: str = "ALGO1", **options: Any) -> Client:
         """A client for this exchange, to use with `async with`."""
@@ -42,8 +43,7 @@ class Pit:
         """Start an algorithm with PITSIM_HOST, PITSIM_PORT and PITSIM_COMP_ID set. It is stopped after the test."""
         where = {"PITSIM_HOST": self.host, "PITSIM_PORT": str(self.port), "PITSIM_COMP_ID": self.comp_id}
         options["env"] = {**options.get("env", os.environ), **where}
-        self._children.append(subprocess.Popen(command, **options))
-        return self._children[-1]
+        return self._children.start(command, **options)
 
     def buy(self, symbol: str, quantity: int, price: Price | None = None, **terms: object) -> Json:
         """Place an order, as the participant MARKET unless `participant=` names another."""
@@ -96,7 +96,7 @@ class Pit:
         """For an algorithm in another process: look again and again until `condition()` is true, and return it."""
         give_up_s = time.monotonic() + timeout_s
         while not (result := condition()):
-            if failed := next((child for child in self._children if child.poll()), None):
+            if failed := next((child for child in self._children.running if child.poll()), None):
                 raise AssertionError(f"{failed.args!r} exited with status {failed.returncode}")
             if time.monotonic() > give_up_s:
                 raise AssertionError(f"the condition was still false after {timeout_s} seconds")
@@ -127,15 +127,6 @@ class Pit:
     ) -> Json:
         order = {"symbol": symbol, "side": side, "quantity": quantity, "price": price_text(price), **terms}
         return dict(self.request("POST", "/api/orders", order))
-
-    def _stop_children(self) -> None:
-        for child in self._children:
-            with child:
-                child.terminate()
-                try:
-                    child.wait(STOP_TIMEOUT_S)
-                except subprocess.TimeoutExpired:
-                    child.kill()
 
 
 def _as_text(value: object) -> str:

@@ -10,8 +10,9 @@ from collections.abc import Sequence
 from contextlib import suppress
 from typing import Self
 
+from pitsim.children import STOP_TIMEOUT_S
+
 START_TIMEOUT_S = 60
-STOP_TIMEOUT_S = 15
 LOG_LINES_KEPT = 2000
 _FLAGS = (
     "ALLOW_HOST API_TOKEN CLOCK DATA_DIR FULL_SYNC HOST HTTP_PORT LOG_FORMAT LOG_LEVEL LOG_MESSAGES PORT REPLAY "

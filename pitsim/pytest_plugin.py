@@ -1,6 +1,7 @@
 """The `pit` fixture. pytest loads this for every project, so it imports nothing more until it is used."""
 
 import json
+import warnings
 from collections.abc import Generator, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -17,7 +18,12 @@ MOST_EXCHANGES = 4
 _PIT = pytest.StashKey["Pit"]()
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_configure(config: pytest.Config) -> None:
+    # pitsim brings pytest-asyncio, which warns on every run. Choosing a scope for the user could break their fixtures.
+    warnings.filterwarnings(
+        "ignore", 'The configuration option "asyncio_default_fixture_loop_scope" is unset'
+    )
     about = "the venue (a bundled name, a file or a dict), seed and clock of the `pit` fixture"
     config.addinivalue_line("markers", f"pitsim(venue='stir', seed=None, clock='manual'): {about}")
 
@@ -79,7 +85,7 @@ def pit(request: pytest.FixtureRequest, _pitsim_exchanges: _Exchanges) -> "Itera
     handle = request.node.stash[_PIT] = Pit(_pitsim_exchanges.serving(venue))
     handle.request("POST", "/api/reset", chosen)
     yield handle
-    handle._stop_children()
+    handle._children.stop()
 
 
 def _find(name: object, request: pytest.FixtureRequest) -> str:

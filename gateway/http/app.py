@@ -1,5 +1,6 @@
 """The HTTP port: the console, the control API, health and metrics."""
 
+import mimetypes
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +20,8 @@ from gateway.store.folder import StoreError
 from gateway.text import printable
 
 CONSOLE = Path(__file__).with_name("console")
+MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}
+"""The system's own list may be wrong, and a browser runs no module that comes as plain text."""
 
 
 class Problem(TypedDict):
@@ -34,6 +37,8 @@ def create_app(control: Control, registry: CollectorRegistry, healthy: dict[str,
         app.include_router(
             module.router, prefix="/api", responses={"4XX": {"model": Problem, "description": "Refused"}}
         )
+    for suffix, media_type in MEDIA_TYPES.items():
+        mimetypes.add_type(media_type, suffix)
     app.mount("/console", StaticFiles(directory=CONSOLE))
 
     @app.get("/", include_in_schema=False)

@@ -1,5 +1,6 @@
 """Prometheus metrics. Nearly all are read off the exchange when they are asked for."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Final
 
@@ -10,12 +11,22 @@ from prometheus_client.registry import Collector
 from gateway.control import Control
 
 LATENCY_BUCKETS_S: Final = (0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 1)
+DEPTH_PERIOD_S: Final = 10
+DEPTH_PERIODS: Final = 6
 _REJECTS: Final = {"logon": "logon refused", "message": "message rejected", "request": "request rejected"}
 
 
 class _Exchange(Collector):
     def __init__(self, control: Control) -> None:
         self._control = control
+        self._depths: deque[int] = deque(maxlen=DEPTH_PERIODS)
+        control.hub.loop.call_later(DEPTH_PERIOD_S, self._end_period)
+
+    def _end_period(self) -> None:
+        market = self._control.hub.core.market
+        self._depths.append(market.deepest_mailbox)
+        market.deepest_mailbox = 0
+        self._control.hub.loop.call_later(DEPTH_PERIOD_S, self._end_period)
 
     def collect(self) -> Iterator[Metric]:
         core = self._control.hub.core
@@ -30,9 +41,9 @@ class _Exchange(Collector):
         yield rejects
         yield GaugeMetricFamily("pitsim_sessions", "FIX sessions logged on.", len(core.table.logged_on()))
         yield GaugeMetricFamily("pitsim_open_orders", "Live orders.", sum(ledger.open_orders.values()))
-        deepest, market.deepest_mailbox = market.deepest_mailbox, 0
+        deepest = max([market.deepest_mailbox, *self._depths])
         yield GaugeMetricFamily(
-            "pitsim_mailbox_depth", "The most commands in one mailbox since the last scrape.", deepest
+            "pitsim_mailbox_depth", "The most commands in one mailbox in the last minute or so.", deepest
         )
 
 

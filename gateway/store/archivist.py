@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Final
 
 from gateway.store.folder import FORMAT_VERSION, SCHEMA, naming_failures
-from gateway.store.snapshot import INTAKE, Statement
+from gateway.store.snapshot import INTAKE, Statement, without_json
 
 LOG_BYTES_BETWEEN_CHECKPOINTS: Final = 16 << 20
 
@@ -34,7 +34,13 @@ class Archivist:
             version < FORMAT_VERSION
         ):  # Every older record is still read as it is, so only the label changes.
             self._database.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-        self._database.executescript(INTAKE)
+        try:
+            self._database.execute("SELECT key FROM json_each('[]')").fetchall()
+        except sqlite3.OperationalError:
+            self._has_json = False
+        else:
+            self._has_json = True
+            self._database.executescript(INTAKE)
         self._thread = ThreadPoolExecutor(1, "archivist")
         self._saving: Future[None] | None = None
         self._tidying: Future[None] | None = None
@@ -60,6 +66,8 @@ class Archivist:
 
     def _commit(self, statements: list[Statement], then: Callable[[], object]) -> None:
         with naming_failures(self._path):
+            if not self._has_json:
+                statements = [row for statement in statements for row in without_json(statement)]
             if len(statements) > 1:
                 self._database.execute("BEGIN")
             for statement, cells in statements:

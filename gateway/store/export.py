@@ -13,6 +13,7 @@ from gateway.market.tape import when
 from gateway.store.folder import DATABASE, StoreError
 from gateway.store.reader import Reader
 from gateway.store.recovery import Recovered, reading
+from gateway.text import printable
 
 Row = Mapping[str, object]
 _NUMBERS = {"price", "average_price", "near_price", "far_price", "stop_price"}
@@ -53,10 +54,14 @@ def _orders(reader: Reader, recovered: Recovered) -> Iterator[Row]:
 def _write_csv(output: TextIO, columns: tuple[str, ...], rows: Iterable[Row]) -> None:
     writer = csv.writer(output)
     writer.writerow(columns)
-    for row in rows:
+    for row in map(_printable, rows) if output.isatty() else rows:
         writer.writerow(
             value if column in _NUMBERS else _not_a_formula(value) for column, value in row.items()
         )
+
+
+def _printable(row: Row) -> Row:
+    return {column: printable(value) if isinstance(value, str) else value for column, value in row.items()}
 
 
 def _not_a_formula(value: object) -> object:

@@ -1,9 +1,11 @@
 """The files of a data directory, and the checks made on them before anything is written."""
 
 import errno
+import shutil
 import sqlite3
+import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Final
 
@@ -97,19 +99,32 @@ def locked(folder: Path) -> Iterator[None]:
         lock.release()
 
 
-def open_to_read(folder: Path, alone: bool) -> sqlite3.Connection | None:
+def open_to_read(folder: Path, alone: bool, stack: ExitStack) -> sqlite3.Connection | None:
     """A view that cannot change the store, or None if there is no store yet.
 
     `alone` says that the caller holds the lock. If no log was left behind, even SQLite's own
-    temporary files can then be done without.
+    temporary files can then be done without. `stack` must outlast the view.
     """
     path = folder / DATABASE
     if not path.exists():
         return None
-    untouched = alone and not path.with_name(f"{DATABASE}-wal").exists()
-    database = sqlite3.connect(
-        f"{path.resolve().as_uri()}?{'immutable=1' if untouched else 'mode=ro'}", uri=True
-    )
+    log = path.with_name(f"{DATABASE}-wal")
+    try:
+        return _checked(path, "immutable=1" if alone and not log.exists() else "mode=ro")
+    except sqlite3.OperationalError as error:
+        if alone or not error.sqlite_errorname.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
+            raise
+    # A read-only folder, where SQLite cannot make the file that it needs to read the log.
+    if not log.exists():
+        return _checked(path, "immutable=1")
+    scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="pitsim-"))
+    for each in (path, log):
+        shutil.copyfile(each, Path(scratch, each.name))
+    return _checked(Path(scratch, DATABASE), "mode=ro")
+
+
+def _checked(path: Path, options: str) -> sqlite3.Connection | None:
+    database = sqlite3.connect(f"{path.resolve().as_uri()}?{options}", uri=True)
     try:
         database.execute("BEGIN")
         (application,), (version,) = (

@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
@@ -100,9 +100,11 @@ def reading(folder: Path, alone: bool) -> Iterator[tuple[Reader, Recovered]]:
     """
     with naming_failures(folder):
         made, journal = read_mark(folder), read_journal(folder)
-    with naming_failures(folder / DATABASE):
-        reader = Reader(folder / DATABASE, open_to_read(folder, alone))
-    with closing(reader):
+    with ExitStack() as stack:
+        with naming_failures(folder / DATABASE):
+            reader = stack.enter_context(
+                closing(Reader(folder / DATABASE, open_to_read(folder, alone, stack)))
+            )
         if alone:
             reader.check_whole_if_small()
         recovered = _recover(reader, journal)

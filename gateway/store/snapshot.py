@@ -2,11 +2,11 @@
 
 The thread that saves it must wait for the interpreter's lock around every statement. So all rows go
 in one: the records end to end in a blob, and for each table some JSON that says where its own lie.
-A trigger shares them out.
+A trigger shares them out. An SQLite that was built without its JSON functions is given the rows one by one.
 """
 
-from collections.abc import Iterable
-from typing import Final
+from collections.abc import Iterable, Iterator
+from typing import Any, Final
 
 from msgspec import json
 
@@ -35,6 +35,23 @@ END;
 _INSERT: Final = f"INSERT INTO intake VALUES (?, ?{', ?' * len(_TARGETS)})"
 
 Statement = tuple[str, list[object]]
+
+
+def without_json(statement: Statement) -> Iterator[Statement]:
+    """Does what the trigger would."""
+    if statement[0] != _INSERT:
+        yield statement
+        return
+    cells: list[Any] = statement[1]
+    records, client_ids = cells[0], json.decode(cells[1])
+    for target, places in zip(_TARGETS.values(), cells[2:], strict=True):
+        for key, place in json.decode(places).items():
+            start, length = (place >> 32) - 1, place & 0xFFFFFFFF
+            yield f"REPLACE INTO {target}, ?2 FROM (SELECT ?1 AS key)", [key, records[start : start + length]]
+    for owner, days in client_ids.items():
+        for day, used in days.items():
+            for client_id, order_id in used.items():
+                yield "REPLACE INTO client_ids VALUES (?, ?, ?, ?)", [client_id, owner, order_id, day]
 
 
 class Snapshot:

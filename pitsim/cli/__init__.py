@@ -9,6 +9,7 @@ from typing import Annotated
 import typer
 
 from pitsim.cli import allocate, demo, export, serve, what_if
+from pitsim.cli.common import version_text
 
 app = typer.Typer(
     help="A futures exchange on your own machine: FIX in, exact pro rata, time pro rata and implied fills out.",
@@ -32,9 +33,7 @@ for _command in (
 
 def _print_version(wanted: bool) -> None:
     if wanted:
-        from importlib.metadata import version
-
-        print(f"pitsim {version('pitsim')}")
+        print(version_text())
         raise typer.Exit
 
 

@@ -44,6 +44,16 @@ VenueName = Annotated[
 ]
 
 
+def version_text() -> str:
+    """pip says nothing if compiling fails, so this does."""
+    from importlib.metadata import version
+    from importlib.util import find_spec
+
+    engine = find_spec("exchange.engine")
+    is_compiled = engine is not None and not (engine.origin or "").endswith(".py")
+    return f"pitsim {version('pitsim')} ({'compiled' if is_compiled else 'interpreted'})"
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
     """The first `left` columns are words, and the rest numbers. No cell is ever read as markup, or cut short."""
     from rich import box

@@ -1,5 +1,6 @@
 """`pitsim export`."""
 
+import io
 import sys
 from contextlib import ExitStack
 from enum import StrEnum
@@ -42,11 +43,13 @@ def export(
         with ExitStack() as stack:
 
             def open_output() -> TextIO:
-                return (
-                    stack.enter_context(output.open("w", encoding="utf-8", newline=""))
-                    if output
-                    else sys.stdout
-                )
+                if output:
+                    return stack.enter_context(output.open("w", encoding="utf-8", newline=""))
+                if isinstance(
+                    sys.stdout, io.TextIOWrapper
+                ):  # On Windows it would add a CR, and lose letters.
+                    sys.stdout.reconfigure(encoding="utf-8", newline="")
+                return sys.stdout
 
             write(data_dir, what, as_csv, open_output)
     except BrokenPipeError:

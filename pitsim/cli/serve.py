@@ -8,7 +8,15 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
-from pitsim.cli.common import Seed, SkipInvalid, VenueName, print_omissions, print_table, read_flow
+from pitsim.cli.common import (
+    Seed,
+    SkipInvalid,
+    VenueName,
+    print_omissions,
+    print_table,
+    read_flow,
+    version_text,
+)
 
 if TYPE_CHECKING:
     from exchange.contracts import Contract
@@ -188,6 +196,7 @@ def _print_banner(venue: "Venue", options: "Options", ready: "Ready") -> None:
         ("SenderCompID", _senders(venue)),
         ("Versions", "FIX.4.2, FIX.4.4, FIXT.1.1 (FIX 5.0 SP2)"),
         ("Console", ready.link),
+        ("Build", version_text()),
         ("Data", data or "not kept (see --data-dir)"),
     ):
         print(f"  {name:<14}{value}")

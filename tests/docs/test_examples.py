@@ -42,6 +42,7 @@ def python(*arguments, port, cwd=None):
         [sys.executable, *arguments], env=environment, cwd=cwd, capture_output=True, text=True, check=False
     )
     assert done.returncode == 0, done.stderr
+    assert "Warning" not in done.stdout + done.stderr
     return done.stdout
 
 
@@ -101,6 +102,17 @@ def test_the_example_trader(stir):
         python(ROOT / "examples/trader.py", port=stir.port)
         == "ahead of me: 25 of 50 filled; me: 5 of 40 filled\n"
     )
+
+
+@pytest.mark.parametrize("seconds", [1, 7, 60])
+def test_the_example_trader_shares_a_fill_in_a_live_market(seconds):
+    with Server("stir-live", ["--clock", "manual"]) as server:
+        server.api.advance(seconds)
+        theirs, mine = map(
+            int, re.findall(r"(\d+) of", python(ROOT / "examples/trader.py", port=server.port))
+        )
+    assert 0 < mine < 40
+    assert theirs > 0
 
 
 @needs_quickfix

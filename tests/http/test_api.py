@@ -125,6 +125,7 @@ def test_a_reset_starts_everything_again(server, api):
 def test_metrics(server, api):
     a = server.logon()
     a.ask(buy("a", 5, "100"), sell("b", 1, "100"), buy("c", 0, "1"))
+    api.request("GET", "/metrics")  # A scrape must change nothing for the next.
     families = text_string_to_metric_families(api.request("GET", "/metrics"))
     values = {s.name + s.labels.get("kind", ""): s.value for family in families for s in family.samples}
     assert [

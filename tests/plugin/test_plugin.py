@@ -85,3 +85,21 @@ def test_trades_come_latest_first_across_contracts_though_the_clock_stands_still
         pit.buy(symbol, 1, 100)
         pit.sell(symbol, 1, 100)
     assert [trade["symbol"] for trade in pit.trades()] == symbols[::-1]
+
+
+KILLED = """
+import os, sys
+
+def test_it(pit):
+    program = "import os, time; os.fork(); os.write(1, b'.'); time.sleep(100)"
+    pit.spawn([sys.executable, "-c", program]).wait()
+"""
+
+
+def test_a_spawned_program_and_its_own_children_end_when_pytest_is_killed(tmp_path):
+    (tmp_path / "test_it.py").write_text(KILLED)
+    command = [sys.executable, "-m", "pytest", "-qqs", "-p", "no:cacheprovider"]
+    with subprocess.Popen(command, cwd=tmp_path, stdout=subprocess.PIPE) as process:
+        assert process.stdout.read(2) == b".."
+        process.kill()
+        process.communicate(timeout=30)  # Ends only once nobody holds the pipe open.
