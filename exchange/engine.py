@@ -1,9 +1,12 @@
 """Runs commands on one group of linked contracts. The same commands give the same events."""
 
-from exchange.admission import objection, splitting
-from exchange.amendments import amend
-from exchange.busts import Past, bust
-from exchange.commands import (
+from exchange.books.floor import Floor
+from exchange.rules.admission import objection, splitting
+from exchange.rules.amendments import amend
+from exchange.rules.busts import Past, bust
+from exchange.rules.execution import enter, run_stops
+from exchange.rules.trading_day import change_phase
+from exchange.values.commands import (
     BustTrade,
     CancelAll,
     CancelOrder,
@@ -14,7 +17,7 @@ from exchange.commands import (
     ReplaceOrder,
     SetPhase,
 )
-from exchange.events import (
+from exchange.values.events import (
     Event,
     Objection,
     OrderAccepted,
@@ -23,10 +26,7 @@ from exchange.events import (
     Refusal,
     RequestRefused,
 )
-from exchange.execution import enter, run_stops
-from exchange.floor import Floor
-from exchange.orders import NO_EXTRAS, Order
-from exchange.trading_day import change_phase
+from exchange.values.orders import NO_INSTRUCTIONS, Order
 
 
 def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Event]:
@@ -90,12 +90,12 @@ def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
 
 
 def _order_for(new: PlaceOrder, now_ns: int) -> Order:
-    extras = new.extras
+    instructions = new.instructions
     order = Order(
         new.order_id, new.owner, new.client_id, new.symbol, new.side, new.quantity, new.price, new.time_in_force,
-        new.account, new.reply_to, extras, now_ns,
+        new.account, new.reply_to, instructions, now_ns,
     )  # fmt: skip
-    order.waiting = extras is not NO_EXTRAS and extras.stop_price is not None
+    order.waiting = instructions is not NO_INSTRUCTIONS and instructions.stop_price is not None
     return order
 
 

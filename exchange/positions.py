@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
-from exchange.contracts import Contract
-from exchange.orders import BUY, Row
-from exchange.trades import Trade
+from exchange.values.contracts import Contract
+from exchange.values.orders import BUY, Row
+from exchange.values.trades import Trade
 
 
 class Position:

@@ -4,9 +4,9 @@ from collections import deque
 from functools import partial
 from typing import Final
 
-from exchange.commands import CancelAll
-from exchange.events import Event
-from exchange.trades import Matched
+from exchange.values.commands import CancelAll
+from exchange.values.events import Event
+from exchange.values.trades import Matched
 from gateway.activity import Activity
 from gateway.config import Venue
 from gateway.faults import Faults

@@ -9,7 +9,7 @@ from annotated_types import Ge, Interval
 from exchange.allocation.fifo import explicit_first, oldest_first
 from exchange.allocation.policy import Policy, Priority
 from exchange.allocation.working import Working
-from exchange.orders import MOST_LOTS
+from exchange.limits import MOST_LOTS
 
 
 @dataclass(frozen=True)

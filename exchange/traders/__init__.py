@@ -12,12 +12,12 @@ from typing import Annotated
 
 from annotated_types import Interval
 
-from exchange.commands import Command
-from exchange.contracts import Contract
 from exchange.traders.agenda import Agenda
 from exchange.traders.fair_value import STEP_S, FairValues
 from exchange.traders.market_maker import MarketMaker, Quoter
 from exchange.traders.taker import Taker, start_taking
+from exchange.values.commands import Command
+from exchange.values.contracts import Contract
 
 __all__ = ["Background", "MarketMaker", "Taker", "background_flow", "chosen_symbols"]
 

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush
 from itertools import count
 
-from exchange.commands import Command
+from exchange.values.commands import Command
 
 Action = Callable[[], Iterable[Command]]
 

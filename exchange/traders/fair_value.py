@@ -5,7 +5,7 @@ from math import floor, sqrt
 from random import Random
 from typing import Final
 
-from exchange.contracts import Contract
+from exchange.values.contracts import Contract
 
 STEP_S: Final = 1.0
 PULL_BACK_S: Final = 1800.0

@@ -5,8 +5,8 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from exchange.commands import PlaceOrder
-from exchange.contracts import Contract
+from exchange.values.commands import PlaceOrder
+from exchange.values.contracts import Contract
 from gateway.config.cast import Cast
 from gateway.config.complaints import complaints
 from gateway.config.listing import Listing

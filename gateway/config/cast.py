@@ -1,9 +1,9 @@
 """Checks who a venue file says is in the market (sessions, traders, opening books) against its contracts."""
 
-from exchange.commands import PlaceOrder
-from exchange.contracts import Contract
-from exchange.orders import BUY, SELL, TimeInForce
 from exchange.traders import MarketMaker, Taker, chosen_symbols
+from exchange.values.commands import PlaceOrder
+from exchange.values.contracts import Contract
+from exchange.values.orders import BUY, SELL, TimeInForce
 from gateway.config.models import OpeningBook, VenueSettings
 from gateway.config.values import check_name
 from gateway.config.yaml_file import Location

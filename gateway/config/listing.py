@@ -5,9 +5,9 @@ from dataclasses import replace
 from decimal import Decimal
 from itertools import combinations, pairwise
 
-from exchange.contracts import Contract, linked_groups
-from exchange.prices import Tick
-from exchange.protections import Protections
+from exchange.values.contracts import Contract, linked_groups
+from exchange.values.prices import Tick
+from exchange.values.protections import Protections
 from gateway.config.models import (
     OutrightSettings,
     ProtectionSettings,

@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 
 from pydantic import AwareDatetime, BeforeValidator, Field, SecretStr
 
-from exchange.orders import MOST_LOTS
-from exchange.protections import SelfTrade
+from exchange.limits import MOST_LOTS
 from exchange.traders import Background
+from exchange.values.protections import SelfTrade
 from gateway.config.schedule import Schedule
 from gateway.config.values import (
     ClockSpeed,

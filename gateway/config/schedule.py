@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
-from exchange.phases import Phase
+from exchange.values.phases import Phase
 from gateway.config.values import Section, choose
 from gateway.errors import did_you_mean
 

@@ -1,7 +1,7 @@
 """What time alone does to the market: the phases of the trading day, and the expiry of orders."""
 
-from exchange.commands import PassTime
-from exchange.phases import Phase
+from exchange.values.commands import PassTime
+from exchange.values.phases import Phase
 from gateway.config.schedule import Schedule
 from gateway.market.market import Market
 

@@ -8,9 +8,10 @@ from decimal import Decimal
 from itertools import islice
 from typing import Final, TextIO, TypeVar
 
-from exchange.commands import CancelOrder, PlaceOrder, ReplaceOrder
-from exchange.contracts import Contract
-from exchange.orders import BUY, MOST_LOTS, SELL, TimeInForce
+from exchange.limits import MOST_LOTS
+from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.values.contracts import Contract
+from exchange.values.orders import BUY, SELL, TimeInForce
 from gateway.config import Venue
 from gateway.errors import did_you_mean, suggest
 from gateway.flows.entries import Complain, Entry

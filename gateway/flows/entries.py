@@ -6,7 +6,7 @@ from enum import StrEnum
 from msgspec import Struct
 from msgspec.structs import replace
 
-from exchange.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder
 
 Complain = Callable[[str, str, bool], None]
 """Takes where a problem is, what it is, and whether reading could go on after it. It raises unless reading should."""
@@ -65,5 +65,5 @@ class Omissions:
 
 def shift_expiry(command: Request, by_ns: int) -> None:
     """In a flow, an expiry time counts from 0 like any other."""
-    if isinstance(command, PlaceOrder | ReplaceOrder) and command.extras.expire_ns is not None:
-        command.extras = replace(command.extras, expire_ns=command.extras.expire_ns + by_ns)
+    if isinstance(command, PlaceOrder | ReplaceOrder) and command.instructions.expire_ns is not None:
+        command.instructions = replace(command.instructions, expire_ns=command.instructions.expire_ns + by_ns)

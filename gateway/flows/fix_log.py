@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Final, TextIO
 
-from exchange.commands import CancelAll, CancelOrder, ReplaceOrder
+from exchange.values.commands import CancelAll, CancelOrder, ReplaceOrder
 from gateway.config import Venue
 from gateway.config.values import LONGEST_NAME
 from gateway.fix import tags as t

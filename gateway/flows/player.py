@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from copy import copy
 
-from exchange.commands import Command, OrderRequest, PlaceOrder
-from exchange.events import Event, changed_orders
+from exchange.values.commands import Command, OrderRequest, PlaceOrder
+from exchange.values.events import Event, changed_orders
 from gateway.market.market import Market
 
 Name = tuple[str, str]

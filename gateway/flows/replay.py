@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from typing import Final, NamedTuple
 
-from exchange.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder
-from exchange.events import OrderRejected, RequestRefused
+from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.values.events import OrderRejected, RequestRefused
 from gateway.flows.entries import Entry, Omission, Omissions, shift_expiry
 from gateway.market.market import Market
 

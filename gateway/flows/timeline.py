@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from exchange.commands import CancelAll
-from exchange.phases import OPEN
 from exchange.traders import background_flow
+from exchange.values.commands import CancelAll
+from exchange.values.phases import OPEN
 from gateway.config import Venue
 from gateway.flows.calendar import Expiries, TradingDay
 from gateway.flows.player import Player

@@ -6,11 +6,11 @@ from typing import Annotated
 from fastapi import APIRouter, Query
 from typing_extensions import TypedDict
 
-from exchange.auction import indicative
-from exchange.contracts import Contract
-from exchange.depth import Depth
-from exchange.orders import BUY, SELL, Side
-from exchange.phases import Phase
+from exchange.books.depth import Depth
+from exchange.rules.auction import indicative
+from exchange.values.contracts import Contract
+from exchange.values.orders import BUY, SELL, Side
+from exchange.values.phases import Phase
 from gateway.core import Core
 from gateway.http.common import TheCore, contract_named, price_text
 from gateway.text import readable

@@ -6,7 +6,7 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints
 
-from exchange.contracts import Contract
+from exchange.values.contracts import Contract
 from gateway.control import Control
 from gateway.core import Core
 from gateway.errors import suggest

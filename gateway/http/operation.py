@@ -7,8 +7,8 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field, WithJsonSchema
 from typing_extensions import TypedDict
 
-from exchange.commands import PassTime
-from exchange.phases import Phase
+from exchange.values.commands import PassTime
+from exchange.values.phases import Phase
 from gateway.config.values import ClockSpeed
 from gateway.control import Control
 from gateway.errors import UserError

@@ -8,9 +8,9 @@ from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import Field
 from typing_extensions import TypedDict
 
-from exchange.commands import CancelAll, CancelOrder, Command, PlaceOrder, ReplaceOrder
 from exchange.engine import preview
-from exchange.events import (
+from exchange.values.commands import CancelAll, CancelOrder, Command, PlaceOrder, ReplaceOrder
+from exchange.values.events import (
     Event,
     OrderAccepted,
     OrderCancelled,
@@ -19,9 +19,9 @@ from exchange.events import (
     RequestRefused,
     changed_orders,
 )
-from exchange.extras import Extras
-from exchange.orders import BUY, NO_EXTRAS, SELL, Order, TimeInForce
-from exchange.trades import Matched
+from exchange.values.instructions import Instructions
+from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, TimeInForce
+from exchange.values.trades import Matched
 from gateway.config.models import Lots, Moment
 from gateway.control import Control
 from gateway.core import Core
@@ -133,13 +133,13 @@ async def amend_order(control: TheControl, core: TheCore, order_id: OrderId, cha
     order = _live_order(core, order_id)
     contract = core.market.contracts[order.symbol]
     price = order.price if change.price is None else ticks(contract, change.price)
-    stop = order.extras.stop_price if change.stop_price is None else ticks(contract, change.stop_price)
+    stop = order.instructions.stop_price if change.stop_price is None else ticks(contract, change.stop_price)
     request = core.now_ns(), order.owner, order.id, order.client_id, None, None
     return _run(
         control,
         order.symbol,
         order.id,
-        ReplaceOrder(*request, change.quantity or order.quantity, price, extras=Extras(stop)),
+        ReplaceOrder(*request, change.quantity or order.quantity, price, instructions=Instructions(stop)),
     )
 
 
@@ -177,7 +177,7 @@ def _command(core: Core, order: NewOrder) -> PlaceOrder:
     contract = contract_named(core, order.symbol)
     order_id = core.market.next_order_id(contract.symbol)
     expire_ns = round(order.expire_time.timestamp() * 1000) * 10**6 if order.expire_time else None
-    extras = Extras(
+    instructions = Instructions(
         ticks(contract, order.stop_price),
         order.display_quantity,
         order.min_quantity,
@@ -196,7 +196,7 @@ def _command(core: Core, order: NewOrder) -> PlaceOrder:
         time_in_force=TimeInForce.GTD
         if expire_ns and order.time_in_force is TimeInForce.DAY
         else order.time_in_force,
-        extras=NO_EXTRAS if extras == NO_EXTRAS else extras,
+        instructions=NO_INSTRUCTIONS if instructions == NO_INSTRUCTIONS else instructions,
     )
 
 

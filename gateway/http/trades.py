@@ -10,8 +10,8 @@ from typing_extensions import TypedDict
 
 from exchange.allocation import Policy, allocate, explain
 from exchange.allocation.fifo import Fifo
-from exchange.orders import Order
-from exchange.trades import Matched, SharedLevel, Trade
+from exchange.values.orders import Order
+from exchange.values.trades import Matched, SharedLevel, Trade
 from gateway.config.policies import USUAL_POLICIES, parse_policy
 from gateway.core import Core
 from gateway.http.common import Text, TheControl, TheCore, contract_named

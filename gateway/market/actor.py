@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Final
 
-from exchange.busts import Past
-from exchange.commands import Command, PlaceOrder, ReplaceOrder
-from exchange.contracts import Contract
+from exchange.books.floor import Floor
 from exchange.engine import apply
-from exchange.events import Event
-from exchange.floor import Floor
-from exchange.orders import NO_EXTRAS
+from exchange.rules.busts import Past
+from exchange.values.commands import Command, PlaceOrder, ReplaceOrder
+from exchange.values.contracts import Contract
+from exchange.values.events import Event
+from exchange.values.orders import NO_INSTRUCTIONS
 
 MAILBOX_SIZE: Final = 32
 """Few enough that a batch goes from message to report without leaving the processor's cache."""
@@ -37,7 +37,9 @@ class Actor:
         if len(self.mailbox) >= MAILBOX_SIZE or self.last_work > HEAVY_BATCH_TRADES:
             return True
         if type(command) is PlaceOrder or type(command) is ReplaceOrder:
-            is_stop = command.extras is not NO_EXTRAS and command.extras.stop_price is not None
+            is_stop = (
+                command.instructions is not NO_INSTRUCTIONS and command.instructions.stop_price is not None
+            )
             return is_stop or command.quantity > MOST_LOTS_LEFT_WAITING or self.floor.stops_waiting > 0
         return False
 

@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from typing import Final, NamedTuple
 
-from exchange.auction import Uncrossing, indicative
-from exchange.depth import Depth, Quote
-from exchange.floor import Floor
-from exchange.orders import Side
+from exchange.books.depth import Depth, Quote
+from exchange.books.floor import Floor
+from exchange.rules.auction import Uncrossing, indicative
+from exchange.values.orders import Side
 
 MOST_ENTRIES: Final = 100_000
 

@@ -5,8 +5,8 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.orders import Order
-from exchange.trades import Matched
+from exchange.values.orders import Order
+from exchange.values.trades import Matched
 
 
 @final

@@ -7,8 +7,9 @@ is why memory follows the live orders and not the day's traffic.
 from collections.abc import Mapping
 from typing import Final
 
-from exchange.contracts import Contract
-from exchange.events import (
+from exchange.positions import Positions
+from exchange.values.contracts import Contract
+from exchange.values.events import (
     Event,
     OrderAccepted,
     OrderRejected,
@@ -17,9 +18,8 @@ from exchange.events import (
     TradesBusted,
     changed_orders,
 )
-from exchange.orders import Order
-from exchange.positions import Positions
-from exchange.trades import Matched
+from exchange.values.orders import Order
+from exchange.values.trades import Matched
 from gateway.market.history import History, Use
 from gateway.market.tape import Tape
 

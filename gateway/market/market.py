@@ -5,16 +5,24 @@ from copy import copy
 from typing import Final
 
 from exchange.allocation import Policy
-from exchange.book import Book
-from exchange.commands import BustTrade, CancelAll, CancelOrder, Command, PlaceOrder, ReplaceOrder, SetPhase
-from exchange.contracts import IDS_PER_CONTRACT, Contract, linked_groups
-from exchange.events import Event, OrderCancelled, TradesBusted
-from exchange.floor import Floor
-from exchange.orders import Order
-from exchange.phases import Phase
-from exchange.states import BookState
-from exchange.trades import Trade
-from exchange.work import WorkLimit
+from exchange.books.book import Book
+from exchange.books.floor import Floor
+from exchange.books.work import WorkLimit
+from exchange.values.book_state import BookState
+from exchange.values.commands import (
+    BustTrade,
+    CancelAll,
+    CancelOrder,
+    Command,
+    PlaceOrder,
+    ReplaceOrder,
+    SetPhase,
+)
+from exchange.values.contracts import IDS_PER_CONTRACT, Contract, linked_groups
+from exchange.values.events import Event, OrderCancelled, TradesBusted
+from exchange.values.orders import Order
+from exchange.values.phases import Phase
+from exchange.values.trades import Trade
 from gateway.market.actor import MAILBOX_SIZE, Actor
 from gateway.market.clock import DAY_NS
 from gateway.market.history import History, Use

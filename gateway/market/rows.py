@@ -5,9 +5,9 @@ from typing import Final
 
 from typing_extensions import TypedDict
 
-from exchange.orders import BUY, SELL, Order, Side
-from exchange.prices import Tick
-from exchange.trades import Matched, Trade
+from exchange.values.orders import BUY, SELL, Order, Side
+from exchange.values.prices import Tick
+from exchange.values.trades import Matched, Trade
 from gateway.text import readable
 
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
@@ -66,7 +66,7 @@ def side_word(side: Side) -> str:
 
 
 def order_row(order: Order, tick: Tick) -> OrderRow:
-    extras = order.extras
+    instructions = order.instructions
     return OrderRow(
         order_id=order.id,
         updated=iso_time(order.updated_ns),
@@ -82,12 +82,12 @@ def order_row(order: Order, tick: Tick) -> OrderRow:
         filled=order.filled,
         open=order.open,
         average_price=tick.average(order.notional, order.filled) if order.filled else None,
-        stop_price=None if extras.stop_price is None else tick.format(extras.stop_price),
+        stop_price=None if instructions.stop_price is None else tick.format(instructions.stop_price),
         waiting=order.waiting and order.open > 0,
-        display_quantity=extras.display,
-        min_quantity=extras.minimum,
-        post_only=extras.post_only,
-        expire_time=None if extras.expire_ns is None else iso_time(extras.expire_ns),
+        display_quantity=instructions.display,
+        min_quantity=instructions.minimum,
+        post_only=instructions.post_only,
+        expire_time=None if instructions.expire_ns is None else iso_time(instructions.expire_ns),
     )
 
 

@@ -6,8 +6,8 @@ from typing import Final
 
 from msgspec import json
 
-from exchange.contracts import IDS_PER_CONTRACT
-from exchange.trades import Matched
+from exchange.values.contracts import IDS_PER_CONTRACT
+from exchange.values.trades import Matched
 from gateway.market.history import History
 
 _encode: Final = json.Encoder().encode

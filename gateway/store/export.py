@@ -7,7 +7,7 @@ from heapq import merge
 from pathlib import Path
 from typing import TextIO
 
-from exchange.contracts import IDS_PER_CONTRACT
+from exchange.values.contracts import IDS_PER_CONTRACT
 from gateway.market.rows import OrderRow, TradeRow, order_row, trade_row
 from gateway.market.tape import when
 from gateway.store.folder import DATABASE, StoreError

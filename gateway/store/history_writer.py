@@ -7,8 +7,8 @@ keyed by its first ID: all matches, and the brief orders, which ended before any
 from collections.abc import Mapping
 from typing import Any, Final
 
-from exchange.contracts import IDS_PER_CONTRACT
-from exchange.orders import Order
+from exchange.values.contracts import IDS_PER_CONTRACT
+from exchange.values.orders import Order
 from gateway.market.ledger import Ledger
 from gateway.market.tape import Tape
 from gateway.store.reader import Reader

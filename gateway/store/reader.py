@@ -8,10 +8,10 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any, Final, TypeVar
 
-from exchange.contracts import IDS_PER_CONTRACT
-from exchange.orders import Order
 from exchange.positions import Position
-from exchange.trades import Matched
+from exchange.values.contracts import IDS_PER_CONTRACT
+from exchange.values.orders import Order
+from exchange.values.trades import Matched
 from gateway.market.history import History, Use
 from gateway.store.folder import FAILURES, SCHEMA, SEALED_TABLES, failure, naming_failures
 from gateway.store.sealing import as_key, from_key, unpacker, unseal

@@ -10,12 +10,12 @@ from typing import Any
 from msgspec import Struct
 
 from exchange.allocation import Policy
-from exchange.commands import BustTrade, Command
-from exchange.contracts import Contract
-from exchange.prices import Tick
-from exchange.protections import Protections
-from exchange.states import BookState
-from exchange.work import NO_LIMIT, WorkLimit
+from exchange.books.work import NO_LIMIT, WorkLimit
+from exchange.values.book_state import BookState
+from exchange.values.commands import BustTrade, Command
+from exchange.values.contracts import Contract
+from exchange.values.prices import Tick
+from exchange.values.protections import Protections
 from gateway.config.values import read_policy, write_policy
 
 

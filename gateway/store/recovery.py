@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
 
-from exchange.contracts import Contract
-from exchange.implied import implied_orders
-from exchange.orders import BUY, SELL, Order
-from exchange.work import USUAL_LIMIT
+from exchange.books.implied import implied_orders
+from exchange.books.work import USUAL_LIMIT
+from exchange.values.contracts import Contract
+from exchange.values.orders import BUY, SELL, Order
 from gateway.config import Venue
 from gateway.fix.codec import split_run
 from gateway.market.market import Market

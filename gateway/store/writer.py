@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Final
 
-from exchange.work import USUAL_LIMIT
+from exchange.books.work import USUAL_LIMIT
 from gateway.fix.session import Session
 from gateway.market.history import Use
 from gateway.market.market import Market

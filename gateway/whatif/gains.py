@@ -7,9 +7,9 @@ from typing import Final
 
 from typing_extensions import TypedDict
 
-from exchange.events import Event, changed_orders
-from exchange.orders import Order
-from exchange.trades import Matched
+from exchange.values.events import Event, changed_orders
+from exchange.values.orders import Order
+from exchange.values.trades import Matched
 from gateway.market.market import Market
 from gateway.text import readable
 

@@ -6,9 +6,9 @@ from hashlib import sha256
 from msgspec import json
 from typing_extensions import TypedDict
 
-from exchange.events import Event, OrderAccepted, OrderCancelled, changed_orders
-from exchange.orders import BUY, SELL
-from exchange.trades import Matched
+from exchange.values.events import Event, OrderAccepted, OrderCancelled, changed_orders
+from exchange.values.orders import BUY, SELL
+from exchange.values.trades import Matched
 from gateway.market.market import Market
 from gateway.market.standings import Standing, standings
 from gateway.text import readable

@@ -42,7 +42,7 @@ def allocate(
 
 
 def _read_sizes(words: list[str]) -> list[int]:
-    from exchange.orders import MOST_LOTS
+    from exchange.limits import MOST_LOTS
 
     sizes = re.split(r"[,\s]+", " ".join(words).strip(", "))
     for size in sizes:

@@ -19,7 +19,7 @@ from pitsim.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from exchange.contracts import Contract
+    from exchange.values.contracts import Contract
     from gateway.config import Venue
     from gateway.flows.files import FlowFile
     from gateway.server import Options, Ready

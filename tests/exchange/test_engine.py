@@ -2,8 +2,8 @@ import pytest
 
 from exchange.allocation import Priority
 from exchange.allocation.pro_rata import ProRata
-from exchange.commands import CancelAll
-from exchange.orders import SELL, TimeInForce
+from exchange.values.commands import CancelAll
+from exchange.values.orders import SELL, TimeInForce
 from tests.support.market import Pit, contract
 
 

@@ -4,8 +4,8 @@ from exchange.allocation import Priority
 from exchange.allocation.fifo import Fifo
 from exchange.allocation.pro_rata import ProRata
 from exchange.allocation.time_pro_rata import TimeProRata
-from exchange.contracts import linked_groups
-from exchange.orders import BUY, SELL
+from exchange.values.contracts import linked_groups
+from exchange.values.orders import BUY, SELL
 from tests.support.market import Pit, contract, strip
 
 

@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from exchange.level import Level
-from exchange.orders import BUY, NO_EXTRAS, Order, TimeInForce
+from exchange.books.level import Level
+from exchange.values.orders import BUY, NO_INSTRUCTIONS, Order, TimeInForce
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -13,6 +13,6 @@ def test_a_level_keeps_the_order_that_a_list_would(seed):
         if queue and rng.random() < 0.5:
             level.remove(queue.pop(rng.randrange(len(queue))))
         else:
-            queue.append(Order(n, "A", "", "X", BUY, 2, 100, TimeInForce.DAY, "", "", NO_EXTRAS, n))
+            queue.append(Order(n, "A", "", "X", BUY, 2, 100, TimeInForce.DAY, "", "", NO_INSTRUCTIONS, n))
             level.append(queue[-1])
         assert (list(level), level.count, level.front(3, 1)) == (queue, len(queue), queue[:3])

@@ -2,8 +2,8 @@ import pytest
 
 from exchange.allocation.fifo import Fifo
 from exchange.allocation.pro_rata import ProRata
-from exchange.orders import SELL
-from exchange.protections import Protections, SelfTrade
+from exchange.values.orders import SELL
+from exchange.values.protections import Protections, SelfTrade
 from tests.support.market import Pit, contract
 
 

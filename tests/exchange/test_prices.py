@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from exchange.prices import Tick
+from exchange.values.prices import Tick
 
 
 @pytest.mark.parametrize(

@@ -8,15 +8,15 @@ import pytest
 
 from exchange.allocation import allocate
 from exchange.allocation.fifo import Fifo
-from exchange.commands import Command
+from exchange.books.floor import Floor
+from exchange.books.implied import implied_orders
+from exchange.books.work import WorkLimit
 from exchange.engine import apply
-from exchange.events import changed_orders
-from exchange.floor import Floor
-from exchange.implied import implied_orders
-from exchange.orders import BUY, SELL, Order
-from exchange.states import BookState
-from exchange.trades import Matched
-from exchange.work import WorkLimit
+from exchange.values.book_state import BookState
+from exchange.values.commands import Command
+from exchange.values.events import changed_orders
+from exchange.values.orders import BUY, SELL, Order
+from exchange.values.trades import Matched
 from gateway.store.sealing import pack, unpacker
 from tests.support.flows import random_commands, random_strip
 from tests.support.market import told

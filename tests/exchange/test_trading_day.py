@@ -2,9 +2,9 @@ import pytest
 
 from exchange.allocation.fifo import Fifo
 from exchange.allocation.pro_rata import ProRata
-from exchange.auction import uncrossing
-from exchange.commands import PassTime
-from exchange.orders import BUY, SELL
+from exchange.rules.auction import uncrossing
+from exchange.values.commands import PassTime
+from exchange.values.orders import BUY, SELL
 from tests.support.market import Pit, contract, strip
 
 

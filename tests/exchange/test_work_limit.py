@@ -1,5 +1,5 @@
 from exchange.allocation.pro_rata import ProRata
-from exchange.work import WorkLimit
+from exchange.books.work import WorkLimit
 from tests.support.market import Pit, contract
 
 

@@ -3,8 +3,8 @@ import statistics
 import sys
 from itertools import islice
 
-from exchange.commands import CancelOrder, PlaceOrder
 from exchange.traders import background_flow
+from exchange.values.commands import CancelOrder, PlaceOrder
 from gateway.config import load_venue
 from gateway.whatif.run import new_market, run
 

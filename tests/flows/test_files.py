@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from exchange.commands import CancelOrder, PlaceOrder, ReplaceOrder
-from exchange.orders import BUY, SELL, TimeInForce
+from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.values.orders import BUY, SELL, TimeInForce
 from gateway.config import load_venue
 from gateway.errors import UserError
 from gateway.flows.files import FlowFile

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from exchange.orders import BUY
+from exchange.values.orders import BUY
 from gateway.market import feed
 from tests.support.fix import buy, cancel, expect, market_data, order, replace, sell
 from tests.support.market import Pit

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pytest
 
-from exchange.commands import PlaceOrder
-from exchange.extras import Extras
-from exchange.orders import BUY, SELL
-from exchange.work import NO_LIMIT
+from exchange.books.work import NO_LIMIT
+from exchange.values.commands import PlaceOrder
+from exchange.values.instructions import Instructions
+from exchange.values.orders import BUY, SELL
 from gateway.config import load_venue
 from gateway.store.journal import Journal, read_journal
 from gateway.store.recovery import opened
@@ -376,11 +376,14 @@ def test_a_bust_in_a_journal_of_format_version_1_is_replayed(restart, data):
 def test_a_journal_of_format_version_1_is_replayed_without_the_work_limit(restart, data, tmp_path):
     with opened(data, load_venue(write_venue(tmp_path)), False) as (store, market, _):
         market.set_work_limit(NO_LIMIT)
-        for owner, side, lots, extras in [("M", SELL, 1000, Extras(display=1))] * 13 + [
-            ("T", BUY, 13_000, Extras())
+        for owner, side, lots, instructions in [("M", SELL, 1000, Instructions(display=1))] * 13 + [
+            ("T", BUY, 13_000, Instructions())
         ]:
             market.post(
-                "X", PlaceOrder(0, owner, market.next_order_id("X"), "", "X", side, lots, 400, extras=extras)
+                "X",
+                PlaceOrder(
+                    0, owner, market.next_order_id("X"), "", "X", side, lots, 400, instructions=instructions
+                ),
             )
         market.drain()
         store.commit(market, [])

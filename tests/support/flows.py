@@ -7,11 +7,11 @@ from exchange.allocation.cme import Cme, Top
 from exchange.allocation.fifo import Fifo
 from exchange.allocation.pro_rata import ProRata
 from exchange.allocation.time_pro_rata import TimeProRata
-from exchange.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
-from exchange.extras import Extras
-from exchange.orders import BUY, SELL, TimeInForce
-from exchange.phases import Phase
-from exchange.protections import Protections, SelfTrade
+from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
+from exchange.values.instructions import Instructions
+from exchange.values.orders import BUY, SELL, TimeInForce
+from exchange.values.phases import Phase
+from exchange.values.protections import Protections, SelfTrade
 from tests.support.market import contract
 
 STEP_NS = 10**6
@@ -69,12 +69,21 @@ def random_order(rng, n, listed, quantity, plain):
         "post_only": (0.05, True),
         "expire_ns": (tif == "gtd", (n + rng.randint(-2, 60)) * STEP_NS),
     }
-    extras = Extras(
+    instructions = Instructions(
         **{name: value for name, (chance, value) in choices.items() if not plain and rng.random() < chance}
     )
-    price = None if rng.random() < (0.04 if extras.stop_price is None else 0.4) else price
+    price = None if rng.random() < (0.04 if instructions.stop_price is None else 0.4) else price
     return PlaceOrder(
-        n * STEP_NS, rng.choice("PQRST"), n, f"c{n}", listed.symbol, side, quantity, price, tif, extras=extras
+        n * STEP_NS,
+        rng.choice("PQRST"),
+        n,
+        f"c{n}",
+        listed.symbol,
+        side,
+        quantity,
+        price,
+        tif,
+        instructions=instructions,
     )
 
 
@@ -106,7 +115,7 @@ def random_commands(rng, contracts, count, plain):
                     None,
                     quantity,
                     price,
-                    extras=Extras(old.extras.stop_price),
+                    instructions=Instructions(old.instructions.stop_price),
                 )
         else:
             placed.append(random_order(rng, n, rng.choice(contracts), quantity, plain))

@@ -3,16 +3,16 @@
 from decimal import Decimal
 
 from exchange.allocation.fifo import Fifo
-from exchange.commands import CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
-from exchange.contracts import Contract
+from exchange.books.floor import Floor
 from exchange.engine import apply
-from exchange.events import OrderRejected, RequestRefused, changed_orders
-from exchange.extras import Extras
-from exchange.floor import Floor
-from exchange.orders import BUY, SELL, TimeInForce
-from exchange.phases import Phase
-from exchange.prices import Tick
-from exchange.trades import Matched
+from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
+from exchange.values.contracts import Contract
+from exchange.values.events import OrderRejected, RequestRefused, changed_orders
+from exchange.values.instructions import Instructions
+from exchange.values.orders import BUY, SELL, TimeInForce
+from exchange.values.phases import Phase
+from exchange.values.prices import Tick
+from exchange.values.trades import Matched
 
 TICK = Tick(Decimal(1))
 
@@ -64,12 +64,21 @@ class Pit:
         self.events = apply(self.floor, command)
         return told(self.events)
 
-    def place(self, side, quantity, price, tif="day", symbol="X", owner="A", **extras):
+    def place(self, side, quantity, price, tif="day", symbol="X", owner="A", **instructions):
         self.placed += 1
         n = self.placed
         return self.apply(
             PlaceOrder(
-                0, owner, n, f"c{n}", symbol, side, quantity, price, TimeInForce(tif), extras=Extras(**extras)
+                0,
+                owner,
+                n,
+                f"c{n}",
+                symbol,
+                side,
+                quantity,
+                price,
+                TimeInForce(tif),
+                instructions=Instructions(**instructions),
             )
         )
 

@@ -7,8 +7,8 @@ import copy
 import dataclasses
 from dataclasses import dataclass
 
-from exchange.commands import CancelAll, CancelOrder, PlaceOrder, SetPhase
-from exchange.protections import Protections
+from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, SetPhase
+from exchange.values.protections import Protections
 from tests.support.reference_shares import among_aggregates, among_orders, auction_price
 
 
@@ -53,7 +53,7 @@ class Reference:
         ]:
             self.cancel(order)
         if isinstance(c, PlaceOrder):
-            x = c.extras
+            x = c.instructions
             self.place(
                 Order(
                     c.order_id,

@@ -184,9 +184,9 @@ class Simulator:
         if roll < 0.3:
             return market_data(name, 1, symbol, extra=f"265=1|266={rng.choice('YN')}")
         gtd = "59=6|126={:%Y%m%d-%H:%M:%S}.{:09}".format(*self.expiry())
-        extras = ["", "", gtd, gtd, gtd, "59=1", "59=3", "59=4", "111=2", "110=3", "18=6", "40=1|44="]
-        extras += [f"40=4|99={price}", f"40=3|44=|99={price}", f"40=4|99={price}|{gtd}", f"111=3|{gtd}"]
-        return order(name, 1 if side > 0 else 2, lots, price, symbol, rng.choice(extras))
+        instructions = ["", "", gtd, gtd, gtd, "59=1", "59=3", "59=4", "111=2", "110=3", "18=6", "40=1|44="]
+        instructions += [f"40=4|99={price}", f"40=3|44=|99={price}", f"40=4|99={price}|{gtd}", f"111=3|{gtd}"]
+        return order(name, 1 if side > 0 else 2, lots, price, symbol, rng.choice(instructions))
 
     async def send_requests(self):
         for client in self.rng.sample(self.traders, self.rng.randint(1, 3)):

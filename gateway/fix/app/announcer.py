@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from exchange.events import Event, PhaseChanged
-from exchange.phases import OPEN, Phase
+from exchange.values.events import Event, PhaseChanged
+from exchange.values.phases import OPEN, Phase
 from gateway.fix import tags as t
 from gateway.fix.app.terms import unknown_symbol
 from gateway.fix.codec import encode

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.orders import BUY, SELL
+from exchange.values.orders import BUY, SELL
 from gateway.activity import Activity
 from gateway.fix import tags as t
 from gateway.fix.app.publisher import TOO_LARGE, Publisher, Subscription

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from itertools import islice
 from typing import Final
 
-from exchange.commands import CancelAll
+from exchange.values.commands import CancelAll
 from gateway.fix import tags as t
 from gateway.fix.app import terms
 from gateway.fix.app.order_entry import OrderEntry

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from typing import Final
 
-from exchange.commands import CancelOrder, PlaceOrder, ReplaceOrder
-from exchange.orders import Order
+from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.values.orders import Order
 from gateway.activity import Activity
 from gateway.config import Venue
 from gateway.fix import tags as t

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Final
 
-from exchange.events import Event, OrderReplaced, PhaseChanged, changed_orders
-from exchange.orders import Order
-from exchange.trades import Matched
+from exchange.values.events import Event, OrderReplaced, PhaseChanged, changed_orders
+from exchange.values.orders import Order
+from exchange.values.trades import Matched
 from gateway.fix.app.refreshes import full_refresh, incremental_refresh
 from gateway.fix.codec import encode
 from gateway.fix.session import Session

@@ -1,9 +1,9 @@
 """The bodies of market data messages, less the MDReqID, which is all that differs between subscribers."""
 
-from exchange.auction import Uncrossing
-from exchange.contracts import Contract
-from exchange.depth import Quote
-from exchange.orders import BUY
+from exchange.books.depth import Quote
+from exchange.rules.auction import Uncrossing
+from exchange.values.contracts import Contract
+from exchange.values.orders import BUY
 from gateway.fix.times import format_timestamp
 from gateway.fix.versions import FIX42, FIXT11
 from gateway.market.feed import Changes, Feed, Print

@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from exchange.commands import ReplaceOrder
-from exchange.events import (
+from exchange.values.commands import ReplaceOrder
+from exchange.values.events import (
     Event,
     OrderAccepted,
     OrderEvent,
@@ -14,8 +14,8 @@ from exchange.events import (
     RequestRefused,
     TradesBusted,
 )
-from exchange.orders import Order
-from exchange.trades import Matched, Trade
+from exchange.values.orders import Order
+from exchange.values.trades import Matched, Trade
 from gateway.activity import Activity
 from gateway.fix.app.reports import cancel_reject, change_report, fill_reports
 from gateway.fix.app.terms import CAUSES, Cause, Rejection

@@ -2,11 +2,11 @@
 
 from typing import Final
 
-from exchange.contracts import Contract
-from exchange.events import OrderAccepted, OrderEvent, OrderRejected, OrderReplaced, OrderTriggered
-from exchange.orders import BUY, NO_EXTRAS, Order
-from exchange.prices import Tick
-from exchange.trades import Matched, Trade
+from exchange.values.contracts import Contract
+from exchange.values.events import OrderAccepted, OrderEvent, OrderRejected, OrderReplaced, OrderTriggered
+from exchange.values.orders import BUY, NO_INSTRUCTIONS, Order
+from exchange.values.prices import Tick
+from exchange.values.trades import Matched, Trade
 from gateway.fix import tags as t
 from gateway.fix.app.terms import CAUSES, LONGEST_ID, LONGEST_NUMBER, TIMES_IN_FORCE, Cause, Rejection
 from gateway.fix.codec import CountField, encode
@@ -117,7 +117,7 @@ def _links(match: Matched, trade: Trade, order: Order, version: str) -> str:
 def _whole_report(order: Order, contract: Contract, head: str, tail: str) -> str:
     """On the order itself, and not on one of its legs."""
     tick, time_in_force = contract.tick, _TIME_IN_FORCE[order.time_in_force]
-    if order.extras is NO_EXTRAS and order.price is not None:
+    if order.instructions is NO_INSTRUCTIONS and order.price is not None:
         terms = f"40=2\x0144={tick.format(order.price)}\x01{time_in_force}"
     else:
         terms = _unusual_terms(order, tick) + time_in_force
@@ -138,15 +138,15 @@ def _report(
 
 
 def _unusual_terms(order: Order, tick: Tick) -> str:
-    extras = order.extras
+    instructions = order.instructions
     return encode(
-        (40, (1 if order.price is None else 2) + (0 if extras.stop_price is None else 2)),
+        (40, (1 if order.price is None else 2) + (0 if instructions.stop_price is None else 2)),
         (44, None if order.price is None else tick.format(order.price)),
-        (99, None if extras.stop_price is None else tick.format(extras.stop_price)),
-        (111, extras.display),
-        (110, extras.minimum),
-        (18, "6" if extras.post_only else None),
-        (126, None if extras.expire_ns is None else format_timestamp(extras.expire_ns)),
+        (99, None if instructions.stop_price is None else tick.format(instructions.stop_price)),
+        (111, instructions.display),
+        (110, instructions.minimum),
+        (18, "6" if instructions.post_only else None),
+        (126, None if instructions.expire_ns is None else format_timestamp(instructions.expire_ns)),
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any, Final
 
-from exchange.contracts import Contract
+from exchange.values.contracts import Contract
 from gateway.config.values import write_policy
 from gateway.fix import tags as t
 from gateway.fix.app.terms import unknown_symbol

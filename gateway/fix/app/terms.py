@@ -5,12 +5,13 @@ from decimal import InvalidOperation
 from enum import Enum
 from typing import Final
 
-from exchange.commands import CancelAll, PlaceOrder, ReplaceOrder
-from exchange.contracts import Contract
-from exchange.events import Refusal
-from exchange.extras import Extras
-from exchange.orders import BUY, MOST_LOTS, NO_EXTRAS, SELL, Side, TimeInForce
-from exchange.prices import Tick
+from exchange.limits import MOST_LOTS
+from exchange.values.commands import CancelAll, PlaceOrder, ReplaceOrder
+from exchange.values.contracts import Contract
+from exchange.values.events import Refusal
+from exchange.values.instructions import Instructions
+from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Side, TimeInForce
+from exchange.values.prices import Tick
 from gateway.config import Venue
 from gateway.fix import tags as t
 from gateway.fix.codec import whole_number
@@ -33,7 +34,7 @@ TIMES_IN_FORCE: Final = {
     "4": TimeInForce.FOK,
     "6": TimeInForce.GTD,
 }
-_EXTRA_TAGS: Final = frozenset(
+_INSTRUCTION_TAGS: Final = frozenset(
     {t.ExecInst, t.StopPx, t.MinQty, t.MaxFloor, t.ExpireTime, t.ExpireDate, t.DisplayQty}
 )
 
@@ -98,7 +99,7 @@ def read_order(
 ) -> PlaceOrder:
     side, price, lots = read_side(message), read_limit(message, contract.tick), read_lots(message, t.OrderQty)
     time_in_force, account = read_time_in_force(message) or TimeInForce.DAY, read_id(message, t.Account)
-    client_id, extras = message[t.ClOrdID], _read_extras(message, contract, venue)
+    client_id, instructions = message[t.ClOrdID], _read_instructions(message, contract, venue)
     return PlaceOrder(
         time_ns,
         owner,
@@ -111,7 +112,7 @@ def read_order(
         time_in_force,
         account,
         reply_to,
-        extras,
+        instructions,
     )
 
 
@@ -119,7 +120,7 @@ def read_replace(message: Message, contract: Contract, venue: Venue, change: Rep
     """Fill in the new terms of a replace that already says which order it is for."""
     change.price, change.quantity = read_limit(message, contract.tick), read_lots(message, t.OrderQty)
     change.time_in_force, change.account = read_time_in_force(message), read_id(message, t.Account) or None
-    change.extras = _read_extras(message, contract, venue)
+    change.instructions = _read_instructions(message, contract, venue)
     return change
 
 
@@ -135,25 +136,25 @@ def read_mass_scope(
     return scope
 
 
-def _read_extras(message: Message, contract: Contract, venue: Venue) -> Extras:
+def _read_instructions(message: Message, contract: Contract, venue: Venue) -> Instructions:
     """Engines send a 0 for a quantity that they do not use, and expiry times on orders that are not GTD."""
     is_stop = message[t.OrdType] in ("3", "4")
-    if not is_stop and not message.shape.has_any(_EXTRA_TAGS):
-        return NO_EXTRAS
+    if not is_stop and not message.shape.has_any(_INSTRUCTION_TAGS):
+        return NO_INSTRUCTIONS
     given = {
         tag: read_lots(message, tag)
         for tag in (t.MaxFloor, t.DisplayQty, t.MinQty)
         if message.text(tag).strip("0.")
     }
     may_be_gtd = message.text(t.TimeInForce, "6" if message.msg_type == "G" else "0") == "6"
-    extras = Extras(
+    instructions = Instructions(
         stop_price=read_price(message, t.StopPx, contract.tick) if is_stop else None,
         display=given.get(t.DisplayQty) or given.get(t.MaxFloor),
         minimum=given.get(t.MinQty),
         post_only="6" in message.text(t.ExecInst).split(),
         expire_ns=_read_expiry(message, contract, venue) if may_be_gtd else None,
     )
-    return NO_EXTRAS if extras == NO_EXTRAS else extras
+    return NO_INSTRUCTIONS if instructions == NO_INSTRUCTIONS else instructions
 
 
 def _read_expiry(message: Message, contract: Contract, venue: Venue) -> int | None:

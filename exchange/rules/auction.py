@@ -4,12 +4,12 @@ from bisect import bisect_left, bisect_right
 from itertools import accumulate, takewhile
 from typing import NamedTuple
 
-from exchange.book import Book, Ladder
-from exchange.floor import Floor
-from exchange.matching import Match
-from exchange.orders import BUY, SELL, Order
-from exchange.phases import Phase
-from exchange.trades import Matched, SharedLevel
+from exchange.books.book import Book, Ladder
+from exchange.books.floor import Floor
+from exchange.rules.matching import Match
+from exchange.values.orders import BUY, SELL, Order
+from exchange.values.phases import Phase
+from exchange.values.trades import Matched, SharedLevel
 
 
 class Uncrossing(NamedTuple):

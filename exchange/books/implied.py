@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from exchange.book import Book, Ladder
-from exchange.level import Level
-from exchange.orders import OPPOSITE, Side
-from exchange.phases import OPEN
+from exchange.books.book import Book, Ladder
+from exchange.books.level import Level
+from exchange.values.orders import OPPOSITE, Side
+from exchange.values.phases import OPEN
 
 
 @dataclass(frozen=True, slots=True)

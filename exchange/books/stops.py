@@ -2,7 +2,7 @@
 
 from sortedcontainers import SortedDict
 
-from exchange.orders import BUY, SELL, Order, Side
+from exchange.values.orders import BUY, SELL, Order, Side
 
 
 class Stops:
@@ -32,5 +32,5 @@ class Stops:
 
 
 def _key(order: Order) -> tuple[int, int]:
-    assert order.extras.stop_price is not None
-    return order.extras.stop_price * order.side, order.id
+    assert order.instructions.stop_price is not None
+    return order.instructions.stop_price * order.side, order.id

@@ -2,11 +2,11 @@
 
 from itertools import takewhile
 
-from exchange.book import Book
-from exchange.level import Level
-from exchange.matching import Touch
-from exchange.orders import Order
-from exchange.work import Work
+from exchange.books.book import Book
+from exchange.books.level import Level
+from exchange.books.work import Work
+from exchange.rules.matching import Touch
+from exchange.values.orders import Order
 
 
 def conflicts(book: Book, order: Order, touch: Touch, work: Work) -> tuple[list[Order], int]:

@@ -4,7 +4,7 @@ from typing import Any, final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.orders import SIDE_OF, Order, Row, Side
+from exchange.values.orders import SIDE_OF, Order, Row, Side
 
 
 @final

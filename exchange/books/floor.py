@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from sortedcontainers import SortedList
 
-from exchange.book import Book, Ladder, Stamps
-from exchange.contracts import Contract
-from exchange.events import OrderCancelled
-from exchange.implied import find_routes
-from exchange.orders import NO_EXTRAS, OPPOSITE, Order
-from exchange.states import BookState
-from exchange.work import Work
+from exchange.books.book import Book, Ladder, Stamps
+from exchange.books.implied import find_routes
+from exchange.books.work import Work
+from exchange.values.book_state import BookState
+from exchange.values.contracts import Contract
+from exchange.values.events import OrderCancelled
+from exchange.values.orders import NO_INSTRUCTIONS, OPPOSITE, Order
 
 
 class Floor:
@@ -50,8 +50,8 @@ class Floor:
         else:
             book.ladders[order.side].add(order)
         self._live.setdefault(order.owner, {})[order.id] = order
-        if order.extras is not NO_EXTRAS and order.extras.expire_ns is not None:
-            self._expiries.add((order.extras.expire_ns, order.id, order.owner))
+        if order.instructions is not NO_INSTRUCTIONS and order.instructions.expire_ns is not None:
+            self._expiries.add((order.instructions.expire_ns, order.id, order.owner))
             self.next_expiry_ns = self._expiries[0][0]
 
     def withdraw(self, order: Order) -> None:
@@ -73,8 +73,8 @@ class Floor:
         """For an order that has already left its book."""
         del self._live[order.owner][order.id]
         self.stops_waiting -= order.waiting
-        if order.extras is not NO_EXTRAS and order.extras.expire_ns is not None:
-            self._expiries.remove((order.extras.expire_ns, order.id, order.owner))
+        if order.instructions is not NO_INSTRUCTIONS and order.instructions.expire_ns is not None:
+            self._expiries.remove((order.instructions.expire_ns, order.id, order.owner))
             self.next_expiry_ns = self._expiries[0][0] if self._expiries else None
 
     def expire_due(self) -> Iterator[OrderCancelled]:

@@ -2,12 +2,12 @@
 
 from typing import Final
 
-from exchange.book import Book
-from exchange.events import Objection, Refusal
-from exchange.floor import Floor
-from exchange.matching import available
-from exchange.orders import IMMEDIATE, NO_EXTRAS, Order, TimeInForce
-from exchange.phases import OPEN, Phase
+from exchange.books.book import Book
+from exchange.books.floor import Floor
+from exchange.rules.matching import available
+from exchange.values.events import Objection, Refusal
+from exchange.values.orders import IMMEDIATE, NO_INSTRUCTIONS, Order, TimeInForce
+from exchange.values.phases import OPEN, Phase
 
 MOST_REFILLS: Final = 1000
 """Each refill is a trade and a report, so one iceberg must not be able to make millions."""
@@ -18,7 +18,7 @@ def objection(floor: Floor, order: Order) -> Objection | None:
     book = floor.books[order.symbol]
     if book.phase is not OPEN and (found := _phase_objection(book, order)):
         return found
-    if (order.extras is not NO_EXTRAS or order.time_in_force is TimeInForce.GTD) and (
+    if (order.instructions is not NO_INSTRUCTIONS or order.time_in_force is TimeInForce.GTD) and (
         found := _terms_objection(floor, book, order)
     ):
         return found
@@ -46,8 +46,8 @@ def band_limit(book: Book, order: Order) -> int | None:
 def _phase_objection(book: Book, order: Order) -> Objection | None:
     if book.phase in (Phase.HALTED, Phase.CLOSED):
         return Objection(Refusal.NOT_OPEN, f"{order.symbol} is {book.phase}: it takes only cancels")
-    needs_trading = order.price is None or order.time_in_force in IMMEDIATE or order.extras.minimum
-    if order.extras.post_only or (needs_trading and not order.waiting):
+    needs_trading = order.price is None or order.time_in_force in IMMEDIATE or order.instructions.minimum
+    if order.instructions.post_only or (needs_trading and not order.waiting):
         return Objection(
             Refusal.NOT_OPEN,
             f"{order.symbol} is not open yet: it takes only plain limit, iceberg and stop orders",
@@ -56,29 +56,29 @@ def _phase_objection(book: Book, order: Order) -> Objection | None:
 
 
 def _terms_objection(floor: Floor, book: Book, order: Order) -> Objection | None:
-    extras, tick = order.extras, book.contract.tick
+    instructions, tick = order.instructions, book.contract.tick
     can_rest = order.price is not None and order.time_in_force not in IMMEDIATE
-    if (order.time_in_force is TimeInForce.GTD) != (extras.expire_ns is not None):
+    if (order.time_in_force is TimeInForce.GTD) != (instructions.expire_ns is not None):
         return Objection(Refusal.TERMS, "A GTD order needs an expiry time, and no other order may have one")
-    if extras.expire_ns is not None and extras.expire_ns <= book.stamps.now_ns:
+    if instructions.expire_ns is not None and instructions.expire_ns <= book.stamps.now_ns:
         return Objection(Refusal.TERMS, "The expiry time has passed already, by the market's clock")
-    if extras.minimum and extras.minimum > order.open:
+    if instructions.minimum and instructions.minimum > order.open:
         return Objection(Refusal.TERMS, "The minimum quantity is more than the order's quantity")
-    if extras.display and (not can_rest or order.open > MOST_REFILLS * extras.display):
+    if instructions.display and (not can_rest or order.open > MOST_REFILLS * instructions.display):
         return Objection(
             Refusal.TERMS,
             f"An iceberg must be a limit order that can rest, and show at least 1/{MOST_REFILLS} of itself",
         )
-    if extras.post_only and (not can_rest or order.waiting or extras.minimum):
+    if instructions.post_only and (not can_rest or order.waiting or instructions.minimum):
         return Objection(
             Refusal.TERMS, "Post only needs a limit order that can rest, with no stop or minimum quantity"
         )
-    if extras.post_only and available(floor, order, order.price, 1):
+    if instructions.post_only and available(floor, order, order.price, 1):
         return Objection(Refusal.WOULD_TRADE, "Post only: the order would have traded")
     if (
         order.waiting
         and book.last_price is not None
-        and (book.last_price - (extras.stop_price or 0)) * order.side >= 0
+        and (book.last_price - (instructions.stop_price or 0)) * order.side >= 0
     ):
         return Objection(
             Refusal.TERMS,
@@ -94,7 +94,7 @@ def _protection_objection(book: Book, order: Order) -> Objection | None:
         return Objection(
             Refusal.TOO_LARGE, f"The largest order in {order.symbol} is {rules.largest_order} lots"
         )
-    middle, band = order.extras.stop_price if order.waiting else book.mark(), rules.price_band
+    middle, band = order.instructions.stop_price if order.waiting else book.mark(), rules.price_band
     if (
         band is not None
         and middle is not None

@@ -1,12 +1,12 @@
 """What a change of phase does to the books."""
 
-from exchange.auction import uncross
-from exchange.book import Book
-from exchange.events import Event, PhaseChanged
-from exchange.floor import Floor
-from exchange.matching import Match, touch_for, within_work_limit
-from exchange.orders import TimeInForce
-from exchange.phases import OPEN, Phase
+from exchange.books.book import Book
+from exchange.books.floor import Floor
+from exchange.rules.auction import uncross
+from exchange.rules.matching import Match, touch_for, within_work_limit
+from exchange.values.events import Event, PhaseChanged
+from exchange.values.orders import TimeInForce
+from exchange.values.phases import OPEN, Phase
 
 
 def change_phase(floor: Floor, symbols: list[str], phase: Phase, by_schedule: bool) -> list[Event]:

@@ -8,10 +8,10 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.commands import CancelOrder, ReplaceOrder
-from exchange.orders import Order
-from exchange.phases import Phase
-from exchange.trades import Matched, Trade
+from exchange.values.commands import CancelOrder, ReplaceOrder
+from exchange.values.orders import Order
+from exchange.values.phases import Phase
+from exchange.values.trades import Matched, Trade
 
 
 class Refusal(StrEnum):

@@ -2,11 +2,11 @@
 
 from collections import deque
 
-from exchange.admission import band_limit
-from exchange.book import Book
-from exchange.events import Event, OrderCancelled, OrderTriggered
-from exchange.floor import Floor
-from exchange.matching import (
+from exchange.books.book import Book
+from exchange.books.floor import Floor
+from exchange.books.work import LOOKS_PER_COPY, LOOKS_PER_TRADE
+from exchange.rules.admission import band_limit
+from exchange.rules.matching import (
     QUEUE_SHOWN_BEHIND,
     TRADES_PER_LOT,
     Match,
@@ -14,12 +14,12 @@ from exchange.matching import (
     touch_for,
     within_work_limit,
 )
-from exchange.orders import FOK, IOC, OPPOSITE, Order
-from exchange.phases import OPEN
-from exchange.protections import SelfTrade
-from exchange.self_trade import conflicts
-from exchange.trades import Matched
-from exchange.work import LOOKS_PER_COPY, LOOKS_PER_TRADE
+from exchange.rules.self_trade import conflicts
+from exchange.values.events import Event, OrderCancelled, OrderTriggered
+from exchange.values.orders import FOK, IOC, OPPOSITE, Order
+from exchange.values.phases import OPEN
+from exchange.values.protections import SelfTrade
+from exchange.values.trades import Matched
 
 _SELF_TRADE = "self-trade prevention: it would have traded with its owner's own order"
 
@@ -29,7 +29,7 @@ def enter(floor: Floor, order: Order, events: list[Event]) -> None:
     book = floor.books[order.symbol]
     if book.phase is OPEN and not order.waiting:
         limit = band_limit(book, order) if order.price is None else order.price
-        needed = order.open if order.time_in_force is FOK else order.extras.minimum
+        needed = order.open if order.time_in_force is FOK else order.instructions.minimum
         if needed:
             _trade_at_least(floor, book, order, limit, needed, events)
         else:

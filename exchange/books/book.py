@@ -5,12 +5,12 @@ from collections.abc import Iterator
 from sortedcontainers import SortedList
 
 from exchange.allocation import Priority
-from exchange.contracts import IDS_PER_CONTRACT, Contract
-from exchange.level import Level
-from exchange.orders import BUY, SELL, Order, Side, is_keener
-from exchange.phases import OPEN
-from exchange.states import BookState
-from exchange.stops import Stops
+from exchange.books.level import Level
+from exchange.books.stops import Stops
+from exchange.values.book_state import BookState
+from exchange.values.contracts import IDS_PER_CONTRACT, Contract
+from exchange.values.orders import BUY, SELL, Order, Side, is_keener
+from exchange.values.phases import OPEN
 
 
 class Stamps:

@@ -1,9 +1,9 @@
-"""The terms that most orders do without."""
+"""The execution instructions that most orders do without: a stop, an iceberg, a minimum, post only, an expiry."""
 
 from msgspec import Struct
 
 
-class Extras(Struct, frozen=True, gc=False, omit_defaults=True):
+class Instructions(Struct, frozen=True, gc=False, omit_defaults=True):
     stop_price: int | None = None
     display: int | None = None
     """An iceberg shows this many lots at a time."""

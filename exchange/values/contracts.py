@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from typing import Final
 
 from exchange.allocation import Policy
-from exchange.prices import Tick
-from exchange.protections import Protections
+from exchange.values.prices import Tick
+from exchange.values.protections import Protections
 
 IDS_PER_CONTRACT: Final = 10**10
 """Order and trade IDs count up from the contract's number times this, so no two actors can clash."""

@@ -5,9 +5,7 @@ from typing import Any, Final, final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.extras import Extras
-
-MOST_LOTS: Final = 1_000_000_000
+from exchange.values.instructions import Instructions
 
 
 class Side(IntEnum):
@@ -38,7 +36,7 @@ class TimeInForce(StrEnum):
 IOC: Final = TimeInForce.IOC
 FOK: Final = TimeInForce.FOK
 IMMEDIATE: Final = frozenset({IOC, FOK})
-NO_EXTRAS: Final = Extras()
+NO_INSTRUCTIONS: Final = Instructions()
 
 Row = tuple[object, ...]
 """A value as it is stored: its fields by position. A new field goes last, and `from_row` gives it a default."""
@@ -64,7 +62,7 @@ class Order:
         time_in_force: TimeInForce,
         account: str,
         reply_to: str,
-        extras: Extras,
+        instructions: Instructions,
         time_ns: int,
     ) -> None:
         self.id = order_id
@@ -79,7 +77,7 @@ class Order:
         self.account = account
         self.reply_to = reply_to
         """Opaque here: the gateway's note of where reports on this order go."""
-        self.extras = extras
+        self.instructions = instructions
         self.queued_ns = time_ns
         """When it took its place in the queue. No two orders of one engine have the same."""
         self.updated_ns = time_ns
@@ -113,7 +111,7 @@ class Order:
 
     def hidden_of(self, lots: int) -> int:
         """What it would hide of that many open lots, straight after a refill."""
-        display = None if self.extras is NO_EXTRAS else self.extras.display
+        display = None if self.instructions is NO_INSTRUCTIONS else self.instructions.display
         return max(lots - display, 0) if display else 0
 
     def set_open(self, lots: int) -> None:
@@ -138,7 +136,7 @@ class Order:
     def copy(self) -> "Order":
         twin = Order(
             self.id, self.owner, self.client_id, self.symbol, self.side, self.quantity, self.price,
-            self.time_in_force, self.account, self.reply_to, self.extras, self.queued_ns,
+            self.time_in_force, self.account, self.reply_to, self.instructions, self.queued_ns,
         )
         twin.updated_ns, twin.open, twin.hidden = self.updated_ns, self.open, self.hidden
         twin.filled, twin.notional, twin.near_notional = self.filled, self.notional, self.near_notional
@@ -146,10 +144,10 @@ class Order:
         return twin
 
     def row(self) -> Row:
-        side, extras = 1 if self.side is BUY else -1, None if self.extras is NO_EXTRAS else self.extras
+        side, instructions = 1 if self.side is BUY else -1, None if self.instructions is NO_INSTRUCTIONS else self.instructions
         return (
             self.id, self.owner, self.client_id, self.symbol, side, self.quantity, self.price,
-            self.time_in_force, self.account, self.reply_to, extras, self.queued_ns,
+            self.time_in_force, self.account, self.reply_to, instructions, self.queued_ns,
             self.updated_ns - self.queued_ns, self.open, self.hidden,
             self.filled, self.notional, self.near_notional,
             self.revision, self.waiting, self.ending,
@@ -159,7 +157,7 @@ class Order:
     def from_row(row: list[Any]) -> "Order":
         order = Order(
             row[0], row[1], row[2], row[3], SIDE_OF[row[4]], row[5], row[6],
-            _TIME_IN_FORCE_OF[row[7]], row[8], row[9], Extras(**row[10]) if row[10] else NO_EXTRAS, row[11],
+            _TIME_IN_FORCE_OF[row[7]], row[8], row[9], Instructions(**row[10]) if row[10] else NO_INSTRUCTIONS, row[11],
         )
         order.updated_ns, order.open, order.hidden = row[11] + row[12], row[13], row[14]
         order.filled, order.notional, order.near_notional = row[15], row[16], row[17]

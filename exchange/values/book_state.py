@@ -2,7 +2,7 @@
 
 from msgspec import Struct
 
-from exchange.phases import Phase
+from exchange.values.phases import Phase
 
 
 class BookState(Struct):

@@ -11,9 +11,9 @@ from typing import final
 
 from msgspec import Struct
 
-from exchange.extras import Extras
-from exchange.orders import NO_EXTRAS, Order, Side, TimeInForce
-from exchange.phases import Phase
+from exchange.values.instructions import Instructions
+from exchange.values.orders import NO_INSTRUCTIONS, Order, Side, TimeInForce
+from exchange.values.phases import Phase
 
 
 class _Command(Struct, array_like=True, gc=False, tag=True):
@@ -32,7 +32,7 @@ class PlaceOrder(_Command):
     time_in_force: TimeInForce = TimeInForce.DAY
     account: str = ""
     reply_to: str = ""
-    extras: Extras = NO_EXTRAS
+    instructions: Instructions = NO_INSTRUCTIONS
 
 
 class OrderRequest(_Command):
@@ -58,7 +58,7 @@ class ReplaceOrder(OrderRequest):
     price: int | None
     time_in_force: TimeInForce | None = None
     account: str | None = None
-    extras: Extras = NO_EXTRAS
+    instructions: Instructions = NO_INSTRUCTIONS
     reply_to: str = ""
 
 

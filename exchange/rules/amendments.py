@@ -2,14 +2,14 @@
 
 from msgspec.structs import replace
 
-from exchange.admission import objection, splitting
-from exchange.commands import ReplaceOrder
-from exchange.events import Event, Objection, OrderReplaced, Refusal, RequestRefused
-from exchange.execution import enter
-from exchange.extras import Extras
-from exchange.floor import Floor
-from exchange.orders import IMMEDIATE, NO_EXTRAS, Order, TimeInForce
-from exchange.phases import Phase
+from exchange.books.floor import Floor
+from exchange.rules.admission import objection, splitting
+from exchange.rules.execution import enter
+from exchange.values.commands import ReplaceOrder
+from exchange.values.events import Event, Objection, OrderReplaced, Refusal, RequestRefused
+from exchange.values.instructions import Instructions
+from exchange.values.orders import IMMEDIATE, NO_INSTRUCTIONS, Order, TimeInForce
+from exchange.values.phases import Phase
 
 
 def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
@@ -17,12 +17,13 @@ def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
     book, previous, wanted = floor.books[order.symbol], order.copy(), _as_wanted(order, change)
     keeps_place = (
         0 < wanted.open <= order.open
-        and (wanted.price, wanted.waiting, wanted.extras.stop_price)
-        == (order.price, order.waiting, order.extras.stop_price)
-        and (wanted.extras.display, wanted.extras.expire_ns) == (order.extras.display, order.extras.expire_ns)
+        and (wanted.price, wanted.waiting, wanted.instructions.stop_price)
+        == (order.price, order.waiting, order.instructions.stop_price)
+        and (wanted.instructions.display, wanted.instructions.expire_ns)
+        == (order.instructions.display, order.instructions.expire_ns)
         and (wanted.time_in_force not in IMMEDIATE or order.waiting)
     )
-    if change.extras.stop_price is not None and order.extras.stop_price is None:
+    if change.instructions.stop_price is not None and order.instructions.stop_price is None:
         return [
             RequestRefused(
                 change, Objection(Refusal.TERMS, "An order cannot be turned into a stop"), previous
@@ -43,7 +44,7 @@ def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
         else:
             book.ladders[order.side].reduce(order, order.open - wanted.open)
         order.client_id, order.quantity, order.account = wanted.client_id, wanted.quantity, wanted.account
-        order.time_in_force, order.extras = wanted.time_in_force, wanted.extras
+        order.time_in_force, order.instructions = wanted.time_in_force, wanted.instructions
         return [OrderReplaced(order.revised(book.stamps.now_ns), previous)]
     floor.withdraw(order)
     wanted.queued_ns = book.stamps.now_ns
@@ -63,16 +64,16 @@ def _as_wanted(order: Order, change: ReplaceOrder) -> Order:
     wanted.quantity = max(change.quantity, order.filled)
     wanted.time_in_force = change.time_in_force or order.time_in_force
     wanted.account = order.account if change.account is None else change.account
-    wanted.waiting = order.waiting and change.extras.stop_price is not None
-    if order.extras != NO_EXTRAS or change.extras != NO_EXTRAS:
-        wanted.extras = _merged(order, change.extras, wanted)
+    wanted.waiting = order.waiting and change.instructions.stop_price is not None
+    if order.instructions != NO_INSTRUCTIONS or change.instructions != NO_INSTRUCTIONS:
+        wanted.instructions = _merged(order, change.instructions, wanted)
     wanted.set_open(wanted.quantity - order.filled)
     return wanted
 
 
-def _merged(order: Order, new: Extras, wanted: Order) -> Extras:
+def _merged(order: Order, new: Instructions, wanted: Order) -> Instructions:
     """What a replace leaves out stays, where it still applies. A minimum holds only on an order's first arrival."""
-    old, is_gtd = order.extras, wanted.time_in_force is TimeInForce.GTD
+    old, is_gtd = order.instructions, wanted.time_in_force is TimeInForce.GTD
     return replace(
         old,
         stop_price=new.stop_price if order.waiting else old.stop_price,

@@ -5,12 +5,12 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from exchange.allocation.sharing import allocate
-from exchange.book import Book, Ladder
-from exchange.floor import Floor
-from exchange.implied import ImpliedOrder, implied_orders
-from exchange.level import Level
-from exchange.orders import OPPOSITE, Order, is_keener
-from exchange.trades import Matched, SharedAggregate, SharedLevel, Trade
+from exchange.books.book import Book, Ladder
+from exchange.books.floor import Floor
+from exchange.books.implied import ImpliedOrder, implied_orders
+from exchange.books.level import Level
+from exchange.values.orders import OPPOSITE, Order, is_keener
+from exchange.values.trades import Matched, SharedAggregate, SharedLevel, Trade
 
 QUEUE_SHOWN_BEHIND: Final = 12
 """How many unfilled orders of a FIFO queue are recorded, so that a fill can be seen in its setting."""

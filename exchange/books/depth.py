@@ -4,9 +4,9 @@ from heapq import merge
 from itertools import groupby, islice
 from typing import NamedTuple
 
-from exchange.floor import Floor
-from exchange.implied import implied_orders
-from exchange.orders import Side
+from exchange.books.floor import Floor
+from exchange.books.implied import implied_orders
+from exchange.values.orders import Side
 
 
 class Quote(NamedTuple):

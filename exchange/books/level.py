@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final
 
-from exchange.orders import Order
+from exchange.values.orders import Order
 
 NOWHERE: Final = 0
 

@@ -2,10 +2,10 @@
 
 from typing import Protocol
 
-from exchange.events import Event, TradesBusted, changed_orders
-from exchange.floor import Floor
-from exchange.orders import Order
-from exchange.trades import Matched, Trade
+from exchange.books.floor import Floor
+from exchange.values.events import Event, TradesBusted, changed_orders
+from exchange.values.orders import Order
+from exchange.values.trades import Matched, Trade
 
 
 class Past(Protocol):

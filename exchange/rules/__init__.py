@@ -1,0 +1,1 @@
+"""What commands do to the books: admission, matching, amendments, auctions and busts."""

@@ -1,0 +1,1 @@
+"""The values that cross the engine's border: commands in, events out, and what they are made of."""
