@@ -1,9 +1,10 @@
-"""Compiles the order path with mypyc when a wheel is built, from the same source that is otherwise interpreted.
+"""Compiles the exchange with mypyc when a wheel is built, from the same source that is otherwise interpreted.
 
 With no C compiler, or with PITSIM_PURE=1, the wheel is plain Python. pip hides the warning that says
 so; with PITSIM_MUST_COMPILE=1, a failure to compile fails the build instead.
 """
 
+import ast
 import os
 import shutil
 import subprocess
@@ -13,18 +14,13 @@ from pathlib import Path
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-# A module that defines a struct, a policy or a pydantic model cannot be listed: compiling erases its annotations.
-COMPILED = {
-    "exchange": "admission amendments book contracts depth engine events execution floor implied level matching "
-    "orders phases positions prices stops trades work",
-    "exchange/allocation": "passes sharing",
-    "gateway": "activity alarm connection core delay_line hub sender vigil",
-    "gateway/fix": "codec gap link logon message outbox pulse session times validation",
-    "gateway/fix/app": "announcer dispatch order_entry publisher refreshes reporter reports terms",
-    "gateway/flows": "calendar timeline",
-    "gateway/market": "actor clock feed history ledger market tape",
-    "gateway/store": "history_writer journal reader sealing sent sieve snapshot writer",
-}
+PACKAGES = ("exchange", "gateway")
+LEFT_ALONE = ("gateway/config/", "gateway/http/", "gateway/process/", "gateway/server.py")
+"""They run once or seldom, and their libraries read annotations, which compiling erases."""
+
+READ_AT_RUN_TIME = {"Annotated", "Policy", "Struct", "TypedDict"}
+"""So does whatever reads a class with one of these among its bases or fields: a struct, or a venue file's keys."""
+
 SETUP = """
 import sys
 from mypyc.build import mypycify
@@ -33,15 +29,39 @@ from setuptools import setup
 paths, sys.argv[1:] = sys.argv[1:], ["build_ext", "--inplace"]
 options = ["--follow-imports=silent", "--ignore-missing-imports", "--config-file="]
 extensions = mypycify(options + paths, opt_level="2", debug_level="0", group_name="gateway.compiled")
-if sys.platform == "linux":
-    for extension in extensions:
+for extension in extensions:
+    if sys.platform != "win32":
+        extension.extra_compile_args.append("-ffp-contract=off")  # Floats must round as the interpreter's do.
+    if sys.platform == "linux":
         extension.extra_compile_args.append("-fno-plt")  # Shortens every call into the interpreter.
 setup(packages=[], ext_modules=extensions)
 """
 
 
+def compiled_modules(root):
+    """Every module, but for those that compiling would break."""
+    paths = [
+        path.relative_to(root).as_posix() for name in PACKAGES for path in Path(root, name).rglob("*.py")
+    ]
+    return sorted(
+        path
+        for path in paths
+        if not path.startswith(LEFT_ALONE)
+        and not path.endswith("__init__.py")
+        and not _needs_annotations(root / path)
+    )
+
+
+def _needs_annotations(path):
+    classes = [node for node in ast.parse(path.read_text("utf-8")).body if isinstance(node, ast.ClassDef)]
+    bases = [base for each in classes for base in each.bases]
+    fields = [line.annotation for each in classes for line in each.body if isinstance(line, ast.AnnAssign)]
+    generics = [node.value for field in fields for node in ast.walk(field) if isinstance(node, ast.Subscript)]
+    return any(getattr(node, "id", None) in READ_AT_RUN_TIME for node in bases + generics)
+
+
 def compile_in(folder):
-    paths = [f"{package}/{name}.py" for package, names in COMPILED.items() for name in names.split()]
+    paths = compiled_modules(folder)
     return subprocess.run(
         [sys.executable, "-c", SETUP, *paths], cwd=folder, capture_output=True, text=True, check=False
     )
@@ -53,7 +73,7 @@ class Compile(BuildHookInterface):
         if version == "editable" or os.environ.get("PITSIM_PURE"):
             return
         folder = Path(self.scratch.name)
-        for package in ("exchange", "gateway"):
+        for package in PACKAGES:
             shutil.copytree(Path(self.root, package), folder / package)
         result = compile_in(folder)
         if result.returncode:

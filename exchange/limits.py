@@ -1,5 +1,20 @@
-"""Bounds that both orders and policies need."""
+"""The bounds on an order's size, and on the work of one command."""
 
 from typing import Final
 
+from msgspec import Struct
+
 MOST_LOTS: Final = 1_000_000_000
+
+
+class WorkLimit(Struct, frozen=True):
+    trades: int
+    """Never exceeded. A price is not begun if sharing it could take more trades than are left."""
+    looks: int
+    """Resting orders weighed. Once this is reached, no further price is begun."""
+    stops: int
+    """Stops triggered. Any more wait for the next trade."""
+
+
+USUAL_LIMIT: Final = WorkLimit(trades=12_000, looks=250_000, stops=5000)
+NO_LIMIT: Final = WorkLimit(trades=1 << 60, looks=1 << 60, stops=1 << 60)

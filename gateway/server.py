@@ -14,19 +14,19 @@ from pathlib import Path
 
 import structlog
 
-from gateway.acceptor import GOODBYE, Acceptor
-from gateway.activity import Activity
+from gateway.application.activity import Activity
+from gateway.application.trading_system import TradingSystem
 from gateway.config import Venue
-from gateway.control import Control
-from gateway.core import Core
 from gateway.fix.times import Clock
 from gateway.flows.files import FlowFile
-from gateway.garbage import starting_up
 from gateway.http.guard import Access, Guard
 from gateway.http.loader import Loader
 from gateway.http.serving import serving_http
-from gateway.hub import Hub
-from gateway.listening import BACKLOG, address, allow_open_files, is_loopback, listen, tls_context
+from gateway.network.acceptor import GOODBYE, Acceptor
+from gateway.network.admin import Admin
+from gateway.network.listening import BACKLOG, address, allow_open_files, is_loopback, listen, tls_context
+from gateway.network.turns import TurnLoop
+from gateway.process.gc_tuning import long_lived_objects
 from gateway.store.recovery import opened
 
 
@@ -61,54 +61,56 @@ def serve(venue: Venue, replay: FlowFile | None, options: Options, on_ready: Cal
     allow_open_files(venue.settings.limits.connections + 2 * BACKLOG)
     with ExitStack() as stack:
         folder = options.data_dir or Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pitsim-")))
-        with starting_up():
+        with long_lived_objects():
             store, market, sessions = stack.enter_context(opened(folder, venue, options.full_sync))
         clock = Clock()
         clock.read()
-        core = Core(venue, store, market, sessions, clock, Activity(clock, options.log_messages), replay)
-        stack.enter_context(asyncio.Runner(loop_factory=_new_loop)).run(_run(core, options, tls, on_ready))
+        system = TradingSystem(
+            venue, store, market, sessions, clock, Activity(clock, options.log_messages), replay
+        )
+        stack.enter_context(asyncio.Runner(loop_factory=_new_loop)).run(_run(system, options, tls, on_ready))
 
 
 async def _run(
-    core: Core, options: Options, tls: ssl.SSLContext | None, on_ready: Callable[[Ready], None]
+    system: TradingSystem, options: Options, tls: ssl.SSLContext | None, on_ready: Callable[[Ready], None]
 ) -> None:
-    log, hub = structlog.get_logger(), Hub(core)
-    acceptor = Acceptor(hub)
-    _arrange_stop(hub, options.stop_with_stdin)
+    log, turns = structlog.get_logger(), TurnLoop(system)
+    acceptor = Acceptor(turns)
+    _arrange_stop(turns, options.stop_with_stdin)
     fix = listen(options.host, options.port, "--port")
     http = listen(options.host, options.http_port, "--http-port")
-    _warn_if_exposed(core.venue, fix)
+    _warn_if_exposed(system.venue, fix)
     access = Access.create(is_loopback(http), options.api_token, (options.host, *options.allowed_hosts))
-    await hub.advance_to(core.now_ns())
+    await turns.advance_to(system.now_ns())
     ready = Ready(
         fix.getsockname()[1],
         http.getsockname()[1],
-        sum(core.market.ledger.open_orders.values()),
+        sum(system.market.ledger.open_orders.values()),
         _link(http, access),
     )
-    async with serving_http(Guard(Loader(Control(hub, acceptor, ready.port)), access), http):
-        handshake_s = core.venue.settings.limits.logon_timeout_s if tls else None
-        server = await hub.loop.create_server(
+    async with serving_http(Guard(Loader(Admin(turns, acceptor, ready.port)), access), http):
+        handshake_s = system.venue.settings.limits.logon_timeout_s if tls else None
+        server = await turns.loop.create_server(
             acceptor.accept, sock=fix, backlog=BACKLOG, ssl=tls, ssl_handshake_timeout=handshake_s
         )
-        hub.wake()
+        turns.wake()
         on_ready(ready)
         log.info(
             "ready",
             port=ready.port,
             http_port=ready.http_port,
-            comp_id=core.table.comp_id,
+            comp_id=system.table.comp_id,
             console=ready.link,
         )
-        await hub.stopping.wait()
+        await turns.stopping.wait()
         server.close()
-        if hub.failure is None:
+        if turns.failure is None:
             await acceptor.log_everyone_out()
         acceptor.cut_everyone(GOODBYE)
-    if hub.failure is not None:
-        raise hub.failure
-    hub.core.snapshot()
-    hub.core.store.wait()
+    if turns.failure is not None:
+        raise turns.failure
+    turns.system.snapshot()
+    turns.system.store.wait()
     log.info("stopped")
 
 
@@ -118,10 +120,10 @@ def _link(http: socket.socket, access: Access) -> str:
     return f"http://{address(host, port)}/" + (f"?token={access.token}" if access.is_token_generated else "")
 
 
-def _arrange_stop(hub: Hub, with_stdin: bool) -> None:
+def _arrange_stop(turns: TurnLoop, with_stdin: bool) -> None:
     def stop(*_: object) -> None:
         with suppress(RuntimeError):  # The loop has closed already.
-            hub.loop.call_soon_threadsafe(hub.stopping.set)
+            turns.loop.call_soon_threadsafe(turns.stopping.set)
 
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, stop)

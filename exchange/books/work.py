@@ -1,4 +1,4 @@
-"""The bound on what one command may do, the stops that it triggers included.
+"""Counts what one command does, the stops that it triggers included, against the work limit.
 
 Icebergs and stops multiply work: a few hundred orders can make one command trade hundreds of
 thousands of times, while everyone else waits.
@@ -6,25 +6,12 @@ thousands of times, while everyone else waits.
 
 from typing import Final
 
-from msgspec import Struct
+from exchange.limits import USUAL_LIMIT, WorkLimit
 
 LOOKS_PER_TRADE: Final = 32
 """About how many resting orders can be weighed in the time that a trade takes to make, store and report."""
 
 LOOKS_PER_COPY: Final = 8
-
-
-class WorkLimit(Struct, frozen=True):
-    trades: int
-    """Never exceeded. A price is not begun if sharing it could take more trades than are left."""
-    looks: int
-    """Resting orders weighed. Once this is reached, no further price is begun."""
-    stops: int
-    """Stops triggered. Any more wait for the next trade."""
-
-
-USUAL_LIMIT: Final = WorkLimit(trades=12_000, looks=250_000, stops=5000)
-NO_LIMIT: Final = WorkLimit(trades=1 << 60, looks=1 << 60, stops=1 << 60)
 
 
 class Work:

@@ -7,17 +7,17 @@ from pydantic import ValidationError
 
 from exchange.values.commands import PlaceOrder
 from exchange.values.contracts import Contract
-from gateway.config.cast import Cast
-from gateway.config.complaints import complaints
+from gateway.config.error_messages import error_messages
 from gateway.config.listing import Listing
 from gateway.config.models import VenueSettings
+from gateway.config.participants import Participants
 from gateway.config.schedule import Schedule
 from gateway.config.yaml_file import ConfigError, Document, Location, read_yaml
 from gateway.errors import did_you_mean
 
 __all__ = ["ConfigError", "Venue", "bundled_venues", "load_venue", "venue_from"]
 
-MOST_COMPLAINTS = 20
+MOST_ERRORS_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -58,21 +58,26 @@ def venue_from(document: Document, name: str) -> Venue:
     try:
         settings = VenueSettings.model_validate(document.data)
     except ValidationError as error:
-        raise _report(document, complaints(error, VenueSettings, document)) from None
+        raise _report(document, error_messages(error, VenueSettings, document)) from None
     listing = Listing(settings)
     if listing.problems:
         raise _report(document, listing.problems)
-    cast = Cast(settings, listing.contracts)
-    if cast.problems:
-        raise _report(document, cast.problems)
+    participants = Participants(settings, listing.contracts)
+    if participants.problems:
+        raise _report(document, participants.problems)
     replay = Path(document.name).parent / settings.replay if settings.replay else None
     return Venue(
-        name, settings, list(listing.contracts.values()), listing.schedules, cast.opening_orders, replay
+        name,
+        settings,
+        list(listing.contracts.values()),
+        listing.schedules,
+        participants.opening_orders,
+        replay,
     )
 
 
 def _report(document: Document, problems: list[tuple[Location, str]]) -> ConfigError:
-    lines = [document.complaint(location, problem) for location, problem in problems[:MOST_COMPLAINTS]]
-    if len(problems) > MOST_COMPLAINTS:
-        lines.append(f"... and {len(problems) - MOST_COMPLAINTS} more")
+    lines = [document.error_message(location, problem) for location, problem in problems[:MOST_ERRORS_SHOWN]]
+    if len(problems) > MOST_ERRORS_SHOWN:
+        lines.append(f"... and {len(problems) - MOST_ERRORS_SHOWN} more")
     return ConfigError("\n".join(lines))

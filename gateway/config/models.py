@@ -9,6 +9,7 @@ from pydantic import AwareDatetime, BeforeValidator, Field, SecretStr
 from exchange.limits import MOST_LOTS
 from exchange.traders import Background
 from exchange.values.protections import SelfTrade
+from gateway.config.fix_versions import BEGIN_STRINGS
 from gateway.config.schedule import Schedule
 from gateway.config.values import (
     ClockSpeed,
@@ -20,7 +21,6 @@ from gateway.config.values import (
     choice,
     not_true_or_false,
 )
-from gateway.fix.versions import BEGIN_STRINGS
 
 Lots = Annotated[int, Field(ge=1, le=MOST_LOTS), BeforeValidator(not_true_or_false)]
 Moment = Annotated[

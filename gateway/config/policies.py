@@ -6,7 +6,7 @@ from typing import Any, Final
 from pydantic import ValidationError
 
 from exchange.allocation import Policy
-from gateway.config.complaints import complaints
+from gateway.config.error_messages import error_messages
 from gateway.config.values import Matching, Section, policy_class
 from gateway.config.yaml_file import ConfigError, Document, Location
 
@@ -32,7 +32,7 @@ def parse_policy(text: str) -> Policy:
             _set(document, *setting.partition("=")[::2])
         return _Holder.model_validate(document.data).matching
     except ValidationError as error:
-        found = complaints(error, _Holder, document)
+        found = error_messages(error, _Holder, document)
         raise ConfigError(
             "\n".join(f"policy '{text}': {at[-1]}: {problem}" for at, problem in found)
         ) from None

@@ -34,7 +34,7 @@ class Document:
     data: Any
     lines: dict[Location, int]
 
-    def complaint(self, location: Location, problem: str) -> str:
+    def error_message(self, location: Location, problem: str) -> str:
         """`file:line: key: problem`. A key that is missing takes the line of what should hold it."""
         known = next((location[:n] for n in range(len(location), 0, -1) if location[:n] in self.lines), ())
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:80]}" for part in location)
@@ -77,7 +77,7 @@ def _compose(text: str, name: str) -> yaml.Node | None:
                 raise ConfigError(f"{name}:{line}: nested deeper than the limit of {MOST_DEPTH} levels")
         root: yaml.Node | None = yaml.compose(text, loader)
     except yaml.MarkedYAMLError as error:
-        raise ConfigError(_syntax_complaint(error, text, name)) from None
+        raise ConfigError(_syntax_error(error, text, name)) from None
     except yaml.YAMLError:
         at = next((n for n, c in enumerate(text) if not (c.isprintable() or c.isspace())), 0)
         line = text.count("\n", 0, at) + 1
@@ -87,7 +87,7 @@ def _compose(text: str, name: str) -> yaml.Node | None:
     return root
 
 
-def _syntax_complaint(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
+def _syntax_error(error: yaml.MarkedYAMLError, text: str, name: str) -> str:
     """Never quotes the line, which may hold a password."""
     number = error.problem_mark.line if error.problem_mark else 0
     line = "".join(text.splitlines()[number : number + 1])
@@ -157,4 +157,4 @@ class _Builder:
         return os.environ[match[2]]
 
     def _error(self, location: Location, problem: str) -> ConfigError:
-        return ConfigError(self._document.complaint(location, problem))
+        return ConfigError(self._document.error_message(location, problem))

@@ -1,1 +1,1 @@
-"""FIX: framing, validation, the session layer, and translation to and from the market. No I/O."""
+"""FIX itself: framing, dictionaries, validation and the session layer. It knows no market, store or socket."""

@@ -5,10 +5,10 @@ from typing import Final
 
 from zlib_ng.zlib_ng import adler32
 
+from gateway.config.fix_versions import BEGIN_STRINGS, FIXT11
 from gateway.fix import tags as t
 from gateway.fix.dictionary import dictionary
 from gateway.fix.message import SOH, Message, Shape
-from gateway.fix.versions import BEGIN_STRINGS, FIXT11
 
 MOST_SHAPES: Final = 4096
 LONGEST_CACHED_SHAPE: Final = 128

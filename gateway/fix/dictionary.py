@@ -11,8 +11,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Final
 
+from gateway.config.fix_versions import FIX42
 from gateway.fix import tags as t
-from gateway.fix.versions import FIX42
 
 _ALSO_ALLOWED: Final = {(FIX42, "A"): "553 554 789"}
 """Username, Password and NextExpectedMsgSeqNum came later than 4.2, but 4.2 clients send them."""

@@ -6,7 +6,7 @@ from typing import Final
 
 from gateway.fix.codec import MOST_SHAPES
 from gateway.fix.dictionary import Dictionary, dictionary, label
-from gateway.fix.rejects import Fault, Reason
+from gateway.fix.rejects import Reason, Violation
 
 _DATE: Final = r"[0-9]{4}+(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
 _TIME: Final = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.(?:[0-9]{3}+){1,4}+|)"
@@ -25,11 +25,11 @@ _FORMATS: Final = {
 }
 
 
-def value_fault(rules: Dictionary, tag: int, value: str) -> Fault:
+def value_violation(rules: Dictionary, tag: int, value: str) -> Violation:
     pattern, wanted = _FORMATS.get(rules.formats.get(tag, ""), (None, ""))
     if pattern and not pattern.fullmatch(value):
-        return Fault(Reason.WRONG_FORMAT, tag, f"{label(tag)} must be {wanted}, not '{value[:40]}'")
-    return Fault(
+        return Violation(Reason.WRONG_FORMAT, tag, f"{label(tag)} must be {wanted}, not '{value[:40]}'")
+    return Violation(
         Reason.VALUE_OUT_OF_RANGE,
         tag,
         f"'{value[:40]}' is not a value of {label(tag)} in {rules.begin_string}",

@@ -4,18 +4,18 @@ from collections.abc import Callable
 from math import inf
 from typing import Final, Protocol
 
+from gateway.config.fix_versions import FIX42, FIX50SP2, FIXT11
 from gateway.fix import tags as t
 from gateway.fix.codec import encode, whole_number
 from gateway.fix.gap import Gap
+from gateway.fix.heartbeats import Due, HeartbeatTimer
 from gateway.fix.logon import sending_time_problem, terms_refused, wants_reset
 from gateway.fix.message import Message
 from gateway.fix.outbox import Outbox
-from gateway.fix.pulse import Due, Pulse
-from gateway.fix.rejects import Fault, Reason
+from gateway.fix.rejects import Reason, Violation
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.times import Clock
-from gateway.fix.validation import possible_duplicate_fault, validate
-from gateway.fix.versions import FIX42, FIX50SP2, FIXT11
+from gateway.fix.validation import possible_duplicate_violation, validate
 
 LOGOUT_WAIT_S: Final = 1.0
 
@@ -50,7 +50,7 @@ class Link:
         self._allow_unknown_tags = session.settings.allow_unknown_tags
         self._good_time, self._good_at_ns = "", 0
         self._gap = Gap()
-        self._pulse = Pulse(0, clock.monotonic_s)
+        self._heartbeats = HeartbeatTimer(0, clock.monotonic_s)
         self._logout_deadline_s = inf
         self._handlers: dict[str, Callable[[Message], None]] = {
             "0": lambda heartbeat: None,
@@ -79,7 +79,7 @@ class Link:
             text = f"NextExpectedMsgSeqNum(789) is {theirs}, but the next to be sent is {session.next_out}. {cure}"
             return self.fail(text, "logon refused")
         in_turn = self._count_if_in_turn(seq)
-        self._pulse = Pulse(int(logon[t.HeartBtInt]), self._clock.monotonic_s)
+        self._heartbeats = HeartbeatTimer(int(logon[t.HeartBtInt]), self._clock.monotonic_s)
         self._reply(
             "A",
             (98, 0),
@@ -98,22 +98,26 @@ class Link:
         return self._application.logged_on(session)
 
     def receive(self, message: Message) -> None:
-        self._pulse.received_s = self._clock.monotonic_s
+        self._heartbeats.received_s = self._clock.monotonic_s
         seq = whole_number(message.get(t.MsgSeqNum))
         if message.begin_string != self.session.begin_string:
             return self.fail(f"Incorrect BeginString(8): this session speaks {self.session.begin_string}")
         if seq is None:
             return self.fail("MsgSeqNum(34) is missing or not a number")
-        fault = self._fault(message)
-        if fault is not None and fault.reason in (Reason.COMP_ID, Reason.SENDING_TIME):
+        violation = self._violation(message)
+        if violation is not None and violation.reason in (Reason.COMP_ID, Reason.SENDING_TIME):
             self._count_if_in_turn(seq)
-            self._reject(message, fault)
-            return self.fail(fault.text)
-        if fault is None and message.msg_type in ("A", "4", "5") and self._handled_out_of_turn(seq, message):
+            self._reject(message, violation)
+            return self.fail(violation.text)
+        if (
+            violation is None
+            and message.msg_type in ("A", "4", "5")
+            and self._handled_out_of_turn(seq, message)
+        ):
             return None
         if seq == self.session.next_in:
-            return self._process(seq, message, fault)
-        return self._out_of_turn(seq, message, fault)
+            return self._process(seq, message, violation)
+        return self._out_of_turn(seq, message, violation)
 
     def catch_up(self) -> bool:
         """Act on one held message whose turn has come. False if there is none."""
@@ -128,23 +132,23 @@ class Link:
             return False
         seq, message = gap.pop()
         if seq == expected and message:
-            self._process(seq, message, self._fault(message, check_clock=False))
+            self._process(seq, message, self._violation(message, check_clock=False))
         elif seq == expected:
             self.session.expect(seq + 1)
-        elif message and message.msg_type == "1" and not self._fault(message, check_clock=False):
+        elif message and message.msg_type == "1" and not self._violation(message, check_clock=False):
             self._on_test_request(message)  # Gap-filled by its sender, who may yet be waiting for the answer.
         return True
 
     def sent(self) -> None:
-        self._pulse.sent_s = self._clock.monotonic_s
+        self._heartbeats.sent_s = self._clock.monotonic_s
 
     def deadline_s(self) -> float:
         """When `tick` is next needed."""
-        return min(self._pulse.deadline_s(), min(self._logout_deadline_s, self._ask_again_s()))
+        return min(self._heartbeats.deadline_s(), min(self._logout_deadline_s, self._ask_again_s()))
 
     def tick(self) -> None:
         now_s = self._clock.monotonic_s
-        due = self._pulse.take_due(now_s)
+        due = self._heartbeats.take_due(now_s)
         if now_s >= self._logout_deadline_s:
             self.close("no answer to the Logout")
         elif due is Due.TIMEOUT:
@@ -170,18 +174,18 @@ class Link:
             self._application.note(event, self.session.comp_id, reason)
             self._application.disconnected(self.session)
 
-    def _fault(self, message: Message, check_clock: bool = True) -> Fault | None:
+    def _violation(self, message: Message, check_clock: bool = True) -> Violation | None:
         session = self.session
-        if fault := validate(message, self._allow_unknown_tags):
-            return fault
+        if violation := validate(message, self._allow_unknown_tags):
+            return violation
         if message[t.SenderCompID] != session.comp_id or message[t.TargetCompID] != session.venue_comp_id:
             text = f"CompID problem: this session is from '{session.comp_id}' to '{session.venue_comp_id}'"
-            return Fault(Reason.COMP_ID, None, text)
+            return Violation(Reason.COMP_ID, None, text)
         if check_clock and (problem := self._clock_problem(message[t.SendingTime])):
-            return Fault(Reason.SENDING_TIME, None, problem)
+            return Violation(Reason.SENDING_TIME, None, problem)
         if message.begin_string == FIXT11 and message.text(t.ApplVerID, FIX50SP2) != FIX50SP2:
-            return Fault(Reason.APPLICATION_VERSION, t.ApplVerID, f"ApplVerID(1128) must be {FIX50SP2}")
-        return possible_duplicate_fault(message) if message.get(t.PossDupFlag) == "Y" else None
+            return Violation(Reason.APPLICATION_VERSION, t.ApplVerID, f"ApplVerID(1128) must be {FIX50SP2}")
+        return possible_duplicate_violation(message) if message.get(t.PossDupFlag) == "Y" else None
 
     def _clock_problem(self, sent: str) -> str | None:
         """The messages of one read mostly have one SendingTime, and so one answer."""
@@ -209,10 +213,10 @@ class Link:
             return False
         return True
 
-    def _out_of_turn(self, seq: int, message: Message, fault: Fault | None) -> None:
+    def _out_of_turn(self, seq: int, message: Message, violation: Violation | None) -> None:
         is_duplicate = message.get(t.PossDupFlag) == "Y"
         ahead = seq > self.session.next_in
-        if message.msg_type == "2" and fault is None and (ahead or not is_duplicate):
+        if message.msg_type == "2" and violation is None and (ahead or not is_duplicate):
             self._on_resend_request(message)  # At once, or two gaps would each wait for the other.
             if ahead:
                 self._hold(seq, None)
@@ -220,14 +224,14 @@ class Link:
             self._hold(seq, message)
         elif not is_duplicate:
             self.fail(self._too_low(seq))
-        elif fault is not None and fault.tag == t.OrigSendingTime:
-            self._reject(message, fault)
+        elif violation is not None and violation.tag == t.OrigSendingTime:
+            self._reject(message, violation)
 
-    def _process(self, seq: int, message: Message, fault: Fault | None) -> None:
+    def _process(self, seq: int, message: Message, violation: Violation | None) -> None:
         self.session.expect(seq + 1)
         self._gap.progress_s = self._clock.monotonic_s
-        if fault is not None:
-            self._reject(message, fault)
+        if violation is not None:
+            self._reject(message, violation)
         elif handler := self._handlers.get(message.msg_type):
             handler(message)
         else:
@@ -242,10 +246,11 @@ class Link:
         latest = self.session.next_out - 1
         if not 0 < first <= latest:
             text = f"BeginSeqNo(7) is {first}, but the messages sent are 1 to {latest}"
-            self._reject(message, Fault(Reason.VALUE_OUT_OF_RANGE, t.BeginSeqNo, text))
+            self._reject(message, Violation(Reason.VALUE_OUT_OF_RANGE, t.BeginSeqNo, text))
         elif last and last < first:
             self._reject(
-                message, Fault(Reason.VALUE_OUT_OF_RANGE, t.EndSeqNo, "EndSeqNo(16) is below BeginSeqNo(7)")
+                message,
+                Violation(Reason.VALUE_OUT_OF_RANGE, t.EndSeqNo, "EndSeqNo(16) is below BeginSeqNo(7)"),
             )
         else:
             self.session.resend(first, min(last or latest, latest))
@@ -258,7 +263,7 @@ class Link:
         new, lowest = int(message[t.NewSeqNo]), self.session.next_in
         if new < lowest:
             text = f"NewSeqNo(36) is {new}, but sequence numbers cannot go back from {lowest}"
-            self._reject(message, Fault(Reason.VALUE_OUT_OF_RANGE, t.NewSeqNo, text))
+            self._reject(message, Violation(Reason.VALUE_OUT_OF_RANGE, t.NewSeqNo, text))
         else:
             self.session.expect(new)
 
@@ -280,23 +285,23 @@ class Link:
     def _ask_again_s(self) -> float:
         """A resend can be garbled too. If a gap stands still for a heartbeat interval, ask once more."""
         is_open = self._gap.highest >= self.session.next_in
-        return self._gap.progress_s + self._pulse.interval_s if is_open else inf
+        return self._gap.progress_s + self._heartbeats.interval_s if is_open else inf
 
     def _too_low(self, seq: int) -> str:
         return f"MsgSeqNum too low, expecting {self.session.next_in} but received {seq}"
 
-    def _reject(self, message: Message, fault: Fault) -> None:
-        has_code = self.session.begin_string != FIX42 or fault.reason <= Reason.INVALID_MSG_TYPE
+    def _reject(self, message: Message, violation: Violation) -> None:
+        has_code = self.session.begin_string != FIX42 or violation.reason <= Reason.INVALID_MSG_TYPE
         body = encode(
             (45, int(message[t.MsgSeqNum])),
-            (371, fault.tag),
+            (371, violation.tag),
             (372, message.msg_type[:20]),
-            (373, fault.reason.value if has_code else None),
-            (58, fault.text),
+            (373, violation.reason.value if has_code else None),
+            (58, violation.text),
         )
         self._application.settle(self.session)
         self.session.send("3", body, reverse_route(message))
-        self._application.note("message rejected", self.session.comp_id, fault.text)
+        self._application.note("message rejected", self.session.comp_id, violation.text)
 
     def fail(self, text: str, event: str = "disconnected") -> None:
         self._reply("5", (58, text))

@@ -3,6 +3,7 @@
 from hmac import compare_digest
 from typing import Final
 
+from gateway.config.fix_versions import BEGIN_STRINGS, FIX50SP2, FIXT11
 from gateway.config.models import SessionSettings
 from gateway.config.values import LONGEST_NAME
 from gateway.fix import tags as t
@@ -11,7 +12,6 @@ from gateway.fix.message import Message
 from gateway.fix.session import SessionTable
 from gateway.fix.times import TOLERANCE_S, Clock, timestamp_s
 from gateway.fix.validation import validate
-from gateway.fix.versions import BEGIN_STRINGS, FIX50SP2, FIXT11
 
 LONGEST_HEARTBEAT_S: Final = 86_400
 
@@ -63,8 +63,8 @@ def terms_refused(logon: Message, settings: SessionSettings, clock: Clock) -> st
             return "Wrong Password(554)"
     if settings.begin_string not in (None, logon.begin_string):
         return f"BeginString(8) is {logon.begin_string}, but this session must use {settings.begin_string}"
-    if fault := validate(logon, settings.allow_unknown_tags):
-        return fault.text
+    if violation := validate(logon, settings.allow_unknown_tags):
+        return violation.text
     if problem := sending_time_problem(logon[t.SendingTime], clock):
         return problem
     if not whole_number(logon[t.MsgSeqNum]):

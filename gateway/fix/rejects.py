@@ -24,7 +24,7 @@ class Reason(IntEnum):
 
 
 @dataclass(frozen=True)
-class Fault:
+class Violation:
     reason: Reason
     tag: int | None
     text: str

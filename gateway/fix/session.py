@@ -4,12 +4,12 @@ from collections.abc import Iterator
 from typing import Final, Protocol
 
 from gateway.config.models import SessionSettings, VenueSettings
-from gateway.faults import Faults
 from gateway.fix.codec import CountField, split_run, with_trailer
+from gateway.fix.faults import Faults
 from gateway.fix.message import SOH, Message
 from gateway.fix.outbox import Outbox
+from gateway.fix.session_state import SessionState
 from gateway.fix.times import Clock
-from gateway.store.records import SessionState
 
 LONGEST_ROUTING_VALUE: Final = 128
 _REVERSED: Final = {

@@ -8,7 +8,7 @@ from typing import Final
 from gateway.fix.codec import MOST_SHAPES
 from gateway.fix.dictionary import Dictionary, Layout, dictionary, label
 from gateway.fix.formats import check_for
-from gateway.fix.rejects import Fault, Reason
+from gateway.fix.rejects import Reason, Violation
 
 _FRAMING: Final = (8, 9, 10)
 _HOW_TO_ALLOW: Final = "To have such tags ignored, set allow_unknown_tags for this session."
@@ -16,7 +16,7 @@ _HOW_TO_ALLOW: Final = "To have such tags ignored, set allow_unknown_tags for th
 
 @dataclass
 class Plan:
-    fault: Fault | None = None
+    violation: Violation | None = None
     checks: list[tuple[int, re.Pattern[str]]] = field(default_factory=list)
     group_sizes: list[tuple[int, int]] = field(default_factory=list)
     """The position of each group's count, and the entries that follow it."""
@@ -26,12 +26,12 @@ def plan_for(begin_string: str, msg_type: str, tags: tuple[int, ...], allow_unkn
     try:
         return _Planner(dictionary(begin_string), tags, allow_unknown_tags).plan(msg_type)
     except _MalformedError as error:
-        return Plan(error.fault)
+        return Plan(error.violation)
 
 
 class _MalformedError(Exception):
     def __init__(self, reason: Reason, tag: int | None, text: str) -> None:
-        self.fault = Fault(reason, tag, text)
+        self.violation = Violation(reason, tag, text)
 
 
 class _Planner:

@@ -11,9 +11,9 @@ from typing import Final
 from gateway.fix import tags as t
 from gateway.fix.codec import LONGEST_CACHED_SHAPE, MOST_SHAPES, Template, whole_number
 from gateway.fix.dictionary import dictionary, label
-from gateway.fix.formats import value_fault
+from gateway.fix.formats import value_violation
 from gateway.fix.message import Message, Shape
-from gateway.fix.rejects import Fault, Reason
+from gateway.fix.rejects import Reason, Violation
 from gateway.fix.structure import plan_for
 
 SIGHTINGS_BEFORE_TEMPLATE: Final = 16
@@ -22,30 +22,30 @@ SIGHTINGS_BEFORE_TEMPLATE: Final = 16
 _cached_plan: Final = lru_cache(maxsize=MOST_SHAPES)(plan_for)
 
 
-def validate(message: Message, allow_unknown_tags: bool) -> Fault | None:
+def validate(message: Message, allow_unknown_tags: bool) -> Violation | None:
     """The first thing wrong with a message. Of a type that pitsim does not read, only the header counts."""
     if message.is_valid:
         return None
     values = message.values
     if "" in values:
         tag = message.shape.tags[values.index("")]
-        return Fault(Reason.NO_VALUE, tag, f"{label(tag)} has no value")
+        return Violation(Reason.NO_VALUE, tag, f"{label(tag)} has no value")
     cacheable = len(values) <= LONGEST_CACHED_SHAPE and len(message.msg_type) <= 2
     plan = (_cached_plan if cacheable else plan_for)(
         message.begin_string, message.msg_type, message.shape.tags, allow_unknown_tags
     )
-    if plan.fault is not None:
-        return plan.fault
+    if plan.violation is not None:
+        return plan.violation
     for position, pattern in plan.checks:
         if not pattern.fullmatch(values[position]):
-            return value_fault(
+            return value_violation(
                 dictionary(message.begin_string), message.shape.tags[position], values[position]
             )
     for position, entries in plan.group_sizes:
         if whole_number(values[position]) != entries:
             tag = message.shape.tags[position]
             text = f"{label(tag)} is {values[position][:20]}, but {entries} entries follow"
-            return Fault(Reason.WRONG_GROUP_COUNT, tag, text)
+            return Violation(Reason.WRONG_GROUP_COUNT, tag, text)
     return None
 
 
@@ -75,14 +75,16 @@ def _template(begin_string: str, msg_type: str, shape: Shape, allow_unknown_tags
     return Template(begin_string, shape, patterns)
 
 
-def possible_duplicate_fault(message: Message) -> Fault | None:
+def possible_duplicate_violation(message: Message) -> Violation | None:
     """A resent message must say when it was first sent. A gap fill was never sent before, so need not."""
     first, now = message.get(t.OrigSendingTime), message[t.SendingTime]
     if first is None:
         text = "OrigSendingTime(122) is required with PossDupFlag(43)"
         return (
-            None if message.msg_type == "4" else Fault(Reason.REQUIRED_TAG_MISSING, t.OrigSendingTime, text)
+            None
+            if message.msg_type == "4"
+            else Violation(Reason.REQUIRED_TAG_MISSING, t.OrigSendingTime, text)
         )
     if first[: len(now)] > now:
-        return Fault(Reason.SENDING_TIME, None, "OrigSendingTime(122) is later than SendingTime(52)")
+        return Violation(Reason.SENDING_TIME, None, "OrigSendingTime(122) is later than SendingTime(52)")
     return None

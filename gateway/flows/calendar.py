@@ -1,4 +1,4 @@
-"""What time alone does to the market: the phases of the trading day, and the expiry of orders."""
+"""The market's scheduled events: the phases of the trading day, and the expiry of orders."""
 
 from exchange.values.commands import PassTime
 from exchange.values.phases import Phase

@@ -8,13 +8,13 @@ from exchange.values.commands import CancelAll, CancelOrder, ReplaceOrder
 from gateway.config import Venue
 from gateway.config.values import LONGEST_NAME
 from gateway.fix import tags as t
-from gateway.fix.app import terms
 from gateway.fix.dictionary import label
 from gateway.fix.message import SOH, Message
 from gateway.fix.times import timestamp_ns
 from gateway.flows.entries import Complain, Entry, Omission, Omissions, Request, shift_expiry
 from gateway.flows.log_lines import logged_messages
 from gateway.flows.log_sessions import REQUESTS, Logged, LogSessions
+from gateway.market import order_terms
 from gateway.market.clock import DAY_NS
 
 ORDER_IDS_KEPT: Final = 200_000
@@ -40,7 +40,7 @@ def read_fix_log(text: TextIO, venue: Venue, complain: Complain, omissions: Omis
                     omissions.add(Omission.REPEATED, where)
                 else:
                     yield reader.entry(logged, arrival, where)
-            except terms.Rejection as rejection:
+            except order_terms.Rejection as rejection:
                 invalid.append(name)
                 if logged.outcome.was_refused:
                     omissions.add(Omission.REFUSED_IN_LOG, where)
@@ -104,22 +104,22 @@ class _Reader:
         client_id = message[t.ClOrdID]
         if message.msg_type == "q":
             kind = message[t.MassCancelRequestType]
-            return terms.read_mass_scope(
+            return order_terms.read_mass_scope(
                 message, kind, self._contracts, CancelAll(time_ns, owner, "mass cancel")
             )
         if message.msg_type == "D":
-            contract = terms.read_contract(message, self._contracts)
-            return terms.read_order(message, contract, self._venue, time_ns, owner, 0, "")
+            contract = order_terms.read_contract(message, self._contracts)
+            return order_terms.read_order(message, contract, self._venue, time_ns, owner, 0, "")
         previous_id = by_order_id or message.get(t.OrigClOrdID)
         if previous_id is None and t.OrderID in message:
             text = f"OrigClOrdID(41) is missing, and no report in the log has the OrderID(37) {message[t.OrderID][:40]}"
-            raise terms.Rejection(terms.Cause.UNKNOWN_ORDER, text)
-        side = terms.read_side(message) if t.Side in message else None
+            raise order_terms.Rejection(order_terms.Cause.UNKNOWN_ORDER, text)
+        side = order_terms.read_side(message) if t.Side in message else None
         request = time_ns, owner, 0, client_id, previous_id or message[t.OrigClOrdID], side
         if message.msg_type == "F":
             return CancelOrder(*request)
-        contract = terms.read_contract(message, self._contracts)
-        return terms.read_replace(message, contract, self._venue, ReplaceOrder(*request, 0, None))
+        contract = order_terms.read_contract(message, self._contracts)
+        return order_terms.read_replace(message, contract, self._venue, ReplaceOrder(*request, 0, None))
 
     def _time_ns(self, message: Message) -> int:
         if (sent_ns := timestamp_ns(message.get(t.SendingTime) or message.text(t.TransactTime))) is not None:
@@ -134,10 +134,14 @@ class _Reader:
 def _check_fields(message: Message) -> None:
     """For what could not have come over a connection, or would not have been let in."""
     for tag in _ECHOED:
-        if SOH in terms.read_id(message, tag):
-            raise terms.Rejection(terms.Cause.OTHER, f"{label(tag)} holds SOH, which no FIX value can")
+        if SOH in order_terms.read_id(message, tag):
+            raise order_terms.Rejection(
+                order_terms.Cause.OTHER, f"{label(tag)} holds SOH, which no FIX value can"
+            )
     if len(message.text(t.SenderCompID)) > LONGEST_NAME:
-        raise terms.Rejection(terms.Cause.OTHER, f"SenderCompID(49) is longer than {LONGEST_NAME} characters")
+        raise order_terms.Rejection(
+            order_terms.Cause.OTHER, f"SenderCompID(49) is longer than {LONGEST_NAME} characters"
+        )
     for tag in _ONLY_ONCE:
         if message.shape.tags.count(tag) > 1:
-            raise terms.Rejection(terms.Cause.OTHER, f"{label(tag)} appears more than once")
+            raise order_terms.Rejection(order_terms.Cause.OTHER, f"{label(tag)} appears more than once")

@@ -1,1 +1,1 @@
-"""The HTTP port."""
+"""The control API and the console."""

@@ -13,9 +13,9 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 from typing_extensions import TypedDict
 
-from gateway.control import Control
 from gateway.http import books, live, operation, orders, sessions, trades
 from gateway.market.market import MarketError
+from gateway.network.admin import Admin
 from gateway.store.folder import StoreError
 from gateway.text import printable
 
@@ -28,11 +28,11 @@ class Problem(TypedDict):
     detail: str
 
 
-def create_app(control: Control, registry: CollectorRegistry, healthy: dict[str, str]) -> ASGIApp:
+def create_app(admin: Admin, registry: CollectorRegistry, healthy: dict[str, str]) -> ASGIApp:
     about = 'Prices are decimal text. An error is `{"detail": "what is wrong"}`.'
     # FastAPI's own documentation pages load their scripts from the internet, so they are left out.
     app = FastAPI(title="pitsim", version="1", description=about, docs_url=None, redoc_url=None)
-    app.state.control = control
+    app.state.admin = admin
     for module in (books, orders, trades, sessions, operation, live):
         app.include_router(
             module.router, prefix="/api", responses={"4XX": {"model": Problem, "description": "Refused"}}
@@ -62,7 +62,7 @@ def create_app(control: Control, registry: CollectorRegistry, healthy: dict[str,
         return JSONResponse(Problem(detail=printable("; ".join(map(_in_words, error.errors())))[:2000]), 422)
 
     async def stop_exchange(request: Request, error: Exception) -> JSONResponse:
-        request.app.state.control.hub.fail(error)
+        request.app.state.admin.turns.fail(error)
         return JSONResponse(
             Problem(detail="The exchange has failed, and is stopping. Its log says why."), 500
         )

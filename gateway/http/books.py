@@ -11,8 +11,8 @@ from exchange.rules.auction import indicative
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, SELL, Side
 from exchange.values.phases import Phase
-from gateway.core import Core
-from gateway.http.common import TheCore, contract_named, price_text
+from gateway.application.trading_system import TradingSystem
+from gateway.http.common import TheSystem, contract_named, price_text
 from gateway.text import readable
 
 router = APIRouter(tags=["market"])
@@ -64,14 +64,14 @@ class BookRow(ContractRow):
 
 
 @router.get("/contracts")
-async def list_contracts(core: TheCore) -> list[ContractRow]:
+async def list_contracts(system: TheSystem) -> list[ContractRow]:
     """Every contract. Its best bid and offer include implied prices."""
-    return contract_rows(core)
+    return contract_rows(system)
 
 
 @router.get("/books/{symbol:path}")
 async def get_book(
-    core: TheCore,
+    system: TheSystem,
     symbol: str,
     depth: Annotated[int, Query(ge=1, le=200, description="Prices on each side.")] = 20,
     queue: Annotated[
@@ -79,16 +79,16 @@ async def get_book(
     ] = 100,
 ) -> BookRow:
     """One contract's prices, best first, each with its queue."""
-    return book_row(core, contract_named(core, symbol), depth, queue)
+    return book_row(system, contract_named(system, symbol), depth, queue)
 
 
-def contract_rows(core: Core) -> list[ContractRow]:
-    return [_contract_row(core, contract) for contract in core.market.contracts.values()]
+def contract_rows(system: TradingSystem) -> list[ContractRow]:
+    return [_contract_row(system, contract) for contract in system.market.contracts.values()]
 
 
-def book_row(core: Core, contract: Contract, depth: int, queue: int) -> BookRow:
-    bids, offers = (_levels(core, contract, side, depth, queue) for side in (BUY, SELL))
-    book = core.market.book(contract.symbol)
+def book_row(system: TradingSystem, contract: Contract, depth: int, queue: int) -> BookRow:
+    bids, offers = (_levels(system, contract, side, depth, queue) for side in (BUY, SELL))
+    book = system.market.book(contract.symbol)
     found = indicative(book)
     opening = (
         Indicative(price=contract.tick.format(found.price), quantity=found.lots, surplus=found.surplus)
@@ -96,7 +96,7 @@ def book_row(core: Core, contract: Contract, depth: int, queue: int) -> BookRow:
         else None
     )
     return BookRow(
-        **_contract_row(core, contract),
+        **_contract_row(system, contract),
         indicative=opening,
         waiting_stops=book.stops.count,
         bids=bids,
@@ -104,8 +104,8 @@ def book_row(core: Core, contract: Contract, depth: int, queue: int) -> BookRow:
     )
 
 
-def _contract_row(core: Core, contract: Contract) -> ContractRow:
-    floor, book = core.market.floor(contract.symbol), core.market.book(contract.symbol)
+def _contract_row(system: TradingSystem, contract: Contract) -> ContractRow:
+    floor, book = system.market.floor(contract.symbol), system.market.book(contract.symbol)
     bid, offer = (next(iter(Depth(floor, contract.symbol, side).prices(1)), None) for side in (BUY, SELL))
     return ContractRow(
         symbol=contract.symbol,
@@ -122,10 +122,10 @@ def _contract_row(core: Core, contract: Contract) -> ContractRow:
     )
 
 
-def _levels(core: Core, contract: Contract, side: Side, depth: int, queue: int) -> list[LevelRow]:
+def _levels(system: TradingSystem, contract: Contract, side: Side, depth: int, queue: int) -> list[LevelRow]:
     view, now_ns, rows = (
-        Depth(core.market.floor(contract.symbol), contract.symbol, side),
-        core.now_ns(),
+        Depth(system.market.floor(contract.symbol), contract.symbol, side),
+        system.now_ns(),
         [],
     )
     for price in view.prices(depth):

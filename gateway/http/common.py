@@ -7,23 +7,23 @@ from fastapi import Depends, HTTPException, Request
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints
 
 from exchange.values.contracts import Contract
-from gateway.control import Control
-from gateway.core import Core
+from gateway.application.trading_system import TradingSystem
 from gateway.errors import suggest
+from gateway.network.admin import Admin
 from gateway.text import for_wire
 
 
-async def _control(request: Request) -> Control:
-    control: Control = request.app.state.control
-    return control
+async def _admin(request: Request) -> Admin:
+    admin: Admin = request.app.state.admin
+    return admin
 
 
-async def _core(request: Request) -> Core:
-    return (await _control(request)).hub.commit_now()
+async def _system(request: Request) -> TradingSystem:
+    return (await _admin(request)).turns.commit_now()
 
 
-TheControl = Annotated[Control, Depends(_control)]
-TheCore = Annotated[Core, Depends(_core)]
+TheAdmin = Annotated[Admin, Depends(_admin)]
+TheSystem = Annotated[TradingSystem, Depends(_system)]
 
 Text = Annotated[
     str,
@@ -37,8 +37,8 @@ class Body(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
 
-def contract_named(core: Core, symbol: str) -> Contract:
-    contracts = core.market.contracts
+def contract_named(system: TradingSystem, symbol: str) -> Contract:
+    contracts = system.market.contracts
     if symbol not in contracts:
         raise HTTPException(404, f"No contract '{symbol[:80]}'.{suggest(symbol, contracts)}")
     return contracts[symbol]

@@ -1,4 +1,4 @@
-"""Keeps the HTTP port to its owner: not to other web pages, and beyond loopback not without the token."""
+"""Access control for the HTTP port: it refuses other web pages, and beyond loopback requires the token."""
 
 import ipaddress
 import secrets

@@ -15,15 +15,15 @@ from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 from msgspec import json
 
-from gateway.control import Control
-from gateway.core import Core
+from gateway.application.trading_system import TradingSystem
 from gateway.http.books import book_row, contract_rows
-from gateway.http.common import Text, TheControl
+from gateway.http.common import Text, TheAdmin
 from gateway.http.operation import status
 from gateway.http.orders import live_order_rows
 from gateway.http.sessions import message_rows, note_rows, session_rows
 from gateway.http.trades import latest_trades, row_of
 from gateway.market.standings import standings
+from gateway.network.admin import Admin
 from gateway.text import readable
 
 FRAME_INTERVAL_S: Final = 0.2
@@ -39,13 +39,13 @@ router = APIRouter()
 class _Frames:
     open_now = 0
 
-    def __init__(self, control: Control, view: str, symbol: str | None, participant: str | None) -> None:
-        self._control = control
+    def __init__(self, admin: Admin, view: str, symbol: str | None, participant: str | None) -> None:
+        self._admin = admin
         self._view = view
         self._symbol = symbol
         self._participant = participant
         self._last: dict[str, object] = {}
-        self._core: Core | None = None
+        self._system: TradingSystem | None = None
         self._trades_until_ns = 0
         self._busts = 0
 
@@ -53,67 +53,67 @@ class _Frames:
         yield b"retry: 1000\n\n"
         _Frames.open_now += 1
         try:
-            while not self._control.hub.stopping.is_set():
+            while not self._admin.turns.stopping.is_set():
                 began_s = time.perf_counter()
                 frame = json.encode(self._changes())
                 rest_s = (time.perf_counter() - began_s) * REST_PER_WORK * _Frames.open_now
                 yield b"data: %b\n\n" % frame
                 with suppress(TimeoutError):
                     await asyncio.wait_for(
-                        self._control.hub.stopping.wait(), min(max(rest_s, FRAME_INTERVAL_S), LONGEST_REST_S)
+                        self._admin.turns.stopping.wait(), min(max(rest_s, FRAME_INTERVAL_S), LONGEST_REST_S)
                     )
         finally:
             _Frames.open_now -= 1
 
     def _changes(self) -> dict[str, object]:
         """Only the parts that differ from the last frame's."""
-        parts: dict[str, object] = {"status": status(self._control)}
-        core = self._control.hub.core
-        parts |= self._market(core) if self._view == "market" else self._sessions(core)
+        parts: dict[str, object] = {"status": status(self._admin)}
+        system = self._admin.turns.system
+        parts |= self._market(system) if self._view == "market" else self._sessions(system)
         changed = {name: part for name, part in parts.items() if self._last.get(name) != part}
         self._last = parts
         return changed
 
-    def _market(self, core: Core) -> dict[str, object]:
-        contract = core.market.contracts.get(self._symbol or "") or next(iter(core.market.contracts.values()))
-        afresh = core is not self._core or core.market.ledger.busts != self._busts
-        self._core, self._busts = core, core.market.ledger.busts
+    def _market(self, system: TradingSystem) -> dict[str, object]:
+        contract = system.market.contracts.get(self._symbol or "") or next(
+            iter(system.market.contracts.values())
+        )
+        afresh = system is not self._system or system.market.ledger.busts != self._busts
+        self._system, self._busts = system, system.market.ledger.busts
         trades = list(
             islice(
-                latest_trades(core, contract.symbol, after_ns=0 if afresh else self._trades_until_ns),
+                latest_trades(system, contract.symbol, after_ns=0 if afresh else self._trades_until_ns),
                 TRADES_PER_FRAME,
             )
         )
-        self._trades_until_ns = core.market.floor(contract.symbol).stamps.now_ns
+        self._trades_until_ns = system.market.floor(contract.symbol).stamps.now_ns
         if afresh:
             self._last.pop("tape", None)
         return {
-            "contracts": contract_rows(core),
-            "book": book_row(core, contract, depth=15, queue=60),
-            "tape": {"afresh": afresh, "trades": [row_of(core, match, trade) for match, trade in trades]},
-            "names": sorted(map(readable, {*core.market.ledger.open_orders, *core.table.sessions})),
-            "own": live_order_rows(core, self._participant, contract.symbol, 100)
+            "contracts": contract_rows(system),
+            "book": book_row(system, contract, depth=15, queue=60),
+            "tape": {"afresh": afresh, "trades": [row_of(system, match, trade) for match, trade in trades]},
+            "names": sorted(map(readable, {*system.market.ledger.open_orders, *system.table.sessions})),
+            "own": live_order_rows(system, self._participant, contract.symbol, 100)
             if self._participant
             else [],
         }
 
-    def _sessions(self, core: Core) -> dict[str, object]:
+    def _sessions(self, system: TradingSystem) -> dict[str, object]:
         return {
-            "sessions": session_rows(core),
-            "participants": standings(core.market),
-            "messages": message_rows(core, self._participant, 300),
-            "notes": note_rows(core)[:200],
-            "orders": live_order_rows(core, self._participant, None, 100) if self._participant else [],
+            "sessions": session_rows(system),
+            "participants": standings(system.market),
+            "messages": message_rows(system, self._participant, 300),
+            "notes": note_rows(system)[:200],
+            "orders": live_order_rows(system, self._participant, None, 100) if self._participant else [],
         }
 
 
 @router.get("/live", include_in_schema=False)
 async def live(
-    control: TheControl,
+    admin: TheAdmin,
     view: Literal["market", "sessions"],
     symbol: str | None = None,
     participant: Text | None = None,
 ) -> StreamingResponse:
-    return StreamingResponse(
-        _Frames(control, view, symbol, participant).run(), media_type="text/event-stream"
-    )
+    return StreamingResponse(_Frames(admin, view, symbol, participant).run(), media_type="text/event-stream")

@@ -6,9 +6,9 @@ from typing import Final
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from gateway.control import Control
-from gateway.garbage import starting_up
 from gateway.http.metrics import create_registry
+from gateway.network.admin import Admin
+from gateway.process.gc_tuning import long_lived_objects
 
 HEALTHY: Final = {"status": "ok"}
 UNASKED_AFTER_S: Final = 0.25
@@ -20,11 +20,11 @@ class Loader:
     It does so unasked a moment after the start, unless that would slow a FIX client that is already there.
     """
 
-    def __init__(self, control: Control) -> None:
-        self._control = control
-        self._registry = create_registry(control)
+    def __init__(self, admin: Admin) -> None:
+        self._admin = admin
+        self._registry = create_registry(admin)
         self._loading: asyncio.Future[ASGIApp] | None = None
-        control.hub.loop.call_later(UNASKED_AFTER_S, lambda: control.acceptor.connections or self._load())
+        admin.turns.loop.call_later(UNASKED_AFTER_S, lambda: admin.acceptor.connections or self._load())
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         is_loaded = self._loading is not None and self._loading.done()
@@ -36,11 +36,11 @@ class Loader:
 
     def _load(self) -> "asyncio.Future[ASGIApp]":
         if self._loading is None or (self._loading.done() and self._loading.exception()):
-            self._loading = self._control.hub.loop.run_in_executor(None, self._create)
+            self._loading = self._admin.turns.loop.run_in_executor(None, self._create)
         return self._loading
 
     def _create(self) -> ASGIApp:
-        with starting_up():
+        with long_lived_objects():
             from gateway.http.app import create_app
 
-            return create_app(self._control, self._registry, HEALTHY)
+            return create_app(self._admin, self._registry, HEALTHY)

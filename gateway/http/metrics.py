@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry, Histogram, ProcessCollector
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from gateway.control import Control
+from gateway.network.admin import Admin
 
 LATENCY_BUCKETS_S: Final = (0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.005, 0.01, 0.025, 0.1, 1)
 DEPTH_PERIOD_S: Final = 10
@@ -17,29 +17,29 @@ _REJECTS: Final = {"logon": "logon refused", "message": "message rejected", "req
 
 
 class _Exchange(Collector):
-    def __init__(self, control: Control) -> None:
-        self._control = control
+    def __init__(self, admin: Admin) -> None:
+        self._admin = admin
         self._depths: deque[int] = deque(maxlen=DEPTH_PERIODS)
-        control.hub.loop.call_later(DEPTH_PERIOD_S, self._end_period)
+        admin.turns.loop.call_later(DEPTH_PERIOD_S, self._end_period)
 
     def _end_period(self) -> None:
-        market = self._control.hub.core.market
+        market = self._admin.turns.system.market
         self._depths.append(market.deepest_mailbox)
         market.deepest_mailbox = 0
-        self._control.hub.loop.call_later(DEPTH_PERIOD_S, self._end_period)
+        self._admin.turns.loop.call_later(DEPTH_PERIOD_S, self._end_period)
 
     def collect(self) -> Iterator[Metric]:
-        core = self._control.hub.core
-        market, ledger = core.market, core.market.ledger
+        system = self._admin.turns.system
+        market, ledger = system.market, system.market.ledger
         yield CounterMetricFamily("pitsim_orders", "Orders accepted.", ledger.accepted)
         yield CounterMetricFamily("pitsim_fills", "Allocations made.", ledger.trades)
         rejects = CounterMetricFamily(
             "pitsim_rejects", "Logons, messages and requests refused.", labels=["kind"]
         )
         for kind, event in _REJECTS.items():
-            rejects.add_metric([kind], core.activity.totals[event])
+            rejects.add_metric([kind], system.activity.totals[event])
         yield rejects
-        yield GaugeMetricFamily("pitsim_sessions", "FIX sessions logged on.", len(core.table.logged_on()))
+        yield GaugeMetricFamily("pitsim_sessions", "FIX sessions logged on.", len(system.table.logged_on()))
         yield GaugeMetricFamily("pitsim_open_orders", "Live orders.", sum(ledger.open_orders.values()))
         deepest = max([market.deepest_mailbox, *self._depths])
         yield GaugeMetricFamily(
@@ -47,12 +47,12 @@ class _Exchange(Collector):
         )
 
 
-def create_registry(control: Control) -> CollectorRegistry:
+def create_registry(admin: Admin) -> CollectorRegistry:
     registry = CollectorRegistry()
-    registry.register(_Exchange(control))
+    registry.register(_Exchange(admin))
     ProcessCollector(registry=registry)
     about = "From reading a client's bytes to writing the replies, commit included. One sample for each turn."
-    control.hub.on_latency = Histogram(
+    admin.turns.on_latency = Histogram(
         "pitsim_latency_seconds", about, buckets=LATENCY_BUCKETS_S, registry=registry
     ).observe
     return registry

@@ -10,11 +10,11 @@ from typing_extensions import TypedDict
 from exchange.values.commands import PassTime
 from exchange.values.phases import Phase
 from gateway.config.values import ClockSpeed
-from gateway.control import Control
 from gateway.errors import UserError
-from gateway.http.common import Body, TheControl, TheCore, contract_named
+from gateway.http.common import Body, TheAdmin, TheSystem, contract_named
 from gateway.market.clock import LATEST_NS
 from gateway.market.rows import iso_time
+from gateway.network.admin import Admin
 from gateway.text import readable
 
 router = APIRouter(tags=["exchange"])
@@ -47,57 +47,57 @@ class Reset(Body):
 
 
 @router.get("/status")
-async def get_status(control: TheControl) -> Status:
+async def get_status(admin: TheAdmin) -> Status:
     """`time` is the market's. A `clock_speed` of 0 is a manual clock."""
-    return status(control)
+    return status(admin)
 
 
 @router.post("/clock/advance")
-async def advance_clock(control: TheControl, core: TheCore, advance: Advance) -> Status:
+async def advance_clock(admin: TheAdmin, system: TheSystem, advance: Advance) -> Status:
     """Returns once everything that falls due in that time has happened."""
-    until_ns = core.now_ns() + int(advance.seconds * 10**9)
+    until_ns = system.now_ns() + int(advance.seconds * 10**9)
     if until_ns > LATEST_NS:
         raise HTTPException(409, "The clock cannot go beyond the year 2199.")
-    await control.hub.advance_to(until_ns)
-    market = control.hub.core.market
+    await admin.turns.advance_to(until_ns)
+    market = admin.turns.system.market
     market.post(
-        market.actors[0].symbol, PassTime(control.hub.core.now_ns())
+        market.actors[0].symbol, PassTime(admin.turns.system.now_ns())
     )  # So that a restart knows the time.
-    return status(control)
+    return status(admin)
 
 
 @router.post("/phase", status_code=204)
-async def set_phase(control: TheControl, core: TheCore, change: PhaseChange) -> None:
+async def set_phase(admin: TheAdmin, system: TheSystem, change: PhaseChange) -> None:
     """Opening uncrosses the books, and closing expires Day orders. A schedule takes over again at its next change."""
-    symbols = core.market.contracts if change.symbols is None else dict.fromkeys(change.symbols)
-    core.market.set_phase(
-        [contract_named(core, symbol).symbol for symbol in symbols], change.phase, core.now_ns()
+    symbols = system.market.contracts if change.symbols is None else dict.fromkeys(change.symbols)
+    system.market.set_phase(
+        [contract_named(system, symbol).symbol for symbol in symbols], change.phase, system.now_ns()
     )
-    control.hub.commit_now()
+    admin.turns.commit_now()
 
 
 @router.post("/reset")
-async def reset(control: TheControl, settings: Reset | None = None) -> Status:
+async def reset(admin: TheAdmin, settings: Reset | None = None) -> Status:
     """Log everyone out, and erase orders, trades, sessions and faults, stored ones too."""
     try:
-        await control.check_replay()
+        await admin.check_replay()
     except UserError as error:
         raise HTTPException(
             409, f"Nothing was erased, because the replay cannot be played: {error}"
         ) from None
-    control.reset(settings.seed if settings else None, settings.clock if settings else None)
-    await control.hub.advance_to(control.hub.core.now_ns())
-    return status(control)
+    admin.reset(settings.seed if settings else None, settings.clock if settings else None)
+    await admin.turns.advance_to(admin.turns.system.now_ns())
+    return status(admin)
 
 
-def status(control: Control) -> Status:
-    core = control.hub.commit_now()
+def status(admin: Admin) -> Status:
+    system = admin.turns.commit_now()
     return Status(
-        venue=core.venue.name,
-        comp_id=core.table.comp_id,
-        fix_port=control.fix_port,
-        seed=core.venue.settings.seed,
-        time=iso_time(core.now_ns()),
-        clock_speed=core.market_clock.speed,
-        connected=[readable(session.comp_id) for session in core.table.logged_on()],
+        venue=system.venue.name,
+        comp_id=system.table.comp_id,
+        fix_port=admin.fix_port,
+        seed=system.venue.settings.seed,
+        time=iso_time(system.now_ns()),
+        clock_speed=system.market_clock.speed,
+        connected=[readable(session.comp_id) for session in system.table.logged_on()],
     )

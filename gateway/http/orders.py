@@ -22,12 +22,12 @@ from exchange.values.events import (
 from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, TimeInForce
 from exchange.values.trades import Matched
+from gateway.application.trading_system import TradingSystem
 from gateway.config.models import Lots, Moment
-from gateway.control import Control
-from gateway.core import Core
-from gateway.http.common import Body, Text, TheControl, TheCore, contract_named, ticks
+from gateway.http.common import Body, Text, TheAdmin, TheSystem, contract_named, ticks
 from gateway.http.trades import Explanation, explanation, row_of
 from gateway.market.rows import OrderRow, TradeRow, order_row
+from gateway.network.admin import Admin
 
 MOST_MATCHES_PREVIEWED: Final = 200
 MOST_ROWS_PREVIEWED: Final = 5000
@@ -82,37 +82,37 @@ class Pulled(TypedDict):
 
 @router.get("/orders")
 async def list_orders(
-    core: TheCore,
+    system: TheSystem,
     participant: Text | None = None,
     symbol: str | None = None,
     limit: Annotated[int, Query(ge=1, le=10_000)] = 1000,
 ) -> list[OrderRow]:
     """Live orders."""
-    return live_order_rows(core, participant, symbol and contract_named(core, symbol).symbol, limit)
+    return live_order_rows(system, participant, symbol and contract_named(system, symbol).symbol, limit)
 
 
 @router.get("/orders/{order_id}")
-async def get_order(core: TheCore, order_id: OrderId) -> OrderRow:
+async def get_order(system: TheSystem, order_id: OrderId) -> OrderRow:
     """Any order, live or finished."""
-    return _row(core, _order(core, order_id))
+    return _row(system, _order(system, order_id))
 
 
 @router.post("/orders", status_code=201)
-async def place_order(control: TheControl, core: TheCore, order: NewOrder) -> Outcome:
-    command, most = _command(core, order), core.table.limits.open_orders
-    used = core.market.ledger.use_of(command.owner, command.client_id)
-    if used and (earlier := core.market.ledger.order(used.order_id)) and earlier.status != "rejected":
+async def place_order(admin: TheAdmin, system: TheSystem, order: NewOrder) -> Outcome:
+    command, most = _command(system, order), system.table.limits.open_orders
+    used = system.market.ledger.use_of(command.owner, command.client_id)
+    if used and (earlier := system.market.ledger.order(used.order_id)) and earlier.status != "rejected":
         raise HTTPException(409, "This participant has used that client_order_id already.")
-    if core.market.has_open_orders(command.owner, most):
+    if system.market.has_open_orders(command.owner, most):
         raise HTTPException(409, f"This participant already has {most} open orders (limits.open_orders).")
-    return _run(control, command.symbol, command.order_id, command)
+    return _run(admin, command.symbol, command.order_id, command)
 
 
 @router.post("/previews")
-async def preview_order(core: TheCore, order: NewOrder) -> Preview:
+async def preview_order(system: TheSystem, order: NewOrder) -> Preview:
     """How an order would be shared if it were placed now. Nothing changes."""
-    command = _command(core, order)
-    events = preview(core.market.floor(command.symbol), command)
+    command = _command(system, order)
+    events = preview(system.market.floor(command.symbol), command)
     last = [each for event in events for each in changed_orders(event) if each.id == command.order_id][-1]
     matches = [event for event in events if isinstance(event, Matched)]
     listed = accumulate(
@@ -123,20 +123,20 @@ async def preview_order(core: TheCore, order: NewOrder) -> Preview:
         filled=last.filled,
         resting=last.open,
         reason=_reason(events, last.id),
-        matches=[explanation(core, match, core.market.ledger.order) for match in matches[:shown]],
+        matches=[explanation(system, match, system.market.ledger.order) for match in matches[:shown]],
         unexplained=len(matches) - shown,
     )
 
 
 @router.patch("/orders/{order_id}")
-async def amend_order(control: TheControl, core: TheCore, order_id: OrderId, change: Amendment) -> Outcome:
-    order = _live_order(core, order_id)
-    contract = core.market.contracts[order.symbol]
+async def amend_order(admin: TheAdmin, system: TheSystem, order_id: OrderId, change: Amendment) -> Outcome:
+    order = _live_order(system, order_id)
+    contract = system.market.contracts[order.symbol]
     price = order.price if change.price is None else ticks(contract, change.price)
     stop = order.instructions.stop_price if change.stop_price is None else ticks(contract, change.stop_price)
-    request = core.now_ns(), order.owner, order.id, order.client_id, None, None
+    request = system.now_ns(), order.owner, order.id, order.client_id, None, None
     return _run(
-        control,
+        admin,
         order.symbol,
         order.id,
         ReplaceOrder(*request, change.quantity or order.quantity, price, instructions=Instructions(stop)),
@@ -144,38 +144,41 @@ async def amend_order(control: TheControl, core: TheCore, order_id: OrderId, cha
 
 
 @router.delete("/orders/{order_id}")
-async def cancel_order(control: TheControl, core: TheCore, order_id: OrderId) -> Outcome:
-    order = _live_order(core, order_id)
+async def cancel_order(admin: TheAdmin, system: TheSystem, order_id: OrderId) -> Outcome:
+    order = _live_order(system, order_id)
     return _run(
-        control,
+        admin,
         order.symbol,
         order.id,
-        CancelOrder(core.now_ns(), order.owner, order.id, order.client_id, None, None),
+        CancelOrder(system.now_ns(), order.owner, order.id, order.client_id, None, None),
     )
 
 
 @router.delete("/orders")
 async def pull_orders(
-    control: TheControl, core: TheCore, participant: Text, symbol: str | None = None
+    admin: TheAdmin, system: TheSystem, participant: Text, symbol: str | None = None
 ) -> Pulled:
     """Cancel all of a participant's orders."""
-    only, pulled = contract_named(core, symbol).symbol if symbol else None, Pulled(cancelled=0)
-    scope = CancelAll(core.now_ns(), participant, "pulled by the exchange", only)
-    core.market.cancel_all(scope, lambda count: pulled.update({"cancelled": count}))
-    control.hub.commit_now()
+    only, pulled = contract_named(system, symbol).symbol if symbol else None, Pulled(cancelled=0)
+    scope = CancelAll(system.now_ns(), participant, "pulled by the exchange", only)
+    system.market.cancel_all(scope, lambda count: pulled.update({"cancelled": count}))
+    admin.turns.commit_now()
     return pulled
 
 
-def live_order_rows(core: Core, owner: str | None, symbol: str | None, limit: int) -> list[OrderRow]:
-    orders = core.market.floor(symbol).live_orders(owner) if symbol else core.market.live_orders(owner)
+def live_order_rows(
+    system: TradingSystem, owner: str | None, symbol: str | None, limit: int
+) -> list[OrderRow]:
+    orders = system.market.floor(symbol).live_orders(owner) if symbol else system.market.live_orders(owner)
     return [
-        _row(core, order) for order in islice((o for o in orders if not symbol or o.symbol == symbol), limit)
+        _row(system, order)
+        for order in islice((o for o in orders if not symbol or o.symbol == symbol), limit)
     ]
 
 
-def _command(core: Core, order: NewOrder) -> PlaceOrder:
-    contract = contract_named(core, order.symbol)
-    order_id = core.market.next_order_id(contract.symbol)
+def _command(system: TradingSystem, order: NewOrder) -> PlaceOrder:
+    contract = contract_named(system, order.symbol)
+    order_id = system.market.next_order_id(contract.symbol)
     expire_ns = round(order.expire_time.timestamp() * 1000) * 10**6 if order.expire_time else None
     instructions = Instructions(
         ticks(contract, order.stop_price),
@@ -185,7 +188,7 @@ def _command(core: Core, order: NewOrder) -> PlaceOrder:
         expire_ns,
     )
     return PlaceOrder(
-        time_ns=core.now_ns(),
+        time_ns=system.now_ns(),
         owner=order.participant,
         order_id=order_id,
         client_id=order.client_order_id or f"api-{order_id}",
@@ -200,15 +203,18 @@ def _command(core: Core, order: NewOrder) -> PlaceOrder:
     )
 
 
-def _run(control: Control, symbol: str, order_id: int, command: Command) -> Outcome:
-    events = control.hub.core.market.run(symbol, command)
-    core = control.hub.commit_now()
+def _run(admin: Admin, symbol: str, order_id: int, command: Command) -> Outcome:
+    events = admin.turns.system.market.run(symbol, command)
+    system = admin.turns.commit_now()
     if isinstance(last := events[-1], OrderRejected | RequestRefused):
         raise HTTPException(409, f"{last.objection.text}.")
     trades = [
-        row_of(core, event, trade) for event in events if isinstance(event, Matched) for trade in event.trades
+        row_of(system, event, trade)
+        for event in events
+        if isinstance(event, Matched)
+        for trade in event.trades
     ]
-    return Outcome(**_row(core, _order(core, order_id)), trades=trades, reason=_reason(events, order_id))
+    return Outcome(**_row(system, _order(system, order_id)), trades=trades, reason=_reason(events, order_id))
 
 
 def _reason(events: list[Event], order_id: int) -> str | None:
@@ -220,19 +226,19 @@ def _reason(events: list[Event], order_id: int) -> str | None:
     return None
 
 
-def _order(core: Core, order_id: int) -> Order:
-    order = core.market.ledger.order(order_id) if core.market.symbol_of(order_id) else None
+def _order(system: TradingSystem, order_id: int) -> Order:
+    order = system.market.ledger.order(order_id) if system.market.symbol_of(order_id) else None
     if order is None:
         raise HTTPException(404, f"No order {order_id} in the contracts that are listed.")
     return order
 
 
-def _live_order(core: Core, order_id: int) -> Order:
-    order = _order(core, order_id)
+def _live_order(system: TradingSystem, order_id: int) -> Order:
+    order = _order(system, order_id)
     if not order.open:
         raise HTTPException(409, f"Too late: order {order_id} is already {order.status}.")
     return order
 
 
-def _row(core: Core, order: Order) -> OrderRow:
-    return order_row(order, core.market.contracts[order.symbol].tick)
+def _row(system: TradingSystem, order: Order) -> OrderRow:
+    return order_row(order, system.market.contracts[order.symbol].tick)

@@ -1,4 +1,4 @@
-"""uvicorn, as a guest on the exchange's own loop."""
+"""Runs uvicorn on the exchange's own event loop."""
 
 import asyncio
 import socket

@@ -6,16 +6,16 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from typing_extensions import TypedDict
 
-from gateway.activity import MESSAGES_LISTED, Line, message_name
+from gateway.application.activity import MESSAGES_LISTED, Line, message_name
+from gateway.application.trading_system import TradingSystem
 from gateway.config.models import Fault
-from gateway.control import SUSPENDED
-from gateway.core import Core
 from gateway.errors import suggest
-from gateway.faults import MOST_WAITING
 from gateway.fix.dictionary import names
-from gateway.http.common import Text, TheControl, TheCore
+from gateway.fix.faults import MOST_WAITING
+from gateway.http.common import Text, TheAdmin, TheSystem
 from gateway.market.rows import iso_time
 from gateway.market.standings import Standing, standings
+from gateway.network.admin import SUSPENDED
 from gateway.text import readable
 
 router = APIRouter(tags=["sessions"])
@@ -47,53 +47,55 @@ class NoteRow(TypedDict):
 
 
 @router.get("/participants")
-async def list_participants(core: TheCore) -> list[Standing]:
+async def list_participants(system: TheSystem) -> list[Standing]:
     """Positions, and profit in price points × lots, marked to each contract's last trade."""
-    return standings(core.market)
+    return standings(system.market)
 
 
 @router.get("/sessions")
-async def list_sessions(core: TheCore) -> list[SessionRow]:
-    return session_rows(core)
+async def list_sessions(system: TheSystem) -> list[SessionRow]:
+    return session_rows(system)
 
 
 @router.post("/sessions/{comp_id:path}/faults", status_code=204)
-async def add_fault(control: TheControl, core: TheCore, comp_id: Text, fault: Fault) -> None:
+async def add_fault(admin: TheAdmin, system: TheSystem, comp_id: Text, fault: Fault) -> None:
     """The session need not have logged on yet."""
-    if len(core.faults(_possible(core, comp_id)).waiting) >= MOST_WAITING:
+    if len(system.faults(_possible(system, comp_id)).waiting) >= MOST_WAITING:
         raise HTTPException(409, f"This session already has {MOST_WAITING} faults waiting.")
-    control.add_fault(comp_id, fault)
+    admin.add_fault(comp_id, fault)
 
 
 @router.delete("/sessions/{comp_id:path}/faults", status_code=204)
-async def clear_faults(core: TheCore, comp_id: Text) -> None:
-    core.faults(_possible(core, comp_id)).clear()
+async def clear_faults(system: TheSystem, comp_id: Text) -> None:
+    system.faults(_possible(system, comp_id)).clear()
 
 
 @router.put("/sessions/{comp_id:path}/suspension", status_code=204)
-async def suspend_session(control: TheControl, core: TheCore, comp_id: Text) -> None:
+async def suspend_session(admin: TheAdmin, system: TheSystem, comp_id: Text) -> None:
     """Log it out and refuse its logons. Its orders stay, unless it has cancel_on_disconnect."""
-    control.suspend(_possible(core, comp_id))
-    control.hub.commit_now()
+    admin.suspend(_possible(system, comp_id))
+    admin.turns.commit_now()
 
 
 @router.delete("/sessions/{comp_id:path}/suspension", status_code=204)
-async def resume_session(control: TheControl, core: TheCore, comp_id: Text) -> None:
-    control.resume(_possible(core, comp_id))
+async def resume_session(admin: TheAdmin, system: TheSystem, comp_id: Text) -> None:
+    admin.resume(_possible(system, comp_id))
 
 
 @router.get("/messages")
 async def list_messages(
-    core: TheCore, session: Text | None = None, limit: Annotated[int, Query(ge=1, le=MESSAGES_LISTED)] = 200
+    system: TheSystem,
+    session: Text | None = None,
+    limit: Annotated[int, Query(ge=1, le=MESSAGES_LISTED)] = 200,
 ) -> list[MessageRow]:
     """The latest FIX messages, latest first. Fields end with SOH, and passwords are masked."""
-    return message_rows(core, session, limit)
+    return message_rows(system, session, limit)
 
 
 @router.get("/notes")
-async def list_notes(core: TheCore) -> list[NoteRow]:
+async def list_notes(system: TheSystem) -> list[NoteRow]:
     """The latest logons, disconnections, refusals and faults, with their reasons, latest first."""
-    return note_rows(core)
+    return note_rows(system)
 
 
 @router.get("/tags", include_in_schema=False)
@@ -101,8 +103,8 @@ async def tag_names() -> dict[str, str]:
     return names()["tags"]
 
 
-def session_rows(core: Core) -> list[SessionRow]:
-    table, rows = core.table, []
+def session_rows(system: TradingSystem) -> list[SessionRow]:
+    table, rows = system.table, []
     suspended = [comp_id for comp_id, why in table.barred.items() if why == SUSPENDED]
     listed = [session.comp_id for session in table.listed()]
     for comp_id in sorted({*table.sessions, *table.faults, *suspended, *listed}):
@@ -114,18 +116,18 @@ def session_rows(core: Core) -> list[SessionRow]:
             suspended=comp_id in suspended,
             next_in=session.next_in if session else 1,
             next_out=session.next_out if session else 1,
-            faults=faults.summary(core.clock.monotonic_s) if faults else {},
+            faults=faults.summary(system.clock.monotonic_s) if faults else {},
         )
         rows.append(row)
     return rows
 
 
-def message_rows(core: Core, comp_id: str | None, limit: int) -> list[MessageRow]:
-    return [_message_row(line) for line in islice(core.activity.latest_messages(comp_id), limit)]
+def message_rows(system: TradingSystem, comp_id: str | None, limit: int) -> list[MessageRow]:
+    return [_message_row(line) for line in islice(system.activity.latest_messages(comp_id), limit)]
 
 
-def note_rows(core: Core) -> list[NoteRow]:
-    notes = reversed(core.activity.notes)
+def note_rows(system: TradingSystem) -> list[NoteRow]:
+    notes = reversed(system.activity.notes)
     return [
         NoteRow(
             time=iso_time(n.time_ns), session=readable(n.comp_id), event=n.event, detail=readable(n.detail)
@@ -145,8 +147,8 @@ def _message_row(line: Line) -> MessageRow:
     )
 
 
-def _possible(core: Core, comp_id: str) -> str:
-    table = core.table
+def _possible(system: TradingSystem, comp_id: str) -> str:
+    table = system.table
     if table.settings_for(comp_id) is None:
         listed = [session.comp_id for session in table.listed()]
         raise HTTPException(404, f"No session '{readable(comp_id)}' in this venue.{suggest(comp_id, listed)}")

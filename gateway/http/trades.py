@@ -12,9 +12,9 @@ from exchange.allocation import Policy, allocate, explain
 from exchange.allocation.fifo import Fifo
 from exchange.values.orders import Order
 from exchange.values.trades import Matched, SharedLevel, Trade
+from gateway.application.trading_system import TradingSystem
 from gateway.config.policies import USUAL_POLICIES, parse_policy
-from gateway.core import Core
-from gateway.http.common import Text, TheControl, TheCore, contract_named
+from gateway.http.common import Text, TheAdmin, TheSystem, contract_named
 from gateway.market.explanation import WorkingRow, working_row
 from gateway.market.rows import TradeRow, side_word, trade_row
 from gateway.text import readable
@@ -67,43 +67,43 @@ class Explanation(TypedDict):
 
 @router.get("/trades")
 async def list_trades(
-    core: TheCore,
+    system: TheSystem,
     symbol: str | None = None,
     participant: Text | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
 ) -> list[TradeRow]:
     """The latest trades, latest first, from among the last 5,000 matches. `pitsim export` has them all."""
-    found = latest_trades(core, symbol and contract_named(core, symbol).symbol, participant)
-    return [row_of(core, match, trade) for match, trade in islice(found, limit)]
+    found = latest_trades(system, symbol and contract_named(system, symbol).symbol, participant)
+    return [row_of(system, match, trade) for match, trade in islice(found, limit)]
 
 
 @router.get("/trades/{trade_id}/explanation")
-async def explain_trade(core: TheCore, trade_id: TradeId) -> Explanation:
+async def explain_trade(system: TheSystem, trade_id: TradeId) -> Explanation:
     """The working of any trade's allocation."""
-    return explanation(core, _match_of(core, trade_id), core.market.ledger.order)
+    return explanation(system, _match_of(system, trade_id), system.market.ledger.order)
 
 
 @router.post("/trades/{trade_id}/bust", status_code=204)
-async def bust_trade(control: TheControl, core: TheCore, trade_id: TradeId) -> None:
+async def bust_trade(admin: TheAdmin, system: TheSystem, trade_id: TradeId) -> None:
     """Take a trade back, and if it is implied, the rest of its route's too."""
-    for trade in _match_of(core, trade_id).inseparable(trade_id):
-        if not core.market.is_as_traded(trade):
+    for trade in _match_of(system, trade_id).inseparable(trade_id):
+        if not system.market.is_as_traded(trade):
             raise HTTPException(
                 409,
                 f"Trade {trade_id} cannot be busted: the tick or legs of {trade.symbol} have changed since.",
             )
-    if not core.market.bust(trade_id, core.now_ns()):
+    if not system.market.bust(trade_id, system.now_ns()):
         raise HTTPException(409, f"Trade {trade_id} has been busted already.")
-    control.hub.commit_now()
+    admin.turns.commit_now()
 
 
 def latest_trades(
-    core: Core, symbol: str | None, owner: str | None = None, after_ns: int = 0
+    system: TradingSystem, symbol: str | None, owner: str | None = None, after_ns: int = 0
 ) -> Iterator[tuple[Matched, Trade]]:
     """An implied trade in a book is filed under the incoming order's, so the books on its routes are read too."""
-    contracts = core.market.contracts
-    symbols = core.market.floor(symbol).linked(symbol) if symbol else list(contracts)
-    matches = core.market.ledger.tape.latest({contracts[each].number for each in symbols})
+    contracts = system.market.contracts
+    symbols = system.market.floor(symbol).linked(symbol) if symbol else list(contracts)
+    matches = system.market.ledger.tape.latest({contracts[each].number for each in symbols})
     for match in takewhile(lambda match: match.time_ns > after_ns, islice(matches, MOST_MATCHES_SEARCHED)):
         for trade in reversed(match.trades):
             owners = (None, *(order.owner for order in (trade.taker, trade.maker) if order))
@@ -111,42 +111,44 @@ def latest_trades(
                 yield match, trade
 
 
-def row_of(core: Core, match: Matched, trade: Trade) -> TradeRow:
-    return trade_row(match, trade, core.market.contracts[match.symbol].tick)
+def row_of(system: TradingSystem, match: Matched, trade: Trade) -> TradeRow:
+    return trade_row(match, trade, system.market.contracts[match.symbol].tick)
 
 
-def explanation(core: Core, match: Matched, find_order: Callable[[int], Order | None]) -> Explanation:
+def explanation(
+    system: TradingSystem, match: Matched, find_order: Callable[[int], Order | None]
+) -> Explanation:
     return Explanation(
         symbol=match.symbol,
-        price=core.market.contracts[match.symbol].tick.format(match.price),
+        price=system.market.contracts[match.symbol].tick.format(match.price),
         quantity=sum(trade.lots for trade in match.trades if trade.taker),
         aggregates=[
             AggregateRow(books=each.books, size=each.size, lots=each.lots) for each in match.aggregates
         ],
-        levels=[_explained(core, match, level, find_order) for level in match.levels],
-        trades=[row_of(core, match, trade) for trade in match.trades],
+        levels=[_explained(system, match, level, find_order) for level in match.levels],
+        trades=[row_of(system, match, trade) for trade in match.trades],
     )
 
 
-def _match_of(core: Core, trade_id: int) -> Matched:
-    match = core.market.ledger.match_of(trade_id)
-    if match is None or any(trade.symbol not in core.market.contracts for trade in match.trades):
+def _match_of(system: TradingSystem, trade_id: int) -> Matched:
+    match = system.market.ledger.match_of(trade_id)
+    if match is None or any(trade.symbol not in system.market.contracts for trade in match.trades):
         raise HTTPException(404, f"No trade {trade_id} in the contracts that are listed.")
     return match
 
 
 def _explained(
-    core: Core, match: Matched, level: SharedLevel, find_order: Callable[[int], Order | None]
+    system: TradingSystem, match: Matched, level: SharedLevel, find_order: Callable[[int], Order | None]
 ) -> ExplainedLevel:
     policy, question = (
-        Fifo() if match.auction else core.market.policy_at(level.symbol, match.time_ns),
+        Fifo() if match.auction else system.market.policy_at(level.symbol, match.time_ns),
         (level.sizes, level.lots, level.priority_lots),
     )
     orders = [order for order_id in level.order_ids if (order := find_order(order_id))]
     return ExplainedLevel(
         symbol=level.symbol,
         side=side_word(level.side),
-        price=core.market.contracts[level.symbol].tick.format(level.price),
+        price=system.market.contracts[level.symbol].tick.format(level.price),
         orders=[
             ListedOrder(order_id=o.id, participant=readable(o.owner), client_order_id=readable(o.client_id))
             for o in orders

@@ -1,1 +1,1 @@
-"""The gateway's side of the market."""
+"""The running market: actors that own the books, the ledger of what they did, and the market's clock."""

@@ -1,4 +1,4 @@
-"""What the market asks about its past."""
+"""The interface through which the market reads stored orders, ClOrdIDs and matches."""
 
 from collections.abc import Iterator
 from typing import final

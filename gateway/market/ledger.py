@@ -1,4 +1,4 @@
-"""The last word on every order, live or finished, and on which ClOrdID belongs to which.
+"""The latest state of every order, live or finished, and which ClOrdID belongs to which.
 
 Only what has changed since the last snapshot is in memory. The rest is read from the store, which
 is why memory follows the live orders and not the day's traffic.

@@ -7,7 +7,7 @@ from typing import Final
 from exchange.allocation import Policy
 from exchange.books.book import Book
 from exchange.books.floor import Floor
-from exchange.books.work import WorkLimit
+from exchange.limits import WorkLimit
 from exchange.values.book_state import BookState
 from exchange.values.commands import (
     BustTrade,
@@ -27,7 +27,7 @@ from gateway.market.actor import MAILBOX_SIZE, Actor
 from gateway.market.clock import DAY_NS
 from gateway.market.history import History, Use
 from gateway.market.ledger import Ledger
-from gateway.store.records import Batch, ContractState
+from gateway.market.records import Batch, ContractState
 
 COMMANDS_PER_TURN: Final = 1024
 TRADES_PER_COMMAND: Final = 2

@@ -1,1 +1,1 @@
-"""What survives a restart: one SQLite file. `docs/storage.md` describes the format."""
+"""What survives a restart: a journal of commits, and snapshots and history in SQLite. See `docs/storage.md`."""

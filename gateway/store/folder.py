@@ -40,7 +40,7 @@ CREATE TABLE client_ids (
 ) WITHOUT ROWID;
 COMMIT;
 """
-SEALED_TABLES: Final = (
+RECORD_TABLES: Final = (
     "sent",
     "head",
     "sessions",

@@ -10,10 +10,10 @@ from typing import Any, Final
 from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
 from gateway.market.ledger import Ledger
+from gateway.market.records import ContractState
 from gateway.market.tape import Tape
+from gateway.store.encoding import as_key, pack, with_checksum
 from gateway.store.reader import Reader
-from gateway.store.records import ContractState
-from gateway.store.sealing import as_key, pack, seal
 from gateway.store.snapshot import Snapshot
 
 ORDERS_PER_RUN: Final = 64
@@ -72,7 +72,7 @@ def _save_matches(snapshot: Snapshot, tape: Tape) -> None:
             run.append(encoded)
             room -= len(encoded)
     for first_id, run in runs.items():
-        snapshot.put("matches", first_id, seal(b"[%b]" % b",".join(run)))
+        snapshot.put("matches", first_id, with_checksum(b"[%b]" % b",".join(run)))
 
 
 def _save_client_ids(snapshot: Snapshot, ledger: Ledger) -> None:

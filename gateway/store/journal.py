@@ -13,8 +13,8 @@ from pathlib import Path
 from struct import Struct
 from typing import Final
 
+from gateway.store.encoding import is_intact
 from gateway.store.folder import JOURNALS, MARK
-from gateway.store.sealing import is_intact
 
 _HEAD: Final = Struct(">QQ")
 """A commit's number, and the length of its record."""

@@ -13,8 +13,8 @@ from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
 from exchange.values.trades import Matched
 from gateway.market.history import History, Use
-from gateway.store.folder import FAILURES, SCHEMA, SEALED_TABLES, failure, naming_failures
-from gateway.store.sealing import as_key, from_key, unpacker, unseal
+from gateway.store.encoding import as_key, from_key, unpacker, verified
+from gateway.store.folder import FAILURES, RECORD_TABLES, SCHEMA, failure, naming_failures
 
 SEQS_PER_SESSION: Final = 1 << 40
 """A run of sent messages is keyed by its session's number times this, plus its last sequence number."""
@@ -108,7 +108,7 @@ class Reader(History):
         with naming_failures(self.path):
             query = "SELECT record FROM sent WHERE id >= ? AND id < ? ORDER BY id LIMIT 1"
             found = self._fetch(query, base + seq, base + SEQS_PER_SESSION)
-            return unseal(found[0][0]) if found else None
+            return verified(found[0][0]) if found else None
 
     def check_whole_if_small(self) -> None:
         with naming_failures(self.path):
@@ -120,9 +120,9 @@ class Reader(History):
             (verdict,) = self._cursor.execute("PRAGMA quick_check(1)").fetchone()
             if verdict != "ok":
                 raise ValueError(verdict.splitlines()[-1])
-            for name in SEALED_TABLES:
+            for name in RECORD_TABLES:
                 for (record,) in self._database.execute(f"SELECT record FROM {name}"):
-                    unseal(record)
+                    verified(record)
 
     def _fetch(self, query: str, *parameters: int) -> list[Any]:
         """All at once, because a query that is left open would hide every later snapshot."""

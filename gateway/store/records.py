@@ -10,32 +10,14 @@ from typing import Any
 from msgspec import Struct
 
 from exchange.allocation import Policy
-from exchange.books.work import NO_LIMIT, WorkLimit
-from exchange.values.book_state import BookState
+from exchange.limits import NO_LIMIT, WorkLimit
 from exchange.values.commands import BustTrade, Command
 from exchange.values.contracts import Contract
 from exchange.values.prices import Tick
 from exchange.values.protections import Protections
 from gateway.config.values import read_policy, write_policy
-
-
-class SessionState(Struct, array_like=True):
-    """What is stored of a session."""
-
-    number: int
-    comp_id: str
-    begin_string: str
-    next_in: int = 1
-    next_out: int = 1
-    resets: int = 0
-
-
-class Batch(Struct, array_like=True, gc=False):
-    """What an actor drained at once, and a digest of the events that came of it."""
-
-    actor: int
-    commands: list[Command]
-    digest: int
+from gateway.fix.session_state import SessionState
+from gateway.market.records import Batch
 
 
 class Commit(Struct, array_like=True, gc=False):
@@ -81,11 +63,6 @@ def _in_todays_form(command: Command | _BustTradesV1) -> Command:
     if isinstance(command, _BustTradesV1):
         return BustTrade(command.time_ns, command.owner, command.trades[0][0])
     return command
-
-
-class ContractState(Struct):
-    last_order_id: int
-    book: BookState
 
 
 class ContractTerms(Struct):

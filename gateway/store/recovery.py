@@ -8,12 +8,15 @@ from io import BytesIO
 from pathlib import Path
 
 from exchange.books.implied import implied_orders
-from exchange.books.work import USUAL_LIMIT
+from exchange.limits import USUAL_LIMIT
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, SELL, Order
 from gateway.config import Venue
 from gateway.fix.codec import split_run
+from gateway.fix.session_state import SessionState
 from gateway.market.market import Market
+from gateway.market.records import ContractState
+from gateway.store.encoding import attachment_of, unpacker
 from gateway.store.folder import (
     DATABASE,
     JOURNALS,
@@ -26,8 +29,7 @@ from gateway.store.folder import (
 )
 from gateway.store.journal import read_journal, read_mark
 from gateway.store.reader import Reader
-from gateway.store.records import ContractState, ContractTerms, Head, SessionState, StoredCommit
-from gateway.store.sealing import attachment_of, unpacker
+from gateway.store.records import ContractTerms, Head, StoredCommit
 from gateway.store.sent import Sent
 from gateway.store.writer import Store
 

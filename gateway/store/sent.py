@@ -4,8 +4,8 @@ from bisect import bisect_left
 from typing import Final
 
 from gateway.fix.session import number_of
+from gateway.store.encoding import with_checksum
 from gateway.store.reader import SEQS_PER_SESSION
-from gateway.store.sealing import seal
 from gateway.store.snapshot import Snapshot
 
 MESSAGES_PER_RUN: Final = 256
@@ -56,5 +56,7 @@ class Sent:
                 joined.append(run.data)
                 size += len(run.data)
                 if size >= BYTES_PER_SAVED_RUN or run is runs[-1]:
-                    snapshot.put("sent", session * SEQS_PER_SESSION + run.last_seq(), seal(b"".join(joined)))
+                    snapshot.put(
+                        "sent", session * SEQS_PER_SESSION + run.last_seq(), with_checksum(b"".join(joined))
+                    )
                     joined, size = [], 0

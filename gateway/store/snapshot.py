@@ -10,13 +10,13 @@ from typing import Any, Final
 
 from msgspec import json
 
-from gateway.store.folder import SEALED_TABLES
-from gateway.store.sealing import pack
+from gateway.store.encoding import pack
+from gateway.store.folder import RECORD_TABLES
 
 MOST_BYTES_PER_STATEMENT: Final = 1 << 26
 
 _TARGETS: Final = {
-    **{table: f"{table} SELECT key" for table in SEALED_TABLES if table != "orders"},
+    **{table: f"{table} SELECT key" for table in RECORD_TABLES if table != "orders"},
     "live_orders": "orders SELECT key, 1",
     "ended_orders": "orders SELECT key, 0",
 }

@@ -9,39 +9,40 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Final
 
-from exchange.books.work import USUAL_LIMIT
+from exchange.limits import USUAL_LIMIT
 from gateway.fix.session import Session
+from gateway.fix.session_state import SessionState
 from gateway.market.history import Use
 from gateway.market.market import Market
-from gateway.store.archivist import Archivist
-from gateway.store.folder import DATABASE, SEALED_TABLES, StoreError, failure, naming_failures
+from gateway.store.bloom_filter import BloomFilter
+from gateway.store.encoding import pack_with
+from gateway.store.folder import DATABASE, RECORD_TABLES, StoreError, failure, naming_failures
 from gateway.store.history_writer import HistoryWriter
 from gateway.store.journal import Journal
 from gateway.store.reader import Reader
-from gateway.store.records import Commit, ContractTerms, Head, SessionState
-from gateway.store.sealing import pack_with
+from gateway.store.records import Commit, ContractTerms, Head
 from gateway.store.sent import Sent
-from gateway.store.sieve import Sieve
 from gateway.store.snapshot import Snapshot
+from gateway.store.snapshot_writer import SnapshotWriter
 
 ROWS_BETWEEN_SNAPSHOTS: Final = 5000
 MOST_ROWS_WAITING: Final = 40_000
 """A snapshot is put off while the last one is being saved, but at this size the exchange waits instead."""
 
 JOURNAL_BYTES_PER_ROW: Final = 1024
-MOST_SIEVED_AT_START: Final = 200_000
+MOST_IDS_FILTERED_AT_START: Final = 200_000
 
 
 class Store(Reader):
     def __init__(self, folder: Path, last_commit: int, full_sync: bool) -> None:
         path = folder / DATABASE
         with naming_failures(path):
-            self._archivist = Archivist(path, full_sync)
+            self._snapshots = SnapshotWriter(path, full_sync)
             self._journal = Journal(folder, last_commit, full_sync)
             database = sqlite3.connect(path)
         super().__init__(path, database)
         self._sent = Sent()
-        self._sieve: Sieve | None = None
+        self._used_ids: BloomFilter | None = None
         self._journalled = 0
         self._is_mid_write = False
         """Stays set if a write fails, so that nothing can be stored behind the hole that it leaves."""
@@ -52,17 +53,17 @@ class Store(Reader):
 
     def close(self) -> None:
         super().close()
-        self._archivist.close()
+        self._snapshots.close()
         self._journal.close()
 
     def use_of(self, owner: str, client_id: str) -> Use | None:
-        if self._sieve is not None and not self._sieve.may_have(owner, client_id):
+        if self._used_ids is not None and not self._used_ids.may_have(owner, client_id):
             return None
         return self._latest_uses.get(owner, {}).get(client_id) or super().use_of(owner, client_id)
 
     def expect(self, owner: str, client_id: str) -> None:
-        if self._sieve is not None:
-            self._sieve.add(owner, client_id)
+        if self._used_ids is not None:
+            self._used_ids.add(owner, client_id)
 
     def sent_from(self, session: int, seq: int) -> bytes | None:
         saved = None if session in self._sent.were_reset else super().sent_from(session, seq)
@@ -90,7 +91,7 @@ class Store(Reader):
 
     def snapshot_is_due(self, market: Market) -> bool:
         rows = self._journalled + market.ledger.weight()
-        return rows >= ROWS_BETWEEN_SNAPSHOTS and (rows >= MOST_ROWS_WAITING or not self._archivist.is_busy())
+        return rows >= ROWS_BETWEEN_SNAPSHOTS and (rows >= MOST_ROWS_WAITING or not self._snapshots.is_busy())
 
     def snapshot(self, market: Market) -> None:
         """Call it only straight after a commit. It returns before the snapshot is saved."""
@@ -108,7 +109,7 @@ class Store(Reader):
 
     def wait(self) -> None:
         """Until the last snapshot is saved."""
-        self._archivist.wait()
+        self._snapshots.wait()
 
     def take_over(
         self, recovered: Market, sessions: Iterable[SessionState], sent: Sent, listed: Market
@@ -117,19 +118,19 @@ class Store(Reader):
         self._sessions, self._sent = {state.number: state for state in sessions}, sent
         self.snapshot(recovered)
         self._list(Snapshot(), listed)
-        keys = self.client_ids(MOST_SIEVED_AT_START)
-        if len(keys) < MOST_SIEVED_AT_START:  # Filling it from a long history would slow the start.
-            self._sieve = Sieve()
+        keys = self.client_ids(MOST_IDS_FILTERED_AT_START)
+        if len(keys) < MOST_IDS_FILTERED_AT_START:  # Filling it from a long history would slow the start.
+            self._used_ids = BloomFilter()
             for owner, client_id in keys:
-                self._sieve.add(owner, client_id)
+                self._used_ids.add(owner, client_id)
 
     def start_again(self, market: Market) -> None:
         """Forget everything, in favour of a new market."""
         snapshot = Snapshot()
-        for table in (*SEALED_TABLES, "client_ids"):
+        for table in (*RECORD_TABLES, "client_ids"):
             snapshot.delete(table)
         self._list(snapshot, market)
-        self._sieve, self._latest_uses, self._history = Sieve(), {}, HistoryWriter(self)
+        self._used_ids, self._latest_uses, self._history = BloomFilter(), {}, HistoryWriter(self)
 
     def _check_sound(self) -> None:
         if self._is_mid_write:
@@ -154,7 +155,7 @@ class Store(Reader):
     def _save(self, snapshot: Snapshot, market: Market) -> None:
         listed = [contract.number for contract in market.contracts.values()]
         snapshot.put_values("head", [(1, Head(self._journal.last_commit, listed, USUAL_LIMIT))])
-        self._archivist.save(snapshot.statements(), then=self._journal.switch())
+        self._snapshots.save(snapshot.statements(), then=self._journal.switch())
         self._journalled, self._sessions, self._sent = 0, {}, Sent()
 
     def _fetch(self, query: str, *parameters: int) -> list[Any]:

@@ -23,7 +23,7 @@ STOCK_TRADERS: Final = Background(
 )
 
 
-def cast_for(venue: Venue, has_flow: bool) -> Venue:
+def with_traders(venue: Venue, has_flow: bool) -> Venue:
     """A flow from a file runs by itself. Without one, a venue that has no traders gets the stock ones."""
     background = (
         Background()

@@ -120,13 +120,13 @@ def serve(
     stop_with_stdin: Annotated[bool, Option("--stop-with-stdin", hidden=True)] = False,
 ) -> None:
     """Run the exchange until Ctrl-C."""
-    from gateway.garbage import starting_up
+    from gateway.process.gc_tuning import long_lived_objects
 
-    with starting_up():
+    with long_lived_objects():
         from gateway import server
         from gateway.config import load_venue
         from gateway.config.values import read_clock_speed
-        from gateway.log import logging_to_stderr
+        from gateway.process.log import logging_to_stderr
 
     try:
         speed = None if clock is None else read_clock_speed(clock)
@@ -186,7 +186,7 @@ def _checked_replay(path: Path | None, venue: "Venue", skip_invalid: bool) -> "F
 
 
 def _print_banner(venue: "Venue", options: "Options", ready: "Ready") -> None:
-    from gateway.listening import address
+    from gateway.network.listening import address
 
     data = f"{options.data_dir} ({ready.resting_orders:,} resting orders)" if options.data_dir else None
     print(f"pitsim is serving {venue.name}\n")

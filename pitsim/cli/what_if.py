@@ -52,14 +52,14 @@ class _Scenario:
     ) -> None:
         from gateway.config import load_venue
         from gateway.flows.files import FlowFile
-        from gateway.whatif.run import STOCK_TRADERS, cast_for
+        from gateway.whatif.run import STOCK_TRADERS, with_traders
 
         if duration_s != duration_s:
             raise BadParameter("is not a number.", param_hint="--duration")
         venue = load_venue(name).changed(seed=seed)
         self.flow = flow or venue.replay
         self._file = FlowFile(self.flow, skip_invalid) if self.flow else None
-        self.venue = cast_for(venue, has_flow=self.flow is not None)
+        self.venue = with_traders(venue, has_flow=self.flow is not None)
         self.duration_s = USUAL_DURATION_S if duration_s is None and not self.flow else duration_s
         traders = "stock" if self.venue.settings.background is STOCK_TRADERS else "its"
         source = (

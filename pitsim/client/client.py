@@ -7,8 +7,8 @@ from datetime import datetime
 from typing import Literal, Self, TypedDict, Unpack
 
 from pitsim.client.books import Book, Subscriptions
-from pitsim.client.desk import Desk
 from pitsim.client.errors import Disconnected, Rejected
+from pitsim.client.order_manager import OrderManager
 from pitsim.client.orders import Fill, Order, Side
 from pitsim.client.session import Listener, Session, Settings
 from pitsim.client.wire import Message, Price, price_text, timestamp
@@ -55,8 +55,8 @@ class Client:
             comp_id, target, host, port, version, heartbeat_s, timeout_s, tls, username, password
         )
         self._session = Session(settings, Listener(self._on_message, self._on_skipped, self._on_end))
-        self._desk = Desk(self._session)
-        self._subscriptions = Subscriptions(self._session, self._desk.new_id)
+        self._orders = OrderManager(self._session)
+        self._subscriptions = Subscriptions(self._session, self._orders.new_id)
         self._phases: dict[str, str] = {}
         self._has_connected = False
         self._recovering = False
@@ -74,12 +74,12 @@ class Client:
 
     @property
     def open_orders(self) -> list[Order]:
-        return list(self._desk.live)
+        return list(self._orders.live)
 
     @property
     def positions(self) -> Counter[str]:
         """Lots bought less lots sold, by symbol, over the fills seen. A spread counts in its legs."""
-        return self._desk.positions.copy()
+        return self._orders.positions.copy()
 
     async def connect(self, *, reset: bool | None = None) -> None:
         """Log on. The first time resets the sequence numbers; later times carry on, and recover what was missed."""
@@ -89,10 +89,10 @@ class Client:
         self._recovering = True
         self._phases.clear()
         if reset:
-            self._desk.forget_order_ids()
+            self._orders.forget_order_ids()
         await self._session.connect(reset)
         self._has_connected = True
-        self._desk.fills.reopen()
+        self._orders.fills.reopen()
         await self.sync()
         self._recovering = False
         if self._subscriptions.renew(still_subscribed=False):
@@ -119,7 +119,7 @@ class Client:
 
         It ends when the client is closed, and raises Disconnected if the connection is lost.
         """
-        async for fill in self._desk.fills:
+        async for fill in self._orders.fills:
             if legs or not fill.is_leg:
                 yield fill
 
@@ -129,11 +129,11 @@ class Client:
 
     async def cancel_all(self, symbol: str | None = None) -> None:
         """Cancel every order of the session, or those in one contract. In FIX 4.2, only those in `open_orders`."""
-        await self._desk.cancel_all(symbol)
+        await self._orders.cancel_all(symbol)
 
     async def refresh_orders(self) -> list[Order]:
         """Ask the venue for the session's live orders, those of earlier runs included. FIX 4.2 cannot."""
-        await self._desk.refresh()
+        await self._orders.refresh()
         return self.open_orders
 
     def phase(self, symbol: str) -> str:
@@ -170,25 +170,25 @@ class Client:
             18: "6" if options.get("post_only") else None,
             126: timestamp(expire_time) if expire_time else None,
         }
-        return await self._desk.place(options.get("client_order_id"), symbol, side, terms)
+        return await self._orders.place(options.get("client_order_id"), symbol, side, terms)
 
     def _on_message(self, message: Message) -> None:
         kind = message[35]
         if kind == "8":
-            self._desk.on_report(message)
+            self._orders.on_report(message)
         elif kind == "9":
-            self._desk.on_cancel_reject(message)
+            self._orders.on_cancel_reject(message)
         elif kind == "f":
             self._phases[message.get(55, "")] = _PHASES.get(message.get(326, ""), "open")
         elif kind == "r" and message.get(531) == "0":
-            self._desk.on_mass_reject(
+            self._orders.on_mass_reject(
                 Rejected(message.get(58, "rejected"), message.get(532)), message.get(11, "")
             )
         elif kind in ("W", "X", "Y"):
             self._subscriptions.on_message(message)
         elif kind in ("3", "j"):
             error = Rejected(message.get(58, "rejected"), message.get(373) or message.get(380))
-            self._desk.on_message_rejected(message.lots(45), error)
+            self._orders.on_message_rejected(message.lots(45), error)
             self._subscriptions.on_message_rejected(message.lots(45), error)
 
     def _on_skipped(self) -> None:
@@ -196,5 +196,5 @@ class Client:
             self._subscriptions.renew(still_subscribed=True)
 
     def _on_end(self, error: Disconnected | None) -> None:
-        self._desk.fills.end(error)
+        self._orders.fills.end(error)
         self._subscriptions.end(error)

@@ -4,12 +4,9 @@ import asyncio
 from dataclasses import dataclass, field
 from decimal import Decimal
 from enum import StrEnum
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from pitsim.client.wire import Message, Price, price_text
-
-if TYPE_CHECKING:
-    from pitsim.client.desk import Desk
 
 
 class Side(StrEnum):
@@ -57,11 +54,21 @@ class Fill:
     is_leg: bool = False
 
 
+class Requests(Protocol):
+    """How an order reaches its venue."""
+
+    async def cancel(self, order: "Order") -> None: ...
+
+    async def replace(self, order: "Order", wanted: dict[int, object]) -> None: ...
+
+    async def until(self, event: asyncio.Event) -> None: ...
+
+
 class Order:
     """Kept up to date as reports arrive. `Client.buy` and `Client.sell` make these."""
 
     def __init__(
-        self, desk: "Desk", client_order_id: str, symbol: str, side: Side, terms: dict[int, object]
+        self, requests: Requests, client_order_id: str, symbol: str, side: Side, terms: dict[int, object]
     ) -> None:
         self.client_order_id = client_order_id
         self.order_id: str | None = None
@@ -74,7 +81,7 @@ class Order:
         self.text = ""
         """What the venue last said about it, such as why it was cancelled."""
         self._terms = terms
-        self._desk = desk
+        self._requests = requests
         self._done = asyncio.Event()
 
     def __repr__(self) -> str:
@@ -99,17 +106,17 @@ class Order:
 
     async def cancel(self) -> None:
         """Raises Rejected if it is too late."""
-        await self._desk.cancel(self)
+        await self._requests.cancel(self)
 
     async def replace(
         self, *, quantity: int | None = None, price: Price | None = None, stop_price: Price | None = None
     ) -> None:
         """`quantity` is the new total, filled lots included. Only a reduction keeps the place in the queue."""
-        await self._desk.replace(self, {38: quantity, 44: price_text(price), 99: price_text(stop_price)})
+        await self._requests.replace(self, {38: quantity, 44: price_text(price), 99: price_text(stop_price)})
 
     async def done(self) -> "Order":
         """Wait until it is filled, cancelled or expired."""
-        await self._desk.session.until(self._done)
+        await self._requests.until(self._done)
         return self
 
     def _update(self, report: Message) -> None:

@@ -10,14 +10,14 @@ from exchange.allocation import allocate
 from exchange.allocation.fifo import Fifo
 from exchange.books.floor import Floor
 from exchange.books.implied import implied_orders
-from exchange.books.work import WorkLimit
 from exchange.engine import apply
+from exchange.limits import WorkLimit
 from exchange.values.book_state import BookState
 from exchange.values.commands import Command
 from exchange.values.events import changed_orders
 from exchange.values.orders import BUY, SELL, Order
 from exchange.values.trades import Matched
-from gateway.store.sealing import pack, unpacker
+from gateway.store.encoding import pack, unpacker
 from tests.support.flows import random_commands, random_strip
 from tests.support.market import told
 from tests.support.reference import Reference

@@ -8,15 +8,15 @@ from functools import cache
 import httpx
 from prometheus_client import CollectorRegistry
 
-from gateway.acceptor import Acceptor
-from gateway.activity import Activity
+from gateway.application.activity import Activity
+from gateway.application.trading_system import TradingSystem
 from gateway.config import venue_from
 from gateway.config.yaml_file import parse_yaml
-from gateway.control import Control
-from gateway.core import Core
 from gateway.fix.times import Clock
 from gateway.http.app import create_app
-from gateway.hub import Hub
+from gateway.network.acceptor import Acceptor
+from gateway.network.admin import Admin
+from gateway.network.turns import TurnLoop
 from gateway.store.recovery import opened
 
 
@@ -35,13 +35,13 @@ class SimulatedGateway:
         self._resources, clock = ExitStack(), Clock()
         clock.read()
         store, market, sessions = self._resources.enter_context(opened(folder, venue, False))
-        self.hub = Hub(Core(venue, store, market, sessions, clock, Activity(clock)))
-        self.acceptor = Acceptor(self.hub)
-        _app().state.control = Control(self.hub, self.acceptor, 0)
+        self.turns = TurnLoop(TradingSystem(venue, store, market, sessions, clock, Activity(clock)))
+        self.acceptor = Acceptor(self.turns)
+        _app().state.admin = Admin(self.turns, self.acceptor, 0)
         self._http = httpx.AsyncClient(transport=httpx.ASGITransport(_app()), base_url="http://localhost")
 
     async def start(self):
-        await self.hub.advance_to(self.hub.core.now_ns())
+        await self.turns.advance_to(self.turns.system.now_ns())
         return self
 
     async def call(self, method, path, body=None):
@@ -56,11 +56,11 @@ class SimulatedGateway:
 
     def stop(self):
         self.acceptor.cut_everyone("stopping")
-        self.hub.core.snapshot()
-        self.hub.core.store.wait()
+        self.turns.system.snapshot()
+        self.turns.system.store.wait()
         self.kill()
 
     def kill(self):
         """Whatever was not committed is lost, as when a process is killed."""
-        self.hub.fail(SystemExit())
+        self.turns.fail(SystemExit())
         self._resources.close()

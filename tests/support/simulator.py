@@ -96,8 +96,8 @@ class Simulator:
                 for _ in range(self.rng.randint(1, 40)):
                     await self.pick()()
                     await self.gateway.settle(self.clients)
-                    if self.gateway.hub.failure:
-                        raise self.gateway.hub.failure
+                    if self.gateway.turns.failure:
+                        raise self.gateway.turns.failure
                 if self.rng.random() < 0.03:
                     await self.reset()
                 ending = self.rng.choice(endings)
@@ -117,7 +117,7 @@ class Simulator:
 
     async def call(self, method, path, body=None):
         response = await self.gateway.call(method, path, body)
-        assert response.status_code < 500 or self.gateway.hub.failure, response.text
+        assert response.status_code < 500 or self.gateway.turns.failure, response.text
         return response.json() if response.status_code in (200, 201) else response.status_code
 
     async def check(self):
@@ -126,12 +126,14 @@ class Simulator:
             client.heard.clear()
             client.send("35=2|7=1|16=0")
         await self.gateway.settle(self.clients)
-        market = self.gateway.hub.commit_now().market
+        market = self.gateway.turns.commit_now().market
         standings = {
             each["participant"]: each["positions"] for each in await self.call("GET", "/participants")
         }
         for client in self.traders:
-            assert client.heard == set(range(1, self.gateway.hub.core.table.sessions[client.name].next_out))
+            assert client.heard == set(
+                range(1, self.gateway.turns.system.table.sessions[client.name].next_out)
+            )
             told = client.orders()
             stored = {
                 n: market.ledger.order(n) for n in {*told, *(o.id for o in market.live_orders(client.name))}
@@ -165,7 +167,7 @@ class Simulator:
 
     def expiry(self):
         """A nanosecond or two either side of a whole second, where the clock often is too."""
-        at_ns = (self.gateway.hub.core.now_ns() // SECOND_NS + self.rng.randint(1, 3)) * SECOND_NS
+        at_ns = (self.gateway.turns.system.now_ns() // SECOND_NS + self.rng.randint(1, 3)) * SECOND_NS
         seconds, nanoseconds = divmod(at_ns + self.rng.randint(-2, 2), SECOND_NS)
         return datetime.fromtimestamp(seconds, UTC), nanoseconds
 
@@ -203,9 +205,9 @@ class Simulator:
             self.trades.update((each["trade_id"], (each["quantity"], False)) for each in outcome["trades"])
 
     async def advance(self):
-        step_ns = SECOND_NS - self.gateway.hub.core.now_ns() % SECOND_NS + self.rng.randint(-4, 1)
+        step_ns = SECOND_NS - self.gateway.turns.system.now_ns() % SECOND_NS + self.rng.randint(-4, 1)
         await self.call("POST", "/clock/advance", {"seconds": f"{max(step_ns, 0)}e-9"})
-        if self.rng.random() < 0.6 and not self.gateway.hub.failure:
+        if self.rng.random() < 0.6 and not self.gateway.turns.failure:
             await self.rng.choice([self.bust, self.bust, self.amend, self.pull])()
 
     async def bust(self):
@@ -246,7 +248,7 @@ class Simulator:
                 assert level["working"]["fills"] == [got[each["order_id"]] for each in level["orders"]]
 
     async def snapshot(self):
-        self.gateway.hub.core.snapshot()
+        self.gateway.turns.system.snapshot()
 
     async def reconnect(self):
         for client in self.clients:
@@ -268,7 +270,7 @@ class Simulator:
         self.gateway.stop()
 
     async def kill(self):
-        state = whole_state(self.gateway.hub.commit_now().market)
+        state = whole_state(self.gateway.turns.commit_now().market)
         self.gateway.kill()
         with reading(self.folder, alone=True) as (_, recovered):
             assert whole_state(recovered.market) == state
@@ -295,8 +297,8 @@ class Simulator:
         def fail(*_):
             raise InjectedError
 
-        hub = self.gateway.hub
-        listeners = hub.core.market.listeners
+        turns = self.gateway.turns
+        listeners = turns.system.market.listeners
         with patch.object(self.rng.choice(list(POLICIES.values())), "share", fail):
             for step in range(200):
                 if step == 8:
@@ -304,14 +306,14 @@ class Simulator:
                 with suppress(InjectedError, TypeError):  # A preview has failed, or an answer was a 500.
                     await self.pick()()
                 await self.gateway.settle(self.clients)
-                if hub.failure:
+                if turns.failure:
                     break
-        assert isinstance(hub.failure.__cause__, InjectedError)
+        assert isinstance(turns.failure.__cause__, InjectedError)
         self.gateway.acceptor.cut_everyone("failed")
         for commit in (
-            hub.core.commit,
-            hub.core.snapshot,
-            lambda: hub.core.store.commit(hub.core.market, []),
+            turns.system.commit,
+            turns.system.snapshot,
+            lambda: turns.system.store.commit(turns.system.market, []),
         ):
             with pytest.raises(MarketError):
                 commit()

@@ -1,0 +1,82 @@
+"""Hands each application message to whatever answers it, if its session may send it."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable
+from typing import Final
+
+from gateway.application.activity import Activity
+from gateway.application.reports import business_reject
+from gateway.config.fix_versions import FIX42
+from gateway.fix import tags as t
+from gateway.fix.message import Message
+from gateway.fix.session import Session, reverse_route
+from gateway.fix.times import Clock
+
+Handler = Callable[[Session, Message], None]
+
+_CHANGES_ORDERS: Final = frozenset("DFGq")
+# The values of BusinessRejectReason
+_OTHER: Final = 0
+_UNSUPPORTED: Final = 3
+_NOT_AUTHORISED: Final = 6
+
+
+class Dispatch:
+    def __init__(
+        self,
+        commands: dict[str, Handler],
+        questions: dict[str, Handler],
+        settle: Callable[[Session], None],
+        clock: Clock,
+        activity: Activity,
+    ) -> None:
+        """A question is answered at once, so everything that its session asked for earlier is settled first."""
+        self._commands = commands
+        self._questions = questions
+        self._settle = settle
+        self._clock = clock
+        self._activity = activity
+        self._arrivals: defaultdict[Session, deque[float]] = defaultdict(deque)
+
+    def receive(self, session: Session, message: Message) -> None:
+        kind, settings = message.msg_type, session.settings
+        if kind == "j":
+            self._activity.note(
+                "rejected by the client", session.comp_id, message.text(t.Text, "no reason given")
+            )
+        elif settings.throttle is not None and self._is_over(session, settings.throttle):
+            self._reject(
+                session,
+                message,
+                _OTHER,
+                f"Throttled: this session may send {settings.throttle} messages in any one second",
+            )
+        elif settings.drop_copy_of and kind in _CHANGES_ORDERS:
+            self._reject(
+                session,
+                message,
+                _OTHER if message.begin_string == FIX42 else _NOT_AUTHORISED,
+                "A drop copy session is read-only",
+            )
+        elif command := self._commands.get(kind):
+            command(session, message)
+        elif question := self._questions.get(kind):
+            self._settle(session)
+            question(session, message)
+        else:
+            self._reject(session, message, _UNSUPPORTED, f"Unsupported message type 35={kind[:20]}")
+
+    def _is_over(self, session: Session, most: int) -> bool:
+        """Only the messages that are let through count."""
+        arrivals, now_s = self._arrivals[session], self._clock.monotonic_s
+        while arrivals and arrivals[0] <= now_s - 1:
+            arrivals.popleft()
+        if len(arrivals) >= most:
+            return True
+        arrivals.append(now_s)
+        return False
+
+    def _reject(self, session: Session, message: Message, reason: int, text: str) -> None:
+        self._settle(session)
+        session.send("j", business_reject(message, reason, text), reverse_route(message))
+        self._activity.note("message rejected", session.comp_id, text)

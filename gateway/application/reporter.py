@@ -1,0 +1,124 @@
+"""Sends each event to the sessions whose orders it concerns, and to their drop copies."""
+
+from typing import Final
+
+from exchange.values.commands import ReplaceOrder
+from exchange.values.events import (
+    Event,
+    OrderAccepted,
+    OrderEvent,
+    OrderRejected,
+    OrderReplaced,
+    PhaseChanged,
+    Refusal,
+    RequestRefused,
+    TradesBusted,
+)
+from exchange.values.orders import Order
+from exchange.values.trades import Matched, Trade
+from gateway.application.activity import Activity
+from gateway.application.reports import cancel_reject, change_report, fill_reports
+from gateway.config.fix_versions import FIX42, FIX44
+from gateway.fix.session import Session, SessionTable
+from gateway.market.market import Market
+from gateway.market.order_terms import CAUSES, Cause, Rejection
+
+_NOBODY: Final[list[Session]] = []
+
+
+class Reporter:
+    def __init__(self, market: Market, table: SessionTable, activity: Activity) -> None:
+        self._market = market
+        self._sessions = table.sessions
+        self._activity = activity
+        self._copies: dict[str, list[Session]] = {}
+        self._audiences: dict[str, list[Session]] = {}
+        for settings in table.listed():
+            for source in settings.drop_copy_of:
+                # It must exist from the start, or the reports made before its first logon would be lost.
+                copy = table.sessions.get(settings.comp_id) or table.create(
+                    settings.comp_id, settings.begin_string or FIX44
+                )
+                self._copies.setdefault(source, []).append(copy)
+
+    def report(self, events: list[Event]) -> None:
+        for event in events:
+            if type(event) is Matched:
+                for trade in event.trades:
+                    self._report_fill(event, trade, trade.taker)
+                    self._report_fill(event, trade, trade.maker)
+            elif type(event) is RequestRefused:
+                self._report_refusal(event)
+            elif type(event) is TradesBusted:
+                self._report_bust(event)
+            elif type(event) is not PhaseChanged:
+                self._report_change(event)
+
+    def _report_change(self, event: OrderEvent) -> None:
+        order = event.order
+        for session in self._audience(order):
+            self._send(
+                session,
+                order,
+                change_report(event, self._market.contracts[order.symbol], session.begin_string),
+            )
+        if type(event) is OrderAccepted or type(event) is OrderReplaced:
+            if event.warning:
+                self._activity.note("order splitting", order.owner, event.warning)
+        elif type(event) is OrderRejected and order.owner in self._sessions:
+            self._activity.note("request rejected", order.owner, event.objection.text)
+
+    def _report_bust(self, bust: TradesBusted) -> None:
+        match = self._market.ledger.tape.match_of(bust.match_id)
+        assert match is not None
+        for trade, original in zip(bust.trades, bust.originals, strict=True):
+            self._report_fill(match, trade, trade.taker, undoes=original.taker)
+            self._report_fill(match, trade, trade.maker, undoes=original.maker)
+
+    def _report_fill(
+        self, match: Matched, trade: Trade, order: Order | None, undoes: Order | None = None
+    ) -> None:
+        if order is None:
+            return
+        contract = self._market.contracts[trade.symbol]
+        for session in self._audience(order):
+            for body in fill_reports(match, trade, order, contract, session.begin_string, undoes):
+                self._send(session, order, body)
+
+    def _report_refusal(self, event: RequestRefused) -> None:
+        request = event.request
+        if session := self._sessions.get(request.owner):
+            order = event.order or self._market.ledger.own_order(request.owner, request.order_id)
+            reason, text = event.objection.reason, event.objection.text
+            rejection = not_live(order) if reason is Refusal.NOT_LIVE else Rejection(CAUSES[reason], text)
+            is_replace, version = isinstance(request, ReplaceOrder), session.begin_string
+            body = cancel_reject(
+                request.client_id, request.previous_client_id, is_replace, order, rejection, version
+            )
+            session.send("9", body, request.reply_to)
+            self._activity.note("request rejected", request.owner, rejection.text)
+
+    def _audience(self, order: Order) -> list[Session]:
+        audience = self._audiences.get(order.owner)
+        if audience is None:
+            own, copies = self._sessions.get(order.owner), self._copies.get(order.owner, _NOBODY)
+            if own is None:
+                return copies  # Not remembered, since that owner may yet log on.
+            audience = self._audiences[order.owner] = [own, *copies]
+        return audience
+
+    def _send(self, session: Session, order: Order, body: str) -> None:
+        if session.comp_id == order.owner:
+            session.send("8", body, order.reply_to)
+        else:
+            session.send(
+                "8",
+                body if session.begin_string == FIX42 else f"{body}797=Y\x01",
+                f"115={order.owner}\x01",
+            )
+
+
+def not_live(order: Order | None) -> Rejection:
+    if order is None:
+        return Rejection(Cause.UNKNOWN_ORDER, "Unknown order: this session has none with that ID")
+    return Rejection(Cause.TOO_LATE, f"Too late: the order is already {order.status}")

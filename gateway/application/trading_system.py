@@ -1,0 +1,171 @@
+"""The gateway without its sockets: sessions on one side, the market on the other, the store under both."""
+
+from collections import deque
+from functools import partial
+from typing import Final
+
+from exchange.values.commands import CancelAll
+from exchange.values.events import Event
+from exchange.values.trades import Matched
+from gateway.application.activity import Activity
+from gateway.application.dispatch import Dispatch, Handler
+from gateway.application.market_data import MarketData
+from gateway.application.mass_requests import MassRequests
+from gateway.application.order_entry import OrderEntry
+from gateway.application.publisher import Publisher
+from gateway.application.reporter import Reporter
+from gateway.application.securities import Securities
+from gateway.application.security_status import SecurityStatus
+from gateway.config import Venue
+from gateway.fix.faults import Faults
+from gateway.fix.message import Message
+from gateway.fix.session import Session, SessionTable
+from gateway.fix.session_state import SessionState
+from gateway.fix.times import Clock
+from gateway.flows.files import FlowFile
+from gateway.flows.live_replay import live_replay, note_dropped_replay
+from gateway.flows.timeline import Timeline
+from gateway.market.clock import MarketClock
+from gateway.market.market import Market
+from gateway.store.writer import Store
+
+TIMELINE_PER_TURN: Final = 500
+
+
+class TradingSystem:
+    def __init__(
+        self,
+        venue: Venue,
+        store: Store,
+        market: Market,
+        sessions: list[SessionState],
+        clock: Clock,
+        activity: Activity,
+        replay: FlowFile | None = None,
+    ) -> None:
+        self.replay = replay
+        self.venue = venue
+        self.store = store
+        self.market = market
+        self.clock = clock
+        self.activity = activity
+        self.market_clock = MarketClock(
+            venue.settings, clock, max(actor.floor.stamps.now_ns for actor in market.actors)
+        )
+        self.table = SessionTable(venue.settings, clock, store, sessions)
+        self._publisher = Publisher(market, clock)
+        self._status = SecurityStatus(market, self.table)
+        self._dispatch = self._wire_up()
+        self._to_bust: deque[tuple[int, int]] = deque()
+        """Trades, each with its time."""
+        for fault in venue.settings.faults:
+            self.faults(fault.session).add(fault)
+        if replay and not market.is_untouched():
+            note_dropped_replay(replay)
+        start_ns = self.now_ns()
+        self.timeline = Timeline(
+            venue, market, start_ns, partial(live_replay, replay, venue, market, start_ns) if replay else None
+        )
+        for session in self.table.sessions.values():
+            self.disconnected(session)  # The restart ended every connection.
+
+    def now_ns(self) -> int:
+        return self.market_clock.now_ns()
+
+    def logged_on(self, session: Session) -> None:
+        self._status.greet(session)
+
+    def receive(self, session: Session, message: Message) -> None:
+        self._dispatch.receive(session, message)
+        if self.table.faults:
+            self.market.drain()
+            self._bust_chosen_fills()
+
+    def settle(self, session: Session) -> None:
+        self.market.settle(session.comp_id)
+        self._bust_chosen_fills()
+        self._publisher.publish_for(session)
+
+    def disconnected(self, session: Session) -> None:
+        self._publisher.drop(session)
+        if session.settings.cancel_on_disconnect and self.market.has_open_orders(session.comp_id, 1):
+            self.market.post_everywhere(CancelAll(self.now_ns(), session.comp_id, "cancelled on disconnect"))
+            self.market.settle(session.comp_id)
+
+    def note(self, event: str, comp_id: str, reason: str = "") -> None:
+        self.activity.note(event, comp_id, reason)
+
+    def faults(self, comp_id: str) -> Faults:
+        """They may be set before the session first logs on."""
+        if not self.table.faults:
+            self.market.listeners.append(self._choose_fills_to_bust)
+        if comp_id not in self.table.faults:
+            seed = f"{self.venue.settings.seed} {comp_id}"
+            self.table.faults[comp_id] = Faults(seed, lambda what: self.note("fault", comp_id, what))
+        if session := self.table.sessions.get(comp_id):
+            session.faults = self.table.faults[comp_id]
+        return self.table.faults[comp_id]
+
+    def play(self, until_ns: int) -> bool:
+        """Do one turn's worth of what is due by then. False if that was not all of it."""
+        for _ in range(TIMELINE_PER_TURN):
+            if self.market.is_full:
+                return False
+            if not self.timeline.fire_next(until_ns):
+                return True
+            self._bust_chosen_fills()
+        return False
+
+    def deadline_s(self) -> float:
+        """When a turn is next needed, even if no client speaks."""
+        return min(self._publisher.deadline_s(), self.market_clock.deadline_s(self.timeline.next_ns()))
+
+    def commit(self) -> None:
+        """Run all mail and store all that has happened. Only then may any byte of it leave.
+
+        The mail must go first: the sequence numbers stored here say that those messages were acted on.
+        """
+        self.market.drain()
+        self._bust_chosen_fills()
+        self._publisher.publish()
+        self.store.commit(self.market, self.table.changed)
+
+    def snapshot(self) -> None:
+        self.commit()
+        self.store.snapshot(self.market)
+
+    def _wire_up(self) -> Dispatch:
+        market, activity = self.market, self.activity
+        market.listeners += [
+            self._status.announce,
+            Reporter(market, self.table, activity).report,
+            self._publisher.record,
+        ]
+        orders = OrderEntry(self.venue, market, activity, self.market_clock)
+        mass, securities = MassRequests(market, orders, self.now_ns), Securities(market.contracts)
+        commands: dict[str, Handler] = {
+            "D": orders.on_new_order,
+            "F": orders.on_cancel_or_replace,
+            "G": orders.on_cancel_or_replace,
+        }
+        questions: dict[str, Handler] = {
+            "H": orders.on_status_request,
+            "V": MarketData(market, self._publisher, activity, self.table.limits.subscriptions).on_request,
+            "c": securities.on_definition_request,
+            "e": self._status.on_request,
+            "q": mass.on_cancel,
+            "x": securities.on_list_request,
+            "AF": mass.on_status,
+        }
+        return Dispatch(commands, questions, self.settle, self.clock, activity)
+
+    def _choose_fills_to_bust(self, events: list[Event]) -> None:
+        for match in [event for event in events if isinstance(event, Matched)]:
+            for trade in match.trades:
+                owners = [self.table.faults.get(order.owner) for order in (trade.taker, trade.maker) if order]
+                if any(faults and faults.strikes("bust", f"trade {trade.id}") for faults in owners):
+                    self._to_bust.append((trade.id, match.time_ns))
+
+    def _bust_chosen_fills(self) -> None:
+        while self._to_bust:
+            self.market.bust(*self._to_bust.popleft())

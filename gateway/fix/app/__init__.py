@@ -1,1 +1,0 @@
-"""Application messages: what they ask of the market, and what is said in return."""

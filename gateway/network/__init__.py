@@ -1,0 +1,1 @@
+"""Sockets, TLS, turns and timers: the only place that knows asyncio's transports."""

@@ -1,0 +1,68 @@
+"""What an operator can do to the running exchange: reset it, set faults, and suspend sessions."""
+
+import asyncio
+
+from gateway.application.trading_system import TradingSystem
+from gateway.config.models import Fault
+from gateway.market.market import Market
+from gateway.network.acceptor import Acceptor
+from gateway.network.turns import TurnLoop
+
+SUSPENDED = "is suspended"
+ENTRIES_CHECKED_PER_TURN = 200
+
+
+class Admin:
+    def __init__(self, turns: TurnLoop, acceptor: Acceptor, fix_port: int) -> None:
+        self.turns = turns
+        self.acceptor = acceptor
+        self.fix_port = fix_port
+        self._venue = turns.system.venue
+
+    async def check_replay(self) -> None:
+        """Raises UserError if the file could not be played again. Clients are served meanwhile."""
+        if replay := self.turns.system.replay:
+            for count, _ in enumerate(replay.check(self._venue), start=1):
+                if not count % ENTRIES_CHECKED_PER_TURN:
+                    await asyncio.sleep(0)
+
+    def reset(self, seed: int | None, clock: float | None) -> None:
+        """As though the exchange had just started on an empty folder."""
+        old = self.turns.commit_now()
+        for connection in list(self.acceptor.connections):
+            connection.log_out("The exchange has been reset", wait=False)
+        for session in old.table.sessions.values():
+            session.resets += 1  # Ends any resend that is still streaming from the store.
+        try:
+            market = Market(self._venue.contracts, old.store)
+            old.store.start_again(market)
+            old.activity.forget()
+            self.turns.system = TradingSystem(
+                self._venue.changed(seed=seed, clock=clock),
+                old.store,
+                market,
+                [],
+                old.clock,
+                old.activity,
+                old.replay,
+            )
+        except Exception as error:
+            self.turns.fail(error)
+            raise
+        self.turns.commit_now()
+
+    def add_fault(self, comp_id: str, fault: Fault) -> None:
+        self.turns.system.faults(comp_id).add(fault)
+        if connection := self.acceptor.connection_of(comp_id):
+            self.turns.commit_now()
+            connection.flush()  # A cut takes effect here, before the caller is answered.
+            self.turns.commit_now()
+
+    def suspend(self, comp_id: str) -> None:
+        self.turns.system.table.barred.setdefault(comp_id, SUSPENDED)
+        if connection := self.acceptor.connection_of(comp_id):
+            connection.log_out("This session has been suspended", wait=False)
+
+    def resume(self, comp_id: str) -> None:
+        if self.turns.system.table.barred.get(comp_id) == SUSPENDED:
+            del self.turns.system.table.barred[comp_id]

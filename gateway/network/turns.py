@@ -1,0 +1,133 @@
+"""The exchange's main loop. Each turn is: read, run the actors, commit, and only then write. One commit serves every connection."""
+
+import asyncio
+from collections.abc import Callable
+from time import monotonic
+from typing import Protocol
+
+from gateway.application.trading_system import TradingSystem
+from gateway.network.busy_poll import BusyPoll
+from gateway.network.deadline_timer import DeadlineTimer
+
+
+class Peer(Protocol):
+    def read_on(self) -> None:
+        """Act on more of what has been received."""
+
+    def flush(self) -> None:
+        """Write what is waiting. Everything in it has been committed."""
+
+
+class TurnLoop:
+    def __init__(self, system: TradingSystem) -> None:
+        self.system = system
+        self.loop = asyncio.get_running_loop()
+        self.stopping = asyncio.Event()
+        self.failure: BaseException | None = None
+        self._to_read: dict[Peer, None] = {}
+        self._to_flush: dict[Peer, None] = {}
+        self.on_latency: Callable[[float], None] = lambda seconds: None
+        self._input_since_s = 0.0
+        self._last_heard: Peer | None = None
+        self._scheduled = False
+        self._timer = DeadlineTimer(self.wake)
+        self._busy_poll = BusyPoll(self.loop)
+
+    def on_input(self, peer: Peer) -> None:
+        """A peer that has the exchange to itself gets its turn at once. Several wait, to share one."""
+        self._busy_poll.on_input()
+        self._input_since_s = self._input_since_s or monotonic()
+        self._to_read[peer] = None
+        if peer is self._last_heard and not self._scheduled:
+            self._scheduled = True
+            self._take_turn()
+        else:
+            self._last_heard = peer
+            self.wake()
+
+    def read_later(self, peer: Peer) -> None:
+        self._to_read[peer] = None
+        self.wake()
+
+    def flush_later(self, peer: Peer) -> None:
+        self._to_flush[peer] = None
+        self.wake()
+
+    def wake(self) -> None:
+        if not self._scheduled:
+            self._scheduled = True
+            self.loop.call_soon(self._take_turn)
+
+    def fail(self, error: BaseException) -> None:
+        """Stop the exchange. No turn follows, so nothing unstored is ever sent."""
+        self.failure = self.failure or error
+        self.stopping.set()
+
+    def commit_now(self) -> TradingSystem:
+        """For the API, which like a client must be told only what is stored."""
+        if self.failure is not None:
+            raise self.failure
+        try:
+            self.system.clock.read()
+            self.system.commit()
+        except Exception as error:
+            self.fail(error)
+            raise
+        self._timer.set(self.system.deadline_s())
+        if self.system.store.snapshot_is_due(self.system.market):
+            self.wake()
+        return self.system
+
+    async def advance_to(self, time_ns: int) -> None:
+        """Move the market's clock on, a turn's worth at a time, so that clients are served on the way."""
+        system = self.system
+        while system is self.system and not self.stopping.is_set():
+            try:
+                done = system.play(time_ns)
+            except Exception as error:
+                self.fail(error)
+                raise
+            system.market_clock.move_to(
+                time_ns if done else min(system.timeline.next_ns() or time_ns, time_ns)
+            )
+            self.commit_now()
+            if done:
+                return
+            await asyncio.sleep(0)
+
+    def _take_turn(self) -> None:
+        if self.failure is not None:
+            return
+        try:
+            self.system.clock.read()
+            caught_up = self.system.play(self.system.now_ns())
+            if self.system.market.is_full:
+                self.system.commit()  # Makes room, so that the timeline cannot keep clients out.
+            self._read()
+            self.system.commit()
+            self._scheduled = False
+            flushing, self._to_flush = self._to_flush, {}
+            for peer in flushing:
+                if self.system.table.changed:  # A flush can cut its connection, and that can cancel orders.
+                    self.system.commit()
+                peer.flush()
+            if self._input_since_s:
+                self.on_latency(monotonic() - self._input_since_s)
+                if not self._to_read:
+                    self._busy_poll.on_reply()
+                self._input_since_s = self.system.clock.monotonic_s if self._to_read else 0
+            if self.system.store.snapshot_is_due(self.system.market):
+                self.system.snapshot()
+            if self._to_read or not caught_up:
+                self.wake()
+            self._timer.set(self.system.deadline_s())
+        except Exception as error:
+            self.fail(error)
+
+    def _read(self) -> None:
+        """A peer that cannot finish goes to the back, and those not reached stay in front: none starves."""
+        for peer in list(self._to_read):
+            if self.system.market.is_full:
+                break
+            del self._to_read[peer]
+            peer.read_on()

@@ -1,0 +1,1 @@
+"""Settings of the whole process: its log and its garbage collector."""
