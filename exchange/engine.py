@@ -26,7 +26,7 @@ from exchange.values.events import (
     Refusal,
     RequestRefused,
 )
-from exchange.values.orders import NO_INSTRUCTIONS, Order
+from exchange.values.orders import NO_INSTRUCTIONS, Ending, Order
 
 
 def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Event]:
@@ -79,7 +79,7 @@ def _run(
 def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
     order, book = _order_for(new, floor.stamps.now_ns), floor.books[new.symbol]
     if found := objection(floor, order):
-        order.open, order.ending = 0, "rejected"
+        order.open, order.ending = 0, Ending.REJECTED
         return [OrderRejected(order, found)]
     order.set_open(order.quantity)
     events: list[Event] = [
@@ -92,9 +92,19 @@ def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
 def _order_for(new: PlaceOrder, now_ns: int) -> Order:
     instructions = new.instructions
     order = Order(
-        new.order_id, new.owner, new.client_id, new.symbol, new.side, new.quantity, new.price, new.time_in_force,
-        new.account, new.reply_to, instructions, now_ns,
-    )  # fmt: skip
+        order_id=new.order_id,
+        owner=new.owner,
+        client_id=new.client_id,
+        symbol=new.symbol,
+        side=new.side,
+        quantity=new.quantity,
+        price=new.price,
+        time_in_force=new.time_in_force,
+        account=new.account,
+        reply_to=new.reply_to,
+        instructions=instructions,
+        time_ns=now_ns,
+    )
     order.waiting = instructions is not NO_INSTRUCTIONS and instructions.stop_price is not None
     return order
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, Row
+from exchange.values.orders import BUY
 from exchange.values.trades import Trade
 
 
@@ -16,9 +16,6 @@ class Position:
 
     def profit(self, mark: int) -> int:
         return self.cash + (self.bought - self.sold) * mark
-
-    def row(self) -> Row:
-        return self.bought, self.sold, self.cash
 
 
 class Positions:

@@ -66,7 +66,13 @@ def serve(venue: Venue, replay: FlowFile | None, options: Options, on_ready: Cal
         clock = Clock()
         clock.read()
         system = TradingSystem(
-            venue, store, market, sessions, clock, Activity(clock, options.log_messages), replay
+            venue=venue,
+            store=store,
+            market=market,
+            sessions=sessions,
+            clock=clock,
+            activity=Activity(clock, options.log_messages),
+            replay=replay,
         )
         stack.enter_context(asyncio.Runner(loop_factory=_new_loop)).run(_run(system, options, tls, on_ready))
 

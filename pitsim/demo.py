@@ -23,24 +23,24 @@ class Example:
     published: list[int]
 
 
-def _level(side: str, price: str, *sizes: int, symbol: str = "JUN") -> list[Ticket]:
+def _level(side: str, price: str, sizes: list[int], symbol: str = "JUN") -> list[Ticket]:
     return [(symbol, side, size, price) for size in sizes]
 
 
 _RANK: dict[str, object] = {"algorithm": "time_pro_rata", "time_weight": "rank"}
-_EIGHT_BIDS = _level("buy", "98.000", 50, 100, 100, 200, 200, 200, 1000, 1500)
+_EIGHT_BIDS = _level("buy", "98.000", [50, 100, 100, 200, 200, 200, 1000, 1500])
 EXAMPLES = [
     Example(
         "Euronext Trading Procedures, Annexe Three: pro rata",
         {"algorithm": "pro_rata"},
-        _level("sell", "100.000", 50, 150, 40, 40),
+        _level("sell", "100.000", [50, 150, 40, 40]),
         ("JUN", "buy", 250, "100.000"),
         [45, 134, 36, 35],
     ),
     Example(
         "LIFFE Notice 2908 (2007), section 2: time pro rata by rank",
         _RANK,
-        _level("buy", "95.000", 100, 100, 200),
+        _level("buy", "95.000", [100, 100, 200]),
         ("JUN", "sell", 140, "95.000"),
         [60, 40, 40],
     ),
@@ -61,11 +61,11 @@ EXAMPLES = [
     Example(
         "LIFFE Notice 2908 (2007), section 5: eleven orders, with implied bids in June",
         _RANK,
-        _level("buy", "95.500", 50, 100, symbol="MAR")
-        + _level("sell", "0.100", 10, 20, 20, symbol="MAR-JUN")
-        + _level("buy", "0.150", 20, 30, symbol="JUN-SEP")
-        + _level("buy", "95.250", 50, 50, symbol="SEP")
-        + _level("buy", "95.400", 50, 50),
+        _level("buy", "95.500", [50, 100], symbol="MAR")
+        + _level("sell", "0.100", [10, 20, 20], symbol="MAR-JUN")
+        + _level("buy", "0.150", [20, 30], symbol="JUN-SEP")
+        + _level("buy", "95.250", [50, 50], symbol="SEP")
+        + _level("buy", "95.400", [50, 50]),
         ("JUN", "sell", 100, "95.400"),
         [13, 12, 8, 12, 5, 15, 10, 17, 8, 34, 16],
     ),

@@ -132,15 +132,15 @@ class Book:
         resting = sum(ladder.count for ladder in self.ladders.values()) + self.stops.count
         priority = [(ladder.priority_id, ladder.priority_used) for ladder in self.ladders.values()]
         return BookState(
-            self.stamps.now_ns,
-            self.phase,
-            self.by_schedule,
-            resting,
-            self.last_trade_id,
-            self.last_price,
-            self.last_lots,
-            self.volume,
-            priority,
+            clock_ns=self.stamps.now_ns,
+            phase=self.phase,
+            by_schedule=self.by_schedule,
+            resting=resting,
+            last_trade_id=self.last_trade_id,
+            last_price=self.last_price,
+            last_lots=self.last_lots,
+            volume=self.volume,
+            priority=priority,
         )
 
     def restore(self, state: BookState) -> None:

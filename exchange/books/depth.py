@@ -47,7 +47,16 @@ class Depth:
         ladder, level, quotes = self.ladder, self.ladder.at(price), []
         if level and by_order:
             quotes = [
-                Quote(ladder.side, price, o.shown, 1, False, o.id, o.queued_ns, ladder.has_priority(o))
+                Quote(
+                    side=ladder.side,
+                    price=price,
+                    lots=o.shown,
+                    orders=1,
+                    implied=False,
+                    order_id=o.id,
+                    queued_ns=o.queued_ns,
+                    priority=ladder.has_priority(o),
+                )
                 for o in level
             ]
         elif level:

@@ -10,7 +10,7 @@ from exchange.books.work import Work
 from exchange.values.book_state import BookState
 from exchange.values.contracts import Contract
 from exchange.values.events import OrderCancelled
-from exchange.values.orders import NO_INSTRUCTIONS, OPPOSITE, Order
+from exchange.values.orders import NO_INSTRUCTIONS, OPPOSITE, Ending, Order
 
 
 class Floor:
@@ -64,7 +64,7 @@ class Floor:
             book.ladders[order.side].reduce(order, order.open)
         self.forget(order)
 
-    def cancel(self, order: Order, reason: str, ending: str = "") -> OrderCancelled:
+    def cancel(self, order: Order, reason: str, ending: Ending | None = None) -> OrderCancelled:
         self.withdraw(order)
         order.ending = ending
         return OrderCancelled(order.revised(self.stamps.now_ns), reason=reason)
@@ -80,7 +80,7 @@ class Floor:
     def expire_due(self) -> Iterator[OrderCancelled]:
         while self.next_expiry_ns is not None and self.next_expiry_ns <= self.stamps.now_ns:
             _, order_id, owner = self._expiries[0]
-            yield self.cancel(self._live[owner][order_id], "its time has passed", "expired")
+            yield self.cancel(self._live[owner][order_id], "its time has passed", Ending.EXPIRED)
 
     def states(self) -> dict[str, BookState]:
         return {symbol: book.state() for symbol, book in self.books.items()}

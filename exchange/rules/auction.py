@@ -68,13 +68,29 @@ def uncross(floor: Floor, book: Book) -> Matched | None:
     for orders in (buys, sells):
         ids, sizes = [order.id for order in orders], [order.open for order in orders]
         match.event.levels.append(
-            SharedLevel(match.event.symbol, orders[0].side, outcome.price, outcome.lots, 0, ids, sizes, 0)
+            SharedLevel(
+                symbol=match.event.symbol,
+                side=orders[0].side,
+                price=outcome.price,
+                lots=outcome.lots,
+                priority_lots=0,
+                order_ids=ids,
+                sizes=sizes,
+                unlisted=0,
+            )
         )
     near_price = floor.near_price(book)
     buys.reverse()
     sells.reverse()
     while buys and sells:
-        match.trade(book, outcome.price, min(buys[-1].open, sells[-1].open), buys[-1], sells[-1], near_price)
+        match.trade(
+            book=book,
+            price=outcome.price,
+            lots=min(buys[-1].open, sells[-1].open),
+            taker=buys[-1],
+            maker=sells[-1],
+            near_price=near_price,
+        )
         for orders in (buys, sells):
             if not orders[-1].open:
                 orders.pop()

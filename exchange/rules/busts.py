@@ -42,7 +42,14 @@ def bust(floor: Floor, trade_id: int, past: Past, expired: list[Event]) -> list[
         taker, maker = undo(trade.taker, trade), undo(trade.maker, trade)
         undone.append(
             Trade(
-                trade.id, trade.symbol, trade.price, trade.lots, taker, maker, trade.near_price, busted=True
+                trade_id=trade.id,
+                symbol=trade.symbol,
+                price=trade.price,
+                lots=trade.lots,
+                taker=taker,
+                maker=maker,
+                near_price=trade.near_price,
+                busted=True,
             )
         )
     return [TradesBusted(match.id, undone, originals)]

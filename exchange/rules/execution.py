@@ -31,7 +31,7 @@ def enter(floor: Floor, order: Order, events: list[Event]) -> None:
         limit = band_limit(book, order) if order.price is None else order.price
         needed = order.open if order.time_in_force is FOK else order.instructions.minimum
         if needed:
-            _trade_at_least(floor, book, order, limit, needed, events)
+            _trade_at_least(floor=floor, book=book, order=order, limit=limit, lots=needed, events=events)
         else:
             _trade(floor, book, order, limit, events)
         if order.open and (order.price is None or order.time_in_force is IOC):

@@ -106,7 +106,14 @@ class Match:
         book = self._book
         near_price = self._floor.near_price(book)
         for resting, share in self._share(book, book.ladders[OPPOSITE[self._order.side]], level, lots):
-            self.trade(book, level.price, share, self._order, resting, near_price)
+            self.trade(
+                book=book,
+                price=level.price,
+                lots=share,
+                taker=self._order,
+                maker=resting,
+                near_price=near_price,
+            )
         return self.event
 
     def trade(
@@ -135,13 +142,13 @@ class Match:
         self._floor.work.trades += 1
         self.event.trades.append(
             Trade(
-                self._book.last_trade_id,
-                book.contract.symbol,
-                price,
-                lots,
-                taker,
-                maker,
-                near_price,
+                trade_id=self._book.last_trade_id,
+                symbol=book.contract.symbol,
+                price=price,
+                lots=lots,
+                taker=taker,
+                maker=maker,
+                near_price=near_price,
                 busted=False,
             )
         )
@@ -191,13 +198,27 @@ class Match:
             route.first: implied.first.price,
             route.second: implied.second.price,
         }
-        self.trade(self._book, implied.price, lots, self._order, None, prices[route.near])
+        self.trade(
+            book=self._book,
+            price=implied.price,
+            lots=lots,
+            taker=self._order,
+            maker=None,
+            near_price=prices[route.near],
+        )
         ladders = route.ladders(OPPOSITE[self._order.side])
         for book, ladder, level in zip(
             (route.first, route.second), ladders, (implied.first, implied.second), strict=True
         ):
             for resting, share in self._share(book, ladder, level, lots):
-                self.trade(book, level.price, share, None, resting, prices[route.near])
+                self.trade(
+                    book=book,
+                    price=level.price,
+                    lots=share,
+                    taker=None,
+                    maker=resting,
+                    near_price=prices[route.near],
+                )
 
     def _share(self, book: Book, ladder: Ladder, level: Level, lots: int) -> list[tuple[Order, int]]:
         """Ask the book's policy who gets the lots, and record the question."""
@@ -210,7 +231,14 @@ class Match:
         ids, unlisted = [order.id for order in orders], level.count - len(orders)
         self.event.levels.append(
             SharedLevel(
-                book.contract.symbol, ladder.side, level.price, lots, priority_lots, ids, sizes, unlisted
+                symbol=book.contract.symbol,
+                side=ladder.side,
+                price=level.price,
+                lots=lots,
+                priority_lots=priority_lots,
+                order_ids=ids,
+                sizes=sizes,
+                unlisted=unlisted,
             )
         )
         return [(orders[place], share) for place, share in enumerate(shares) if share]

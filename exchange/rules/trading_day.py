@@ -5,7 +5,7 @@ from exchange.books.floor import Floor
 from exchange.rules.auction import uncross
 from exchange.rules.matching import Match, touch_for, within_work_limit
 from exchange.values.events import Event, PhaseChanged
-from exchange.values.orders import TimeInForce
+from exchange.values.orders import Ending, TimeInForce
 from exchange.values.phases import OPEN, Phase
 
 
@@ -33,7 +33,7 @@ def change_phase(floor: Floor, symbols: list[str], phase: Phase, by_schedule: bo
             if order.symbol in closed and order.time_in_force is TimeInForce.DAY
         ]
         events += [
-            floor.cancel(order, "the market has closed", "expired")
+            floor.cancel(order, "the market has closed", Ending.EXPIRED)
             for order in sorted(ended, key=lambda order: order.id)
         ]
     return events

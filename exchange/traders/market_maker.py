@@ -71,8 +71,22 @@ class Quoter:
             self._rng.expovariate(1 / self._maker.patience_s), partial(self._refresh, place, name)
         )
         return PlaceOrder(
-            self._agenda.now_ns, self._maker.name, 0, name, self._symbol, place[0], lots, place[1]
+            time_ns=self._agenda.now_ns,
+            owner=self._maker.name,
+            order_id=0,
+            client_id=name,
+            symbol=self._symbol,
+            side=place[0],
+            quantity=lots,
+            price=place[1],
         )
 
     def _cancel(self, place: tuple[Side, int]) -> Command:
-        return CancelOrder(self._agenda.now_ns, self._maker.name, 0, "", self._quotes.pop(place), None)
+        return CancelOrder(
+            time_ns=self._agenda.now_ns,
+            owner=self._maker.name,
+            order_id=0,
+            client_id="",
+            previous_client_id=self._quotes.pop(place),
+            side=None,
+        )

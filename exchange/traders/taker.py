@@ -37,7 +37,15 @@ def start_taking(taker: Taker, symbols: list[str], values: FairValues, agenda: A
         lots = max(1, round(taker.size * min(rng.lognormvariate(0, SIZE_SKEW), LARGEST_TIMES_MEDIAN)))
         return [
             PlaceOrder(
-                agenda.now_ns, taker.name, 0, "", symbol, side, lots, bid + (side is BUY), TimeInForce.IOC
+                time_ns=agenda.now_ns,
+                owner=taker.name,
+                order_id=0,
+                client_id="",
+                symbol=symbol,
+                side=side,
+                quantity=lots,
+                price=bid + (side is BUY),
+                time_in_force=TimeInForce.IOC,
             )
         ]
 

@@ -1,7 +1,7 @@
 """An order, and the words that describe one."""
 
 from enum import IntEnum, StrEnum
-from typing import Any, Final, final
+from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
@@ -33,16 +33,30 @@ class TimeInForce(StrEnum):
     GTD = "gtd"
 
 
+class OrderStatus(StrEnum):
+    NEW = "new"
+    PARTIALLY_FILLED = "partially_filled"
+    FILLED = "filled"
+    CANCELLED = "cancelled"
+    EXPIRED = "expired"
+    REJECTED = "rejected"
+
+
+class Ending(StrEnum):
+    """The ways of ending that an order's quantities do not show."""
+
+    EXPIRED = "expired"
+    REJECTED = "rejected"
+
+
+_NEW: Final = OrderStatus.NEW
+_PARTIALLY_FILLED: Final = OrderStatus.PARTIALLY_FILLED
+_FILLED: Final = OrderStatus.FILLED
+_CANCELLED: Final = OrderStatus.CANCELLED
 IOC: Final = TimeInForce.IOC
 FOK: Final = TimeInForce.FOK
 IMMEDIATE: Final = frozenset({IOC, FOK})
 NO_INSTRUCTIONS: Final = Instructions()
-
-Row = tuple[object, ...]
-"""A value as it is stored: its fields by position. A new field goes last, and `from_row` gives it a default."""
-
-SIDE_OF: Final = {side.value: side for side in Side}
-_TIME_IN_FORCE_OF: Final = {kind.value: kind for kind in TimeInForce}
 
 
 @final
@@ -93,8 +107,7 @@ class Order:
         """Counts the changes, so that each report on the order has an ID of its own."""
         self.waiting = False
         """A stop that has not been triggered."""
-        self.ending = ""
-        """`expired` or `rejected`, if that is how it ended."""
+        self.ending: Ending | None = None
         self.ahead = 0
         self.behind = 0
         """Its links in a level's queue. They are neither copied nor stored."""
@@ -104,10 +117,12 @@ class Order:
         return self.open - self.hidden
 
     @property
-    def status(self) -> str:
+    def status(self) -> OrderStatus:
         if self.open:
-            return "partially_filled" if self.filled else "new"
-        return self.ending or ("filled" if self.filled == self.quantity else "cancelled")
+            return _PARTIALLY_FILLED if self.filled else _NEW
+        if self.ending is not None:
+            return OrderStatus(self.ending.value)
+        return _FILLED if self.filled == self.quantity else _CANCELLED
 
     def hidden_of(self, lots: int) -> int:
         """What it would hide of that many open lots, straight after a refill."""
@@ -132,35 +147,22 @@ class Order:
             self.near_notional += near_price * lots
         return self.revised(time_ns)
 
-    # fmt: off
     def copy(self) -> "Order":
         twin = Order(
-            self.id, self.owner, self.client_id, self.symbol, self.side, self.quantity, self.price,
-            self.time_in_force, self.account, self.reply_to, self.instructions, self.queued_ns,
+            order_id=self.id,
+            owner=self.owner,
+            client_id=self.client_id,
+            symbol=self.symbol,
+            side=self.side,
+            quantity=self.quantity,
+            price=self.price,
+            time_in_force=self.time_in_force,
+            account=self.account,
+            reply_to=self.reply_to,
+            instructions=self.instructions,
+            time_ns=self.queued_ns,
         )
         twin.updated_ns, twin.open, twin.hidden = self.updated_ns, self.open, self.hidden
         twin.filled, twin.notional, twin.near_notional = self.filled, self.notional, self.near_notional
         twin.revision, twin.waiting, twin.ending = self.revision, self.waiting, self.ending
         return twin
-
-    def row(self) -> Row:
-        side, instructions = 1 if self.side is BUY else -1, None if self.instructions is NO_INSTRUCTIONS else self.instructions
-        return (
-            self.id, self.owner, self.client_id, self.symbol, side, self.quantity, self.price,
-            self.time_in_force, self.account, self.reply_to, instructions, self.queued_ns,
-            self.updated_ns - self.queued_ns, self.open, self.hidden,
-            self.filled, self.notional, self.near_notional,
-            self.revision, self.waiting, self.ending,
-        )
-
-    @staticmethod
-    def from_row(row: list[Any]) -> "Order":
-        order = Order(
-            row[0], row[1], row[2], row[3], SIDE_OF[row[4]], row[5], row[6],
-            _TIME_IN_FORCE_OF[row[7]], row[8], row[9], Instructions(**row[10]) if row[10] else NO_INSTRUCTIONS, row[11],
-        )
-        order.updated_ns, order.open, order.hidden = row[11] + row[12], row[13], row[14]
-        order.filled, order.notional, order.near_notional = row[15], row[16], row[17]
-        order.revision, order.waiting, order.ending = row[18], row[19], row[20]
-        return order
-    # fmt: on

@@ -1,10 +1,10 @@
 """A trade, and the record of how it was shared."""
 
-from typing import Any, final
+from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.values.orders import SIDE_OF, Order, Row, Side
+from exchange.values.orders import Order, Side
 
 
 @final
@@ -32,15 +32,6 @@ class Trade:
         self.near_price = near_price
         """For a spread, the near leg's price. The far leg's is this less `price`."""
         self.busted = busted
-
-    def row(self) -> Row:
-        taker, maker = self.taker.row() if self.taker else None, self.maker.row() if self.maker else None
-        return self.id, self.symbol, self.price, self.lots, taker, maker, self.near_price, self.busted
-
-    @staticmethod
-    def from_row(row: list[Any]) -> "Trade":
-        taker, maker = (Order.from_row(side) if side else None for side in row[4:6])
-        return Trade(row[0], row[1], row[2], row[3], taker, maker, row[6], row[7])
 
 
 @final
@@ -71,22 +62,6 @@ class SharedLevel:
         self.sizes = sizes
         self.unlisted = unlisted
 
-    def row(self) -> Row:
-        return (
-            self.symbol,
-            self.side,
-            self.price,
-            self.lots,
-            self.priority_lots,
-            self.order_ids,
-            self.sizes,
-            self.unlisted,
-        )
-
-    @staticmethod
-    def from_row(row: list[Any]) -> "SharedLevel":
-        return SharedLevel(row[0], SIDE_OF[row[1]], *row[2:])
-
 
 @final
 @mypyc_attr(acyclic=True)
@@ -97,9 +72,6 @@ class SharedAggregate:
         self.books = books
         self.size = size
         self.lots = lots
-
-    def row(self) -> Row:
-        return self.books, self.size, self.lots
 
 
 @final
@@ -127,17 +99,3 @@ class Matched:
                 groups.append([])
             groups[-1].append(trade)
         return next((group for group in groups if group[0].id <= trade_id <= group[-1].id), [])
-
-    def row(self) -> Row:
-        trades, levels = [each.row() for each in self.trades], [each.row() for each in self.levels]
-        aggregates = [each.row() for each in self.aggregates]
-        return self.id, self.time_ns, self.symbol, self.price, trades, levels, aggregates, self.auction
-
-    @staticmethod
-    def from_row(row: list[Any]) -> "Matched":
-        match = Matched(row[0], row[1], row[2], row[3])
-        match.trades = [Trade.from_row(each) for each in row[4]]
-        match.levels = [SharedLevel.from_row(each) for each in row[5]]
-        match.aggregates = [SharedAggregate(*each) for each in row[6]]
-        match.auction = row[7]
-        return match

@@ -22,7 +22,9 @@ MESSAGE_BYTES_KEPT: Final = 1 << 20
 LONGEST_SHOWN: Final = 2000
 
 _ROUTINE: Final = frozenset({"logged on", "logged out", "disconnected", "request rejected", "fault"})
-_SECRET_TAGS: Final = frozenset({t.RawData, t.Password, 91, 925, 1402, 1404})
+_SECRET_TAGS: Final = frozenset(
+    {t.RawData, t.Password, t.SecureData, t.NewPassword, t.EncryptedPassword, t.EncryptedNewPassword}
+)
 
 
 class Note(NamedTuple):

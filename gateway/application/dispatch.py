@@ -5,20 +5,23 @@ from collections.abc import Callable
 from typing import Final
 
 from gateway.application.activity import Activity
-from gateway.application.reports import business_reject
-from gateway.config.fix_versions import FIX42
+from gateway.application.rejects import business_reject
 from gateway.fix import tags as t
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.times import Clock
+from gateway.fix.values import BusinessRejectReason, MsgType
 
 Handler = Callable[[Session, Message], None]
 
-_CHANGES_ORDERS: Final = frozenset("DFGq")
-# The values of BusinessRejectReason
-_OTHER: Final = 0
-_UNSUPPORTED: Final = 3
-_NOT_AUTHORISED: Final = 6
+_CHANGES_ORDERS: Final = frozenset(
+    {
+        MsgType.NEW_ORDER_SINGLE,
+        MsgType.ORDER_CANCEL_REQUEST,
+        MsgType.ORDER_CANCEL_REPLACE_REQUEST,
+        MsgType.ORDER_MASS_CANCEL_REQUEST,
+    }
+)
 
 
 class Dispatch:
@@ -40,7 +43,7 @@ class Dispatch:
 
     def receive(self, session: Session, message: Message) -> None:
         kind, settings = message.msg_type, session.settings
-        if kind == "j":
+        if kind == MsgType.BUSINESS_MESSAGE_REJECT:
             self._activity.note(
                 "rejected by the client", session.comp_id, message.text(t.Text, "no reason given")
             )
@@ -48,14 +51,14 @@ class Dispatch:
             self._reject(
                 session,
                 message,
-                _OTHER,
+                BusinessRejectReason.OTHER,
                 f"Throttled: this session may send {settings.throttle} messages in any one second",
             )
         elif settings.drop_copy_of and kind in _CHANGES_ORDERS:
             self._reject(
                 session,
                 message,
-                _OTHER if message.begin_string == FIX42 else _NOT_AUTHORISED,
+                session.dialect.not_authorized,
                 "A drop copy session is read-only",
             )
         elif command := self._commands.get(kind):
@@ -64,7 +67,12 @@ class Dispatch:
             self._settle(session)
             question(session, message)
         else:
-            self._reject(session, message, _UNSUPPORTED, f"Unsupported message type 35={kind[:20]}")
+            self._reject(
+                session,
+                message,
+                BusinessRejectReason.UNSUPPORTED_MESSAGE_TYPE,
+                f"Unsupported message type 35={kind[:20]}",
+            )
 
     def _is_over(self, session: Session, most: int) -> bool:
         """Only the messages that are let through count."""
@@ -78,5 +86,7 @@ class Dispatch:
 
     def _reject(self, session: Session, message: Message, reason: int, text: str) -> None:
         self._settle(session)
-        session.send("j", business_reject(message, reason, text), reverse_route(message))
+        session.send(
+            MsgType.BUSINESS_MESSAGE_REJECT, business_reject(message, reason, text), reverse_route(message)
+        )
         self._activity.note("message rejected", session.comp_id, text)

@@ -9,18 +9,12 @@ from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
+from gateway.fix.values import MDEntryType, MDReqRejReason, MsgType
 from gateway.market.feed import TooLargeError, View
 from gateway.market.market import Market
 from gateway.market.order_terms import LONGEST_ID, unknown_symbol
 
 MOST_COPIES: Final = 10
-
-# The values of MDReqRejReason
-UNKNOWN_SYMBOL: Final = "0"
-DUPLICATE_ID: Final = "1"
-INSUFFICIENT_BANDWIDTH: Final = "2"
-UNSUPPORTED_DEPTH: Final = "5"
-UNSUPPORTED_ENTRY_TYPE: Final = "8"
 
 
 class _RefusedError(Exception):
@@ -43,7 +37,9 @@ class MarketData:
             self._serve(subscription, message[t.SubscriptionRequestType], message)
         except _RefusedError as refused:
             reason, text = refused.args
-            subscription.send("Y", encode((281, reason), (58, text)))
+            subscription.send(
+                MsgType.MARKET_DATA_REQUEST_REJECT, encode({t.MDReqRejReason: reason, t.Text: text})
+            )
             self._activity.note("request rejected", session.comp_id, text)
 
     def _serve(self, subscription: Subscription, kind: str, message: Message) -> None:
@@ -55,7 +51,7 @@ class MarketData:
             self._publisher.unsubscribe(existing)
             return
         if existing is not None:
-            raise _RefusedError(DUPLICATE_ID, "A subscription already has this MDReqID(262)")
+            raise _RefusedError(MDReqRejReason.DUPLICATE_ID, "A subscription already has this MDReqID(262)")
         if len(subscription.request_id) > LONGEST_ID:
             raise _RefusedError(None, f"MDReqID(262) is longer than {LONGEST_ID} characters")
         views = self._views(message)
@@ -66,38 +62,56 @@ class MarketData:
             text = (
                 f"A session may subscribe to {self._most_subscriptions} books at once (limits.subscriptions)"
             )
-            raise _RefusedError(INSUFFICIENT_BANDWIDTH, text)
+            raise _RefusedError(MDReqRejReason.INSUFFICIENT_BANDWIDTH, text)
         if kind == "1" and any(
             self._publisher.copies(subscription.session, view) >= MOST_COPIES for view in views
         ):
             raise _RefusedError(
-                INSUFFICIENT_BANDWIDTH,
+                MDReqRejReason.INSUFFICIENT_BANDWIDTH,
                 f"This session already has {MOST_COPIES} subscriptions to the same view",
             )
         try:
             self._publisher.send_snapshots(subscription, views, subscribe=kind == "1")
         except TooLargeError:
-            raise _RefusedError(INSUFFICIENT_BANDWIDTH, TOO_LARGE) from None
+            raise _RefusedError(MDReqRejReason.INSUFFICIENT_BANDWIDTH, TOO_LARGE) from None
 
     def _views(self, message: Message) -> list[View]:
         kinds, depth = set(message.every(t.MDEntryType)), int(message[t.MarketDepth])
-        if not kinds or not kinds <= {"0", "1", "2", "4"}:
+        if not kinds or not kinds <= {
+            MDEntryType.BID,
+            MDEntryType.OFFER,
+            MDEntryType.TRADE,
+            MDEntryType.OPENING_PRICE,
+        }:
             raise _RefusedError(
-                UNSUPPORTED_ENTRY_TYPE,
+                MDReqRejReason.UNSUPPORTED_ENTRY_TYPE,
                 "MDEntryType(269) must be 0 (bid), 1 (offer), 2 (trade) or 4 (indicative opening price)",
             )
         if depth < 0:
             raise _RefusedError(
-                UNSUPPORTED_DEPTH, "MarketDepth(264) must be a number of levels, or 0 for all"
+                MDReqRejReason.UNSUPPORTED_MARKET_DEPTH,
+                "MarketDepth(264) must be a number of levels, or 0 for all",
             )
         symbols = list(dict.fromkeys(message.every(t.Symbol)))
         if not symbols:
-            raise _RefusedError(UNKNOWN_SYMBOL, unknown_symbol(None, self._market.contracts))
+            raise _RefusedError(MDReqRejReason.UNKNOWN_SYMBOL, unknown_symbol(None, self._market.contracts))
         for symbol in symbols:
             if symbol not in self._market.contracts:
-                raise _RefusedError(UNKNOWN_SYMBOL, unknown_symbol(symbol, self._market.contracts))
-        sides = tuple(side for kind, side in (("0", BUY), ("1", SELL)) if kind in kinds)
+                raise _RefusedError(
+                    MDReqRejReason.UNKNOWN_SYMBOL, unknown_symbol(symbol, self._market.contracts)
+                )
+        sides = tuple(
+            side for kind, side in ((MDEntryType.BID, BUY), (MDEntryType.OFFER, SELL)) if kind in kinds
+        )
         by_order = message.get(t.AggregatedBook) == "N"
         return [
-            View(symbol, sides, "2" in kinds, "4" in kinds, depth or None, by_order) for symbol in symbols
+            View(
+                symbol=symbol,
+                sides=sides,
+                trades=MDEntryType.TRADE in kinds,
+                indicative=MDEntryType.OPENING_PRICE in kinds,
+                levels=depth or None,
+                by_order=by_order,
+            )
+            for symbol in symbols
         ]

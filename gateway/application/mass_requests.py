@@ -6,17 +6,22 @@ from typing import Final
 
 from exchange.values.commands import CancelAll
 from gateway.application.order_entry import OrderEntry
-from gateway.application.reports import business_reject, rejection_report, status_report
-from gateway.config.fix_versions import FIXT11
+from gateway.application.rejects import business_reject, rejection_report
+from gateway.application.reports import status_report
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
+from gateway.fix.values import BusinessRejectReason, MassCancelRejectReason, MassCancelResponse, MsgType
 from gateway.market import order_terms
 from gateway.market.market import Market
 from gateway.market.order_terms import Cause, Rejection
 
 MOST_STATUS_REPORTS: Final = 50_000
+_REJECT_REASONS: Final = {
+    Cause.UNSUPPORTED: MassCancelRejectReason.NOT_SUPPORTED,
+    Cause.UNKNOWN_SYMBOL: MassCancelRejectReason.UNKNOWN_SECURITY,
+}
 
 
 class MassRequests:
@@ -30,25 +35,31 @@ class MassRequests:
         if self._orders.is_answered_resend(session, message):
             return
         kind, report_id = message[t.MassCancelRequestType], session.unique_id()
-        head = encode(
-            (11, message[t.ClOrdID]),
-            (37, report_id),
-            (1369, report_id if message.begin_string == FIXT11 else None),
-            (530, kind),
-        )
+        head: dict[int, object] = {
+            t.ClOrdID: message[t.ClOrdID],
+            t.OrderID: report_id,
+            t.MassActionReportID: report_id if session.dialect.has_mass_action_report_id else None,
+            t.MassCancelRequestType: kind,
+        }
+
+        def report(outcome: dict[int, object]) -> None:
+            session.send(MsgType.ORDER_MASS_CANCEL_REPORT, encode(head | outcome), reverse_route(message))
+
         try:
             scope = self._scope(session, message, kind)
         except Rejection as rejection:
-            reason = {Cause.UNSUPPORTED: 0, Cause.UNKNOWN_SYMBOL: 1}.get(rejection.cause, 99)
-            session.send(
-                "r", head + encode((531, 0), (532, reason), (58, rejection.text)), reverse_route(message)
+            reason = _REJECT_REASONS.get(rejection.cause, MassCancelRejectReason.OTHER)
+            report(
+                {
+                    t.MassCancelResponse: MassCancelResponse.REJECTED,
+                    t.MassCancelRejectReason: reason,
+                    t.Text: rejection.text,
+                }
             )
             return
 
         def announce(count: int) -> None:
-            session.send(
-                "r", head + encode((531, kind), (533, count), (55, scope.symbol)), reverse_route(message)
-            )
+            report({t.MassCancelResponse: kind, t.TotalAffectedOrders: count, t.Symbol: scope.symbol})
 
         self._market.cancel_all(scope, announce)
 
@@ -68,25 +79,25 @@ class MassRequests:
                     f"That is more than {MOST_STATUS_REPORTS} orders. Ask for one symbol or side",
                 )
         except Rejection as rejection:
+            is_unknown = rejection.cause is Cause.UNKNOWN_SYMBOL
+            reason = BusinessRejectReason.UNKNOWN_SECURITY if is_unknown else BusinessRejectReason.OTHER
             session.send(
-                "j",
-                business_reject(message, 2 if rejection.cause is Cause.UNKNOWN_SYMBOL else 0, rejection.text),
-                route,
+                MsgType.BUSINESS_MESSAGE_REJECT, business_reject(message, reason, rejection.text), route
             )
             return
         bodies = [
-            status_report(order, self._market.contracts[order.symbol], message.begin_string)
+            status_report(order, self._market.contracts[order.symbol], session.dialect)
             for order in sorted(orders, key=lambda o: o.id)
         ]
         none = Rejection(Cause.UNKNOWN_ORDER, "No live order matches")
         for n, body in enumerate(
             bodies or [rejection_report(message, none, session, self._now_ns())], start=1
         ):
-            session.send(
-                "8",
-                body + encode((584, request_id), (911, len(orders)), (912, "Y" if n >= len(orders) else "N")),
-                route,
+            last = "Y" if n >= len(orders) else "N"
+            place = encode(
+                {t.MassStatusReqID: request_id, t.TotNumReports: len(orders), t.LastRptRequested: last}
             )
+            session.send(MsgType.EXECUTION_REPORT, body + place, route)
 
     def _scope(self, session: Session, message: Message, kind: str) -> CancelAll:
         scope = CancelAll(self._now_ns(), session.comp_id, "mass cancel")

@@ -4,16 +4,16 @@ from collections import defaultdict
 from typing import Final
 
 from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
-from exchange.values.orders import Order
+from exchange.values.orders import Order, OrderStatus
 from gateway.application.activity import Activity
-from gateway.application.reporter import not_live
-from gateway.application.reports import cancel_reject, rejection_report, status_report
+from gateway.application.rejects import cancel_reject, not_live, rejection_report
+from gateway.application.reports import status_report
 from gateway.config import Venue
-from gateway.config.fix_versions import FIX42
 from gateway.fix import tags as t
 from gateway.fix.codec import encode, whole_number
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
+from gateway.fix.values import MsgType
 from gateway.market import order_terms
 from gateway.market.clock import DAY_NS, MarketClock
 from gateway.market.market import Market
@@ -41,7 +41,7 @@ class OrderEntry:
         except Rejection as rejection:
             self._refuse(session, message, rejection)
             body = rejection_report(message, rejection, session, self._clock.now_ns())
-            session.send("8", body, reverse_route(message))
+            session.send(MsgType.EXECUTION_REPORT, body, reverse_route(message))
         else:
             self._market.post(command.symbol, command)
         if session.faults is not None:
@@ -60,9 +60,15 @@ class OrderEntry:
             if order_id and not (order and order.open) and rejection.cause is not Cause.DUPLICATE:
                 rejection = not_live(order)
             self._refuse(session, message, rejection)
-            ids = message[t.ClOrdID], message.get(t.OrigClOrdID)
-            body = cancel_reject(*ids, message.msg_type == "G", order, rejection, message.begin_string)
-            session.send("9", body, reverse_route(message))
+            body = cancel_reject(
+                order,
+                rejection,
+                session.dialect,
+                client_id=message[t.ClOrdID],
+                previous_id=message.get(t.OrigClOrdID),
+                is_replace=message.msg_type == MsgType.ORDER_CANCEL_REPLACE_REQUEST,
+            )
+            session.send(MsgType.ORDER_CANCEL_REJECT, body, reverse_route(message))
 
     def on_status_request(self, session: Session, message: Message) -> None:
         try:
@@ -71,12 +77,18 @@ class OrderEntry:
             )
             if order is None or self._market.symbol_of(order.id) is None:
                 raise not_live(None)
-            body = status_report(order, self._market.contracts[order.symbol], message.begin_string)
+            body = status_report(order, self._market.contracts[order.symbol], session.dialect)
         except Rejection as rejection:
             self._market.settle(session.comp_id)
             body = rejection_report(message, rejection, session, self._clock.now_ns())
-        echo = encode((790, message.get(t.OrdStatusReqID) if message.begin_string != FIX42 else None))
-        session.send("8", body + echo, reverse_route(message))
+        echo = encode(
+            {
+                t.OrdStatusReqID: message.get(t.OrdStatusReqID)
+                if session.dialect.has_status_request_id
+                else None
+            }
+        )
+        session.send(MsgType.EXECUTION_REPORT, body + echo, reverse_route(message))
 
     def _read_order(self, session: Session, message: Message) -> PlaceOrder:
         owner, faults = session.comp_id, session.faults
@@ -89,7 +101,13 @@ class OrderEntry:
             raise Rejection(Cause.OVER_LIMIT, text)
         order_id, now_ns = self._market.next_order_id(contract.symbol), self._clock.now_ns()
         return order_terms.read_order(
-            message, contract, self._venue, now_ns, owner, order_id, reverse_route(message)
+            message=message,
+            contract=contract,
+            venue=self._venue,
+            time_ns=now_ns,
+            owner=owner,
+            order_id=order_id,
+            reply_to=reverse_route(message),
         )
 
     def _post_change(self, owner: str, message: Message, order_id: int, previous_id: str | None) -> None:
@@ -103,21 +121,29 @@ class OrderEntry:
             self._fresh_client_id(owner, message),
             order_terms.read_side(message),
         )
-        if message.msg_type == "F":
+        if message.msg_type == MsgType.ORDER_CANCEL_REQUEST:
             self._market.post(
                 symbol,
-                CancelOrder(now_ns, owner, order_id, client_id, previous_id, side, reverse_route(message)),
+                CancelOrder(
+                    time_ns=now_ns,
+                    owner=owner,
+                    order_id=order_id,
+                    client_id=client_id,
+                    previous_client_id=previous_id,
+                    side=side,
+                    reply_to=reverse_route(message),
+                ),
             )
         else:
             change = ReplaceOrder(
-                now_ns,
-                owner,
-                order_id,
-                client_id,
-                previous_id,
-                side,
-                0,
-                None,
+                time_ns=now_ns,
+                owner=owner,
+                order_id=order_id,
+                client_id=client_id,
+                previous_client_id=previous_id,
+                side=side,
+                quantity=0,
+                price=None,
                 reply_to=reverse_route(message),
             )
             self._market.post(
@@ -150,7 +176,11 @@ class OrderEntry:
         used = self._ledger.use_of(owner, client_id)
         order = self._settled_order(owner, used.order_id) if used else None
         is_today = used is not None and used.day == self._clock.now_ns() // DAY_NS
-        return order if order and (order.open or (is_today and order.status != "rejected")) else None
+        return (
+            order
+            if order and (order.open or (is_today and order.status is not OrderStatus.REJECTED))
+            else None
+        )
 
     def is_answered_resend(self, session: Session, message: Message) -> bool:
         """A PossDup that arrives in turn is new under its number, so may be a lawful reuse of its ClOrdID.

@@ -8,10 +8,14 @@ from typing import Final
 from exchange.values.events import Event, OrderReplaced, PhaseChanged, changed_orders
 from exchange.values.orders import Order
 from exchange.values.trades import Matched
+from gateway.application import hot_path
 from gateway.application.refreshes import full_refresh, incremental_refresh
+from gateway.fix import tags as t
 from gateway.fix.codec import encode
+from gateway.fix.dialects import Dialect
 from gateway.fix.session import Session
 from gateway.fix.times import Clock
+from gateway.fix.values import MDReqRejReason, MsgType
 from gateway.market.feed import MOST_ENTRIES, Feed, Print, TooLargeError, View
 from gateway.market.market import Market
 
@@ -31,7 +35,7 @@ class Subscription:
     channels: "list[_Channel]" = field(default_factory=list)
 
     def send(self, msg_type: str, body: str) -> None:
-        self.session.send(msg_type, f"262={self.request_id}\x01{body}", self.route, keep=False)
+        self.session.send(msg_type, hot_path.for_subscriber(self.request_id, body), self.route, keep=False)
 
 
 @dataclass(eq=False)
@@ -60,8 +64,10 @@ class Publisher:
                 channel = _Channel(Feed(view, self._market.floor(view.symbol)))
             channels.append(channel)
         for channel in channels:
-            feed, version = channel.feed, subscription.session.begin_string
-            subscription.send("W", self._full_refresh(feed, feed.last_print(), version))
+            feed, dialect = channel.feed, subscription.session.dialect
+            subscription.send(
+                MsgType.MARKET_DATA_SNAPSHOT, self._full_refresh(feed, feed.last_print(), dialect)
+            )
             if subscribe:
                 channel.subscribers[subscription] = None
                 self._channels.setdefault(feed.view.symbol, {})[feed.view] = channel
@@ -156,22 +162,28 @@ class Publisher:
             changes = feed.update()
         except TooLargeError:
             for subscription in list(channel.subscribers):
-                subscription.send("Y", encode((281, 2), (58, TOO_LARGE)))
+                subscription.send(
+                    MsgType.MARKET_DATA_REQUEST_REJECT,
+                    encode({t.MDReqRejReason: MDReqRejReason.INSUFFICIENT_BANDWIDTH, t.Text: TOO_LARGE}),
+                )
                 self.unsubscribe(subscription)
             return MOST_ENTRIES
-        bodies: dict[tuple[bool, str], str] = {}
+        bodies: dict[tuple[bool, Dialect], str] = {}
         for subscription in channel.subscribers if changes else ():
-            kind = incremental, version = subscription.incremental, subscription.session.begin_string
+            kind = incremental, dialect = subscription.incremental, subscription.session.dialect
             if kind not in bodies and incremental:
-                bodies[kind] = incremental_refresh(self._market.contracts[feed.view.symbol], changes, version)
+                bodies[kind] = incremental_refresh(self._market.contracts[feed.view.symbol], changes, dialect)
             elif kind not in bodies:
-                bodies[kind] = self._full_refresh(feed, changes.prints, version)
+                bodies[kind] = self._full_refresh(feed, changes.prints, dialect)
                 changes.work += feed.entries
-            subscription.send("X" if incremental else "W", bodies[kind])
+            subscription.send(
+                MsgType.MARKET_DATA_INCREMENTAL_REFRESH if incremental else MsgType.MARKET_DATA_SNAPSHOT,
+                bodies[kind],
+            )
         if changes.work > FREE_ENTRIES:
             channel.rests_until_s = self._clock.monotonic_s + changes.work * REST_PER_ENTRY_S
         return changes.work
 
-    def _full_refresh(self, feed: Feed, prints: list[Print], version: str) -> str:
+    def _full_refresh(self, feed: Feed, prints: list[Print], dialect: Dialect) -> str:
         contract = self._market.contracts[feed.view.symbol]
-        return full_refresh(contract, feed, prints, version, self._clock.wall_ns)
+        return full_refresh(contract, feed, prints, dialect, self._clock.wall_ns)

@@ -1,72 +1,102 @@
 """The bodies of market data messages, less the MDReqID, which is all that differs between subscribers."""
 
+from typing import Final
+
 from exchange.books.depth import Quote
 from exchange.rules.auction import Uncrossing
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY
-from gateway.config.fix_versions import FIX42, FIXT11
+from gateway.application import hot_path
+from gateway.fix import tags as t
+from gateway.fix.codec import encode
+from gateway.fix.dialects import Dialect
 from gateway.fix.times import format_timestamp
+from gateway.fix.values import MDEntryType, MDUpdateAction
 from gateway.market.feed import Changes, Feed, Print
 
+_IMPLIED: Final = encode({t.MDEntryOriginator: "IMPLIED"})
+_IMPLIED_CONDITION: Final = encode({t.QuoteCondition: "K"})
+_PRIORITY: Final = encode({t.Text: "priority"})
+_THEORETICAL: Final = encode({t.OpenCloseSettlFlag: 5})
 
-def full_refresh(contract: Contract, feed: Feed, prints: list[Print], version: str, time_ns: int) -> str:
-    has_ids = version == FIXT11
+
+def full_refresh(contract: Contract, feed: Feed, prints: list[Print], dialect: Dialect, time_ns: int) -> str:
     entries, place, previous = [], 0, None
     for quote in feed.snapshot():
         place = place + 1 if (quote.side, quote.price) == previous else 1
         previous = quote.side, quote.price
-        entries.append(_kind(quote, has_ids) + _quote(quote, contract, version, place))
+        entry_id = _entry_id(quote) if dialect.has_entry_ids_in_snapshots else None
+        entries.append(
+            hot_path.snapshot_entry(_entry_type(quote), entry_id, _quote(quote, contract, dialect, place))
+        )
     for trade in prints:
-        entries.append(f"269=2\x01{_print(trade, contract)}")
+        entries.append(hot_path.snapshot_entry(MDEntryType.TRADE, None, _print(trade, contract)))
     if feed.indicative:
-        entries.append(f"269=4\x01{_indicative(feed.indicative, contract, version)}")
-    updated = f"779={format_timestamp(time_ns)}\x01" if has_ids else ""
-    return f"55={contract.symbol}\x01{updated}268={len(entries)}\x01{''.join(entries)}"
+        opening = _indicative(feed.indicative, contract, dialect)
+        entries.append(hot_path.snapshot_entry(MDEntryType.OPENING_PRICE, None, opening))
+    updated = format_timestamp(time_ns) if dialect.has_last_update_time else None
+    return encode({t.Symbol: contract.symbol, t.LastUpdateTime: updated}) + hot_path.entries(entries)
 
 
-def incremental_refresh(contract: Contract, changes: Changes, version: str) -> str:
-    symbol = f"55={contract.symbol}\x01"
+def incremental_refresh(contract: Contract, changes: Changes, dialect: Dialect) -> str:
+    symbol = contract.symbol
     entries = [
-        f"279=0\x01269=2\x01278=T{trade.id}\x01{symbol}{_print(trade, contract)}" for trade in changes.prints
+        hot_path.entry_update(
+            MDUpdateAction.NEW, MDEntryType.TRADE, f"T{trade.id}", symbol, _print(trade, contract)
+        )
+        for trade in changes.prints
     ]
-    deleted = [quote._replace(lots=0, orders=0, priority=False) for quote in changes.deleted]
-    for action, quotes in (("2", deleted), ("1", changes.changed), ("0", changes.added)):
-        entries += [f"279={action}\x01{_kind(q, True)}{symbol}{_quote(q, contract, version)}" for q in quotes]
+    deleted = [Quote(q.side, q.price, 0, implied=q.implied, order_id=q.order_id) for q in changes.deleted]
+    for action, quotes in (
+        (MDUpdateAction.DELETE, deleted),
+        (MDUpdateAction.CHANGE, changes.changed),
+        (MDUpdateAction.NEW, changes.added),
+    ):
+        entries += [
+            hot_path.entry_update(action, _entry_type(q), _entry_id(q), symbol, _quote(q, contract, dialect))
+            for q in quotes
+        ]
     if changes.indicative:
         before, now = changes.indicative
         if shown := now or before:
-            action = "0" if before is None else "1" if now else "2"
-            entries.append(
-                f"279={action}\x01269=4\x01278=OPEN\x01{symbol}{_indicative(shown, contract, version)}"
+            action = (
+                MDUpdateAction.NEW
+                if before is None
+                else MDUpdateAction.CHANGE
+                if now
+                else MDUpdateAction.DELETE
             )
-    return f"268={len(entries)}\x01{''.join(entries)}"
+            opening = _indicative(shown, contract, dialect)
+            entries.append(hot_path.entry_update(action, MDEntryType.OPENING_PRICE, "OPEN", symbol, opening))
+    return hot_path.entries(entries)
 
 
-def _kind(quote: Quote, with_id: bool) -> str:
-    kind, letter = ("269=0\x01", "B") if quote.side is BUY else ("269=1\x01", "S")
-    if not with_id:
-        return kind
-    return f"{kind}278={quote.order_id or ('I' if quote.implied else '') + letter + str(quote.price)}\x01"
+def _entry_type(quote: Quote) -> str:
+    return MDEntryType.BID if quote.side is BUY else MDEntryType.OFFER
 
 
-def _quote(quote: Quote, contract: Contract, version: str, place: int = 0) -> str:
-    text = f"270={contract.tick.format(quote.price)}\x01271={quote.lots}\x01"
+def _entry_id(quote: Quote) -> str:
+    if quote.order_id:
+        return str(quote.order_id)
+    return f"{'I' if quote.implied else ''}{'B' if quote.side is BUY else 'S'}{quote.price}"
+
+
+def _quote(quote: Quote, contract: Contract, dialect: Dialect, place: int = 0) -> str:
+    text = hot_path.price_and_size(contract.tick.format(quote.price), quote.lots)
     if quote.implied:
-        return text + ("276=K\x01" if version == FIXT11 else "") + "282=IMPLIED\x01"
+        return text + _IMPLIED_CONDITION * dialect.has_implied_quote_condition + _IMPLIED
     if not quote.order_id:
-        return f"{text}346={quote.orders}\x01"
-    text += f"37={quote.order_id}\x01"
-    return text + (f"290={place}\x01" if place else "") + ("58=priority\x01" if quote.priority else "")
+        return text + hot_path.order_count(quote.orders)
+    return text + hot_path.queued_order(quote.order_id, place) + _PRIORITY * quote.priority
 
 
 def _print(trade: Print, contract: Contract) -> str:
-    text = f"270={contract.tick.format(trade.price)}\x01271={trade.lots}\x01"
+    text = hot_path.price_and_size(contract.tick.format(trade.price), trade.lots)
     if trade.time_ns is not None:
-        date, time = format_timestamp(trade.time_ns).split("-")
-        text += f"272={date}\x01273={time}\x01"
-    return text + ("282=IMPLIED\x01" if trade.implied else "")
+        text += hot_path.entry_time(trade.time_ns)
+    return text + _IMPLIED * trade.implied
 
 
-def _indicative(uncrossing: Uncrossing, contract: Contract, version: str) -> str:
-    theoretical = "" if version == FIX42 else "286=5\x01"
-    return f"270={contract.tick.format(uncrossing.price)}\x01271={uncrossing.lots}\x01{theoretical}"
+def _indicative(uncrossing: Uncrossing, contract: Contract, dialect: Dialect) -> str:
+    text = hot_path.price_and_size(contract.tick.format(uncrossing.price), uncrossing.lots)
+    return text + _THEORETICAL * dialect.has_theoretical_price_flag

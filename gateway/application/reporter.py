@@ -17,11 +17,15 @@ from exchange.values.events import (
 from exchange.values.orders import Order
 from exchange.values.trades import Matched, Trade
 from gateway.application.activity import Activity
-from gateway.application.reports import cancel_reject, change_report, fill_reports
-from gateway.config.fix_versions import FIX42, FIX44
+from gateway.application.rejects import cancel_reject, not_live
+from gateway.application.reports import change_report, fill_reports
+from gateway.config.fix_versions import FIX44
+from gateway.fix import tags as t
+from gateway.fix.codec import encode
 from gateway.fix.session import Session, SessionTable
+from gateway.fix.values import MsgType
 from gateway.market.market import Market
-from gateway.market.order_terms import CAUSES, Cause, Rejection
+from gateway.market.order_terms import CAUSES, Rejection
 
 _NOBODY: Final[list[Session]] = []
 
@@ -60,7 +64,7 @@ class Reporter:
             self._send(
                 session,
                 order,
-                change_report(event, self._market.contracts[order.symbol], session.begin_string),
+                change_report(event, self._market.contracts[order.symbol], session.dialect),
             )
         if type(event) is OrderAccepted or type(event) is OrderReplaced:
             if event.warning:
@@ -82,7 +86,14 @@ class Reporter:
             return
         contract = self._market.contracts[trade.symbol]
         for session in self._audience(order):
-            for body in fill_reports(match, trade, order, contract, session.begin_string, undoes):
+            for body in fill_reports(
+                match=match,
+                trade=trade,
+                order=order,
+                contract=contract,
+                dialect=session.dialect,
+                undoes=undoes,
+            ):
                 self._send(session, order, body)
 
     def _report_refusal(self, event: RequestRefused) -> None:
@@ -91,11 +102,15 @@ class Reporter:
             order = event.order or self._market.ledger.own_order(request.owner, request.order_id)
             reason, text = event.objection.reason, event.objection.text
             rejection = not_live(order) if reason is Refusal.NOT_LIVE else Rejection(CAUSES[reason], text)
-            is_replace, version = isinstance(request, ReplaceOrder), session.begin_string
             body = cancel_reject(
-                request.client_id, request.previous_client_id, is_replace, order, rejection, version
+                order,
+                rejection,
+                session.dialect,
+                client_id=request.client_id,
+                previous_id=request.previous_client_id,
+                is_replace=isinstance(request, ReplaceOrder),
             )
-            session.send("9", body, request.reply_to)
+            session.send(MsgType.ORDER_CANCEL_REJECT, body, request.reply_to)
             self._activity.note("request rejected", request.owner, rejection.text)
 
     def _audience(self, order: Order) -> list[Session]:
@@ -109,16 +124,7 @@ class Reporter:
 
     def _send(self, session: Session, order: Order, body: str) -> None:
         if session.comp_id == order.owner:
-            session.send("8", body, order.reply_to)
+            session.send(MsgType.EXECUTION_REPORT, body, order.reply_to)
         else:
-            session.send(
-                "8",
-                body if session.begin_string == FIX42 else f"{body}797=Y\x01",
-                f"115={order.owner}\x01",
-            )
-
-
-def not_live(order: Order | None) -> Rejection:
-    if order is None:
-        return Rejection(Cause.UNKNOWN_ORDER, "Unknown order: this session has none with that ID")
-    return Rejection(Cause.TOO_LATE, f"Too late: the order is already {order.status}")
+            copy = encode({t.CopyMsgIndicator: "Y" if session.dialect.has_copy_indicator else None})
+            session.send(MsgType.EXECUTION_REPORT, body + copy, encode({t.OnBehalfOfCompID: order.owner}))

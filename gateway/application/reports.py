@@ -1,79 +1,80 @@
-"""ExecutionReports and rejects, each as its FIX version wants it."""
+"""ExecutionReports on orders that reached the market."""
 
 from typing import Final
 
 from exchange.values.contracts import Contract
 from exchange.values.events import OrderAccepted, OrderEvent, OrderRejected, OrderReplaced, OrderTriggered
-from exchange.values.orders import BUY, NO_INSTRUCTIONS, Order
+from exchange.values.orders import BUY, NO_INSTRUCTIONS, Order, OrderStatus
 from exchange.values.prices import Tick
 from exchange.values.trades import Matched, Trade
-from gateway.config.fix_versions import FIX42, FIX44
+from gateway.application import hot_path
 from gateway.fix import tags as t
-from gateway.fix.codec import CountField, encode
-from gateway.fix.message import Message
-from gateway.fix.session import Session
+from gateway.fix.codec import encode
+from gateway.fix.dialects import Dialect
 from gateway.fix.times import format_timestamp
-from gateway.market.order_terms import CAUSES, LONGEST_ID, LONGEST_NUMBER, TIMES_IN_FORCE, Cause, Rejection
+from gateway.fix.values import ExecInst, ExecTransType, ExecType, OrdStatus, OrdType
+from gateway.market.order_terms import CAUSES, TIMES_IN_FORCE
 
 ORD_STATUS: Final = {
-    "new": "0",
-    "partially_filled": "1",
-    "filled": "2",
-    "cancelled": "4",
-    "rejected": "8",
-    "expired": "C",
+    OrderStatus.NEW: OrdStatus.NEW,
+    OrderStatus.PARTIALLY_FILLED: OrdStatus.PARTIALLY_FILLED,
+    OrderStatus.FILLED: OrdStatus.FILLED,
+    OrderStatus.CANCELLED: OrdStatus.CANCELED,
+    OrderStatus.REJECTED: OrdStatus.REJECTED,
+    OrderStatus.EXPIRED: OrdStatus.EXPIRED,
 }
-_UNDISCLOSED: Final = "7"
-_TIME_IN_FORCE: Final = {kind: f"59={code}\x01" for code, kind in TIMES_IN_FORCE.items()}
-_LAST_QTY: Final = CountField(32)
-_ORDER_QTY: Final = CountField(38)
-_LEAVES_QTY: Final = CountField(151)
-_CUM_QTY: Final = CountField(14)
+_TIME_IN_FORCE: Final = {kind: code for code, kind in TIMES_IN_FORCE.items()}
+_WHOLE_SPREAD: Final = encode({t.MultiLegReportingType: 3})
+_ONE_LEG: Final = encode({t.MultiLegReportingType: 2})
+_IN_AUCTION: Final = encode({t.LastLiquidityInd: 4})
 
 
-def change_report(event: OrderEvent, contract: Contract, version: str) -> str:
+def change_report(event: OrderEvent, contract: Contract, dialect: Dialect) -> str:
     order = event.order
+    exec_type = status = ORD_STATUS[order.status]
     if type(event) is OrderAccepted:
-        head = "20=0\x01150=0\x0139=0\x01" if version == FIX42 else "150=0\x0139=0\x01"
-        return _whole_report(order, contract, head, f"58={event.warning}\x01" if event.warning else "")
-    kind = status = ORD_STATUS[order.status]
-    if type(event) is OrderReplaced:
-        kind, details = "5", encode((41, event.previous.client_id), (58, event.warning))
-        if version == FIX42 and status == "0":
-            status = "5"  # Replaced is an OrdStatus only in 4.2, where a partial fill outranks it.
+        details = encode({t.Text: event.warning}) if event.warning else ""
+    elif type(event) is OrderReplaced:
+        exec_type = ExecType.REPLACED
+        details = encode({t.OrigClOrdID: event.previous.client_id, t.Text: event.warning})
+        if status == OrdStatus.NEW:
+            status = dialect.replaced_while_unfilled
     elif type(event) is OrderRejected:
-        details = encode(
-            (103, CAUSES[event.objection.reason].code(version, for_cancel=False)), (58, event.objection.text)
-        )
+        code = CAUSES[event.objection.reason].code(dialect, for_cancel=False)
+        details = encode({t.OrdRejReason: code, t.Text: event.objection.text})
     elif type(event) is OrderTriggered:
-        kind = "D" if version in (FIX42, FIX44) else "L"  # Before 5.0, the nearest is Restated.
-        details = encode((378, 99 if version == FIX44 else None), (58, "stop triggered"))
+        exec_type = dialect.stop_triggered
+        details = encode({t.ExecRestatementReason: dialect.stop_triggered_reason, t.Text: "stop triggered"})
     elif event.previous_client_id is not None:
-        details = f"41={event.previous_client_id}\x01"
+        details = hot_path.previous_id(event.previous_client_id)
     else:
-        details = f"58={event.reason}\x01"
-    head = f"20=0\x01150={kind}\x0139={status}\x01" if version == FIX42 else f"150={kind}\x0139={status}\x01"
-    return _whole_report(order, contract, head, details)
+        details = encode({t.Text: event.reason})
+    return _whole_report(order, contract, _kind(dialect, exec_type, status), details)
 
 
 def fill_reports(
-    match: Matched, trade: Trade, order: Order, contract: Contract, version: str, undoes: Order | None = None
+    match: Matched,
+    trade: Trade,
+    order: Order,
+    contract: Contract,
+    dialect: Dialect,
+    undoes: Order | None = None,
 ) -> list[str]:
     """One report, or for a spread three: the spread's, the near leg's and the far leg's.
 
     For a bust, `undoes` is the order as it stood in the report that is taken back.
     """
-    status, tick = ORD_STATUS[order.status], contract.tick
-    if version != FIX42:
-        kind, links = "150=H" if undoes else "150=F", _links(match, trade, order, version)
-    elif undoes:
-        kind, links = f"20=1\x01150={status}", ""
+    status, tick, links = ORD_STATUS[order.status], contract.tick, _links(match, trade, order, dialect)
+    if undoes is not None:
+        kind = kind_apart_from_fills(dialect, ExecTransType.CANCEL, ExecType.TRADE_CANCEL, status)
     else:
-        kind, links = "20=0\x01150=2" if status == "2" else "20=0\x01150=1", ""
-    head = _fill_head(kind, status, trade.lots, tick.format(trade.price), undoes, "")
+        kind = _kind(
+            dialect, dialect.whole_fill if status == OrdStatus.FILLED else dialect.partial_fill, status
+        )
+    head = hot_path.last_fill(_reference(undoes, "") + kind, trade.lots, tick.format(trade.price))
     if contract.legs is None or trade.near_price is None:
         return [_whole_report(order, contract, head, links)]
-    reports = [_whole_report(order, contract, head, f"{links}442=3\x01")]
+    reports = [_whole_report(order, contract, head, links + _WHOLE_SPREAD)]
     near = contract.legs[0], order.side is BUY, trade.near_price, order.near_notional
     far = (
         contract.legs[1],
@@ -82,126 +83,88 @@ def fill_reports(
         order.near_notional - order.notional,
     )
     for n, (symbol, buys, price, notional) in enumerate([near, far], start=1):
-        head = _fill_head(kind, status, trade.lots, tick.format(price), undoes, f".{n}")
-        average = tick.average(notional, order.filled)
-        reports.append(_report(order, f".{n}", head, symbol, buys, "", average, f"{links}442=2\x01"))
+        report = hot_path.execution_report(
+            order,
+            leg=f".{n}",
+            head=hot_path.last_fill(_reference(undoes, f".{n}") + kind, trade.lots, tick.format(price)),
+            symbol=symbol,
+            buys=buys,
+            terms="",
+            average=tick.average(notional, order.filled),
+            tail=links + _ONE_LEG,
+        )
+        reports.append(report)
     return reports
 
 
-def status_report(order: Order, contract: Contract, version: str) -> str:
+def status_report(order: Order, contract: Contract, dialect: Dialect) -> str:
     """The specification gives every status report the ExecID 0."""
-    status = ORD_STATUS[order.status]
-    kind = f"20=3\x01150={status}" if version == FIX42 else "150=I"
-    report = _whole_report(order, contract, f"{kind}\x0139={status}\x01", "")
-    return "17=0" + report.removeprefix(f"17={_exec_id(order)}")
+    kind = kind_apart_from_fills(
+        dialect, ExecTransType.STATUS, ExecType.ORDER_STATUS, ORD_STATUS[order.status]
+    )
+    report = _whole_report(order, contract, kind, "")
+    return encode({t.ExecID: 0}) + report.partition("\x01")[2]
 
 
-def _exec_id(order: Order) -> str:
-    """As `_report` writes it."""
-    return f"{order.id}.{order.revision}"
+def kind_apart_from_fills(dialect: Dialect, exec_trans_type: str, exec_type: str, status: str) -> str:
+    """For a bust or a status report, which a version marks with one of these two fields."""
+    if dialect.has_exec_trans_type:
+        return hot_path.report_kind(exec_trans_type, status, status)
+    return hot_path.report_kind(None, exec_type, status)
 
 
-def _fill_head(kind: str, status: str, lots: int, price: str, undoes: Order | None, leg: str) -> str:
-    head = f"{kind}\x0139={status}\x01{_LAST_QTY.of(lots)}31={price}\x01"
-    return f"19={_exec_id(undoes)}{leg}\x01{head}" if undoes else head
+def _kind(dialect: Dialect, exec_type: str, status: str) -> str:
+    return hot_path.report_kind(ExecTransType.NEW if dialect.has_exec_trans_type else None, exec_type, status)
 
 
-def _links(match: Matched, trade: Trade, order: Order, version: str) -> str:
-    """What FIX 4.4 and later can say of a fill's trade and match."""
-    liquidity = "" if match.auction else "851=1\x01" if order is trade.maker else "851=2\x01"
-    if version == FIX44:
-        return f"527={trade.id}\x01{liquidity}"
-    return f"527={trade.id}\x01{liquidity}880={match.id}\x01" + "851=4\x01" * match.auction
+def _reference(undoes: Order | None, leg: str) -> str:
+    return "" if undoes is None else encode({t.ExecRefID: f"{undoes.id}.{undoes.revision}{leg}"})
+
+
+def _links(match: Matched, trade: Trade, order: Order, dialect: Dialect) -> str:
+    """What the version can say of a fill's trade and match."""
+    if not dialect.has_trade_ids:
+        return ""
+    match_id = hot_path.match_id(match.id) if dialect.has_match_ids else ""
+    if match.auction:
+        return encode({t.SecondaryExecID: trade.id}) + match_id + _IN_AUCTION * dialect.has_auction_liquidity
+    return hot_path.trade_ids(trade.id, is_maker=order is trade.maker) + match_id
 
 
 def _whole_report(order: Order, contract: Contract, head: str, tail: str) -> str:
     """On the order itself, and not on one of its legs."""
-    tick, time_in_force = contract.tick, _TIME_IN_FORCE[order.time_in_force]
+    tick = contract.tick
     if order.instructions is NO_INSTRUCTIONS and order.price is not None:
-        terms = f"40=2\x0144={tick.format(order.price)}\x01{time_in_force}"
+        terms = hot_path.limit_terms(tick.format(order.price), _TIME_IN_FORCE[order.time_in_force])
     else:
-        terms = _unusual_terms(order, tick) + time_in_force
-    average = tick.average(order.notional, order.filled)
-    return _report(order, "", head, order.symbol, order.side is BUY, terms, average, tail)
-
-
-def _report(
-    order: Order, leg: str, head: str, symbol: str, buys: bool, terms: str, average: str, tail: str
-) -> str:
-    order_id, side = str(order.id), "\x0154=1\x01" if buys else "\x0154=2\x01"
-    account = f"\x011={order.account}\x01" if order.account else "\x01"
-    return (
-        f"17={order_id}.{order.revision}{leg}\x01{head}55={symbol}{side}{terms}37={order_id}\x0111={order.client_id}{account}"
-        f"{_ORDER_QTY.of(order.quantity)}{_LEAVES_QTY.of(order.open)}{_CUM_QTY.of(order.filled)}"
-        f"60={format_timestamp(order.updated_ns)}\x016={average}\x01{tail}"
+        terms = _unusual_terms(order, tick)
+    return hot_path.execution_report(
+        order,
+        leg="",
+        head=head,
+        symbol=order.symbol,
+        buys=order.side is BUY,
+        terms=terms,
+        average=tick.average(order.notional, order.filled),
+        tail=tail,
     )
 
 
 def _unusual_terms(order: Order, tick: Tick) -> str:
-    instructions = order.instructions
+    given = order.instructions
+    if given.stop_price is None:
+        order_type = OrdType.MARKET if order.price is None else OrdType.LIMIT
+    else:
+        order_type = OrdType.STOP if order.price is None else OrdType.STOP_LIMIT
     return encode(
-        (40, (1 if order.price is None else 2) + (0 if instructions.stop_price is None else 2)),
-        (44, None if order.price is None else tick.format(order.price)),
-        (99, None if instructions.stop_price is None else tick.format(instructions.stop_price)),
-        (111, instructions.display),
-        (110, instructions.minimum),
-        (18, "6" if instructions.post_only else None),
-        (126, None if instructions.expire_ns is None else format_timestamp(instructions.expire_ns)),
-    )
-
-
-def business_reject(message: Message, reason: int, text: str) -> str:
-    reference = message.get(t.ClOrdID) or message.get(t.MassStatusReqID)
-    return encode(
-        (45, int(message[t.MsgSeqNum])),
-        (372, message.msg_type[:20]),
-        (379, reference),
-        (380, reason),
-        (58, text),
-    )
-
-
-def rejection_report(message: Message, rejection: Rejection, session: Session, time_ns: int) -> str:
-    """For an order that was not taken, or a status request that found none."""
-    version, is_status = session.begin_string, rejection.cause is Cause.UNKNOWN_ORDER
-    quantity, price = (message.text(tag) for tag in (t.OrderQty, t.Price))
-    return encode(
-        (17, "0" if is_status else f"R{session.unique_id()}"),
-        (20, ("3" if is_status else "0") if version == FIX42 else None),
-        (150, "I" if is_status and version != FIX42 else "8"),
-        (39, "8"),
-        (103, rejection.cause.code(version, for_cancel=False)),
-        (55, message.text(t.Symbol, "[N/A]")[:LONGEST_ID]),
-        (54, message.text(t.Side, _UNDISCLOSED)),
-        (40, message.get(t.OrdType)),
-        (44, price if len(price) <= LONGEST_NUMBER else None),
-        (37, "NONE"),
-        (11, message.get(t.ClOrdID)),
-        (1, message.get(t.Account)),
-        (38, quantity if len(quantity) <= LONGEST_NUMBER else None),
-        (151, 0),
-        (14, 0),
-        (60, format_timestamp(time_ns)),
-        (6, 0),
-        (58, rejection.text),
-    )
-
-
-def cancel_reject(
-    client_id: str,
-    previous_id: str | None,
-    is_replace: bool,
-    order: Order | None,
-    rejection: Rejection,
-    version: str,
-) -> str:
-    return encode(
-        (37, order.id if order else "NONE"),
-        (11, client_id),
-        (41, previous_id or (order.client_id if order else "NONE")),
-        (39, ORD_STATUS[order.status] if order else "8"),
-        (1, order.account if order else None),
-        (434, 2 if is_replace else 1),
-        (102, rejection.cause.code(version, for_cancel=True)),
-        (58, rejection.text),
+        {
+            t.OrdType: order_type,
+            t.Price: None if order.price is None else tick.format(order.price),
+            t.StopPx: None if given.stop_price is None else tick.format(given.stop_price),
+            t.MaxFloor: given.display,
+            t.MinQty: given.minimum,
+            t.ExecInst: ExecInst.PARTICIPATE_DONT_INITIATE if given.post_only else None,
+            t.ExpireTime: None if given.expire_ns is None else format_timestamp(given.expire_ns),
+            t.TimeInForce: _TIME_IN_FORCE[order.time_in_force],
+        }
     )

@@ -4,15 +4,19 @@ from collections.abc import Iterator
 from typing import Any, Final
 
 from exchange.values.contracts import Contract
-from gateway.config.fix_versions import FIX42, FIXT11
 from gateway.config.values import write_policy
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
+from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
+from gateway.fix.values import MsgType, SecurityRequestResult, SecurityResponseType, SideCode
 from gateway.market.order_terms import unknown_symbol
 
 CONTRACTS_PER_LIST: Final = 100
+_BY_SYMBOL: Final = 0
+_ALL_SECURITIES: Final = 4
+_LIST_REQUESTS: Final = (3, 8)
 
 
 class Securities:
@@ -22,40 +26,48 @@ class Securities:
     def on_list_request(self, session: Session, message: Message) -> None:
         route = reverse_route(message)
         kind = int(message[t.SecurityListRequestType])
-        found = self._matching(message.get(t.Symbol) if kind == 0 else None) if kind in (0, 4) else []
-        result = 0 if found else 2 if kind == 0 else 1
+        is_known = kind in (_BY_SYMBOL, _ALL_SECURITIES)
+        found = self._matching(message.get(t.Symbol) if kind == _BY_SYMBOL else None) if is_known else []
+        missing = (
+            SecurityRequestResult.NO_INSTRUMENTS_FOUND if is_known else SecurityRequestResult.UNSUPPORTED
+        )
         for start in range(0, max(len(found), 1), CONTRACTS_PER_LIST):
             part = found[start : start + CONTRACTS_PER_LIST]
             head = encode(
-                (320, message[t.SecurityReqID]),
-                (322, session.unique_id()),
-                (560, result),
-                (393, len(found)),
-                (893, "Y" if start + CONTRACTS_PER_LIST >= len(found) else "N"),
-                (146, len(part) or None),
+                {
+                    t.SecurityReqID: message[t.SecurityReqID],
+                    t.SecurityResponseID: session.unique_id(),
+                    t.SecurityRequestResult: SecurityRequestResult.VALID if found else missing,
+                    t.TotNoRelatedSym: len(found),
+                    t.LastFragment: "Y" if start + CONTRACTS_PER_LIST >= len(found) else "N",
+                    t.NoRelatedSym: len(part) or None,
+                }
             )
-            session.send("y", head + "".join(_describe(each, message.begin_string) for each in part), route)
+            body = "".join(_describe(each, session.dialect) for each in part)
+            session.send(MsgType.SECURITY_LIST, head + body, route)
 
     def on_definition_request(self, session: Session, message: Message) -> None:
         """FIX 4.2 has no SecurityList: there, request type 3 gets a definition of every contract."""
-        version, route = message.begin_string, reverse_route(message)
-        symbol, is_list = message.get(t.Symbol), int(message[t.SecurityRequestType]) in (3, 8)
+        dialect, route = session.dialect, reverse_route(message)
+        symbol, is_list = message.get(t.Symbol), int(message[t.SecurityRequestType]) in _LIST_REQUESTS
         found = self._matching(None if symbol == "[N/A]" else symbol) if symbol or is_list else []
         answers: list[Contract | None] = [*found] or [None]
+        kind = dialect.definition_in_list if is_list else SecurityResponseType.ACCEPTED
         for contract in answers:
-            kind = 6 if contract is None else 4 if is_list and version == FIX42 else 1
             head = encode(
-                (320, message[t.SecurityReqID]),
-                (322, session.unique_id()),
-                (323, kind),
-                (393, len(found) if version == FIX42 else None),
+                {
+                    t.SecurityReqID: message[t.SecurityReqID],
+                    t.SecurityResponseID: session.unique_id(),
+                    t.SecurityResponseType: kind if contract else SecurityResponseType.CANNOT_MATCH,
+                    t.TotNoRelatedSym: len(found) if dialect.has_total_in_definitions else None,
+                }
             )
             body = (
-                _describe(contract, version)
+                _describe(contract, dialect)
                 if contract
-                else encode((55, symbol), (58, unknown_symbol(symbol, self._contracts)))
+                else encode({t.Symbol: symbol, t.Text: unknown_symbol(symbol, self._contracts)})
             )
-            session.send("d", head + body, route)
+            session.send(MsgType.SECURITY_DEFINITION, head + body, route)
 
     def _matching(self, symbol: str | None) -> list[Contract]:
         if symbol is None:
@@ -63,24 +75,25 @@ class Securities:
         return [self._contracts[symbol]] if symbol in self._contracts else []
 
 
-def _describe(contract: Contract, version: str) -> str:
+def _describe(contract: Contract, dialect: Dialect) -> str:
     """Before 5.0 there is no field for a tick, and none anywhere for a policy's settings: so, Text."""
     terms = {"tick_size": contract.tick, **write_policy(contract.policy)}
     if contract.legs:
         terms["implied"] = contract.implied
     body = encode(
-        (55, contract.symbol),
-        (167, "FUT" if not contract.legs else None if version == FIX42 else "MLEG"),
-        (969, str(contract.tick) if version == FIXT11 else None),
-        (107, contract.policy.describe()),
+        {
+            t.Symbol: contract.symbol,
+            t.SecurityType: dialect.multileg_type if contract.legs else "FUT",
+            t.MinPriceIncrement: str(contract.tick) if dialect.has_tick_size else None,
+            t.SecurityDesc: contract.policy.describe(),
+        }
     )
     if contract.legs:
-        count, symbol, ratio, side = (146, 311, 319, 54) if version == FIX42 else (555, 600, 623, 624)
-        near, far = contract.legs
-        body += encode(
-            (count, 2), (symbol, near), (ratio, 1), (side, 1), (symbol, far), (ratio, 1), (side, 2)
-        )
-    return body + encode((58, " ".join(_settings(terms))))
+        leg = dialect.leg_tags
+        body += encode({leg.legs: len(contract.legs)})
+        for symbol, side in zip(contract.legs, (SideCode.BUY, SideCode.SELL), strict=True):
+            body += encode({leg.symbol: symbol, leg.ratio: 1, leg.side: side})
+    return body + encode({t.Text: " ".join(_settings(terms))})
 
 
 def _settings(values: dict[str, Any], prefix: str = "") -> Iterator[str]:

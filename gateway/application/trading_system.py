@@ -22,6 +22,7 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session, SessionTable
 from gateway.fix.session_state import SessionState
 from gateway.fix.times import Clock
+from gateway.fix.values import MsgType
 from gateway.flows.files import FlowFile
 from gateway.flows.live_replay import live_replay, note_dropped_replay
 from gateway.flows.timeline import Timeline
@@ -144,18 +145,20 @@ class TradingSystem:
         orders = OrderEntry(self.venue, market, activity, self.market_clock)
         mass, securities = MassRequests(market, orders, self.now_ns), Securities(market.contracts)
         commands: dict[str, Handler] = {
-            "D": orders.on_new_order,
-            "F": orders.on_cancel_or_replace,
-            "G": orders.on_cancel_or_replace,
+            MsgType.NEW_ORDER_SINGLE: orders.on_new_order,
+            MsgType.ORDER_CANCEL_REQUEST: orders.on_cancel_or_replace,
+            MsgType.ORDER_CANCEL_REPLACE_REQUEST: orders.on_cancel_or_replace,
         }
         questions: dict[str, Handler] = {
-            "H": orders.on_status_request,
-            "V": MarketData(market, self._publisher, activity, self.table.limits.subscriptions).on_request,
-            "c": securities.on_definition_request,
-            "e": self._status.on_request,
-            "q": mass.on_cancel,
-            "x": securities.on_list_request,
-            "AF": mass.on_status,
+            MsgType.ORDER_STATUS_REQUEST: orders.on_status_request,
+            MsgType.MARKET_DATA_REQUEST: MarketData(
+                market, self._publisher, activity, self.table.limits.subscriptions
+            ).on_request,
+            MsgType.SECURITY_DEFINITION_REQUEST: securities.on_definition_request,
+            MsgType.SECURITY_STATUS_REQUEST: self._status.on_request,
+            MsgType.ORDER_MASS_CANCEL_REQUEST: mass.on_cancel,
+            MsgType.SECURITY_LIST_REQUEST: securities.on_list_request,
+            MsgType.ORDER_MASS_STATUS_REQUEST: mass.on_status,
         }
         return Dispatch(commands, questions, self.settle, self.clock, activity)
 

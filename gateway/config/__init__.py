@@ -67,12 +67,12 @@ def venue_from(document: Document, name: str) -> Venue:
         raise _report(document, participants.problems)
     replay = Path(document.name).parent / settings.replay if settings.replay else None
     return Venue(
-        name,
-        settings,
-        list(listing.contracts.values()),
-        listing.schedules,
-        participants.opening_orders,
-        replay,
+        name=name,
+        settings=settings,
+        contracts=list(listing.contracts.values()),
+        schedules=listing.schedules,
+        opening_orders=participants.opening_orders,
+        replay=replay,
     )
 
 

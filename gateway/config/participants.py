@@ -79,6 +79,14 @@ class Participants:
                         name = f"opening-{len(self.opening_orders) + 1}"
                         self.opening_orders.append(
                             PlaceOrder(
-                                0, book.participant, 0, name, symbol, side, lots, ticks, TimeInForce.GTC
+                                time_ns=0,
+                                owner=book.participant,
+                                order_id=0,
+                                client_id=name,
+                                symbol=symbol,
+                                side=side,
+                                quantity=lots,
+                                price=ticks,
+                                time_in_force=TimeInForce.GTC,
                             )
                         )

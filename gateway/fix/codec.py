@@ -223,10 +223,34 @@ class CountField:
         return self._small[count] if 0 <= count < SMALL_COUNTS else f"{self._tag}={count}\x01"
 
 
-def encode(*fields: tuple[int, object]) -> str:
+_BODY_LENGTH: Final = CountField(t.BodyLength)
+
+
+class Envelope:
+    """Puts the header and trailer round the messages from one CompID to another."""
+
+    def __init__(self, sender: str, target: str) -> None:
+        self._comp_ids = f"\x0149={sender}\x0156={target}\x0134="
+
+    def around(
+        self, begin_string: str, msg_type: str, seq: int, sent_at: str, more_header: str, body: str
+    ) -> bytes:
+        number = str(seq)
+        parts = (
+            len(msg_type) + len(self._comp_ids) + len(number) + len(sent_at) + len(more_header) + len(body)
+        )
+        length = _BODY_LENGTH.of(parts + len("35=|52=|"))
+        return with_trailer(
+            f"8={begin_string}\x01{length}35={msg_type}{self._comp_ids}{number}\x0152={sent_at}\x01{more_header}{body}"
+        )
+
+
+def encode(fields: dict[int, object]) -> str:
     """Fields as they go on the wire, leaving out those whose value is None or empty."""
     text = "".join(
-        f"{tag}={str(value).replace(SOH, ' ')}\x01" for tag, value in fields if value not in (None, "")
+        f"{tag}={str(value).replace(SOH, ' ')}\x01"
+        for tag, value in fields.items()
+        if value not in (None, "")
     )
     return text if text.isascii() else text.encode("latin-1", "replace").decode("latin-1")
 

@@ -12,6 +12,7 @@ from gateway.fix.message import Message
 from gateway.fix.session import SessionTable
 from gateway.fix.times import TOLERANCE_S, Clock, timestamp_s
 from gateway.fix.validation import validate
+from gateway.fix.values import MsgType
 
 LONGEST_HEARTBEAT_S: Final = 86_400
 
@@ -19,7 +20,7 @@ LONGEST_HEARTBEAT_S: Final = 86_400
 def refusal(logon: Message, table: SessionTable) -> str | None:
     """Why a connection's first message is refused, in words that say what to change."""
     sender, target = (logon.text(tag)[: LONGEST_NAME + 1] for tag in (t.SenderCompID, t.TargetCompID))
-    if logon.msg_type != "A":
+    if logon.msg_type != MsgType.LOGON:
         return f"The first message must be a Logon (35=A), not 35={logon.msg_type[:20]}"
     if logon.begin_string not in BEGIN_STRINGS:
         return f"BeginString(8) {logon.begin_string} is not served. Use one of {', '.join(BEGIN_STRINGS)}"
@@ -93,8 +94,17 @@ def wants_reset(logon: Message, settings: SessionSettings) -> bool:
 def refusing_logout(first: Message, text: str, table: SessionTable) -> bytes | None:
     """A Logout outside any session, addressed as the client expects so that its engine shows the Text."""
     sender, target = first.get(t.SenderCompID), first.get(t.TargetCompID)
-    if not sender or first.msg_type != "A":
+    if not sender or first.msg_type != MsgType.LOGON:
         return None
     now = table.clock.timestamp()
-    body = encode((35, "5"), (49, target or table.comp_id), (56, sender), (34, 1), (52, now), (58, text))
+    body = encode(
+        {
+            t.MsgType: MsgType.LOGOUT,
+            t.SenderCompID: target or table.comp_id,
+            t.TargetCompID: sender,
+            t.MsgSeqNum: 1,
+            t.SendingTime: now,
+            t.Text: text,
+        }
+    )
     return frame(first.begin_string, body)

@@ -4,28 +4,26 @@ from collections.abc import Iterator
 from typing import Final, Protocol
 
 from gateway.config.models import SessionSettings, VenueSettings
-from gateway.fix.codec import CountField, split_run, with_trailer
+from gateway.fix import tags as t
+from gateway.fix.codec import Envelope, encode, split_run
+from gateway.fix.dialects import DIALECTS
 from gateway.fix.faults import Faults
 from gateway.fix.message import SOH, Message
 from gateway.fix.outbox import Outbox
 from gateway.fix.session_state import SessionState
 from gateway.fix.times import Clock
+from gateway.fix.values import MsgType
 
 LONGEST_ROUTING_VALUE: Final = 128
-_REVERSED: Final = {
-    50: 57,
-    57: 50,
-    142: 143,
-    143: 142,
-    115: 128,
-    128: 115,
-    116: 129,
-    129: 116,
-    144: 145,
-    145: 144,
-}
+_ROUTING_PAIRS: Final = (
+    (t.SenderSubID, t.TargetSubID),
+    (t.SenderLocationID, t.TargetLocationID),
+    (t.OnBehalfOfCompID, t.DeliverToCompID),
+    (t.OnBehalfOfSubID, t.DeliverToSubID),
+    (t.OnBehalfOfLocationID, t.DeliverToLocationID),
+)
+_REVERSED: Final = {tag: back for one, other in _ROUTING_PAIRS for tag, back in ((one, other), (other, one))}
 _ROUTING_TAGS: Final = frozenset(_REVERSED)
-_BODY_LENGTH: Final = CountField(9)
 
 
 class Archive(Protocol):
@@ -37,6 +35,7 @@ class Session:
     def __init__(self, state: SessionState, settings: SessionSettings, table: "SessionTable") -> None:
         self.number = state.number
         self.begin_string = state.begin_string
+        self.dialect = DIALECTS[state.begin_string]
         self.next_in = state.next_in
         self.next_out = state.next_out
         self.resets = state.resets
@@ -51,7 +50,7 @@ class Session:
         self.unsaved: list[bytes] = []
         self.was_reset = False
         self._table = table
-        self._comp_ids = f"\x0149={table.comp_id}\x0156={state.comp_id}\x0134="
+        self._envelope = Envelope(table.comp_id, state.comp_id)
 
     @property
     def is_logged_on(self) -> bool:
@@ -65,7 +64,7 @@ class Session:
         if keep:
             self.unsaved.append(wire)
         if self.outbox is not None:
-            if self.faults is None or msg_type in ("A", "5"):
+            if self.faults is None or msg_type in (MsgType.LOGON, MsgType.LOGOUT):
                 self.outbox.add(wire)
             else:
                 self._send_badly(self.outbox, self.faults, seq, wire)
@@ -76,7 +75,7 @@ class Session:
         self._note_change()
 
     def reset(self, begin_string: str) -> None:
-        self.begin_string = begin_string
+        self.begin_string, self.dialect = begin_string, DIALECTS[begin_string]
         self.next_out = 1
         self.resets += 1
         self.unsaved.clear()
@@ -93,7 +92,12 @@ class Session:
 
     def state(self) -> SessionState:
         return SessionState(
-            self.number, self.comp_id, self.begin_string, self.next_in, self.next_out, self.resets
+            number=self.number,
+            comp_id=self.comp_id,
+            begin_string=self.begin_string,
+            next_in=self.next_in,
+            next_out=self.next_out,
+            resets=self.resets,
         )
 
     def _note_change(self) -> None:
@@ -128,19 +132,27 @@ class Session:
                 return
 
     def _gap_fill(self, seq: int, until: int) -> bytes:
-        return self._again("4", seq, None, f"{self.default_route}123=Y\x0136={until}\x01")
+        return self._again(
+            MsgType.SEQUENCE_RESET,
+            seq,
+            None,
+            self.default_route + encode({t.GapFillFlag: "Y", t.NewSeqNo: until}),
+        )
 
     def _again(self, msg_type: str, seq: int, first_sent: str | None, rest: str) -> bytes:
         now = self._table.clock.timestamp()
         first_sent = min(first_sent or now, now)  # The wall clock may have been set back since.
-        return self._frame(msg_type, seq, f"43=Y\x01122={first_sent}\x01", rest)
+        return self._frame(msg_type, seq, encode({t.PossDupFlag: "Y", t.OrigSendingTime: first_sent}), rest)
 
     def _frame(self, msg_type: str, seq: int, more_header: str, body: str) -> bytes:
-        number, now = str(seq), self._table.clock.timestamp()
-        parts = len(msg_type) + len(self._comp_ids) + len(number) + len(now) + len(more_header) + len(body)
-        length = _BODY_LENGTH.of(parts + len("35=|52=|"))
-        return with_trailer(
-            f"8={self.begin_string}\x01{length}35={msg_type}{self._comp_ids}{number}\x0152={now}\x01{more_header}{body}"
+        now = self._table.clock.timestamp()
+        return self._envelope.around(
+            begin_string=self.begin_string,
+            msg_type=msg_type,
+            seq=seq,
+            sent_at=now,
+            more_header=more_header,
+            body=body,
         )
 
 

@@ -189,7 +189,18 @@ class _Table:
         where, side = f"row {number}", _SIDES.get(row["side"].lower())
         if action == "cancel":
             symbol = self._contract(row["symbol"]).symbol if row["symbol"].strip("-") else None
-            return Entry(CancelOrder(self._time_ns(row), owner, 0, name, name, side), where, symbol)
+            return Entry(
+                CancelOrder(
+                    time_ns=self._time_ns(row),
+                    owner=owner,
+                    order_id=0,
+                    client_id=name,
+                    previous_client_id=name,
+                    side=side,
+                ),
+                where,
+                symbol,
+            )
         if len(cells) <= self._places["price"]:
             raise ValueError(
                 "ends before the price. For a market order, leave that cell empty or write `market`"
@@ -199,7 +210,16 @@ class _Table:
         if action == "replace":
             if not row["price"]:
                 raise ValueError("price: a replace needs one, even if it has not changed")
-            change = ReplaceOrder(self._time_ns(row), owner, 0, name, name, side, quantity=lots, price=price)
+            change = ReplaceOrder(
+                time_ns=self._time_ns(row),
+                owner=owner,
+                order_id=0,
+                client_id=name,
+                previous_client_id=name,
+                side=side,
+                quantity=lots,
+                price=price,
+            )
             return Entry(change, where, contract.symbol)
         order = PlaceOrder(
             side=_word(row, "side", _SIDES, ""),

@@ -11,6 +11,7 @@ from gateway.fix import tags as t
 from gateway.fix.dictionary import label
 from gateway.fix.message import SOH, Message
 from gateway.fix.times import timestamp_ns
+from gateway.fix.values import ExecType, MsgType, OrdStatus
 from gateway.flows.entries import Complain, Entry, Omission, Omissions, Request, shift_expiry
 from gateway.flows.log_lines import logged_messages
 from gateway.flows.log_sessions import REQUESTS, Logged, LogSessions
@@ -27,9 +28,9 @@ def read_fix_log(text: TextIO, venue: Venue, complain: Complain, omissions: Omis
     reader, invalid = _Reader(venue), deque[tuple[str, str]](maxlen=INVALID_IDS_KEPT)
     for logged, arrival in LogSessions(omissions).in_turn(logged_messages(text, complain)):
         message, where = logged.message, f"line {logged.line}"
-        if message.msg_type == "8":
+        if message.msg_type == MsgType.EXECUTION_REPORT:
             reader.note_order_id(message)
-        elif message.msg_type in ("A", "5"):
+        elif message.msg_type in (MsgType.LOGON, MsgType.LOGOUT):
             yield from reader.on_disconnect(message, where)
         elif message.msg_type in REQUESTS:
             name = message.text(t.SenderCompID), message.text(t.ClOrdID)
@@ -64,10 +65,10 @@ class _Reader:
 
     def note_order_id(self, report: Message) -> None:
         """A report that leaves out its TargetCompID is for anyone."""
-        if t.OrderID in report and t.ClOrdID in report and report.text(t.OrdStatus) != "8":
+        if t.OrderID in report and t.ClOrdID in report and report.text(t.OrdStatus) != OrdStatus.REJECTED:
             key = report.text(t.TargetCompID), report[t.OrderID]
             client_id = self._client_ids.pop(key, None)
-            is_renamed = report.text(t.ExecType) in ("0", "5")
+            is_renamed = report.text(t.ExecType) in (ExecType.NEW, ExecType.REPLACED)
             self._client_ids[key] = report[t.ClOrdID] if is_renamed or client_id is None else client_id
             if len(self._client_ids) > 2 * ORDER_IDS_KEPT:
                 self._client_ids = dict(list(self._client_ids.items())[ORDER_IDS_KEPT:])
@@ -102,21 +103,29 @@ class _Reader:
 
     def _command(self, message: Message, owner: str, time_ns: int, by_order_id: str | None) -> Request:
         client_id = message[t.ClOrdID]
-        if message.msg_type == "q":
+        if message.msg_type == MsgType.ORDER_MASS_CANCEL_REQUEST:
             kind = message[t.MassCancelRequestType]
             return order_terms.read_mass_scope(
                 message, kind, self._contracts, CancelAll(time_ns, owner, "mass cancel")
             )
-        if message.msg_type == "D":
+        if message.msg_type == MsgType.NEW_ORDER_SINGLE:
             contract = order_terms.read_contract(message, self._contracts)
-            return order_terms.read_order(message, contract, self._venue, time_ns, owner, 0, "")
+            return order_terms.read_order(
+                message=message,
+                contract=contract,
+                venue=self._venue,
+                time_ns=time_ns,
+                owner=owner,
+                order_id=0,
+                reply_to="",
+            )
         previous_id = by_order_id or message.get(t.OrigClOrdID)
         if previous_id is None and t.OrderID in message:
             text = f"OrigClOrdID(41) is missing, and no report in the log has the OrderID(37) {message[t.OrderID][:40]}"
             raise order_terms.Rejection(order_terms.Cause.UNKNOWN_ORDER, text)
         side = order_terms.read_side(message) if t.Side in message else None
         request = time_ns, owner, 0, client_id, previous_id or message[t.OrigClOrdID], side
-        if message.msg_type == "F":
+        if message.msg_type == MsgType.ORDER_CANCEL_REQUEST:
             return CancelOrder(*request)
         contract = order_terms.read_contract(message, self._contracts)
         return order_terms.read_replace(message, contract, self._venue, ReplaceOrder(*request, 0, None))

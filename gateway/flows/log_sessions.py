@@ -11,21 +11,29 @@ from typing import Final, TypeVar
 from gateway.fix import tags as t
 from gateway.fix.codec import whole_number
 from gateway.fix.message import Message
+from gateway.fix.values import ExecTransType, ExecType, MassCancelResponse, MsgType, OrdStatus
 from gateway.flows.entries import Omission, Omissions
 
 MESSAGES_AHEAD: Final = 10_000
-REQUESTS: Final = frozenset("DFGq")
+REQUESTS: Final = frozenset(
+    {
+        MsgType.NEW_ORDER_SINGLE,
+        MsgType.ORDER_CANCEL_REQUEST,
+        MsgType.ORDER_CANCEL_REPLACE_REQUEST,
+        MsgType.ORDER_MASS_CANCEL_REQUEST,
+    }
+)
 _ANSWERS: Final = {
-    ("8", "0"): "D",
-    ("8", "8"): "D",
-    ("8", "4"): "F",
-    ("8", "5"): "G",
-    ("9", ""): "FG",
-    ("r", ""): "q",
+    (MsgType.EXECUTION_REPORT, ExecType.NEW): [MsgType.NEW_ORDER_SINGLE],
+    (MsgType.EXECUTION_REPORT, ExecType.REJECTED): [MsgType.NEW_ORDER_SINGLE],
+    (MsgType.EXECUTION_REPORT, ExecType.CANCELED): [MsgType.ORDER_CANCEL_REQUEST],
+    (MsgType.EXECUTION_REPORT, ExecType.REPLACED): [MsgType.ORDER_CANCEL_REPLACE_REQUEST],
+    (MsgType.ORDER_CANCEL_REJECT, ""): [MsgType.ORDER_CANCEL_REQUEST, MsgType.ORDER_CANCEL_REPLACE_REQUEST],
+    (MsgType.ORDER_MASS_CANCEL_REPORT, ""): [MsgType.ORDER_MASS_CANCEL_REQUEST],
 }
 """By MsgType and ExecType, the types of request that a message can be the answer to."""
 
-_ENDED: Final = frozenset("24C")
+_ENDED: Final = frozenset({OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.EXPIRED})
 
 K = TypeVar("K")
 
@@ -100,7 +108,7 @@ class LogSessions:
     def _read_ahead(self, line: int, message: Message) -> tuple[Logged, _Numbering]:
         sender = self._sender(message)
         logged = Logged(line, message, whole_number(message.get(t.MsgSeqNum)), sender)
-        if message.msg_type == "A":
+        if message.msg_type == MsgType.LOGON:
             if _is_reset(logged):
                 sender.numbering, sender.last_answered = _Numbering(), 0
             sender.numbering.logon_seq = logged.seq or 0
@@ -111,11 +119,7 @@ class LogSessions:
         elif message.msg_type in REQUESTS:
             sender.unanswered.setdefault(message.text(t.ClOrdID), []).append(logged)
         copies.append(logged)
-        if (
-            not is_copy
-            and message.msg_type in ("8", "9", "r", "3", "j", "2", "A")
-            and (asker := self._asker(message))
-        ):
+        if not is_copy and message.msg_type not in REQUESTS and (asker := self._asker(message)):
             _note_answer(message, asker)
         return logged, sender.numbering
 
@@ -126,12 +130,12 @@ class LogSessions:
         if logged.was_lost:
             self._leave_out(logged, Omission.LOST, unless_in=numbering)
             return
-        if message.msg_type == "A":
+        if message.msg_type == MsgType.LOGON:
             self._log_on(logged, numbering)
             yield logged, message
         if seq is None:
             yield logged, message
-        elif message.msg_type == "4" and message.get(t.GapFillFlag) != "Y":
+        elif message.msg_type == MsgType.SEQUENCE_RESET and message.get(t.GapFillFlag) != "Y":
             sender.expected = max(sender.expected or 0, whole_number(message.get(t.NewSeqNo)) or 0)
         elif sender.expected is None or seq >= sender.expected or _starts_again(logged):
             sender.expected = min(seq, seq if sender.expected is None else sender.expected)
@@ -140,7 +144,7 @@ class LogSessions:
         else:
             self._leave_out(logged, Omission.REPEATED)
         for due in self._take_due(sender, numbering):
-            if due.message.msg_type != "A":
+            if due.message.msg_type != MsgType.LOGON:
                 yield due, message
 
     def _log_on(self, logon: Logged, numbering: _Numbering) -> None:
@@ -164,7 +168,11 @@ class LogSessions:
             if first < sender.expected:
                 self._leave_out(logged, Omission.LOST)
                 continue
-            skip_to = whole_number(logged.message.get(t.NewSeqNo)) if logged.message.msg_type == "4" else None
+            skip_to = (
+                whole_number(logged.message.get(t.NewSeqNo))
+                if logged.message.msg_type == MsgType.SEQUENCE_RESET
+                else None
+            )
             sender.expected = max(first + 1, skip_to or 0)
             sender.recent[_identity(logged)] = None
             if len(sender.recent) > 2 * MESSAGES_AHEAD:
@@ -205,19 +213,21 @@ def _is_filled_later(numbering: _Numbering, first: int, until: int) -> bool:
 
 def _note_answer(answer: Message, asker: _Sender) -> None:
     kind, numbering = answer.msg_type, asker.numbering
-    if kind in ("2", "A"):
-        first = whole_number(answer.get(t.BeginSeqNo if kind == "2" else t.NextExpectedMsgSeqNum))
+    if kind in (MsgType.RESEND_REQUEST, MsgType.LOGON):
+        first = whole_number(
+            answer.get(t.BeginSeqNo if kind == MsgType.RESEND_REQUEST else t.NextExpectedMsgSeqNum)
+        )
         if first and answer.get(t.PossDupFlag) != "Y":
             for seq in [seq for seq in numbering.ahead if seq == first or first < seq < numbering.logon_seq]:
                 for logged in numbering.ahead[seq]:
-                    logged.was_lost = logged.message.msg_type != "A"
-    elif kind in ("3", "j"):
+                    logged.was_lost = logged.message.msg_type != MsgType.LOGON
+    elif kind in (MsgType.REJECT, MsgType.BUSINESS_MESSAGE_REJECT):
         for logged in numbering.ahead.get(whole_number(answer.get(t.RefSeqNum)) or -1, []):
             logged.outcome.was_rejected_unread = True
             _remove(asker.unanswered, logged.message.text(t.ClOrdID), logged)
-    elif answer.get(t.ExecTransType) != "3":
+    elif answer.get(t.ExecTransType) != ExecTransType.STATUS:
         waiting = asker.unanswered.get(answer.text(t.ClOrdID), ())
-        wanted = _ANSWERS.get((kind, answer.text(t.ExecType)), "")
+        wanted = _ANSWERS.get((kind, answer.text(t.ExecType)), [])
         # An ignored or lost request is never answered. So of two with one ClOrdID, take the likelier.
         request = min(
             (each for each in waiting if each.message.msg_type in wanted),
@@ -234,10 +244,13 @@ def _note_answer(answer: Message, asker: _Sender) -> None:
 
 def _is_refusal(answer: Message, request: Message) -> bool:
     """A cancel that came too late is still played: here its order may have had fewer fills."""
-    if answer.msg_type == "9":
+    if answer.msg_type == MsgType.ORDER_CANCEL_REJECT:
         is_too_late = answer.get(t.CxlRejReason) == "0" or answer.text(t.OrdStatus) in _ENDED
-        return not (request.msg_type == "F" and is_too_late)
-    return answer.get(t.ExecType) == "8" or answer.get(t.MassCancelResponse) == "0"
+        return not (request.msg_type == MsgType.ORDER_CANCEL_REQUEST and is_too_late)
+    return (
+        answer.get(t.ExecType) == ExecType.REJECTED
+        or answer.get(t.MassCancelResponse) == MassCancelResponse.REJECTED
+    )
 
 
 def _remove(lists: dict[K, list[Logged]], key: K, logged: Logged) -> None:

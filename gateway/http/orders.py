@@ -20,7 +20,7 @@ from exchange.values.events import (
     changed_orders,
 )
 from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, TimeInForce
+from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, OrderStatus, TimeInForce
 from exchange.values.trades import Matched
 from gateway.application.trading_system import TradingSystem
 from gateway.config.models import Lots, Moment
@@ -101,7 +101,11 @@ async def get_order(system: TheSystem, order_id: OrderId) -> OrderRow:
 async def place_order(admin: TheAdmin, system: TheSystem, order: NewOrder) -> Outcome:
     command, most = _command(system, order), system.table.limits.open_orders
     used = system.market.ledger.use_of(command.owner, command.client_id)
-    if used and (earlier := system.market.ledger.order(used.order_id)) and earlier.status != "rejected":
+    if (
+        used
+        and (earlier := system.market.ledger.order(used.order_id))
+        and earlier.status is not OrderStatus.REJECTED
+    ):
         raise HTTPException(409, "This participant has used that client_order_id already.")
     if system.market.has_open_orders(command.owner, most):
         raise HTTPException(409, f"This participant already has {most} open orders (limits.open_orders).")
@@ -150,7 +154,14 @@ async def cancel_order(admin: TheAdmin, system: TheSystem, order_id: OrderId) ->
         admin,
         order.symbol,
         order.id,
-        CancelOrder(system.now_ns(), order.owner, order.id, order.client_id, None, None),
+        CancelOrder(
+            time_ns=system.now_ns(),
+            owner=order.owner,
+            order_id=order.id,
+            client_id=order.client_id,
+            previous_client_id=None,
+            side=None,
+        ),
     )
 
 

@@ -34,3 +34,11 @@ class History:
     def matches_back_from(self, trade_id: int) -> Iterator[Matched]:
         """The same contract's matches up to that ID, latest first."""
         return iter(())
+
+    def to_keep(self, match: Matched) -> bytes | Matched:
+        """The form in which a match waits for the next snapshot."""
+        return match
+
+    def from_kept(self, kept: bytes | Matched) -> Matched:
+        assert isinstance(kept, Matched)
+        return kept

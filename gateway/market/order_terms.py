@@ -13,12 +13,13 @@ from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Side, TimeInForce
 from exchange.values.prices import Tick
 from gateway.config import Venue
-from gateway.config.fix_versions import BEGIN_STRINGS
 from gateway.fix import tags as t
 from gateway.fix.codec import whole_number
+from gateway.fix.dialects import Dialect
 from gateway.fix.dictionary import label
 from gateway.fix.message import Message
 from gateway.fix.times import timestamp_ns
+from gateway.fix.values import ExecInst, MsgType, OrdType, SideCode
 from gateway.market.clock import DAY_NS, LATEST_NS
 
 LONGEST_NUMBER: Final = 40
@@ -26,7 +27,7 @@ LONGEST_ID: Final = 128
 ONE_SYMBOL: Final = "1"
 ALL_ORDERS: Final = "7"
 
-SIDES: Final = {"1": BUY, "2": SELL}
+SIDES: Final = {SideCode.BUY: BUY, SideCode.SELL: SELL}
 TIMES_IN_FORCE: Final = {
     "0": TimeInForce.DAY,
     "1": TimeInForce.GTC,
@@ -54,8 +55,8 @@ class Cause(Enum):
     OFF_TICK = (0, 99, 18), (2, 99, 18)
     OTHER = (0, 99, 99), (2, 99, 99)
 
-    def code(self, begin_string: str, for_cancel: bool) -> int:
-        return self.value[for_cancel][BEGIN_STRINGS.index(begin_string)]
+    def code(self, dialect: Dialect, for_cancel: bool) -> int:
+        return self.value[for_cancel][dialect.column]
 
 
 CAUSES: Final = {
@@ -101,18 +102,18 @@ def read_order(
     time_in_force, account = read_time_in_force(message) or TimeInForce.DAY, read_id(message, t.Account)
     client_id, instructions = message[t.ClOrdID], _read_instructions(message, contract, venue)
     return PlaceOrder(
-        time_ns,
-        owner,
-        order_id,
-        client_id,
-        contract.symbol,
-        side,
-        lots,
-        price,
-        time_in_force,
-        account,
-        reply_to,
-        instructions,
+        time_ns=time_ns,
+        owner=owner,
+        order_id=order_id,
+        client_id=client_id,
+        symbol=contract.symbol,
+        side=side,
+        quantity=lots,
+        price=price,
+        time_in_force=time_in_force,
+        account=account,
+        reply_to=reply_to,
+        instructions=instructions,
     )
 
 
@@ -138,7 +139,7 @@ def read_mass_scope(
 
 def _read_instructions(message: Message, contract: Contract, venue: Venue) -> Instructions:
     """Engines send a 0 for a quantity that they do not use, and expiry times on orders that are not GTD."""
-    is_stop = message[t.OrdType] in ("3", "4")
+    is_stop = message[t.OrdType] in (OrdType.STOP, OrdType.STOP_LIMIT)
     if not is_stop and not message.shape.has_any(_INSTRUCTION_TAGS):
         return NO_INSTRUCTIONS
     given = {
@@ -146,12 +147,15 @@ def _read_instructions(message: Message, contract: Contract, venue: Venue) -> In
         for tag in (t.MaxFloor, t.DisplayQty, t.MinQty)
         if message.text(tag).strip("0.")
     }
-    may_be_gtd = message.text(t.TimeInForce, "6" if message.msg_type == "G" else "0") == "6"
+    may_be_gtd = (
+        message.text(t.TimeInForce, "6" if message.msg_type == MsgType.ORDER_CANCEL_REPLACE_REQUEST else "0")
+        == "6"
+    )
     instructions = Instructions(
         stop_price=read_price(message, t.StopPx, contract.tick) if is_stop else None,
         display=given.get(t.DisplayQty) or given.get(t.MaxFloor),
         minimum=given.get(t.MinQty),
-        post_only="6" in message.text(t.ExecInst).split(),
+        post_only=ExecInst.PARTICIPATE_DONT_INITIATE in message.text(t.ExecInst).split(),
         expire_ns=_read_expiry(message, contract, venue) if may_be_gtd else None,
     )
     return NO_INSTRUCTIONS if instructions == NO_INSTRUCTIONS else instructions
@@ -221,9 +225,9 @@ def read_lots(message: Message, tag: int) -> int:
 def read_limit(message: Message, tick: Tick) -> int | None:
     """In ticks, or None for a market order."""
     order_type = message[t.OrdType]
-    if order_type in ("2", "4"):
+    if order_type in (OrdType.LIMIT, OrdType.STOP_LIMIT):
         return read_price(message, t.Price, tick)
-    if order_type in ("1", "3"):
+    if order_type in (OrdType.MARKET, OrdType.STOP):
         return None
     raise Rejection(
         Cause.UNSUPPORTED,

@@ -78,7 +78,7 @@ def order_row(order: Order, tick: Tick) -> OrderRow:
         quantity=order.quantity,
         price=None if order.price is None else tick.format(order.price),
         time_in_force=order.time_in_force.value,
-        status=order.status,
+        status=order.status.value,
         filled=order.filled,
         open=order.open,
         average_price=tick.average(order.notional, order.filled) if order.filled else None,

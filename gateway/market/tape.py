@@ -2,34 +2,25 @@
 
 from collections.abc import Iterable, Iterator
 from heapq import merge
-from typing import Final
-
-from msgspec import json
 
 from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.trades import Matched
 from gateway.market.history import History
 
-_encode: Final = json.Encoder().encode
-
 
 class Tape:
     def __init__(self, history: History) -> None:
         self.history = history
-        self.unsaved: dict[int, dict[int, bytes]] = {}
-        """By the number of the incoming order's contract, then by ID.
-
-        A match is many small objects. Turning it into JSON at once, while they are still in the
-        processor's cache, costs half as much as doing so at the snapshot.
-        """
+        self.unsaved: dict[int, dict[int, bytes | Matched]] = {}
+        """By the number of the incoming order's contract, then by ID."""
         self.unsaved_bytes = 0
         self.revised: dict[int, Matched] = {}
         """Saved ones that a bust has changed."""
 
     def add(self, match: Matched) -> None:
-        encoded = _encode(match.row())
-        self.unsaved.setdefault(match.id // IDS_PER_CONTRACT, {})[match.id] = encoded
-        self.unsaved_bytes += len(encoded)
+        kept = self.history.to_keep(match)
+        self.unsaved.setdefault(match.id // IDS_PER_CONTRACT, {})[match.id] = kept
+        self.unsaved_bytes += len(kept) if isinstance(kept, bytes) else 0
 
     def revise(self, match: Matched) -> None:
         if match.id in self.unsaved.get(match.id // IDS_PER_CONTRACT, {}):
@@ -53,19 +44,15 @@ class Tape:
         """All of one contract's matches, oldest first, given its saved ones."""
         for match in saved:
             yield self.revised.get(match.id, match)
-        for encoded in self.unsaved.get(number, {}).values():
-            yield _decode(encoded)
+        for kept in self.unsaved.get(number, {}).values():
+            yield self.history.from_kept(kept)
 
     def _back_from(self, trade_id: int) -> Iterator[Matched]:
-        for match_id, encoded in list(self.unsaved.get(trade_id // IDS_PER_CONTRACT, {}).items())[::-1]:
+        for match_id, kept in list(self.unsaved.get(trade_id // IDS_PER_CONTRACT, {}).items())[::-1]:
             if match_id <= trade_id:
-                yield _decode(encoded)
+                yield self.history.from_kept(kept)
         for match in self.history.matches_back_from(trade_id):
             yield self.revised.get(match.id, match)
-
-
-def _decode(encoded: bytes) -> Matched:
-    return Matched.from_row(json.decode(encoded))
 
 
 def when(match: Matched) -> tuple[int, int]:

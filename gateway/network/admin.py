@@ -38,13 +38,13 @@ class Admin:
             old.store.start_again(market)
             old.activity.forget()
             self.turns.system = TradingSystem(
-                self._venue.changed(seed=seed, clock=clock),
-                old.store,
-                market,
-                [],
-                old.clock,
-                old.activity,
-                old.replay,
+                venue=self._venue.changed(seed=seed, clock=clock),
+                store=old.store,
+                market=market,
+                sessions=[],
+                clock=old.clock,
+                activity=old.activity,
+                replay=old.replay,
             )
         except Exception as error:
             self.turns.fail(error)

@@ -1,4 +1,4 @@
-"""One client's socket, and the reading of it. An error here costs only this connection."""
+"""One client's socket: pacing its input, and closing it. An error here costs only this connection."""
 
 import asyncio
 from collections.abc import Callable
@@ -7,13 +7,9 @@ from typing import Final, cast
 
 import structlog
 
-from gateway.fix import tags as t
-from gateway.fix.codec import Framer, Garbled
+from gateway.application.message_reader import MessageReader
 from gateway.fix.faults import Faults
 from gateway.fix.link import Link
-from gateway.fix.logon import refusal, refusing_logout
-from gateway.fix.message import Message
-from gateway.fix.validation import template_for
 from gateway.market.market import MarketError
 from gateway.network.deadline_timer import DeadlineTimer
 from gateway.network.delay_line import DelayLine
@@ -33,14 +29,10 @@ class Connection(asyncio.Protocol):
         on_made: "Callable[[Connection], None]",
         on_lost: "Callable[[Connection], None]",
     ) -> None:
-        self.link: Link | None = None
-        self.name = ""
-        """Its SenderCompID once it has given one, and until then its address."""
         self._turns = turns
         self._system = turns.system
         self._limits = turns.system.venue.settings.limits
         self._on_made, self._on_lost = on_made, on_lost
-        self._framer = Framer(self._limits.message_bytes)
         self._delayed = DelayLine(self._arrive)
         self._timer = DeadlineTimer(lambda: self._guarded(self._on_timer))
         self._behind = False
@@ -48,11 +40,21 @@ class Connection(asyncio.Protocol):
         self._input_ended = False
         self._closing = False
 
+    @property
+    def link(self) -> Link | None:
+        return self._reader.link
+
+    @property
+    def name(self) -> str:
+        """Its SenderCompID once it has given one, and until then its address."""
+        return self._reader.name
+
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._system = self._turns.system  # There may have been a reset during a TLS handshake.
         self._transport = cast(asyncio.Transport, transport)
         self._sender = Sender(self._transport, lambda: self._turns.flush_later(self))
-        self.name = ":".join(map(str, (transport.get_extra_info("peername") or ("unknown",))[:2]))
+        address = ":".join(map(str, (transport.get_extra_info("peername") or ("unknown",))[:2]))
+        self._reader = MessageReader(self._system, self._sender.outbox, address, self.end)
         self._timer.set(monotonic() + self._limits.logon_timeout_s)
         self._on_made(self)
 
@@ -129,7 +131,7 @@ class Connection(asyncio.Protocol):
 
     def _arrive(self, data: bytes) -> None:
         if not self._closing:
-            self._framer.feed(data)
+            self._reader.feed(data)
             if self._behind:
                 self._pace_reading()
             else:
@@ -142,7 +144,7 @@ class Connection(asyncio.Protocol):
         for _ in range(MESSAGES_PER_TURN):
             if market.is_full or monotonic() > stop_s:
                 break
-            if self._closing or (self.link and self.link.closed) or not self._step():
+            if self._closing or (self.link and self.link.closed) or not self._reader.step():
                 self._behind = False
                 break
         if self._behind:
@@ -157,52 +159,6 @@ class Connection(asyncio.Protocol):
             (self._transport.pause_reading if pause else self._transport.resume_reading)()
             self._paused = pause
 
-    def _step(self) -> bool:
-        link = self.link
-        if link is not None and link.catch_up():
-            return True
-        item = self._framer.take()
-        if isinstance(item, Message):
-            if link is None:
-                self._log_on(item)
-            else:
-                self._system.activity.received(self.name, item)
-                link.receive(item)
-                if not item.is_valid and not link.closed:
-                    self._learn_from(item, link)
-        elif item is not None:
-            self._on_garbled(item)
-        return item is not None
-
-    def _learn_from(self, message: Message, link: Link) -> None:
-        if template := template_for(message, link.session.settings.allow_unknown_tags):
-            self._framer.learn(template)
-
-    def _log_on(self, logon: Message) -> None:
-        table = self._system.table
-        self.name = logon.text(t.SenderCompID)[:80] or self.name
-        self._system.activity.received(self.name, logon)
-        if reason := refusal(logon, table):
-            if logout := refusing_logout(logon, reason, table):
-                self._sender.outbox.add(logout)
-            self._refuse(reason)
-            return
-        session = table.sessions.get(self.name) or table.create(self.name, logon.begin_string)
-        self.link = Link(session, self._sender.outbox, self._system, self._system.clock)
-        self.link.log_on(logon)
-
-    def _refuse(self, reason: str) -> None:
-        self._system.note("logon refused", self.name, reason)
-        self.end(reason)
-
-    def _on_garbled(self, garbled: Garbled) -> None:
-        if self.link is None:
-            self._refuse(garbled.reason)
-        elif garbled.fatal:
-            self.link.fail(garbled.reason)
-        else:
-            self._system.note("garbled message ignored", self.name, garbled.reason)
-
     def _on_timer(self) -> None:
         self._system.clock.read()
         if self._closing:
@@ -210,7 +166,9 @@ class Connection(asyncio.Protocol):
         if self.link:
             self.link.tick()
         else:
-            self._refuse(f"no Logon within {self._limits.logon_timeout_s:g} seconds (limits.logon_timeout_s)")
+            self._reader.refuse(
+                f"no Logon within {self._limits.logon_timeout_s:g} seconds (limits.logon_timeout_s)"
+            )
 
     def _guarded(self, action: Callable[[], object]) -> None:
         """A fault in the store or the market stops the exchange. Any other costs only this connection."""

@@ -7,7 +7,9 @@ from typing import Any, Final
 from msgspec import json
 from zlib_ng.zlib_ng import crc32
 
-_encode: Final = json.Encoder(enc_hook=lambda value: value.row()).encode
+from gateway.store.rows import from_row, to_row
+
+_encode: Final = json.Encoder(enc_hook=to_row).encode
 _crc32: Final = crc32
 _CHECKSUM: Final = Struct(">I").pack
 
@@ -28,7 +30,7 @@ def verified(record: object) -> bytes:
 
 
 def pack(value: object) -> bytes:
-    """What JSON has no form for is stored as its `row()`."""
+    """What JSON has no form for is stored as a row."""
     return with_checksum(_encode(value))
 
 
@@ -38,7 +40,7 @@ def pack_with(value: object, attachments: list[bytes]) -> bytes:
 
 def unpacker(kind: object) -> Callable[[object], Any]:
     """The reverse of `pack`, for values of one type."""
-    decode = json.Decoder(kind, dec_hook=_from_row).decode
+    decode = json.Decoder(kind, dec_hook=from_row).decode
     return lambda record: decode(verified(record).partition(b"\n")[0])
 
 
@@ -55,7 +57,3 @@ def as_key(text: str) -> str:
 
 def from_key(key: str) -> str:
     return key.replace("\1\3", "\0").replace("\1\2", "\1")
-
-
-def _from_row(kind: Any, row: object) -> object:
-    return kind.from_row(row)

@@ -14,6 +14,7 @@ from gateway.market.records import ContractState
 from gateway.market.tape import Tape
 from gateway.store.encoding import as_key, pack, with_checksum
 from gateway.store.reader import Reader
+from gateway.store.rows import order_to_row
 from gateway.store.snapshot import Snapshot
 
 ORDERS_PER_RUN: Final = 64
@@ -44,12 +45,14 @@ class HistoryWriter:
         for order in ledger.orders.values():
             number = order.id // IDS_PER_CONTRACT
             if order.open or order.id <= self._last_order_ids.get(number, 0):
-                snapshot.put("live_orders" if order.open else "ended_orders", order.id, pack(order.row()))
+                snapshot.put(
+                    "live_orders" if order.open else "ended_orders", order.id, pack(order_to_row(order))
+                )
             else:
                 brief.setdefault(number, []).append(order)
         for orders in brief.values():
             for start in range(0, len(orders), ORDERS_PER_RUN):
-                rows = [order.row() for order in orders[start : start + ORDERS_PER_RUN]]
+                rows = [order_to_row(order) for order in orders[start : start + ORDERS_PER_RUN]]
                 snapshot.put("brief_orders", orders[start].id, pack(rows))
 
     def _revise_matches(self, snapshot: Snapshot, tape: Tape) -> None:
@@ -69,6 +72,7 @@ def _save_matches(snapshot: Snapshot, tape: Tape) -> None:
             if room <= 0:
                 run = runs[match_id] = []
                 room = BYTES_PER_RUN
+            assert isinstance(encoded, bytes)
             run.append(encoded)
             room -= len(encoded)
     for first_id, run in runs.items():

@@ -8,6 +8,8 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any, Final, TypeVar
 
+from msgspec import json
+
 from exchange.positions import Position
 from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
@@ -15,6 +17,7 @@ from exchange.values.trades import Matched
 from gateway.market.history import History, Use
 from gateway.store.encoding import as_key, from_key, unpacker, verified
 from gateway.store.folder import FAILURES, RECORD_TABLES, SCHEMA, failure, naming_failures
+from gateway.store.rows import match_from_row, match_to_row, order_from_row
 
 SEQS_PER_SESSION: Final = 1 << 40
 """A run of sent messages is keyed by its session's number times this, plus its last sequence number."""
@@ -22,6 +25,7 @@ SEQS_PER_SESSION: Final = 1 << 40
 CHECKED_WHOLE_UP_TO_BYTES: Final = 64 << 20
 """A larger store is checked as it is read, so that history cannot make a restart slow."""
 
+_encode: Final = json.Encoder().encode
 _ID: Final = itemgetter(0)
 _unpack: Final = unpacker(list)
 
@@ -51,27 +55,37 @@ class Reader(History):
             }
 
     def live_orders(self) -> Iterator[Order]:
-        return map(Order.from_row, self._records("SELECT record FROM orders WHERE live"))
+        return map(order_from_row, self._records("SELECT record FROM orders WHERE live"))
 
     def orders(self) -> Iterator[Order]:
         """By ID. A brief order that a bust has changed is in both tables, and its own row is the later."""
         own = self._records("SELECT record FROM orders ORDER BY id")
         brief = chain.from_iterable(self._records("SELECT record FROM brief_orders ORDER BY id"))
         for _, rows in groupby(merge(own, brief, key=_ID), key=_ID):
-            yield Order.from_row(next(rows))
+            yield order_from_row(next(rows))
 
     def matches(self, number: int) -> Iterator[Matched]:
         """Those of one contract, oldest first."""
         query = "SELECT record FROM matches WHERE id > ? AND id < ? ORDER BY id"
         runs = self._records(query, number * IDS_PER_CONTRACT, (number + 1) * IDS_PER_CONTRACT)
-        return map(Matched.from_row, chain.from_iterable(runs))
+        return map(match_from_row, chain.from_iterable(runs))
 
     def matches_back_from(self, trade_id: int) -> Iterator[Matched]:
         while run := self.run_reaching("matches", trade_id):
             for row in run[::-1]:
                 if row[0] <= trade_id:
-                    yield Matched.from_row(row)
+                    yield match_from_row(row)
             trade_id = run[0][0] - 1
+
+    def to_keep(self, match: Matched) -> bytes | Matched:
+        """A match is many small objects. Turning it into JSON at once, while they are still in the
+        processor's cache, costs half as much as doing so at the snapshot.
+        """
+        encoded: bytes = _encode(match_to_row(match))
+        return encoded
+
+    def from_kept(self, kept: bytes | Matched) -> Matched:
+        return match_from_row(json.decode(kept)) if isinstance(kept, bytes) else kept
 
     def run_reaching(self, table: str, item_id: int) -> list[Any]:
         """The rows of the only run that could have that ID."""
@@ -86,7 +100,7 @@ class Reader(History):
         own = self._record("SELECT record FROM orders WHERE id = ?", order_id)
         for row in [own] if own else self.run_reaching("brief_orders", order_id):
             if row[0] == order_id:
-                return Order.from_row(row)
+                return order_from_row(row)
         return None
 
     def use_of(self, owner: str, client_id: str) -> Use | None:

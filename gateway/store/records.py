@@ -84,15 +84,15 @@ class ContractTerms(Struct):
         tick_size, matching = Decimal(str(c.tick)), write_policy(c.policy)
         earlier = [(until_ns, write_policy(policy)) for until_ns, policy in past]
         return ContractTerms(
-            c.number,
-            c.symbol,
-            tick_size,
-            matching,
-            c.reference_price,
-            c.legs,
-            c.implied,
-            c.protections,
-            earlier,
+            number=c.number,
+            symbol=c.symbol,
+            tick_size=tick_size,
+            matching=matching,
+            reference_price=c.reference_price,
+            legs=c.legs,
+            implied=c.implied,
+            protections=c.protections,
+            earlier=earlier,
         )
 
     def past_policies(self) -> list[tuple[int, Policy]]:
@@ -101,14 +101,14 @@ class ContractTerms(Struct):
     def contract(self) -> Contract:
         tick, policy = Tick(self.tick_size), read_policy(self.matching)
         return Contract(
-            self.number,
-            self.symbol,
-            tick,
-            policy,
-            self.reference_price,
-            self.legs,
-            self.implied,
-            self.protections,
+            number=self.number,
+            symbol=self.symbol,
+            tick=tick,
+            policy=policy,
+            reference_price=self.reference_price,
+            legs=self.legs,
+            implied=self.implied,
+            protections=self.protections,
         )
 
 

@@ -7,7 +7,7 @@ from msgspec import json
 from typing_extensions import TypedDict
 
 from exchange.values.events import Event, OrderAccepted, OrderCancelled, changed_orders
-from exchange.values.orders import BUY, SELL
+from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order
 from exchange.values.trades import Matched
 from gateway.market.market import Market
 from gateway.market.standings import Standing, standings
@@ -80,7 +80,9 @@ class Summary:
 
     def _record(self, events: list[Event]) -> None:
         for event in events:
-            self.digest.update(json.encode([type(event).__name__, [o.row() for o in changed_orders(event)]]))
+            self.digest.update(
+                json.encode([type(event).__name__, [_digested(o) for o in changed_orders(event)]])
+            )
             if isinstance(event, OrderAccepted):
                 self._counts["orders", readable(event.order.owner)] += 1
                 self._counts["entered", readable(event.order.owner)] += event.order.quantity
@@ -92,3 +94,24 @@ class Summary:
                 self._counts["trades", trade.symbol] += 1
                 for order in filter(None, (trade.taker, trade.maker)):
                     self._counts["filled", readable(order.owner)] += trade.lots
+
+
+def _digested(o: Order) -> tuple[object, ...]:
+    """Fixed for good, unlike the store's row: a seed must keep its digest."""
+    instructions = None if o.instructions is NO_INSTRUCTIONS else o.instructions
+    return (
+        *(
+            o.id,
+            o.owner,
+            o.client_id,
+            o.symbol,
+            o.side,
+            o.quantity,
+            o.price,
+            o.time_in_force,
+            o.account,
+            o.reply_to,
+        ),
+        *(instructions, o.queued_ns, o.updated_ns - o.queued_ns, o.open, o.hidden, o.filled, o.notional),
+        *(o.near_notional, o.revision, o.waiting, o.ending or ""),
+    )

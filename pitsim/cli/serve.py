@@ -138,17 +138,17 @@ def serve(
     flow = _checked_replay(replay or loaded.replay, loaded, skip_invalid)
     hosts = tuple(allow_host or ())
     options = server.Options(
-        host,
-        port,
-        http_port,
-        data_dir,
-        full_sync,
-        tls_cert,
-        tls_key,
-        log_messages,
-        api_token,
-        hosts,
-        stop_with_stdin,
+        host=host,
+        port=port,
+        http_port=http_port,
+        data_dir=data_dir,
+        full_sync=full_sync,
+        tls_cert=tls_cert,
+        tls_key=tls_key,
+        log_messages=log_messages,
+        api_token=api_token,
+        allowed_hosts=hosts,
+        stop_with_stdin=stop_with_stdin,
     )
 
     def announce(ready: "Ready") -> None:

@@ -5,6 +5,8 @@ from collections.abc import AsyncIterator, Callable
 from dataclasses import dataclass
 from decimal import Decimal
 
+from pitsim.client import msg_types
+from pitsim.client import tags as t
 from pitsim.client.errors import Disconnected, Rejected
 from pitsim.client.session import Session
 from pitsim.client.stream import Stream
@@ -82,12 +84,17 @@ class Book:
         return levels
 
     def _apply(self, message: Message) -> None:
-        if message[35] == "W":
+        if message[t.MsgType] == msg_types.MARKET_DATA_SNAPSHOT:
             self._entries, self._by_id = {}, {}
-        for fields in message.entries(268):
-            if fields.get(269) == "2":
-                if message[35] == "X" and fields.get(279) == "0":
-                    self._trades.put(Trade(self.symbol, Decimal(fields[270]), fields.lots(271)))
+        for fields in message.entries(t.NoMDEntries):
+            if fields.get(t.MDEntryType) == "2":
+                if (
+                    message[t.MsgType] == msg_types.MARKET_DATA_INCREMENTAL_REFRESH
+                    and fields.get(t.MDUpdateAction) == "0"
+                ):
+                    self._trades.put(
+                        Trade(self.symbol, Decimal(fields[t.MDEntryPx]), fields.lots(t.MDEntrySize))
+                    )
             else:
                 self._apply_quote(fields)
         changed, self._changed = self._changed, asyncio.Event()
@@ -95,21 +102,23 @@ class Book:
 
     def _apply_quote(self, fields: Message) -> None:
         """Some venues name an entry by its ID alone when they change or delete it."""
-        entry = self._by_id.pop(fields.get(278, ""), None)
+        entry = self._by_id.pop(fields.get(t.MDEntryID, ""), None)
         if entry:
             self._entries.pop(entry, None)
-        if 270 in fields and 269 in fields:
+        if t.MDEntryPx in fields and t.MDEntryType in fields:
             entry = _Entry(
-                fields[269], Decimal(fields[270]), fields.get(282) == "IMPLIED" or "K" in fields.get(276, "")
+                fields[t.MDEntryType],
+                Decimal(fields[t.MDEntryPx]),
+                fields.get(t.MDEntryOriginator) == "IMPLIED" or "K" in fields.get(t.QuoteCondition, ""),
             )
         if entry and entry.kind == "4":  # There is only ever one, and its price moves.
             self._entries = {other: size for other, size in self._entries.items() if other.kind != "4"}
-        if entry and fields.get(279) == "2":
+        if entry and fields.get(t.MDUpdateAction) == "2":
             self._entries.pop(entry, None)
         elif entry:
-            self._entries[entry] = fields.lots(271), fields.lots(346)
-            if 278 in fields:
-                self._by_id[fields[278]] = entry
+            self._entries[entry] = fields.lots(t.MDEntrySize), fields.lots(t.NumberOfOrders)
+            if t.MDEntryID in fields:
+                self._by_id[fields[t.MDEntryID]] = entry
 
 
 class Subscriptions:
@@ -156,9 +165,9 @@ class Subscriptions:
             book._trades.end(error)
 
     def on_message(self, message: Message) -> None:
-        book = self._books.get(message.get(262, ""))
-        if book and message[35] == "Y":
-            self._answer(book, Rejected(message.get(58, "rejected"), message.get(281)))
+        book = self._books.get(message.get(t.MDReqID, ""))
+        if book and message[t.MsgType] == msg_types.MARKET_DATA_REQUEST_REJECT:
+            self._answer(book, Rejected(message.get(t.Text, "rejected"), message.get(t.MDReqRejReason)))
         elif book:
             book._apply(message)
             self._answer(book, None)
@@ -184,11 +193,18 @@ class Subscriptions:
 
     def _send(self, request_id: str, kind: str, book: Book) -> int:
         wanted = [
-            (267, len(book._kinds)),
-            *((269, kind) for kind in book._kinds),
-            (146, 1),
-            (55, book.symbol),
+            (t.NoMDEntryTypes, len(book._kinds)),
+            *((t.MDEntryType, kind) for kind in book._kinds),
+            (t.NoRelatedSym, 1),
+            (t.Symbol, book.symbol),
         ]
         return self._session.send(
-            "V", [(262, request_id), (263, kind), (264, book._depth), (265, 1), *wanted]
+            msg_types.MARKET_DATA_REQUEST,
+            [
+                (t.MDReqID, request_id),
+                (t.SubscriptionRequestType, kind),
+                (t.MarketDepth, book._depth),
+                (t.MDUpdateType, 1),
+                *wanted,
+            ],
         )

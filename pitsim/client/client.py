@@ -6,6 +6,8 @@ from collections.abc import AsyncIterator
 from datetime import datetime
 from typing import Literal, Self, TypedDict, Unpack
 
+from pitsim.client import msg_types
+from pitsim.client import tags as t
 from pitsim.client.books import Book, Subscriptions
 from pitsim.client.errors import Disconnected, Rejected
 from pitsim.client.order_manager import OrderManager
@@ -52,7 +54,16 @@ class Client:
         timeout_s: float = 10,
     ) -> None:
         settings = Settings(
-            comp_id, target, host, port, version, heartbeat_s, timeout_s, tls, username, password
+            comp_id=comp_id,
+            target=target,
+            host=host,
+            port=port,
+            version=version,
+            heartbeat_s=heartbeat_s,
+            timeout_s=timeout_s,
+            tls=tls,
+            username=username,
+            password=password,
         )
         self._session = Session(settings, Listener(self._on_message, self._on_skipped, self._on_end))
         self._orders = OrderManager(self._session)
@@ -158,38 +169,48 @@ class Client:
         if expire_time and "time_in_force" in options:
             raise ValueError("an expire_time makes the order GTD, so it cannot have a time_in_force too")
         terms: dict[int, object] = {
-            1: options.get("account"),
-            21: 1,
-            38: quantity,
-            40: (1 if price is None else 2) + (0 if stop_price is None else 2),
-            44: price_text(price),
-            59: "6" if expire_time else time_in_force,
-            99: price_text(stop_price),
-            111: options.get("display_quantity"),
-            110: options.get("min_quantity"),
-            18: "6" if options.get("post_only") else None,
-            126: timestamp(expire_time) if expire_time else None,
+            t.Account: options.get("account"),
+            t.HandlInst: 1,
+            t.OrderQty: quantity,
+            t.OrdType: (1 if price is None else 2) + (0 if stop_price is None else 2),
+            t.Price: price_text(price),
+            t.TimeInForce: "6" if expire_time else time_in_force,
+            t.StopPx: price_text(stop_price),
+            t.MaxFloor: options.get("display_quantity"),
+            t.MinQty: options.get("min_quantity"),
+            t.ExecInst: "6" if options.get("post_only") else None,
+            t.ExpireTime: timestamp(expire_time) if expire_time else None,
         }
         return await self._orders.place(options.get("client_order_id"), symbol, side, terms)
 
     def _on_message(self, message: Message) -> None:
-        kind = message[35]
-        if kind == "8":
+        kind = message[t.MsgType]
+        if kind == msg_types.EXECUTION_REPORT:
             self._orders.on_report(message)
-        elif kind == "9":
+        elif kind == msg_types.ORDER_CANCEL_REJECT:
             self._orders.on_cancel_reject(message)
-        elif kind == "f":
-            self._phases[message.get(55, "")] = _PHASES.get(message.get(326, ""), "open")
-        elif kind == "r" and message.get(531) == "0":
-            self._orders.on_mass_reject(
-                Rejected(message.get(58, "rejected"), message.get(532)), message.get(11, "")
+        elif kind == msg_types.SECURITY_STATUS:
+            self._phases[message.get(t.Symbol, "")] = _PHASES.get(
+                message.get(t.SecurityTradingStatus, ""), "open"
             )
-        elif kind in ("W", "X", "Y"):
+        elif kind == msg_types.ORDER_MASS_CANCEL_REPORT and message.get(t.MassCancelResponse) == "0":
+            self._orders.on_mass_reject(
+                Rejected(message.get(t.Text, "rejected"), message.get(t.MassCancelRejectReason)),
+                message.get(t.ClOrdID, ""),
+            )
+        elif kind in (
+            msg_types.MARKET_DATA_SNAPSHOT,
+            msg_types.MARKET_DATA_INCREMENTAL_REFRESH,
+            msg_types.MARKET_DATA_REQUEST_REJECT,
+        ):
             self._subscriptions.on_message(message)
-        elif kind in ("3", "j"):
-            error = Rejected(message.get(58, "rejected"), message.get(373) or message.get(380))
-            self._orders.on_message_rejected(message.lots(45), error)
-            self._subscriptions.on_message_rejected(message.lots(45), error)
+        elif kind in (msg_types.REJECT, msg_types.BUSINESS_MESSAGE_REJECT):
+            error = Rejected(
+                message.get(t.Text, "rejected"),
+                message.get(t.SessionRejectReason) or message.get(t.BusinessRejectReason),
+            )
+            self._orders.on_message_rejected(message.lots(t.RefSeqNum), error)
+            self._subscriptions.on_message_rejected(message.lots(t.RefSeqNum), error)
 
     def _on_skipped(self) -> None:
         if not self._recovering:

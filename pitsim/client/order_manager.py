@@ -7,6 +7,8 @@ from collections import Counter, deque
 from dataclasses import dataclass
 from decimal import Decimal
 
+from pitsim.client import msg_types
+from pitsim.client import tags as t
 from pitsim.client.errors import Rejected
 from pitsim.client.orders import FINAL, Fill, Order, Side, Status, side_of
 from pitsim.client.session import Session
@@ -47,16 +49,24 @@ class OrderManager:
         order = Order(self, client_id or self.new_id(), symbol, side, terms)
         if order.client_order_id in self._by_client_id or order.client_order_id in self._requests:
             raise Rejected(f"Duplicate ClOrdID '{order.client_order_id}': this client has used it", "6")
-        await self._request(order, "D", order.client_order_id, terms.items())
+        await self._request(order, msg_types.NEW_ORDER_SINGLE, order.client_order_id, terms.items())
         return order
 
     async def cancel(self, order: Order) -> None:
-        await self._request(order, "F", self.new_id(), [*self._names(order), (38, order.quantity)])
+        await self._request(
+            order,
+            msg_types.ORDER_CANCEL_REQUEST,
+            self.new_id(),
+            [*self._names(order), (t.OrderQty, order.quantity)],
+        )
 
     async def replace(self, order: Order, wanted: dict[int, object]) -> None:
         changes = {tag: value for tag, value in wanted.items() if value is not None}
         await self._request(
-            order, "G", self.new_id(), [*self._names(order), *(order._terms | changes).items()]
+            order,
+            msg_types.ORDER_CANCEL_REPLACE_REQUEST,
+            self.new_id(),
+            [*self._names(order), *(order._terms | changes).items()],
         )
 
     async def until(self, event: asyncio.Event) -> None:
@@ -65,7 +75,13 @@ class OrderManager:
     async def cancel_all(self, symbol: str | None) -> None:
         if self.session.settings.version != "FIX.4.2":
             await self.ask_about_all(
-                "q", [(11, self.new_id()), (530, 1 if symbol else 7), (55, symbol), (60, timestamp())]
+                msg_types.ORDER_MASS_CANCEL_REQUEST,
+                [
+                    (t.ClOrdID, self.new_id()),
+                    (t.MassCancelRequestType, 1 if symbol else 7),
+                    (t.Symbol, symbol),
+                    (t.TransactTime, timestamp()),
+                ],
             )
             return
         for order in [order for order in self.live if symbol in (None, order.symbol)]:
@@ -78,9 +94,15 @@ class OrderManager:
     async def refresh(self) -> None:
         """An order that the venue does not list as live is asked about by itself, to learn how it ended."""
         self._unconfirmed = set(self.live)
-        await self.ask_about_all("AF", [(584, self.new_id()), (585, 7)])
+        await self.ask_about_all(
+            msg_types.ORDER_MASS_STATUS_REQUEST,
+            [(t.MassStatusReqID, self.new_id()), (t.MassStatusReqType, 7)],
+        )
         for order in [order for order in self.live if order in self._unconfirmed]:
-            self.session.send("H", [(11, order.client_order_id), (55, order.symbol), (54, _code(order.side))])
+            self.session.send(
+                msg_types.ORDER_STATUS_REQUEST,
+                [(t.ClOrdID, order.client_order_id), (t.Symbol, order.symbol), (t.Side, _code(order.side))],
+            )
         await self.session.sync()
 
     def forget_order_ids(self) -> None:
@@ -106,39 +128,43 @@ class OrderManager:
         self._mass_requests.get(seq_or_id, []).append(error)
 
     def on_report(self, report: Message) -> None:
-        client_id, kind = report.get(11, ""), report.get(150)
+        client_id, kind = report.get(t.ClOrdID, ""), report.get(t.ExecType)
         request = self._requests.get(client_id)
-        if report.get(911) == "0":  # A mass status request found no orders.
+        if report.get(t.TotNumReports) == "0":  # A mass status request found no orders.
             return
         if kind == "8" and request:
-            self._refuse(request, Rejected(report.get(58, "rejected"), report.get(103)))
+            self._refuse(request, Rejected(report.get(t.Text, "rejected"), report.get(t.OrdRejReason)))
             return
         order = request.order if request else self._find(report)
-        if report.get(442) != "2":
+        if report.get(t.MultiLegReportingType) != "2":
             order._update(report)
             if kind in ("4", "5") and client_id:
                 self._rename(order, client_id)
             self._file(order)
-        if kind == "H" or report.get(20) == "1":
-            self._on_fill(order, report, -report.lots(32))
-        elif report.lots(32) and kind in ("1", "2", "F") and report.get(20, "0") == "0":
-            self._on_fill(order, report, report.lots(32))
+        if kind == "H" or report.get(t.ExecTransType) == "1":
+            self._on_fill(order, report, -report.lots(t.LastQty))
+        elif report.lots(t.LastQty) and kind in ("1", "2", "F") and report.get(t.ExecTransType, "0") == "0":
+            self._on_fill(order, report, report.lots(t.LastQty))
         # Some venues answer a cancel under the order's own ClOrdID.
         for waiting in [request] if request else self._requests.values() if order.is_done else ():
-            expected = {"D": kind != "A", "F": kind == "4", "G": kind == "5"}[waiting.msg_type]
+            expected = {
+                msg_types.NEW_ORDER_SINGLE: kind != "A",
+                msg_types.ORDER_CANCEL_REQUEST: kind == "4",
+                msg_types.ORDER_CANCEL_REPLACE_REQUEST: kind == "5",
+            }[waiting.msg_type]
             if waiting.order is order and expected and not waiting.answer.done():
                 waiting.answer.set_result(None)
 
     def on_cancel_reject(self, reject: Message) -> None:
-        if request := self._requests.get(reject.get(11, "")):
-            if not request.order.is_done and (final := FINAL.get(reject.get(39, ""))) in (
+        if request := self._requests.get(reject.get(t.ClOrdID, "")):
+            if not request.order.is_done and (final := FINAL.get(reject.get(t.OrdStatus, ""))) in (
                 Status.CANCELLED,
                 Status.EXPIRED,
                 Status.FILLED,
             ):
                 request.order._finish(final)
                 self._file(request.order)
-            self._refuse(request, Rejected(reject.get(58, "rejected"), reject.get(102)))
+            self._refuse(request, Rejected(reject.get(t.Text, "rejected"), reject.get(t.CxlRejReason)))
 
     def on_message_rejected(self, seq: int, error: Rejected) -> None:
         self.on_mass_reject(error, seq)
@@ -147,14 +173,14 @@ class OrderManager:
                 self._refuse(request, error)
 
     def _names(self, order: Order) -> list[tuple[int, object]]:
-        return [(41, order.client_order_id), (37, order.order_id)]
+        return [(t.OrigClOrdID, order.client_order_id), (t.OrderID, order.order_id)]
 
     async def _request(self, order: Order, msg_type: str, client_id: str, fields: Fields) -> None:
         common = [
-            (11, client_id),
-            (55, order.symbol),
-            (54, _code(order.side)),
-            (60, timestamp()),
+            (t.ClOrdID, client_id),
+            (t.Symbol, order.symbol),
+            (t.Side, _code(order.side)),
+            (t.TransactTime, timestamp()),
         ]
         seq = self.session.send(msg_type, [*common, *fields])
         request = self._requests[client_id] = _Request(
@@ -173,16 +199,24 @@ class OrderManager:
 
     def _find(self, report: Message) -> Order:
         """An order that this client did not place, perhaps in an earlier run, is taken in."""
-        if known := self._by_order_id.get(report.get(37, "")):
+        if known := self._by_order_id.get(report.get(t.OrderID, "")):
             return known
-        known = self._by_client_id.get(report.get(11, "")) or self._by_client_id.get(report.get(41, ""))
-        if known and 115 not in report:  # On a drop copy, two sessions may have used one ClOrdID.
+        known = self._by_client_id.get(report.get(t.ClOrdID, "")) or self._by_client_id.get(
+            report.get(t.OrigClOrdID, "")
+        )
+        if (
+            known and t.OnBehalfOfCompID not in report
+        ):  # On a drop copy, two sessions may have used one ClOrdID.
             return known
         terms: dict[int, object] = {
-            21: 1,
-            **{tag: report[tag] for tag in (1, 18, 40, 59, 111, 126) if tag in report},
+            t.HandlInst: 1,
+            **{
+                tag: report[tag]
+                for tag in (t.Account, t.ExecInst, t.OrdType, t.TimeInForce, t.MaxFloor, t.ExpireTime)
+                if tag in report
+            },
         }
-        return Order(self, report.get(11, ""), report.get(55, ""), side_of(report), terms)
+        return Order(self, report.get(t.ClOrdID, ""), report.get(t.Symbol, ""), side_of(report), terms)
 
     def _rename(self, order: Order, client_id: str) -> None:
         self._by_client_id.pop(order.client_order_id, None)
@@ -207,15 +241,15 @@ class OrderManager:
     def _on_fill(self, order: Order, report: Message, lots: int) -> None:
         fill = Fill(
             order=order,
-            symbol=report.get(55, order.symbol),
+            symbol=report.get(t.Symbol, order.symbol),
             side=side_of(report),
             quantity=lots,
-            price=Decimal(report.get(31, "NaN")),
-            maker={"1": True, "2": False}.get(report.get(851, "")),
-            exec_id=report.get(17, ""),
-            is_leg=report.get(442) == "2",
+            price=Decimal(report.get(t.LastPx, "NaN")),
+            maker={"1": True, "2": False}.get(report.get(t.LastLiquidityInd, "")),
+            exec_id=report.get(t.ExecID, ""),
+            is_leg=report.get(t.MultiLegReportingType) == "2",
         )
-        if report.get(442) != "3":
+        if report.get(t.MultiLegReportingType) != "3":
             self.positions[fill.symbol] += fill.quantity if fill.side is Side.BUY else -fill.quantity
         if not fill.is_leg:
             order.fills.append(fill)

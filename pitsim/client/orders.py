@@ -6,6 +6,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import Protocol
 
+from pitsim.client import tags as t
 from pitsim.client.wire import Message, Price, price_text
 
 
@@ -34,7 +35,7 @@ FINAL = {
 
 
 def side_of(report: Message) -> Side:
-    return Side.BUY if report.get(54) == "1" else Side.SELL
+    return Side.BUY if report.get(t.Side) == "1" else Side.SELL
 
 
 @dataclass(frozen=True)
@@ -90,11 +91,11 @@ class Order:
 
     @property
     def quantity(self) -> int:
-        return int(Decimal(str(self._terms.get(38) or 0)))
+        return int(Decimal(str(self._terms.get(t.OrderQty) or 0)))
 
     @property
     def price(self) -> Decimal | None:
-        return None if self._terms.get(44) is None else Decimal(str(self._terms[44]))
+        return None if self._terms.get(t.Price) is None else Decimal(str(self._terms[t.Price]))
 
     @property
     def open(self) -> int:
@@ -112,7 +113,9 @@ class Order:
         self, *, quantity: int | None = None, price: Price | None = None, stop_price: Price | None = None
     ) -> None:
         """`quantity` is the new total, filled lots included. Only a reduction keeps the place in the queue."""
-        await self._requests.replace(self, {38: quantity, 44: price_text(price), 99: price_text(stop_price)})
+        await self._requests.replace(
+            self, {t.OrderQty: quantity, t.Price: price_text(price), t.StopPx: price_text(stop_price)}
+        )
 
     async def done(self) -> "Order":
         """Wait until it is filled, cancelled or expired."""
@@ -120,17 +123,17 @@ class Order:
         return self
 
     def _update(self, report: Message) -> None:
-        self.order_id = report.get(37, self.order_id)
-        self.text = report.get(58, self.text)
-        if report.get(150) not in ("6", "E"):  # A pending change has not changed the terms yet.
-            self._terms.update((tag, report[tag]) for tag in (38, 44, 99) if tag in report)
-        if 14 in report:
-            self.filled = report.lots(14)
-        if 6 in report:
-            self.average_price = Decimal(report[6]) if self.filled else None
-        if final := FINAL.get(report.get(39, "")):
+        self.order_id = report.get(t.OrderID, self.order_id)
+        self.text = report.get(t.Text, self.text)
+        if report.get(t.ExecType) not in ("6", "E"):  # A pending change has not changed the terms yet.
+            self._terms.update((tag, report[tag]) for tag in (t.OrderQty, t.Price, t.StopPx) if tag in report)
+        if t.CumQty in report:
+            self.filled = report.lots(t.CumQty)
+        if t.AvgPx in report:
+            self.average_price = Decimal(report[t.AvgPx]) if self.filled else None
+        if final := FINAL.get(report.get(t.OrdStatus, "")):
             self._finish(final)
-        elif report.get(39) != "A":
+        elif report.get(t.OrdStatus) != "A":
             self.status = Status.PARTIALLY_FILLED if self.filled else Status.NEW
 
     def _finish(self, status: Status) -> None:

@@ -8,6 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
+from pitsim.client import msg_types
+from pitsim.client import tags as t
 from pitsim.client.errors import Disconnected, LogonRefused
 from pitsim.client.wire import Fields, Message, Reader, encode, timestamp
 
@@ -86,9 +88,19 @@ class Session:
 
     async def _log_on(self, reader: Reader, reset: bool) -> Message:
         s = self.settings
-        options = [(141, "Y" if reset else None), (553, s.username), (554, s.password)]
+        options = [
+            (t.ResetSeqNumFlag, "Y" if reset else None),
+            (t.Username, s.username),
+            (t.Password, s.password),
+        ]
         self.send(
-            "A", [(98, 0), (108, s.heartbeat_s), *options, (1137, 9 if s.version == "FIXT.1.1" else None)]
+            msg_types.LOGON,
+            [
+                (t.EncryptMethod, 0),
+                (t.HeartBtInt, s.heartbeat_s),
+                *options,
+                (t.DefaultApplVerID, 9 if s.version == "FIXT.1.1" else None),
+            ],
         )
         try:
             reply = await asyncio.wait_for(reader.read(), s.timeout_s)
@@ -98,14 +110,14 @@ class Session:
             raise LogonRefused(
                 "the venue did not answer the Logon. Check the port, the CompIDs, TLS, and its log"
             )
-        if reply[35] != "A":
-            raise LogonRefused(reply.get(58, "the venue gave no reason"))
+        if reply[t.MsgType] != msg_types.LOGON:
+            raise LogonRefused(reply.get(t.Text, "the venue gave no reason"))
         return reply
 
     async def close(self) -> None:
         if self.connected and self._ended:
             self._leaving = True
-            self.send("5")
+            self.send(msg_types.LOGOUT)
             await asyncio.wait([self._ended], timeout=self.settings.timeout_s)
         self._end("the client is closed")
         await asyncio.gather(*self._tasks, return_exceptions=True)
@@ -157,7 +169,7 @@ class Session:
             raise Disconnected(str(ended.result()))
 
     def _probe(self) -> int:
-        return self.send("1", [(112, self.next_out)])
+        return self.send(msg_types.TEST_REQUEST, [(t.TestReqID, self.next_out)])
 
     def _write(self, msg_type: str, seq: int, fields: Fields) -> None:
         if self._writer is None:
@@ -168,7 +180,14 @@ class Session:
         self._writer.write(
             encode(
                 s.version,
-                [(35, msg_type), (49, s.comp_id), (56, s.target), (34, seq), (52, timestamp()), *fields],
+                [
+                    (t.MsgType, msg_type),
+                    (t.SenderCompID, s.comp_id),
+                    (t.TargetCompID, s.target),
+                    (t.MsgSeqNum, seq),
+                    (t.SendingTime, timestamp()),
+                    *fields,
+                ],
             )
         )
         self._sent_s = time.monotonic()
@@ -193,27 +212,27 @@ class Session:
             elif silent_s > 1.25 * interval_s:
                 self._probe()
             elif idle_s >= 0.75 * interval_s:
-                self.send("0")
+                self.send(msg_types.HEARTBEAT)
 
     def _on_received(self, message: Message) -> None:
-        self._received_s, seq, kind = time.monotonic(), int(message[34]), message[35]
-        if kind == "5":
+        self._received_s, seq, kind = time.monotonic(), int(message[t.MsgSeqNum]), message[t.MsgType]
+        if kind == msg_types.LOGOUT:
             self._next_in += seq == self._next_in
             if not self._leaving:
-                self.send("5")
-            self._end(f"logged out by the venue: {message.get(58, 'no reason given')}")
-        elif kind == "4" and message.get(123) != "Y":
-            self._skip_to(int(message[36]))
-        elif seq < self._next_in and message.get(43) != "Y":
+                self.send(msg_types.LOGOUT)
+            self._end(f"logged out by the venue: {message.get(t.Text, 'no reason given')}")
+        elif kind == msg_types.SEQUENCE_RESET and message.get(t.GapFillFlag) != "Y":
+            self._skip_to(int(message[t.NewSeqNo]))
+        elif seq < self._next_in and message.get(t.PossDupFlag) != "Y":
             text = f"MsgSeqNum too low, expecting {self._next_in} but received {seq}"
-            self.send("5", [(58, text)])
+            self.send(msg_types.LOGOUT, [(t.Text, text)])
             self._end(f"{text}. If the venue has lost its data, connect with reset=True")
         elif seq >= self._next_in:
-            if kind == "2":
-                self._gap_fill(int(message[7]))
+            if kind == msg_types.RESEND_REQUEST:
+                self._gap_fill(int(message[t.BeginSeqNo]))
             if len(self._held) < MOST_HELD or seq == self._next_in:
                 self._held[seq] = message
-            self._catch_up(seq, is_probe_answer=kind == "0")
+            self._catch_up(seq, is_probe_answer=kind == msg_types.HEARTBEAT)
 
     def _catch_up(self, latest: int, is_probe_answer: bool) -> None:
         while message := self._held.pop(self._next_in, None):
@@ -224,19 +243,19 @@ class Session:
             self._next_in > self._asked_up_to or (is_probe_answer and latest > self._asked_up_to)
         ):
             self._asked_up_to = latest
-            self.send("2", [(7, self._next_in), (16, 0)])
+            self.send(msg_types.RESEND_REQUEST, [(t.BeginSeqNo, self._next_in), (t.EndSeqNo, 0)])
 
     def _act_on(self, message: Message) -> None:
-        kind = message[35]
-        if kind == "0" and message.get(112, "").isdecimal():
-            for probe in [probe for probe in self._syncs if probe <= int(message[112])]:
+        kind = message[t.MsgType]
+        if kind == msg_types.HEARTBEAT and message.get(t.TestReqID, "").isdecimal():
+            for probe in [probe for probe in self._syncs if probe <= int(message[t.TestReqID])]:
                 with suppress(asyncio.InvalidStateError):
                     self._syncs.pop(probe).set_result(None)
-        elif kind == "1":
-            self.send("0", [(112, message[112])])
-        elif kind == "4":
-            self._skip_to(int(message[36]))
-        elif kind not in ("0", "2", "A"):
+        elif kind == msg_types.TEST_REQUEST:
+            self.send(msg_types.HEARTBEAT, [(t.TestReqID, message[t.TestReqID])])
+        elif kind == msg_types.SEQUENCE_RESET:
+            self._skip_to(int(message[t.NewSeqNo]))
+        elif kind not in (msg_types.HEARTBEAT, msg_types.RESEND_REQUEST, msg_types.LOGON):
             self._listener.on_message(message)
 
     def _skip_to(self, new: int) -> None:
@@ -250,7 +269,16 @@ class Session:
     def _gap_fill(self, first: int) -> None:
         """An order that did not get there is never sent again: the market has moved since."""
         if first < self.next_out:
-            self._write("4", first, [(43, "Y"), (122, timestamp()[:17]), (123, "Y"), (36, self.next_out)])
+            self._write(
+                msg_types.SEQUENCE_RESET,
+                first,
+                [
+                    (t.PossDupFlag, "Y"),
+                    (t.OrigSendingTime, timestamp()[:17]),
+                    (t.GapFillFlag, "Y"),
+                    (t.NewSeqNo, self.next_out),
+                ],
+            )
 
     def _end(self, reason: str) -> None:
         if self._writer is None or self._ended is None:

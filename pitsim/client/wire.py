@@ -8,6 +8,8 @@ from decimal import Decimal, InvalidOperation
 
 import simplefix
 
+from pitsim.client import tags as t
+
 MOST_MESSAGE_BYTES = 1 << 24
 _HEAD = re.compile(rb"8=FIX[^\x01]{0,8}\x019=(\d{1,8})\x01")
 
@@ -41,7 +43,7 @@ class Message(dict[int, str]):
 def encode(begin_string: str, fields: Fields) -> bytes:
     """Fields whose value is None are left out."""
     message = simplefix.FixMessage()
-    message.append_pair(8, begin_string)
+    message.append_pair(t.BeginString, begin_string)
     for tag, value in fields:
         if value is not None:
             if not str(value) or "\x01" in str(value):
@@ -85,7 +87,7 @@ def _parse(wire: bytes) -> Message | None:
     except simplefix.errors.ParsingError:
         return None
     message = Message([(int(tag), value.decode(errors="replace")) for tag, value in parsed or ()])
-    return message if 35 in message and message.get(34, "").isdecimal() else None
+    return message if t.MsgType in message and message.get(t.MsgSeqNum, "").isdecimal() else None
 
 
 def timestamp(moment: datetime | None = None) -> str:

@@ -1,0 +1,129 @@
+"""What differs between the FIX versions in the messages that pitsim sends. A None is a field that is left out."""
+
+from dataclasses import dataclass, replace
+from typing import Final, NamedTuple
+
+from gateway.config.fix_versions import FIX42, FIX44, FIX50SP2, FIXT11
+from gateway.fix import tags as t
+from gateway.fix.rejects import Reason
+from gateway.fix.values import (
+    BusinessRejectReason,
+    ExecType,
+    OrdStatus,
+    SecurityResponseType,
+    SecurityTradingStatus,
+)
+
+_OTHER_RESTATEMENT: Final = 99
+
+
+class LegTags(NamedTuple):
+    legs: int
+    symbol: int
+    ratio: int
+    side: int
+
+
+@dataclass(frozen=True, eq=False)
+class Dialect:
+    column: int
+    """Its place in a table that has a column for each version, oldest first."""
+    application_version: str | None
+    last_session_reject_reason: int
+    not_authorized: int
+
+    has_exec_trans_type: bool
+    """Then that field marks a bust or a status report, and ExecType repeats OrdStatus."""
+    partial_fill: str
+    whole_fill: str
+    replaced_while_unfilled: str
+    stop_triggered: str
+    stop_triggered_reason: int | None
+    has_trade_ids: bool
+    has_match_ids: bool
+    has_auction_liquidity: bool
+    has_copy_indicator: bool
+    has_status_request_id: bool
+    has_mass_action_report_id: bool
+
+    has_entry_ids_in_snapshots: bool
+    has_last_update_time: bool
+    has_implied_quote_condition: bool
+    has_theoretical_price_flag: bool
+    pre_open: int
+    has_security_status_text: bool
+
+    multileg_type: str | None
+    leg_tags: LegTags
+    has_tick_size: bool
+    has_total_in_definitions: bool
+    definition_in_list: int
+
+
+_FIX44: Final = Dialect(
+    column=1,
+    application_version=None,
+    last_session_reject_reason=max(Reason),
+    not_authorized=BusinessRejectReason.NOT_AUTHORIZED,
+    has_exec_trans_type=False,
+    partial_fill=ExecType.TRADE,
+    whole_fill=ExecType.TRADE,
+    replaced_while_unfilled=OrdStatus.NEW,
+    stop_triggered=ExecType.RESTATED,
+    stop_triggered_reason=_OTHER_RESTATEMENT,
+    has_trade_ids=True,
+    has_match_ids=False,
+    has_auction_liquidity=False,
+    has_copy_indicator=True,
+    has_status_request_id=True,
+    has_mass_action_report_id=False,
+    has_entry_ids_in_snapshots=False,
+    has_last_update_time=False,
+    has_implied_quote_condition=False,
+    has_theoretical_price_flag=True,
+    pre_open=SecurityTradingStatus.PRE_OPEN,
+    has_security_status_text=True,
+    multileg_type="MLEG",
+    leg_tags=LegTags(t.NoLegs, t.LegSymbol, t.LegRatioQty, t.LegSide),
+    has_tick_size=False,
+    has_total_in_definitions=False,
+    definition_in_list=SecurityResponseType.ACCEPTED,
+)
+DIALECTS: Final = {
+    FIX42: replace(
+        _FIX44,
+        column=0,
+        last_session_reject_reason=Reason.INVALID_MSG_TYPE,
+        not_authorized=BusinessRejectReason.OTHER,
+        has_exec_trans_type=True,
+        partial_fill=ExecType.PARTIAL_FILL,
+        whole_fill=ExecType.FILL,
+        replaced_while_unfilled=OrdStatus.REPLACED,
+        stop_triggered_reason=None,
+        has_trade_ids=False,
+        has_copy_indicator=False,
+        has_status_request_id=False,
+        has_theoretical_price_flag=False,
+        pre_open=SecurityTradingStatus.ITS_PRE_OPENING,
+        has_security_status_text=False,
+        multileg_type=None,
+        leg_tags=LegTags(t.NoRelatedSym, t.UnderlyingSymbol, t.RatioQty, t.Side),
+        has_total_in_definitions=True,
+        definition_in_list=SecurityResponseType.LIST_OF_SECURITIES,
+    ),
+    FIX44: _FIX44,
+    FIXT11: replace(
+        _FIX44,
+        column=2,
+        application_version=FIX50SP2,
+        stop_triggered=ExecType.TRIGGERED,
+        stop_triggered_reason=None,
+        has_match_ids=True,
+        has_auction_liquidity=True,
+        has_mass_action_report_id=True,
+        has_entry_ids_in_snapshots=True,
+        has_last_update_time=True,
+        has_implied_quote_condition=True,
+        has_tick_size=True,
+    ),
+}

@@ -1,0 +1,42 @@
+"""Whether a message is valid, and really from this session's client at about this time."""
+
+from gateway.config.fix_versions import FIX50SP2
+from gateway.fix import tags as t
+from gateway.fix.logon import sending_time_problem
+from gateway.fix.message import Message
+from gateway.fix.rejects import Reason, Violation
+from gateway.fix.session import Session
+from gateway.fix.times import Clock
+from gateway.fix.validation import possible_duplicate_violation, validate
+
+
+class HeaderCheck:
+    def __init__(self, session: Session, clock: Clock) -> None:
+        self._session = session
+        self._clock = clock
+        self._allow_unknown_tags = session.settings.allow_unknown_tags
+        self._good_time, self._good_at_ns = "", 0
+
+    def violation(self, message: Message, check_clock: bool = True) -> Violation | None:
+        session = self._session
+        if found := validate(message, self._allow_unknown_tags):
+            return found
+        if message[t.SenderCompID] != session.comp_id or message[t.TargetCompID] != session.venue_comp_id:
+            text = f"CompID problem: this session is from '{session.comp_id}' to '{session.venue_comp_id}'"
+            return Violation(Reason.COMP_ID, None, text)
+        if check_clock and (problem := self._clock_problem(message[t.SendingTime])):
+            return Violation(Reason.SENDING_TIME, None, problem)
+        if (
+            session.dialect.application_version is not None
+            and message.text(t.ApplVerID, FIX50SP2) != FIX50SP2
+        ):
+            return Violation(Reason.APPLICATION_VERSION, t.ApplVerID, f"ApplVerID(1128) must be {FIX50SP2}")
+        return possible_duplicate_violation(message) if message.get(t.PossDupFlag) == "Y" else None
+
+    def _clock_problem(self, sent: str) -> str | None:
+        """The messages of one read mostly have one SendingTime, and so one answer."""
+        if sent != self._good_time or self._clock.wall_ns != self._good_at_ns:
+            if problem := sending_time_problem(sent, self._clock):
+                return problem
+            self._good_time, self._good_at_ns = sent, self._clock.wall_ns
+        return None

@@ -1,0 +1,145 @@
+"""The values of enumerated fields, under the specification's names."""
+
+from typing import Final
+
+
+class MsgType:
+    HEARTBEAT: Final = "0"
+    TEST_REQUEST: Final = "1"
+    RESEND_REQUEST: Final = "2"
+    REJECT: Final = "3"
+    SEQUENCE_RESET: Final = "4"
+    LOGOUT: Final = "5"
+    EXECUTION_REPORT: Final = "8"
+    ORDER_CANCEL_REJECT: Final = "9"
+    LOGON: Final = "A"
+    NEW_ORDER_SINGLE: Final = "D"
+    ORDER_CANCEL_REQUEST: Final = "F"
+    ORDER_CANCEL_REPLACE_REQUEST: Final = "G"
+    ORDER_STATUS_REQUEST: Final = "H"
+    MARKET_DATA_REQUEST: Final = "V"
+    MARKET_DATA_SNAPSHOT: Final = "W"
+    MARKET_DATA_INCREMENTAL_REFRESH: Final = "X"
+    MARKET_DATA_REQUEST_REJECT: Final = "Y"
+    SECURITY_DEFINITION_REQUEST: Final = "c"
+    SECURITY_DEFINITION: Final = "d"
+    SECURITY_STATUS_REQUEST: Final = "e"
+    SECURITY_STATUS: Final = "f"
+    BUSINESS_MESSAGE_REJECT: Final = "j"
+    ORDER_MASS_CANCEL_REQUEST: Final = "q"
+    ORDER_MASS_CANCEL_REPORT: Final = "r"
+    SECURITY_LIST_REQUEST: Final = "x"
+    SECURITY_LIST: Final = "y"
+    ORDER_MASS_STATUS_REQUEST: Final = "AF"
+
+
+class ExecType:
+    NEW: Final = "0"
+    PARTIAL_FILL: Final = "1"
+    FILL: Final = "2"
+    CANCELED: Final = "4"
+    REPLACED: Final = "5"
+    REJECTED: Final = "8"
+    RESTATED: Final = "D"
+    TRADE: Final = "F"
+    TRADE_CANCEL: Final = "H"
+    ORDER_STATUS: Final = "I"
+    TRIGGERED: Final = "L"
+
+
+class ExecTransType:
+    NEW: Final = "0"
+    CANCEL: Final = "1"
+    STATUS: Final = "3"
+
+
+class OrdStatus:
+    NEW: Final = "0"
+    PARTIALLY_FILLED: Final = "1"
+    FILLED: Final = "2"
+    CANCELED: Final = "4"
+    REPLACED: Final = "5"
+    REJECTED: Final = "8"
+    EXPIRED: Final = "C"
+
+
+class OrdType:
+    MARKET: Final = "1"
+    LIMIT: Final = "2"
+    STOP: Final = "3"
+    STOP_LIMIT: Final = "4"
+
+
+class SideCode:
+    BUY: Final = "1"
+    SELL: Final = "2"
+    UNDISCLOSED: Final = "7"
+
+
+class ExecInst:
+    PARTICIPATE_DONT_INITIATE: Final = "6"
+
+
+class CxlRejResponseTo:
+    CANCEL: Final = "1"
+    REPLACE: Final = "2"
+
+
+class BusinessRejectReason:
+    OTHER: Final = 0
+    UNKNOWN_SECURITY: Final = 2
+    UNSUPPORTED_MESSAGE_TYPE: Final = 3
+    NOT_AUTHORIZED: Final = 6
+
+
+class MassCancelRejectReason:
+    NOT_SUPPORTED: Final = 0
+    UNKNOWN_SECURITY: Final = 1
+    OTHER: Final = 99
+
+
+class MassCancelResponse:
+    REJECTED: Final = "0"
+
+
+class MDEntryType:
+    BID: Final = "0"
+    OFFER: Final = "1"
+    TRADE: Final = "2"
+    OPENING_PRICE: Final = "4"
+
+
+class MDUpdateAction:
+    NEW: Final = "0"
+    CHANGE: Final = "1"
+    DELETE: Final = "2"
+
+
+class MDReqRejReason:
+    UNKNOWN_SYMBOL: Final = "0"
+    DUPLICATE_ID: Final = "1"
+    INSUFFICIENT_BANDWIDTH: Final = "2"
+    UNSUPPORTED_MARKET_DEPTH: Final = "5"
+    UNSUPPORTED_ENTRY_TYPE: Final = "8"
+
+
+class SecurityTradingStatus:
+    TRADING_HALT: Final = 2
+    PRICE_INDICATION: Final = 5
+    ITS_PRE_OPENING: Final = 14
+    READY_TO_TRADE: Final = 17
+    NOT_AVAILABLE: Final = 18
+    UNKNOWN: Final = 20
+    PRE_OPEN: Final = 21
+
+
+class SecurityRequestResult:
+    VALID: Final = 0
+    UNSUPPORTED: Final = 1
+    NO_INSTRUMENTS_FOUND: Final = 2
+
+
+class SecurityResponseType:
+    ACCEPTED: Final = 1
+    LIST_OF_SECURITIES: Final = 4
+    CANNOT_MATCH: Final = 6

@@ -1,0 +1,98 @@
+"""Orders, trades and matches as they are stored: their fields by position.
+
+A new field goes last, and is given a default where it is read.
+"""
+
+from typing import Any, Final
+
+from exchange.positions import Position
+from exchange.values.instructions import Instructions
+from exchange.values.orders import BUY, NO_INSTRUCTIONS, Ending, Order, Side, TimeInForce
+from exchange.values.trades import Matched, SharedAggregate, SharedLevel, Trade
+
+Row = tuple[object, ...]
+
+_SIDES: Final = {side.value: side for side in Side}
+_TIMES_IN_FORCE: Final = {kind.value: kind for kind in TimeInForce}
+
+
+# fmt: off
+def order_to_row(o: Order) -> Row:
+    side, instructions = 1 if o.side is BUY else -1, None if o.instructions is NO_INSTRUCTIONS else o.instructions
+    return (
+        o.id, o.owner, o.client_id, o.symbol, side, o.quantity, o.price,
+        o.time_in_force, o.account, o.reply_to, instructions, o.queued_ns,
+        o.updated_ns - o.queued_ns, o.open, o.hidden,
+        o.filled, o.notional, o.near_notional,
+        o.revision, o.waiting, "" if o.ending is None else o.ending,
+    )
+
+
+def order_from_row(row: list[Any]) -> Order:
+    order = Order(
+        order_id=row[0], owner=row[1], client_id=row[2], symbol=row[3], side=_SIDES[row[4]], quantity=row[5],
+        price=row[6], time_in_force=_TIMES_IN_FORCE[row[7]], account=row[8], reply_to=row[9],
+        instructions=Instructions(**row[10]) if row[10] else NO_INSTRUCTIONS, time_ns=row[11],
+    )
+    order.updated_ns, order.open, order.hidden = row[11] + row[12], row[13], row[14]
+    order.filled, order.notional, order.near_notional = row[15], row[16], row[17]
+    order.revision, order.waiting, order.ending = row[18], row[19], Ending(row[20]) if row[20] else None
+    return order
+
+
+def match_to_row(match: Matched) -> Row:
+    trades = [_trade_to_row(each) for each in match.trades]
+    levels = [_level_to_row(each) for each in match.levels]
+    aggregates = [(each.books, each.size, each.lots) for each in match.aggregates]
+    return match.id, match.time_ns, match.symbol, match.price, trades, levels, aggregates, match.auction
+
+
+def match_from_row(row: list[Any]) -> Matched:
+    match = Matched(match_id=row[0], time_ns=row[1], symbol=row[2], price=row[3])
+    match.trades = [_trade_from_row(each) for each in row[4]]
+    match.levels = [_level_from_row(each) for each in row[5]]
+    match.aggregates = [SharedAggregate(books=each[0], size=each[1], lots=each[2]) for each in row[6]]
+    match.auction = row[7]
+    return match
+
+
+def _trade_to_row(trade: Trade) -> Row:
+    taker = order_to_row(trade.taker) if trade.taker else None
+    maker = order_to_row(trade.maker) if trade.maker else None
+    return trade.id, trade.symbol, trade.price, trade.lots, taker, maker, trade.near_price, trade.busted
+
+
+def _trade_from_row(row: list[Any]) -> Trade:
+    return Trade(
+        trade_id=row[0], symbol=row[1], price=row[2], lots=row[3],
+        taker=order_from_row(row[4]) if row[4] else None, maker=order_from_row(row[5]) if row[5] else None,
+        near_price=row[6], busted=row[7],
+    )
+
+
+def _level_to_row(level: SharedLevel) -> Row:
+    return (
+        level.symbol, level.side, level.price, level.lots,
+        level.priority_lots, level.order_ids, level.sizes, level.unlisted,
+    )
+
+
+def _level_from_row(row: list[Any]) -> SharedLevel:
+    return SharedLevel(
+        symbol=row[0], side=_SIDES[row[1]], price=row[2], lots=row[3],
+        priority_lots=row[4], order_ids=row[5], sizes=row[6], unlisted=row[7],
+    )
+# fmt: on
+
+
+def to_row(value: object) -> Row:
+    if isinstance(value, Position):
+        return value.bought, value.sold, value.cash
+    if isinstance(value, Order):
+        return order_to_row(value)
+    assert isinstance(value, Matched)
+    return match_to_row(value)
+
+
+def from_row(kind: object, row: Any) -> object:
+    return order_from_row(row) if kind is Order else match_from_row(row)
