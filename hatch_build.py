@@ -15,11 +15,19 @@ from pathlib import Path
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PACKAGES = ("exchange", "gateway")
-LEFT_ALONE = ("gateway/config/", "gateway/http/", "gateway/process/", "gateway/server.py")
-"""They run once or seldom, and their libraries read annotations, which compiling erases."""
+LEFT_ALONE = (
+    "gateway/config/",
+    "gateway/http/",
+    "gateway/process/",
+    "gateway/server.py",
+    "gateway/store/export.py",
+)
+"""They run once or seldom. Their libraries read annotations, which compiling erases; or they stream
+through generator expressions, which it turns into lists.
+"""
 
 READ_AT_RUN_TIME = {"Annotated", "Policy", "Struct", "TypedDict"}
-"""So does whatever reads a class with one of these among its bases or fields: a struct, or a venue file's keys."""
+"""A class with one of these among its bases or fields needs its annotations too: a struct, or a venue file's keys."""
 
 SETUP = """
 import sys
@@ -77,7 +85,8 @@ class Compile(BuildHookInterface):
             shutil.copytree(Path(self.root, package), folder / package)
         result = compile_in(folder)
         if result.returncode:
-            output = (result.stdout + result.stderr)[-2000:]
+            lines = (result.stdout + result.stderr).splitlines()
+            output = "\n".join([line for line in lines if ": warning: " not in line][-30:])
             if os.environ.get("PITSIM_MUST_COMPILE"):
                 raise RuntimeError(f"Compiling failed, and PITSIM_MUST_COMPILE is set:\n{output}")
             self.app.display_warning(f"Building without compiling, which is slower:\n{output}")

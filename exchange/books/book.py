@@ -40,8 +40,17 @@ class Ladder:
 
     def __iter__(self) -> Iterator[Level]:
         """Best price first."""
-        for price in reversed(self._prices) if self.side is BUY else self._prices:
+        for price in self.prices():
             yield self._levels[price]
+
+    def prices(self) -> Iterator[int]:
+        """Best first."""
+        return reversed(self._prices) if self.side is BUY else iter(self._prices)
+
+    def depth(self) -> Iterator[tuple[int, int]]:
+        """Each price and its lots, hidden ones too."""
+        for level in self:
+            yield level.price, level.volume + level.hidden
 
     def at(self, price: int) -> Level | None:
         return self._levels.get(price)

@@ -34,7 +34,7 @@ class Depth:
     def prices(self, most: int | None = None) -> list[int]:
         """Best first."""
         descending = self.ladder.side > 0
-        explicit = (level.price for level in self.ladder)
+        explicit = self.ladder.prices()
         merged = merge(explicit, sorted(self.implied, reverse=descending), reverse=descending)
         return [price for price, _ in islice(groupby(merged), most)]
 

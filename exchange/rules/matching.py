@@ -51,9 +51,7 @@ def touch_for(floor: Floor, order: Order, limit: int | None) -> Touch | None:
 def available(floor: Floor, order: Order, limit: int | None, enough: int) -> int:
     """The lots that stand against the order within the limit, hidden ones too. Counting stops at `enough`."""
     side, lots = OPPOSITE[order.side], 0
-    explicit = (
-        (level.price, level.volume + level.hidden) for level in floor.books[order.symbol].ladders[side]
-    )
+    explicit = floor.books[order.symbol].ladders[side].depth()
     for source in (explicit, *(route.depth(side) for route in floor.routes[order.symbol])):
         for price, volume in source:
             if lots >= enough or (limit is not None and is_keener(order.side, price, limit)):

@@ -15,7 +15,7 @@ DELAYS: Final = ("inbound_latency_ms", "outbound_latency_ms", "inbound_jitter_ms
 class Faults:
     def __init__(self, seed: str, note: Callable[[str], None]) -> None:
         self.pending: Counter[str] = Counter()
-        self.delays_ms: dict[str, float] = dict.fromkeys(DELAYS, 0)
+        self.delays_ms: dict[str, float] = dict.fromkeys(DELAYS, 0.0)
         self.waiting: list[tuple[int, Fault]] = []
         self.silence_s = 0.0
         """Starts with the next message that would have been sent."""
@@ -32,8 +32,8 @@ class Faults:
 
     def clear(self) -> None:
         self.pending.clear()
-        self.delays_ms, self.waiting = dict.fromkeys(DELAYS, 0), []
-        self.silence_s = self.silent_until_s = 0
+        self.delays_ms, self.waiting = dict.fromkeys(DELAYS, 0.0), []
+        self.silence_s = self.silent_until_s = 0.0
 
     def summary(self, now_s: float) -> dict[str, float]:
         """What is in force or still to come."""
@@ -65,7 +65,7 @@ class Faults:
     def is_silent(self, now_s: float) -> bool:
         if self.silence_s:
             self._note(f"silent for {self.silence_s:g} s")
-            self.silent_until_s, self.silence_s = now_s + self.silence_s, 0
+            self.silent_until_s, self.silence_s = now_s + self.silence_s, 0.0
         return now_s < self.silent_until_s
 
     def _begin(self, fault: Fault) -> None:

@@ -216,7 +216,8 @@ class Market:
         return None if symbol is None else self.floor(symbol).order(owner, order_id)
 
     def live_orders(self, owner: str | None = None) -> Iterator[Order]:
-        return (order for actor in self.actors for order in actor.floor.live_orders(owner))
+        for actor in self.actors:
+            yield from actor.floor.live_orders(owner)
 
     def restore(self, states: Mapping[int, ContractState], orders: Iterable[Order]) -> None:
         books: dict[str, BookState] = {}

@@ -117,7 +117,7 @@ class Connection(asyncio.Protocol):
         if not self._closing:
             self._closing = True
             if faults := self._faults():
-                faults.silent_until_s = 0
+                faults.silent_until_s = 0.0
             if self.link:
                 self.link.close(reason)
             self._sender.finish()
