@@ -17,32 +17,44 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 PACKAGES = ("exchange", "gateway")
 LEFT_ALONE = (
     "gateway/config/",
+    "gateway/flows/readers/",
     "gateway/http/",
     "gateway/process/",
     "gateway/server.py",
     "gateway/store/export.py",
+    "gateway/store/recovery.py",
 )
-"""They run once or seldom. Their libraries read annotations, which compiling erases; or they stream
-through generator expressions, which it turns into lists.
-"""
+"""They are off the order path, so compiling them would only lengthen the build."""
 
 READ_AT_RUN_TIME = {"Annotated", "Policy", "Struct", "TypedDict"}
-"""A class with one of these among its bases or fields needs its annotations too: a struct, or a venue file's keys."""
+"""A class with one of these among its bases or fields needs its annotations, which compiling erases."""
 
 SETUP = """
-import sys
+import os, sys
+from concurrent.futures import ThreadPoolExecutor
 from mypyc.build import mypycify
 from setuptools import setup
+from setuptools.command.build_ext import build_ext
+
+class InParallel(build_ext):
+    def build_extensions(self):
+        one_by_one = self.compiler.compile
+        def on_every_core(sources, **options):
+            with ThreadPoolExecutor(os.cpu_count()) as pool:
+                return sum(pool.map(lambda source: one_by_one([source], **options), sources), [])
+        if sys.platform != "win32":
+            self.compiler.compile = on_every_core
+        super().build_extensions()
 
 paths, sys.argv[1:] = sys.argv[1:], ["build_ext", "--inplace"]
 options = ["--follow-imports=silent", "--ignore-missing-imports", "--config-file="]
-extensions = mypycify(options + paths, opt_level="2", debug_level="0", group_name="gateway.compiled")
+extensions = mypycify(options + paths, opt_level="2", debug_level="0", group_name="gateway.compiled", multi_file=True)
 for extension in extensions:
     if sys.platform != "win32":
         extension.extra_compile_args.append("-ffp-contract=off")  # Floats must round as the interpreter's do.
     if sys.platform == "linux":
         extension.extra_compile_args.append("-fno-plt")  # Shortens every call into the interpreter.
-setup(packages=[], ext_modules=extensions)
+setup(packages=[], ext_modules=extensions, cmdclass={"build_ext": InParallel})
 """
 
 
@@ -56,16 +68,19 @@ def compiled_modules(root):
         for path in paths
         if not path.startswith(LEFT_ALONE)
         and not path.endswith("__init__.py")
-        and not _needs_annotations(root / path)
+        and not _must_stay_source(root / path)
     )
 
 
-def _needs_annotations(path):
-    classes = [node for node in ast.parse(path.read_text("utf-8")).body if isinstance(node, ast.ClassDef)]
+def _must_stay_source(path):
+    text = path.read_text("utf-8")
+    classes = [node for node in ast.parse(text).body if isinstance(node, ast.ClassDef)]
     bases = [base for each in classes for base in each.bases]
     fields = [line.annotation for each in classes for line in each.body if isinstance(line, ast.AnnAssign)]
     generics = [node.value for field in fields for node in ast.walk(field) if isinstance(node, ast.Subscript)]
-    return any(getattr(node, "id", None) in READ_AT_RUN_TIME for node in bases + generics)
+    return "__file__" in text or any(
+        getattr(node, "id", None) in READ_AT_RUN_TIME for node in bases + generics
+    )
 
 
 def compile_in(folder):

@@ -8,11 +8,11 @@ from typing import IO, Final, TextIO, cast
 
 from gateway.config import Venue
 from gateway.errors import UserError
-from gateway.flows.csv_flow import read_csv
 from gateway.flows.entries import Entry, Omission, Omissions
-from gateway.flows.fix_log import read_fix_log
-from gateway.flows.input_file import InputFile
-from gateway.flows.spellings import Conventions
+from gateway.flows.readers.csv_flow import read_csv
+from gateway.flows.readers.fix_log import read_fix_log
+from gateway.flows.readers.input_file import InputFile
+from gateway.flows.readers.spellings import Conventions
 from gateway.market.clock import DAY_NS
 from gateway.text import detect_encoding, printable
 

@@ -11,7 +11,7 @@ from exchange.values.orders import BUY, SELL, TimeInForce
 from gateway.config import load_venue
 from gateway.errors import UserError
 from gateway.flows.files import FlowFile
-from gateway.flows.input_file import zstd
+from gateway.flows.readers.input_file import zstd
 
 CLEAN = (Path(__file__).parents[3] / "examples/flow.csv").read_text()
 STIR = load_venue("stir")

@@ -15,8 +15,8 @@ from exchange.values.orders import BUY, SELL, TimeInForce
 from gateway.config import Venue
 from gateway.errors import did_you_mean, suggest
 from gateway.flows.entries import Complain, Entry
-from gateway.flows.row_times import RowTimes
-from gateway.flows.spellings import Conventions, LookAhead, Numbers, tidy
+from gateway.flows.readers.row_times import RowTimes
+from gateway.flows.readers.spellings import Conventions, LookAhead, Numbers, tidy
 from gateway.text import for_wire
 
 LONGEST_LINE: Final = 1 << 16

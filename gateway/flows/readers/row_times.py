@@ -8,7 +8,7 @@ from typing import Final
 
 from dateutil import parser
 
-from gateway.flows.spellings import Conventions, LookAhead, Numbers
+from gateway.flows.readers.spellings import Conventions, LookAhead, Numbers
 from gateway.market.clock import DAY_NS
 
 DAY_FIRST: Final = "day first"

@@ -13,8 +13,8 @@ from gateway.fix.message import SOH, Message
 from gateway.fix.times import timestamp_ns
 from gateway.fix.values import ExecType, MsgType, OrdStatus
 from gateway.flows.entries import Complain, Entry, Omission, Omissions, Request, shift_expiry
-from gateway.flows.log_lines import logged_messages
-from gateway.flows.log_sessions import REQUESTS, Logged, LogSessions
+from gateway.flows.readers.log_lines import logged_messages
+from gateway.flows.readers.log_sessions import REQUESTS, Logged, LogSessions
 from gateway.market import order_terms
 from gateway.market.clock import DAY_NS
 
