@@ -16,6 +16,7 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PACKAGES = ("exchange", "gateway")
 LEFT_ALONE = (
+    "gateway/backtest/lockstep.py",
     "gateway/config/",
     "gateway/flows/readers/",
     "gateway/http/",
@@ -50,6 +51,7 @@ paths, sys.argv[1:] = sys.argv[1:], ["build_ext", "--inplace"]
 options = ["--follow-imports=silent", "--ignore-missing-imports", "--config-file="]
 extensions = mypycify(options + paths, opt_level="2", debug_level="0", group_name="gateway.compiled", multi_file=True)
 for extension in extensions:
+    extension.include_dirs.append("build/gateway")
     if sys.platform != "win32":
         extension.extra_compile_args.append("-ffp-contract=off")  # Floats must round as the interpreter's do.
     if sys.platform == "linux":
