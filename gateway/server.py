@@ -28,6 +28,7 @@ from gateway.network.listening import BACKLOG, address, allow_open_files, is_loo
 from gateway.network.turns import TurnLoop
 from gateway.process.gc_tuning import long_lived_objects
 from gateway.store.recovery import opened
+from gateway.store.writer import Store
 
 
 @dataclass(frozen=True)
@@ -74,11 +75,17 @@ def serve(venue: Venue, replay: FlowFile | None, options: Options, on_ready: Cal
             activity=Activity(clock, options.log_messages),
             replay=replay,
         )
-        stack.enter_context(asyncio.Runner(loop_factory=_new_loop)).run(_run(system, options, tls, on_ready))
+        stack.enter_context(asyncio.Runner(loop_factory=_new_loop)).run(
+            _run(system, store, options, tls, on_ready)
+        )
 
 
 async def _run(
-    system: TradingSystem, options: Options, tls: ssl.SSLContext | None, on_ready: Callable[[Ready], None]
+    system: TradingSystem,
+    store: Store,
+    options: Options,
+    tls: ssl.SSLContext | None,
+    on_ready: Callable[[Ready], None],
 ) -> None:
     log, turns = structlog.get_logger(), TurnLoop(system)
     acceptor = Acceptor(turns)
@@ -86,6 +93,8 @@ async def _run(
     fix = listen(options.host, options.port, "--port")
     http = listen(options.host, options.http_port, "--http-port")
     _warn_if_exposed(system.venue, fix)
+    if system.market_clock.speed and any(each.lockstep for each in system.venue.settings.sessions or ()):
+        log.warning("`lockstep` has no effect while the clock runs. Use --clock manual")
     access = Access.create(is_loopback(http), options.api_token, (options.host, *options.allowed_hosts))
     await turns.advance_to(system.now_ns())
     ready = Ready(
@@ -94,7 +103,7 @@ async def _run(
         sum(system.market.ledger.open_orders.values()),
         _link(http, access),
     )
-    async with serving_http(Guard(Loader(Admin(turns, acceptor, ready.port)), access), http):
+    async with serving_http(Guard(Loader(Admin(turns, acceptor, store, ready.port)), access), http):
         handshake_s = system.venue.settings.limits.logon_timeout_s if tls else None
         server = await turns.loop.create_server(
             acceptor.accept, sock=fix, backlog=BACKLOG, ssl=tls, ssl_handshake_timeout=handshake_s
@@ -110,13 +119,14 @@ async def _run(
         )
         await turns.stopping.wait()
         server.close()
+        turns.lockstep.release_waiters()
         if turns.failure is None:
             await acceptor.log_everyone_out()
         acceptor.cut_everyone(GOODBYE)
     if turns.failure is not None:
         raise turns.failure
     turns.system.snapshot()
-    turns.system.store.wait()
+    store.wait()
     log.info("stopped")
 
 

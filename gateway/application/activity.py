@@ -52,7 +52,8 @@ class _Run:
 
 
 class Activity:
-    def __init__(self, clock: Clock, log_messages: bool = False) -> None:
+    def __init__(self, clock: Clock, log_messages: bool = False, is_logged: bool = True) -> None:
+        self._is_logged = is_logged
         self.notes: deque[Note] = deque(maxlen=NOTES_KEPT)
         self.totals: Counter[str] = Counter()
         self._runs: deque[_Run] = deque()
@@ -74,6 +75,8 @@ class Activity:
     def note(self, event: str, comp_id: str, reason: str = "") -> None:
         self.notes.append(Note(self._clock.wall_ns, event, comp_id, reason[:LONGEST_SHOWN]))
         self.totals[event] += 1
+        if not self._is_logged:
+            return
         if int(self._clock.monotonic_s) != self._second:
             self._second = int(self._clock.monotonic_s)
             self._counts.clear()

@@ -9,7 +9,6 @@ from gateway.application.rejects import business_reject
 from gateway.fix import tags as t
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
-from gateway.fix.times import Clock
 from gateway.fix.values import BusinessRejectReason, MsgType
 
 Handler = Callable[[Session, Message], None]
@@ -30,14 +29,14 @@ class Dispatch:
         commands: dict[str, Handler],
         questions: dict[str, Handler],
         settle: Callable[[Session], None],
-        clock: Clock,
+        time_s: Callable[[Session], float],
         activity: Activity,
     ) -> None:
         """A question is answered at once, so everything that its session asked for earlier is settled first."""
         self._commands = commands
         self._questions = questions
         self._settle = settle
-        self._clock = clock
+        self._time_s = time_s
         self._activity = activity
         self._arrivals: defaultdict[Session, deque[float]] = defaultdict(deque)
 
@@ -76,8 +75,8 @@ class Dispatch:
 
     def _is_over(self, session: Session, most: int) -> bool:
         """Only the messages that are let through count."""
-        arrivals, now_s = self._arrivals[session], self._clock.monotonic_s
-        while arrivals and arrivals[0] <= now_s - 1:
+        arrivals, now_s = self._arrivals[session], self._time_s(session)
+        while arrivals and not now_s - 1 < arrivals[0] <= now_s:
             arrivals.popleft()
         if len(arrivals) >= most:
             return True

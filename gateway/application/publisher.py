@@ -16,6 +16,7 @@ from gateway.fix.dialects import Dialect
 from gateway.fix.session import Session
 from gateway.fix.times import Clock
 from gateway.fix.values import MDReqRejReason, MsgType
+from gateway.market.clock import MarketClock
 from gateway.market.feed import MOST_ENTRIES, Feed, Print, TooLargeError, View
 from gateway.market.market import Market
 
@@ -46,10 +47,11 @@ class _Channel:
 
 
 class Publisher:
-    def __init__(self, market: Market, clock: Clock) -> None:
+    def __init__(self, market: Market, clock: Clock, market_clock: MarketClock) -> None:
         self.subscriptions: defaultdict[Session, dict[str, Subscription]] = defaultdict(dict)
         self._market = market
         self._clock = clock
+        self._market_clock = market_clock
         self._channels: dict[str, dict[View, _Channel]] = {}
         self._touched_books: dict[str, None] = {}
         self._due: dict[_Channel, None] = {}
@@ -128,6 +130,14 @@ class Publisher:
             ENTRIES_PER_TURN,
         )
 
+    def publish_all(self) -> None:
+        """Resting or not."""
+        if self._touched_books or self._due:
+            self._find_due()
+            for channel in list(self._due):
+                if channel in self._due:
+                    self._publish(channel)
+
     def publish_for(self, session: Session) -> None:
         """Bring one session right up to date, resting or not."""
         if self._channels and self.subscriptions[session]:
@@ -172,7 +182,9 @@ class Publisher:
         for subscription in channel.subscribers if changes else ():
             kind = incremental, dialect = subscription.incremental, subscription.session.dialect
             if kind not in bodies and incremental:
-                bodies[kind] = incremental_refresh(self._market.contracts[feed.view.symbol], changes, dialect)
+                bodies[kind] = incremental_refresh(
+                    self._market.contracts[feed.view.symbol], changes, dialect, self._time_ns(feed)
+                )
             elif kind not in bodies:
                 bodies[kind] = self._full_refresh(feed, changes.prints, dialect)
                 changes.work += feed.entries
@@ -186,4 +198,8 @@ class Publisher:
 
     def _full_refresh(self, feed: Feed, prints: list[Print], dialect: Dialect) -> str:
         contract = self._market.contracts[feed.view.symbol]
-        return full_refresh(contract, feed, prints, dialect, self._clock.wall_ns)
+        return full_refresh(contract, feed, prints, dialect, self._time_ns(feed))
+
+    def _time_ns(self, feed: Feed) -> int:
+        """During an advance, the books are ahead of the clock."""
+        return max(self._market_clock.now_ns(), self._market.floor(feed.view.symbol).stamps.now_ns)

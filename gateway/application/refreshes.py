@@ -21,28 +21,30 @@ _THEORETICAL: Final = encode({t.OpenCloseSettlFlag: 5})
 
 
 def full_refresh(contract: Contract, feed: Feed, prints: list[Print], dialect: Dialect, time_ns: int) -> str:
-    entries, place, previous = [], 0, None
+    entries, place, previous, when = [], 0, None, hot_path.entry_time(time_ns)
     for quote in feed.snapshot():
         place = place + 1 if (quote.side, quote.price) == previous else 1
         previous = quote.side, quote.price
         entry_id = _entry_id(quote) if dialect.has_entry_ids_in_snapshots else None
         entries.append(
-            hot_path.snapshot_entry(_entry_type(quote), entry_id, _quote(quote, contract, dialect, place))
+            hot_path.snapshot_entry(
+                _entry_type(quote), entry_id, _quote(quote, contract, dialect, when, place)
+            )
         )
     for trade in prints:
-        entries.append(hot_path.snapshot_entry(MDEntryType.TRADE, None, _print(trade, contract)))
+        entries.append(hot_path.snapshot_entry(MDEntryType.TRADE, None, _print(trade, contract, time_ns)))
     if feed.indicative:
-        opening = _indicative(feed.indicative, contract, dialect)
+        opening = _indicative(feed.indicative, contract, dialect, when)
         entries.append(hot_path.snapshot_entry(MDEntryType.OPENING_PRICE, None, opening))
     updated = format_timestamp(time_ns) if dialect.has_last_update_time else None
     return encode({t.Symbol: contract.symbol, t.LastUpdateTime: updated}) + hot_path.entries(entries)
 
 
-def incremental_refresh(contract: Contract, changes: Changes, dialect: Dialect) -> str:
-    symbol = contract.symbol
+def incremental_refresh(contract: Contract, changes: Changes, dialect: Dialect, time_ns: int) -> str:
+    symbol, when = contract.symbol, hot_path.entry_time(time_ns)
     entries = [
         hot_path.entry_update(
-            MDUpdateAction.NEW, MDEntryType.TRADE, f"T{trade.id}", symbol, _print(trade, contract)
+            MDUpdateAction.NEW, MDEntryType.TRADE, f"T{trade.id}", symbol, _print(trade, contract, time_ns)
         )
         for trade in changes.prints
     ]
@@ -53,7 +55,9 @@ def incremental_refresh(contract: Contract, changes: Changes, dialect: Dialect) 
         (MDUpdateAction.NEW, changes.added),
     ):
         entries += [
-            hot_path.entry_update(action, _entry_type(q), _entry_id(q), symbol, _quote(q, contract, dialect))
+            hot_path.entry_update(
+                action, _entry_type(q), _entry_id(q), symbol, _quote(q, contract, dialect, when)
+            )
             for q in quotes
         ]
     if changes.indicative:
@@ -66,7 +70,7 @@ def incremental_refresh(contract: Contract, changes: Changes, dialect: Dialect) 
                 if now
                 else MDUpdateAction.DELETE
             )
-            opening = _indicative(shown, contract, dialect)
+            opening = _indicative(shown, contract, dialect, when)
             entries.append(hot_path.entry_update(action, MDEntryType.OPENING_PRICE, "OPEN", symbol, opening))
     return hot_path.entries(entries)
 
@@ -81,8 +85,8 @@ def _entry_id(quote: Quote) -> str:
     return f"{'I' if quote.implied else ''}{'B' if quote.side is BUY else 'S'}{quote.price}"
 
 
-def _quote(quote: Quote, contract: Contract, dialect: Dialect, place: int = 0) -> str:
-    text = hot_path.price_and_size(contract.tick.format(quote.price), quote.lots)
+def _quote(quote: Quote, contract: Contract, dialect: Dialect, when: str, place: int = 0) -> str:
+    text = hot_path.price_and_size(contract.tick.format(quote.price), quote.lots) + when
     if quote.implied:
         return text + _IMPLIED_CONDITION * dialect.has_implied_quote_condition + _IMPLIED
     if not quote.order_id:
@@ -90,13 +94,12 @@ def _quote(quote: Quote, contract: Contract, dialect: Dialect, place: int = 0) -
     return text + hot_path.queued_order(quote.order_id, place) + _PRIORITY * quote.priority
 
 
-def _print(trade: Print, contract: Contract) -> str:
+def _print(trade: Print, contract: Contract, time_ns: int) -> str:
+    """A snapshot's last trade has the snapshot's time."""
     text = hot_path.price_and_size(contract.tick.format(trade.price), trade.lots)
-    if trade.time_ns is not None:
-        text += hot_path.entry_time(trade.time_ns)
-    return text + _IMPLIED * trade.implied
+    return text + hot_path.entry_time(trade.time_ns or time_ns) + _IMPLIED * trade.implied
 
 
-def _indicative(uncrossing: Uncrossing, contract: Contract, dialect: Dialect) -> str:
-    text = hot_path.price_and_size(contract.tick.format(uncrossing.price), uncrossing.lots)
+def _indicative(uncrossing: Uncrossing, contract: Contract, dialect: Dialect, when: str) -> str:
+    text = hot_path.price_and_size(contract.tick.format(uncrossing.price), uncrossing.lots) + when
     return text + _THEORETICAL * dialect.has_theoretical_price_flag

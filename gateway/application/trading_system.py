@@ -1,8 +1,9 @@
 """The gateway without its sockets: sessions on one side, the market on the other, the store under both."""
 
 from collections import deque
+from collections.abc import Callable
 from functools import partial
-from typing import Final
+from typing import Final, Protocol
 
 from exchange.values.commands import CancelAll
 from exchange.values.events import Event
@@ -21,6 +22,7 @@ from gateway.fix.faults import Faults
 from gateway.fix.message import Message
 from gateway.fix.session import Session, SessionTable
 from gateway.fix.session_state import SessionState
+from gateway.fix.time_signals import CLOCK_QUESTION, clock_id
 from gateway.fix.times import Clock
 from gateway.fix.values import MsgType
 from gateway.flows.files import FlowFile
@@ -28,22 +30,37 @@ from gateway.flows.live_replay import live_replay, note_dropped_replay
 from gateway.flows.timeline import Timeline
 from gateway.market.clock import MarketClock
 from gateway.market.market import Market
-from gateway.store.writer import Store
 
 TIMELINE_PER_TURN: Final = 500
+
+
+class Storage(Protocol):
+    def sent_from(self, session: int, seq: int) -> bytes | None: ...
+
+    def commit(self, market: Market, sessions: list[Session]) -> None: ...
+
+    def snapshot_is_due(self, market: Market) -> bool: ...
+
+    def snapshot(self, market: Market) -> None: ...
+
+
+Delay = Callable[[Session, Message | None, Callable[[], None]], None]
+"""Takes what a session has sent, if it is an application message, and the action to be taken when it arrives."""
 
 
 class TradingSystem:
     def __init__(
         self,
         venue: Venue,
-        store: Store,
+        store: Storage,
         market: Market,
         sessions: list[SessionState],
         clock: Clock,
         activity: Activity,
         replay: FlowFile | None = None,
     ) -> None:
+        self.delay: Delay | None = None
+        """Set only in a backtest, where latency is market time."""
         self.replay = replay
         self.venue = venue
         self.store = store
@@ -54,7 +71,7 @@ class TradingSystem:
             venue.settings, clock, max(actor.floor.stamps.now_ns for actor in market.actors)
         )
         self.table = SessionTable(venue.settings, clock, store, sessions)
-        self._publisher = Publisher(market, clock)
+        self._publisher = Publisher(market, clock, self.market_clock)
         self._status = SecurityStatus(market, self.table)
         self._dispatch = self._wire_up()
         self._to_bust: deque[tuple[int, int]] = deque()
@@ -63,7 +80,7 @@ class TradingSystem:
             self.faults(fault.session).add(fault)
         if replay and not market.is_untouched():
             note_dropped_replay(replay)
-        start_ns = self.now_ns()
+        self._start_ns = start_ns = self.now_ns()
         self.timeline = Timeline(
             venue, market, start_ns, partial(live_replay, replay, venue, market, start_ns) if replay else None
         )
@@ -77,6 +94,23 @@ class TradingSystem:
         self._status.greet(session)
 
     def receive(self, session: Session, message: Message) -> None:
+        session.requests += 1
+        if self.delay is None:
+            self._act_on(session, message)
+        else:
+            self.delay(session, message, partial(self._act_on, session, message))
+
+    def test_request(self, session: Session, test_request_id: str, answer: Callable[[], None]) -> None:
+        session.requests += 1
+        if test_request_id.endswith(CLOCK_QUESTION):
+            self.settle(session)
+            session.signal(clock_id(self.market_clock.speed, self.now_ns()))
+        if self.delay is None:
+            answer()
+        else:
+            self.delay(session, None, answer)
+
+    def _act_on(self, session: Session, message: Message) -> None:
         self._dispatch.receive(session, message)
         if self.table.faults:
             self.market.drain()
@@ -88,6 +122,12 @@ class TradingSystem:
         self._publisher.publish_for(session)
 
     def disconnected(self, session: Session) -> None:
+        if self.delay is None:
+            self._end_connection(session)
+        else:
+            self.delay(session, None, partial(self._end_connection, session))
+
+    def _end_connection(self, session: Session) -> None:
         self._publisher.drop(session)
         if session.settings.cancel_on_disconnect and self.market.has_open_orders(session.comp_id, 1):
             self.market.post_everywhere(CancelAll(self.now_ns(), session.comp_id, "cancelled on disconnect"))
@@ -131,6 +171,12 @@ class TradingSystem:
         self._publisher.publish()
         self.store.commit(self.market, self.table.changed)
 
+    def finish_event(self) -> None:
+        """Run all mail, and bring every subscriber right up to date, so that no two events are merged."""
+        self.market.drain()
+        self._bust_chosen_fills()
+        self._publisher.publish_all()
+
     def snapshot(self) -> None:
         self.commit()
         self.store.snapshot(self.market)
@@ -160,7 +206,10 @@ class TradingSystem:
             MsgType.SECURITY_LIST_REQUEST: securities.on_list_request,
             MsgType.ORDER_MASS_STATUS_REQUEST: mass.on_status,
         }
-        return Dispatch(commands, questions, self.settle, self.clock, activity)
+        return Dispatch(commands, questions, self.settle, self._throttle_time_s, activity)
+
+    def _throttle_time_s(self, session: Session) -> float:
+        return (self.now_ns() - self._start_ns) / 1e9 if session.is_in_lockstep else self.clock.monotonic_s
 
     def _choose_fills_to_bust(self, events: list[Event]) -> None:
         for match in [event for event in events if isinstance(event, Matched)]:

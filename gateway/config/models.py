@@ -38,11 +38,13 @@ class SessionSettings(Section):
     allow_unknown_tags: bool = False
     throttle: Throttle | None = None
     drop_copy_of: list[Name] = []
+    lockstep: bool = False
 
 
 class Limits(Section):
     message_bytes: Annotated[int, Field(ge=256, le=1 << 24)] = 1 << 16
     logon_timeout_s: Annotated[float, Field(gt=0, le=3600)] = 10
+    step_timeout_s: Annotated[float, Field(gt=0, le=86_400)] = 30
     connections: Count = 1000
     sessions: Count = 10_000
     open_orders: Count = 2_000_000

@@ -1,5 +1,7 @@
 """The session layer's own messages: sending them, and answering the client's."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Protocol
 
 from gateway.fix import tags as t
@@ -18,6 +20,9 @@ class Application(Protocol):
 
     def receive(self, session: Session, message: Message) -> None:
         """A valid application message, in sequence."""
+
+    def test_request(self, session: Session, test_request_id: str, answer: Callable[[], None]) -> None:
+        """It must call `answer`, once it has acted on the session's earlier messages."""
 
     def settle(self, session: Session) -> None:
         """Send everything that the session's messages so far have caused."""
@@ -54,7 +59,13 @@ class AdminMessages:
         self._application.note("message rejected", self._session.comp_id, violation.text)
 
     def on_test_request(self, message: Message) -> None:
-        self.send(MsgType.HEARTBEAT, {t.TestReqID: message[t.TestReqID]}, reverse_route(message))
+        asked = message[t.TestReqID]
+        answer = partial(self.send, MsgType.HEARTBEAT, {t.TestReqID: asked}, reverse_route(message))
+        self._application.test_request(self._session, asked, answer)
+
+    def on_heartbeat(self, message: Message) -> None:
+        if self._session.on_heartbeat is not None and t.TestReqID in message:
+            self._session.on_heartbeat(message[t.TestReqID])
 
     def on_resend_request(self, message: Message) -> None:
         first, last = int(message[t.BeginSeqNo]), int(message[t.EndSeqNo])

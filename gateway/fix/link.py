@@ -35,7 +35,7 @@ class Link:
         self._heartbeats = HeartbeatTimer(0, clock.monotonic_s)
         self._logout_deadline_s = inf
         self._handlers: dict[str, Callable[[Message], None]] = {
-            MsgType.HEARTBEAT: lambda heartbeat: None,
+            MsgType.HEARTBEAT: self._admin.on_heartbeat,
             MsgType.TEST_REQUEST: self._admin.on_test_request,
             MsgType.RESEND_REQUEST: self._admin.on_resend_request,
             MsgType.REJECT: self._admin.on_reject,

@@ -1,6 +1,6 @@
 """The half of a FIX session that outlives its connections: who it is, and its numbered messages."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Final, Protocol
 
 from gateway.config.models import SessionSettings, VenueSettings
@@ -15,6 +15,7 @@ from gateway.fix.times import Clock
 from gateway.fix.values import MsgType
 
 LONGEST_ROUTING_VALUE: Final = 128
+_NEVER_HELD: Final = frozenset({MsgType.LOGON, MsgType.LOGOUT, MsgType.RESEND_REQUEST})
 _ROUTING_PAIRS: Final = (
     (t.SenderSubID, t.TargetSubID),
     (t.SenderLocationID, t.TargetLocationID),
@@ -29,6 +30,18 @@ _ROUTING_TAGS: Final = frozenset(_REVERSED)
 class Archive(Protocol):
     def sent_from(self, session: int, seq: int) -> bytes | None:
         """The earliest stored run of messages that reaches `seq` or lies beyond it."""
+
+
+class HeldMessage:
+    """One that has been sent as far as the application knows, but has no number yet."""
+
+    def __init__(self, msg_type: str, body: str, route: str, keep: bool, mishap: str) -> None:
+        self.msg_type = msg_type
+        self.body = body
+        self.route = route
+        self.keep = keep
+        self.mishap = mishap
+        """The fault that is to befall it, if any."""
 
 
 class Session:
@@ -49,6 +62,16 @@ class Session:
         self.faults = table.faults.get(state.comp_id)
         self.unsaved: list[bytes] = []
         self.was_reset = False
+        self.hold: Callable[[HeldMessage], None] | None = None
+        """If set, it is given each message but the session layer's own, and must `release` them in order."""
+        self.on_heartbeat: Callable[[str], None] | None = None
+        """If set, it is given the TestReqID of each Heartbeat that has one."""
+        self.is_in_lockstep = False
+        self.outside_steps = 0
+        """In lockstep, how many of its `requests` came when it had not been asked for any."""
+        self.requests = 0
+        """How many application messages and TestRequests have been received."""
+        self._held = 0
         self._table = table
         self._envelope = Envelope(table.comp_id, state.comp_id)
 
@@ -58,16 +81,35 @@ class Session:
 
     def send(self, msg_type: str, body: str, route: str = "", keep: bool = True) -> None:
         """A message that is not kept is gap-filled when it is asked for again."""
+        mishap = "" if self.faults is None else self._choose_mishap(self.faults, msg_type)
+        if self.hold is None or msg_type in _NEVER_HELD:
+            self._send(msg_type, body, route, keep, mishap)
+        else:
+            self._held += 1
+            self.hold(HeldMessage(msg_type, body, route, keep, mishap))
+
+    def release(self, held: HeldMessage) -> None:
+        self._held -= 1
+        self._send(held.msg_type, held.body, held.route, held.keep, held.mishap)
+
+    def signal(self, test_request_id: str) -> None:
+        """Send a TestRequest that tells the time. It is never held back, and no fault befalls it."""
+        self._send(MsgType.TEST_REQUEST, encode({t.TestReqID: test_request_id}), "", False, "")
+
+    def _send(self, msg_type: str, body: str, route: str, keep: bool, mishap: str) -> None:
         seq = self.next_out
         self.next_out = seq + 1
         wire = self._frame(msg_type, seq, route or self.default_route, body)
         if keep:
             self.unsaved.append(wire)
         if self.outbox is not None:
-            if self.faults is None or msg_type in (MsgType.LOGON, MsgType.LOGOUT):
+            if not mishap:
                 self.outbox.add(wire)
-            else:
-                self._send_badly(self.outbox, self.faults, seq, wire)
+            elif mishap == "garble":
+                self.outbox.add(wire[:-4] + b"%03d\x01" % ((int(wire[-4:-1]) + 1) % 256))
+            elif mishap == "duplicate":
+                self.outbox.add(wire)
+                self.outbox.add(self._again(*_taken_apart(wire)))
         self._note_change()
 
     def expect(self, seq: int) -> None:
@@ -84,7 +126,7 @@ class Session:
 
     def unique_id(self) -> str:
         """Belongs to the next message sent, and to no other of any session."""
-        return f"{self.number}.{self.resets}.{self.next_out}"
+        return f"{self.number}.{self.resets}.{self.next_out + self._held}"
 
     def resend(self, first: int, last: int) -> None:
         if self.outbox is not None:
@@ -105,15 +147,12 @@ class Session:
             self.is_changed = True
             self._table.changed.append(self)
 
-    def _send_badly(self, outbox: Outbox, faults: Faults, seq: int, wire: bytes) -> None:
-        if faults.strikes("drop", f"34={seq}"):
-            return
-        if faults.strikes("garble", f"34={seq}"):
-            outbox.add(wire[:-4] + b"%03d\x01" % ((int(wire[-4:-1]) + 1) % 256))
-            return
-        outbox.add(wire)
-        if faults.strikes("duplicate", f"34={seq}"):
-            outbox.add(self._again(*_taken_apart(wire)))
+    def _choose_mishap(self, faults: Faults, msg_type: str) -> str:
+        if self.outbox is not None and msg_type not in (MsgType.LOGON, MsgType.LOGOUT):
+            for kind in ("drop", "garble", "duplicate"):
+                if faults.strikes(kind, f"34={self.next_out + self._held}"):
+                    return kind
+        return ""
 
     def _replay(self, seq: int, last: int, resets: int) -> Iterator[bytes]:
         while seq <= last and self.resets == resets:

@@ -7,7 +7,6 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field, WithJsonSchema
 from typing_extensions import TypedDict
 
-from exchange.values.commands import PassTime
 from exchange.values.phases import Phase
 from gateway.config.values import ClockSpeed
 from gateway.errors import UserError
@@ -15,6 +14,7 @@ from gateway.http.common import Body, TheAdmin, TheSystem, contract_named
 from gateway.market.clock import LATEST_NS
 from gateway.market.rows import iso_time
 from gateway.network.admin import Admin
+from gateway.network.lockstep import LockstepError
 from gateway.text import readable
 
 router = APIRouter(tags=["exchange"])
@@ -28,10 +28,17 @@ class Status(TypedDict):
     time: str
     clock_speed: float
     connected: list[str]
+    repeatable: bool
 
 
 class Advance(Body):
     seconds: Annotated[Decimal, Field(ge=0, le=31 * 86_400)]
+    lockstep: bool = Field(
+        False, description="Keep every FIX session in step, and not only those with `lockstep`."
+    )
+    wake_every_s: Annotated[Decimal, Field(ge=Decimal("0.001"), le=31 * 86_400)] | None = Field(
+        None, description="Give the sessions in lockstep a step this often, for their timers."
+    )
 
 
 class PhaseChange(Body):
@@ -48,7 +55,10 @@ class Reset(Body):
 
 @router.get("/status")
 async def get_status(admin: TheAdmin) -> Status:
-    """`time` is the market's. A `clock_speed` of 0 is a manual clock."""
+    """`time` is the market's. A `clock_speed` of 0 is a manual clock.
+
+    `repeatable` is false once a session in lockstep has sent a message outside a step.
+    """
     return status(admin)
 
 
@@ -58,11 +68,13 @@ async def advance_clock(admin: TheAdmin, system: TheSystem, advance: Advance) ->
     until_ns = system.now_ns() + int(advance.seconds * 10**9)
     if until_ns > LATEST_NS:
         raise HTTPException(409, "The clock cannot go beyond the year 2199.")
-    await admin.turns.advance_to(until_ns)
-    market = admin.turns.system.market
-    market.post(
-        market.actors[0].symbol, PassTime(admin.turns.system.now_ns())
-    )  # So that a restart knows the time.
+    if advance.lockstep and system.market_clock.speed:
+        raise HTTPException(409, "Lockstep needs a manual clock.")
+    wake_every_ns = int(advance.wake_every_s * 10**9) if advance.wake_every_s else None
+    try:
+        await admin.advance(until_ns, wake_every_ns, everyone_in_step=advance.lockstep)
+    except LockstepError as error:
+        raise HTTPException(409, f"The clock has stopped at {iso_time(system.now_ns())}. {error}") from None
     return status(admin)
 
 
@@ -100,4 +112,5 @@ def status(admin: Admin) -> Status:
         time=iso_time(system.now_ns()),
         clock_speed=system.market_clock.speed,
         connected=[readable(session.comp_id) for session in system.table.logged_on()],
+        repeatable=not any(session.outside_steps for session in system.table.sessions.values()),
     )

@@ -2,20 +2,23 @@
 
 import asyncio
 
+from exchange.values.commands import PassTime
 from gateway.application.trading_system import TradingSystem
 from gateway.config.models import Fault
 from gateway.market.market import Market
 from gateway.network.acceptor import Acceptor
 from gateway.network.turns import TurnLoop
+from gateway.store.writer import Store
 
 SUSPENDED = "is suspended"
 ENTRIES_CHECKED_PER_TURN = 200
 
 
 class Admin:
-    def __init__(self, turns: TurnLoop, acceptor: Acceptor, fix_port: int) -> None:
+    def __init__(self, turns: TurnLoop, acceptor: Acceptor, store: Store, fix_port: int) -> None:
         self.turns = turns
         self.acceptor = acceptor
+        self._store = store
         self.fix_port = fix_port
         self._venue = turns.system.venue
 
@@ -34,12 +37,12 @@ class Admin:
         for session in old.table.sessions.values():
             session.resets += 1  # Ends any resend that is still streaming from the store.
         try:
-            market = Market(self._venue.contracts, old.store)
-            old.store.start_again(market)
+            market = Market(self._venue.contracts, self._store)
+            self._store.start_again(market)
             old.activity.forget()
             self.turns.system = TradingSystem(
                 venue=self._venue.changed(seed=seed, clock=clock),
-                store=old.store,
+                store=self._store,
                 market=market,
                 sessions=[],
                 clock=old.clock,
@@ -50,6 +53,25 @@ class Admin:
             self.turns.fail(error)
             raise
         self.turns.commit_now()
+
+    async def advance(self, until_ns: int, wake_every_ns: int | None, everyone_in_step: bool) -> None:
+        """Raises LockstepError if a session keeps time from moving."""
+        turns = self.turns
+        turns.is_everyone_in_step = everyone_in_step
+        for connection in self.acceptor.connections:
+            if session := connection.session():
+                turns.admit(connection, session)
+        try:
+            await turns.advance_to(until_ns, wake_every_ns)
+        finally:
+            turns.is_everyone_in_step = False
+            for member in list(turns.lockstep.members):
+                if (session := member.session()) and not session.settings.lockstep:
+                    turns.lockstep.leave(member)
+            market = turns.system.market
+            market.post(
+                market.actors[0].symbol, PassTime(turns.system.now_ns())
+            )  # So that a restart knows the time.
 
     def add_fault(self, comp_id: str, fault: Fault) -> None:
         self.turns.system.faults(comp_id).add(fault)

@@ -10,6 +10,7 @@ import structlog
 from gateway.application.message_reader import MessageReader
 from gateway.fix.faults import Faults
 from gateway.fix.link import Link
+from gateway.fix.session import Session
 from gateway.market.market import MarketError
 from gateway.network.deadline_timer import DeadlineTimer
 from gateway.network.delay_line import DelayLine
@@ -20,6 +21,8 @@ from gateway.store.folder import StoreError
 MESSAGES_PER_TURN: Final = 512
 READING_PER_TURN_S: Final = 0.01
 MOST_DELAYED_BYTES: Final = 1 << 20
+_URGENT: Final = (b"\x0135=2\x01", b"\x0135=5\x01")
+"""A ResendRequest and a Logout."""
 
 
 class Connection(asyncio.Protocol):
@@ -39,6 +42,9 @@ class Connection(asyncio.Protocol):
         self._paused = False
         self._input_ended = False
         self._closing = False
+        self._held: bytes | None = None
+        """In a step of lockstep, what has come so far."""
+        self._awaited = b""
 
     @property
     def link(self) -> Link | None:
@@ -91,6 +97,37 @@ class Connection(asyncio.Protocol):
     def read_on(self) -> None:
         self._guarded(self._read)
 
+    def session(self) -> Session | None:
+        link = self.link
+        return None if link is None or link.closed else link.session
+
+    def hold_input(self, until: bytes) -> None:
+        self._held, self._awaited = b"", until
+
+    def has_answered(self) -> bool:
+        """Or has sent what cannot wait: a client with a gap answers nothing until that is filled."""
+        held = self._held
+        if held is None or self._closing or self._input_ended or len(held) > MOST_DELAYED_BYTES:
+            return True
+        return _through_end_of(held, self._awaited) > 0 or any(
+            _through_end_of(held, kind) for kind in _URGENT
+        )
+
+    def read_held_input(self) -> None:
+        """One message at a time, each with its own market data. What came behind the answer is outside the step."""
+        held, self._held = self._held or b"", None
+        end = _through_end_of(held, self._awaited)
+        self._guarded(lambda: self._read_all(held[: end or len(held)]))
+        if not end and self in self._turns.lockstep.members:
+            self._turns.lockstep.members[self] = 0
+        if (end and held[end:]) or self._input_ended:
+            self._arrive(held[end or len(held) :])
+
+    def _read_all(self, data: bytes) -> None:
+        self._reader.feed(data)
+        while not self._closing and self.session() is not None and self._reader.step():
+            self._system.finish_event()
+
     def flush(self) -> None:
         if self._transport.is_closing():
             return
@@ -130,7 +167,10 @@ class Connection(asyncio.Protocol):
         return self.link.session.faults if self.link else None
 
     def _arrive(self, data: bytes) -> None:
-        if not self._closing:
+        if self._held is not None and not self._closing:
+            self._held += data
+            self._turns.wake()
+        elif not self._closing:
             self._reader.feed(data)
             if self._behind:
                 self._pace_reading()
@@ -140,6 +180,8 @@ class Connection(asyncio.Protocol):
 
     def _read(self) -> None:
         market, stop_s = self._system.market, monotonic() + READING_PER_TURN_S
+        session = self.session()
+        requests = session.requests if session is not None else 0
         self._behind = True
         for _ in range(MESSAGES_PER_TURN):
             if market.is_full or monotonic() > stop_s:
@@ -147,9 +189,13 @@ class Connection(asyncio.Protocol):
             if self._closing or (self.link and self.link.closed) or not self._reader.step():
                 self._behind = False
                 break
+        if session is not None and session.is_in_lockstep and self._turns.lockstep.members.get(self):
+            session.outside_steps += session.requests - requests
+        elif session is None and (session := self.session()) is not None:
+            self._turns.admit(self, session)
         if self._behind:
             self._turns.read_later(self)
-        elif self._input_ended and not self._delayed:
+        elif self._input_ended and not self._delayed and self._held is None:
             self.end("closed by the client")
         self._pace_reading()
 
@@ -184,3 +230,10 @@ class Connection(asyncio.Protocol):
             structlog.get_logger().exception("internal error", session=self.name)
             self.cut("internal error")
         self._turns.wake()
+
+
+def _through_end_of(data: bytes, part: bytes) -> int:
+    """How far the first message that has that part reaches. 0 if none has come whole."""
+    at = data.find(part)
+    trailer = data.find(b"\x0110=", at) if at >= 0 else -1
+    return trailer + 8 if 0 <= trailer <= len(data) - 8 else 0

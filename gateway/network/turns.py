@@ -5,9 +5,11 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Protocol
 
-from gateway.application.trading_system import TradingSystem
+from gateway.application.trading_system import TIMELINE_PER_TURN, TradingSystem
+from gateway.fix.session import Session
 from gateway.network.busy_poll import BusyPoll
 from gateway.network.deadline_timer import DeadlineTimer
+from gateway.network.lockstep import Lockstep, Stepper
 
 
 class Peer(Protocol):
@@ -32,6 +34,8 @@ class TurnLoop:
         self._scheduled = False
         self._timer = DeadlineTimer(self.wake)
         self._busy_poll = BusyPoll(self.loop)
+        self.lockstep = Lockstep(self.wake)
+        self.is_everyone_in_step = False
 
     def on_input(self, peer: Peer) -> None:
         """A peer that has the exchange to itself gets its turn at once. Several wait, to share one."""
@@ -58,10 +62,16 @@ class TurnLoop:
             self._scheduled = True
             self.loop.call_soon(self._take_turn)
 
+    def admit(self, connection: Stepper, session: Session) -> None:
+        """For one that has just logged on. Lockstep needs a clock that stands still."""
+        if (session.settings.lockstep or self.is_everyone_in_step) and not self.system.market_clock.speed:
+            self.lockstep.join(connection, session)
+
     def fail(self, error: BaseException) -> None:
         """Stop the exchange. No turn follows, so nothing unstored is ever sent."""
         self.failure = self.failure or error
         self.stopping.set()
+        self.lockstep.release_waiters()
 
     def commit_now(self) -> TradingSystem:
         """For the API, which like a client must be told only what is stored."""
@@ -73,37 +83,72 @@ class TurnLoop:
         except Exception as error:
             self.fail(error)
             raise
-        self._timer.set(self.system.deadline_s())
+        self._set_timer()
         if self.system.store.snapshot_is_due(self.system.market):
             self.wake()
         return self.system
 
-    async def advance_to(self, time_ns: int) -> None:
-        """Move the market's clock on, a turn's worth at a time, so that clients are served on the way."""
-        system = self.system
+    async def advance_to(self, time_ns: int, wake_every_ns: int | None = None) -> None:
+        """Move the market's clock on, a turn's worth at a time, so that clients are served on the way.
+
+        Sessions in lockstep get a step at the start and the end, after each event that concerns them,
+        and whenever the time is a multiple of `wake_every_ns` from now.
+        """
+        system, until_ns = self.system, self.system.now_ns()
         while system is self.system and not self.stopping.is_set():
-            try:
-                done = system.play(time_ns)
-            except Exception as error:
-                self.fail(error)
-                raise
-            system.market_clock.move_to(
-                time_ns if done else min(system.timeline.next_ns() or time_ns, time_ns)
-            )
-            self.commit_now()
+            done = self._play(until_ns)
             if done:
+                self.lockstep.wake_everyone()
+            if self.lockstep.has_work():
+                self.wake()
+                await self.lockstep.settled()
+            elif not done:
+                await asyncio.sleep(0)
+            if done and until_ns >= time_ns:
                 return
-            await asyncio.sleep(0)
+            if done:
+                until_ns = min(until_ns + wake_every_ns, time_ns) if wake_every_ns else time_ns
+
+    def _play(self, until_ns: int) -> bool:
+        """False if there is more to do by then."""
+        system = self.system
+        try:
+            done = self._play_until_news(until_ns) if self.lockstep.members else system.play(until_ns)
+        except Exception as error:
+            self.fail(error)
+            raise
+        if done or not self.lockstep.members:
+            system.market_clock.move_to(
+                until_ns if done else min(system.timeline.next_ns() or until_ns, until_ns)
+            )
+        self.commit_now()
+        return done
+
+    def _play_until_news(self, until_ns: int) -> bool:
+        system = self.system
+        for _ in range(TIMELINE_PER_TURN):
+            due_ns = system.timeline.next_ns()
+            if self.lockstep.has_work() or system.market.is_full:
+                return False
+            if due_ns is None or due_ns > until_ns:
+                return True
+            system.market_clock.move_to(due_ns)
+            system.timeline.fire_next(due_ns)
+            system.finish_event()
+        return False
 
     def _take_turn(self) -> None:
         if self.failure is not None:
             return
         try:
             self.system.clock.read()
-            caught_up = self.system.play(self.system.now_ns())
+            # In lockstep, even what is due at this very instant must wait until the step is over.
+            caught_up = bool(self.lockstep.members) or self.system.play(self.system.now_ns())
             if self.system.market.is_full:
                 self.system.commit()  # Makes room, so that the timeline cannot keep clients out.
             self._read()
+            if self.lockstep.is_needed():
+                self.lockstep.take_turn(self.system)
             self.system.commit()
             self._scheduled = False
             flushing, self._to_flush = self._to_flush, {}
@@ -120,9 +165,13 @@ class TurnLoop:
                 self.system.snapshot()
             if self._to_read or not caught_up:
                 self.wake()
-            self._timer.set(self.system.deadline_s())
+            self._set_timer()
         except Exception as error:
             self.fail(error)
+
+    def _set_timer(self) -> None:
+        if not self.lockstep.members:
+            self._timer.set(self.system.deadline_s())
 
     def _read(self) -> None:
         """A peer that cannot finish goes to the back, and those not reached stay in front: none starves."""

@@ -2,15 +2,22 @@
 
 import asyncio
 from collections.abc import AsyncIterator, Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from datetime import datetime
 from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
+from pitsim.client.clock import NO_TIME
 from pitsim.client.errors import Disconnected, Rejected
 from pitsim.client.session import Session
 from pitsim.client.stream import Stream
+from pitsim.client.waiting import Signal
 from pitsim.client.wire import Message
+
+_price = lru_cache(maxsize=4096)(Decimal)
 
 
 @dataclass(frozen=True)
@@ -28,10 +35,11 @@ class Trade:
     symbol: str
     price: Decimal
     quantity: int
+    time: datetime = field(default=NO_TIME, compare=False)
+    """When it was made, on the market's clock."""
 
 
-@dataclass(frozen=True)
-class _Entry:
+class _Entry(NamedTuple):
     kind: str
     price: Decimal
     implied: bool
@@ -48,7 +56,9 @@ class Book:
         self._entries: dict[_Entry, tuple[int, int]] = {}
         self._by_id: dict[str, _Entry] = {}
         self._trades: Stream[Trade] = Stream()
-        self._changed = asyncio.Event()
+        self._changed = Signal()
+        self._sorted: dict[str, list[Level]] = {}
+        self._time = NO_TIME
 
     def __repr__(self) -> str:
         return f"<Book {self.symbol} bids={self.bids[:3]} offers={self.offers[:3]}>"
@@ -59,7 +69,12 @@ class Book:
 
     @property
     def offers(self) -> list[Level]:
-        return self._levels("1")
+        return self._levels("1")[:]
+
+    @property
+    def time(self) -> datetime:
+        """Of its latest update, on the market's clock."""
+        return self._time
 
     @property
     def indicative(self) -> Level | None:
@@ -75,30 +90,38 @@ class Book:
         return aiter(self._trades)
 
     def _levels(self, kind: str) -> list[Level]:
-        levels = []
-        for price in sorted({entry.price for entry in self._entries if entry.kind == kind}):
-            explicit, implied = (
-                self._entries.get(_Entry(kind, price, flag), (0, 0)) for flag in (False, True)
-            )
-            levels.append(Level(price, *explicit, implied[0]))
-        return levels
+        """Lowest first."""
+        if kind not in self._sorted:
+            sizes: dict[Decimal, list[int]] = {}
+            for entry, (lots, orders) in self._entries.items():
+                if entry.kind == kind:
+                    size = sizes.setdefault(entry.price, [0, 0, 0])
+                    size[2 if entry.implied else 0] = lots
+                    size[1] = size[1] if entry.implied else orders
+            self._sorted[kind] = [Level(price, *sizes[price]) for price in sorted(sizes)]
+        return self._sorted[kind]
 
     def _apply(self, message: Message) -> None:
-        if message[t.MsgType] == msg_types.MARKET_DATA_SNAPSHOT:
+        is_snapshot, entries = (
+            message[t.MsgType] == msg_types.MARKET_DATA_SNAPSHOT,
+            message.entries(t.NoMDEntries),
+        )
+        if is_snapshot:
             self._entries, self._by_id = {}, {}
-        for fields in message.entries(t.NoMDEntries):
-            if fields.get(t.MDEntryType) == "2":
-                if (
-                    message[t.MsgType] == msg_types.MARKET_DATA_INCREMENTAL_REFRESH
-                    and fields.get(t.MDUpdateAction) == "0"
-                ):
-                    self._trades.put(
-                        Trade(self.symbol, Decimal(fields[t.MDEntryPx]), fields.lots(t.MDEntrySize))
-                    )
-            else:
+        for fields in entries:
+            if fields.get(t.MDEntryType) != "2":
                 self._apply_quote(fields)
-        changed, self._changed = self._changed, asyncio.Event()
-        changed.set()
+            elif not is_snapshot and fields.get(t.MDUpdateAction) == "0":
+                price, lots = _price(fields[t.MDEntryPx]), fields.lots(t.MDEntrySize)
+                self._trades.put(Trade(self.symbol, price, lots, self._time_of(fields)))
+        self._time, self._sorted = self._time_of(entries[-1] if entries else message), {}
+        self._changed.fire()
+
+    def _time_of(self, fields: Message) -> datetime:
+        is_timed = t.MDEntryDate in fields and t.MDEntryTime in fields
+        return self._session.clock.time_of(
+            f"{fields[t.MDEntryDate]}-{fields[t.MDEntryTime]}" if is_timed else None
+        )
 
     def _apply_quote(self, fields: Message) -> None:
         """Some venues name an entry by its ID alone when they change or delete it."""
@@ -108,7 +131,7 @@ class Book:
         if t.MDEntryPx in fields and t.MDEntryType in fields:
             entry = _Entry(
                 fields[t.MDEntryType],
-                Decimal(fields[t.MDEntryPx]),
+                _price(fields[t.MDEntryPx]),
                 fields.get(t.MDEntryOriginator) == "IMPLIED" or "K" in fields.get(t.QuoteCondition, ""),
             )
         if entry and entry.kind == "4":  # There is only ever one, and its price moves.

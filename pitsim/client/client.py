@@ -9,11 +9,12 @@ from typing import Literal, Self, TypedDict, Unpack
 from pitsim.client import msg_types
 from pitsim.client import tags as t
 from pitsim.client.books import Book, Subscriptions
+from pitsim.client.clock import timestamp
 from pitsim.client.errors import Disconnected, Rejected
 from pitsim.client.order_manager import OrderManager
 from pitsim.client.orders import Fill, Order, Side
 from pitsim.client.session import Listener, Session, Settings
-from pitsim.client.wire import Message, Price, price_text, timestamp
+from pitsim.client.wire import Message, Price, price_text
 
 _TIMES_IN_FORCE = {"day": "0", "gtc": "1", "ioc": "3", "fok": "4"}
 _PHASES = {"21": "pre_open", "14": "pre_open", "5": "auction", "2": "halted", "18": "closed"}
@@ -104,7 +105,7 @@ class Client:
         await self._session.connect(reset)
         self._has_connected = True
         self._orders.fills.reopen()
-        await self.sync()
+        await self._session.sync(ask_the_time=True)
         self._recovering = False
         if self._subscriptions.renew(still_subscribed=False):
             await self.sync()
@@ -146,6 +147,10 @@ class Client:
         """Ask the venue for the session's live orders, those of earlier runs included. FIX 4.2 cannot."""
         await self._orders.refresh()
         return self.open_orders
+
+    def now(self) -> datetime:
+        """The market's time, to the millisecond. On a clock that is moved by hand, it is the last time heard of."""
+        return self._session.clock.now()
 
     def phase(self, symbol: str) -> str:
         """As last announced: `pre_open`, `auction`, `open`, `halted` or `closed`."""

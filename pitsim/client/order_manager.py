@@ -9,11 +9,13 @@ from decimal import Decimal
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
+from pitsim.client.clock import MarketTimeLoop, timestamp
 from pitsim.client.errors import Rejected
 from pitsim.client.orders import FINAL, Fill, Order, Side, Status, side_of
 from pitsim.client.session import Session
 from pitsim.client.stream import Stream
-from pitsim.client.wire import Fields, Message, timestamp
+from pitsim.client.waiting import Signal
+from pitsim.client.wire import Fields, Message
 
 FINISHED_ORDERS_KEPT = 10_000
 """A late report, such as a spread's leg, can still find one of these."""
@@ -39,7 +41,7 @@ class OrderManager:
         self._requests: dict[str, _Request] = {}
         self._mass_requests: dict[object, list[Rejected]] = {}
         self._unconfirmed: set[Order] = set()
-        self._ids = (f"{prefix}-{n}" for prefix in [secrets.token_hex(4)] for n in itertools.count(1))
+        self._ids = (f"{prefix}-{n}" for prefix in [_id_prefix()] for n in itertools.count(1))
 
     def new_id(self) -> str:
         """The prefix keeps one run's IDs apart from the last one's."""
@@ -69,8 +71,8 @@ class OrderManager:
             [*self._names(order), *(order._terms | changes).items()],
         )
 
-    async def until(self, event: asyncio.Event) -> None:
-        await self.session.until(event)
+    async def until(self, signal: Signal) -> None:
+        await self.session.until(signal)
 
     async def cancel_all(self, symbol: str | None) -> None:
         if self.session.settings.version != "FIX.4.2":
@@ -130,6 +132,7 @@ class OrderManager:
     def on_report(self, report: Message) -> None:
         client_id, kind = report.get(t.ClOrdID, ""), report.get(t.ExecType)
         request = self._requests.get(client_id)
+        self.session.clock.time_of(report.get(t.TransactTime))
         if report.get(t.TotNumReports) == "0":  # A mass status request found no orders.
             return
         if kind == "8" and request:
@@ -247,6 +250,7 @@ class OrderManager:
             price=Decimal(report.get(t.LastPx, "NaN")),
             maker={"1": True, "2": False}.get(report.get(t.LastLiquidityInd, "")),
             exec_id=report.get(t.ExecID, ""),
+            time=self.session.clock.time_of(report.get(t.TransactTime)),
             is_leg=report.get(t.MultiLegReportingType) == "2",
         )
         if report.get(t.MultiLegReportingType) != "3":
@@ -258,3 +262,8 @@ class OrderManager:
 
 def _code(side: Side) -> int:
     return 1 if side is Side.BUY else 2
+
+
+def _id_prefix() -> str:
+    loop = asyncio._get_running_loop()
+    return loop.new_id_prefix() if isinstance(loop, MarketTimeLoop) else secrets.token_hex(4)

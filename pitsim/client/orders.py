@@ -1,12 +1,14 @@
 """Orders that know their state, and their fills."""
 
-import asyncio
 from dataclasses import dataclass, field
+from datetime import datetime
 from decimal import Decimal
 from enum import StrEnum
 from typing import Protocol
 
 from pitsim.client import tags as t
+from pitsim.client.clock import NO_TIME
+from pitsim.client.waiting import Signal
 from pitsim.client.wire import Message, Price, price_text
 
 
@@ -53,6 +55,8 @@ class Fill:
     maker: bool | None
     exec_id: str
     is_leg: bool = False
+    time: datetime = field(default=NO_TIME, compare=False)
+    """When it was made, on the market's clock."""
 
 
 class Requests(Protocol):
@@ -62,7 +66,7 @@ class Requests(Protocol):
 
     async def replace(self, order: "Order", wanted: dict[int, object]) -> None: ...
 
-    async def until(self, event: asyncio.Event) -> None: ...
+    async def until(self, signal: Signal) -> None: ...
 
 
 class Order:
@@ -83,7 +87,8 @@ class Order:
         """What the venue last said about it, such as why it was cancelled."""
         self._terms = terms
         self._requests = requests
-        self._done = asyncio.Event()
+        self._is_done = False
+        self._ending = Signal()
 
     def __repr__(self) -> str:
         price = "market" if self.price is None else self.price
@@ -103,7 +108,7 @@ class Order:
 
     @property
     def is_done(self) -> bool:
-        return self._done.is_set()
+        return self._is_done
 
     async def cancel(self) -> None:
         """Raises Rejected if it is too late."""
@@ -119,7 +124,8 @@ class Order:
 
     async def done(self) -> "Order":
         """Wait until it is filled, cancelled or expired."""
-        await self._requests.until(self._done)
+        if not self._is_done:
+            await self._requests.until(self._ending)
         return self
 
     def _update(self, report: Message) -> None:
@@ -138,4 +144,5 @@ class Order:
 
     def _finish(self, status: Status) -> None:
         self.status = status
-        self._done.set()
+        self._is_done = True
+        self._ending.fire()

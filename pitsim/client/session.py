@@ -2,23 +2,22 @@
 
 import asyncio
 import ssl
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from functools import partial
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
+from pitsim.client.clock import CLOCK_QUESTION, STEP, MarketClock, MarketTimeLoop, timestamp, wake_id
 from pitsim.client.errors import Disconnected, LogonRefused
-from pitsim.client.wire import Fields, Message, Reader, encode, timestamp
+from pitsim.client.waiting import Signal, when_idle
+from pitsim.client.wire import Fields, Message, Reader, encode
 
 PROBE_AFTER_S = 0.5
 """A lost answer shows only when the next message does, so a wait this long sends for one."""
 
 MOST_HELD = 10_000
-
-T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -46,6 +45,7 @@ class Listener:
 class Session:
     def __init__(self, settings: Settings, listener: Listener) -> None:
         self.settings = settings
+        self.clock = MarketClock()
         self.next_out = 1
         self._next_in = 1
         self._listener = listener
@@ -55,8 +55,10 @@ class Session:
         self._held: dict[int, Message] = {}
         self._asked_up_to = 0
         self._syncs: dict[int, asyncio.Future[None]] = {}
-        self._sent_s = self._received_s = 0.0
+        self._sent_s = self._received_s = self._probed_s = 0.0
         self._leaving = False
+        self._waiters: dict[asyncio.Future[None], None] = {}
+        self._wake_ns: int | None = None
 
     @property
     def connected(self) -> bool:
@@ -73,7 +75,7 @@ class Session:
                 f"cannot connect to {s.host}:{s.port}: {error or 'timed out'}. Is the venue running?"
             ) from None
         self._ended = asyncio.get_running_loop().create_future()
-        self._held, self._asked_up_to, self._leaving = {}, 0, False
+        self._held, self._asked_up_to, self._leaving, self._wake_ns = {}, 0, False, None
         if reset:
             self._next_in = self.next_out = 1
         reader = Reader(stream)
@@ -128,48 +130,57 @@ class Session:
         self.next_out += 1
         return self.next_out - 1
 
-    async def sync(self) -> None:
-        answered = self._syncs[self._probe()] = asyncio.get_running_loop().create_future()
+    async def sync(self, ask_the_time: bool = False) -> None:
+        seq = self._probe(CLOCK_QUESTION if ask_the_time else "")
+        answered = self._syncs[seq] = asyncio.get_running_loop().create_future()
         await self.answer(answered)
 
-    async def answer(self, future: asyncio.Future[T]) -> T:
+    async def answer(self, future: asyncio.Future[None]) -> None:
         """Wait for something that the venue owes."""
-        assert self._ended is not None
-        ended, give_up_s = self._ended, time.monotonic() + self.settings.timeout_s
-        try:
-            while not future.done():
-                if ended.done():
-                    raise Disconnected(str(ended.result()))
-                if (left_s := give_up_s - time.monotonic()) <= 0:
-                    raise TimeoutError(f"the venue did not answer within {self.settings.timeout_s} seconds")
-                either: list[asyncio.Future[Any]] = [future, ended]
-                await asyncio.wait(
-                    either, timeout=min(PROBE_AFTER_S, left_s), return_when=asyncio.FIRST_COMPLETED
-                )
-                if (
-                    not future.done()
-                    and not ended.done()
-                    and time.monotonic() - self._sent_s >= PROBE_AFTER_S / 2
-                ):
-                    self._probe()
-            return future.result()
-        finally:
-            future.cancel()
+        loop, timeout_s = asyncio.get_running_loop(), self.settings.timeout_s
+        give_up_s = loop.time() + timeout_s
+        timer: asyncio.TimerHandle
 
-    async def until(self, event: asyncio.Event) -> None:
+        def chase() -> None:
+            nonlocal timer
+            if future.done():
+                return
+            if (left_s := give_up_s - loop.time()) <= 1e-6:
+                future.set_exception(TimeoutError(f"the venue did not answer within {timeout_s} seconds"))
+                return
+            if loop.time() - self._probed_s >= PROBE_AFTER_S / 2:
+                self._probe()
+            timer = loop.call_later(min(PROBE_AFTER_S, left_s), chase)
+
+        timer = loop.call_later(min(PROBE_AFTER_S, timeout_s), chase)
+        try:
+            await self._while_connected(future)
+        finally:
+            timer.cancel()
+
+    async def until(self, signal: Signal) -> None:
         """Wait for something that may never happen, for as long as there is a connection."""
-        assert self._ended is not None
-        ended, waiting = self._ended, asyncio.create_task(event.wait())
-        either: list[asyncio.Future[Any]] = [waiting, ended]
+        future = asyncio.get_running_loop().create_future()
+        signal.waiters[future] = None
         try:
-            await asyncio.wait(either, return_when=asyncio.FIRST_COMPLETED)
+            await self._while_connected(future)
         finally:
-            waiting.cancel()
-        if not event.is_set():
-            raise Disconnected(str(ended.result()))
+            signal.waiters.pop(future, None)
 
-    def _probe(self) -> int:
-        return self.send(msg_types.TEST_REQUEST, [(t.TestReqID, self.next_out)])
+    async def _while_connected(self, future: asyncio.Future[None]) -> None:
+        assert self._ended is not None
+        if self._ended.done() and not future.done():
+            future.cancel()
+            raise Disconnected(str(self._ended.result()))
+        self._waiters[future] = None
+        try:
+            await future
+        finally:
+            del self._waiters[future]
+
+    def _probe(self, question: str = "") -> int:
+        self._probed_s = _now_s()
+        return self.send(msg_types.TEST_REQUEST, [(t.TestReqID, f"{self.next_out}{question}")])
 
     def _write(self, msg_type: str, seq: int, fields: Fields) -> None:
         if self._writer is None:
@@ -190,7 +201,7 @@ class Session:
                 ],
             )
         )
-        self._sent_s = time.monotonic()
+        self._sent_s = _now_s()
 
     async def _read(self, reader: Reader) -> None:
         try:
@@ -206,7 +217,7 @@ class Session:
         interval_s = self.settings.heartbeat_s
         while interval_s and self.connected:
             await asyncio.sleep(interval_s / 4)
-            silent_s, idle_s = (time.monotonic() - at_s for at_s in (self._received_s, self._sent_s))
+            silent_s, idle_s = (_now_s() - at_s for at_s in (self._received_s, self._sent_s))
             if silent_s > 2.5 * interval_s:
                 self._end("the venue has stopped sending heartbeats")
             elif silent_s > 1.25 * interval_s:
@@ -215,7 +226,7 @@ class Session:
                 self.send(msg_types.HEARTBEAT)
 
     def _on_received(self, message: Message) -> None:
-        self._received_s, seq, kind = time.monotonic(), int(message[t.MsgSeqNum]), message[t.MsgType]
+        self._received_s, seq, kind = _now_s(), int(message[t.MsgSeqNum]), message[t.MsgType]
         if kind == msg_types.LOGOUT:
             self._next_in += seq == self._next_in
             if not self._leaving:
@@ -247,16 +258,34 @@ class Session:
 
     def _act_on(self, message: Message) -> None:
         kind = message[t.MsgType]
-        if kind == msg_types.HEARTBEAT and message.get(t.TestReqID, "").isdecimal():
-            for probe in [probe for probe in self._syncs if probe <= int(message[t.TestReqID])]:
+        if kind == msg_types.HEARTBEAT:
+            answered = message.get(t.TestReqID, "").removesuffix(CLOCK_QUESTION)
+            for probe in [probe for probe in self._syncs if answered.isdecimal() and probe <= int(answered)]:
                 with suppress(asyncio.InvalidStateError):
                     self._syncs.pop(probe).set_result(None)
         elif kind == msg_types.TEST_REQUEST:
-            self.send(msg_types.HEARTBEAT, [(t.TestReqID, message[t.TestReqID])])
+            self._on_test_request(message[t.TestReqID])
         elif kind == msg_types.SEQUENCE_RESET:
             self._skip_to(int(message[t.NewSeqNo]))
-        elif kind not in (msg_types.HEARTBEAT, msg_types.RESEND_REQUEST, msg_types.LOGON):
+        elif kind not in (msg_types.RESEND_REQUEST, msg_types.LOGON):
             self._listener.on_message(message)
+
+    def _on_test_request(self, asked: str) -> None:
+        """A step of the market's time is answered only when the algorithm has done all that it will."""
+        self.clock.on_signal(asked)
+        if asked.startswith(STEP):
+            when_idle(partial(self._finish_step, asked, self._writer))
+        else:
+            self.send(msg_types.HEARTBEAT, [(t.TestReqID, asked)])
+
+    def _finish_step(self, asked: str, writer: asyncio.StreamWriter | None) -> None:
+        if writer is not self._writer or writer is None or self._leaving:
+            return
+        loop = asyncio.get_running_loop()
+        if isinstance(loop, MarketTimeLoop) and (wake_ns := loop.next_timer_ns()) != self._wake_ns:
+            self._wake_ns = wake_ns
+            self.send(msg_types.HEARTBEAT, [(t.TestReqID, wake_id(wake_ns))])
+        self.send(msg_types.HEARTBEAT, [(t.TestReqID, asked)])
 
     def _skip_to(self, new: int) -> None:
         """What did arrive of the skipped messages is still good."""
@@ -286,7 +315,14 @@ class Session:
         self._writer.close()
         self._writer, self._syncs = None, {}
         self._ended.set_result(Disconnected("the client is closed" if self._leaving else reason))
+        for waiter in self._waiters:
+            if not waiter.done():
+                waiter.set_exception(Disconnected(str(self._ended.result())))
         for task in self._tasks:
             if task is not asyncio.current_task():
                 task.cancel()
         self._listener.on_end(None if self._leaving else self._ended.result())
+
+
+def _now_s() -> float:
+    return asyncio.get_running_loop().time()

@@ -1,9 +1,8 @@
-"""Messages on the wire, through simplefix."""
+"""Messages on the wire."""
 
 import asyncio
 import re
 from collections.abc import Iterable
-from datetime import UTC, datetime
 from decimal import Decimal, InvalidOperation
 
 import simplefix
@@ -12,6 +11,9 @@ from pitsim.client import tags as t
 
 MOST_MESSAGE_BYTES = 1 << 24
 _HEAD = re.compile(rb"8=FIX[^\x01]{0,8}\x019=(\d{1,8})\x01")
+_FIELD = re.compile("([^=]*)=([^\x01]*)\x01")
+_DATA_LENGTH = re.compile(rb"\x01(?:9[035]|212|348|35[02468]|36[024]|445|618|621)=")
+"""A data field may hold SOH. simplefix knows how to read one, but is too slow for every message."""
 
 Fields = Iterable[tuple[int, object]]
 Price = Decimal | str | int | float
@@ -25,7 +27,8 @@ class Message(dict[int, str]):
         self.pairs = pairs
 
     def lots(self, tag: int) -> int:
-        return int(Decimal(self.get(tag, "0")))
+        text = self.get(tag, "0")
+        return int(text) if text.isdecimal() else int(Decimal(text))
 
     def entries(self, count_tag: int) -> "list[Message]":
         """A repeating group's entries. The last also gets whatever follows the group."""
@@ -80,18 +83,27 @@ class Reader:
 
 
 def _parse(wire: bytes) -> Message | None:
+    if _DATA_LENGTH.search(wire):
+        return _parse_with_data(wire)
+    try:
+        pairs = [(int(tag), value) for tag, value in _FIELD.findall(wire.decode(errors="replace"))]
+    except ValueError:
+        return None
+    return _checked(Message(pairs))
+
+
+def _checked(message: Message) -> Message | None:
+    return message if t.MsgType in message and message.get(t.MsgSeqNum, "").isdecimal() else None
+
+
+def _parse_with_data(wire: bytes) -> Message | None:
     parser = simplefix.FixParser(allow_empty_values=True)
     parser.append_buffer(wire)
     try:
         parsed = parser.get_message()
     except simplefix.errors.ParsingError:
         return None
-    message = Message([(int(tag), value.decode(errors="replace")) for tag, value in parsed or ()])
-    return message if t.MsgType in message and message.get(t.MsgSeqNum, "").isdecimal() else None
-
-
-def timestamp(moment: datetime | None = None) -> str:
-    return f"{(moment or datetime.now(UTC)).astimezone(UTC):%Y%m%d-%H:%M:%S.%f}"[:-3]
+    return _checked(Message([(int(tag), value.decode(errors="replace")) for tag, value in parsed or ()]))
 
 
 def price_text(price: Price | None) -> str | None:

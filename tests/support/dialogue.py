@@ -84,6 +84,9 @@ class Dialogue:
     def receive(self, session, message):
         session.send("8", f"11={message.text(11, '-').replace(chr(1), '')}\x01")
 
+    def test_request(self, session, test_request_id, answer):
+        answer()
+
     def settle(self, session):
         pass
 

@@ -37,7 +37,7 @@ class SimulatedGateway:
         store, market, sessions = self._resources.enter_context(opened(folder, venue, False))
         self.turns = TurnLoop(TradingSystem(venue, store, market, sessions, clock, Activity(clock)))
         self.acceptor = Acceptor(self.turns)
-        _app().state.admin = Admin(self.turns, self.acceptor, 0)
+        _app().state.admin = Admin(self.turns, self.acceptor, store, 0)
         self._http = httpx.AsyncClient(transport=httpx.ASGITransport(_app()), base_url="http://localhost")
 
     async def start(self):

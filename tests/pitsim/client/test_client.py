@@ -163,3 +163,16 @@ async def test_unread_items_have_a_bound_and_their_loss_is_told(monkeypatch):
 def test_the_client_imports_neither_exchange_nor_gateway():
     code = "import sys; from pitsim import *; sys.exit('exchange' in sys.modules or 'gateway' in sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+async def test_the_client_knows_the_markets_time(start):
+    pit = start("--clock", "manual").api
+    pit.advance(60)
+    async with pit.client() as client:
+        book = await client.book("X")
+        assert client.now() == book.time == pit.now()
+        await client.buy("X", 1, 100)
+        pit.advance(2.5)
+        pit.sell("X", 1, 100)
+        fill, trade = await anext(client.fills()), await anext(book.trades())
+        assert fill.time == trade.time == book.time == client.now() == pit.now()
