@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from exchange.values.contracts import Contract
-from exchange.values.orders import BUY
+from exchange.values.orders import BUY, Order
 from exchange.values.trades import Trade
 
 
@@ -27,15 +27,17 @@ class Positions:
 
     def record(self, trade: Trade, lots: int) -> None:
         """Negative lots undo a trade."""
-        legs, near_price = self._contracts[trade.symbol].legs, trade.near_price
         for order in (trade.taker, trade.maker):
-            if order is None:
-                continue
-            if legs is None or near_price is None:
-                self._add(order.owner, trade.symbol, order.side is BUY, lots, trade.price)
-            else:
-                self._add(order.owner, legs[0], order.side is BUY, lots, near_price)
-                self._add(order.owner, legs[1], order.side is not BUY, lots, near_price - trade.price)
+            if order is not None:
+                self.record_side(trade, order, lots)
+
+    def record_side(self, trade: Trade, order: Order, lots: int) -> None:
+        legs, near_price = self._contracts[trade.symbol].legs, trade.near_price
+        if legs is None or near_price is None:
+            self._add(order.owner, trade.symbol, order.side is BUY, lots, trade.price)
+        else:
+            self._add(order.owner, legs[0], order.side is BUY, lots, near_price)
+            self._add(order.owner, legs[1], order.side is not BUY, lots, near_price - trade.price)
 
     def _add(self, owner: str, symbol: str, buys: bool, lots: int, price: int) -> None:
         key = owner, self._contracts[symbol].number

@@ -13,13 +13,13 @@ from typing import Annotated
 from annotated_types import Interval
 
 from exchange.traders.agenda import Agenda
-from exchange.traders.fair_value import STEP_S, FairValues
+from exchange.traders.fair_value import STEP_NS, STEP_S, FairValues
 from exchange.traders.market_maker import MarketMaker, Quoter
 from exchange.traders.taker import Taker, start_taking
 from exchange.values.commands import Command
 from exchange.values.contracts import Contract
 
-__all__ = ["Background", "MarketMaker", "Taker", "background_flow", "chosen_symbols"]
+__all__ = ["Background", "FairValueTrack", "MarketMaker", "Taker", "background_flow", "chosen_symbols"]
 
 
 @dataclass(frozen=True)
@@ -39,6 +39,34 @@ def chosen_symbols(patterns: list[str] | None, contracts: list[Contract]) -> lis
     return [c.symbol for c in contracts if any(c.symbol == p or fnmatchcase(c.symbol, p) for p in patterns)]
 
 
+class FairValueTrack:
+    """The fair values that `background_flow` follows, at any time from 0. The flow itself runs ahead of the market."""
+
+    def __init__(
+        self, background: Background, contracts: list[Contract], seed: int, last_prices: Mapping[str, int]
+    ) -> None:
+        self._values = _fair_values(background, contracts, seed, last_prices)
+        self._next_step_ns = STEP_NS
+        patterns = [maker.symbols for maker in background.market_makers]
+        quoted = {symbol for each in patterns for symbol in chosen_symbols(each, contracts)}
+        self._known = quoted | {c.symbol for c in contracts if c.legs and quoted.issuperset(c.legs)}
+
+    def move_to(self, time_ns: int) -> None:
+        while self._next_step_ns <= time_ns:
+            self._next_step_ns += STEP_NS
+            self._values.step()
+
+    def value(self, symbol: str) -> float | None:
+        """In ticks. None if no market maker holds the contract's price to it."""
+        return self._values.value(symbol) if symbol in self._known else None
+
+
+def _fair_values(
+    background: Background, contracts: list[Contract], seed: int, last_prices: Mapping[str, int]
+) -> FairValues:
+    return FairValues(contracts, background.volatility, Random(f"{seed}"), last_prices)
+
+
 def background_flow(
     background: Background, contracts: list[Contract], seed: int, last_prices: Mapping[str, int]
 ) -> Iterator[Command]:
@@ -46,7 +74,7 @@ def background_flow(
     if not background.names():
         return iter(())
     agenda = Agenda()
-    values = FairValues(contracts, background.volatility, Random(f"{seed}"), last_prices)
+    values = _fair_values(background, contracts, seed, last_prices)
     quoters = [
         Quoter(maker, symbol, values, agenda, Random(f"{seed} {maker.name} {symbol}"))
         for maker in background.market_makers

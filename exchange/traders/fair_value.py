@@ -8,6 +8,7 @@ from typing import Final
 from exchange.values.contracts import Contract
 
 STEP_S: Final = 1.0
+STEP_NS: Final = 10**9
 PULL_BACK_S: Final = 1800.0
 """A value drifts back to where it started over about this long, which keeps it bounded."""
 

@@ -62,6 +62,9 @@ class Tick:
             self._last_ticks, self._last_text = ticks, text
         return self._last_text
 
+    def format_fraction(self, ticks: Fraction) -> str:
+        return self.average(ticks.numerator, ticks.denominator)
+
     def average(self, notional: int, lots: int) -> str:
         """`notional` (ticks × lots) for each lot. Exact, unless that takes too many places."""
         if not lots:

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from exchange.traders import background_flow
+from exchange.traders import FairValueTrack, background_flow
 from exchange.values.commands import CancelAll
 from exchange.values.phases import OPEN
 from gateway.config import Venue
@@ -25,6 +25,8 @@ class Timeline:
         self, venue: Venue, market: Market, start_ns: int, replay: Callable[[], Source] | None
     ) -> None:
         self._sources: list[Source] = []
+        self._start_ns = start_ns
+        self._fair_values: FairValueTrack | None = None
         background, is_new = venue.settings.background, market.is_untouched()
         if is_new and venue.opening_orders:
             self._sources.append(Player(iter(venue.opening_orders), market, start_ns))
@@ -45,9 +47,20 @@ class Timeline:
                 if (price := market.book(symbol).last_price) is not None
             }
             flow = background_flow(background, venue.contracts, venue.settings.seed, last)
+            self._fair_values = FairValueTrack(background, venue.contracts, venue.settings.seed, last)
             self._sources.append(Player(flow, market, start_ns, keep_names=False))
         if is_new and replay is not None:
             self._sources.append(replay())
+
+    def add(self, source: Source) -> None:
+        self._sources.append(source)
+
+    def fair_value(self, symbol: str, time_ns: int) -> float | None:
+        """What the background market makers take a contract to be worth, in ticks. Times must not go back."""
+        if self._fair_values is None:
+            return None
+        self._fair_values.move_to(time_ns - self._start_ns)
+        return self._fair_values.value(symbol)
 
     def has_flow(self) -> bool:
         """Whether any orders are still to come."""
@@ -65,6 +78,10 @@ class Timeline:
         if source is None or due_ns is None or due_ns > until_ns:
             return False
         source.fire()
+        if self._fair_values is not None:
+            self._fair_values.move_to(
+                due_ns - self._start_ns
+            )  # Or a first question could find days to catch up.
         return True
 
     def _first(self) -> tuple[int | None, Source | None]:

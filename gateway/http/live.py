@@ -20,9 +20,8 @@ from gateway.http.books import book_row, contract_rows
 from gateway.http.common import Text, TheAdmin
 from gateway.http.operation import status
 from gateway.http.orders import live_order_rows
-from gateway.http.sessions import message_rows, note_rows, session_rows
+from gateway.http.sessions import message_rows, note_rows, participant_rows, session_rows
 from gateway.http.trades import latest_trades, row_of
-from gateway.market.standings import standings
 from gateway.network.admin import Admin
 from gateway.text import readable
 
@@ -102,7 +101,7 @@ class _Frames:
     def _sessions(self, system: TradingSystem) -> dict[str, object]:
         return {
             "sessions": session_rows(system),
-            "participants": standings(system.market),
+            "participants": participant_rows(system),
             "messages": message_rows(system, self._participant, 300),
             "notes": note_rows(system)[:200],
             "orders": live_order_rows(system, self._participant, None, 100) if self._participant else [],

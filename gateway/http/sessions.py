@@ -14,7 +14,7 @@ from gateway.fix.dictionary import names
 from gateway.fix.faults import MOST_WAITING
 from gateway.http.common import Text, TheAdmin, TheSystem
 from gateway.market.rows import iso_time
-from gateway.market.standings import Standing, standings
+from gateway.market.standings import MarkedStanding, marked_standings
 from gateway.network.admin import SUSPENDED
 from gateway.text import readable
 
@@ -29,6 +29,7 @@ class SessionRow(TypedDict):
     next_in: int
     next_out: int
     faults: dict[str, float]
+    outside_steps: int
 
 
 class MessageRow(TypedDict):
@@ -47,9 +48,12 @@ class NoteRow(TypedDict):
 
 
 @router.get("/participants")
-async def list_participants(system: TheSystem) -> list[Standing]:
-    """Positions, and profit in price points × lots, marked to each contract's last trade."""
-    return standings(system.market)
+async def list_participants(system: TheSystem) -> list[MarkedStanding]:
+    """Positions, and profit in price points × lots.
+
+    `profit` is marked to each contract's last trade, and `marked_profit` to a price that the participant's own orders cannot set.
+    """
+    return participant_rows(system)
 
 
 @router.get("/sessions")
@@ -103,6 +107,10 @@ async def tag_names() -> dict[str, str]:
     return names()["tags"]
 
 
+def participant_rows(system: TradingSystem) -> list[MarkedStanding]:
+    return marked_standings(system.market, lambda symbol: system.timeline.fair_value(symbol, system.now_ns()))
+
+
 def session_rows(system: TradingSystem) -> list[SessionRow]:
     table, rows = system.table, []
     suspended = [comp_id for comp_id, why in table.barred.items() if why == SUSPENDED]
@@ -116,6 +124,7 @@ def session_rows(system: TradingSystem) -> list[SessionRow]:
             suspended=comp_id in suspended,
             next_in=session.next_in if session else 1,
             next_out=session.next_out if session else 1,
+            outside_steps=session.outside_steps if session else 0,
             faults=faults.summary(system.clock.monotonic_s) if faults else {},
         )
         rows.append(row)

@@ -1,5 +1,6 @@
 """Trades: the latest ones, why each was shared as it was, and busting one."""
 
+import asyncio
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice, takewhile
@@ -20,6 +21,7 @@ from gateway.market.rows import TradeRow, side_word, trade_row
 from gateway.text import readable
 
 MOST_MATCHES_SEARCHED: Final = 5000
+MATCHES_PER_TURN: Final = 1000
 
 router = APIRouter(tags=["trades"])
 TradeId = Annotated[int, Path(ge=0, lt=2**63)]
@@ -67,14 +69,36 @@ class Explanation(TypedDict):
 
 @router.get("/trades")
 async def list_trades(
+    admin: TheAdmin,
     system: TheSystem,
     symbol: str | None = None,
     participant: Text | None = None,
     limit: Annotated[int, Query(ge=1, le=1000)] = 100,
+    before: Annotated[
+        int | None, Query(ge=0, lt=2**63, description="For the next page, the last `trade_id` of this one.")
+    ] = None,
 ) -> list[TradeRow]:
-    """The latest trades, latest first, from among the last 5,000 matches. `pitsim export` has them all."""
-    found = latest_trades(system, symbol and contract_named(system, symbol).symbol, participant)
-    return [row_of(system, match, trade) for match, trade in islice(found, limit)]
+    """Trades, latest first. A page that is shorter than `limit` is the last."""
+    symbol, rows = symbol and contract_named(system, symbol).symbol, list[TradeRow]()
+    match = None if before is None else _match_of(system, before)
+    if match is not None and before is not None:
+        rows += [
+            row_of(system, match, each) for each in _chosen(match, symbol, participant) if each.id < before
+        ]
+    while len(rows) < limit and admin.turns.commit_now() is system:
+        searched = 0
+        for match in islice(_matches(system, symbol, match), MATCHES_PER_TURN):  # noqa: B020
+            searched += 1
+            rows += [
+                row_of(system, match, trade)
+                for trade in _chosen(match, symbol, participant)[: limit - len(rows)]
+            ]
+            if len(rows) >= limit:
+                break
+        if searched < MATCHES_PER_TURN:
+            break
+        await asyncio.sleep(0)
+    return rows[:limit]
 
 
 @router.get("/trades/{trade_id}/explanation")
@@ -97,18 +121,28 @@ async def bust_trade(admin: TheAdmin, system: TheSystem, trade_id: TradeId) -> N
     admin.turns.commit_now()
 
 
-def latest_trades(
-    system: TradingSystem, symbol: str | None, owner: str | None = None, after_ns: int = 0
-) -> Iterator[tuple[Matched, Trade]]:
+def latest_trades(system: TradingSystem, symbol: str, after_ns: int) -> Iterator[tuple[Matched, Trade]]:
+    matches = islice(_matches(system, symbol, None), MOST_MATCHES_SEARCHED)
+    for match in takewhile(lambda match: match.time_ns > after_ns, matches):
+        for trade in _chosen(match, symbol, None):
+            yield match, trade
+
+
+def _matches(system: TradingSystem, symbol: str | None, before: Matched | None) -> Iterator[Matched]:
     """An implied trade in a book is filed under the incoming order's, so the books on its routes are read too."""
     contracts = system.market.contracts
     symbols = system.market.floor(symbol).linked(symbol) if symbol else list(contracts)
-    matches = system.market.ledger.tape.latest({contracts[each].number for each in symbols})
-    for match in takewhile(lambda match: match.time_ns > after_ns, islice(matches, MOST_MATCHES_SEARCHED)):
-        for trade in reversed(match.trades):
-            owners = (None, *(order.owner for order in (trade.taker, trade.maker) if order))
-            if symbol in (None, trade.symbol) and owner in owners:
-                yield match, trade
+    return system.market.ledger.tape.latest({contracts[each].number for each in symbols}, before)
+
+
+def _chosen(match: Matched, symbol: str | None, owner: str | None) -> list[Trade]:
+    """Latest first."""
+    return [
+        trade
+        for trade in reversed(match.trades)
+        if (not symbol or symbol == trade.symbol)
+        and owner in (None, *(order.owner for order in (trade.taker, trade.maker) if order))
+    ]
 
 
 def row_of(system: TradingSystem, match: Matched, trade: Trade) -> TradeRow:

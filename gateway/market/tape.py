@@ -35,9 +35,9 @@ class Tape:
         match = next(self._back_from(trade_id), None)
         return match if match is not None and trade_id < match.id + len(match.trades) else None
 
-    def latest(self, numbers: Iterable[int]) -> Iterator[Matched]:
+    def latest(self, numbers: Iterable[int], before: Matched | None = None) -> Iterator[Matched]:
         """Those made by incoming orders in the contracts with these numbers, latest first."""
-        each = [self._back_from((number + 1) * IDS_PER_CONTRACT - 1) for number in numbers]
+        each = [self._back_from(self._last_id_before(number, before)) for number in numbers]
         return iter(merge(*each, key=when, reverse=True))
 
     def after(self, number: int, saved: Iterable[Matched]) -> Iterator[Matched]:
@@ -46,6 +46,18 @@ class Tape:
             yield self.revised.get(match.id, match)
         for kept in self.unsaved.get(number, {}).values():
             yield self.history.from_kept(kept)
+
+    def _last_id_before(self, number: int, before: Matched | None) -> int:
+        """A contract's IDs rise with time, so the place can be found by halving."""
+        low, high = number * IDS_PER_CONTRACT, (number + 1) * IDS_PER_CONTRACT - 1
+        while before is not None and low < high:
+            middle = (low + high + 1) // 2
+            match = next(self._back_from(middle), None)
+            if match is None or when(match) < when(before):
+                low = middle
+            else:
+                high = match.id - 1
+        return high
 
     def _back_from(self, trade_id: int) -> Iterator[Matched]:
         for match_id, kept in list(self.unsaved.get(trade_id // IDS_PER_CONTRACT, {}).items())[::-1]:

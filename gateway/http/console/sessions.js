@@ -22,6 +22,11 @@ export function sessionsView() {
   return [participantList(everyone), detail(state.selected, everyone.get(state.selected)), messagePanel(), notes()];
 }
 
+/** Profit in points, at a price that the participant's own orders cannot set. */
+function marked(row) {
+  return row?.marked_profit === null ? "no mark" : signed(row?.marked_profit ?? "0");
+}
+
 function participantList(everyone) {
   const rows = [...everyone].map(([name, { session, standing }], n) => {
     const status = !session ? "not FIX" : session.suspended ? "⊘ suspended" : session.connected ? "● connected" : "○ offline";
@@ -32,10 +37,10 @@ function participantList(everyone) {
       h("td.clip", {}, rowButton(state.selected ? isCurrent : n === 0, name)),
       h("td", { class: session?.connected ? "up" : "muted" }, status),
       h("td", {}, session?.version),
-      [session?.next_in, session?.next_out, lots(standing?.open_orders ?? 0), signed(standing?.profit ?? "0")].map((value) => h("td.number", {}, value)),
+      [session?.next_in, session?.next_out, lots(standing?.open_orders ?? 0), signed(standing?.profit ?? "0"), marked(standing)].map((value) => h("td.number", {}, value)),
     );
   });
-  const headings = ["Participant", "Status", "Version", "#Next in", "#Next out", "#Open orders", "#Profit, points"];
+  const headings = ["Participant", "Status", "Version", "#Next in", "#Next out", "#Open orders", "#Profit at last", "#At mark"];
   return panel("Participants", "participants", null, table(headings, rows, "Nobody has logged on or traded yet."));
 }
 
@@ -46,11 +51,11 @@ function detail(name, chosen) {
   const pull = () => act((answer) => `${answer.cancelled} orders pulled.`, "DELETE", `orders?${new URLSearchParams({ participant: name })}`);
   const suspend = () => act(session.suspended ? "It may log on again." : "Suspended.", session.suspended ? "DELETE" : "PUT", `${path}/suspension`);
   const tools = h("span.buttons", {}, h("button", { onclick: pull }, "Pull orders"), session && h("button", { onclick: suspend }, session.suspended ? "Resume" : "Suspend"));
-  const positions = (standing?.positions ?? []).map((p) => h("tr", {}, h("td", {}, p.symbol), h("td.number", {}, signed(p.position)), h("td.number", {}, signed(p.profit))));
+  const positions = (standing?.positions ?? []).map((p) => h("tr", {}, h("td", {}, p.symbol), h("td.number", {}, signed(p.position)), h("td.number", {}, signed(p.profit)), h("td.number", {}, marked(standing.marks[p.symbol]))));
   const orders = state.orders.map((o) =>
     h("tr", { key: o.order_id }, h("td.clip", {}, o.client_order_id || o.order_id), h("td", {}, o.symbol), h("td", {}, sideLabel(o.side)), h("td.number", {}, lots(o.open)), h("td.number", {}, o.price)),
   );
-  const tables = [table(["Position", "#Lots", "#Profit"], positions, "No position."), table(["Open order", "Symbol", "Side", "#Lots", "#Price"], orders, "No open orders.")];
+  const tables = [table(["Position", "#Lots", "#Profit at last", "#At mark"], positions, "No position."), table(["Open order", "Symbol", "Side", "#Lots", "#Price"], orders, "No open orders.")];
   return panel(name, "detail", tools, session && faultControls(session, `${path}/faults`), h("div.pair", {}, tables));
 }
 

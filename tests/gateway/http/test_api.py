@@ -153,3 +153,39 @@ def test_requests_that_arrive_together_while_the_routes_are_loading_are_all_answ
         expect(a.ask(buy("a", 1, 100, "P")), "150=0")
         assert [each.get("status") or each["symbol"] for each in answers] == ["ok", "X"] * 3
     assert server.api.request("GET", "/healthz") == {"status": "ok"}
+
+
+def test_a_self_trade_moves_the_profit_but_not_the_marked_profit(api):
+    api.sell("X", 10, 101), api.buy("X", 1, 99), api.sell("X", 1, 104)
+    api.buy("X", 10, 101, participant="A")
+
+    def profits():
+        (row,) = [each for each in api.request("GET", "/api/participants") if each["participant"] == "A"]
+        return row["profit"], row["marked_profit"], row["marks"]["X"]["mark"]
+
+    assert profits() == ("0.000", "5.000", "101.50")
+    api.sell("X", 1, 103, participant="A"), api.buy("X", 1, 103, participant="A")
+    assert profits() == ("20.000", "5.000", "101.50")
+
+
+def test_paging_gives_every_trade_once_in_order(start):
+    background = {
+        "market_makers": [{"name": "M"}, {"name": "N"}],
+        "takers": [{"name": "T", "orders_per_minute": 900}],
+    }
+    api = start("--clock", "manual", background=background).api
+    api.buy("X", 1, 200, participant="EARLY")
+    api.advance(400)
+
+    def every(query, limit):
+        found = api.request("GET", f"/api/trades?limit={limit}&{query}")
+        while page := api.request("GET", f"/api/trades?limit={limit}&{query}&before={found[-1]['trade_id']}"):
+            found += page
+        return found
+
+    trades = every("", 1000)
+    made = float(api.request("GET", "/metrics").split("\npitsim_fills_total ")[1].split()[0])
+    assert len({each["trade_id"] for each in trades}) == len(trades) == made > 2000
+    assert [each["time"] for each in trades] == sorted((each["time"] for each in trades), reverse=True)
+    assert every("symbol=P", 77) == [each for each in trades if each["symbol"] == "P"]
+    assert every("participant=EARLY", 5) == trades[-1:]
