@@ -32,3 +32,11 @@ def printable(text: str) -> str:
     if text.isprintable():
         return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
+def not_a_formula(value: object) -> object:
+    """A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first."""
+    risky = isinstance(value, str) and (
+        value.lstrip().startswith(tuple("=+-@")) or value.startswith(tuple("\t\r\n"))
+    )
+    return f"'{value}" if risky else value

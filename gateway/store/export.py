@@ -13,7 +13,7 @@ from gateway.market.tape import when
 from gateway.store.folder import DATABASE, StoreError
 from gateway.store.reader import Reader
 from gateway.store.recovery import Recovered, reading
-from gateway.text import printable
+from gateway.text import not_a_formula, printable
 
 Row = Mapping[str, object]
 _NUMBERS = {"price", "average_price", "near_price", "far_price", "stop_price"}
@@ -56,17 +56,9 @@ def _write_csv(output: TextIO, columns: tuple[str, ...], rows: Iterable[Row]) ->
     writer.writerow(columns)
     for row in map(_printable, rows) if output.isatty() else rows:
         writer.writerow(
-            value if column in _NUMBERS else _not_a_formula(value) for column, value in row.items()
+            value if column in _NUMBERS else not_a_formula(value) for column, value in row.items()
         )
 
 
 def _printable(row: Row) -> Row:
     return {column: printable(value) if isinstance(value, str) else value for column, value in row.items()}
-
-
-def _not_a_formula(value: object) -> object:
-    """A spreadsheet runs a cell that starts with one of these, unless an apostrophe comes first."""
-    risky = isinstance(value, str) and (
-        value.lstrip().startswith(tuple("=+-@")) or value.startswith(tuple("\t\r\n"))
-    )
-    return f"'{value}" if risky else value

@@ -1,0 +1,81 @@
+"""What contracts are worth in a backtest, whatever the algorithm does."""
+
+from fractions import Fraction
+from typing import Final
+
+from exchange.values.events import Event, changed_orders
+from exchange.values.orders import BUY, SELL
+from exchange.values.trades import Matched
+from gateway.backtest.scenario import Scenario
+from gateway.flows.entries import Omissions
+from gateway.flows.timeline import Timeline
+from gateway.market.clock import start_ns
+from gateway.market.history import History
+from gateway.market.market import Market
+from gateway.market.marks import between_quotes, from_fair_value
+
+STEPS_BETWEEN_TIDYING: Final = 1000
+
+
+class Marks:
+    """The background traders' fair value. Without one, the mid in a twin market that the algorithm is not in.
+
+    The twin runs only as far as it is asked about, and times must not go back.
+    """
+
+    def __init__(self, scenario: Scenario) -> None:
+        venue = scenario.venue
+        self._market = Market(venue.contracts, History())
+        self._market.listeners.append(self._record)
+        self._latest: dict[str, Fraction | None] = {
+            c.symbol: None if c.reference_price is None else Fraction(c.reference_price)
+            for c in venue.contracts
+        }
+        self._seen: set[str] = set()
+        self._timeline = Timeline(venue, self._market, start_ns(venue.settings), None)
+        if replay := scenario.replay(self._market, Omissions()):
+            self._timeline.add(replay)
+        self._has_end = scenario.flow is not None
+        self._last_event_ns = 0
+        self._steps = 0
+
+    def at(self, symbol: str, time_ns: int) -> Fraction | None:
+        """In ticks. None if nothing gives the contract a price."""
+        if (value := self._timeline.fair_value(symbol, time_ns)) is not None:
+            return from_fair_value(value)
+        self._run_until(time_ns)
+        legs = self._market.contracts[symbol].legs
+        if legs and symbol not in self._seen:
+            near, far = self.at(legs[0], time_ns), self.at(legs[1], time_ns)
+            return None if near is None or far is None else near - far
+        return self._latest[symbol]
+
+    def reaches(self, time_ns: int) -> bool:
+        """False after the end of an order flow, where prices only seem to stand still."""
+        if not self._has_end:
+            return True
+        self._run_until(time_ns)
+        return self._timeline.has_flow() or time_ns <= self._last_event_ns
+
+    def _run_until(self, time_ns: int) -> None:
+        while (due_ns := self._timeline.next_ns()) is not None and due_ns <= time_ns:
+            if self._has_end and self._timeline.has_flow():
+                self._last_event_ns = due_ns
+            self._timeline.fire_next(time_ns)
+            self._steps += 1
+            if not self._steps % STEPS_BETWEEN_TIDYING:
+                self._market.take_unsaved()
+                self._market.ledger.forget_saved()
+
+    def _record(self, events: list[Event]) -> None:
+        for event in events:
+            if type(event) is Matched:
+                for trade in event.trades:
+                    self._latest[trade.symbol] = Fraction(trade.price)
+        for symbol in {order.symbol for event in events for order in changed_orders(event)}:
+            ladders = self._market.book(symbol).ladders
+            bid, offer = ladders[BUY].best, ladders[SELL].best
+            self._seen.add(symbol)
+            self._latest[symbol] = between_quotes(
+                bid.price if bid else None, offer.price if offer else None, self._latest[symbol]
+            )

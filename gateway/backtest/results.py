@@ -1,0 +1,51 @@
+"""What a run reports."""
+
+from decimal import Decimal
+from fractions import Fraction
+
+from typing_extensions import TypedDict
+
+
+class FillRow(TypedDict):
+    time: str
+    symbol: str
+    side: str
+    price: str
+    quantity: int
+    """Negative for a bust."""
+    passive: bool
+    session: str
+    order_id: int
+    client_order_id: str
+
+
+class PositionRow(TypedDict):
+    symbol: str
+    position: int
+    mark: str | None
+    profit_points: str | None
+
+
+class Figures(TypedDict):
+    orders: int
+    fills: int
+    bought: int
+    sold: int
+    self_traded: int
+    profit_points: str | None
+    positions: list[PositionRow]
+    passive_share: float | None
+    fill_rate: float | None
+    time_to_fill_s: float | None
+    slippage_ticks: float | None
+    markout_ticks: dict[str, float | None]
+    digest: str
+
+
+def ratio(amount: Fraction | int, count: int) -> float | None:
+    return float(round(Fraction(amount, count), 6)) if count else None
+
+
+def exact_sum(amounts: list[str | None]) -> str | None:
+    """None if any of them is."""
+    return None if None in amounts else f"{sum((Decimal(each or 0) for each in amounts), Decimal()):f}"

@@ -1,0 +1,25 @@
+"""Everything about a run but the algorithm."""
+
+from dataclasses import dataclass
+
+from gateway.config import Venue
+from gateway.flows.entries import Omissions
+from gateway.flows.files import FlowFile
+from gateway.flows.replay import Replay
+from gateway.market.clock import start_ns
+from gateway.market.market import Market
+
+
+@dataclass(frozen=True)
+class Scenario:
+    venue: Venue
+    flow: FlowFile | None
+    flow_participants: frozenset[str]
+    duration_ns: int
+    latency_ms: float
+    jitter_ms: float
+
+    def replay(self, market: Market, omissions: Omissions) -> Replay | None:
+        if self.flow is None:
+            return None
+        return Replay(self.flow.read(self.venue, omissions), omissions, market, start_ns(self.venue.settings))

@@ -1,0 +1,241 @@
+"""The trading system, moved from one event to the next by its caller.
+
+Latency sits between the session layer and the application. A message is numbered only when it is
+delivered, so the session layer itself takes no time, and a step's TestRequest can follow any delivery.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from heapq import heappop, heappush
+from typing import Final
+
+from gateway.application.activity import Activity
+from gateway.application.message_reader import MessageReader
+from gateway.application.trading_system import TradingSystem
+from gateway.backtest.marks import Marks
+from gateway.backtest.memory_store import MemoryStore
+from gateway.backtest.results import FillRow
+from gateway.backtest.scenario import Scenario
+from gateway.backtest.scorecard import Scorecard
+from gateway.fix import tags as t
+from gateway.fix.faults import DELAYS, Faults
+from gateway.fix.message import Message
+from gateway.fix.outbox import Outbox
+from gateway.fix.session import HeldMessage, Session
+from gateway.fix.times import Clock
+from gateway.fix.values import MsgType
+from gateway.flows.entries import Omissions
+from gateway.market.clock import start_ns
+from gateway.market.market import Market
+
+EVENTS_BETWEEN_TIDYING: Final = 1000
+MOST_REQUESTS_AT_ONE_INSTANT: Final = 25_000
+MOST_IN_FLIGHT: Final = 500_000
+_DELIVERY: Final = 0
+_ARRIVAL: Final = 1
+"""At one instant, deliveries come first, then arrivals, and then whatever else the market has due."""
+
+
+class RunawayError(Exception):
+    """The algorithm would never let the run end."""
+
+
+class _Path:
+    """One session's way to the exchange and back. Nothing overtakes what went before it."""
+
+    def __init__(self, session: Session, latency: Faults) -> None:
+        self.session = session
+        self.outgoing: list[HeldMessage] = []
+        self._latency = latency
+        self._last_ns = {"inbound": 0, "outbound": 0}
+
+    def due_ns(self, way: str, now_ns: int) -> int:
+        delay_s = self._latency.delay_s(way) + (
+            self.session.faults.delay_s(way) if self.session.faults else 0.0
+        )
+        self._last_ns[way] = due_ns = max(now_ns + round(delay_s * 1e9), self._last_ns[way])
+        return due_ns
+
+
+class VirtualConnection:
+    def __init__(self, exchange: "VirtualExchange") -> None:
+        self.is_closed = False
+        self._exchange = exchange
+        self.outbox = Outbox(lambda: None)
+        self.reader = MessageReader(exchange.system, self.outbox, "the algorithm", self.close)
+
+    @property
+    def session(self) -> Session | None:
+        link = self.reader.link
+        return None if link is None or link.closed else link.session
+
+    def receive(self, data: bytes) -> None:
+        """What the client has written."""
+        self.reader.feed(data)
+        while not self.is_closed and self.reader.step():
+            if self.reader.link is not None and self.reader.link.closed:
+                self.is_closed = True
+            elif self.reader.link is not None:
+                self._exchange.path_of(self.reader.link.session)
+        self._exchange.finish_event()
+
+    def take(self) -> bytes:
+        """What the client is to read now."""
+        wires: list[bytes] = []
+        if self.outbox.size:
+            self._exchange.system.commit()  # A resend reads what has been committed.
+            while self.outbox.size:
+                wires += self.outbox.take()
+            self._exchange.system.activity.sent(self.reader.name, wires)
+        return b"".join(wires)
+
+    def close(self, reason: str) -> None:
+        self.is_closed = True
+        if self.reader.link is not None:
+            self.reader.link.close(reason)
+
+
+class VirtualExchange:
+    def __init__(
+        self, scenario: Scenario, on_fill: Callable[[FillRow], None] | None, is_wall_real: bool
+    ) -> None:
+        """With `is_wall_real`, SendingTimes are real, as an outside FIX engine demands. They change no result."""
+        venue = scenario.venue.changed(clock=0.0)
+        self.start_ns = self.now_ns = start_ns(venue.settings)
+        self.end_ns = self.start_ns + scenario.duration_ns
+        self.connections: list[VirtualConnection] = []
+        self.omissions = Omissions()
+        self.progress: Callable[[float], None] = lambda seconds: None
+        self._scenario = scenario
+        self._is_wall_real = is_wall_real
+        self._clock, store = Clock(), MemoryStore()
+        self._paths: dict[Session, _Path] = {}
+        self._in_flight: list[tuple[int, int, int, Callable[[], None]]] = []
+        self._sent = self._events = self._requests_now = 0
+        self._is_stopped = False
+        self.set_clocks()
+        market, activity = Market(venue.contracts, store), Activity(self._clock, is_logged=False)
+        self.system = TradingSystem(venue, store, market, [], self._clock, activity)
+        self.system.delay = self._send_inward
+        for name in scenario.flow_participants:
+            self.system.table.barred[name] = (
+                "has orders in the order flow or the opening books. Use another CompID"
+            )
+        if replay := scenario.replay(market, self.omissions):
+            self.system.timeline.add(replay)
+        self.scorecard = Scorecard(market, Marks(scenario), lambda: self.now_ns, on_fill)
+        self.advance(self.start_ns)
+
+    def connect(self) -> VirtualConnection:
+        self.connections = [each for each in self.connections if not each.is_closed or each.outbox.size]
+        self.connections.append(VirtualConnection(self))
+        return self.connections[-1]
+
+    def advance(self, until_ns: int) -> bool:
+        """Run until something is delivered or a connection is cut, and then say True; or else until that time."""
+        timeline = self.system.timeline
+        while True:
+            due_ns = None if self._is_stopped else timeline.next_ns()
+            if self._in_flight and self._in_flight[0][0] <= (
+                until_ns if due_ns is None else min(due_ns, until_ns)
+            ):
+                time_ns, kind, _, action = heappop(self._in_flight)
+                self._move_to(time_ns)
+                action()
+                if kind == _DELIVERY:
+                    return True
+            elif due_ns is not None and due_ns <= until_ns:
+                self._move_to(due_ns)
+                timeline.fire_next(due_ns)
+                self._requests_now = 0
+            else:
+                self._move_to(until_ns)
+                return False
+            self.finish_event()
+
+    def let_requests_arrive(self) -> None:
+        """For the end of a run: what the algorithm has sent is already on its way."""
+        while due := [
+            entry[0] for entry in self._in_flight if entry[1] == _ARRIVAL and entry[0] <= self.end_ns
+        ]:
+            self.advance(max(due))
+
+    def stop_market(self) -> None:
+        """From now on only the algorithm's own messages are acted on, so that it can wind down."""
+        self._is_stopped = True
+
+    def finish_event(self) -> None:
+        """Send whatever the last event caused on its way, as one delivery for each session."""
+        self.system.finish_event()
+        for path in self._paths.values():
+            faults = path.session.faults
+            if faults is not None and path.session.is_logged_on and faults.strikes("cut"):
+                self._schedule(self.now_ns, _DELIVERY, partial(self._cut, path.session))
+            if path.outgoing:
+                deliver = partial(self._deliver, path.session, path.outgoing, path.session.resets)
+                self._schedule(path.due_ns("outbound", self.now_ns), _DELIVERY, deliver)
+                path.outgoing = []
+        self._events += 1
+        if not self._events % EVENTS_BETWEEN_TIDYING:
+            self.system.store.commit(self.system.market, self.system.table.changed)
+            self.system.store.snapshot(self.system.market)
+            self.progress((self.now_ns - self.start_ns) / 1e9)
+
+    def path_of(self, session: Session) -> _Path:
+        if session not in self._paths:
+            ms, jitter = self._scenario.latency_ms, self._scenario.jitter_ms
+            latency = Faults(
+                f"{self._scenario.venue.settings.seed} {session.comp_id} backtest", lambda what: None
+            )
+            latency.delays_ms = {key: jitter if "jitter" in key else ms for key in DELAYS}
+            path = self._paths[session] = _Path(session, latency)
+            session.hold, session.is_in_lockstep = lambda held: path.outgoing.append(held), True
+            self.scorecard.owners.add(session.comp_id)
+        return self._paths[session]
+
+    def set_clocks(self) -> None:
+        if self._is_wall_real:
+            self._clock.read()
+        else:
+            self._clock.wall_ns = self.now_ns
+        self._clock.monotonic_s = (self.now_ns - self.start_ns) / 1e9
+
+    def is_silent(self, session: Session) -> bool:
+        return session.faults is not None and self._clock.monotonic_s < session.faults.silent_until_s
+
+    def _move_to(self, time_ns: int) -> None:
+        if time_ns > self.now_ns:
+            self.now_ns, self._requests_now = time_ns, 0
+            self.set_clocks()
+            self.system.market_clock.move_to(time_ns)
+
+    def _schedule(self, time_ns: int, kind: int, action: Callable[[], None]) -> None:
+        self._sent += 1
+        heappush(self._in_flight, (time_ns, kind, self._sent, action))
+
+    def _send_inward(self, session: Session, message: Message | None, act: Callable[[], None]) -> None:
+        self._requests_now += 1
+        if self._requests_now > MOST_REQUESTS_AT_ONE_INSTANT or len(self._in_flight) > MOST_IN_FLIGHT:
+            raise RunawayError(
+                f"the algorithm has sent {self._requests_now - 1:,} messages at one instant, and seems to answer "
+                "itself for ever. Market time cannot pass until it waits: sleep between tries, or give it some latency"
+            )
+        due_ns = self.path_of(session).due_ns("inbound", self.now_ns)
+        self._schedule(due_ns, _ARRIVAL, partial(self._arrive, message, act))
+
+    def _arrive(self, message: Message | None, act: Callable[[], None]) -> None:
+        if message is not None and message.msg_type == MsgType.NEW_ORDER_SINGLE:
+            self.scorecard.before_order(message.text(t.Symbol))
+        act()
+
+    def _deliver(self, session: Session, messages: list[HeldMessage], resets: int) -> None:
+        is_lost = session.faults is not None and session.faults.is_silent(self._clock.monotonic_s)
+        for held in messages:
+            if is_lost or session.resets != resets:
+                held.mishap = "drop"
+            session.release(held)
+
+    def _cut(self, session: Session) -> None:
+        for connection in self.connections:
+            if connection.session is session:
+                connection.close("the connection was cut on purpose")
