@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from pitsim.backtesting.study import backtest
     from pitsim.client.books import Book, Level, Trade
     from pitsim.client.client import Client
     from pitsim.client.errors import ClientError, Disconnected, LogonRefused, Rejected
@@ -24,8 +25,9 @@ __all__ = [
     "Side",
     "Status",
     "Trade",
+    "backtest",
 ]
-_MODULES = ("client.errors", "client.orders", "client.books", "client.client", "pit")
+_MODULES = ("client.errors", "client.orders", "client.books", "client.client", "pit", "backtesting.study")
 
 
 def __getattr__(name: str) -> object:

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from pitsim.cli import allocate, demo, export, serve, what_if
-from pitsim.cli.common import version_text
+from pitsim.cli import allocate, backtest, demo, export, serve, what_if
+from pitsim.cli.common import print_lines, version_text
 
 app = typer.Typer(
     help="A futures exchange on your own machine: FIX in, exact pro rata, time pro rata and implied fills out.",
@@ -22,6 +22,8 @@ app = typer.Typer(
 for _command in (
     serve.serve,
     serve.check,
+    backtest.backtest,
+    backtest.run,
     demo.demo,
     allocate.allocate,
     what_if.simulate,
@@ -53,12 +55,11 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
     from gateway.errors import UserError
-    from gateway.text import printable
 
     try:
         app(prog_name="pitsim")
     except UserError as error:
-        print("error:", "\n".join(map(printable, str(error).split("\n"))), file=sys.stderr)
+        print_lines(f"error: {error}")
         sys.exit(1)
     except BrokenPipeError:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

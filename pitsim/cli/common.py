@@ -54,6 +54,13 @@ def version_text() -> str:
     return f"pitsim {version('pitsim')} ({'compiled' if is_compiled else 'interpreted'})"
 
 
+def print_lines(text: str) -> None:
+    """On standard error, with control characters spelled out."""
+    from gateway.text import printable
+
+    print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
+
+
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left: int = 1) -> None:
     """The first `left` columns are words, and the rest numbers. No cell is ever read as markup, or cut short."""
     from rich import box

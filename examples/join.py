@@ -1,0 +1,16 @@
+"""Keeps an order at the best bid. `pitsim backtest examples/join.py:join --duration 300`"""
+
+from contextlib import suppress
+
+from pitsim import Rejected
+
+
+async def join(client, symbol="EURIBOR-H27", lots=50):
+    book, order = await client.book(symbol, depth=1), None
+    while True:
+        with suppress(Rejected):  # An order can fill before its cancel arrives.
+            if book.bids and (order is None or order.is_done):
+                order = await client.buy(symbol, lots, book.bids[0].price)
+            elif book.bids and order.price != book.bids[0].price:
+                await order.replace(price=book.bids[0].price)
+        await book.changed()

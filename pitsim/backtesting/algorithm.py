@@ -1,0 +1,155 @@
+"""Finding the user's function, giving it its parameters, and taking what it returns or raises."""
+
+import asyncio
+import dataclasses
+import inspect
+import json
+import sys
+import traceback
+from collections.abc import Awaitable, Callable, Mapping
+from datetime import date, timedelta
+from decimal import Decimal, InvalidOperation
+from difflib import get_close_matches
+from enum import Enum
+from importlib import import_module
+from pathlib import Path
+from types import ModuleType, NoneType, UnionType
+from typing import Any, Literal, Union, get_args, get_origin
+
+Function = Callable[..., Awaitable[object]]
+
+_OWN_FOLDERS = (str(Path(__file__).parents[1]), str(Path(asyncio.__file__).parent))
+_TRUTH = {
+    "true": True,
+    "yes": True,
+    "on": True,
+    "1": True,
+    "false": False,
+    "no": False,
+    "off": False,
+    "0": False,
+}
+
+
+class BacktestError(ValueError):
+    """What was asked for cannot be run at all."""
+
+
+class Algorithm:
+    def __init__(self, source: Function | str) -> None:
+        self._source = source
+        self._place, _, self._name = source.rpartition(":") if isinstance(source, str) else ("", "", "")
+        if isinstance(source, str) and not (self._place and self._name.isidentifier()):
+            raise BacktestError(f"'{source}' does not name a function. Write it as algo.py:function.")
+        self._is_file = self._place.endswith(".py")
+        self.folders = [Path(self._place).resolve().parent] * self._is_file + [Path.cwd()] * bool(self._place)
+        """Where its imports are looked for first."""
+
+    def load(self) -> Function:
+        """A file is run afresh each time, so that one run's global variables cannot reach the next."""
+        function = self._find() if isinstance(self._source, str) else self._source
+        if not (
+            inspect.iscoroutinefunction(function) or inspect.iscoroutinefunction(type(function).__call__)
+        ):
+            name = self._name or getattr(function, "__name__", "the algorithm")
+            raise BacktestError(f"{name} must be written `async def {name}(client, ...)`.")
+        return function
+
+    def _find(self) -> Function:
+        path = Path(self._place)
+        if self._is_file and not path.is_file():
+            raise BacktestError(f"there is no file {path}.")
+        try:
+            if self._is_file:
+                module = ModuleType(
+                    path.stem if path.stem not in sys.stdlib_module_names else f"_{path.stem}"
+                )
+                module.__file__, sys.modules[module.__name__] = str(path.resolve()), module
+                exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+            else:
+                module = import_module(self._place)
+        except Exception as error:
+            raise BacktestError(f"{self._place} could not be loaded:\n{users_traceback(error)}") from None
+        if not callable(getattr(module, self._name, None)):
+            found = [name for name, value in vars(module).items() if inspect.iscoroutinefunction(value)]
+            raise BacktestError(
+                f"{self._place} has no function '{self._name}'. It has: {', '.join(found) or 'none'}."
+            )
+        function: Function = getattr(module, self._name)
+        return function
+
+
+def arguments_for(function: Function, given: Mapping[str, object]) -> dict[str, object]:
+    """Text is converted to the type of the parameter's annotation, or else of its default."""
+    try:
+        signature = inspect.signature(function, eval_str=True)
+    except NameError:
+        signature = inspect.signature(function)
+    if not signature.parameters:
+        raise BacktestError("the algorithm must take the client as its first parameter.")
+    parameters = dict(list(signature.parameters.items())[1:])
+    named = {name: p for name, p in parameters.items() if p.kind not in (p.VAR_KEYWORD, p.VAR_POSITIONAL)}
+    for name in given:
+        if name not in named and not any(p.kind is p.VAR_KEYWORD for p in parameters.values()):
+            close = get_close_matches(name, named, n=1)
+            advice = f"Did you mean '{close[0]}'?" if close else f"It has: {', '.join(named) or 'none'}."
+            raise BacktestError(f"the algorithm has no parameter '{name}'. {advice}")
+    if missing := [name for name, p in named.items() if p.default is p.empty and name not in given]:
+        raise BacktestError(f"the algorithm's parameter '{missing[0]}' has no default. Give it with --param.")
+    return {
+        name: _converted(value, named[name]) if isinstance(value, str) and name in named else value
+        for name, value in given.items()
+    }
+
+
+def _converted(text: str, parameter: inspect.Parameter) -> object:
+    kind: Any = parameter.annotation
+    if kind is parameter.empty or isinstance(kind, str):
+        kind = str if parameter.default in (None, parameter.empty) else type(parameter.default)
+    kinds = get_args(kind) if get_origin(kind) in (Union, UnionType) else (kind,)
+    if NoneType in kinds and text.lower() == "none":
+        return None
+    for each in kinds:
+        try:
+            if get_origin(each) is Literal:
+                return {str(choice): choice for choice in get_args(each)}[text]
+            if each is bool:
+                return _TRUTH[text.lower()]
+            if each is not NoneType:
+                return text if each in (Any, object) else each(text)
+        except (KeyError, TypeError, ValueError, InvalidOperation):
+            continue
+    raise BacktestError(
+        f"the parameter {parameter.name} must be {getattr(kind, '__name__', kind)}, not '{text}'."
+    )
+
+
+def as_json(value: object) -> object:
+    """Raises TypeError or ValueError for what JSON cannot hold. Decimals and times become text."""
+    return json.loads(json.dumps(value, default=_plain, allow_nan=False))
+
+
+def _plain(value: Any) -> object:
+    if isinstance(value, Decimal | Path):
+        return str(value)
+    if isinstance(value, date):
+        return value.isoformat()
+    if isinstance(value, timedelta):
+        return value.total_seconds()
+    if isinstance(value, Enum):
+        return value.value
+    if dataclasses.is_dataclass(value):
+        return {each.name: getattr(value, each.name) for each in dataclasses.fields(value) if each.repr}
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays.
+        return value.tolist()
+    raise TypeError(f"JSON cannot hold a {type(value).__name__}")
+
+
+def users_traceback(error: BaseException) -> str:
+    """Without pitsim's and asyncio's own frames."""
+    report = traceback.TracebackException.from_exception(error)
+    parts = [report]
+    for part in parts:
+        part.stack[:] = [frame for frame in part.stack if not frame.filename.startswith(_OWN_FOLDERS)]
+        parts += [each for each in (part.__cause__, part.__context__, *(part.exceptions or ())) if each]
+    return "".join(report.format()).rstrip()

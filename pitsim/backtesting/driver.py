@@ -1,0 +1,132 @@
+"""Runs an algorithm on a virtual loop, from its logon until it returns or the market ends."""
+
+import asyncio
+from collections.abc import Callable, Coroutine
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from pitsim.backtesting.algorithm import Function, as_json, users_traceback
+from pitsim.backtesting.virtual_loop import Market, NeverWaitsError, VirtualLoop
+from pitsim.backtesting.watchdog import NeverYields, watching
+from pitsim.client.client import Client
+from pitsim.client.errors import Disconnected
+
+MOST_FAILED_TASKS = 1000
+
+
+@dataclass
+class Outcome:
+    result: object = None
+    error: str | None = None
+
+
+async def connected_call(function: Function, client: Client, arguments: dict[str, object]) -> object:
+    async with client:
+        return await function(client, **arguments)
+
+
+class Driver:
+    def __init__(self, market: Market, timeout_s: float) -> None:
+        self._market = market
+        self._timeout_s = timeout_s
+        self._loop = VirtualLoop(market)
+        self._failures: list[BaseException] = []
+        self._tasks: dict[asyncio.Task[Any], None] = {}
+        """Those that are running or have failed, in the order of their making, which `all_tasks` does not keep."""
+        self._loop.set_exception_handler(self._on_stray_error)
+        self._loop.set_task_factory(self._make_task)
+
+    def run(
+        self, start: Callable[[], Coroutine[Any, Any, object]], on_end: Callable[[bool], None]
+    ) -> Outcome:
+        """`on_end` is told whether the algorithm ended first. It must give the market a little time to wind down."""
+        loop = self._loop
+
+        async def main() -> object:
+            return await start()
+
+        task = loop.create_task(main())
+        task.add_done_callback(lambda _: loop.stop())
+        try:
+            with watching(lambda: None if loop.is_in_market else loop.rounds, self._timeout_s):
+                loop.run_forever()
+                was_done = task.done()
+                self._failures += self._unnoticed_failures(task)
+                if not self._failures and not (was_done and not task.cancelled() and task.exception()):
+                    on_end(was_done)
+                    self._wind_down(task)
+            return self._outcome(task, was_done)
+        except NeverYields as error:
+            stack = users_traceback(error).rpartition("\n")[0]
+            text = f"the algorithm has not awaited anything for {self._timeout_s:g} real seconds (--timeout)"
+            return Outcome(error=f"{text}, so market time cannot pass. It was here:\n{stack}")
+        except NeverWaitsError as error:
+            return Outcome(error=str(error))
+        except SystemExit as error:
+            return Outcome(error=users_traceback(error))
+        finally:
+            self._abandon()
+
+    def _wind_down(self, main: asyncio.Task[object]) -> None:
+        """Its tasks are cancelled, and may still tidy up. The algorithm may catch that, and return a result."""
+        while running := [task for task in (main, *self._tasks) if not task.done()]:
+            running[0].add_done_callback(lambda _: self._loop.stop())
+            for task in running[:1] if running[0] is main else running:
+                task.cancel()
+            self._loop.run_forever()
+            if self._market.has_ended:
+                return
+
+    def _outcome(self, main: asyncio.Task[object], was_done: bool) -> Outcome:
+        error = main.exception() if main.done() and not main.cancelled() else None
+        if self._failures or (error and (was_done or not isinstance(error, Disconnected))):
+            return Outcome(error=users_traceback(error or self._failures[0]))
+        if was_done and main.cancelled():
+            return Outcome(error="the algorithm was cancelled, though not by the backtest")
+        try:
+            return Outcome(
+                as_json(main.result()) if main.done() and not main.cancelled() and not error else None
+            )
+        except (TypeError, ValueError) as problem:
+            return Outcome(error=f"what the algorithm returned cannot be reported: {problem}")
+
+    def _make_task(
+        self, loop: asyncio.AbstractEventLoop, coroutine: Any, **options: Any
+    ) -> asyncio.Task[Any]:
+        task = asyncio.Task(coroutine, loop=loop, **options)
+        self._tasks[task] = None
+        task.add_done_callback(self._on_task_done)
+        return task
+
+    def _on_task_done(self, task: asyncio.Task[Any]) -> None:
+        if not _is_unnoticed(task):
+            self._tasks.pop(task, None)
+        elif len(self._tasks) > MOST_FAILED_TASKS:
+            self._tasks = {each: None for each in self._tasks if not each.done() or _is_unnoticed(each)}
+            if sum(map(_is_unnoticed, self._tasks)) > MOST_FAILED_TASKS // 2:
+                self._loop.stop()
+
+    def _unnoticed_failures(self, main: asyncio.Task[object]) -> list[BaseException]:
+        """A task that died unseen has left the algorithm half running, and its figures would mislead."""
+        errors = [task.exception() for task in self._tasks if task is not main and _is_unnoticed(task)]
+        return [error for error in errors if error and not isinstance(error, Disconnected)]
+
+    def _on_stray_error(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+        if (
+            "handle" in context and "exception" in context
+        ):  # In a callback, and not something found by the collector.
+            self._failures.append(context["exception"])
+            loop.stop()
+
+    def _abandon(self) -> None:
+        for task in list(self._tasks):
+            if not task.done():
+                with suppress(Exception, asyncio.CancelledError):
+                    task.get_coro().close()
+        self._loop.close()
+
+
+def _is_unnoticed(task: asyncio.Task[Any]) -> bool:
+    """Whether it has failed, and nobody has asked how. asyncio has no public way to tell."""
+    return bool(getattr(task, "_log_traceback", False))

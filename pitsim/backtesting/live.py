@@ -1,0 +1,103 @@
+"""`pitsim run`: the same function against a venue, or as the program of a backtest in lockstep."""
+
+import asyncio
+import json
+import re
+import socket
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from pathlib import Path
+
+from pitsim.backtesting.algorithm import Function, as_json, users_traceback
+from pitsim.backtesting.driver import Driver, Outcome, connected_call
+from pitsim.backtesting.virtual_loop import Transport
+from pitsim.client.client import Client
+from pitsim.client.clock import signalled_ns
+from pitsim.client.errors import ClientError
+
+_STEP_AT_END = re.compile(rb"\x01112=(STEP-[^\x01]+)\x0110=\d{3}\x01\Z")
+_GOODBYE = b"\x0158=The backtest has ended\x01"
+_NO_TIMEOUT_S = 1e6
+"""The backtest has a timeout of its own, and ends the process."""
+
+
+class RemoteMarket:
+    """A backtest in another process. Each step is read whole, so how TCP cuts it can change nothing."""
+
+    def __init__(self, address: tuple[str, int], start_ns: int) -> None:
+        self.start_ns = self._now_ns = start_ns
+        self.has_ended = self._has_said_goodbye = False
+        self._address = address
+        self._open: tuple[Transport, socket.socket] | None = None
+
+    def now_ns(self) -> int:
+        return self._now_ns
+
+    def sending_time_ns(self) -> int:
+        return time.time_ns()
+
+    def connect(self, transport: Transport) -> None:
+        self.pass_on_requests()
+        if self._open is not None:
+            raise ClientError(
+                "in lockstep, `pitsim run` can have only one client. Backtest it in process instead"
+            )
+        self._open = transport, socket.create_connection(self._address)
+        self._open[1].setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+
+    def wait(self, until_ns: int | None) -> None:
+        if self._has_said_goodbye and self._open:
+            self._open[0].close()
+            self.pass_on_requests()
+            return
+        self.pass_on_requests()
+        if self._open is None:  # The market's time stands still, so only the algorithm's own can pass.
+            self.has_ended, self._now_ns = (
+                until_ns is None or self._has_said_goodbye,
+                until_ns or self._now_ns,
+            )
+            return
+        (transport, sock), data, more = self._open, b"", b""
+        with suppress(OSError):
+            while not _STEP_AT_END.search(data[-100:]) and (more := sock.recv(1 << 20)):
+                data += more
+        if step := _STEP_AT_END.search(data[-100:]):
+            self._now_ns = max(self._now_ns, signalled_ns(step[1].decode()) or 0)
+            transport.give(data)
+        elif _GOODBYE in data:
+            self.has_ended = self._has_said_goodbye = True
+        else:
+            transport.give(data)
+            transport.close()
+
+    def pass_on_requests(self) -> None:
+        if self._open is not None:
+            transport, sock = self._open
+            with suppress(OSError):
+                sock.sendall(transport.take())
+            if transport.is_closing():
+                sock.close()
+                self._open = None
+
+
+def run_in_lockstep(
+    function: Function, arguments: dict[str, object], client: Callable[..., Client], market: RemoteMarket
+) -> Outcome:
+    def on_end(has_returned: bool) -> None:
+        market.pass_on_requests()
+        market.has_ended = False
+
+    driver = Driver(market, _NO_TIMEOUT_S)
+    return driver.run(lambda: connected_call(function, client(heartbeat_s=0), arguments), on_end)
+
+
+def run_live(function: Function, arguments: dict[str, object], client: Callable[..., Client]) -> Outcome:
+    try:
+        return Outcome(as_json(asyncio.run(connected_call(function, client(), arguments))))
+    except Exception as error:
+        return Outcome(error=users_traceback(error))
+
+
+def write_result(path: Path, outcome: Outcome) -> None:
+    path.write_text(json.dumps({"result": outcome.result, "error": outcome.error}), encoding="utf-8")

@@ -1,0 +1,68 @@
+"""Lets pitsim's `exchange` and `gateway` share a process with a user's packages of the same names.
+
+Only one of each name can be in `sys.modules`. pitsim's code works on without being there, once it is loaded.
+"""
+
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from importlib.machinery import PathFinder
+from pathlib import Path
+from types import ModuleType
+
+_HOME = Path(__file__).parents[2]
+_NAMES = ("exchange", "gateway")
+_set_aside: dict[tuple[str, bool], dict[str, ModuleType]] = {}
+"""By package, and whether it is pitsim's."""
+
+
+@contextmanager
+def own_packages() -> Iterator[None]:
+    """For importing pitsim's."""
+    sys.path.insert(0, str(_HOME))
+    try:
+        with _using([name for name in _NAMES if not _is_ours(name)], ours=True):
+            yield
+    finally:
+        sys.path.remove(str(_HOME))
+
+
+@contextmanager
+def users_packages(folders: list[Path]) -> Iterator[None]:
+    """For the user's code, which finds the modules in those folders first."""
+    before = sys.path[:]
+    sys.path[:] = [*map(str, folders), *before]
+    sys.path.sort(key=lambda entry: entry == str(_HOME) and Path(entry) not in folders)
+    try:
+        with _using([name for name in _NAMES if _is_ours(name) and _would_find_another(name)], ours=False):
+            yield
+    finally:
+        sys.path[:] = before
+
+
+def _is_ours(name: str) -> bool:
+    if name in sys.modules:
+        return getattr(sys.modules[name], "__file__", None) == str(_HOME / name / "__init__.py")
+    return not _would_find_another(name)
+
+
+def _would_find_another(name: str) -> bool:
+    spec = PathFinder.find_spec(name, [entry for entry in sys.path if Path(entry).absolute() != _HOME])
+    return spec is not None and spec.origin is not None
+
+
+@contextmanager
+def _using(names: list[str], ours: bool) -> Iterator[None]:
+    for name in names:
+        _swap(name, ours)
+    try:
+        yield
+    finally:
+        for name in names:
+            _swap(name, not ours)
+
+
+def _swap(name: str, to_ours: bool) -> None:
+    loaded = [each for each in sys.modules if each.partition(".")[0] == name]
+    _set_aside[name, not to_ours] = {each: sys.modules.pop(each) for each in loaded}
+    sys.modules.update(_set_aside.pop((name, to_ours), {}))

@@ -1,0 +1,91 @@
+"""One run of an outside program, in lockstep."""
+
+import json
+import os
+import subprocess
+import tempfile
+import threading
+from collections import deque
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import IO
+
+from gateway.backtest.lockstep import Lockstep, ProgramError
+from gateway.backtest.results import Figures
+from gateway.backtest.virtual_exchange import RunawayError, VirtualExchange
+from pitsim.backtesting.algorithm import BacktestError
+from pitsim.backtesting.driver import Outcome
+from pitsim.children import Children
+
+LINES_KEPT = 40
+LONGEST_LINE = 1000
+TIME_TO_EXIT_S = 2
+MOST_RESULT_BYTES = 1 << 20
+
+
+def run_program(
+    exchange: VirtualExchange, lockstep: Lockstep, command: list[str], environment: dict[str, str]
+) -> tuple[Outcome, Figures]:
+    output, children, outcome = deque[str](maxlen=LINES_KEPT), Children(), Outcome()
+    with ExitStack() as stack:
+        result_file = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pitsim-")), "result.json")
+        stack.callback(lockstep.release)
+        stack.callback(children.stop, TIME_TO_EXIT_S)
+        where = {
+            "PITSIM_HOST": "127.0.0.1",
+            "PITSIM_PORT": str(lockstep.port),
+            "PITSIM_COMP_ID": exchange.system.table.comp_id,
+            "PITSIM_LOCKSTEP": str(exchange.start_ns),
+            "PITSIM_RESULT_FILE": str(result_file),
+            "PYTHONUNBUFFERED": "1",
+        }
+        reading, writing = os.pipe()
+        reader = threading.Thread(
+            target=_keep_last_lines, args=(os.fdopen(reading, "rb"), output), daemon=True
+        )
+        reader.start()
+        try:
+            child = children.start(
+                command,
+                env=os.environ | environment | where,
+                stdin=subprocess.PIPE,
+                stdout=writing,
+                stderr=writing,
+            )
+        except OSError as error:
+            raise BacktestError(f"{command[0]} cannot be run: {error.strerror}.") from None
+        finally:
+            os.close(writing)
+        try:
+            lockstep.run(child.poll)
+        except (ProgramError, RunawayError) as error:
+            outcome.error = str(error)
+        figures = exchange.scorecard.close()
+        if not outcome.error:
+            lockstep.close()
+            with suppress(subprocess.TimeoutExpired):
+                child.wait(TIME_TO_EXIT_S)
+            outcome = _read_result(result_file)
+    reader.join(TIME_TO_EXIT_S)
+    if outcome.error:
+        outcome.error += "\nIts last output:\n" + (
+            "\n".join(f"  {line}" for line in list(output)) or "  (none)"
+        )
+    return outcome, figures
+
+
+def _keep_last_lines(pipe: IO[bytes], lines: deque[str]) -> None:
+    with pipe:
+        while line := pipe.readline(LONGEST_LINE):
+            lines.append(line.decode(errors="replace").rstrip())
+
+
+def _read_result(path: Path) -> Outcome:
+    if not path.exists():
+        return Outcome()
+    try:
+        with path.open("rb") as file:
+            written = json.loads(file.read(MOST_RESULT_BYTES))
+        return Outcome(written.get("result"), written.get("error") and str(written["error"]))
+    except (ValueError, AttributeError):
+        return Outcome(error=f"PITSIM_RESULT_FILE must hold a JSON object of up to {MOST_RESULT_BYTES} bytes")

@@ -1,0 +1,178 @@
+"""`pitsim backtest` and `pitsim run`."""
+
+import json
+import os
+import sys
+from contextlib import redirect_stdout
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from typer import Argument, BadParameter, Exit, Option
+
+from pitsim.cli.common import SkipInvalid, print_lines, progress_bar
+
+if TYPE_CHECKING:
+    from pitsim.backtesting.driver import Outcome
+
+
+def backtest(
+    algorithm: Annotated[
+        str | None, Argument(metavar="FILE:FUNCTION", help="An async function that takes a pitsim.Client.")
+    ] = None,
+    command: Annotated[
+        str | None,
+        Option(metavar="PROGRAM", help="Run this FIX program in lockstep, in place of a function."),
+    ] = None,
+    venue: Annotated[
+        str | None, Option("--venue", metavar="VENUE", help="A YAML file, or the name of a bundled venue.")
+    ] = None,
+    flow: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Take the market's orders from this file, in place of its traders."),
+    ] = None,
+    skip_invalid: SkipInvalid = False,
+    duration: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="Of market time. The default is an hour, or the flow's length."),
+    ] = None,
+    latency_ms: Annotated[float, Option(metavar="MS", help="Each way, in market time.")] = 0,
+    jitter_ms: Annotated[
+        float, Option(metavar="MS", help="Up to this much more each way, from the seed.")
+    ] = 0,
+    seeds: Annotated[
+        str | None,
+        Option(
+            "--seeds", "--seed", metavar="SEEDS", help="Such as 7, 1-20 or 1,5,9. The default is the venue's."
+        ),
+    ] = None,
+    policy: Annotated[
+        list[str] | None,
+        Option(
+            "--policy", "-p", metavar="POLICY", help="Use it in every contract. Repeat it to compare several."
+        ),
+    ] = None,
+    param: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE,VALUE", help="A parameter, with a run for each value.")
+    ] = None,
+    comp_id: Annotated[str | None, Option(metavar="NAME", help="The function's SenderCompID.")] = None,
+    wake_every: Annotated[
+        float | None, Option(metavar="SECONDS", help="Give the program a step this often, for its timers.")
+    ] = None,
+    timeout: Annotated[
+        float | None,
+        Option(metavar="SECONDS", help="How long, in real time, the algorithm may keep the market waiting."),
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Write fills.csv and results.json here.")] = None,
+    as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
+) -> None:
+    """Run an algorithm in market time, and report how it did.
+
+    Example: pitsim backtest algo.py:join --duration 300 --latency-ms 5
+    """
+    from gateway.errors import UserError
+    from pitsim.backtesting.algorithm import BacktestError
+    from pitsim.backtesting.study import DEFAULT_TIMEOUT_S, DEFAULT_VENUE, Request, run_study
+    from pitsim.cli.backtest_tables import print_results
+
+    request = Request(
+        algorithm=algorithm,
+        command=command,
+        venue=venue or DEFAULT_VENUE,
+        flow=flow,
+        skip_invalid=skip_invalid,
+        duration=duration,
+        latency_ms=latency_ms,
+        jitter_ms=jitter_ms,
+        seeds=seeds,
+        policies=policy or [],
+        params={name: text.split(",") for name, text in _named(param).items()},
+        comp_id=comp_id,
+        wake_every=wake_every,
+        timeout=DEFAULT_TIMEOUT_S if timeout is None else timeout,
+        out=out,
+    )
+    try:
+        with (
+            redirect_stdout(sys.stderr if as_json else sys.stdout),
+            progress_bar("Backtesting", 1) as advance,
+        ):
+            results = run_study(request, advance)
+    except BacktestError as error:
+        raise UserError(str(error)) from None
+    if as_json:
+        print(json.dumps(results, indent=2))
+    print_results(results, with_tables=not as_json)
+    raise Exit(1 if results["summary"]["failed"] else 0)
+
+
+def run(
+    algorithm: Annotated[
+        str, Argument(metavar="FILE:FUNCTION", help="An async function that takes a pitsim.Client.")
+    ],
+    host: Annotated[str, Option(envvar="PITSIM_HOST", metavar="ADDRESS", help="The venue's.")] = "127.0.0.1",
+    port: Annotated[
+        int, Option(envvar="PITSIM_PORT", metavar="N", min=1, max=65535, help="Its FIX port.")
+    ] = 9878,
+    comp_id: Annotated[str, Option(metavar="NAME", help="The algorithm's SenderCompID.")] = "ALGO1",
+    target: Annotated[
+        str, Option(envvar="PITSIM_COMP_ID", metavar="NAME", help="The venue's CompID.")
+    ] = "PITSIM",
+    password: Annotated[
+        str | None, Option(envvar="PITSIM_PASSWORD", metavar="TEXT", help="For the Logon.")
+    ] = None,
+    fix_version: Annotated[str, Option(metavar="VERSION", help="FIX.4.2, FIX.4.4 or FIXT.1.1.")] = "FIX.4.4",
+    param: Annotated[
+        list[str] | None, Option(metavar="NAME=VALUE", help="A parameter of the function.")
+    ] = None,
+) -> None:
+    """Run an algorithm live, against pitsim or any other FIX acceptor, and print what it returns."""
+    from gateway.config.fix_versions import BEGIN_STRINGS
+    from gateway.errors import UserError
+    from pitsim.backtesting.algorithm import BacktestError
+    from pitsim.client.client import Client
+
+    if fix_version not in BEGIN_STRINGS:
+        raise BadParameter(f"must be one of {', '.join(BEGIN_STRINGS)}.", param_hint="--fix-version")
+    version: Any = fix_version
+    client = partial(Client, comp_id, host=host, port=port, target=target, password=password, version=version)
+    try:
+        outcome = _run(algorithm, _named(param), client, (host, port))
+    except BacktestError as error:
+        raise UserError(str(error)) from None
+    if outcome.error:
+        print_lines(outcome.error)
+        raise Exit(1)
+    if outcome.result is not None:
+        print(json.dumps(outcome.result, indent=2))
+
+
+def _run(name: str, given: dict[str, str], client: Any, address: tuple[str, int]) -> "Outcome":
+    """A backtest that runs this as its program says so in the environment."""
+    import random
+
+    from pitsim.backtesting.algorithm import Algorithm, arguments_for
+    from pitsim.backtesting.live import RemoteMarket, run_in_lockstep, run_live, write_result
+    from pitsim.backtesting.packages import users_packages
+
+    algorithm, start = Algorithm(name), os.environ.get("PITSIM_LOCKSTEP", "")
+    with users_packages(algorithm.folders):
+        if not start.isdecimal():
+            function = algorithm.load()
+            return run_live(function, arguments_for(function, given), client)
+        random.seed(int(os.environ["PITSIM_SEED"]))
+        function = algorithm.load()
+        arguments = arguments_for(function, given | json.loads(os.environ["PITSIM_PARAMS"]))
+        outcome = run_in_lockstep(function, arguments, client, RemoteMarket(address, int(start)))
+    write_result(Path(os.environ["PITSIM_RESULT_FILE"]), outcome)
+    return outcome
+
+
+def _named(settings: list[str] | None) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for setting in settings or ():
+        name, has_value, text = setting.partition("=")
+        if not has_value or name.strip() in found:
+            raise BadParameter(f"'{setting}' must be NAME=VALUE, with each name once.", param_hint="--param")
+        found[name.strip()] = text
+    return found
