@@ -1,14 +1,11 @@
 """The exchanges' published examples, played over FIX against a real exchange process."""
 
 import asyncio
-import json
-import tempfile
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 from pitsim.client.client import Client
-from pitsim.process import ExchangeProcess
+from pitsim.process import start_exchange
 
 Ticket = tuple[str, str, int, str]
 """Month or spread, side, lots and price."""
@@ -85,11 +82,8 @@ def play_examples() -> list[list[int]]:
         }
         for n, example in enumerate(EXAMPLES)
     ]
-    with tempfile.TemporaryDirectory() as folder:
-        venue = Path(folder, "demo.yaml")
-        venue.write_text(json.dumps({"strips": strips}))
-        with ExchangeProcess(str(venue)) as exchange:
-            return asyncio.run(_play(exchange.port))
+    with start_exchange({"strips": strips}, []) as exchange:
+        return asyncio.run(_play(exchange.port))
 
 
 async def _play(port: int) -> list[list[int]]:

@@ -1,21 +1,23 @@
 """A test's handle on a running exchange: the other side of the market, the clock and the faults."""
 
+import asyncio
 import http.client
 import json
 import os
 import subprocess
 import time
 from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from datetime import datetime
 from decimal import Decimal
-from typing import Any, TypeVar
+from typing import Any, Self, TypeVar
 from urllib.parse import quote, urlencode
 
 from pitsim.children import Children
 from pitsim.client.client import Client
 from pitsim.client.errors import Rejected
 from pitsim.client.wire import Price, price_text
-from pitsim.process import ExchangeProcess
+from pitsim.process import ExchangeProcess, start_exchange
 
 POLL_S = 0.01
 REQUEST_TIMEOUT_S = 600
@@ -25,15 +27,43 @@ Json = dict[str, Any]
 
 
 class Pit:
-    """What the `pit` fixture gives. Each call returns once the exchange has acted, with the control API's JSON."""
+    """A running exchange, as the `pit` fixture gives it. Each call returns once it has acted, with the API's JSON.
+
+    with Pit("stir-live", seed=7) as pit:
+        pit.advance(60)
+    """
 
     host = "127.0.0.1"
 
-    def __init__(self, exchange: ExchangeProcess) -> None:
+    def __init__(
+        self,
+        venue: str | os.PathLike[str] | dict[str, object] | ExchangeProcess = "stir",
+        *,
+        seed: int | None = None,
+        clock: str | float = "manual",
+    ) -> None:
+        """Start an exchange in a process of its own, on free ports. The venue is a bundled name, a file or a dict."""
+        self._resources = ExitStack()
+        self._children = Children()
+        if isinstance(venue, ExchangeProcess):
+            exchange = venue
+        else:
+            flags = ["--clock", str(clock), *([] if seed is None else ["--seed", str(seed)])]
+            exchange = self._resources.enter_context(start_exchange(venue, flags))
+        self._resources.callback(self._children.stop)
         self.port = exchange.port
         self.http_port = exchange.http_port
         self.comp_id = exchange.comp_id
-        self._children = Children()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """Stop what was spawned, and the exchange if this started it."""
+        self._resources.close()
 
     def client(self, comp_id: str = "ALGO1", **options: Any) -> Client:
         """A client for this exchange, to use with `async with`."""
@@ -64,8 +94,8 @@ class Pit:
             self.request("GET", "/api/orders?" + urlencode({"participant": participant, "limit": 10_000}))
         )
 
-    def trades(self, **only: str) -> list[Json]:
-        """The latest first. `symbol=` and `participant=` narrow them down."""
+    def trades(self, **only: str | int) -> list[Json]:
+        """The latest 1,000, latest first. `symbol=` and `participant=` narrow them down, and `before=` a trade's ID pages."""
         return list(self.request("GET", "/api/trades?" + urlencode({"limit": 1000, **only})))
 
     def position(self, participant: str, symbol: str) -> int:
@@ -82,7 +112,13 @@ class Pit:
         return datetime.fromisoformat(self.request("GET", "/api/status")["time"])
 
     def advance(self, seconds: float) -> None:
+        """Move the clock at once. Only sessions with `lockstep` can react on the way: see `run_for`."""
         self.request("POST", "/api/clock/advance", {"seconds": seconds})
+
+    async def run_for(self, seconds: float, *, wake_every_s: float | None = None) -> None:
+        """Move the clock with every connected client in step: each sees every event, and can act before the next."""
+        body = {"seconds": seconds, "lockstep": True, "wake_every_s": wake_every_s}
+        await asyncio.to_thread(self.request, "POST", "/api/clock/advance", body)
 
     def set_phase(self, phase: str, *symbols: str) -> None:
         """`pre_open`, `auction`, `open`, `halted` or `closed`; with no symbols, for every contract."""

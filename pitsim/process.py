@@ -4,10 +4,12 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 import threading
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
+from pathlib import Path
 from typing import Self
 
 from pitsim.children import STOP_TIMEOUT_S
@@ -84,3 +86,28 @@ class ExchangeProcess:
                         )
                         self._started.set()
         self._started.set()
+
+
+def start_exchange(
+    venue: str | os.PathLike[str] | dict[str, object], flags: Sequence[str]
+) -> ExchangeProcess:
+    if not isinstance(venue, dict):
+        return ExchangeProcess(os.fspath(venue), flags)
+    if "replay" in venue:
+        venue = {**venue, "replay": Path(str(venue["replay"])).absolute()}
+    with tempfile.TemporaryDirectory(prefix="pitsim-") as folder:  # The exchange reads it only as it starts.
+        Path(folder, "venue.yaml").write_text(venue_text(venue))
+        return ExchangeProcess(str(Path(folder, "venue.yaml")), flags)
+
+
+def venue_text(venue: dict[str, object]) -> str:
+    return json.dumps(_as_text(venue))
+
+
+def _as_text(value: object) -> object:
+    """A venue file's values are all read as text, so Decimals and dates can go as they print."""
+    if isinstance(value, dict):
+        return {str(key): _as_text(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_text(item) for item in value]
+    return None if value is None else str(value)

@@ -1,9 +1,7 @@
 """The `pit` fixture. pytest loads this for every project, so it imports nothing more until it is used."""
 
-import json
 import warnings
 from collections.abc import Generator, Iterator
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import pytest
@@ -29,25 +27,21 @@ def pytest_configure(config: pytest.Config) -> None:
 
 
 class _Exchanges:
-    def __init__(self, folder: Path) -> None:
-        self._folder = folder
+    def __init__(self) -> None:
         self._running: dict[str, ExchangeProcess] = {}
 
     def serving(self, venue: str | dict[str, object]) -> "ExchangeProcess":
-        from pitsim.process import ExchangeProcess
+        from pitsim.process import start_exchange, venue_text
 
-        key = venue if isinstance(venue, str) else json.dumps(_as_text(venue))
+        key = venue if isinstance(venue, str) else venue_text(venue)
         exchange = self._running.pop(key, None)
         if exchange is None or exchange.process.poll() is not None:
             if exchange:
                 exchange.stop()
             if len(self._running) >= MOST_EXCHANGES:
                 self._running.pop(next(iter(self._running))).stop()
-            if not isinstance(venue, str):
-                venue = str(self._folder / "venue.yaml")
-                Path(venue).write_text(key)
             try:
-                exchange = ExchangeProcess(venue, ["--clock", "manual"])
+                exchange = start_exchange(venue, ["--clock", "manual"])
             except RuntimeError as error:
                 raise pytest.fail.Exception(str(error), pytrace=False) from None
         self._running[key] = exchange
@@ -59,8 +53,8 @@ class _Exchanges:
 
 
 @pytest.fixture(scope="session")
-def _pitsim_exchanges(tmp_path_factory: pytest.TempPathFactory) -> Iterator[_Exchanges]:
-    exchanges = _Exchanges(tmp_path_factory.mktemp("pitsim"))
+def _pitsim_exchanges() -> Iterator[_Exchanges]:
+    exchanges = _Exchanges()
     yield exchanges
     exchanges.stop()
 
@@ -85,21 +79,12 @@ def pit(request: pytest.FixtureRequest, _pitsim_exchanges: _Exchanges) -> "Itera
     handle = request.node.stash[_PIT] = Pit(_pitsim_exchanges.serving(venue))
     handle.request("POST", "/api/reset", chosen)
     yield handle
-    handle._children.stop()
+    handle.close()
 
 
 def _find(name: object, request: pytest.FixtureRequest) -> str:
     beside = (folder / str(name) for folder in (request.path.parent, request.config.rootpath))
     return str(next((path for path in beside if path.is_file()), name))
-
-
-def _as_text(value: object) -> object:
-    """A venue file's values are all read as text, so Decimals and dates can go as they print."""
-    if isinstance(value, dict):
-        return {str(key): _as_text(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_as_text(item) for item in value]
-    return None if value is None else str(value)
 
 
 @pytest.hookimpl(wrapper=True)
