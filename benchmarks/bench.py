@@ -11,6 +11,8 @@ import argparse
 import contextlib
 import itertools
 import json
+import os
+import shlex
 import socket
 import statistics
 import subprocess
@@ -28,6 +30,7 @@ from pitsim.process import ExchangeProcess
 MESSAGES = 60_000
 ROUNDS = 3
 BENCHMARKS = {}
+PITSIM = [sys.executable, "-P", "-m", "pitsim"]
 
 
 def benchmark(function):
@@ -231,9 +234,36 @@ def heavy():
     return f"another client's longest wait and the peak memory: sweeping icebergs {icebergs}; 2,000 stops into 2,000 orders {stops}"
 
 
+def whole_process(*arguments):
+    """The seconds and the peak MB of one pitsim command."""
+    began = time.perf_counter()
+    with subprocess.Popen([*PITSIM, *map(str, arguments)], stdout=subprocess.DEVNULL) as process:
+        _, status, usage = os.wait4(process.pid, 0)
+    assert not status, arguments
+    return time.perf_counter() - began, usage.ru_maxrss // 1024
+
+
+@benchmark
+def backtest():
+    join = f"{Path(__file__).parents[1]}/examples/join.py:join"
+    hour, venue = ["--duration", 3600], ["--venue", "stir-live"]
+    pairs = [
+        (whole_process("backtest", join, *venue, *hour), whole_process("simulate", "stir-live", *hour))
+        for _ in range(ROUNDS)
+    ]
+    ratio = statistics.median(ours[0] / plain[0] for ours, plain in pairs)
+    took_s, memory = statistics.median(ours[0] for ours, _ in pairs), pairs[0][0][1]
+    _, long_memory = whole_process("backtest", join, *venue, "--duration", 36_000)
+    stepped_s, _ = whole_process("backtest", "--command", shlex.join([*PITSIM, "run", join]), *venue, *hour)
+    return (
+        f"an hour takes {took_s:.1f} s, {ratio:.2f} times what simulate does; {memory} MB, and {long_memory} MB for "
+        f"ten hours; in lockstep {3600 / stepped_s:.0f} times real time"
+    )
+
+
 @benchmark
 def start():
-    command, started, ready_s = [sys.executable, "-P", "-m", "pitsim", "--help"], [], []
+    command, started, ready_s = [*PITSIM, "--help"], [], []
     help_s = statistics.median(
         seconds_for(lambda: subprocess.run(command, capture_output=True, check=True)) for _ in range(7)
     )

@@ -1,12 +1,4 @@
-"""The market's time, told in TestReqIDs, which every engine passes through untouched.
-
-| TestReqID | In | Means |
-|---|---|---|
-| `STEP-7@20270104-09:00:00.000000000` | our TestRequest | The market stands at this time until you answer |
-| `WAKE@20270104-09:00:30.000000000` | a client's Heartbeat | Give me a step at this time. `WAKE@` takes it back |
-| anything that ends in `-CLOCK` | a client's TestRequest | Tell me the time, before you answer |
-| `CLOCK-60@20270104-09:00:00.000000000` | our TestRequest | It is this time, and the clock has this speed |
-"""
+"""The market's time, told in TestReqIDs, which every engine passes through. `docs/backtesting.md` lists them."""
 
 from typing import Final
 

@@ -58,6 +58,11 @@ def test_programs_print_what_their_comments_say(code, stir):
     assert printed.splitlines() == re.findall(r"print\(.*  # (.*)", code)
 
 
+@pytest.mark.parametrize("code", blocks("python", "pitsim.backtest("))
+def test_scripts_run(code):
+    python("-c", code, port=0)
+
+
 @pytest.mark.parametrize(
     "page",
     [ROOT / "README.md", ROOT / "docs/tutorial.md", ROOT / "docs/testing.md"],
@@ -71,9 +76,12 @@ def test_the_tests_pass(page, tmp_path):
 
 
 @pytest.mark.parametrize("text", blocks("console"))
-def test_commands_print_what_is_shown(text):
+def test_commands_print_what_is_shown(text, tmp_path):
+    for page in PAGES:
+        for code, name in re.findall(r"^```python\n(# (\w+\.py).*?)^```", page.read_text(), re.M | re.S):
+            (tmp_path / name).write_text(code)
     command, shown = text.split("\n", 1)
-    assert run(*shlex.split(command)[2:], cwd=ROOT).stdout == shown
+    assert run(*shlex.split(command)[2:], cwd=tmp_path).stdout == shown
 
 
 @pytest.mark.parametrize("transcript", blocks("fix"))
