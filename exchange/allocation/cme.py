@@ -23,6 +23,8 @@ class Top:
 @dataclass(frozen=True)
 class Cme(Policy):
     name: ClassVar[str] = "cme"
+    ranks_routes: ClassVar[bool] = True
+    anchors_on_latest_leg: ClassVar[bool] = True
 
     minimum: Annotated[int, Ge(1)] = 1
     top: Top | None = None

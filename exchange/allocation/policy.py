@@ -28,6 +28,15 @@ class Policy:
     by_time_alone: ClassVar[bool] = False
     """True if orders behind the last one filled cannot change the result, so need not be looked at."""
 
+    ranks_routes: ClassVar[bool] = False
+    """True if aggregates stand in order of rank, the explicit one first, and not oldest first."""
+    anchors_on_latest_leg: ClassVar[bool] = False
+    """True if, when two spread orders meet, the leg that traded last keeps its price, and not the near one."""
+
+    def reads_owners(self) -> bool:
+        """Whether it matters whose the orders are. Only then are the owners given, and recorded."""
+        return False
+
     def describe(self) -> str:
         raise NotImplementedError
 

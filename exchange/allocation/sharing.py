@@ -5,7 +5,13 @@ from exchange.allocation.working import Working
 
 
 def allocate(
-    policy: Policy, sizes: list[int], lots: int, priority_lots: int = 0, working: Working | None = None
+    policy: Policy,
+    sizes: list[int],
+    lots: int,
+    priority_lots: int = 0,
+    working: Working | None = None,
+    *,
+    owners: list[str] | None = None,
 ) -> list[int]:
     """Lots for each order of a level, oldest first.
 
@@ -30,8 +36,10 @@ def allocate(
     return fills
 
 
-def explain(policy: Policy, sizes: list[int], lots: int, priority_lots: int = 0) -> Working:
+def explain(
+    policy: Policy, sizes: list[int], lots: int, priority_lots: int = 0, owners: list[str] | None = None
+) -> Working:
     """The same allocation, with its working."""
     working = Working(sizes, lots)
-    allocate(policy, sizes, lots, priority_lots, working)
+    allocate(policy, sizes, lots, priority_lots, working, owners=owners)
     return working

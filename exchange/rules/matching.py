@@ -223,7 +223,8 @@ class Match:
         policy, priority_lots = book.contract.policy, ladder.priority_lots()
         orders = level.front(lots, QUEUE_SHOWN_BEHIND if policy.by_time_alone else level.count)
         sizes = [order.open - order.hidden for order in orders]
-        shares = allocate(policy, sizes, lots, priority_lots)
+        owners = [order.owner for order in orders] if policy.reads_owners() else None
+        shares = allocate(policy, sizes, lots, priority_lots, owners=owners)
         self._floor.work.looks += len(orders)
         ladder.priority_used += min(priority_lots, shares[0])
         ids, unlisted = [order.id for order in orders], level.count - len(orders)
@@ -237,6 +238,7 @@ class Match:
                 order_ids=ids,
                 sizes=sizes,
                 unlisted=unlisted,
+                owners=owners,
             )
         )
         return [(orders[place], share) for place, share in enumerate(shares) if share]

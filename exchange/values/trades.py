@@ -52,6 +52,7 @@ class SharedLevel:
         order_ids: list[int],
         sizes: list[int],
         unlisted: int,
+        owners: list[str] | None = None,
     ) -> None:
         self.symbol = symbol
         self.side = side
@@ -61,6 +62,8 @@ class SharedLevel:
         self.order_ids = order_ids
         self.sizes = sizes
         self.unlisted = unlisted
+        self.owners = owners
+        """None unless the policy reads them."""
 
 
 @final

@@ -73,7 +73,7 @@ def _trade_from_row(row: list[Any]) -> Trade:
 def _level_to_row(level: SharedLevel) -> Row:
     return (
         level.symbol, level.side, level.price, level.lots,
-        level.priority_lots, level.order_ids, level.sizes, level.unlisted,
+        level.priority_lots, level.order_ids, level.sizes, level.unlisted, level.owners,
     )
 
 
@@ -81,6 +81,7 @@ def _level_from_row(row: list[Any]) -> SharedLevel:
     return SharedLevel(
         symbol=row[0], side=_SIDES[row[1]], price=row[2], lots=row[3],
         priority_lots=row[4], order_ids=row[5], sizes=row[6], unlisted=row[7],
+        owners=row[8] if len(row) > 8 else None,
     )
 # fmt: on
 
