@@ -4,7 +4,9 @@ from exchange.books.floor import Floor
 from exchange.rules.admission import objection, splitting
 from exchange.rules.amendments import amend
 from exchange.rules.busts import Past, bust
+from exchange.rules.crossing import uncross_butterflies
 from exchange.rules.execution import enter, run_stops
+from exchange.rules.market_protection import protect
 from exchange.rules.trading_day import change_phase
 from exchange.values.commands import (
     BustTrade,
@@ -33,11 +35,13 @@ def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Even
     """Only a bust needs the `past`."""
     floor.stamps.tick(command.time_ns)
     floor.work.begin()
-    expired: list[Event] = [] if floor.next_expiry_ns is None else list(floor.expire_due())
+    expired: list[Event] = [] if floor.next_expiry_ns is None else _expire(floor)
     if type(command) is BustTrade:
         assert past is not None
         return expired + bust(floor, command.trade_id, past, expired)
     events = _run(floor, command)
+    if floor.butterflies_on:
+        uncross_butterflies(floor, events)
     if len(events) > 1 and floor.stops_waiting:
         run_stops(floor, events)
     return expired + events if expired else events
@@ -49,7 +53,19 @@ def preview(floor: Floor, new: PlaceOrder) -> list[Event]:
     order = _order_for(new, max(new.time_ns, floor.stamps.now_ns))
     scratch = floor.copy_for(order)
     scratch.stamps.tick(new.time_ns)
-    return _place(floor, new) if objection(floor, order) else _place(scratch, new)
+    if objection(floor, order):
+        return _place(floor, new)
+    events = _place(scratch, new)
+    uncross_butterflies(scratch, events)
+    return events
+
+
+def _expire(floor: Floor) -> list[Event]:
+    events = floor.expire_due()
+    if events and floor.butterflies_on:
+        uncross_butterflies(floor, events)
+        run_stops(floor, events)
+    return events
 
 
 def _run(
@@ -78,7 +94,10 @@ def _run(
 
 def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
     order, book = _order_for(new, floor.stamps.now_ns), floor.books[new.symbol]
-    if found := objection(floor, order):
+    found = objection(floor, order)
+    if found is None and order.price is None:
+        found = protect(floor, order)
+    if found:
         order.open, order.ending = 0, Ending.REJECTED
         return [OrderRejected(order, found)]
     order.set_open(order.quantity)

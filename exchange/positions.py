@@ -1,4 +1,4 @@
-"""What each participant holds. A spread is held as its legs."""
+"""What each participant holds. A strategy is held as its legs."""
 
 from collections.abc import Mapping
 
@@ -32,12 +32,12 @@ class Positions:
                 self.record_side(trade, order, lots)
 
     def record_side(self, trade: Trade, order: Order, lots: int) -> None:
-        legs, near_price = self._contracts[trade.symbol].legs, trade.near_price
-        if legs is None or near_price is None:
-            self._add(order.owner, trade.symbol, order.side is BUY, lots, trade.price)
-        else:
-            self._add(order.owner, legs[0], order.side is BUY, lots, near_price)
-            self._add(order.owner, legs[1], order.side is not BUY, lots, near_price - trade.price)
+        contract, buys = self._contracts[trade.symbol], order.side is BUY
+        if contract.legs is None or contract.formula is None:
+            self._add(order.owner, trade.symbol, buys, lots, trade.price)
+            return
+        for leg, ratio, price in zip(contract.legs, contract.formula.ratios, trade.leg_prices, strict=True):
+            self._add(order.owner, leg, buys == (ratio > 0), lots * abs(ratio), price)
 
     def _add(self, owner: str, symbol: str, buys: bool, lots: int, price: int) -> None:
         key = owner, self._contracts[symbol].number

@@ -131,6 +131,7 @@ class Book:
         self.last_trade_id = contract.number * IDS_PER_CONTRACT
         self.last_price: int | None = None
         self.last_lots = 0
+        self.last_trade_ns = 0
         self.volume = 0
 
     def mark(self) -> int | None:
@@ -150,16 +151,14 @@ class Book:
             last_lots=self.last_lots,
             volume=self.volume,
             priority=priority,
+            last_trade_ns=self.last_trade_ns,
         )
 
     def restore(self, state: BookState) -> None:
         """Call this after the orders have been added again."""
         self.stamps.now_ns = max(self.stamps.now_ns, state.clock_ns)
         self.phase, self.last_trade_id, self.volume = state.phase, state.last_trade_id, state.volume
-        self.last_price, self.last_lots, self.by_schedule = (
-            state.last_price,
-            state.last_lots,
-            state.by_schedule,
-        )
+        self.last_price, self.last_lots = state.last_price, state.last_lots
+        self.by_schedule, self.last_trade_ns = state.by_schedule, state.last_trade_ns
         for ladder, (order_id, used) in zip(self.ladders.values(), state.priority, strict=True):
             ladder.priority_id, ladder.priority_used = order_id, used

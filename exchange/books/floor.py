@@ -1,28 +1,48 @@
 """The books of one group of linked contracts, and every live order in them."""
 
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Final
 
 from sortedcontainers import SortedList
 
 from exchange.books.book import Book, Ladder, Stamps
-from exchange.books.implied import find_routes
+from exchange.books.routes import find_relations, routes_into
 from exchange.books.work import Work
 from exchange.values.book_state import BookState
 from exchange.values.contracts import Contract
-from exchange.values.events import OrderCancelled
-from exchange.values.orders import NO_INSTRUCTIONS, OPPOSITE, Ending, Order
+from exchange.values.events import Event, OrderCancelled, PhaseChanged
+from exchange.values.orders import NO_INSTRUCTIONS, OPPOSITE, Ending, Order, Side
+from exchange.values.phases import Phase
+
+RULES_VERSION: Final = 2
+"""A journal is replayed under the rules that it ran under. In version 1, no policy ranked routes or chose its anchor leg."""
 
 
 class Floor:
     def __init__(self, contracts: Iterable[Contract]) -> None:
         self.stamps = Stamps()
         self.books = {contract.symbol: Book(contract, self.stamps) for contract in contracts}
-        self.routes = find_routes(self.books)
+        relations = find_relations(self.books)
+        self.routes = routes_into(self.books, relations)
+        self.butterflies_on: dict[str, list[Book]] = {}
+        """By body. It shows none of their orders, so a change in it can leave them crossed."""
+        self.trades_per_lot = max([3, *[sum(relation.ratios) for relation in relations]])
+        """At most."""
+        self._linked = {symbol: {symbol: None} for symbol in self.books}
+        for relation in relations:
+            for book, ratio in zip(relation.members, relation.ratios, strict=True):
+                self._linked[book.contract.symbol].update({b.contract.symbol: None for b in relation.members})
+                if ratio > 1:
+                    self.butterflies_on.setdefault(book.contract.symbol, []).append(relation.strategy)
+        self.rules_version = RULES_VERSION
         self.work = Work()
         self.stops_waiting = 0
         self.next_expiry_ns: int | None = None
         self._live: dict[str, dict[int, Order]] = {}
         self._expiries: SortedList[tuple[int, int, str]] = SortedList()
+        self._to_expire = [book for book in self.books.values() if book.contract.expiry_ns is not None]
+        self._to_expire.sort(key=lambda book: book.contract.expiry_ns or 0)
+        self._note_next_expiry()
 
     def order(self, owner: str, order_id: int) -> Order | None:
         """A live order. It is the book's own, not a copy."""
@@ -34,13 +54,12 @@ class Floor:
             yield from orders.values()
 
     def linked(self, symbol: str) -> list[str]:
-        """The symbol, and those of the books on its routes: all that an order in it can trade in or imply in."""
-        sources = (book for route in self.routes[symbol] for book in (route.first, route.second))
-        return [symbol, *(book.contract.symbol for book in sources)]
+        """The symbol, and all that share a route with it: all that an order in it can trade in or imply in."""
+        return list(self._linked[symbol])
 
-    def near_price(self, book: Book) -> int | None:
-        """The near leg's price when two orders in this book meet. None if it is not a spread."""
-        return self.books[book.contract.legs[0]].mark() if book.contract.legs else None
+    def has_only_calendar_routes(self, symbol: str) -> bool:
+        """Then no two of them draw on one level, and each lot takes one from every source."""
+        return all(len(route.relation.strategy.contract.legs or ()) == 2 for route in self.routes[symbol])
 
     def rest(self, order: Order) -> None:
         book = self.books[order.symbol]
@@ -52,7 +71,7 @@ class Floor:
         self._live.setdefault(order.owner, {})[order.id] = order
         if order.instructions is not NO_INSTRUCTIONS and order.instructions.expire_ns is not None:
             self._expiries.add((order.instructions.expire_ns, order.id, order.owner))
-            self.next_expiry_ns = self._expiries[0][0]
+            self._note_next_expiry()
 
     def withdraw(self, order: Order) -> None:
         """Take a live order out. It is left with nothing open."""
@@ -75,12 +94,41 @@ class Floor:
         self.stops_waiting -= order.waiting
         if order.instructions is not NO_INSTRUCTIONS and order.instructions.expire_ns is not None:
             self._expiries.remove((order.instructions.expire_ns, order.id, order.owner))
-            self.next_expiry_ns = self._expiries[0][0] if self._expiries else None
+            self._note_next_expiry()
 
-    def expire_due(self) -> Iterator[OrderCancelled]:
-        while self.next_expiry_ns is not None and self.next_expiry_ns <= self.stamps.now_ns:
+    def expire_due(self) -> list[Event]:
+        """Orders whose time has passed, and then the contracts that have expired, with their orders."""
+        events: list[Event] = []
+        now_ns = self.stamps.now_ns
+        while self._expiries and self._expiries[0][0] <= now_ns:
             _, order_id, owner = self._expiries[0]
-            yield self.cancel(self._live[owner][order_id], "its time has passed", Ending.EXPIRED)
+            events.append(self.cancel(self._live[owner][order_id], "its time has passed", Ending.EXPIRED))
+        if self._to_expire and self._to_expire[0].contract.has_expired(now_ns):
+            for book in self._to_expire:
+                if book.contract.has_expired(now_ns) and book.phase is not Phase.CLOSED:
+                    book.phase = Phase.CLOSED
+                    events.append(PhaseChanged(book.contract.symbol, Phase.CLOSED, now_ns))
+            ended = [o for o in self.live_orders() if self.books[o.symbol].contract.has_expired(now_ns)]
+            for order in sorted(ended, key=lambda order: order.id):
+                events.append(self.cancel(order, "the contract has expired", Ending.EXPIRED))
+            self._forget_expired_books()
+        return events
+
+    def _forget_expired_books(self) -> None:
+        self._to_expire = [
+            book
+            for book in self._to_expire
+            if not book.contract.has_expired(self.stamps.now_ns)
+            or book.phase is not Phase.CLOSED
+            or book.state().resting
+        ]
+        self._note_next_expiry()
+
+    def _note_next_expiry(self) -> None:
+        due_ns = self._to_expire[0].contract.expiry_ns if self._to_expire else None
+        if self._expiries and (due_ns is None or self._expiries[0][0] < due_ns):
+            due_ns = self._expiries[0][0]
+        self.next_expiry_ns = due_ns
 
     def states(self) -> dict[str, BookState]:
         return {symbol: book.state() for symbol, book in self.books.items()}
@@ -92,24 +140,37 @@ class Floor:
         for symbol, book in self.books.items():
             if state := states.get(symbol):
                 book.restore(state)
+        self._forget_expired_books()
 
     def copy_for(self, order: Order) -> "Floor":
         """As much of the floor as an incoming order could reach, for trying it out on."""
-        book, side, routes = self.books[order.symbol], OPPOSITE[order.side], self.routes[order.symbol]
-        ladders = [book.ladders[side], *(ladder for route in routes for ladder in route.ladders(side))]
-        symbols = {*self.linked(order.symbol), *(book.contract.legs or ())}
+        reached = self._ladders_behind(order.symbol, OPPOSITE[order.side])
+        symbols = set(self.linked(order.symbol))
+        for butterfly in self.butterflies_on.get(order.symbol, []):
+            symbols.update(self.linked(butterfly.contract.symbol))
+            for side in Side:
+                reached.update(self._ladders_behind(butterfly.contract.symbol, side))
+        symbols.update([leg for symbol in symbols for leg in self.books[symbol].contract.legs or ()])
         scratch = Floor(each.contract for symbol, each in self.books.items() if symbol in symbols)
         states = {symbol: self.books[symbol].state() for symbol in symbols}
-        scratch.restore(states, [each.copy() for ladder in ladders for each in _reachable(ladder, order)])
-        scratch.work = self.work.copy()
+        lots = order.open * (2 if self.butterflies_on else 1)
+        scratch.restore(
+            states, [o.copy() for ladder in reached for o in _reachable(ladder, order.owner, lots)]
+        )
+        scratch.work, scratch.trades_per_lot = self.work.copy(), self.trades_per_lot
+        scratch.rules_version = self.rules_version
         return scratch
 
+    def _ladders_behind(self, symbol: str, side: Side) -> set[Ladder]:
+        """The ladder, and those that imply orders in it."""
+        routed = [ladder for route in self.routes[symbol] for ladder in route.ladders(side)]
+        return {self.books[symbol].ladders[side], *routed}
 
-def _reachable(ladder: Ladder, incoming: Order) -> Iterator[Order]:
+
+def _reachable(ladder: Ladder, owner: str, lots: int) -> Iterator[Order]:
     """The owner's own orders are not counted, since self-trade prevention may clear them away."""
-    lots = incoming.open
     for level in ladder:
         if lots <= 0:
             return
         yield from level
-        lots -= sum(order.open for order in level if order.owner != incoming.owner)
+        lots -= sum(order.open for order in level if order.owner != owner)

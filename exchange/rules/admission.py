@@ -4,7 +4,7 @@ from typing import Final
 
 from exchange.books.book import Book
 from exchange.books.floor import Floor
-from exchange.rules.matching import available
+from exchange.rules.matching import touch_for
 from exchange.values.events import Objection, Refusal
 from exchange.values.orders import IMMEDIATE, NO_INSTRUCTIONS, Order, TimeInForce
 from exchange.values.phases import OPEN, Phase
@@ -44,6 +44,8 @@ def band_limit(book: Book, order: Order) -> int | None:
 
 
 def _phase_objection(book: Book, order: Order) -> Objection | None:
+    if book.contract.has_expired(book.stamps.now_ns):
+        return Objection(Refusal.NOT_OPEN, f"{order.symbol} has expired")
     if book.phase in (Phase.HALTED, Phase.CLOSED):
         return Objection(Refusal.NOT_OPEN, f"{order.symbol} is {book.phase}: it takes only cancels")
     needs_trading = order.price is None or order.time_in_force in IMMEDIATE or order.instructions.minimum
@@ -73,7 +75,7 @@ def _terms_objection(floor: Floor, book: Book, order: Order) -> Objection | None
         return Objection(
             Refusal.TERMS, "Post only needs a limit order that can rest, with no stop or minimum quantity"
         )
-    if instructions.post_only and available(floor, order, order.price, 1):
+    if instructions.post_only and touch_for(floor, order, order.price):
         return Objection(Refusal.WOULD_TRADE, "Post only: the order would have traded")
     if (
         order.waiting

@@ -5,6 +5,7 @@ from msgspec.structs import replace
 from exchange.books.floor import Floor
 from exchange.rules.admission import objection, splitting
 from exchange.rules.execution import enter
+from exchange.rules.market_protection import protect
 from exchange.values.commands import ReplaceOrder
 from exchange.values.events import Event, Objection, OrderReplaced, Refusal, RequestRefused
 from exchange.values.instructions import Instructions
@@ -35,7 +36,7 @@ def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
         or book.phase in (Phase.HALTED, Phase.CLOSED)
         or wanted.time_in_force is not order.time_in_force
     )
-    if wanted.open and must_pass and (found := objection(floor, wanted)):
+    if wanted.open and must_pass and (found := objection(floor, wanted) or protect(floor, wanted)):
         return [RequestRefused(change, found, previous)]
 
     if keeps_place:

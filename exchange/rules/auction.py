@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from exchange.books.book import Book, Ladder
 from exchange.books.floor import Floor
+from exchange.rules.leg_prices import when_orders_meet
 from exchange.rules.matching import Match
 from exchange.values.orders import BUY, SELL, Order
 from exchange.values.phases import Phase
@@ -24,7 +25,7 @@ def uncrossing(book: Book) -> Uncrossing | None:
     bids, offers = book.ladders[BUY], book.ladders[SELL]
     if not bids.best or not offers.best or bids.best.price < offers.best.price:
         return None
-    low, high = offers.best.price, bids.best.price
+    low, high, tick = offers.best.price, bids.best.price, book.contract.tick.step
     bid_prices, demand = _cumulative(bids, low)
     offer_prices, supply = _cumulative(offers, high)
     bid_prices.reverse()
@@ -38,7 +39,7 @@ def uncrossing(book: Book) -> Uncrossing | None:
     prices = {
         price + step
         for price in (*bid_prices, *offer_prices)
-        for step in (-1, 0, 1)
+        for step in (-tick, 0, tick)
         if low <= price + step <= high
     }
     outcomes = [at(price) for price in sorted(prices)]
@@ -49,7 +50,7 @@ def uncrossing(book: Book) -> Uncrossing | None:
     if tied[0].surplus < 0:
         return tied[0]
     references = book.contract.reference_price, book.last_price, (tied[0].price + tied[-1].price) // 2
-    reference = next(price for price in references if price is not None)
+    reference = next(price for price in references if price is not None) // tick * tick
     return at(min(max(reference, tied[0].price), tied[-1].price))
 
 
@@ -79,7 +80,7 @@ def uncross(floor: Floor, book: Book) -> Matched | None:
                 unlisted=0,
             )
         )
-    near_price = floor.near_price(book)
+    leg_prices = when_orders_meet(floor, book, outcome.price)
     buys.reverse()
     sells.reverse()
     while buys and sells:
@@ -89,7 +90,7 @@ def uncross(floor: Floor, book: Book) -> Matched | None:
             lots=min(buys[-1].open, sells[-1].open),
             taker=buys[-1],
             maker=sells[-1],
-            near_price=near_price,
+            leg_prices=leg_prices,
         )
         for orders in (buys, sells):
             if not orders[-1].open:

@@ -34,7 +34,7 @@ def bust(floor: Floor, trade_id: int, past: Past, expired: list[Event]) -> list[
             order = ended[then.id] = last.copy()
         if order.open:
             order.quantity -= trade.lots  # Keeps the quantity equal to the filled and open lots together.
-        return order.after_fill(trade.price, -trade.lots, trade.near_price, floor.stamps.now_ns)
+        return order.after_fill(trade.price, -trade.lots, trade.leg_prices, floor.stamps.now_ns)
 
     undone = []
     for trade in originals:
@@ -48,7 +48,7 @@ def bust(floor: Floor, trade_id: int, past: Past, expired: list[Event]) -> list[
                 lots=trade.lots,
                 taker=taker,
                 maker=maker,
-                near_price=trade.near_price,
+                leg_prices=trade.leg_prices,
                 busted=True,
             )
         )

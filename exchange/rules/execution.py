@@ -6,22 +6,21 @@ from exchange.books.book import Book
 from exchange.books.floor import Floor
 from exchange.books.work import LOOKS_PER_COPY, LOOKS_PER_TRADE
 from exchange.rules.admission import band_limit
+from exchange.rules.crossing import uncross_butterflies
+from exchange.rules.market_protection import protect
 from exchange.rules.matching import (
     QUEUE_SHOWN_BEHIND,
-    TRADES_PER_LOT,
     Match,
     available,
     touch_for,
     within_work_limit,
 )
-from exchange.rules.self_trade import conflicts
+from exchange.rules.self_trade import SELF_TRADE, conflicts
 from exchange.values.events import Event, OrderCancelled, OrderTriggered
 from exchange.values.orders import FOK, IOC, OPPOSITE, Order
 from exchange.values.phases import OPEN
 from exchange.values.protections import SelfTrade
 from exchange.values.trades import Matched
-
-_SELF_TRADE = "self-trade prevention: it would have traded with its owner's own order"
 
 
 def enter(floor: Floor, order: Order, events: list[Event]) -> None:
@@ -60,8 +59,11 @@ def run_stops(floor: Floor, events: list[Event]) -> None:
         order, seen = due.popleft(), len(events)
         floor.forget(order)
         order.waiting, order.queued_ns = False, floor.stamps.tick()
+        protect(floor, order, order.instructions.stop_price)
         events.append(OrderTriggered(order.revised(order.queued_ns)))
         enter(floor, order, events)
+        if floor.butterflies_on:
+            uncross_butterflies(floor, events, seen)
 
 
 def _trade(floor: Floor, book: Book, order: Order, limit: int | None, events: list[Event]) -> None:
@@ -77,9 +79,9 @@ def _trade(floor: Floor, book: Book, order: Order, limit: int | None, events: li
             events.append(Match(floor, order, touch.price).take(touch))
         else:
             if prevention is not SelfTrade.CANCEL_INCOMING:
-                events += [floor.cancel(each, _SELF_TRADE) for each in own]
+                events += [floor.cancel(each, SELF_TRADE) for each in own]
             if prevention is not SelfTrade.CANCEL_RESTING:
-                events.append(_kill(book, order, _SELF_TRADE))
+                events.append(_kill(book, order, SELF_TRADE))
 
 
 def _trade_at_least(
@@ -88,11 +90,16 @@ def _trade_at_least(
     """Trade if that many lots can be had at once, and otherwise cancel the order untouched."""
     kind = "fill or kill: the whole" if order.time_in_force is FOK else "the minimum"
     missing, work = f"{kind} quantity was not available", floor.work
+    can_count = floor.has_only_calendar_routes(order.symbol)
     if not work.trades_left():
         events.append(_kill(book, order, work.reason()))
-    elif available(floor, order, limit, lots) < lots:
+    elif can_count and available(floor, order, limit, lots) < lots:
         events.append(_kill(book, order, missing))
-    elif not (book.contract.protections and book.contract.protections.self_trade) and _is_light(floor, order):
+    elif (
+        can_count
+        and not (book.contract.protections and book.contract.protections.self_trade)
+        and _is_light(floor, order)
+    ):
         _trade(floor, book, order, limit, events)
     else:
         scratch, trial, tried = floor.copy_for(order), order.copy(), list[Event]()
@@ -115,7 +122,9 @@ def _is_light(floor: Floor, order: Order) -> bool:
     if ladders:
         ladders.append(floor.books[order.symbol].ladders[side])
     most_looks = order.open * (1 + QUEUE_SHOWN_BEHIND + sum(ladder.count for ladder in ladders))
-    return TRADES_PER_LOT * order.open <= floor.work.trades_left() and most_looks < floor.work.looks_left()
+    return (
+        floor.trades_per_lot * order.open <= floor.work.trades_left() and most_looks < floor.work.looks_left()
+    )
 
 
 def _kill(book: Book, order: Order, reason: str) -> OrderCancelled:

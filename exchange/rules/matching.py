@@ -9,14 +9,12 @@ from exchange.books.book import Book, Ladder
 from exchange.books.floor import Floor
 from exchange.books.implied import ImpliedOrder, implied_orders
 from exchange.books.level import Level
+from exchange.rules.leg_prices import along_route, when_orders_meet
 from exchange.values.orders import OPPOSITE, Order, is_keener
 from exchange.values.trades import Matched, SharedAggregate, SharedLevel, Trade
 
 QUEUE_SHOWN_BEHIND: Final = 12
 """How many unfilled orders of a FIFO queue are recorded, so that a fill can be seen in its setting."""
-
-TRADES_PER_LOT: Final = 3
-"""At most: an implied lot trades in three books."""
 
 
 @final
@@ -35,21 +33,22 @@ def touch_for(floor: Floor, order: Order, limit: int | None) -> Touch | None:
     side, routes = OPPOSITE[order.side], floor.routes[order.symbol]
     level = floor.books[order.symbol].ladders[side].best
     price = level.price if level else None
-    implied = implied_orders(routes, side) if routes else []
-    for each in implied:
-        if price is None or is_keener(side, each.price, price):
-            price = each.price
+    is_implied = False
+    for route in routes:
+        offered = route.price(side)
+        if offered is not None and (price is None or not is_keener(side, price, offered)):
+            price, is_implied = offered, True
     if price is None or (limit is not None and is_keener(order.side, price, limit)):
         return None
-    return Touch(
-        price,
-        level if level and level.price == price else None,
-        implied and [each for each in implied if each.price == price],
-    )
+    explicit = level if level and level.price == price else None
+    return Touch(price, explicit, implied_orders(routes, side, price) if is_implied else [])
 
 
 def available(floor: Floor, order: Order, limit: int | None, enough: int) -> int:
-    """The lots that stand against the order within the limit, hidden ones too. Counting stops at `enough`."""
+    """The lots that stand against the order within the limit, hidden ones too. Counting stops at `enough`.
+
+    It holds for a book that has only calendar routes.
+    """
     side, lots = OPPOSITE[order.side], 0
     explicit = floor.books[order.symbol].ladders[side].depth()
     for source in (explicit, *(route.depth(side) for route in floor.routes[order.symbol])):
@@ -64,13 +63,14 @@ def available(floor: Floor, order: Order, limit: int | None, enough: int) -> int
 def within_work_limit(floor: Floor, order: Order, touch: Touch) -> bool:
     """Whether the order may take the touch: sharing is all or nothing, so this goes by the most trades it could make."""
     left = floor.work.trades_left()
-    if TRADES_PER_LOT * order.open <= left or not left:
+    if floor.trades_per_lot * order.open <= left or not left:
         return left > 0
     most = _most_trades(floor.books[order.symbol], touch.level, order.open) if touch.level else 0
     for implied in touch.implied:
         lots = min(order.open, implied.size)
-        most += 1 + _most_trades(implied.route.first, implied.first, lots)
-        most += _most_trades(implied.route.second, implied.second, lots)
+        most += 1
+        for source, level in implied.levels:
+            most += _most_trades(source.book, level, lots * source.ratio)
     if most > left:
         floor.work.looks += most
     return most <= left
@@ -102,7 +102,7 @@ class Match:
 
     def take_explicit(self, level: Level, lots: int) -> Matched:
         book = self._book
-        near_price = self._floor.near_price(book)
+        leg_prices = when_orders_meet(self._floor, book, level.price)
         for resting, share in self._share(book, book.ladders[OPPOSITE[self._order.side]], level, lots):
             self.trade(
                 book=book,
@@ -110,7 +110,7 @@ class Match:
                 lots=share,
                 taker=self._order,
                 maker=resting,
-                near_price=near_price,
+                leg_prices=leg_prices,
             )
         return self.event
 
@@ -121,20 +121,18 @@ class Match:
         lots: int,
         taker: Order | None,
         maker: Order | None,
-        near_price: int | None,
+        leg_prices: tuple[int, ...],
     ) -> None:
-        if not book.contract.legs:
-            near_price = None
         if taker is not None:
             if self._is_resting:
                 self._fill_resting(book, taker, lots)
             else:
                 taker.set_open(taker.open - lots)
-            taker = taker.after_fill(price, lots, near_price, self.event.time_ns)
+            taker = taker.after_fill(price, lots, leg_prices, self.event.time_ns)
         if maker is not None:
             self._fill_resting(book, maker, lots)
-            maker = maker.after_fill(price, lots, near_price, self.event.time_ns)
-        book.last_price, book.last_lots = price, lots
+            maker = maker.after_fill(price, lots, leg_prices, self.event.time_ns)
+        book.last_price, book.last_lots, book.last_trade_ns = price, lots, self.event.time_ns
         book.volume += lots
         self._book.last_trade_id += 1
         self._floor.work.trades += 1
@@ -146,7 +144,7 @@ class Match:
                 lots=lots,
                 taker=taker,
                 maker=maker,
-                near_price=near_price,
+                leg_prices=leg_prices,
                 busted=False,
             )
         )
@@ -158,17 +156,20 @@ class Match:
 
     def _take_aggregates(self, level: Level | None, implied: list[ImpliedOrder]) -> None:
         """Notice 2908, section 5: the priority order, then aggregates, then their constituents."""
-        aggregates: list[tuple[int, int, ImpliedOrder | None]] = [
-            (each.time_ns(), each.size, each) for each in implied
-        ]
+        by_rank = self._book.contract.policy.ranks_routes and self._floor.rules_version > 1
+        aggregates: list[tuple[tuple[int, ...], int, ImpliedOrder | None]] = []
+        for each in implied:
+            relation = each.route.relation
+            aggregates.append(
+                (relation.rank if by_rank else (each.time_ns(), *relation.claim), each.size, each)
+            )
         first = 0
         if level:
             oldest = level.oldest()
             first = min(self._book.ladders[oldest.side].priority_lots(), oldest.shown, self._order.open)
             if first < level.volume:
-                aggregates.append(
-                    (level.oldest(skip=int(first == oldest.shown)).queued_ns, level.volume - first, None)
-                )
+                time_ns = level.oldest(skip=int(first == oldest.shown)).queued_ns
+                aggregates.append((() if by_rank else (time_ns,), level.volume - first, None))
         aggregates.sort(key=lambda aggregate: aggregate[0])
         sizes, sources = [size for _, size, _ in aggregates], [source for _, _, source in aggregates]
         explicit = next((place for place, source in enumerate(sources) if source is None), None)
@@ -182,40 +183,34 @@ class Match:
         if level and (own := first + (0 if explicit is None else shares[explicit])):
             self.take_explicit(level, own)
         for source, size, lots in zip(sources, sizes, shares, strict=True):
-            books = (source.route.first, source.route.second) if source else ()
-            self.event.aggregates.append(
-                SharedAggregate([book.contract.symbol for book in books], size, lots)
-            )
+            books = [drawn.book.contract.symbol for drawn, _ in source.levels] if source else []
+            self.event.aggregates.append(SharedAggregate(books, size, lots))
             if source and lots:
                 self._take_implied(source, lots)
 
     def _take_implied(self, implied: ImpliedOrder, lots: int) -> None:
-        route = implied.route
-        prices = {
-            self._book: implied.price,
-            route.first: implied.first.price,
-            route.second: implied.second.price,
-        }
+        """The strategy's order gets what its legs add up to. Every other trades at its own book's price."""
+        relation, strategy = implied.route.relation, implied.route.relation.strategy
+        prices = {source.book: level.price for source, level in implied.levels}
+        prices[self._book] = implied.price
+        by_leg = along_route(self._floor, relation, prices)
+        legs = {book: tuple([by_leg[leg] for leg in book.contract.legs or ()]) for book in prices}
+        assert strategy.contract.formula is not None
+        prices[strategy] = strategy.contract.formula.price(legs[strategy])
+        book = self._book
         self.trade(
-            book=self._book,
-            price=implied.price,
-            lots=lots,
-            taker=self._order,
-            maker=None,
-            near_price=prices[route.near],
+            book=book, price=prices[book], lots=lots, taker=self._order, maker=None, leg_prices=legs[book]
         )
-        ladders = route.ladders(OPPOSITE[self._order.side])
-        for book, ladder, level in zip(
-            (route.first, route.second), ladders, (implied.first, implied.second), strict=True
-        ):
-            for resting, share in self._share(book, ladder, level, lots):
+        for source, level in implied.levels:
+            book = source.book
+            for resting, share in self._share(book, source.ladder, level, lots * source.ratio):
                 self.trade(
                     book=book,
-                    price=level.price,
+                    price=prices[book],
                     lots=share,
                     taker=None,
                     maker=resting,
-                    near_price=prices[route.near],
+                    leg_prices=legs[book],
                 )
 
     def _share(self, book: Book, ladder: Ladder, level: Level, lots: int) -> list[tuple[Order, int]]:

@@ -18,3 +18,4 @@ class BookState(Struct):
     volume: int
     priority: list[tuple[int, int]]
     """The priority order's ID and the lots that it has had, for the bids and then the offers."""
+    last_trade_ns: int = 0

@@ -101,8 +101,8 @@ class Order:
         self.filled = 0
         self.notional = 0
         """The sum of ticks × lots over its fills."""
-        self.near_notional = 0
-        """The same for a spread's near leg."""
+        self.leg_notionals: tuple[int, ...] = ()
+        """The same for each of a strategy's legs but the last, which follows. Empty stands for zeros."""
         self.revision = 1
         """Counts the changes, so that each report on the order has an ID of its own."""
         self.waiting = False
@@ -115,6 +115,10 @@ class Order:
     @property
     def shown(self) -> int:
         return self.open - self.hidden
+
+    @property
+    def first_leg_notional(self) -> int:
+        return self.leg_notionals[0] if self.leg_notionals else 0
 
     @property
     def status(self) -> OrderStatus:
@@ -139,12 +143,15 @@ class Order:
         self.updated_ns = time_ns
         return self.copy()
 
-    def after_fill(self, price: int, lots: int, near_price: int | None, time_ns: int) -> "Order":
+    def after_fill(self, price: int, lots: int, leg_prices: tuple[int, ...], time_ns: int) -> "Order":
         """Add a fill to the totals, or with negative lots take one back. `open` is the caller's to change."""
         self.filled += lots
         self.notional += price * lots
-        if near_price is not None:
-            self.near_notional += near_price * lots
+        if leg_prices:
+            added = [leg_price * lots for leg_price in leg_prices[:-1]]
+            for place, notional in enumerate(self.leg_notionals):
+                added[place] += notional
+            self.leg_notionals = tuple(added) if any(added) else ()
         return self.revised(time_ns)
 
     def copy(self) -> "Order":
@@ -163,6 +170,6 @@ class Order:
             time_ns=self.queued_ns,
         )
         twin.updated_ns, twin.open, twin.hidden = self.updated_ns, self.open, self.hidden
-        twin.filled, twin.notional, twin.near_notional = self.filled, self.notional, self.near_notional
+        twin.filled, twin.notional, twin.leg_notionals = self.filled, self.notional, self.leg_notionals
         twin.revision, twin.waiting, twin.ending = self.revision, self.waiting, self.ending
         return twin

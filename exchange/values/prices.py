@@ -10,38 +10,43 @@ MOST_REMEMBERED: Final = 1024
 
 
 class Tick:
-    """A contract's smallest price step, and the conversions that follow from it."""
+    """A contract's smallest price step, and the conversions that follow from it.
 
-    def __init__(self, size: Decimal) -> None:
-        self._size = Fraction(size)
+    Prices are whole units, and `step` of them make a tick. An outright's step is 1. A strategy has a
+    larger one if its legs can add up to a price between its ticks.
+    """
+
+    def __init__(self, size: Decimal, step: int = 1) -> None:
+        self.size = Fraction(size)
+        self.step = step
         self._places = len(f"{size:f}".partition(".")[2].rstrip("0"))
-        self._units = int(self._size * 10**self._places)
+        self._digits = int(self.size * 10**self._places)
         self._parsed: dict[str, int] = {}
         self._formatted: dict[int, str] = {}
-        self._last_ticks, self._last_text = 0, _with_point(0, self._places)
+        self._last_price, self._last_text = 0, _with_point(0, self._places)
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Tick) and (other._units, other._places) == (self._units, self._places)
+        return isinstance(other, Tick) and (other.size, other.step) == (self.size, self.step)
 
     def __hash__(self) -> int:
-        return self._units + self._places
+        return self._digits + self._places
 
     def __str__(self) -> str:
-        return self.format(1)
+        return self.format(self.step)
 
     def count(self, price: Decimal) -> int:
-        """The price in ticks. Raises ValueError, in words fit for a user, if there is no such price."""
+        """The price in units. Raises ValueError, in words fit for a user, if there is no such price."""
         if not price.is_finite() or abs(price.adjusted()) > 40:
             raise ValueError(f"price {price} is out of range")
-        ticks, rest = divmod(Fraction(price), self._size)
+        ticks, rest = divmod(Fraction(price), self.size)
         if abs(ticks) > MOST_TICKS:
             raise ValueError(f"price {price:f} is out of range")
         if rest:
             raise ValueError(
                 f"price {price:f} is not a multiple of the tick size {self}; "
-                f"the nearest are {self.format(ticks)} and {self.format(ticks + 1)}"
+                f"the nearest are {self.format(ticks * self.step)} and {self.format((ticks + 1) * self.step)}"
             )
-        return ticks
+        return ticks * self.step
 
     def parse(self, text: str) -> int:
         """As `count`. A market has few prices, met over and over, so these two remember their answers."""
@@ -52,26 +57,31 @@ class Tick:
             ticks = self._parsed[text] = self.count(Decimal(text))
         return ticks
 
-    def format(self, ticks: int) -> str:
-        if ticks != self._last_ticks:
-            text = self._formatted.get(ticks)
+    def format(self, price: int) -> str:
+        if price != self._last_price:
+            text = self._formatted.get(price)
             if text is None:
                 if len(self._formatted) >= MOST_REMEMBERED:
                     self._formatted.clear()
-                text = self._formatted[ticks] = _with_point(ticks * self._units, self._places)
-            self._last_ticks, self._last_text = ticks, text
+                text = self._formatted[price] = self._ticks_text(price, self.step)
+            self._last_price, self._last_text = price, text
         return self._last_text
 
-    def format_fraction(self, ticks: Fraction) -> str:
-        return self.average(ticks.numerator, ticks.denominator)
+    def format_fraction(self, price: Fraction) -> str:
+        return self.average(price.numerator, price.denominator)
 
     def average(self, notional: int, lots: int) -> str:
-        """`notional` (ticks × lots) for each lot. Exact, unless that takes too many places."""
+        """`notional` (units × lots) for each lot. Exact, unless that takes too many places."""
         if not lots:
             return "0"
         if not notional % lots:
             return self.format(notional // lots)
-        scaled = (2 * notional * self._units * 10**AVERAGE_EXTRA_PLACES + lots) // (2 * lots)
+        return self._ticks_text(notional, lots * self.step)
+
+    def _ticks_text(self, numerator: int, denominator: int) -> str:
+        if not numerator % denominator:
+            return _with_point(numerator // denominator * self._digits, self._places)
+        scaled = (2 * numerator * self._digits * 10**AVERAGE_EXTRA_PLACES + denominator) // (2 * denominator)
         text = _with_point(scaled, self._places + AVERAGE_EXTRA_PLACES)
         kept = len(text) - AVERAGE_EXTRA_PLACES
         return (text[:kept] + text[kept:].rstrip("0")).rstrip(".")

@@ -20,3 +20,5 @@ class Protections:
     """For one participant. Notice 2908 forbids splitting an order to win a larger share."""
     reject_splitting: bool = False
     """Otherwise an order beyond `orders_per_level` is taken, with a warning."""
+    market_protection: int | None = None
+    """How far beyond the best opposite price, or its stop price, an order with no limit is given one."""

@@ -20,7 +20,7 @@ class Trade:
         lots: int,
         taker: Order | None,
         maker: Order | None,
-        near_price: int | None,
+        leg_prices: tuple[int, ...],
         busted: bool,
     ) -> None:
         self.id = trade_id
@@ -29,8 +29,8 @@ class Trade:
         self.lots = lots
         self.taker = taker
         self.maker = maker
-        self.near_price = near_price
-        """For a spread, the near leg's price. The far leg's is this less `price`."""
+        self.leg_prices = leg_prices
+        """For a strategy, each leg's price in that leg's ticks."""
         self.busted = busted
 
 
@@ -90,7 +90,7 @@ class Matched:
         self.trades: list[Trade] = []
         self.levels: list[SharedLevel] = []
         self.aggregates: list[SharedAggregate] = []
-        """Oldest first. Empty unless an implied order stood at the price."""
+        """Oldest first, or by rank if the policy ranks routes. Empty unless an implied order stood at the price."""
         self.auction = False
         """Then there is no incoming order: each trade's taker is its buyer, and its maker its seller."""
 

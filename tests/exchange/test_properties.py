@@ -93,8 +93,8 @@ def check_match(floor, match, last_told):
             parts = [(trade.symbol, order.side, trade.price)]
             if legs:
                 parts = [
-                    (legs[0], order.side, trade.near_price),
-                    (legs[1], -order.side, trade.near_price - trade.price),
+                    (legs[0], order.side, trade.leg_prices[0]),
+                    (legs[1], -order.side, trade.leg_prices[1]),
                 ]
             for symbol, side, price in parts:
                 lots[symbol] += side * trade.lots

@@ -12,12 +12,15 @@ from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY, SELL, TimeInForce
 from exchange.values.phases import Phase
 from exchange.values.prices import Tick
+from exchange.values.strategies import Kind, tick_and_formula
 from exchange.values.trades import Matched
 
 TICK = Tick(Decimal(1))
 
 
 def contract(symbol="X", policy=None, number=1, **settings):
+    if "legs" in settings:
+        settings.setdefault("formula", tick_and_formula(Kind.CALENDAR, Decimal(1), [TICK, TICK])[1])
     return Contract(number, symbol, TICK, policy or Fifo(), **settings)
 
 

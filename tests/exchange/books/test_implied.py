@@ -45,7 +45,7 @@ def test_implied_in_at_a_negative_price():
         ("fill", 1, 4, 100),
         ("fill", 2, 4, 103),
     ]
-    assert pit.events[1].trades[0].near_price == 100
+    assert pit.events[1].trades[0].leg_prices[0] == 100
 
 
 def june_bid_twice(policy, explicit):
@@ -84,11 +84,11 @@ def test_two_spread_orders_price_the_near_leg_at_its_last_trade_or_else_its_refe
     pit = Pit(*strip(Fifo()))
     pit.buy(2, 3, symbol="MAR-JUN")
     pit.sell(1, 3, symbol="MAR-JUN")
-    assert pit.events[1].trades[0].near_price == 100
+    assert pit.events[1].trades[0].leg_prices[0] == 100
     pit.buy(1, 107, symbol="MAR")
     pit.sell(1, 107, symbol="MAR")
     pit.sell(1, 3, symbol="MAR-JUN")
-    assert pit.events[1].trades[0].near_price == 107
+    assert pit.events[1].trades[0].leg_prices[0] == 107
 
 
 def test_a_spread_without_implied_orders_trades_only_with_itself():

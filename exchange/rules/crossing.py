@@ -1,0 +1,60 @@
+"""Nothing stays crossed: a resting strategy order that its routes cross trades at once, keeping its place."""
+
+from exchange.books.book import Book
+from exchange.books.floor import Floor
+from exchange.rules.matching import Match, Touch, touch_for, within_work_limit
+from exchange.rules.self_trade import SELF_TRADE, conflicts
+from exchange.values.events import Event, changed_orders
+from exchange.values.orders import Order
+from exchange.values.phases import OPEN
+from exchange.values.protections import SelfTrade
+
+
+def uncross_at_opening(floor: Floor, strategy: Book, events: list[Event]) -> None:
+    """Orders gathered while a route was off may cross it. As in an auction, self-trades are not prevented."""
+    while found := _crossed(floor, [strategy]):
+        _take(floor, found[0], found[1], events)
+
+
+def uncross_butterflies(floor: Floor, events: list[Event], seen: int = 0) -> None:
+    """See to the butterflies whose body has changed in the events after the first `seen`, the oldest order first."""
+    watched: dict[Book, None] = {}
+    while True:
+        for event in events[seen:]:
+            for changed in changed_orders(event):
+                for butterfly in floor.butterflies_on.get(changed.symbol, ()):
+                    watched[butterfly] = None
+        seen = len(events)
+        if not watched or (found := _crossed(floor, list(watched))) is None:
+            return
+        order, touch = found
+        book = floor.books[order.symbol]
+        prevention = book.contract.protections and book.contract.protections.self_trade
+        own = conflicts(book, order, touch, floor.work)[0] if prevention else []
+        if not own:
+            _take(floor, order, touch, events)
+            continue
+        if prevention is not SelfTrade.CANCEL_INCOMING:
+            events += [floor.cancel(each, SELF_TRADE) for each in own]
+        if prevention is not SelfTrade.CANCEL_RESTING:
+            events.append(floor.cancel(order, SELF_TRADE))
+
+
+def _crossed(floor: Floor, strategies: list[Book]) -> tuple[Order, Touch] | None:
+    """Of the first orders at each best price, the oldest that is crossed."""
+    found: tuple[Order, Touch] | None = None
+    for book in strategies:
+        for ladder in book.ladders.values():
+            if ladder.best is not None and book.phase is OPEN:
+                order = ladder.best.oldest()
+                touch = touch_for(floor, order, ladder.best.price)
+                if touch is not None and (found is None or order.queued_ns < found[0].queued_ns):
+                    found = order, touch
+    return found
+
+
+def _take(floor: Floor, order: Order, touch: Touch, events: list[Event]) -> None:
+    if within_work_limit(floor, order, touch):
+        events.append(Match(floor, order, touch.price, is_resting=True).take(touch))
+    else:
+        events.append(floor.cancel(order, floor.work.reason()))
