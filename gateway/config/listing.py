@@ -1,23 +1,19 @@
-"""From a venue's strips, contracts and spreads to the contracts that the market trades."""
+"""From a venue's strips, contracts and strategies to the contracts that the market trades."""
 
-from collections.abc import Iterator
 from dataclasses import replace
+from datetime import UTC, date, datetime, time
 from decimal import Decimal
-from itertools import combinations, pairwise
 
 from exchange.values.contracts import Contract, linked_groups
 from exchange.values.prices import Tick
 from exchange.values.protections import Protections
-from gateway.config.models import (
-    OutrightSettings,
-    ProtectionSettings,
-    SpreadSettings,
-    StripSettings,
-    VenueSettings,
-)
+from exchange.values.strategies import RATIOS, Kind, default_tick_size, tick_and_formula
+from gateway.config import strips
+from gateway.config.instruments import OutrightSettings, ProtectionSettings, StrategySettings, StripSettings
+from gateway.config.legs import problem_with_legs, problem_with_tick
+from gateway.config.models import FIXED_START, VenueSettings
 from gateway.config.schedule import Schedule
 from gateway.config.yaml_file import Location
-from gateway.errors import suggest
 
 MOST_CONTRACTS = 10_000
 
@@ -31,17 +27,23 @@ class Listing:
         self.schedules: dict[str, Schedule] = {}
         self._distinct: dict[str, Schedule] = {}
         self._venue = settings
-        self._pairs: dict[frozenset[str], str] = {}
+        self._by_legs: dict[frozenset[tuple[str, int]], str] = {}
+        self._by_security_id: dict[str, str] = {}
+        self._start_ns = _ns(settings.start_time or min(FIXED_START, datetime.now(UTC)))
         for n, strip in enumerate(settings.strips):
-            for month, outright in _months(strip):
+            for month, outright in strips.months(strip):
                 self._add_outright(outright, ("strips", n, "months", month), strip.product)
         for n, outright in enumerate(settings.contracts):
             self._add_outright(outright, ("contracts", n))
         for n, strip in enumerate(settings.strips):
-            for spread in _spreads(strip) if len(self.contracts) <= MOST_CONTRACTS else ():
-                self._add_spread(spread, ("strips", n, "spreads"))
+            for kind, key in strips.SERIES_KEYS.items():
+                self._add_series(strip, kind, ("strips", n, key))
         for n, spread in enumerate(settings.spreads):
-            self._add_spread(spread, ("spreads", n))
+            self._add_strategy(
+                StrategySettings.model_construct(kind=Kind.CALENDAR, **dict(spread)), ("spreads", n)
+            )
+        for n, strategy in enumerate(settings.strategies):
+            self._add_strategy(strategy, ("strategies", n))
         self._join_legs_into_strips()
         if not 0 < len(self.contracts) <= MOST_CONTRACTS:
             self.problems.append((("contracts",), f"a venue needs from 1 to {MOST_CONTRACTS:,} contracts."))
@@ -57,53 +59,76 @@ class Listing:
         protections = self._protections(settings.protections or self._venue.protections, tick, location)
         if protections and protections.price_band and reference is None:
             self.problems.append(((*location, "reference_price"), "is missing. A price band needs one."))
+        if (settings.point_value is None) != (settings.currency is None):
+            missing = "currency" if settings.currency is None else "point_value"
+            self.problems.append(((*location, missing), "is missing. point_value and currency go together."))
+        schedule = settings.schedule or self._venue.schedule
         contract = Contract(
-            len(self.contracts) + 1,
-            settings.symbol,
-            tick,
-            settings.matching,
-            reference,
-            protections=protections,
-            strip=strip,
-        )
-        self._add(contract, settings.schedule or self._venue.schedule, location)
-
-    def _add_spread(self, settings: SpreadSettings, location: Location) -> None:
-        if problem := self._problem_with_legs(settings.legs):
-            self.problems.append(((*location, "legs"), problem))
-            return
-        near, far = (self.contracts[leg] for leg in settings.legs)
-        self._pairs[frozenset(settings.legs)] = settings.symbol
-        assert near.reference_price is not None
-        assert far.reference_price is not None
-        spread = Contract(
             number=len(self.contracts) + 1,
             symbol=settings.symbol,
-            tick=near.tick,
-            policy=settings.matching or near.policy,
-            reference_price=near.reference_price - far.reference_price,
-            legs=(near.symbol, far.symbol),
-            implied=settings.implied,
-            protections=self._protections(settings.protections, near.tick, location) or near.protections,
+            tick=tick,
+            policy=settings.matching,
+            reference_price=reference,
+            protections=protections,
+            strip=strip,
+            expiry_ns=None if settings.expiry is None else _expiry_ns(settings.expiry, schedule),
+            point_value=settings.point_value,
+            currency=settings.currency or "",
+            security_id=settings.security_id or "",
         )
-        self._add(spread, settings.schedule or self.schedules.get(near.symbol), location)
+        self._add(contract, schedule, location)
 
-    def _problem_with_legs(self, legs: list[str]) -> str | None:
-        for leg in legs:
-            if leg not in self.contracts:
-                outrights = [symbol for symbol, contract in self.contracts.items() if not contract.legs]
-                return f"unknown leg '{leg}'.{suggest(leg, outrights) if len(self.problems) < 20 else ''}"
-            if self.contracts[leg].legs:
-                return f"the leg '{leg}' is itself a spread. Legs must be outright contracts."
-            if self.contracts[leg].reference_price is None:
-                return f"the leg '{leg}' has no reference_price. It prices the legs before their first trade."
-        near, far = (self.contracts[leg] for leg in legs)
-        if near is far:
-            return f"both legs are '{near.symbol}'. A spread needs two different contracts."
-        if near.tick != far.tick:
-            return f"the legs' tick sizes differ: {near.tick} for '{near.symbol}', {far.tick} for '{far.symbol}'."
-        if other := self._pairs.get(frozenset(legs)):
-            return f"this pair of legs already has the spread '{other}'. A pair may have only one."
+    def _add_series(self, strip: StripSettings, kind: Kind, location: Location) -> None:
+        """One problem is enough, since the others of a series mostly have the same."""
+        known = len(self.problems)
+        for strategy in strips.strategies(strip, kind) if len(self.contracts) <= MOST_CONTRACTS else ():
+            self._add_strategy(strategy, location)
+            if len(self.problems) > known:
+                return
+
+    def _add_strategy(self, settings: StrategySettings, location: Location) -> None:
+        problem = problem_with_legs(settings, self.contracts, self._start_ns, advise=len(self.problems) < 20)
+        if problem := problem or self._problem_with_twin(settings):
+            self.problems.append(((*location, "legs"), problem))
+            return
+        legs = [self.contracts[leg] for leg in settings.legs]
+        first, leg_ticks = legs[0], [leg.tick for leg in legs]
+        tick_size = settings.tick_size or default_tick_size(settings.kind, leg_ticks)
+        tick, formula = tick_and_formula(settings.kind, tick_size, leg_ticks)
+        if problem := problem_with_tick(settings, tick, formula):
+            self.problems.append(((*location, "tick_size"), problem))
+            return
+        has_one_value = len({(leg.point_value, leg.currency) for leg in legs}) == 1
+        strategy = Contract(
+            number=len(self.contracts) + 1,
+            symbol=settings.symbol,
+            tick=tick,
+            policy=settings.matching or first.policy,
+            reference_price=formula.price([leg.reference_price or 0 for leg in legs]),
+            legs=tuple(settings.legs),
+            implied=settings.kind in (Kind.CALENDAR, Kind.BUTTERFLY)
+            if settings.implied is None
+            else settings.implied,
+            protections=self._protections(settings.protections, tick, location) or _inherited(first, tick),
+            formula=formula,
+            expiry_ns=min((leg.expiry_ns for leg in legs if leg.expiry_ns is not None), default=None),
+            point_value=first.point_value if has_one_value else None,
+            currency=first.currency if has_one_value else "",
+            security_id=settings.security_id or "",
+        )
+        self._add(strategy, settings.schedule or self.schedules.get(first.symbol), location)
+
+    def _problem_with_twin(self, settings: StrategySettings) -> str | None:
+        """Buying one strategy may not be the same as buying or selling another."""
+        ratios = RATIOS.get(settings.kind, (1,) * len(settings.legs))
+        bought, sold = (
+            frozenset(zip(settings.legs, [r * sign for r in ratios], strict=True)) for sign in (1, -1)
+        )
+        if other := self._by_legs.get(bought) or self._by_legs.get(sold):
+            if settings.kind is Kind.CALENDAR:
+                return f"this pair of legs already has the spread '{other}'. A pair may have only one."
+            return f"these legs already make the {settings.kind} '{other}'. Remove one."
+        self._by_legs[bought] = settings.symbol
         return None
 
     def _ticks(self, tick: Tick, price: Decimal | None, location: Location) -> int | None:
@@ -120,7 +145,14 @@ class Listing:
             return None
         band = self._ticks(tick, given.price_band, (*location, "protections", "price_band"))
         return Protections(
-            band, given.largest_order, given.self_trade, given.orders_per_level, given.splitting == "reject"
+            price_band=band,
+            largest_order=given.largest_order,
+            self_trade=given.self_trade,
+            orders_per_level=given.orders_per_level,
+            reject_splitting=given.splitting == "reject",
+            market_protection=self._ticks(
+                tick, given.market_protection, (*location, "protections", "market_protection")
+            ),
         )
 
     def _add(self, contract: Contract, schedule: Schedule | None, location: Location) -> None:
@@ -131,25 +163,37 @@ class Listing:
             self.problems.append(
                 ((*location, "symbol"), f"duplicate symbol '{contract.symbol}'. Rename one.")
             )
+        elif (
+            contract.security_id
+            and (other := self._by_security_id.setdefault(contract.security_id, contract.symbol))
+            != contract.symbol
+        ):
+            self.problems.append(
+                ((*location, "security_id"), f"'{other}' has the same security_id. Change one.")
+            )
 
 
-def _months(strip: StripSettings) -> Iterator[tuple[str, OutrightSettings]]:
-    for month, price in strip.months.items():
-        yield (
-            month,
-            OutrightSettings.model_construct(
-                symbol=f"{strip.product}-{month}",
-                tick_size=strip.tick_size,
-                reference_price=price,
-                matching=strip.matching,
-                schedule=strip.schedule,
-                protections=strip.protections,
-            ),
-        )
+def _inherited(leg: Contract, tick: Tick) -> Protections | None:
+    """The leg's, with each distance rounded down to the strategy's ticks, but at least one."""
+
+    def converted(leg_ticks: int | None) -> int | None:
+        return None if leg_ticks is None else max(leg_ticks * leg.tick.size // tick.size, 1) * tick.step
+
+    if (given := leg.protections) is None:
+        return None
+    return replace(
+        given, price_band=converted(given.price_band), market_protection=converted(given.market_protection)
+    )
 
 
-def _spreads(strip: StripSettings) -> Iterator[SpreadSettings]:
-    pairs = combinations(strip.months, 2) if strip.spreads == "all" else pairwise(strip.months)
-    for near, far in pairs if strip.spreads != "none" else ():
-        legs = [f"{strip.product}-{near}", f"{strip.product}-{far}"]
-        yield SpreadSettings.model_construct(symbol=f"{legs[0]}-{far}", legs=legs)
+def _expiry_ns(expiry: date, schedule: Schedule | None) -> int:
+    """A date means that day's close, or without a schedule its end in UTC."""
+    if isinstance(expiry, datetime):
+        return _ns(expiry)
+    return (
+        schedule.close_ns(expiry) if schedule else _ns(datetime.combine(expiry, time(), UTC)) + 86_400 * 10**9
+    )
+
+
+def _ns(moment: datetime) -> int:
+    return int(moment.timestamp()) * 10**9

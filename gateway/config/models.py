@@ -2,27 +2,31 @@
 
 from datetime import UTC, datetime
 from decimal import Decimal
-from typing import Annotated, Literal
+from typing import Annotated, Final
 
-from pydantic import AwareDatetime, BeforeValidator, Field, SecretStr
+from pydantic import AwareDatetime, Field, SecretStr
 
-from exchange.limits import MOST_LOTS
 from exchange.traders import Background
-from exchange.values.protections import SelfTrade
 from gateway.config.fix_versions import BEGIN_STRINGS
-from gateway.config.schedule import Schedule
+from gateway.config.instruments import (
+    Listed,
+    OutrightSettings,
+    SpreadSettings,
+    StrategySettings,
+    StripSettings,
+)
+from gateway.config.instruments import Lots as Lots
 from gateway.config.values import (
     ClockSpeed,
     Count,
-    Matching,
     Name,
     Section,
-    TickSize,
     choice,
-    not_true_or_false,
 )
 
-Lots = Annotated[int, Field(ge=1, le=MOST_LOTS), BeforeValidator(not_true_or_false)]
+FIXED_START: Final = datetime(2027, 1, 4, 9, tzinfo=UTC)
+"""Where a clock that does not run starts, unless the venue says: a Monday morning."""
+
 Moment = Annotated[
     AwareDatetime, Field(gt=datetime(1971, 1, 1, tzinfo=UTC), lt=datetime(2100, 1, 1, tzinfo=UTC))
 ]
@@ -50,43 +54,6 @@ class Limits(Section):
     open_orders: Count = 2_000_000
     subscriptions: Count = 2000
     unsent_bytes: Annotated[int, Field(ge=1 << 16)] = 32 << 20
-
-
-class ProtectionSettings(Section):
-    price_band: Annotated[Decimal, Field(gt=0)] | None = None
-    largest_order: Lots | None = None
-    self_trade: Annotated[SelfTrade, choice(*SelfTrade)] | None = None
-    orders_per_level: Count | None = None
-    splitting: Annotated[Literal["warn", "reject"], choice("warn", "reject")] = "warn"
-
-
-class Listed(Section):
-    """What can be said of an outright, a strip or a spread; or of the venue, for those that do not say."""
-
-    schedule: Schedule | None = None
-    protections: ProtectionSettings | None = None
-
-
-class OutrightSettings(Listed):
-    symbol: Name
-    tick_size: TickSize
-    reference_price: Decimal | None = None
-    matching: Matching
-
-
-class SpreadSettings(Listed):
-    symbol: Name
-    legs: Annotated[list[Name], Field(min_length=2, max_length=2)]
-    implied: bool = True
-    matching: Matching | None = None
-
-
-class StripSettings(Listed):
-    product: Name
-    tick_size: TickSize
-    matching: Matching
-    months: Annotated[dict[Name, Decimal], Field(min_length=1, max_length=120)]
-    spreads: Annotated[Literal["none", "adjacent", "all"], choice("none", "adjacent", "all")] = "none"
 
 
 Times = Annotated[int, Field(ge=0, le=10**6)]
@@ -132,6 +99,7 @@ class VenueSettings(Listed):
     strips: list[StripSettings] = []
     contracts: list[OutrightSettings] = []
     spreads: list[SpreadSettings] = []
+    strategies: list[StrategySettings] = []
     throttle: Throttle | None = None
     seed: int = 0
     clock: ClockSpeed = 1

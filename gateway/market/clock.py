@@ -4,11 +4,8 @@ from datetime import UTC, datetime
 from math import inf
 from typing import Final
 
-from gateway.config.models import VenueSettings
+from gateway.config.models import FIXED_START, VenueSettings
 from gateway.fix.times import Clock
-
-FIXED_START: Final = datetime(2027, 1, 4, 9, tzinfo=UTC)
-"""Where a clock that does not run starts, unless the venue says: a Monday morning."""
 
 DAY_NS: Final = 86_400 * 10**9
 LATEST_NS: Final = int(datetime(2200, 1, 1, tzinfo=UTC).timestamp()) * 10**9

@@ -137,7 +137,7 @@ def test_a_password_comes_from_the_environment_and_is_never_shown(load, complain
         (("", ""), "[NO, 0701]", "unknown leg '0701'. Did you mean '0700'?"),
         (("", ""), "[NO, NO]", "both legs"),
         (("", ""), "[NO]", "must have at least 2 items"),
-        (("tick_size: 0.005", "tick_size: 0.01"), "[NO, 0700]", "tick sizes differ"),
+        (("tick_size: 0.005", "tick_size: 0.002"), "[NO, 0700]", "not multiples of each other"),
         (("    reference_price: 97.55\n", ""), "[NO, 0700]", "'0700' has no reference_price"),
         (("", ""), "[NO, 0700]}, {symbol: T, legs: [0700, NO]", "already has the spread 'S'"),
         (("", ""), "[NO, 0700]}, {symbol: T, legs: [S, NO]", "itself a spread"),

@@ -375,7 +375,7 @@ def test_a_bust_in_a_journal_of_format_version_1_is_replayed(restart, data):
 
 def test_a_journal_of_format_version_1_is_replayed_without_the_work_limit(restart, data, tmp_path):
     with opened(data, load_venue(write_venue(tmp_path)), False) as (store, market, _):
-        market.set_work_limit(NO_LIMIT)
+        market.set_rules(1, NO_LIMIT)
         for owner, side, lots, instructions in [("M", SELL, 1000, Instructions(display=1))] * 13 + [
             ("T", BUY, 13_000, Instructions())
         ]:
