@@ -18,16 +18,26 @@ _CUM_QTY: Final = CountField(t.CumQty)
 
 
 def execution_report(
-    order: Order, *, leg: str, head: str, symbol: str, buys: bool, terms: str, average: str, tail: str
+    order: Order,
+    *,
+    leg: str,
+    ratio: int,
+    head: str,
+    symbol: str,
+    buys: bool,
+    terms: str,
+    average: str,
+    tail: str,
 ) -> str:
     """ExecID, `head`, Symbol, Side, `terms`, OrderID, ClOrdID, Account, OrderQty, LeavesQty, CumQty,
-    TransactTime, AvgPx, `tail`.
+    TransactTime, AvgPx, `tail`. A leg's quantities are `ratio` times the order's.
     """
+    quantity, leaves, filled = order.quantity * ratio, order.open * ratio, order.filled * ratio
     order_id, side = str(order.id), "\x0154=1\x01" if buys else "\x0154=2\x01"
     account = f"\x011={order.account}\x01" if order.account else "\x01"
     return (
         f"17={order_id}.{order.revision}{leg}\x01{head}55={symbol}{side}{terms}37={order_id}\x0111={order.client_id}{account}"
-        f"{_ORDER_QTY.of(order.quantity)}{_LEAVES_QTY.of(order.open)}{_CUM_QTY.of(order.filled)}"
+        f"{_ORDER_QTY.of(quantity)}{_LEAVES_QTY.of(leaves)}{_CUM_QTY.of(filled)}"
         f"60={format_timestamp(order.updated_ns)}\x016={average}\x01{tail}"
     )
 

@@ -60,7 +60,7 @@ def fill_reports(
     dialect: Dialect,
     undoes: Order | None = None,
 ) -> list[str]:
-    """One report, or for a spread three: the spread's, the near leg's and the far leg's.
+    """One report, and for a strategy one more for each leg.
 
     For a bust, `undoes` is the order as it stood in the report that is taken back.
     """
@@ -72,25 +72,22 @@ def fill_reports(
             dialect, dialect.whole_fill if status == OrdStatus.FILLED else dialect.partial_fill, status
         )
     head = hot_path.last_fill(_reference(undoes, "") + kind, trade.lots, tick.format(trade.price))
-    if contract.legs is None or trade.near_price is None:
+    if contract.legs is None or (formula := contract.formula) is None:
         return [_whole_report(order, contract, head, links)]
     reports = [_whole_report(order, contract, head, links + _WHOLE_SPREAD)]
-    near = contract.legs[0], order.side is BUY, trade.near_price, order.near_notional
-    far = (
-        contract.legs[1],
-        order.side is not BUY,
-        trade.near_price - trade.price,
-        order.near_notional - order.notional,
-    )
-    for n, (symbol, buys, price, notional) in enumerate([near, far], start=1):
+    notionals = formula.with_last(order.notional, order.leg_notionals)
+    for place, symbol in enumerate(contract.legs):
+        leg, ratio, tick = f".{place + 1}", formula.ratios[place], formula.leg_ticks[place]
+        price = tick.format(trade.leg_prices[place])
         report = hot_path.execution_report(
             order,
-            leg=f".{n}",
-            head=hot_path.last_fill(_reference(undoes, f".{n}") + kind, trade.lots, tick.format(price)),
+            leg=leg,
+            ratio=abs(ratio),
+            head=hot_path.last_fill(_reference(undoes, leg) + kind, trade.lots * abs(ratio), price),
             symbol=symbol,
-            buys=buys,
+            buys=(order.side is BUY) == (ratio > 0),
             terms="",
-            average=tick.average(notional, order.filled),
+            average=tick.average(notionals[place], order.filled),
             tail=links + _ONE_LEG,
         )
         reports.append(report)
@@ -141,6 +138,7 @@ def _whole_report(order: Order, contract: Contract, head: str, tail: str) -> str
     return hot_path.execution_report(
         order,
         leg="",
+        ratio=1,
         head=head,
         symbol=order.symbol,
         buys=order.side is BUY,

@@ -11,6 +11,7 @@ from typing_extensions import TypedDict
 
 from exchange.allocation import Policy, allocate, explain
 from exchange.allocation.fifo import Fifo
+from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
 from exchange.values.trades import Matched, SharedLevel, Trade
 from gateway.application.trading_system import TradingSystem
@@ -146,7 +147,7 @@ def _chosen(match: Matched, symbol: str | None, owner: str | None) -> list[Trade
 
 
 def row_of(system: TradingSystem, match: Matched, trade: Trade) -> TradeRow:
-    return trade_row(match, trade, system.market.contracts[match.symbol].tick)
+    return trade_row(match, trade, system.market.as_traded(trade))
 
 
 def explanation(
@@ -154,7 +155,7 @@ def explanation(
 ) -> Explanation:
     return Explanation(
         symbol=match.symbol,
-        price=system.market.contracts[match.symbol].tick.format(match.price),
+        price=system.market.as_traded(match.trades[0]).tick.format(match.price),
         quantity=sum(trade.lots for trade in match.trades if trade.taker),
         aggregates=[
             AggregateRow(books=each.books, size=each.size, lots=each.lots) for each in match.aggregates
@@ -182,13 +183,13 @@ def _explained(
     return ExplainedLevel(
         symbol=level.symbol,
         side=side_word(level.side),
-        price=system.market.contracts[level.symbol].tick.format(level.price),
+        price=system.market.ever_listed[level.order_ids[0] // IDS_PER_CONTRACT].tick.format(level.price),
         orders=[
             ListedOrder(order_id=o.id, participant=readable(o.owner), client_order_id=readable(o.client_id))
             for o in orders
         ],
         unlisted=level.unlisted,
-        working=working_row(policy, explain(policy, *question)),
+        working=working_row(policy, explain(policy, *question, owners=level.owners)),
         alternatives=[
             Alternative(policy=other.describe(), fills=allocate(other, level.sizes, level.lots))
             for other in _usual()

@@ -19,7 +19,7 @@ HEAVY_BATCH_TRADES: Final = 500
 
 
 class Actor:
-    """Serves one contract, or all those that spreads join: an implied trade is atomic across books."""
+    """Serves one contract, or all those that strategies join: an implied trade is atomic across books."""
 
     def __init__(
         self, contracts: list[Contract], on_batch: Callable[["Actor", list[Command], list[Event]], None]

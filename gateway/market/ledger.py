@@ -117,5 +117,5 @@ class Ledger:
         self.orders[order.id] = order
         if not order.open:
             self.count_open(order.owner, -1)
-        mixed = (digest << 16) + (order.open << 13) + order.id + order.notional + order.near_notional
+        mixed = (digest << 16) + (order.open << 13) + order.id + order.notional + order.first_leg_notional
         return mixed % _DIGEST_MODULUS

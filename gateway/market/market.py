@@ -43,13 +43,15 @@ class Market:
 
     def __init__(self, contracts: list[Contract], history: History) -> None:
         self.contracts = {contract.symbol: contract for contract in contracts}
+        self.ever_listed = {contract.number: contract for contract in contracts}
+        """By number. After a restart it also has those that were taken off the list, or changed."""
         self.ledger = Ledger(self.contracts, history)
         self.past_policies: dict[str, list[tuple[int, Policy]]] = {}
         """The policies that a contract had before, oldest first, each with the time that it lasted until."""
         self.listeners: list[Callable[[list[Event]], None]] = []
         self.deepest_mailbox = 0
         self.expiries: dict[str, int] = {}
-        """For each actor with GTD orders, by one of its symbols: when the next one expires."""
+        """For each actor with GTD orders or dated contracts, by one of its symbols: when the next expires."""
         self.actors = [Actor(group, self._on_batch) for group in linked_groups(contracts)]
         self._symbols = {contract.number: contract.symbol for contract in contracts}
         self._actor_of = {symbol: actor for actor in self.actors for symbol in actor.floor.books}
@@ -62,6 +64,8 @@ class Market:
         self._is_replaying = False
         self._unsaved: list[Batch] = []
         self._failure: BaseException | None = None
+        for actor in self.actors:
+            self._note_expiry(actor)
 
     @property
     def is_full(self) -> bool:
@@ -79,8 +83,9 @@ class Market:
         past = (policy for until_ns, policy in self.past_policies.get(symbol, ()) if time_ns <= until_ns)
         return next(past, self.contracts[symbol].policy)
 
-    def set_work_limit(self, limit: WorkLimit) -> None:
+    def set_rules(self, version: int, limit: WorkLimit) -> None:
         for actor in self.actors:
+            actor.floor.rules_version = version
             actor.floor.work.set_limit(limit)
 
     def is_untouched(self) -> bool:
@@ -89,6 +94,12 @@ class Market:
 
     def symbol_of(self, order_id: int) -> str | None:
         return self._symbols.get(order_id // IDS_PER_CONTRACT)
+
+    def as_traded(self, trade: Trade) -> Contract:
+        """Its contract, with the tick and legs that it had then."""
+        order = trade.taker or trade.maker
+        assert order is not None
+        return self.ever_listed[order.id // IDS_PER_CONTRACT]
 
     def next_order_id(self, symbol: str) -> int:
         """Known before the order runs, so that a cancel can follow it into the mailbox."""

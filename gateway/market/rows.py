@@ -1,10 +1,11 @@
 """Orders and trades as flat rows for people: decimal prices, ISO times, words for sides."""
 
 from datetime import UTC, datetime, timedelta
-from typing import Final
+from typing import Final, NotRequired
 
 from typing_extensions import TypedDict
 
+from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, SELL, Order, Side
 from exchange.values.prices import Tick
 from exchange.values.trades import Matched, Trade
@@ -36,6 +37,12 @@ class OrderRow(TypedDict):
     expire_time: str | None
 
 
+class LegRow(TypedDict):
+    symbol: str
+    ratio: int
+    price: str
+
+
 class TradeRow(TypedDict):
     trade_id: int
     match_id: int
@@ -54,6 +61,7 @@ class TradeRow(TypedDict):
     near_price: str | None
     far_price: str | None
     busted: bool
+    legs: NotRequired[list[LegRow]]
 
 
 def iso_time(time_ns: int) -> str:
@@ -91,15 +99,15 @@ def order_row(order: Order, tick: Tick) -> OrderRow:
     )
 
 
-def trade_row(match: Matched, trade: Trade, tick: Tick) -> TradeRow:
+def trade_row(match: Matched, trade: Trade, contract: Contract) -> TradeRow:
     sides = {order.side: order for order in (trade.taker, trade.maker) if order is not None}
-    buy, sell, near = sides.get(BUY), sides.get(SELL), trade.near_price
-    return TradeRow(
+    buy, sell, legs = sides.get(BUY), sides.get(SELL), _leg_rows(trade, contract)
+    row = TradeRow(
         trade_id=trade.id,
         match_id=match.id,
         time=iso_time(match.time_ns),
         symbol=trade.symbol,
-        price=tick.format(trade.price),
+        price=contract.tick.format(trade.price),
         quantity=trade.lots,
         aggressor=side_word(trade.taker.side) if trade.taker and not match.auction else None,
         implied=len(sides) == 1,
@@ -109,7 +117,23 @@ def trade_row(match: Matched, trade: Trade, tick: Tick) -> TradeRow:
         seller=readable(sell.owner) if sell else None,
         sell_order_id=sell.id if sell else None,
         sell_client_order_id=readable(sell.client_id) if sell else None,
-        near_price=None if near is None else tick.format(near),
-        far_price=None if near is None else tick.format(near - trade.price),
+        near_price=legs[0]["price"] if len(legs) == 2 else None,
+        far_price=legs[1]["price"] if len(legs) == 2 else None,
         busted=trade.busted,
     )
+    if legs:
+        row["legs"] = legs
+    return row
+
+
+def _leg_rows(trade: Trade, contract: Contract) -> list[LegRow]:
+    if contract.legs is None or (formula := contract.formula) is None:
+        return []
+    return [
+        LegRow(
+            symbol=contract.legs[place],
+            ratio=formula.ratios[place],
+            price=formula.leg_ticks[place].format(price),
+        )
+        for place, price in enumerate(trade.leg_prices)
+    ]

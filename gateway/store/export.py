@@ -30,34 +30,38 @@ def export(folder: Path, what: str, as_csv: bool, open_output: Callable[[], Text
         found = rows(reader, recovered)
         output = open_output()
         if as_csv:
-            _write_csv(output, tuple(kind.__annotations__), found)
+            has_legs = any(len(each.legs or ()) > 2 for each in recovered.market.ever_listed.values())
+            _write_csv(output, [name for name in kind.__annotations__ if has_legs or name != "legs"], found)
         else:
             output.writelines(json.dumps(row) + "\n" for row in found)
 
 
 def _trades(reader: Reader, recovered: Recovered) -> Iterator[Row]:
     tape = recovered.market.ledger.tape
-    each = [tape.after(number, reader.matches(number)) for number in recovered.ever_listed]
+    each = [tape.after(number, reader.matches(number)) for number in recovered.market.ever_listed]
     for match in merge(*each, key=when):
-        tick = recovered.ever_listed[match.id // IDS_PER_CONTRACT].tick
         for trade in match.trades:
-            yield trade_row(match, trade, tick)
+            yield trade_row(match, trade, recovered.market.as_traded(trade))
 
 
 def _orders(reader: Reader, recovered: Recovered) -> Iterator[Row]:
     recent = recovered.market.ledger.orders
     older = (order for order in reader.orders() if order.id not in recent)
     for order in merge(older, (recent[order_id] for order_id in sorted(recent)), key=lambda order: order.id):
-        yield order_row(order, recovered.ever_listed[order.id // IDS_PER_CONTRACT].tick)
+        yield order_row(order, recovered.market.ever_listed[order.id // IDS_PER_CONTRACT].tick)
 
 
-def _write_csv(output: TextIO, columns: tuple[str, ...], rows: Iterable[Row]) -> None:
+def _write_csv(output: TextIO, columns: list[str], rows: Iterable[Row]) -> None:
     writer = csv.writer(output)
     writer.writerow(columns)
     for row in map(_printable, rows) if output.isatty() else rows:
-        writer.writerow(
-            value if column in _NUMBERS else not_a_formula(value) for column, value in row.items()
-        )
+        writer.writerow(_cell(column, row.get(column)) for column in columns)
+
+
+def _cell(column: str, value: object) -> object:
+    if isinstance(value, list):
+        return json.dumps(value)
+    return value if column in _NUMBERS else not_a_formula(value)
 
 
 def _printable(row: Row) -> Row:

@@ -15,6 +15,7 @@ from exchange.values.commands import BustTrade, Command
 from exchange.values.contracts import Contract
 from exchange.values.prices import Tick
 from exchange.values.protections import Protections
+from exchange.values.strategies import Kind, tick_and_formula
 from gateway.config.values import read_policy, write_policy
 from gateway.fix.session_state import SessionState
 from gateway.market.records import Batch
@@ -73,11 +74,18 @@ class ContractTerms(Struct):
     tick_size: Decimal
     matching: dict[str, Any]
     reference_price: int | None
-    legs: tuple[str, str] | None
+    legs: tuple[str, ...] | None
     implied: bool
     protections: Protections | None
     earlier: list[tuple[int, dict[str, Any]]]
     """Its past policies, so that an old trade is explained by the one that made it."""
+    kind: Kind = Kind.CALENDAR
+    leg_tick_sizes: tuple[Decimal, ...] = ()
+    """Format version 1 had none: a spread's legs had its own tick size."""
+    expiry_ns: int | None = None
+    point_value: Decimal | None = None
+    currency: str = ""
+    security_id: str = ""
 
     @staticmethod
     def of(c: Contract, past: list[tuple[int, Policy]]) -> "ContractTerms":
@@ -93,13 +101,22 @@ class ContractTerms(Struct):
             implied=c.implied,
             protections=c.protections,
             earlier=earlier,
+            kind=c.formula.kind if c.formula else Kind.CALENDAR,
+            leg_tick_sizes=tuple(Decimal(str(tick)) for tick in c.formula.leg_ticks) if c.formula else (),
+            expiry_ns=c.expiry_ns,
+            point_value=c.point_value,
+            currency=c.currency,
+            security_id=c.security_id,
         )
 
     def past_policies(self) -> list[tuple[int, Policy]]:
         return [(until_ns, read_policy(matching)) for until_ns, matching in self.earlier]
 
     def contract(self) -> Contract:
-        tick, policy = Tick(self.tick_size), read_policy(self.matching)
+        tick, policy, formula = Tick(self.tick_size), read_policy(self.matching), None
+        if self.legs:
+            leg_ticks = [Tick(size) for size in self.leg_tick_sizes] or [tick, tick]
+            tick, formula = tick_and_formula(self.kind, self.tick_size, leg_ticks)
         return Contract(
             number=self.number,
             symbol=self.symbol,
@@ -109,6 +126,11 @@ class ContractTerms(Struct):
             legs=self.legs,
             implied=self.implied,
             protections=self.protections,
+            formula=formula,
+            expiry_ns=self.expiry_ns,
+            point_value=self.point_value,
+            currency=self.currency,
+            security_id=self.security_id,
         )
 
 
@@ -119,3 +141,4 @@ class Head(Struct):
     listed: list[int]
     work_limit: WorkLimit = NO_LIMIT
     """What the commits after it ran under. Format version 1 had none."""
+    rules_version: int = 1

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from io import BytesIO
 from pathlib import Path
 
+from exchange.books.floor import RULES_VERSION
 from exchange.books.implied import implied_orders
 from exchange.limits import USUAL_LIMIT
-from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, SELL, Order
 from gateway.config import Venue
 from gateway.fix.codec import split_run
@@ -41,7 +41,6 @@ class Recovered:
     market: Market
     sessions: list[SessionState]
     sent: Sent
-    ever_listed: dict[int, Contract]
     last_commit: int
 
 
@@ -58,8 +57,9 @@ def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
     ):
         raise failure(reader.path, ValueError("records are missing"))
     market = Market([ever_listed[number] for number in head.listed], reader)
+    market.ever_listed = ever_listed
     market.restore(states, orders)
-    market.set_work_limit(head.work_limit)
+    market.set_rules(head.rules_version, head.work_limit)
     market.ledger.positions.held = reader.positions()
     market.past_policies = {terms[number].symbol: terms[number].past_policies() for number in head.listed}
     sessions, sent, last_commit = reader.table("sessions", SessionState), Sent(), head.commit
@@ -77,8 +77,8 @@ def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
                 f"{reader.path}: the replay of commit {last_commit} diverges from what clients were told. Start "
                 "the version of pitsim that wrote it, stop that cleanly, and then upgrade."
             )
-    market.set_work_limit(USUAL_LIMIT)
-    return Recovered(market, list(sessions.values()), sent, ever_listed, last_commit)
+    market.set_rules(RULES_VERSION, USUAL_LIMIT)
+    return Recovered(market, list(sessions.values()), sent, last_commit)
 
 
 def _sharing_values(orders: Iterator[Order]) -> Iterator[Order]:
@@ -135,10 +135,14 @@ def opened(folder: Path, venue: Venue, full_sync: bool) -> Iterator[tuple[Store,
 
 def _relist(old: Recovered, venue: Venue, reader: Reader) -> Market:
     """The same orders under today's contracts. One whose tick or legs changed counts as newly listed."""
-    contracts, last_number = [], max(old.ever_listed, default=0)
+    contracts, last_number = [], max(old.market.ever_listed, default=0)
     for contract in venue.contracts:
         before = old.market.contracts.get(contract.symbol)
-        if before and (before.tick, before.legs) == (contract.tick, contract.legs):
+        if before and (before.tick, before.legs, before.formula) == (
+            contract.tick,
+            contract.legs,
+            contract.formula,
+        ):
             contracts.append(replace(contract, number=before.number))
         else:
             last_number += 1
@@ -160,6 +164,7 @@ def _relist(old: Recovered, venue: Venue, reader: Reader) -> Market:
 
 def _carry_over(old: Market, new: Market, orders: list[Order]) -> None:
     states = old.states(old.actors)
+    new.ever_listed = old.ever_listed | new.ever_listed
     new.restore(states, orders)
     new.ledger.positions.held = old.ledger.positions.held
     for symbol, contract in new.contracts.items():
@@ -189,9 +194,9 @@ def _changed_contracts(old: Market, new: Market, resting: Counter[str]) -> list[
         before, after = old.contracts[symbol], new.contracts.get(symbol)
         if after is None:
             misfits.append(f"{symbol} is no longer listed")
-        elif before.tick != after.tick:
+        elif before.tick.size != after.tick.size:
             misfits.append(f"the tick_size of {symbol} has changed from {before.tick} to {after.tick}")
-        elif before.legs != after.legs:
+        elif (before.legs, before.formula) != (after.legs, after.formula):
             misfits.append(f"the legs of {symbol} have changed")
     return misfits
 
@@ -202,6 +207,6 @@ def _crossed_by_new_routes(market: Market) -> list[str]:
         for symbol, book in actor.floor.books.items():
             for side, other in ((BUY, SELL), (SELL, BUY)) if book.contract.legs else ():
                 best, implied = book.ladders[side].best, implied_orders(actor.floor.routes[symbol], other)
-                if best and implied and (best.price - implied[0].price) * side >= 0:
+                if best and any((best.price - each.price) * side >= 0 for each in implied):
                     misfits.append(f"{symbol} would cross with its implied price")
     return misfits

@@ -1,6 +1,6 @@
 """Orders, trades and matches as they are stored: their fields by position.
 
-A new field goes last, and is given a default where it is read.
+A strategy's first leg has a place of its own, and the others go last.
 """
 
 from typing import Any, Final
@@ -19,13 +19,14 @@ _TIMES_IN_FORCE: Final = {kind.value: kind for kind in TimeInForce}
 # fmt: off
 def order_to_row(o: Order) -> Row:
     side, instructions = 1 if o.side is BUY else -1, None if o.instructions is NO_INSTRUCTIONS else o.instructions
-    return (
+    row = (
         o.id, o.owner, o.client_id, o.symbol, side, o.quantity, o.price,
         o.time_in_force, o.account, o.reply_to, instructions, o.queued_ns,
         o.updated_ns - o.queued_ns, o.open, o.hidden,
-        o.filled, o.notional, o.near_notional,
+        o.filled, o.notional, o.first_leg_notional,
         o.revision, o.waiting, "" if o.ending is None else o.ending,
     )
+    return row if len(o.leg_notionals) < 2 else (*row, *o.leg_notionals[1:])
 
 
 def order_from_row(row: list[Any]) -> Order:
@@ -35,7 +36,9 @@ def order_from_row(row: list[Any]) -> Order:
         instructions=Instructions(**row[10]) if row[10] else NO_INSTRUCTIONS, time_ns=row[11],
     )
     order.updated_ns, order.open, order.hidden = row[11] + row[12], row[13], row[14]
-    order.filled, order.notional, order.near_notional = row[15], row[16], row[17]
+    order.filled, order.notional = row[15], row[16]
+    if row[17] or len(row) > 21:
+        order.leg_notionals = (row[17], *row[21:])
     order.revision, order.waiting, order.ending = row[18], row[19], Ending(row[20]) if row[20] else None
     return order
 
@@ -59,14 +62,18 @@ def match_from_row(row: list[Any]) -> Matched:
 def _trade_to_row(trade: Trade) -> Row:
     taker = order_to_row(trade.taker) if trade.taker else None
     maker = order_to_row(trade.maker) if trade.maker else None
-    return trade.id, trade.symbol, trade.price, trade.lots, taker, maker, trade.near_price, trade.busted
+    legs = trade.leg_prices
+    row = trade.id, trade.symbol, trade.price, trade.lots, taker, maker, legs[0] if legs else None, trade.busted
+    return (*row, *legs[1:]) if legs else row
 
 
 def _trade_from_row(row: list[Any]) -> Trade:
+    """Format version 1 had only calendars with one tick size, and left out the far leg."""
+    legs = () if row[6] is None else (row[6], *(row[8:] or [row[6] - row[2]]))
     return Trade(
         trade_id=row[0], symbol=row[1], price=row[2], lots=row[3],
         taker=order_from_row(row[4]) if row[4] else None, maker=order_from_row(row[5]) if row[5] else None,
-        near_price=row[6], busted=row[7],
+        leg_prices=legs, busted=row[7],
     )
 
 

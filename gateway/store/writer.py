@@ -9,6 +9,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, Final
 
+from exchange.books.floor import RULES_VERSION
 from exchange.limits import USUAL_LIMIT
 from gateway.fix.session import Session
 from gateway.fix.session_state import SessionState
@@ -154,7 +155,9 @@ class Store(Reader):
 
     def _save(self, snapshot: Snapshot, market: Market) -> None:
         listed = [contract.number for contract in market.contracts.values()]
-        snapshot.put_values("head", [(1, Head(self._journal.last_commit, listed, USUAL_LIMIT))])
+        snapshot.put_values(
+            "head", [(1, Head(self._journal.last_commit, listed, USUAL_LIMIT, RULES_VERSION))]
+        )
         self._snapshots.save(snapshot.statements(), then=self._journal.switch())
         self._journalled, self._sessions, self._sent = 0, {}, Sent()
 

@@ -113,5 +113,5 @@ def _digested(o: Order) -> tuple[object, ...]:
             o.reply_to,
         ),
         *(instructions, o.queued_ns, o.updated_ns - o.queued_ns, o.open, o.hidden, o.filled, o.notional),
-        *(o.near_notional, o.revision, o.waiting, o.ending or ""),
+        *(o.first_leg_notional, o.revision, o.waiting, o.ending or ""),
     )
