@@ -1,4 +1,4 @@
-"""CME Globex's steps, from which its algorithms A, C, K and O are put together."""
+"""CME Globex's steps, from which its algorithms A, C, K, O, Q, S and T are put together."""
 
 from dataclasses import dataclass
 from fractions import Fraction
@@ -10,6 +10,9 @@ from exchange.allocation.fifo import explicit_first, oldest_first
 from exchange.allocation.policy import Policy, Priority
 from exchange.allocation.working import Working
 from exchange.limits import MOST_LOTS
+
+MOST_MAKERS_PERCENT = 50
+"""For all the lead market makers together."""
 
 
 @dataclass(frozen=True)
@@ -23,6 +26,7 @@ class Top:
 @dataclass(frozen=True)
 class Cme(Policy):
     name: ClassVar[str] = "cme"
+    allows_priority: ClassVar[bool] = True
     ranks_routes: ClassVar[bool] = True
     anchors_on_latest_leg: ClassVar[bool] = True
 
@@ -30,6 +34,11 @@ class Cme(Policy):
     top: Top | None = None
     fifo_percent: Annotated[int, Interval(ge=0, le=100)] = 0
     levelling: bool = False
+    lead_market_makers: tuple[tuple[str, int], ...] = ()
+    """Each participant and its percentage. Pairs and not a dict, since a policy must be hashable."""
+
+    def reads_owners(self) -> bool:
+        return bool(self.lead_market_makers)
 
     def describe(self) -> str:
         steps = (
@@ -37,12 +46,30 @@ class Cme(Policy):
             if self.top
             else []
         )
+        steps += [f"lead market maker {name} {percent}%" for name, percent in self.lead_market_makers]
         steps += [f"{self.fifo_percent}% FIFO"] * bool(self.fifo_percent)
         steps += [f"pro rata from {self.minimum}"] + ["levelling"] * self.levelling
         return f"CME: {', '.join(steps)}"
 
     def priority_rule(self) -> Priority | None:
         return Priority(self.top.min - 1, self.top.max or MOST_LOTS) if self.top else None
+
+    def share_by_owner(
+        self, sizes: list[int], lots: int, owners: list[str], working: Working | None
+    ) -> list[int]:
+        due = {name: lots * percent // 100 for name, percent in self.lead_market_makers}
+        first = [0] * len(sizes)
+        for place, owner in enumerate(owners):
+            if owner in due:
+                first[place] = min(due[owner], sizes[place])
+                due[owner] -= first[place]
+        if working:
+            terms = ", ".join(f"{name} {percent}%" for name, percent in self.lead_market_makers)
+            working.note(
+                "Lead market makers", f"{terms}, rounded down, each to its oldest order first", first
+            )
+        rest = self.share(_less(sizes, first), lots - sum(first), working)
+        return [share + more for share, more in zip(first, rest, strict=True)]
 
     def share(self, sizes: list[int], lots: int, working: Working | None) -> list[int]:
         first = oldest_first(sizes, -(-lots * self.fifo_percent // 100))

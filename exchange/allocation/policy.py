@@ -27,6 +27,8 @@ class Policy:
     name: ClassVar[str]
     by_time_alone: ClassVar[bool] = False
     """True if orders behind the last one filled cannot change the result, so need not be looked at."""
+    allows_priority: ClassVar[bool] = False
+    """True if it can be given a priority order, whether or not its settings ask for one."""
 
     ranks_routes: ClassVar[bool] = False
     """True if aggregates stand in order of rank, the explicit one first, and not oldest first."""
@@ -46,6 +48,12 @@ class Policy:
     def share(self, sizes: list[int], lots: int, working: Working | None) -> list[int]:
         """Lots for each order, oldest first, where `lots` is less than the sum of `sizes`."""
         raise NotImplementedError
+
+    def share_by_owner(
+        self, sizes: list[int], lots: int, owners: list[str], working: Working | None
+    ) -> list[int]:
+        """The same, for a policy that `reads_owners`."""
+        return self.share(sizes, lots, working)
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
         """The same for aggregates at one price, oldest first. `explicit` is the explicit one's index."""

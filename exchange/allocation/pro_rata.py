@@ -13,6 +13,7 @@ from exchange.allocation.working import Working
 @dataclass(frozen=True)
 class ProRata(Policy):
     name: ClassVar[str] = "pro_rata"
+    allows_priority: ClassVar[bool] = True
 
     threshold: Annotated[int, Ge(1)] = 1
     priority: Priority | None = None

@@ -16,7 +16,7 @@ def allocate(
     """Lots for each order of a level, oldest first.
 
     `priority_lots` is what is left of the priority order's cap. That order opened its level, so it
-    is always the first.
+    is always the first. `owners` follows `sizes`, and is needed only if the policy `reads_owners`.
     """
     if lots >= sum(sizes):
         if working:
@@ -24,16 +24,24 @@ def allocate(
         return sizes
     first = min(priority_lots, sizes[0], lots)
     if not first:
-        return policy.share(sizes, lots, working)
+        return _share(policy, sizes, lots, owners, working)
     fills = [0] * len(sizes)
     if working:
         working.note(
             "Priority", "the priority order comes first, up to what is left of its cap", [first, *fills[1:]]
         )
     if first < lots:
-        fills = policy.share([sizes[0] - first, *sizes[1:]], lots - first, working)
+        fills = _share(policy, [sizes[0] - first, *sizes[1:]], lots - first, owners, working)
     fills[0] += first
     return fills
+
+
+def _share(
+    policy: Policy, sizes: list[int], lots: int, owners: list[str] | None, working: Working | None
+) -> list[int]:
+    if owners is None:
+        return policy.share(sizes, lots, working)
+    return policy.share_by_owner(sizes, lots, owners, working)
 
 
 def explain(

@@ -29,6 +29,7 @@ def weights_by_volume_ahead(sizes: list[int], k: int) -> list[int]:
 @dataclass(frozen=True)
 class TimeProRata(Policy):
     name: ClassVar[str] = "time_pro_rata"
+    allows_priority: ClassVar[bool] = True
 
     time_weight: Annotated[int, Interval(ge=1, le=16)] | Literal["rank"] = 2
     priority: Priority | None = None

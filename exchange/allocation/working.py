@@ -53,6 +53,17 @@ class Working:
                 shares.append(Share(lots, share, _remark(lots, share, before + lots == size, all_gone)))
         self._add(name, rule, shares)
 
+    def note_rounded_up(self, name: str, rule: str, given: list[int], exact: list[Fraction | None]) -> None:
+        """The same for a step that rounds up, where only its own size can hold an order back."""
+        shares: list[Share | None] = []
+        for lots, share in zip(given, exact, strict=True):
+            if share is None:
+                shares.append(None)
+            else:
+                remark = "exact" if lots == share else "rounded up" if lots > share else "order full"
+                shares.append(Share(lots, share, remark))
+        self._add(name, rule, shares)
+
     def _add(self, name: str, rule: str, shares: list[Share | None]) -> None:
         self.steps.append(Step(name, rule, self.incoming - sum(self.fills), shares))
         for place, share in enumerate(shares):

@@ -39,7 +39,8 @@ def parse_policy(text: str) -> Policy:
 
 
 def _set(document: Document, path: str, value: str) -> None:
-    location: Location = ("matching", *path.strip().split("."))
+    """Settings nest only one deep, so any further dot is part of a participant's name."""
+    location: Location = ("matching", *path.strip().split(".", maxsplit=1))
     holder = document.data
     for depth, key in enumerate(location[:-1], start=1):
         if not isinstance(holder.get(key), dict):

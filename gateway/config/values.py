@@ -20,9 +20,11 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from exchange.allocation import POLICIES, Policy
+from exchange.allocation.cme import MOST_MAKERS_PERCENT, Cme
 from gateway.errors import suggest
 
 LONGEST_NAME = 64
+MAKERS_KEY = "lead_market_makers"
 
 
 class Section(BaseModel):
@@ -80,6 +82,22 @@ def check_name(text: str) -> str:
     return text
 
 
+Name = Annotated[str, AfterValidator(check_name)]
+
+
+def _check_total(percentages: dict[str, int]) -> dict[str, int]:
+    if (total := sum(percentages.values())) > MOST_MAKERS_PERCENT:
+        raise ValueError(f"the percentages add up to {total}, and the most is {MOST_MAKERS_PERCENT} in all.")
+    return percentages
+
+
+class _Makers(Section):
+    lead_market_makers: Annotated[
+        dict[Name, Annotated[int, BeforeValidator(not_true_or_false), Field(ge=1)]],
+        AfterValidator(_check_total),
+    ]
+
+
 def policy_class(matching: dict[str, Any]) -> type[Policy]:
     try:
         return POLICIES[choose(matching.get("algorithm"), tuple(POLICIES))]
@@ -108,7 +126,11 @@ def read_policy(matching: object) -> Policy:
         key: value.strip().lower() if isinstance(value, str) else value for key, value in matching.items()
     }
     settings.pop("algorithm", None)
-    policy: Policy = _adapter(policy_class(matching).name).validate_python(settings)
+    kind = policy_class(matching)
+    if kind is Cme and MAKERS_KEY in settings:
+        makers = _Makers.model_validate({MAKERS_KEY: matching[MAKERS_KEY]}).lead_market_makers
+        settings[MAKERS_KEY] = sorted(makers.items())
+    policy: Policy = _adapter(kind.name).validate_python(settings)
     return policy
 
 
@@ -123,10 +145,13 @@ def read_clock_speed(value: object) -> float:
 
 
 def write_policy(policy: Policy) -> dict[str, Any]:
-    return {"algorithm": policy.name, **asdict(policy)}
+    """What `read_policy` reads. Lead market makers are left out unless there are some."""
+    settings = asdict(policy)
+    if makers := settings.pop(MAKERS_KEY, None):
+        settings[MAKERS_KEY] = dict(makers)
+    return {"algorithm": policy.name, **settings}
 
 
-Name = Annotated[str, AfterValidator(check_name)]
 Matching = Annotated[Policy, PlainValidator(read_policy)]
 TickSize = Annotated[Decimal, Field(ge=Decimal("1e-12"), le=10**9, decimal_places=12)]
 ClockSpeed = Annotated[float, PlainValidator(read_clock_speed)]

@@ -42,20 +42,52 @@ def by_cme(policy, sizes, lots):
     return fills
 
 
-def among_orders(policy, sizes, lots):
+def by_eurex(policy, sizes, lots):
+    fills, waiting = [0] * len(sizes), list(range(len(sizes)))
+    if policy.method == "pro_rata":
+        waiting.sort(key=lambda n: (-sizes[n], n))
+    while sum(fills) < lots:
+        part = Fraction(sizes[waiting[0]], sum(sizes[n] for n in waiting))
+        if policy.method == "time_pro_rata":
+            part = 1 - (1 - part) ** 2
+        n = waiting.pop(0)
+        fills[n] = min(math.ceil((lots - sum(fills)) * part), sizes[n])
+    return fills
+
+
+def to_makers(policy, sizes, lots, owners):
+    fills = [0] * len(sizes)
+    for maker, percent in policy.lead_market_makers:
+        own = [size if owner == maker else 0 for size, owner in zip(sizes, owners, strict=True)]
+        shares = by_time(own, math.floor(Fraction(percent, 100) * lots))
+        fills = [fill + share for fill, share in zip(fills, shares, strict=True)]
+    return fills
+
+
+def among_orders(policy, sizes, lots, owners=None):
+    """The priority order has been served already. `owners` matters only to lead market makers."""
     if lots >= sum(sizes):
         return sizes
-    return (
-        by_time(sizes, lots)
-        if policy.name == "fifo"
-        else (by_cme if policy.name == "cme" else by_weight)(policy, sizes, lots)
-    )
+    if policy.name == "fifo":
+        return by_time(sizes, lots)
+    if policy.name == "cme":
+        first = to_makers(policy, sizes, lots, owners or [None] * len(sizes))
+        left = [size - fill for size, fill in zip(sizes, first, strict=True)]
+        return [
+            fill + more for fill, more in zip(first, by_cme(policy, left, lots - sum(first)), strict=True)
+        ]
+    return (by_eurex if policy.name == "eurex" else by_weight)(policy, sizes, lots)
 
 
 def among_aggregates(policy, aggregates, lots):
     """Each aggregate is a dict with a time, a size and its levels. This adds the lots that it gets."""
     total = sum(aggregate["size"] for aggregate in aggregates)
     lots = min(lots, total)
+    if policy.name == "eurex":
+        queue = sorted(aggregates, key=lambda aggregate: aggregate["time"])
+        for aggregate, share in zip(queue, by_eurex(policy, [a["size"] for a in queue], lots), strict=True):
+            aggregate["lots"] = share
+        return
     for aggregate in aggregates:
         share = 0 if policy.name == "fifo" else aggregate["size"] * lots // total
         aggregate["lots"] = share if share >= getattr(policy, "minimum", 0) else 0
