@@ -28,10 +28,12 @@ from gateway.http.common import Body, Text, TheAdmin, TheSystem, contract_named,
 from gateway.http.trades import Explanation, explanation, row_of
 from gateway.market.rows import OrderRow, TradeRow, order_row
 from gateway.network.admin import Admin
+from gateway.whatif.joining import Prospect, prospect
 
 MOST_MATCHES_PREVIEWED: Final = 200
 MOST_ROWS_PREVIEWED: Final = 5000
 """Trades and resting orders together."""
+MOST_SIZES_PREVIEWED: Final = 20
 
 router = APIRouter(tags=["orders"])
 OrderId = Annotated[int, Path(ge=0, lt=2**63)]
@@ -54,6 +56,15 @@ class NewOrder(Body):
     expire_time: Moment | None = Field(None, description="Makes the order GTD.")
 
 
+class PreviewedOrder(NewOrder):
+    incoming: list[Lots] | None = Field(
+        None,
+        min_length=1,
+        max_length=MOST_SIZES_PREVIEWED,
+        description="The sizes to try for `joining`. The default is a range up to the one that fills the order.",
+    )
+
+
 class Amendment(Body):
     quantity: Lots | None = Field(None, description="The new total, filled lots included.")
     price: Decimal | None = None
@@ -67,6 +78,20 @@ class Outcome(OrderRow):
     reason: str | None
 
 
+class JoiningShare(TypedDict):
+    incoming: int
+    lots: int
+
+
+class Joining(TypedDict):
+    """What the resting part would get from the next order on the other side, for each size of that order."""
+
+    ahead: int
+    priority: bool
+    shares: list[JoiningShare]
+    reason: str | None
+
+
 class Preview(TypedDict):
     filled: int
     resting: int
@@ -74,6 +99,7 @@ class Preview(TypedDict):
     matches: list[Explanation]
     unexplained: int
     """Further matches, which `matches` has no room for."""
+    joining: Joining | None
 
 
 class Pulled(TypedDict):
@@ -113,10 +139,12 @@ async def place_order(admin: TheAdmin, system: TheSystem, order: NewOrder) -> Ou
 
 
 @router.post("/previews")
-async def preview_order(system: TheSystem, order: NewOrder) -> Preview:
-    """How an order would be shared if it were placed now. Nothing changes."""
+async def preview_order(system: TheSystem, order: PreviewedOrder) -> Preview:
+    """How an order would be shared if it were placed now, and what it would get by resting. Nothing changes."""
     command = _command(system, order)
-    events = preview(system.market.floor(command.symbol), command)
+    floor = system.market.floor(command.symbol)
+    events = preview(floor, command)
+    found = prospect(floor, command, events, order.incoming)
     last = [each for event in events for each in changed_orders(event) if each.id == command.order_id][-1]
     matches = [event for event in events if isinstance(event, Matched)]
     listed = accumulate(
@@ -129,6 +157,7 @@ async def preview_order(system: TheSystem, order: NewOrder) -> Preview:
         reason=_reason(events, last.id),
         matches=[explanation(system, match, system.market.ledger.order) for match in matches[:shown]],
         unexplained=len(matches) - shown,
+        joining=_joining(found) if found else None,
     )
 
 
@@ -211,6 +240,15 @@ def _command(system: TradingSystem, order: NewOrder) -> PlaceOrder:
         if expire_ns and order.time_in_force is TimeInForce.DAY
         else order.time_in_force,
         instructions=NO_INSTRUCTIONS if instructions == NO_INSTRUCTIONS else instructions,
+    )
+
+
+def _joining(found: Prospect) -> Joining:
+    return Joining(
+        ahead=found.ahead,
+        priority=found.priority,
+        shares=[JoiningShare(incoming=size, lots=lots) for size, lots in found.shares.items()],
+        reason=found.reason,
     )
 
 

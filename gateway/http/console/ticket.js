@@ -1,4 +1,4 @@
-// Playing the other side: the order ticket, what it would trade, and the trader's live orders.
+// Playing the other side: the order ticket, what it would trade or get by resting, and the trader's live orders.
 
 import { h } from "./dom.js";
 import { showExplanation } from "./explanation.js";
@@ -115,6 +115,19 @@ function sharing(answer) {
     answer.unexplained > 0 && `${lots(answer.unexplained)} more matches are too many to show. `,
     answer.matches.length > 0 && h("button", { onclick: () => showExplanation(answer.matches) }, "Show the working"),
     shares.slice(0, 30).map((trade) => h("span.share", {}, `${makerOf(trade)} `, h("b", {}, lots(trade.quantity)))),
+    answer.joining && joining(answer.joining),
+  );
+}
+
+function joining({ ahead, priority, shares, reason }) {
+  return h(
+    "span.joining",
+    {},
+    priority && " It would have priority.",
+    ahead > 0 && ` Better prices hold ${lots(ahead)}.`,
+    shares.length > 0 && ` From the next ${draft.side === "buy" ? "seller" : "buyer"} it would get`,
+    shares.map((share) => h("span.share", {}, h("b", {}, lots(share.lots)), ` of ${lots(share.incoming)}`)),
+    reason && ` ${reason}.`,
   );
 }
 
