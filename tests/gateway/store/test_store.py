@@ -408,3 +408,21 @@ def test_a_store_of_format_version_1_still_opens(restart, data):
         "fills"
     ] == [70, 0]
     assert server.api.position("MARKET", "NEAR") == -2
+
+
+def test_cme_trades_in_a_journal_of_format_version_1_stay_as_they_were_made(restart, data):
+    """Its younger route had the nearer expiry, and its far leg had traded last."""
+    contracts = [{"symbol": s, "tick_size": 1, "reference_price": 100, "matching": "cme"} for s in "ABC"]
+    venue = {"contracts": contracts, "spreads": [{"symbol": s, "legs": list(s)} for s in ("AB", "AC")]}
+    unpack_store("store-v1-cme", data)
+    restart(**venue).kill()
+    api = restart(**venue).api
+
+    def takers_routes():
+        explained = api.request("GET", f"/api/trades/{api.trades(symbol='A')[0]['trade_id']}/explanation")
+        return [(each["books"][0], each["lots"]) for each in explained["aggregates"]]
+
+    assert takers_routes() == [("AC", 2), ("AB", 1)]
+    assert [api.trades(symbol="AB")[0][leg] for leg in ("near_price", "far_price")] == ["100", "98"]
+    api.sell("A", 1, 100)
+    assert takers_routes() == [("AB", 1), ("AC", 0)]
