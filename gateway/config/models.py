@@ -10,12 +10,12 @@ from exchange.traders import Background
 from gateway.config.fix_versions import BEGIN_STRINGS
 from gateway.config.instruments import (
     Listed,
+    Lots,
     OutrightSettings,
     SpreadSettings,
     StrategySettings,
     StripSettings,
 )
-from gateway.config.instruments import Lots as Lots
 from gateway.config.values import (
     ClockSpeed,
     Count,

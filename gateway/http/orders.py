@@ -23,7 +23,8 @@ from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, OrderStatus, TimeInForce
 from exchange.values.trades import Matched
 from gateway.application.trading_system import TradingSystem
-from gateway.config.models import Lots, Moment
+from gateway.config.instruments import Lots
+from gateway.config.models import Moment
 from gateway.http.common import Body, Text, TheAdmin, TheSystem, contract_named, ticks
 from gateway.http.trades import Explanation, explanation, row_of
 from gateway.market.rows import OrderRow, TradeRow, order_row
@@ -86,7 +87,7 @@ class JoiningShare(TypedDict):
 class Joining(TypedDict):
     """What the resting part would get from the next order on the other side, for each size of that order."""
 
-    ahead: int
+    ahead: int | None
     priority: bool
     shares: list[JoiningShare]
     reason: str | None

@@ -7,10 +7,11 @@ from exchange.books.floor import Floor
 from exchange.books.work import LOOKS_PER_COPY, LOOKS_PER_TRADE
 from exchange.engine import apply, preview
 from exchange.limits import MOST_LOTS
-from exchange.rules.matching import available
+from exchange.rules.execution import enter
+from exchange.rules.matching import available, touch_for
 from exchange.values.commands import PlaceOrder
 from exchange.values.events import Event, OrderRejected, changed_orders
-from exchange.values.orders import IOC, OPPOSITE, Order
+from exchange.values.orders import IOC, NO_INSTRUCTIONS, OPPOSITE, Order
 from exchange.values.phases import OPEN
 from exchange.values.trades import Matched
 
@@ -20,6 +21,7 @@ MOST_ORDERS: Final = 5000
 MOST_LOOKS: Final = 400_000
 """For all the sizes together, with copies and trades counted as the work limit counts them."""
 
+_TOO_CROWDED: Final = f"More than {MOST_ORDERS:,} resting orders are within reach, which is too many to try"
 _NOBODY: Final = ""
 """No participant has this name, so self-trade prevention leaves the incoming order alone."""
 
@@ -28,8 +30,8 @@ _NOBODY: Final = ""
 class Prospect:
     """How a resting order would fare against the next order from the other side."""
 
-    ahead: int
-    """Lots at better prices, implied and hidden ones too."""
+    ahead: int | None
+    """Lots at better prices, implied and hidden ones too. None if they are too many to count."""
     priority: bool = False
     shares: dict[int, int] = field(default_factory=dict)
     """Its lots, by the incoming order's size."""
@@ -54,17 +56,23 @@ def prospect(
         return None
     taker = rested.copy()
     taker.owner, taker.side = _NOBODY, OPPOSITE[new.side]
-    found = Prospect(ahead=available(floor, taker, rested.price + new.side, MOST_LOTS))
+    ahead, within = (
+        _lots_within(floor, taker, rested.price + new.side),
+        _lots_within(floor, taker, rested.price),
+    )
+    if ahead is None or within is None:
+        return Prospect(ahead=None, reason=_TOO_CROWDED)
+    found = Prospect(ahead=ahead)
     if not sizes:
         protections = book.contract.protections
         sizes = usual_sizes(
-            ahead=found.ahead,
-            at_price=max(available(floor, taker, rested.price, MOST_LOTS) - found.ahead, 0) + rested.open,
+            ahead=ahead,
+            at_price=max(within - ahead, 0) + rested.open,
             most=(protections.largest_order if protections else None) or MOST_LOTS,
         )
     taker.set_open(max(sizes) + rested.filled)  # What it took on arrival may have been in the taker's way.
     if _is_crowded(floor, taker):
-        found.reason = f"More than {MOST_ORDERS:,} resting orders are within reach, which is too many to try"
+        found.reason = _TOO_CROWDED
         return found
     scratch = _copy_for_both(floor, [copies[0], taker])
     apply(scratch, new)
@@ -73,6 +81,21 @@ def prospect(
     found.priority = scratch.books[new.symbol].ladders[new.side].has_priority(order)
     _try_sizes(scratch, order, sorted(set(sizes)), found)
     return found
+
+
+def _lots_within(floor: Floor, taker: Order, limit: int) -> int | None:
+    """What an order without end could take. Where routes can share a level, only trying it out can tell."""
+    if floor.has_only_calendar_routes(taker.symbol):
+        return available(floor, taker, limit, MOST_LOTS)
+    endless = taker.copy()
+    endless.price, endless.time_in_force, endless.instructions = limit, IOC, NO_INSTRUCTIONS
+    endless.set_open(MOST_LOTS)
+    if _is_crowded(floor, endless):
+        return None
+    scratch = floor.copy_for(endless)
+    scratch.work.begin()
+    enter(scratch, endless, [])
+    return None if touch_for(scratch, endless, limit) else endless.filled - taker.filled
 
 
 def _try_sizes(scratch: Floor, order: Order, sizes: list[int], found: Prospect) -> None:
@@ -113,7 +136,7 @@ def _is_crowded(floor: Floor, taker: Order) -> bool:
     side, count = OPPOSITE[taker.side], 0
     routed = [ladder for route in floor.routes[taker.symbol] for ladder in route.ladders(side)]
     for ladder in {floor.books[taker.symbol].ladders[side], *routed}:
-        lots = taker.open
+        lots = taker.open * (2 if floor.butterflies_on else 1)
         for level in ladder:
             count, lots = count + level.count, lots - level.volume - level.hidden
             if count > MOST_ORDERS:
@@ -130,5 +153,5 @@ def _copy_for_both(floor: Floor, incoming: list[Order]) -> Floor:
     orders = {order.id: order for part in parts for order in part.live_orders()}
     scratch = Floor([book.contract for symbol, book in floor.books.items() if symbol in states])
     scratch.restore(states, [order.copy() for order in orders.values()])
-    scratch.work = floor.work.copy()
+    scratch.work, scratch.trades_per_lot = floor.work.copy(), floor.trades_per_lot
     return scratch
