@@ -117,7 +117,7 @@ class SimulatedClient:
         return {
             int(report[37]): (STATUSES[report[39]], int(report[14]), int(report[151]))
             for report in self.reports()
-            if report[37] != "NONE"
+            if report[37] != "NONE" and report.get(442) != "2"
         }
 
     def positions(self):

@@ -16,12 +16,14 @@ from tests.support.simulated_client import SimulatedClient
 from tests.support.simulated_gateway import SimulatedGateway, venue_of
 
 SECOND_NS = 10**9
-SYMBOLS = ["A", "B", "C", "AB", "BC", "X", "SPARE"]
+SYMBOLS = ["A", "B", "C", "AB", "BC", "X", "SPARE", "D", "FLY", "FLY", "PACK"]
 MATCHING = [
     "fifo",
     {"algorithm": "pro_rata", "priority": {"collar": 5, "cap": 20}},
     {"algorithm": "time_pro_rata", "time_weight": 2},
     {"algorithm": "cme", "top": {"min": 1}, "minimum": 2, "fifo_percent": 40},
+    {"algorithm": "cme", "lead_market_makers": {"P": 30}},
+    {"algorithm": "eurex", "method": "time_pro_rata"},
 ]
 
 
@@ -33,7 +35,9 @@ def random_venue(rng):
     def contract(symbol):
         protections = {"self_trade": rng.choice(["cancel_resting", "cancel_both"]), "price_band": 5}
         terms = {"symbol": symbol, "tick_size": 1, "reference_price": 100, "matching": rng.choice(MATCHING)}
-        return terms | rng.choice([{}, {}, {"protections": protections}])
+        return terms | rng.choice(
+            [{}, {}, {"protections": protections}, {"protections": {"market_protection": 2}}]
+        )
 
     day = {"pre_open": "08:59", "auction": "09:00:01", "open": "09:00:03", "close": "09:00:30"}
     traders = {
@@ -42,7 +46,16 @@ def random_venue(rng):
     }
     return {
         "clock": "manual",
-        "contracts": [*map(contract, "ABC"), contract("X") | {"schedule": day}],
+        "contracts": [
+            *map(contract, "ABC"),
+            contract("X") | {"schedule": day},
+            contract("D") | {"tick_size": 0.5, "expiry": f"2027-01-04T09:00:{rng.randint(10, 40)}Z"},
+        ],
+        "start_time": "2027-01-04T09:00:00Z",
+        "strategies": [
+            {"symbol": "FLY", "kind": "butterfly", "legs": list("ABC")},
+            {"symbol": "PACK", "kind": "pack", "legs": list("DABC"), "tick_size": 1, "implied": True},
+        ],
         "spreads": [
             {"symbol": "AB", "legs": ["A", "B"]},
             {"symbol": "BC", "legs": ["B", "C"]},
@@ -151,7 +164,7 @@ class Simulator:
             trade = match.trades[trade_id - match.id]
             assert trade.lots == lots
             assert trade.busted or not was_busted
-        for symbol in "ABCX":
+        for symbol in "ABCDX":
             assert (
                 sum(row["position"] for rows in standings.values() for row in rows if row["symbol"] == symbol)
                 == 0
@@ -162,7 +175,7 @@ class Simulator:
     def terms(self):
         rng = self.rng
         symbol, side = rng.choice(SYMBOLS), rng.choice([1, -1])
-        price = 100 * (len(symbol) == 1) + side * rng.choice([-2, -1, -1, 0, 0, 1])
+        price = 100 * (len(symbol) == 1 or symbol == "PACK") + side * rng.choice([-2, -1, -1, 0, 0, 1])
         return symbol, side, rng.choice([rng.randint(1, 9), rng.randint(1, 200)]), price
 
     def expiry(self):
@@ -180,7 +193,9 @@ class Simulator:
             which = f"55={old[55]}|54={old[54]}|38={lots}"
             if roll < 0.1:
                 return cancel(name, old.get(11, "?"), which)
-            return replace(name, old.get(11, "?"), lots, int(old.get(44, 100)) + rng.randint(-1, 1), which)
+            return replace(
+                name, old.get(11, "?"), lots, int(float(old.get(44, 100))) + rng.randint(-1, 1), which
+            )
         if roll < 0.27 and client.version != "FIX.4.2":
             return f"35=q|11={name}|530=7|60=20270104-09:00:00"
         if roll < 0.3:
