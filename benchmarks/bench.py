@@ -151,23 +151,27 @@ def levels():
 
 @benchmark
 def strip():
-    def cost_us(months, spreads):
+    """Every book has orders on both sides, so every route has a price to work out."""
+
+    def cost_us(months, **strategies):
         listed = {
             "product": "P",
             "tick_size": 1,
             "matching": "pro_rata",
             "months": dict.fromkeys(map(str, range(months)), 1000),
         }
-        with exchange({"strips": [listed | {"spreads": spreads}]}) as running:
+        with exchange({"strips": [listed | strategies]}) as running:
             trader, pit = Trader(running.port, "T"), Pit(running)
             for contract in pit.request("GET", "/api/contracts"):
-                pit.buy(contract["symbol"], 100, int(contract["reference_price"]) - 50)
-                pit.sell(contract["symbol"], 100, int(contract["reference_price"]) + 50)
-            return 1e6 / rate(trader, "P-1", 30_000)
+                pit.buy(contract["symbol"], 100, int(float(contract["reference_price"])) - 50)
+                pit.sell(contract["symbol"], 100, int(float(contract["reference_price"])) + 50)
+            return 1e6 / rate(trader, "P-3", 30_000)
 
+    curve = {"spreads": "all", "butterflies": "adjacent", "packs": {"implied": True}}
     return (
-        f"a message costs {cost_us(3, 'adjacent'):.0f} µs with 2 routes in a strip of 3 months, {cost_us(24, 'adjacent'):.0f} µs with "
-        f"2 routes in one of 24, and {cost_us(24, 'all'):.0f} µs with 23 routes and all 276 spreads"
+        f"a message costs {cost_us(12):.0f} µs in a strip of 12 months alone, and {cost_us(12, **curve):.0f} µs with "
+        f"every calendar, adjacent butterfly and pack; with 2 routes it costs {cost_us(5, spreads='adjacent'):.0f} µs "
+        f"among 5 months and {cost_us(24, spreads='adjacent'):.0f} µs among 24"
     )
 
 
