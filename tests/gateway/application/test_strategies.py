@@ -53,10 +53,14 @@ def test_a_curve_survives_a_kill_and_then_expires(start, tmp_path):
     peer = server.logon()
     server.api.buy("B", 2, "96.005")
     expect(
-        peer.ask(), "55=ABC|31=0.0025|6=0.0100", "55=A|6=96.0025", "55=B|31=96.005|6=96.00125", "55=C|6=96.010"
+        peer.ask(),
+        "55=ABC|31=0.0025|6=0.0100",
+        "55=A|6=96.0025",
+        "55=B|31=96.005|6=96.00125",
+        "55=C|6=96.010",
     )
     server.api.advance(60)
-    expect(peer.ask(), "55=ABC|39=C|58=the contract has expired")
+    expect(peer.ask(), "35=f|55=A|326=18", "35=f|55=ABC|326=18", "55=ABC|39=C|58=the contract has expired")
     server.kill()
     server = start(*flags, **CURVE)
     server.api.set_phase("open")
