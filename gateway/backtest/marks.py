@@ -38,24 +38,52 @@ class Marks:
         self._has_end = scenario.flow is not None
         self._last_event_ns = 0
         self._steps = 0
+        self._expiring = sorted(
+            ((c.expiry_ns, c.symbol) for c in venue.contracts if c.expiry_ns is not None and not c.legs),
+            reverse=True,
+        )
+        self._final: dict[str, Fraction | None] = {}
 
     def at(self, symbol: str, time_ns: int) -> Fraction | None:
-        """In ticks. None if nothing gives the contract a price."""
-        if (value := self._timeline.fair_value(symbol, time_ns)) is not None:
-            return from_fair_value(value)
-        self._run_until(time_ns)
-        legs = self._market.contracts[symbol].legs
-        if legs and symbol not in self._seen:
-            near, far = self.at(legs[0], time_ns), self.at(legs[1], time_ns)
-            return None if near is None or far is None else near - far
-        return self._latest[symbol]
+        """In the units of the contract's prices. None if nothing gives it a price."""
+        self._pass_expiries(time_ns)
+        return self._final[symbol] if symbol in self._final else self._price(symbol, time_ns)
 
     def reaches(self, time_ns: int) -> bool:
         """False after the end of an order flow, where prices only seem to stand still."""
         if not self._has_end:
             return True
+        self._pass_expiries(time_ns)
         self._run_until(time_ns)
         return self._timeline.has_flow() or time_ns <= self._last_event_ns
+
+    def _pass_expiries(self, time_ns: int) -> None:
+        """An outright keeps for good the mark of its last moment."""
+        while self._expiring and self._expiring[-1][0] <= time_ns:
+            expiry_ns, symbol = self._expiring.pop()
+            self._final[symbol] = self._price(symbol, expiry_ns - 1)
+
+    def _price(self, symbol: str, time_ns: int) -> Fraction | None:
+        if (value := self._fair_value(symbol, time_ns)) is not None:
+            return from_fair_value(value)
+        self._run_until(time_ns)
+        contract = self._market.contracts[symbol]
+        if contract.legs is None or contract.formula is None or symbol in self._seen:
+            return self._latest[symbol]
+        total = Fraction()
+        for leg, weight in zip(contract.legs, contract.formula.weights, strict=True):
+            if (mark := self.at(leg, time_ns)) is None:
+                return None
+            total += weight * mark
+        return total
+
+    def _fair_value(self, symbol: str, time_ns: int) -> float | None:
+        """A strategy's follows from its legs', if they all have one."""
+        contract = self._market.contracts[symbol]
+        values = [self._timeline.fair_value(leg, time_ns) for leg in contract.legs or ()]
+        if contract.formula is None or None in values:
+            return self._timeline.fair_value(symbol, time_ns)
+        return sum([w * (value or 0.0) for w, value in zip(contract.formula.weights, values, strict=True)])
 
     def _run_until(self, time_ns: int) -> None:
         while (due_ns := self._timeline.next_ns()) is not None and due_ns <= time_ns:

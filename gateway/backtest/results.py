@@ -2,8 +2,11 @@
 
 from decimal import Decimal
 from fractions import Fraction
+from typing import NotRequired
 
 from typing_extensions import TypedDict
+
+from gateway.market.money import Money
 
 
 class FillRow(TypedDict):
@@ -24,6 +27,7 @@ class PositionRow(TypedDict):
     position: int
     mark: str | None
     profit_points: str | None
+    profit_money: NotRequired[Money | None]
 
 
 class Figures(TypedDict):
@@ -40,6 +44,7 @@ class Figures(TypedDict):
     slippage_ticks: float | None
     markout_ticks: dict[str, float | None]
     digest: str
+    profit_money: NotRequired[Money | None]
 
 
 def ratio(amount: Fraction | int, count: int) -> float | None:

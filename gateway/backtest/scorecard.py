@@ -15,6 +15,7 @@ from gateway.backtest.marks import Marks
 from gateway.backtest.results import Figures, FillRow, PositionRow, exact_sum, ratio
 from gateway.market.market import Market
 from gateway.market.marks import best_of_others
+from gateway.market.money import currencies_of, in_money, total_money
 from gateway.market.rows import iso_time, side_word
 from gateway.text import readable
 
@@ -89,7 +90,7 @@ class Scorecard:
         positions = self._position_rows(now_ns)
         self._settle_markouts(now_ns + max(MARKOUT_SECONDS) * 10**9)
         traded, profits = self._bought + self._sold, [row["profit_points"] for row in positions]
-        return Figures(
+        figures = Figures(
             orders=self._orders,
             fills=self._fills,
             bought=self._bought,
@@ -104,6 +105,9 @@ class Scorecard:
             markout_ticks={f"{s}s": ratio(each.total, each.lots) for s, each in self._markouts.items()},
             digest=self._digest.hexdigest(),
         )
+        if currencies := currencies_of(self._market.contracts.values()):
+            figures["profit_money"] = total_money([row.get("profit_money") for row in positions], currencies)
+        return figures
 
     def _record(self, events: list[Event]) -> None:
         if self._is_closed:
@@ -160,9 +164,10 @@ class Scorecard:
         if fill.is_passive:
             self._passive += lots
             self._wait.add(fill.time_ns - fill.arrival_ns, lots)
+        tick = self._market.contracts[trade.symbol].tick
         if fill.arrival_mid is not None:
-            self._slippage.add((trade.price - fill.arrival_mid) * int(order.side), lots)
-        price = self._market.contracts[trade.symbol].tick.format(trade.price)
+            self._slippage.add((trade.price - fill.arrival_mid) * int(order.side) / tick.step, lots)
+        price = tick.format(trade.price)
         self._digest.update(
             f"{fill.time_ns} {trade.symbol} {side_word(order.side)} {price} {lots}\n".encode()
         )
@@ -183,10 +188,11 @@ class Scorecard:
     def _settle_markouts(self, until_ns: int) -> None:
         while self._markouts_due and self._markouts_due[0][0] <= until_ns:
             due_ns, _, fill = heappop(self._markouts_due)
-            if fill.is_busted or not self._marks.reaches(due_ns):
+            contract = self._market.contracts[fill.trade.symbol]
+            if fill.is_busted or contract.has_expired(due_ns) or not self._marks.reaches(due_ns):
                 continue
             if (mark := self._marks.at(fill.trade.symbol, due_ns)) is not None:
-                gain = (mark - fill.trade.price) * int(fill.order.side)
+                gain = (mark - fill.trade.price) * int(fill.order.side) / contract.tick.step
                 self._markouts[(due_ns - fill.time_ns) // 10**9].add(gain, fill.trade.lots)
 
     def _position_rows(self, now_ns: int) -> list[PositionRow]:
@@ -204,5 +210,7 @@ class Scorecard:
                     if position and mark is None
                     else contract.tick.format_fraction(profit),
                 )
+                if contract.point_value is not None:
+                    row["profit_money"] = in_money(contract, row["profit_points"])
                 rows.append(row)
         return rows

@@ -52,6 +52,7 @@ async def list_participants(system: TheSystem) -> list[MarkedStanding]:
     """Positions, and profit in price points × lots.
 
     `profit` is marked to each contract's last trade, and `marked_profit` to a price that the participant's own orders cannot set.
+    Where a point value is known, `profit_money` and `marked_profit_money` give the same in money, by currency.
     """
     return participant_rows(system)
 
@@ -108,7 +109,14 @@ async def tag_names() -> dict[str, str]:
 
 
 def participant_rows(system: TradingSystem) -> list[MarkedStanding]:
-    return marked_standings(system.market, lambda symbol: system.timeline.fair_value(symbol, system.now_ns()))
+    now_ns = system.now_ns()
+
+    def fair_value(symbol: str) -> float | None:
+        """It would wander on after an expiry."""
+        has_expired = system.market.contracts[symbol].has_expired(now_ns)
+        return None if has_expired else system.timeline.fair_value(symbol, now_ns)
+
+    return marked_standings(system.market, fair_value)
 
 
 def session_rows(system: TradingSystem) -> list[SessionRow]:

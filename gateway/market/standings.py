@@ -1,13 +1,18 @@
-"""Each participant's position and profit. Profit is in price points × lots; `profit` is marked to the last trade."""
+"""Each participant's position and profit. Profit is in price points × lots; `profit` is marked to the last trade.
+
+The keys for money are there only where a point value is known.
+"""
 
 from collections.abc import Callable
 from decimal import Decimal
 from fractions import Fraction
+from typing import NotRequired
 
 from typing_extensions import TypedDict
 
 from gateway.market.market import Market
 from gateway.market.marks import from_fair_value, mark_by_others
+from gateway.market.money import Money, currencies_of, in_money, total_money
 from gateway.text import readable
 
 
@@ -17,6 +22,7 @@ class PositionRow(TypedDict):
     bought: int
     sold: int
     profit: str
+    profit_money: NotRequired[Money | None]
 
 
 class Standing(TypedDict):
@@ -24,17 +30,20 @@ class Standing(TypedDict):
     open_orders: int
     profit: str
     positions: list[PositionRow]
+    profit_money: NotRequired[Money | None]
 
 
 class MarkRow(TypedDict):
     mark: str | None
     marked_profit: str | None
+    marked_profit_money: NotRequired[Money | None]
 
 
 class MarkedStanding(Standing):
     marked_profit: str | None
     marks: dict[str, MarkRow]
     """For each position, by its symbol."""
+    marked_profit_money: NotRequired[Money | None]
 
 
 def standings(market: Market) -> list[Standing]:
@@ -43,7 +52,8 @@ def standings(market: Market) -> list[Standing]:
     listed = {contract.number: contract for contract in market.contracts.values()}
     for (owner, number), held in sorted(market.ledger.positions.held.items()):
         if contract := listed.get(number):
-            profit = contract.tick.format(held.profit(market.book(contract.symbol).mark() or 0))
+            mark = market.book(contract.symbol).mark()
+            profit = contract.tick.format(held.profit(mark or 0))
             row = PositionRow(
                 symbol=contract.symbol,
                 position=held.bought - held.sold,
@@ -51,11 +61,13 @@ def standings(market: Market) -> list[Standing]:
                 sold=held.sold,
                 profit=profit,
             )
+            if contract.point_value is not None:
+                row["profit_money"] = in_money(contract, None if mark is None and row["position"] else profit)
             positions.setdefault(owner, []).append(row)
     zero = sum(
         (Decimal(contract.tick.format(0)) for contract in listed.values()), Decimal()
     )  # Gives every total the same places.
-    return [
+    everyone = [
         Standing(
             participant=readable(owner),
             open_orders=open_orders.get(owner, 0),
@@ -64,11 +76,18 @@ def standings(market: Market) -> list[Standing]:
         )
         for owner, rows in sorted(positions.items())
     ]
+    if currencies := currencies_of(listed.values()):
+        for each in everyone:
+            each["profit_money"] = total_money(
+                [row.get("profit_money") for row in each["positions"]], currencies
+            )
+    return everyone
 
 
 def marked_standings(market: Market, fair_value: Callable[[str], float | None]) -> list[MarkedStanding]:
     """With profit also at a mark that the participant's own orders cannot set. It is None if there is no such mark."""
     rows, owners = [], {readable(owner): owner for owner, _ in market.ledger.positions.held}
+    currencies = currencies_of(market.contracts.values())
     for standing in standings(market):
         owner = owners.get(standing["participant"], "")
         marks = {
@@ -77,9 +96,12 @@ def marked_standings(market: Market, fair_value: Callable[[str], float | None]) 
         }
         profits = [row["marked_profit"] for row in marks.values()]
         total = sum((Decimal(each or 0) for each in profits), 0 * abs(Decimal(standing["profit"])))
-        rows.append(
-            MarkedStanding(**standing, marked_profit=None if None in profits else f"{total:f}", marks=marks)
-        )
+        profit = None if None in profits else f"{total:f}"
+        marked = MarkedStanding(**standing, marked_profit=profit, marks=marks)  # type: ignore[typeddict-item]
+        if currencies:
+            parts = [row.get("marked_profit_money") for row in marks.values()]
+            marked["marked_profit_money"] = total_money(parts, currencies)
+        rows.append(marked)
     return rows
 
 
@@ -91,7 +113,10 @@ def _marked(market: Market, owner: str, row: PositionRow, fair_value: float | No
     )
     is_known = held is not None and (mark is not None or not row["position"])
     profit = held.cash + row["position"] * (mark or Fraction()) if held and is_known else None
-    return MarkRow(
+    marked = MarkRow(
         mark=None if mark is None else contract.tick.format_fraction(mark),
         marked_profit=None if profit is None else contract.tick.format_fraction(profit),
     )
+    if contract.point_value is not None:
+        marked["marked_profit_money"] = in_money(contract, marked["marked_profit"])
+    return marked

@@ -3,6 +3,7 @@
 from html import escape
 from typing import Final
 
+from gateway.market.money import profit_heading
 from gateway.whatif.gains import GROUPINGS, MEASURES, Results, shown, table_of
 
 COLOURS: Final = ("#6b7280", "#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9", "#8a6d3b")
@@ -26,7 +27,7 @@ th, td { padding: .15rem .4rem; text-align: right; border-bottom: 1px solid #888
 """
 
 
-def render(about: str, comparison: dict[str, Results]) -> str:
+def render(about: str, comparison: dict[str, Results], profits: dict[str, list[list[str]]]) -> str:
     legend = "".join(
         f'<span><i style="background:{_colour(n)}"></i>{escape(p)}</span>' for n, p in enumerate(comparison)
     )
@@ -34,10 +35,23 @@ def render(about: str, comparison: dict[str, Results]) -> str:
         f'<h2>{title}</h2><div class="charts">{"".join(_figure(comparison, grouping, m) for m in MEASURES)}</div>\n'
         for grouping, title in GROUPINGS.items()
     )
+    sections += "".join(_profits(currency, list(comparison), rows) for currency, rows in profits.items())
     return (
         '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
         f"<title>Who gains: {escape(about)}</title><style>{_STYLE}</style><h1>Who gains under each policy</h1>"
         f'<p>{escape(about)}. Every policy gets the same orders; only resting orders are counted.</p><div class="legend">{legend}</div>\n{sections}</html>\n'
+    )
+
+
+def _profits(currency: str, policies: list[str], rows: list[list[str]]) -> str:
+    head = "".join(f"<th>{escape(policy)}</th>" for policy in policies)
+    body = "".join(
+        f"<tr><th>{escape(row[0])}</th>{''.join(f'<td>{amount}</td>' for amount in row[1:])}</tr>"
+        for row in rows
+    )
+    return (
+        f"<h2>{escape(profit_heading(currency))} <small>of all orders, with open positions at the last trade</small></h2>"
+        f"<table><tr><th></th>{head}</tr>{body}</table>\n"
     )
 
 

@@ -1,8 +1,11 @@
 """The runs of each policy and set of parameters, averaged over the seeds."""
 
 import json
+from decimal import Decimal
 from statistics import fmean
 from typing import Any
+
+from gateway.market.money import Money, amount_text, total_money
 
 FIGURES = (
     "bought",
@@ -28,11 +31,24 @@ def summarise(runs: list[dict[str, Any]]) -> dict[str, Any]:
 
 def _group(members: list[dict[str, Any]]) -> dict[str, Any]:
     good = [figures_of(run) for run in members if run["status"] == "ok"]
-    means = {}
+    means: dict[str, object] = {}
     for name in good[0] if good else ():
         values = [value for run in good if (value := run[name]) is not None]
         means[name] = round(fmean(values), 6) if values else None
+    if money := [run["profit_money"] for run in members if run["status"] == "ok" and "profit_money" in run]:
+        means["profit_money"] = _mean_money(money)
     return {"policy": members[0]["policy"], "params": members[0]["params"], "runs": len(good), "mean": means}
+
+
+def _mean_money(runs: list[Money | None]) -> Money | None:
+    """To six places. None if any run's is."""
+    total = total_money(runs, list(runs[0] or ()))
+    if total is None:
+        return None
+    return {
+        currency: amount_text(Decimal(f"{Decimal(amount) / len(runs):.6f}"))
+        for currency, amount in total.items()
+    }
 
 
 def figures_of(run: dict[str, Any]) -> dict[str, float | None]:

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from gateway.market.money import Money, profit_heading, shown_amount
 from pitsim.backtesting.summary import figures_of
 from pitsim.cli.common import print_lines, print_table
 
@@ -75,6 +76,7 @@ def _print_one(run: dict[str, Any]) -> None:
         "Profit": "unknown: a position has no mark"
         if run["profit_points"] is None
         else f"{run['profit_points']} points",
+        "Profit in money": _in_words(run["profit_money"]) if "profit_money" in run else None,
         "Passive share": cells["passive_share"],
         "Fill rate": cells["fill_rate"],
         "Time to fill": cells["time_to_fill_s"],
@@ -87,14 +89,25 @@ def _print_one(run: dict[str, Any]) -> None:
             print(f"{name:<20}{value}")
 
 
+def _in_words(money: Money | None) -> str:
+    if money is None:
+        return "unknown: a position has no point value, or no mark"
+    return ", ".join(f"{shown_amount(money, currency)} {currency}" for currency in money)
+
+
 def _print_many(runs: list[dict[str, Any]], groups: list[dict[str, Any]]) -> None:
-    headings = [heading for heading, _ in _COLUMNS.values()]
+    currencies = sorted({currency for run in runs for currency in run.get("profit_money") or ()})
+    headings = [*(heading for heading, _ in _COLUMNS.values()), *map(profit_heading, currencies)]
+
+    def cells(figures: dict[str, float | None], money: Money | None) -> list[str]:
+        return [*_cells(figures).values(), *(shown_amount(money, currency) for currency in currencies)]
+
     if len(runs) <= MOST_RUNS_LISTED:
         rows = [
             (
                 run["seed"],
                 _setting(run),
-                *(_cells(figures_of(run)).values() if run["status"] == "ok" else ["failed"]),
+                *(cells(figures_of(run), run.get("profit_money")) if run["status"] == "ok" else ["failed"]),
             )
             for run in runs
         ]
@@ -102,7 +115,12 @@ def _print_many(runs: list[dict[str, Any]], groups: list[dict[str, Any]]) -> Non
         print()
     if len(groups) < len(runs) or len(runs) > MOST_RUNS_LISTED:
         rows = [
-            (_setting(group) or "all", group["runs"], *_cells(group["mean"]).values()) for group in groups
+            (
+                _setting(group) or "all",
+                group["runs"],
+                *cells(group["mean"], group["mean"].get("profit_money")),
+            )
+            for group in groups
         ]
         print_table(("Mean of", "Runs", *headings), rows)
         print()

@@ -99,6 +99,7 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run a venue in virtual time, with no network, and sum up what happened."""
+    from gateway.market.money import currencies_of, profit_heading, shown_amount
     from gateway.whatif.run import new_market
     from gateway.whatif.summary import Summary
 
@@ -118,10 +119,22 @@ def simulate(
     headings = ("Symbol", "Trades", "Volume", "Open", "High", "Low", "Last", "Bid", "Offer", "Resting")
     print_table(headings, [list(row.values()) for row in contracts if row["trades"] or row["resting_orders"]])
     print()
+    currencies = currencies_of(scenario.venue.contracts)
+    counted = ("Participant", "Orders", "Cancels", "Lots entered", "Lots filled", "Profit (points)")
     print_table(
-        ("Participant", "Orders", "Cancels", "Lots entered", "Lots filled", "Profit (points)"),
+        (*counted, *map(profit_heading, currencies)),
         [
-            (p["participant"], p["orders"], p["cancels"], p["lots_entered"], p["lots_filled"], p["profit"])
+            (
+                *(
+                    p["participant"],
+                    p["orders"],
+                    p["cancels"],
+                    p["lots_entered"],
+                    p["lots_filled"],
+                    p["profit"],
+                ),
+                *(shown_amount(p["profit_money"], currency) for currency in currencies),
+            )
             for p in participants
         ],
     )
@@ -142,11 +155,15 @@ def compare(
     """Run one order flow under several policies, and show who gains."""
     from gateway.config.policies import USUAL_POLICIES, parse_policy
     from gateway.errors import UserError
+    from gateway.market.money import currencies_of, profit_heading
     from gateway.whatif.gains import GROUPINGS, MEASURES, Gains, shown, table_of
     from gateway.whatif.page import render
+    from gateway.whatif.profits import Profits, profit_tables, profits_in
     from gateway.whatif.run import new_market
 
     scenario, comparison = _Scenario(venue, seed, duration, flow, skip_invalid), {}
+    currencies = currencies_of(scenario.venue.contracts)
+    profits: dict[str, Profits] = {}
     if html and scenario.flow and html.resolve() == scenario.flow.resolve():
         raise BadParameter("would overwrite the order flow.", param_hint="--html")
     for each in [parse_policy(text) for text in policy or USUAL_POLICIES]:
@@ -156,8 +173,11 @@ def compare(
         gains = Gains(market := new_market(under_it))
         scenario.run(under_it, market, each.describe(), is_one_of_many=True)
         comparison[each.describe()] = gains.results()
+        profits[each.describe()] = profits_in(market)
+    tables = profit_tables(profits, currencies)
     if as_json:
-        print(json.dumps({**scenario.heading, "policies": comparison}, indent=2))
+        money = {"profit_money": profits} if currencies else {}
+        print(json.dumps({**scenario.heading, "policies": comparison, **money}, indent=2))
     else:
         print(scenario.about)
         for measure, name in MEASURES.items():
@@ -167,8 +187,11 @@ def compare(
                     rows.append(("" if n else title, group, *(shown(measure, value) for value in values)))
             print()
             print_table((name, "", *comparison), rows, left=2)
+        for currency, amounts in tables.items():
+            print()
+            print_table((profit_heading(currency), *comparison), amounts)
     try:
         if html:
-            html.write_text(render(scenario.about, comparison), encoding="utf-8")
+            html.write_text(render(scenario.about, comparison, tables), encoding="utf-8")
     except OSError as error:
         raise UserError(f"cannot write {html}: {error.strerror}.") from None

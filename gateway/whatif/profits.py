@@ -1,0 +1,24 @@
+"""Each participant's profit in money under each policy, with open positions at the last trade."""
+
+from gateway.market.market import Market
+from gateway.market.money import Money, shown_amount
+from gateway.market.standings import standings
+
+Profits = dict[str, Money | None]
+"""By participant. None if it traded a contract that has no point value or no price."""
+
+
+def profits_in(market: Market) -> Profits:
+    return {each["participant"]: each.get("profit_money") for each in standings(market)}
+
+
+def profit_tables(comparison: dict[str, Profits], currencies: list[str]) -> dict[str, list[list[str]]]:
+    """For each currency, rows of a participant and its profit under each policy."""
+    names = sorted({name for profits in comparison.values() for name in profits})
+    return {
+        currency: [
+            [name, *(shown_amount(p[name], currency) if name in p else "-" for p in comparison.values())]
+            for name in names
+        ]
+        for currency in currencies
+    }
