@@ -1,16 +1,24 @@
-"""SecurityList and SecurityDefinition: each contract's tick, legs and matching policy."""
+"""SecurityList and SecurityDefinition: each contract's terms, legs and matching policy."""
 
 from collections.abc import Iterator
 from typing import Any, Final
 
 from exchange.values.contracts import Contract
+from gateway.application.maturity import maturity_date, maturity_month
 from gateway.config.values import write_policy
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
-from gateway.fix.values import MsgType, SecurityRequestResult, SecurityResponseType, SideCode
+from gateway.fix.values import (
+    MsgType,
+    SecurityIDSource,
+    SecurityRequestResult,
+    SecurityResponseType,
+    SideCode,
+)
+from gateway.market.contract_terms import expiry_text, is_plain, kind_of, point_value_text
 from gateway.market.order_terms import unknown_symbol
 
 CONTRACTS_PER_LIST: Final = 100
@@ -43,7 +51,7 @@ class Securities:
                     t.NoRelatedSym: len(part) or None,
                 }
             )
-            body = "".join(_describe(each, session.dialect) for each in part)
+            body = "".join(_describe(each, self._contracts, session.dialect) for each in part)
             session.send(MsgType.SECURITY_LIST, head + body, route)
 
     def on_definition_request(self, session: Session, message: Message) -> None:
@@ -63,7 +71,7 @@ class Securities:
                 }
             )
             body = (
-                _describe(contract, dialect)
+                _describe(contract, self._contracts, dialect)
                 if contract
                 else encode({t.Symbol: symbol, t.Text: unknown_symbol(symbol, self._contracts)})
             )
@@ -75,25 +83,54 @@ class Securities:
         return [self._contracts[symbol]] if symbol in self._contracts else []
 
 
-def _describe(contract: Contract, dialect: Dialect) -> str:
+def _describe(contract: Contract, contracts: dict[str, Contract], dialect: Dialect) -> str:
     """Before 5.0 there is no field for a tick, and none anywhere for a policy's settings: so, Text."""
+    kind = kind_of(contract) if contract.legs and not is_plain(contract) else None
     terms = {"tick_size": contract.tick, **write_policy(contract.policy)}
     if contract.legs:
         terms["implied"] = contract.implied
-    body = encode(
+    words = list(_settings(terms | {"kind": kind}))
+    if expiry := expiry_text(contract):
+        words.append(f"expiry={expiry}")
+    instrument = encode(
         {
             t.Symbol: contract.symbol,
+            t.SecurityID: contract.security_id,
+            t.SecurityIDSource: _id_source(contract),
             t.SecurityType: dialect.multileg_type if contract.legs else "FUT",
+            t.SecuritySubType: kind.capitalize() if kind and dialect.has_security_sub_type else None,
+            t.MaturityMonthYear: maturity_month(contract),
+            t.MaturityDate: maturity_date(contract) if dialect.has_maturity_date else None,
+            t.ContractMultiplier: point_value_text(contract, contracts),
             t.MinPriceIncrement: str(contract.tick) if dialect.has_tick_size else None,
             t.SecurityDesc: contract.policy.describe(),
+            t.Currency: contract.currency,
         }
     )
-    if contract.legs:
-        leg = dialect.leg_tags
-        body += encode({leg.legs: len(contract.legs)})
-        for symbol, side in zip(contract.legs, (SideCode.BUY, SideCode.SELL), strict=True):
-            body += encode({leg.symbol: symbol, leg.ratio: 1, leg.side: side})
-    return body + encode({t.Text: " ".join(_settings(terms))})
+    return instrument + _legs(contract, contracts, dialect) + encode({t.Text: " ".join(words)})
+
+
+def _legs(contract: Contract, contracts: dict[str, Contract], dialect: Dialect) -> str:
+    """Each side is the one that a buyer of the strategy takes."""
+    if contract.legs is None or contract.formula is None:
+        return ""
+    tags = dialect.leg_tags
+    body = encode({tags.legs: len(contract.legs)})
+    for symbol, ratio in zip(contract.legs, contract.formula.ratios, strict=True):
+        body += encode(
+            {
+                tags.symbol: symbol,
+                tags.security_id: contracts[symbol].security_id,
+                tags.security_id_source: _id_source(contracts[symbol]),
+                tags.ratio: abs(ratio),
+                tags.side: SideCode.BUY if ratio > 0 else SideCode.SELL,
+            }
+        )
+    return body
+
+
+def _id_source(contract: Contract) -> str | None:
+    return SecurityIDSource.EXCHANGE_SYMBOL if contract.security_id else None
 
 
 def _settings(values: dict[str, Any], prefix: str = "") -> Iterator[str]:

@@ -20,6 +20,8 @@ _OTHER_RESTATEMENT: Final = 99
 class LegTags(NamedTuple):
     legs: int
     symbol: int
+    security_id: int
+    security_id_source: int
     ratio: int
     side: int
 
@@ -56,6 +58,8 @@ class Dialect:
     multileg_type: str | None
     leg_tags: LegTags
     has_tick_size: bool
+    has_security_sub_type: bool
+    has_maturity_date: bool
     has_total_in_definitions: bool
     definition_in_list: int
 
@@ -84,8 +88,17 @@ _FIX44: Final = Dialect(
     pre_open=SecurityTradingStatus.PRE_OPEN,
     has_security_status_text=True,
     multileg_type="MLEG",
-    leg_tags=LegTags(t.NoLegs, t.LegSymbol, t.LegRatioQty, t.LegSide),
+    leg_tags=LegTags(
+        legs=t.NoLegs,
+        symbol=t.LegSymbol,
+        security_id=t.LegSecurityID,
+        security_id_source=t.LegSecurityIDSource,
+        ratio=t.LegRatioQty,
+        side=t.LegSide,
+    ),
     has_tick_size=False,
+    has_security_sub_type=True,
+    has_maturity_date=True,
     has_total_in_definitions=False,
     definition_in_list=SecurityResponseType.ACCEPTED,
 )
@@ -107,7 +120,16 @@ DIALECTS: Final = {
         pre_open=SecurityTradingStatus.ITS_PRE_OPENING,
         has_security_status_text=False,
         multileg_type=None,
-        leg_tags=LegTags(t.NoRelatedSym, t.UnderlyingSymbol, t.RatioQty, t.Side),
+        leg_tags=LegTags(
+            legs=t.NoRelatedSym,
+            symbol=t.UnderlyingSymbol,
+            security_id=t.UnderlyingSecurityID,
+            security_id_source=t.UnderlyingSecurityIDSource,
+            ratio=t.RatioQty,
+            side=t.Side,
+        ),
+        has_security_sub_type=False,
+        has_maturity_date=False,
         has_total_in_definitions=True,
         definition_in_list=SecurityResponseType.LIST_OF_SECURITIES,
     ),

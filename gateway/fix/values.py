@@ -133,6 +133,10 @@ class SecurityTradingStatus:
     PRE_OPEN: Final = 21
 
 
+class SecurityIDSource:
+    EXCHANGE_SYMBOL: Final = "8"
+
+
 class SecurityRequestResult:
     VALID: Final = 0
     UNSUPPORTED: Final = 1

@@ -1,7 +1,7 @@
 """Contracts, and their books with every queue."""
 
 from itertools import islice
-from typing import Annotated
+from typing import Annotated, NotRequired
 
 from fastapi import APIRouter, Query
 from typing_extensions import TypedDict
@@ -13,6 +13,7 @@ from exchange.values.orders import BUY, SELL, Side
 from exchange.values.phases import Phase
 from gateway.application.trading_system import TradingSystem
 from gateway.http.common import TheSystem, contract_named, price_text
+from gateway.market.contract_terms import expiry_text, kind_of, point_value_text
 from gateway.text import readable
 
 router = APIRouter(tags=["market"])
@@ -30,6 +31,14 @@ class ContractRow(TypedDict):
     last_price: str | None
     last_quantity: int
     volume: int
+    kind: str
+    ratios: list[int] | None
+    """For each leg, the lots that buying one lot buys, or if negative sells."""
+    strip: str
+    expiry: NotRequired[str]
+    point_value: NotRequired[str]
+    currency: NotRequired[str]
+    security_id: NotRequired[str]
 
 
 class QueuedOrder(TypedDict):
@@ -107,7 +116,7 @@ def book_row(system: TradingSystem, contract: Contract, depth: int, queue: int) 
 def _contract_row(system: TradingSystem, contract: Contract) -> ContractRow:
     floor, book = system.market.floor(contract.symbol), system.market.book(contract.symbol)
     bid, offer = (next(iter(Depth(floor, contract.symbol, side).prices(1)), None) for side in (BUY, SELL))
-    return ContractRow(
+    row = ContractRow(
         symbol=contract.symbol,
         tick_size=str(contract.tick),
         matching=contract.policy.describe(),
@@ -119,7 +128,19 @@ def _contract_row(system: TradingSystem, contract: Contract) -> ContractRow:
         last_price=price_text(contract, book.last_price),
         last_quantity=book.last_lots,
         volume=book.volume,
+        kind=kind_of(contract),
+        ratios=list(contract.formula.ratios) if contract.formula else None,
+        strip=contract.strip,
     )
+    if expiry := expiry_text(contract):
+        row["expiry"] = expiry
+    if point_value := point_value_text(contract, system.market.contracts):
+        row["point_value"] = point_value
+    if contract.currency:
+        row["currency"] = contract.currency
+    if contract.security_id:
+        row["security_id"] = contract.security_id
+    return row
 
 
 def _levels(system: TradingSystem, contract: Contract, side: Side, depth: int, queue: int) -> list[LevelRow]:

@@ -216,14 +216,37 @@ def _senders(venue: "Venue") -> str:
 
 
 def _print_contracts(contracts: "list[Contract]") -> None:
-    def row(c: "Contract") -> tuple[object, ...]:
-        kind = "outright" if not c.legs else "spread" if c.implied else "spread, not implied"
-        return (
-            c.symbol,
-            kind,
-            c.policy.describe(),
-            c.tick,
-            None if c.reference_price is None else c.tick.format(c.reference_price),
-        )
+    """A column of optional terms is there only if some contract fills it."""
+    from gateway.market.contract_terms import expiry_text, is_plain, kind_of, point_value_text
 
-    print_table(("Symbol", "Kind", "Matching", "Tick", "Reference"), map(row, contracts), left=3)
+    def kind(c: "Contract") -> str:
+        name = "spread" if kind_of(c) == "calendar" else kind_of(c)
+        return f"{name}, not implied" if c.legs and not c.implied else name
+
+    def ratios(c: "Contract") -> str | None:
+        if c.formula is None:
+            return None
+        each = c.formula.ratios
+        return f"+1 × {len(each)}" if set(each) == {1} else " ".join(f"{ratio:+}" for ratio in each)
+
+    columns: dict[str, list[str | None]] = {
+        "Symbol": [c.symbol for c in contracts],
+        "Kind": [kind(c) for c in contracts],
+        "Matching": [c.policy.describe() for c in contracts],
+        "Tick": [str(c.tick) for c in contracts],
+        "Reference": [
+            None if c.reference_price is None else c.tick.format(c.reference_price) for c in contracts
+        ],
+    }
+    if not all(map(is_plain, contracts)):
+        by_symbol = {c.symbol: c for c in contracts}
+        optional: dict[str, list[str | None]] = {
+            "Strip": [c.strip for c in contracts],
+            "Ratios": [ratios(c) for c in contracts],
+            "Expiry": [expiry_text(c) for c in contracts],
+            "Point value": [point_value_text(c, by_symbol) for c in contracts],
+            "Currency": [c.currency for c in contracts],
+            "Security ID": [c.security_id for c in contracts],
+        }
+        columns |= {heading: cells for heading, cells in optional.items() if any(cells)}
+    print_table(list(columns), zip(*columns.values(), strict=True), left=3)
