@@ -12,7 +12,7 @@ export function priceChart(trades, book) {
   const points = trades.filter((t) => !t.busted).map((t) => ({ ms: Date.parse(t.time), ticks: toTicks(t.price, book.tick_size), lots: t.quantity, time: t.time })).reverse();
   if (!points.length) return h("p.empty", {}, "The chart starts with the first trade.");
   const [first, last] = [points[0], points.at(-1)];
-  const [low, high] = [Math.min(...points.map((p) => p.ticks)) - 1, Math.max(...points.map((p) => p.ticks)) + 1];
+  const [low, high] = [Math.floor(Math.min(...points.map((p) => p.ticks))) - 1, Math.ceil(Math.max(...points.map((p) => p.ticks))) + 1];
   const x = (ms) => (last.ms === first.ms ? PLOT.right : PLOT.left + ((PLOT.right - PLOT.left) * (ms - first.ms)) / (last.ms - first.ms));
   const y = (ticks) => PLOT.bottom - ((PLOT.bottom - PLOT.top) * (ticks - low)) / (high - low);
   const step = Math.ceil((high - low) / MOST_GRID_LINES);

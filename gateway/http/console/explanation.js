@@ -1,11 +1,12 @@
 // "Why this fill?" Every number comes from the exchange: there is no arithmetic here.
 
 import { h } from "./dom.js";
-import { lots, sideLabel, table } from "./parts.js";
+import { lots, sideLabel, signed, table } from "./parts.js";
 import { act, api, set, state, tell } from "./state.js";
 
 const MOST_ROWS = 200;
 const MOST_CHARTED = 16;
+const LIST = new Intl.ListFormat("en-GB");
 
 export async function explain(tradeId) {
   try {
@@ -44,15 +45,15 @@ function matchSection(match, verb, chosen) {
     h("p.lead", {}, `${who} ${verb} `, h("b", {}, lots(match.quantity)), ` ${match.symbol} at `, h("b", {}, match.price), "."),
     match.aggregates.length > 0 && aggregates(match),
     match.levels.map((level) => levelSection(level, chosen)),
-    match.trades.some((trade) => trade.implied || trade.near_price) && legs(match),
+    match.trades.some((trade) => trade.implied || trade.legs) && legs(match),
   );
 }
 
 function aggregates(match) {
   const rows = match.aggregates.map((each) =>
-    h("tr", {}, h("td", {}, each.books.length ? `Implied by ${each.books.join(" and ")}` : "Explicit orders"), h("td.number", {}, lots(each.size)), h("td.number.fill", {}, lots(each.lots))),
+    h("tr", {}, h("td.wrap", {}, each.books.length ? `Implied by ${LIST.format(each.books)}` : "Explicit orders"), h("td.number", {}, lots(each.size)), h("td.number.fill", {}, lots(each.lots))),
   );
-  return [h("h3", {}, "First, among the aggregates at this price"), table(["Oldest first, after any priority order", "#Size", "#Lots"], rows)];
+  return [h("h3", {}, "First, among the aggregates at this price"), table(["In the policy's order", "#Size", "#Lots"], rows)];
 }
 
 function legs(match) {
@@ -63,10 +64,11 @@ function legs(match) {
       h("td", {}, t.symbol),
       h("td", {}, t.buyer),
       h("td", {}, t.seller),
-      [lots(t.quantity), t.price, t.near_price, t.far_price].map((value) => h("td.number", {}, value)),
+      [lots(t.quantity), t.price].map((value) => h("td.number", {}, value)),
+      h("td.wrap", {}, t.legs?.map((leg) => h("span.share.leg", {}, `${signed(leg.ratio)} ${leg.symbol} at `, h("b", {}, leg.price)))),
     ),
   );
-  return [h("h3", {}, "The legs"), table(["Book", "Buyer", "Seller", "#Lots", "#Price", "#Near leg", "#Far leg"], rows)];
+  return [h("h3", {}, "The legs"), table(["Book", "Buyer", "Seller", "#Lots", "#Price", "What one lot buys and sells"], rows)];
 }
 
 function levelSection(level, chosen) {

@@ -15,7 +15,8 @@ let centre = { symbol: null, ticks: 0 };
 export function ladder(book) {
   const ticksOf = (price) => toTicks(price, book.tick_size);
   const levels = { buy: new Map(book.bids.map((l) => [ticksOf(l.price), l])), sell: new Map(book.offers.map((l) => [ticksOf(l.price), l])) };
-  const middle = ticksOf(book.bid ?? book.offer ?? book.last_price ?? book.reference_price ?? "0");
+  const middle = Math.round(ticksOf(book.bid ?? book.offer ?? book.last_price ?? book.reference_price ?? "0"));
+  const last = book.last_price === null ? null : ticksOf(book.last_price);
   // The prices stay put while the market is near the middle, so that a click lands where it was aimed.
   if (centre.symbol !== book.symbol || Math.abs(middle - centre.ticks) > RECENTRE_AFTER_TICKS) {
     centre = { symbol: book.symbol, ticks: middle };
@@ -35,7 +36,7 @@ export function ladder(book) {
       { key: price, class: classes, "data-price": price },
       queue("buy", bid, widest, marked),
       size("buy", bid, price, ticks === middle),
-      h("th.price", { scope: "row", class: price === book.last_price && "last", title: price === book.last_price && "Last trade" }, price),
+      h("th.price", { scope: "row", class: ticks === last && "last", title: ticks === last && "Last trade" }, price),
       size("sell", offer, price, false),
       queue("sell", offer, widest, marked),
     );

@@ -22,10 +22,24 @@ export function sessionsView() {
   return [participantList(everyone), detail(state.selected, everyone.get(state.selected)), messagePanel(), notes()];
 }
 
-/** Profit in points, at a price that the participant's own orders cannot set. */
-function marked(row) {
-  return row?.marked_profit === null ? "no mark" : signed(row?.marked_profit ?? "0");
+/** Each currency apart. One with nothing in it is left out. */
+function inMoney(amounts) {
+  const parts = Object.entries(amounts).filter(([, amount]) => Number(amount) !== 0);
+  const grouped = (amount) => signed(amount).replace(/\d(?=(\d{3})+\.)/g, "$&,");
+  return parts.length ? parts.map(([currency, amount]) => h("div", {}, `${grouped(amount)} ${currency}`)) : "0";
 }
+
+/** In money if that is known. Points say so where they could be taken for money. */
+function profit(points, money) {
+  if (points === null) return "no mark";
+  if (money) return h("div", { title: `${signed(points)} points` }, inMoney(money));
+  return signed(points) + (state.participants.some((each) => "profit_money" in each) ? " points" : "");
+}
+
+const atLast = (row) => (row ? profit(row.profit, row.profit_money) : "0");
+
+/** At a price that the participant's own orders cannot set. */
+const marked = (row) => (row ? profit(row.marked_profit, row.marked_profit_money) : "0");
 
 function participantList(everyone) {
   const rows = [...everyone].map(([name, { session, standing }], n) => {
@@ -37,7 +51,7 @@ function participantList(everyone) {
       h("td.clip", {}, rowButton(state.selected ? isCurrent : n === 0, name)),
       h("td", { class: session?.connected ? "up" : "muted" }, status),
       h("td", {}, session?.version),
-      [session?.next_in, session?.next_out, lots(standing?.open_orders ?? 0), signed(standing?.profit ?? "0"), marked(standing)].map((value) => h("td.number", {}, value)),
+      [session?.next_in, session?.next_out, lots(standing?.open_orders ?? 0), atLast(standing), marked(standing)].map((value) => h("td.number", {}, value)),
     );
   });
   const headings = ["Participant", "Status", "Version", "#Next in", "#Next out", "#Open orders", "#Profit at last", "#At mark"];
@@ -51,7 +65,7 @@ function detail(name, chosen) {
   const pull = () => act((answer) => `${answer.cancelled} orders pulled.`, "DELETE", `orders?${new URLSearchParams({ participant: name })}`);
   const suspend = () => act(session.suspended ? "It may log on again." : "Suspended.", session.suspended ? "DELETE" : "PUT", `${path}/suspension`);
   const tools = h("span.buttons", {}, h("button", { onclick: pull }, "Pull orders"), session && h("button", { onclick: suspend }, session.suspended ? "Resume" : "Suspend"));
-  const positions = (standing?.positions ?? []).map((p) => h("tr", {}, h("td", {}, p.symbol), h("td.number", {}, signed(p.position)), h("td.number", {}, signed(p.profit)), h("td.number", {}, marked(standing.marks[p.symbol]))));
+  const positions = (standing?.positions ?? []).map((p) => h("tr", {}, h("td", {}, p.symbol), h("td.number", {}, signed(p.position)), h("td.number", {}, atLast(p)), h("td.number", {}, marked(standing.marks[p.symbol]))));
   const orders = state.orders.map((o) =>
     h("tr", { key: o.order_id }, h("td.clip", {}, o.client_order_id || o.order_id), h("td", {}, o.symbol), h("td", {}, sideLabel(o.side)), h("td.number", {}, lots(o.open)), h("td.number", {}, o.price)),
   );
