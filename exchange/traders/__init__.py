@@ -43,9 +43,14 @@ class FairValueTrack:
     """The fair values that `background_flow` follows, at any time from 0. The flow itself runs ahead of the market."""
 
     def __init__(
-        self, background: Background, contracts: list[Contract], seed: int, last_prices: Mapping[str, int]
+        self,
+        background: Background,
+        contracts: list[Contract],
+        seed: int,
+        last_prices: Mapping[str, int],
+        start_ns: int = 0,
     ) -> None:
-        self._values = _fair_values(background, contracts, seed, last_prices)
+        self._values = _fair_values(background, contracts, seed, last_prices, start_ns)
         self._next_step_ns = STEP_NS
         patterns = [maker.symbols for maker in background.market_makers]
         quoted = {symbol for each in patterns for symbol in chosen_symbols(each, contracts)}
@@ -57,36 +62,54 @@ class FairValueTrack:
             self._values.step()
 
     def value(self, symbol: str) -> float | None:
-        """In ticks. None if no market maker holds the contract's price to it."""
+        """In the contract's integer prices. None if no market maker holds the contract's price to it."""
         return self._values.value(symbol) if symbol in self._known else None
 
 
 def _fair_values(
-    background: Background, contracts: list[Contract], seed: int, last_prices: Mapping[str, int]
+    background: Background,
+    contracts: list[Contract],
+    seed: int,
+    last_prices: Mapping[str, int],
+    start_ns: int,
 ) -> FairValues:
-    return FairValues(contracts, background.volatility, Random(f"{seed}"), last_prices)
+    return FairValues(contracts, background.volatility, Random(f"{seed}"), last_prices, start_ns)
 
 
 def background_flow(
-    background: Background, contracts: list[Contract], seed: int, last_prices: Mapping[str, int]
+    background: Background,
+    contracts: list[Contract],
+    seed: int,
+    last_prices: Mapping[str, int],
+    start_ns: int = 0,
 ) -> Iterator[Command]:
-    """Endless. Times count from 0, and an order is known by its client ID: its order ID is left as 0."""
+    """It goes on until all that the traders trade has expired.
+
+    Times count from 0, which is `start_ns` in the market. An order is known by its client ID: its order ID
+    is left as 0.
+    """
     if not background.names():
         return iter(())
     agenda = Agenda()
-    values = _fair_values(background, contracts, seed, last_prices)
+    values = _fair_values(background, contracts, seed, last_prices, start_ns)
     quoters = [
         Quoter(maker, symbol, values, agenda, Random(f"{seed} {maker.name} {symbol}"))
         for maker in background.market_makers
         for symbol in chosen_symbols(maker.symbols, contracts)
     ]
+    quoted = {
+        symbol for maker in background.market_makers for symbol in chosen_symbols(maker.symbols, contracts)
+    }
+    taken = {symbol for taker in background.takers for symbol in chosen_symbols(taker.symbols, contracts)}
+    traded = quoted | taken
     for taker in background.takers:
         start_taking(
             taker, chosen_symbols(taker.symbols, contracts), values, agenda, Random(f"{seed} {taker.name}")
         )
 
     def move_values() -> Iterator[Command]:
-        agenda.after(STEP_S, move_values)
+        if any(not values.has_expired(symbol, agenda.now_ns) for symbol in traded):
+            agenda.after(STEP_S, move_values)
         values.step()
         for quoter in quoters:
             yield from quoter.follow_value()

@@ -16,45 +16,81 @@ OWN_SHARE: Final = 0.2
 """How much a month moves by itself, beside the move that its strip has in common."""
 
 LARGEST_STEP: Final = 0.45
-"""Under half a tick, so that not even a spread jumps a level and leaves a side unquoted."""
+"""Under half of a strip's coarsest tick, so that no month or spread on that tick jumps a level."""
 
 TICKS_WITHOUT_REFERENCE: Final = 10_000
 
 
 class FairValues:
-    """In ticks. These floats steer made-up traders, and never enter an allocation."""
+    """In each contract's integer prices. These floats steer made-up traders, and never enter an allocation."""
 
     def __init__(
-        self, contracts: list[Contract], volatility: float, rng: Random, last_prices: Mapping[str, int]
+        self,
+        contracts: list[Contract],
+        volatility: float,
+        rng: Random,
+        last_prices: Mapping[str, int],
+        start_ns: int,
     ) -> None:
         self._rng = rng
         self._step = volatility * sqrt(STEP_S / 60)
-        self._legs = {contract.symbol: contract.legs for contract in contracts if contract.legs}
-        self._strips: dict[str, list[str]] = {}
+        self._now_ns = 0
+        self._ticks = {contract.symbol: contract.tick.step for contract in contracts}
+        self._expiries = {c.symbol: c.expiry_ns - start_ns for c in contracts if c.expiry_ns is not None}
+        self._legs: dict[str, list[tuple[str, int]]] = {}
         self._homes: dict[str, float] = {}
+        strips: dict[str, list[Contract]] = {}
         for contract in contracts:
-            if not contract.legs:
-                self._strips.setdefault(contract.strip or contract.symbol, []).append(contract.symbol)
+            if contract.legs and contract.formula:
+                self._legs[contract.symbol] = list(zip(contract.legs, contract.formula.weights, strict=True))
+            else:
+                strips.setdefault(contract.strip or contract.symbol, []).append(contract)
                 reference = (
                     TICKS_WITHOUT_REFERENCE if contract.reference_price is None else contract.reference_price
                 )
                 self._homes[contract.symbol] = last_prices.get(contract.symbol, reference) + rng.uniform(
                     0.3, 0.7
                 )
+        self._strips = [_ticks_in_the_coarsest(months) for months in strips.values()]
         self._values = dict(self._homes)
 
     def value(self, symbol: str) -> float:
         legs = self._legs.get(symbol)
-        return self._values[legs[0]] - self._values[legs[1]] if legs else self._values[symbol]
+        if legs is None:
+            return self._values[symbol]
+        value = 0.0
+        for leg, weight in legs:
+            value += weight * self._values[leg]
+        return value
+
+    def tick(self, symbol: str) -> int:
+        """The gap between one price that an order may have and the next."""
+        return self._ticks[symbol]
 
     def bid(self, symbol: str) -> int:
         """The best bid that is not above the value. The best offer is one tick higher."""
-        return floor(self.value(symbol))
+        tick = self._ticks[symbol]
+        return floor(self.value(symbol)) // tick * tick
+
+    def has_expired(self, symbol: str, time_ns: int) -> bool:
+        """The time counts from the start, as the traders' does."""
+        expiry_ns = self._expiries.get(symbol)
+        return expiry_ns is not None and expiry_ns <= time_ns
 
     def step(self) -> None:
-        for months in self._strips.values():
+        """A month that has expired keeps its last value."""
+        self._now_ns += STEP_NS
+        for months in self._strips:
             common = self._rng.gauss(0, self._step)
-            for month in months:
-                move = common + self._rng.gauss(0, self._step * OWN_SHARE)
+            for month, scale in months:
+                move = scale * (common + self._rng.gauss(0, self._step * OWN_SHARE))
                 move += (self._homes[month] - self._values[month]) * STEP_S / PULL_BACK_S
-                self._values[month] += max(-LARGEST_STEP, min(LARGEST_STEP, move))
+                if not self.has_expired(month, self._now_ns):
+                    self._values[month] += max(-LARGEST_STEP * scale, min(LARGEST_STEP * scale, move))
+
+
+def _ticks_in_the_coarsest(months: list[Contract]) -> list[tuple[str, float]]:
+    """A strip moves in its coarsest tick, so that a month with a finer one goes as far in points."""
+    sizes = {month.symbol: month.tick.size for month in months}
+    coarsest = max(sizes.values())
+    return [(symbol, float(coarsest / size)) for symbol, size in sizes.items()]

@@ -45,23 +45,32 @@ class Quoter:
 
     def follow_value(self) -> Iterator[Command]:
         """Stale quotes go at once and new ones come later, so market makers never trade with each other."""
-        if (bid := self._values.bid(self._symbol)) != self._bid:
+        if (bid := self._values.bid(self._symbol)) != self._bid and not self._has_expired():
             self._bid = bid
             wanted = self._wanted()
             yield from [self._cancel(place) for place in list(self._quotes) if place not in wanted]
             self._agenda.after(self._maker.reaction_ms / 1000 * self._rng.uniform(0.5, 1.5), self._top_up)
 
+    def _has_expired(self) -> bool:
+        """The market ends the quotes in an expired contract, so there is nothing to cancel."""
+        return self._values.has_expired(self._symbol, self._agenda.now_ns)
+
     def _wanted(self) -> list[tuple[Side, int]]:
-        depths = range(self._maker.levels)
+        tick = self._values.tick(self._symbol)
+        depths = range(0, self._maker.levels * tick, tick)
         return [(BUY, self._bid - depth) for depth in depths] + [
-            (SELL, self._bid + 1 + depth) for depth in depths
+            (SELL, self._bid + tick + depth) for depth in depths
         ]
 
     def _top_up(self) -> list[Command]:
+        if self._has_expired():
+            return []
         return [self._quote(place) for place in self._wanted() if place not in self._quotes]
 
     def _refresh(self, place: tuple[Side, int], name: str) -> list[Command]:
-        return [self._cancel(place), self._quote(place)] if self._quotes.get(place) == name else []
+        if self._quotes.get(place) != name or self._has_expired():
+            return []
+        return [self._cancel(place), self._quote(place)]
 
     def _quote(self, place: tuple[Side, int]) -> Command:
         self._placed += 1

@@ -26,14 +26,27 @@ class Taker:
 
 
 def start_taking(taker: Taker, symbols: list[str], values: FairValues, agenda: Agenda, rng: Random) -> None:
+    live = list(symbols)
+
     def wait() -> None:
-        agenda.after(rng.expovariate(taker.orders_per_minute / 60), take)
+        if live:
+            agenda.after(rng.expovariate(taker.orders_per_minute / 60), take)
+
+    def choose() -> str | None:
+        while live:
+            symbol = rng.choice(live)
+            if not values.has_expired(symbol, agenda.now_ns):
+                return symbol
+            live.remove(symbol)
+        return None
 
     def take() -> list[Command]:
         wait()
-        symbol = rng.choice(symbols)
-        bid = values.bid(symbol)
-        side = BUY if rng.random() < 0.25 + (values.value(symbol) - bid) / 2 else SELL
+        symbol = choose()
+        if symbol is None:
+            return []
+        bid, tick = values.bid(symbol), values.tick(symbol)
+        side = BUY if rng.random() < 0.25 + (values.value(symbol) - bid) / tick / 2 else SELL
         lots = max(1, round(taker.size * min(rng.lognormvariate(0, SIZE_SKEW), LARGEST_TIMES_MEDIAN)))
         return [
             PlaceOrder(
@@ -44,7 +57,7 @@ def start_taking(taker: Taker, symbols: list[str], values: FairValues, agenda: A
                 symbol=symbol,
                 side=side,
                 quantity=lots,
-                price=bid + (side is BUY),
+                price=bid + tick if side is BUY else bid,
                 time_in_force=TimeInForce.IOC,
             )
         ]
