@@ -1,0 +1,84 @@
+# Eurex's Three-Month Euribor and Three-Month Euro STR futures, FEU3 and FST3.
+#
+# Eurex's: the months' ticks, point values, currencies and last trading times, and the ticks of FEU3's
+#   strategies.
+# Second-hand: that both have been allocated by time-pro-rata since 30 March 2026. The copy of FST3's
+#   specification that was consulted still gives allocation by time.
+# Invented: the price bands, which strategies are listed, the ticks of FST3's, the reference prices
+#   and the traders.
+#
+# The market has no trading hours.
+comp_id: PITSIM
+seed: 1
+start_time: 2027-01-04T09:00:00Z
+
+strips:
+  # A month ends at 11:00 in Frankfurt, two exchange days before its third Wednesday.
+  - product: FEU3
+    tick_size: 0.005
+    point_value: 2500
+    currency: EUR
+    matching: {algorithm: eurex, method: time_pro_rata}
+    protections: {price_band: 0.10}
+    months:
+      H27: {reference_price: 97.500, expiry: 2027-03-15T11:00:00+01:00}
+      M27: {reference_price: 97.550, expiry: 2027-06-14T11:00:00+02:00}
+      U27: {reference_price: 97.585, expiry: 2027-09-13T11:00:00+02:00}
+      Z27: {reference_price: 97.610, expiry: 2027-12-13T11:00:00+01:00}
+      H28: {reference_price: 97.625, expiry: 2028-03-13T11:00:00+01:00}
+      M28: {reference_price: 97.630, expiry: 2028-06-19T11:00:00+02:00}
+      U28: {reference_price: 97.630, expiry: 2028-09-18T11:00:00+02:00}
+      Z28: {reference_price: 97.620, expiry: 2028-12-18T11:00:00+01:00}
+      H29: {reference_price: 97.605, expiry: 2029-03-19T11:00:00+01:00}
+      M29: {reference_price: 97.585, expiry: 2029-06-18T11:00:00+02:00}
+      U29: {reference_price: 97.565, expiry: 2029-09-17T11:00:00+02:00}
+      Z29: {reference_price: 97.540, expiry: 2029-12-17T11:00:00+01:00}
+    spreads: all
+    butterflies: adjacent
+    condors: adjacent
+    packs: {which: adjacent, tick_size: 0.0025}
+    bundles: {which: adjacent, tick_size: 0.0025}
+
+  # A month ends at 19:00 in Frankfurt, on the day before a third Wednesday. Here it is named for the
+  # month in which it ends.
+  - product: FST3
+    tick_size: 0.0025
+    point_value: 2500
+    currency: EUR
+    matching: {algorithm: eurex, method: time_pro_rata}
+    protections: {price_band: 0.10}
+    months:
+      H27: {reference_price: 97.600, expiry: 2027-03-16T19:00:00+01:00}
+      M27: {reference_price: 97.650, expiry: 2027-06-15T19:00:00+02:00}
+      U27: {reference_price: 97.685, expiry: 2027-09-14T19:00:00+02:00}
+      Z27: {reference_price: 97.710, expiry: 2027-12-14T19:00:00+01:00}
+      H28: {reference_price: 97.725, expiry: 2028-03-14T19:00:00+01:00}
+      M28: {reference_price: 97.730, expiry: 2028-06-20T19:00:00+02:00}
+      U28: {reference_price: 97.730, expiry: 2028-09-19T19:00:00+02:00}
+      Z28: {reference_price: 97.720, expiry: 2028-12-19T19:00:00+01:00}
+      H29: {reference_price: 97.705, expiry: 2029-03-20T19:00:00+01:00}
+      M29: {reference_price: 97.685, expiry: 2029-06-19T19:00:00+02:00}
+      U29: {reference_price: 97.665, expiry: 2029-09-18T19:00:00+02:00}
+      Z29: {reference_price: 97.640, expiry: 2029-12-18T19:00:00+01:00}
+    spreads: all
+    butterflies: adjacent
+
+background:
+  # Without `symbols`, a trader is in every outright. `size` is its median order.
+  market_makers:
+    - {name: MM-WHALE, size: 1000, levels: 3, patience_s: 180, reaction_ms: 400}
+    - {name: MM-FAST, symbols: ["FEU3-?27", FST3-H27], size: 200, levels: 2, patience_s: 15, reaction_ms: 5}
+    - {name: MM-BANK, size: 400, levels: 2, patience_s: 120, reaction_ms: 120}
+    - {name: MM-LOCAL, symbols: ["FEU3-?27"], size: 40, levels: 3, patience_s: 90, reaction_ms: 250}
+    - name: MM-CURVE
+      symbols: ["FEU3-?27-?27", "FEU3-?27-?27-?27*", FST3-H27-M27, "FEU3-PACK-*", "FEU3-BUNDLE-*"]
+      size: 150
+      levels: 2
+      patience_s: 180
+
+  takers:
+    - {name: FUND, size: 40, orders_per_minute: 30}
+    - {name: RETAIL, size: 4, orders_per_minute: 40}
+    - {name: HEDGER, symbols: [FEU3-H27, FEU3-M27], size: 60, orders_per_minute: 40}
+    - {name: ROLLER, symbols: ["FEU3-?27-?27", FST3-H27-M27], size: 30, orders_per_minute: 8}
+    - {name: CURVE, symbols: ["FEU3-?27-?27-?27*", "FEU3-PACK-*", "FEU3-BUNDLE-*"], size: 15, orders_per_minute: 8}

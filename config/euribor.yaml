@@ -1,0 +1,111 @@
+# ICE Futures Europe's three-month interest rate futures: Euribor, SONIA and SARON.
+#
+# ICE's: the months' ticks, point values, currencies and last trading times; time pro rata with a
+#   priority order; SONIA's time weighting of 2; and Euribor's reasonability limit of 0.10, which is
+#   the price band here.
+# Older: Euribor's time weighting is from London Notice 3714 (2013). The collars and caps are those of
+#   Notice 2908 (2007) for Euribor, Short Sterling and Euroswiss, as today's values were not found.
+# Invented: SARON's time weighting, the other two price bands, which strategies are listed and their
+#   ticks, the reference prices and the traders.
+#
+# The market has no trading hours, and a month keeps its tick when it becomes the front month.
+comp_id: PITSIM
+seed: 1
+start_time: 2027-01-04T09:00:00Z
+
+strips:
+  # A month ends at 10:00 in London, two business days before its third Wednesday.
+  - product: EURIBOR
+    tick_size: 0.005
+    point_value: 2500
+    currency: EUR
+    matching: {algorithm: time_pro_rata, time_weight: 2, priority: {collar: 50, cap: 500}}
+    protections: {price_band: 0.10}
+    months:
+      H27: {reference_price: 97.500, expiry: 2027-03-15T10:00:00Z}
+      M27: {reference_price: 97.550, expiry: 2027-06-14T10:00:00+01:00}
+      U27: {reference_price: 97.585, expiry: 2027-09-13T10:00:00+01:00}
+      Z27: {reference_price: 97.610, expiry: 2027-12-13T10:00:00Z}
+      H28: {reference_price: 97.625, expiry: 2028-03-13T10:00:00Z}
+      M28: {reference_price: 97.630, expiry: 2028-06-19T10:00:00+01:00}
+      U28: {reference_price: 97.630, expiry: 2028-09-18T10:00:00+01:00}
+      Z28: {reference_price: 97.620, expiry: 2028-12-18T10:00:00Z}
+      H29: {reference_price: 97.605, expiry: 2029-03-19T10:00:00Z}
+      M29: {reference_price: 97.585, expiry: 2029-06-18T10:00:00+01:00}
+      U29: {reference_price: 97.565, expiry: 2029-09-17T10:00:00+01:00}
+      Z29: {reference_price: 97.540, expiry: 2029-12-17T10:00:00Z}
+    spreads: all
+    butterflies: adjacent
+    packs: {which: adjacent, tick_size: 0.0025}
+    bundles: {which: adjacent, tick_size: 0.0025}
+
+  # ICE's SO3. A month is named for the start of its accrual, and ends at 18:00 in London, one
+  # business day before the third Wednesday of the next quarterly month.
+  - product: SONIA
+    tick_size: 0.005
+    point_value: 2500
+    currency: GBP
+    matching: {algorithm: time_pro_rata, time_weight: 2, priority: {collar: 50, cap: 500}}
+    protections: {price_band: 0.10}
+    months:
+      Z26: {reference_price: 96.200, expiry: 2027-03-16T18:00:00Z, tick_size: 0.0025}
+      H27: {reference_price: 96.280, expiry: 2027-06-15T18:00:00+01:00}
+      M27: {reference_price: 96.340, expiry: 2027-09-14T18:00:00+01:00}
+      U27: {reference_price: 96.380, expiry: 2027-12-14T18:00:00Z}
+      Z27: {reference_price: 96.400, expiry: 2028-03-14T18:00:00Z}
+      H28: {reference_price: 96.410, expiry: 2028-06-20T18:00:00+01:00}
+      M28: {reference_price: 96.410, expiry: 2028-09-19T18:00:00+01:00}
+      U28: {reference_price: 96.405, expiry: 2028-12-19T18:00:00Z}
+      Z28: {reference_price: 96.395, expiry: 2029-03-20T18:00:00Z}
+      H29: {reference_price: 96.380, expiry: 2029-06-19T18:00:00+01:00}
+      M29: {reference_price: 96.365, expiry: 2029-09-18T18:00:00+01:00}
+      U29: {reference_price: 96.345, expiry: 2029-12-18T18:00:00Z}
+    spreads: all
+    butterflies: adjacent
+    packs: {which: adjacent, tick_size: 0.0025}
+    bundles: {which: adjacent, tick_size: 0.0025}
+
+  # ICE's SA3. Its months are named as SONIA's are, and end on the same days at 17:00.
+  - product: SARON
+    tick_size: 0.005
+    point_value: 2500
+    currency: CHF
+    matching: {algorithm: time_pro_rata, time_weight: 2, priority: {collar: 25, cap: 250}}
+    protections: {price_band: 0.10}
+    months:
+      Z26: {reference_price: 99.900, expiry: 2027-03-16T17:00:00Z, tick_size: 0.0025}
+      H27: {reference_price: 99.890, expiry: 2027-06-15T17:00:00+01:00}
+      M27: {reference_price: 99.860, expiry: 2027-09-14T17:00:00+01:00}
+      U27: {reference_price: 99.820, expiry: 2027-12-14T17:00:00Z}
+      Z27: {reference_price: 99.780, expiry: 2028-03-14T17:00:00Z}
+      H28: {reference_price: 99.745, expiry: 2028-06-20T17:00:00+01:00}
+      M28: {reference_price: 99.710, expiry: 2028-09-19T17:00:00+01:00}
+      U28: {reference_price: 99.680, expiry: 2028-12-19T17:00:00Z}
+      Z28: {reference_price: 99.650, expiry: 2029-03-20T17:00:00Z}
+      H29: {reference_price: 99.625, expiry: 2029-06-19T17:00:00+01:00}
+      M29: {reference_price: 99.600, expiry: 2029-09-18T17:00:00+01:00}
+      U29: {reference_price: 99.580, expiry: 2029-12-18T17:00:00Z}
+    spreads: all
+    butterflies: adjacent
+    packs: {which: adjacent, tick_size: 0.0025}
+    bundles: {which: adjacent, tick_size: 0.0025}
+
+background:
+  # Without `symbols`, a trader is in every outright. `size` is its median order.
+  market_makers:
+    - {name: MM-WHALE, size: 2000, levels: 3, patience_s: 240, reaction_ms: 400}
+    - {name: MM-FAST, symbols: ["EURIBOR-?27", SONIA-Z26, SONIA-H27], size: 300, levels: 2, patience_s: 15, reaction_ms: 5}
+    - {name: MM-BANK, symbols: ["EURIBOR-?2?", "SONIA-?2?"], size: 700, levels: 2, patience_s: 120, reaction_ms: 120}
+    - {name: MM-LOCAL, symbols: ["EURIBOR-?27"], size: 40, levels: 3, patience_s: 90, reaction_ms: 250}
+    - name: MM-CURVE
+      symbols: ["EURIBOR-?27-?27", "EURIBOR-?27-?27-?27", SONIA-Z26-H27, SARON-Z26-H27, "*-PACK-*", "*-BUNDLE-*"]
+      size: 250
+      levels: 2
+      patience_s: 240
+
+  takers:
+    - {name: FUND, size: 60, orders_per_minute: 30}
+    - {name: RETAIL, size: 4, orders_per_minute: 40}
+    - {name: HEDGER, symbols: [EURIBOR-H27, EURIBOR-M27], size: 100, orders_per_minute: 40}
+    - {name: ROLLER, symbols: ["EURIBOR-?27-?27", SONIA-Z26-H27, SARON-Z26-H27], size: 50, orders_per_minute: 8}
+    - {name: CURVE, symbols: ["EURIBOR-?27-?27-?27", "*-PACK-*", "*-BUNDLE-*"], size: 20, orders_per_minute: 8}

@@ -1,0 +1,60 @@
+# CME's Three-Month SOFR futures, SR3.
+#
+# CME's: the months' ticks, the point value, the currency and the last trading days; the steps of
+#   algorithm A, and its minimum of two lots; and that market and stop orders are protected.
+# Invented: the top order's minimum, the price band, the protection's points, which strategies are
+#   listed and their ticks, the reference prices and the traders.
+#
+# CME's tick is 0.0025 for a month with four months or less to run, which at `start_time` means the
+# first two. Here a month keeps its tick as it nears its end, and the market has no trading hours.
+comp_id: PITSIM
+seed: 1
+start_time: 2027-05-17T13:00:00Z
+
+strips:
+  # A month is named for the start of its reference quarter. It ends with Chicago's trading day, one
+  # business day before the third Wednesday of the month in which that quarter ends. For H29 that
+  # is the Monday, because the Tuesday is Juneteenth.
+  - product: SR3
+    tick_size: 0.005
+    point_value: 2500
+    currency: USD
+    matching: {algorithm: cme, top: {min: 1}, minimum: 2}
+    protections: {price_band: 0.10, market_protection: 0.025}
+    months:
+      H27: {reference_price: 96.500, expiry: 2027-06-15T16:00:00-05:00, tick_size: 0.0025}
+      M27: {reference_price: 96.580, expiry: 2027-09-14T16:00:00-05:00, tick_size: 0.0025}
+      U27: {reference_price: 96.640, expiry: 2027-12-14T16:00:00-06:00}
+      Z27: {reference_price: 96.680, expiry: 2028-03-14T16:00:00-05:00}
+      H28: {reference_price: 96.700, expiry: 2028-06-20T16:00:00-05:00}
+      M28: {reference_price: 96.710, expiry: 2028-09-19T16:00:00-05:00}
+      U28: {reference_price: 96.710, expiry: 2028-12-19T16:00:00-06:00}
+      Z28: {reference_price: 96.705, expiry: 2029-03-20T16:00:00-05:00}
+      H29: {reference_price: 96.695, expiry: 2029-06-18T16:00:00-05:00}
+      M29: {reference_price: 96.680, expiry: 2029-09-18T16:00:00-05:00}
+      U29: {reference_price: 96.665, expiry: 2029-12-18T16:00:00-06:00}
+      Z29: {reference_price: 96.645, expiry: 2030-03-19T16:00:00-05:00}
+    spreads: all
+    butterflies: adjacent
+    packs: {which: adjacent, tick_size: 0.0025}
+    bundles: {which: adjacent, tick_size: 0.0025}
+
+background:
+  # Without `symbols`, a trader is in every outright. `size` is its median order.
+  market_makers:
+    - {name: MM-WHALE, size: 2000, levels: 4, patience_s: 120, reaction_ms: 400}
+    - {name: MM-FAST, symbols: ["SR3-?27"], size: 300, levels: 2, patience_s: 15, reaction_ms: 5}
+    - {name: MM-BANK, size: 700, levels: 3, patience_s: 90, reaction_ms: 120}
+    - {name: MM-LOCAL, symbols: ["SR3-?27"], size: 40, levels: 3, patience_s: 90, reaction_ms: 250}
+    - name: MM-CURVE
+      symbols: ["SR3-?27-?27", "SR3-?27-?27-?27", "SR3-PACK-*", "SR3-BUNDLE-*"]
+      size: 250
+      levels: 2
+      patience_s: 120
+
+  takers:
+    - {name: FUND, size: 60, orders_per_minute: 30}
+    - {name: RETAIL, size: 4, orders_per_minute: 40}
+    - {name: HEDGER, symbols: [SR3-H27, SR3-M27, SR3-U27], size: 100, orders_per_minute: 40}
+    - {name: ROLLER, symbols: ["SR3-?27-?27"], size: 50, orders_per_minute: 8}
+    - {name: CURVE, symbols: ["SR3-?27-?27-?27", "SR3-PACK-*", "SR3-BUNDLE-*"], size: 20, orders_per_minute: 8}
