@@ -1,4 +1,4 @@
-"""Seeded random flows on random strips. A failure repeats from the seed in its name."""
+"""Seeded random flows on random strips and curves. A failure repeats from the seed in its name."""
 
 import random
 from collections import Counter
@@ -9,22 +9,28 @@ import pytest
 from exchange.allocation import allocate
 from exchange.allocation.fifo import Fifo
 from exchange.books.floor import Floor
-from exchange.books.implied import implied_orders
 from exchange.engine import apply
 from exchange.limits import WorkLimit
 from exchange.values.book_state import BookState
 from exchange.values.commands import Command
 from exchange.values.events import changed_orders
-from exchange.values.orders import BUY, SELL, Order
+from exchange.values.orders import Order
 from exchange.values.trades import Matched
 from gateway.store.encoding import pack, unpacker
-from tests.support.flows import random_commands, random_strip
+from tests.support import reference_curve as curve
+from tests.support.flows import random_commands, random_curve, random_strip
 from tests.support.market import told
 from tests.support.reference import Reference
+
+CURVES = range(1000, 10**6)
+"""The seeds whose venues have every kind of strategy. Lower ones have only calendars."""
 
 
 def flow(seed):
     rng = random.Random(seed)
+    if seed in CURVES:
+        contracts = random_curve(rng, 300, plain=seed % 2 == 0)
+        return contracts, list(random_commands(rng, contracts, 300, plain=seed % 2 == 0, small=3))
     contracts = random_strip(rng, plain=seed % 4 == 0)
     return contracts, list(random_commands(rng, contracts, 300, plain=seed % 4 == 0))
 
@@ -45,14 +51,16 @@ def whole(value):
     return type(value), {name: whole(field) for name, field in fields.items() if not callable(field)}
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", [*range(120), *CURVES[:100]])
 def test_the_engine_agrees_with_the_naive_reference(seed):
     contracts, commands = flow(seed)
-    most_trades = 2 + seed % 7 if seed >= 80 else 10**9
+    most_trades = 2 + seed % 7 if 80 <= seed < 120 else 10**9
     floor, reference = Floor(contracts), Reference(contracts, most_trades)
     floor.work.set_limit(WorkLimit(trades=most_trades, looks=10**9, stops=10**9))
     for command in commands:
-        assert Counter(told(apply(floor, command))) == Counter(reference.apply(command)), command
+        events = apply(floor, command)
+        assert Counter(told(events)) == Counter(reference.apply(command)), command
+        assert Counter(leg_fills(events)) == Counter(reference.leg_fills), command
         for symbol, book in floor.books.items():
             for side, ladder in book.ladders.items():
                 queue = [(order.id, order.open, order.shown) for level in ladder for order in level]
@@ -61,28 +69,38 @@ def test_the_engine_agrees_with_the_naive_reference(seed):
                 ]
 
 
-@pytest.mark.parametrize("seed", range(100, 140))
+def leg_fills(events):
+    trades = [trade for event in events if isinstance(event, Matched) for trade in event.trades]
+    return [
+        (order.id, trade.lots, trade.leg_prices)
+        for trade in trades
+        for order in (trade.taker, trade.maker)
+        if order and trade.leg_prices
+    ]
+
+
+@pytest.mark.parametrize("seed", [*range(100, 140), *CURVES[:100]])
 def test_invariants(seed):
     contracts, commands = flow(seed)
     floor = Floor(contracts)
-    last_told = {}
+    last_told, routes = {}, curve.routes({each.symbol: each for each in contracts})
     for command in commands:
         for event in apply(floor, command):
             if isinstance(event, Matched):
                 check_match(floor, event, last_told)
+                check_legs(floor, event)
             for order in changed_orders(event):
                 assert 0 <= order.open <= order.quantity - order.filled
                 last_told[order.id] = order
-        check_books(floor)
+        check_books(floor, routes, command.time_ns)
     assert {order.id: whole(order) for order in floor.live_orders()} == {
         order.id: whole(order) for order in last_told.values() if order.open
     }
 
 
 def check_match(floor, match, last_told):
-    lots, cash, filled = Counter(), Counter(), Counter()
+    filled, allocated = Counter(), Counter()
     for trade in match.trades:
-        legs = floor.books[trade.symbol].contract.legs
         for order in filter(None, (trade.taker, trade.maker)):
             assert trade.lots > 0
             assert order.price is None or (order.price - trade.price) * order.side >= 0, (
@@ -90,45 +108,68 @@ def check_match(floor, match, last_told):
             )
             filled[order.id] += trade.lots
             assert order.filled == last_told[order.id].filled + filled[order.id]
-            parts = [(trade.symbol, order.side, trade.price)]
-            if legs:
-                parts = [
-                    (legs[0], order.side, trade.leg_prices[0]),
-                    (legs[1], -order.side, trade.leg_prices[1]),
-                ]
-            for symbol, side, price in parts:
-                lots[symbol] += side * trade.lots
-                cash[symbol] += side * trade.lots * price
-        assert match.auction or trade.maker is None or trade.maker.price == trade.price
-    assert not any(lots.values()), "a leg does not net to zero"
-    assert not any(cash.values()), "the leg prices do not add up"
+            assert filled[order.id] <= last_told[order.id].open, "a lot was used twice"
+        if trade.maker and not match.auction and (trade.taker or not trade.leg_prices):
+            assert trade.maker.price == trade.price
     for level in match.levels:
         shares = allocate(
             Fifo() if match.auction else floor.books[level.symbol].contract.policy,
             level.sizes,
             level.lots,
             level.priority_lots,
+            owners=level.owners,
         )
-        assert shares == [filled[order_id] for order_id in level.order_ids], (
-            "the record does not repeat the fill"
-        )
+        allocated.update(dict(zip(level.order_ids, shares, strict=True)))
+    assert allocated == Counter({order_id: filled[order_id] for order_id in allocated}), (
+        "the record does not repeat the fill"
+    )
 
 
-def check_books(floor):
+def check_legs(floor, match):
+    lots, cash = Counter(), Counter()
+    for trade in match.trades:
+        contract = floor.books[trade.symbol].contract
+        legs = list(zip(curve.months(contract).items(), trade.leg_prices or [trade.price], strict=True))
+        assert all(type(price) is int for _, price in legs), "a leg is off its tick"
+        assert curve.worth(contract, trade.price) == sum(
+            ratio * curve.worth(floor.books[leg].contract, price) for (leg, ratio), price in legs
+        ), "the leg prices do not add up"
+        for order in filter(None, (trade.taker, trade.maker)):
+            for (leg, ratio), price in legs:
+                lots[leg] += order.side * ratio * trade.lots
+                cash[leg] += order.side * ratio * trade.lots * price
+    assert not any(lots.values()), "a leg does not net to zero"
+    assert not any(cash.values()), "a leg was bought and sold at different prices"
+
+
+def check_books(floor, routes, now_ns):
     for symbol, book in floor.books.items():
-        for side in (BUY, SELL):
-            ladder, other = book.ladders[side], book.ladders[-side]
+        for side, ladder in book.ladders.items():
             assert all(level.volume == sum(o.shown for o in level) > 0 for level in ladder)
-            against = [order.price for order in implied_orders(floor.routes[symbol], other.side)]
-            against += [other.best.price] if other.best else []
-            assert (
-                book.phase != "open"
-                or not ladder.best
-                or all((price - ladder.best.price) * side > 0 for price in against)
-            ), "crossed"
+            assert all(level.price % book.contract.tick.step == 0 for level in ladder)
+            assert not (ladder.best and book.contract.has_expired(now_ns)), "an order outlived its contract"
+            # A route is crossed in all its books or in none, so only its strategy's is looked at.
+            own_routes = [route.lots for route in routes[symbol] if route.strategy == symbol]
+            for lots in [{symbol: 1}, *own_routes] if ladder.best and book.phase == "open" else ():
+                against = points_quoted(floor, lots, -side)
+                assert (
+                    against is None or (against - curve.worth(book.contract, ladder.best.price)) * side > 0
+                ), "crossed"
 
 
-@pytest.mark.parametrize("seed", range(200, 230))
+def points_quoted(floor, lots, side):
+    """What the best levels together bid or offer for those lots, if they can."""
+    points = 0
+    for symbol, count in lots.items():
+        book = floor.books[symbol]
+        best = book.ladders[side if count > 0 else -side].best
+        if book.phase != "open" or best is None or best.volume < abs(count):
+            return None
+        points += count * curve.worth(book.contract, best.price)
+    return points
+
+
+@pytest.mark.parametrize("seed", [*range(200, 230), *CURVES[:30]])
 def test_the_same_commands_give_the_same_events_across_snapshots(seed):
     contracts, commands = flow(seed)
     rng = random.Random(seed)

@@ -1,17 +1,23 @@
 """Random venues and command flows, each fixed by its seed."""
 
 import itertools
+from dataclasses import replace
+from decimal import Decimal
 
 from exchange.allocation import Priority
 from exchange.allocation.cme import Cme, Top
+from exchange.allocation.eurex import Eurex
 from exchange.allocation.fifo import Fifo
 from exchange.allocation.pro_rata import ProRata
 from exchange.allocation.time_pro_rata import TimeProRata
 from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
+from exchange.values.contracts import Contract
 from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY, SELL, TimeInForce
 from exchange.values.phases import Phase
+from exchange.values.prices import Tick
 from exchange.values.protections import Protections, SelfTrade
+from exchange.values.strategies import Kind, default_tick_size, tick_and_formula
 from tests.support.market import contract
 
 STEP_NS = 10**6
@@ -58,12 +64,83 @@ def random_strip(rng, plain):
     return listed
 
 
+def random_curve_policy(rng):
+    makers = rng.choice([(), (("P", 30), ("Q", 10))])
+    cme = Cme(rng.choice([1, 2]), rng.choice([None, Top(1)]), lead_market_makers=makers)
+    eurex = Eurex(rng.choice(["pro_rata", "time_pro_rata"]))
+    return rng.choice([cme, eurex, random_policy(rng), random_policy(rng)])
+
+
+def random_curve_protections(rng, tick, plain):
+    if plain or rng.random() < 0.3:
+        return None
+    band, points = rng.choice([None, 4 * tick.step]), rng.choice([None, tick.step, 3 * tick.step])
+    return replace(random_protections(rng), price_band=band, market_protection=points)
+
+
+def random_months(rng, names, commands, plain):
+    """Some expire during the flow, and not always in the order of their listing."""
+    sizes, months = rng.choice([[2], [2, 2, 1], [4, 2, 1]]), []
+    for name in names:
+        tick = Tick(Decimal(size := rng.choice(sizes)))
+        expiry = rng.choice([None] * 4 + [rng.randint(commands // 2, 3 * commands) * STEP_NS])
+        months.append(
+            Contract(
+                number=len(months) + 1,
+                symbol=name,
+                tick=tick,
+                policy=random_curve_policy(rng),
+                reference_price=(400 + 4 * rng.randint(-2, 2)) // size,
+                protections=random_curve_protections(rng, tick, plain),
+                expiry_ns=expiry,
+            )
+        )
+    return months
+
+
+def random_strategy(rng, number, kind, legs, plain):
+    """Its tick is one that its legs can always make up. Its reference price is the nearest to theirs."""
+    ticks = [leg.tick for leg in legs]
+    for times in [rng.choice([1, 1, 2, 4]), 1, 2, 4]:
+        tick, formula = tick_and_formula(kind, default_tick_size(kind, ticks) * times, ticks)
+        if formula.can_split(tick.step):
+            break
+    return Contract(
+        number=number,
+        symbol="-".join([kind[:4], *(leg.symbol for leg in legs)]),
+        tick=tick,
+        policy=random_curve_policy(rng),
+        reference_price=round(formula.price([leg.reference_price for leg in legs]) / tick.step) * tick.step,
+        legs=tuple(leg.symbol for leg in legs),
+        implied=rng.random() < 0.9,
+        protections=random_curve_protections(rng, tick, plain),
+        formula=formula,
+        expiry_ns=min([leg.expiry_ns for leg in legs if leg.expiry_ns], default=None),
+    )
+
+
+def random_curve(rng, commands, plain):
+    """A long curve has few strategies, so that the flow still fills every book of a route."""
+    months = random_months(rng, "ABCDEFGH"[: rng.choice([3, 3, 4, 4, 4, 5, 8])], commands, plain)
+    listed, chance = list(months), 0.8 if len(months) < 8 else 0.15
+    wanted = [
+        (Kind.CALENDAR, rng.choice([pair] * 5 + [pair[::-1]]))
+        for pair in itertools.combinations(months[:5], 2)
+    ]
+    for kind, count in [(Kind.BUTTERFLY, 3), (Kind.CONDOR, 4), (Kind.PACK, 4), (Kind.BUNDLE, 8)]:
+        wanted += [(kind, months[n : n + count]) for n in range(len(months) - count + 1)]
+    for kind, legs in wanted:
+        if kind is Kind.BUNDLE or rng.random() < chance:
+            listed.append(random_strategy(rng, len(listed) + 1, kind, legs, plain))
+    return listed
+
+
 def random_order(rng, n, listed, quantity, plain):
-    side = rng.choice([BUY, SELL])
-    price = listed.reference_price + side * rng.choice([-2, -1, -1, -1, 0, 0, 1, 3])
+    side, step = rng.choice([BUY, SELL]), listed.tick.step
+    price = listed.reference_price + side * step * rng.choice([-2, -1, -1, -1, 0, 0, 1, 3])
     tif = TimeInForce(rng.choice(["day"] * 7 + ["gtc", "gtc", "ioc", "fok"] + ["gtd"] * (not plain)))
     choices = {
-        "stop_price": (0.12, listed.reference_price + side * rng.randint(0, 2)),
+        "stop_price": (0.12, listed.reference_price + side * step * rng.randint(0, 2)),
         "display": (0.2, rng.randint(1, 25)),
         "minimum": (0.05, rng.randint(1, 30)),
         "post_only": (0.05, True),
@@ -87,11 +164,12 @@ def random_order(rng, n, listed, quantity, plain):
     )
 
 
-def random_commands(rng, contracts, count, plain):
+def random_commands(rng, contracts, count, plain, small=9):
     placed, symbols, reopen_at = [], [each.symbol for each in contracts], 0
+    steps = {each.symbol: each.tick.step for each in contracts}
     for n in range(1, count + 1):
         roll, now = rng.random(), n * STEP_NS
-        quantity = rng.choice([rng.randint(1, 9), rng.randint(1, 120)])
+        quantity = rng.choice([rng.randint(1, small), rng.randint(1, 120)])
         if n == reopen_at:
             yield SetPhase(now, "", symbols, Phase.OPEN)
         elif roll < 0.005:
@@ -105,7 +183,11 @@ def random_commands(rng, contracts, count, plain):
             if roll < 0.15:
                 yield CancelOrder(now, old.owner, old.order_id, f"c{n}", None, None)
             else:
-                price = None if old.price is None else old.price + rng.choice([0, 0, 0, 1, -1])
+                price = (
+                    None
+                    if old.price is None
+                    else old.price + steps[old.symbol] * rng.choice([0, 0, 0, 1, -1])
+                )
                 yield ReplaceOrder(
                     now,
                     old.owner,

@@ -5,10 +5,14 @@ It shares no logic with the engine, only the commands and the contracts' setting
 
 import copy
 import dataclasses
+import itertools
+from collections import Counter
 from dataclasses import dataclass
+from fractions import Fraction
 
 from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, SetPhase
 from exchange.values.protections import Protections
+from tests.support import reference_curve as curve
 from tests.support.reference_shares import among_aggregates, among_orders, auction_price
 
 
@@ -36,22 +40,37 @@ def shown(orders):
     return sum(order.shown for order in orders)
 
 
+@dataclass
+class Implied:
+    route: curve.Route
+    price: int
+    levels: dict
+    size: int = 0
+
+    def levels_and_ratios(self):
+        return [(level, abs(self.route.lots[symbol])) for symbol, level in self.levels.items()]
+
+    def time(self):
+        return max(level[0].time for level in self.levels.values())
+
+
 class Reference:
     def __init__(self, contracts, most_trades=10**9):
         self.most_trades, self.trades = most_trades, 0
         self.contracts = {contract.symbol: contract for contract in contracts}
         self.phases = dict.fromkeys(self.contracts, "open")
-        self.last = {}
+        self.routes = curve.routes(self.contracts)
+        self.last, self.traded_at = {}, {}
         self.orders = []
         self.clock = self.now = 0
-        self.reports, self.prints = [], []
+        self.instant = (0, 0)
+        """When the trades at one price were made. Time moves on whenever an order is queued or triggered."""
+        self.reports, self.leg_fills, self.prints = [], [], []
 
     def apply(self, c):
-        self.reports, self.now, self.trades = [], c.time_ns, 0
-        for order in [
-            order for order in self.orders if order.expiry is not None and order.expiry <= self.now
-        ]:
-            self.cancel(order)
+        self.reports, self.leg_fills, self.now, self.trades = [], [], c.time_ns, 0
+        self.expire()
+        self.run_stops()
         if isinstance(c, PlaceOrder):
             x = c.instructions
             self.place(
@@ -91,44 +110,45 @@ class Reference:
         return [order for order in orders if order.price == orders[0].price]
 
     def implied(self, symbol, side):
-        """(price, level, level) for each route, straight from the table in the rules."""
-        for spread in self.contracts.values():
-            if (
-                spread.legs
-                and spread.implied
-                and all(self.phases[s] == "open" for s in (spread.symbol, *spread.legs))
+        """What each route offers, if its levels were its alone."""
+        for route in self.routes[symbol]:
+            levels = {
+                source: self.top(source, side if lots > 0 else -side) for source, lots in route.lots.items()
+            }
+            if all(self.phases[each] == "open" for each in (symbol, *levels)) and all(
+                shown(levels[source]) >= abs(lots) for source, lots in route.lots.items()
             ):
-                near, far = spread.legs
-                table = {
-                    spread.symbol: ((near, side), (far, -side), -1),
-                    near: ((spread.symbol, side), (far, side), +1),
-                    far: ((near, side), (spread.symbol, -side), -1),
-                }
-                if symbol in table:
-                    one, other, sign = table[symbol]
-                    if (one := self.top(*one)) and (other := self.top(*other)):
-                        yield one[0].price + sign * other[0].price, one, other
+                points = sum(
+                    lots * curve.worth(self.contracts[source], levels[source][0].price)
+                    for source, lots in route.lots.items()
+                )
+                contract = self.contracts[symbol]
+                yield Implied(route, curve.on_tick(contract, curve.price_of(contract, points), side), levels)
 
     def best_against(self, order, limit):
-        explicit, routes = self.top(order.symbol, -order.side), list(self.implied(order.symbol, -order.side))
-        price = min(
-            [o.price for o in explicit] + [at for at, _, _ in routes],
-            key=lambda at: at * order.side,
-            default=None,
-        )
+        explicit, implied = self.top(order.symbol, -order.side), list(self.implied(order.symbol, -order.side))
+        price = min([each.price for each in explicit + implied], key=lambda at: at * order.side, default=None)
         if price is None or (limit is not None and (price - limit) * order.side > 0):
             return None
-        return (
-            price,
-            [o for o in explicit if o.price == price],
-            [levels for at, *levels in routes if at == price],
-        )
+        implied = [each for each in implied if each.price == price]
+        implied.sort(key=lambda each: each.route.counting_order)
+        counted = Counter()
+        for each in implied:
+            each.size = min(
+                (shown(level) - counted[level[0]]) // ratio for level, ratio in each.levels_and_ratios()
+            )
+            counted.update({level[0]: each.size * ratio for level, ratio in each.levels_and_ratios()})
+        return price, [o for o in explicit if o.price == price], [each for each in implied if each.size]
 
     def rules(self, order):
         return self.contracts[order.symbol].protections or Protections()
 
-    def mark(self, order):
-        return self.last.get(order.symbol, self.contracts[order.symbol].reference_price)
+    def mark(self, symbol):
+        return self.last.get(symbol, self.contracts[symbol].reference_price)
+
+    def band_edge(self, order):
+        band = self.rules(order).price_band
+        return self.mark(order.symbol) + band * order.side if band else None
 
     # Arriving and leaving
 
@@ -140,7 +160,7 @@ class Reference:
             for x in self.side(o.symbol, o.side)
             if (x.owner, x.price) == (o.owner, o.price) and x.id != o.id
         ]
-        centre = o.stop if is_stop else self.mark(o)
+        centre = o.stop if is_stop else self.mark(o.symbol)
         checks = [
             ("not_open", phase in ("halted", "closed")),
             ("not_open", phase != "open" and (o.post_only or (not is_stop and (not rests or o.minimum)))),
@@ -162,8 +182,18 @@ class Reference:
                 and not is_stop
                 and len(beside) >= (rules.orders_per_level or 10**9),
             ),
+            ("terms", self.needs_protection(o) and not self.best_against(o, None)),
         ]
         return next((reason for reason, applies in checks if applies), None)
+
+    def needs_protection(self, order):
+        return self.rules(order).market_protection and order.price is None and order.stop is None
+
+    def protect(self, order, from_price):
+        """The limit is never outside the price band."""
+        order.price = from_price + self.rules(order).market_protection * order.side
+        if (edge := self.band_edge(order)) is not None and (order.price - edge) * order.side > 0:
+            order.price = curve.on_tick(self.contracts[order.symbol], Fraction(edge), order.side)
 
     def place(self, order):
         reason = self.objection(order)
@@ -199,9 +229,12 @@ class Reference:
         self.reports.append(("cancelled", order.id, 0))
 
     def enter(self, order):
+        if self.needs_protection(order):
+            self.protect(order, self.best_against(order, None)[0])
         if self.phases[order.symbol] == "open" and order.stop is None:
             if needed := order.open if order.tif == "fok" else order.minimum:
-                trial, tried = copy.deepcopy((self, order), {id(self.contracts): self.contracts})
+                shared = {id(each): each for each in (self.contracts, self.routes)}
+                trial, tried = copy.deepcopy((self, order), shared)
                 trial.match(tried)
                 if tried.filled - order.filled < needed:
                     self.cancel(order)
@@ -235,6 +268,7 @@ class Reference:
     def run_stops(self):
         due = []
         while True:
+            self.uncross_butterflies()
             stops = [o for o in self.orders if o.stop is not None and o not in due]
             hit = [
                 o
@@ -247,42 +281,51 @@ class Reference:
                 return
             order = due.pop(0)
             self.orders.remove(order)
-            order.stop = None
+            stop, order.stop = order.stop, None
+            self.clock += 1
+            if self.needs_protection(order):
+                self.protect(order, stop)
             self.reports.append(("triggered", order.id, order.open))
             self.enter(order)
 
     # Trading
 
     def match(self, order):
-        rules = self.rules(order)
-        limit = (
-            self.mark(order) + rules.price_band * order.side
-            if order.price is None and rules.price_band
-            else order.price
-        )
+        limit = self.band_edge(order) if order.price is None else order.price
         while order.open and (best := self.best_against(order, limit)):
-            price, explicit, routes = best
-            if self.is_too_much(order, explicit, routes):
-                self.cancel(order)
-                return
-            own = [
-                o
-                for level in [explicit, *(level for levels in routes for level in levels)]
-                for o in self.own_within_reach(order, level)
+            self.meet(order, *best)
+
+    def meet(self, order, price, explicit, routes):
+        """One step at the best price: trades, or whatever prevents them."""
+        prevention = self.rules(order).self_trade
+        if self.is_too_much(order, explicit, routes):
+            return self.cancel(order)
+        levels = [(explicit, 1), *(pair for each in routes for pair in each.levels_and_ratios())]
+        own = [o for level, ratio in levels for o in self.own_within_reach(order, level, ratio)]
+        if not prevention or not own:
+            return self.trade_at(order, price, explicit, routes)
+        if explicit and self.contracts[order.symbol].policy.name == "fifo":
+            ahead = explicit[: explicit.index(own[0])] if own[0] in explicit else explicit
+            if ahead:
+                return self.trade_at(order, price, ahead, [])
+            own = own[:1]
+        for each in dict.fromkeys(own) if prevention != "cancel_incoming" else ():
+            self.cancel(each)
+        return self.cancel(order) if prevention != "cancel_resting" else None
+
+    def uncross_butterflies(self):
+        while True:
+            firsts = [
+                level[0]
+                for symbol, contract in self.contracts.items()
+                if contract.legs and contract.formula.kind == "butterfly" and self.phases[symbol] == "open"
+                for side in (1, -1)
+                if (level := self.top(symbol, side)) and self.best_against(level[0], level[0].price)
             ]
-            if not rules.self_trade or not own:
-                self.trade_at(order, price, explicit, routes)
-                continue
-            if explicit and self.contracts[order.symbol].policy.name == "fifo":
-                ahead = explicit[: explicit.index(own[0])] if own[0] in explicit else explicit
-                if ahead:
-                    self.trade_at(order, price, ahead, [])
-                    continue
-                own = own[:1]
-            for each in own * (rules.self_trade != "cancel_incoming") + [order] * (
-                rules.self_trade != "cancel_resting"
-            ):
-                self.cancel(each)
+            if not firsts:
+                return
+            order = min(firsts, key=lambda order: order.time)
+            self.meet(order, *self.best_against(order, order.price))
 
     def is_too_much(self, order, explicit, routes):
         """By the most trades that sharing this price could make."""
@@ -293,47 +336,87 @@ class Reference:
             return min(len(level), lots)
 
         trades = most(explicit, order.open)
-        for levels in routes:
-            trades += 1 + sum(most(level, min(order.open, *map(shown, levels))) for level in levels)
+        for each in routes:
+            lots = min(order.open, each.size)
+            trades += 1 + sum(most(level, lots * ratio) for level, ratio in each.levels_and_ratios())
         return self.trades + min(trades, 3 * order.open) > self.most_trades
 
-    def own_within_reach(self, order, level):
+    def own_within_reach(self, order, level, ratio):
         is_fifo = level and self.contracts[level[0].symbol].policy.name == "fifo"
         return [
             o
             for n, o in enumerate(level)
-            if o.owner == order.owner and (not is_fifo or shown(level[:n]) < order.open)
+            if o.owner == order.owner and (not is_fifo or shown(level[:n]) < order.open * ratio)
         ]
 
     def trade_at(self, order, price, explicit, routes):
-        got = self.serve_priority(explicit, order.open)
+        self.instant = self.now, self.clock
+        got, policy = self.serve_priority(explicit, order.open), self.contracts[order.symbol].policy
+        if policy.name == "cme":
+            routes = sorted(routes, key=lambda each: each.route.cme_rank)
+        else:
+            routes = sorted(routes, key=Implied.time)
+        # The sharing tells a route from the explicit orders only by its having two levels.
         aggregates = [
-            {
-                "levels": levels,
-                "size": min(map(shown, levels)),
-                "time": max(level[0].time for level in levels),
-            }
-            for levels in [[[o for o in explicit if o.shown]], *routes]
-            if levels[0]
+            {"levels": [[], []], "size": each.size, "time": (0 if policy.name == "cme" else each.time(), n)}
+            for n, each in enumerate(routes)
         ]
-        among_aggregates(self.contracts[order.symbol].policy, aggregates, order.open - sum(got.values()))
-        if aggregates and len(aggregates[0]["levels"]) == 1:
-            self.share(explicit, aggregates.pop(0)["lots"], got)
+        showing = [o for o in explicit if o.shown]
+        own = [{"levels": [showing], "size": shown(showing), "time": (showing[0].time, 0)}] if showing else []
+        among_aggregates(policy, own + aggregates, order.open - sum(got.values()))
+        if own:
+            self.share(explicit, own[0]["lots"], got)
+        legs = self.legs_from_marks(order.symbol, price)
         for resting in [each for each in explicit if each in got]:
             self.trades += 1
-            self.take(order, got[resting], price)
-            self.fill(resting, got[resting], price)
-        for route in [
-            route for route in sorted(aggregates, key=lambda route: route["time"]) if route["lots"]
-        ]:
-            self.trades += 1
-            self.take(order, route["lots"], price)
-            for level in route["levels"]:
-                given = self.serve_priority(level, route["lots"])
-                self.share(level, route["lots"] - sum(given.values()), given)
-                for resting in [each for each in level if each in given]:
-                    self.trades += 1
-                    self.fill(resting, given[resting], resting.price)
+            self.take(order, got[resting], price, legs)
+            self.fill(resting, got[resting], price, legs)
+        for each, aggregate in zip(routes, aggregates, strict=True):
+            if aggregate["lots"]:
+                self.trade_route(order, each, aggregate["lots"])
+
+    def trade_route(self, order, implied, lots):
+        """The parts trade at their own prices, and the strategy at what they add up to."""
+        route = implied.route
+        prices = {order.symbol: implied.price} | {s: level[0].price for s, level in implied.levels.items()}
+        legs = self.legs_of_parts(route.parts, prices)
+        strategy = self.contracts[route.strategy]
+        prices[route.strategy] = curve.price_of(strategy, -curve.gap(self.contracts, strategy, 0, legs))
+        self.trades += 1
+        self.take(order, lots, prices[order.symbol], legs)
+        for before, ratio in implied.levels_and_ratios():
+            level = [o for o in self.side(before[0].symbol, before[0].side) if o.price == before[0].price]
+            given = self.serve_priority(level, lots * ratio)
+            self.share(level, lots * ratio - sum(given.values()), given)
+            for resting in [each for each in level if each in given]:
+                self.trades += 1
+                self.fill(resting, given[resting], prices[resting.symbol], legs)
+
+    def legs_from_marks(self, symbol, price):
+        contract = self.contracts[symbol]
+        if not contract.legs:
+            return {symbol: price}
+        follower = contract.legs[-1]
+        if contract.formula.kind == "calendar" and contract.policy.name == "cme":
+            near, far = contract.legs
+            follower = near if self.traded_at.get(far, ()) > self.traded_at.get(near, ()) else far
+        marks = {leg: self.mark(leg) for leg in contract.legs}
+        return curve.leg_prices(self.contracts, contract, price, marks, follower)
+
+    def legs_of_parts(self, parts, prices):
+        """The parts are outrights, or else two calendars, which may share a leg."""
+        alone = [self.legs_from_marks(part, prices[part]) for part in parts]
+        if len(parts) > 2 or not alone[0].keys() & alone[1].keys():
+            return {leg: price for legs in alone for leg, price in legs.items()}
+        [shared] = alone[0].keys() & alone[1].keys()
+        [start], [end] = (legs.keys() - {shared} for legs in alone)
+        if self.contracts[shared].tick.size < self.contracts[end].tick.size:
+            first, second, free = alone[1], parts[0], start
+        else:
+            first, second, free = alone[0], parts[1], end
+        return curve.following(
+            self.contracts, self.contracts[second], prices[second], {**first, free: 0}, free
+        )
 
     def serve_priority(self, level, lots):
         got = {order: min(order.priority, order.shown, lots) for order in level if order.priority and lots}
@@ -346,36 +429,46 @@ class Reference:
         level = [order for order in level if order.shown]
         if level and lots:
             policy = self.contracts[level[0].symbol].policy
-            for order, share in zip(level, among_orders(policy, [o.shown for o in level], lots), strict=True):
+            shares = among_orders(policy, [o.shown for o in level], lots, [o.owner for o in level])
+            for order, share in zip(level, shares, strict=True):
                 if share:
                     got[order] = got.get(order, 0) + share
                     order.shown -= share
 
-    def take(self, order, lots, price):
+    def take(self, order, lots, price, legs):
         order.shown = max(order.shown - lots, 0)
-        self.fill(order, lots, price)
+        self.fill(order, lots, price, legs)
 
-    def fill(self, order, lots, price):
+    def fill(self, order, lots, price, legs):
         order.open -= lots
         order.filled += lots
         self.reports.append(("fill", order.id, lots, price))
-        self.last[order.symbol] = price
+        if own_legs := self.contracts[order.symbol].legs:
+            self.leg_fills.append((order.id, lots, tuple(legs[leg] for leg in own_legs)))
+        self.last[order.symbol], self.traded_at[order.symbol] = price, self.instant
         self.prints.append((order.symbol, price))
         if not order.shown and order in self.orders:
             self.go_to_the_back(order) if order.open else self.orders.remove(order)
 
     # The trading day
 
+    def expire(self):
+        ended = [symbol for symbol in self.contracts if curve.expiry(self.contracts, symbol) <= self.now]
+        self.phases.update(dict.fromkeys(ended, "closed"))
+        for order in self.orders:
+            if order.symbol in ended or (order.expiry is not None and order.expiry <= self.now):
+                self.cancel(order)
+
     def set_phase(self, symbols, phase):
+        symbols = [symbol for symbol in symbols if curve.expiry(self.contracts, symbol) > self.now]
         self.phases.update(dict.fromkeys(symbols, phase))
         for order in [o for o in self.orders if phase == "closed" and o.symbol in symbols and o.tif == "day"]:
             self.cancel(order)
         if phase == "open":
-            for symbol in sorted(symbols, key=lambda symbol: "-" in symbol):
+            for symbol in sorted(symbols, key=lambda symbol: bool(self.contracts[symbol].legs)):
                 self.auction(symbol)
-            for symbol, side in [
-                (s, side) for s in self.contracts for side in (1, -1) if "-" in s and self.phases[s] == "open"
-            ]:
+            strategies = [s for s, c in self.contracts.items() if c.legs and self.phases[s] == "open"]
+            for symbol, side in itertools.product(strategies, (1, -1)):
                 while (level := self.top(symbol, side)) and (
                     best := self.best_against(level[0], level[0].price)
                 ):
@@ -387,12 +480,14 @@ class Reference:
     def auction(self, symbol):
         bids, offers = self.side(symbol, 1), self.side(symbol, -1)
         if bids and offers and bids[0].price >= offers[0].price:
-            price = auction_price(
-                *([(o.price, o.open) for o in side] for side in (bids, offers)),
-                self.contracts[symbol].reference_price,
+            self.instant, step = (self.now, self.clock), self.contracts[symbol].tick.step
+            price = step * auction_price(
+                *([(o.price // step, o.open) for o in side] for side in (bids, offers)),
+                Fraction(self.contracts[symbol].reference_price, step),
             )
+            legs = self.legs_from_marks(symbol, price)
             for bid in [bid for bid in bids if bid.price >= price]:
                 for offer in [offer for offer in offers if offer.price <= price]:
                     if lots := min(bid.open, offer.open):
-                        self.take(bid, lots, price)
-                        self.take(offer, lots, price)
+                        self.take(bid, lots, price, legs)
+                        self.take(offer, lots, price, legs)
