@@ -1,7 +1,7 @@
 """What is listed: outright contracts and strategies."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from decimal import Decimal
 from typing import Final
 
@@ -26,8 +26,8 @@ class Contract:
     legs: tuple[str, ...] | None = None
     implied: bool = True
     protections: Protections | None = None
-    strip: str = field(default="", compare=False)
-    """Outrights with the same one move together under the background traders."""
+    strip: str = ""
+    """Outrights with the same one move together under the background traders, and are shown together."""
     formula: Formula | None = None
     expiry_ns: int | None = None
     """A strategy expires with the first of its legs."""

@@ -101,7 +101,7 @@ def _describe(contract: Contract, contracts: dict[str, Contract], dialect: Diale
             t.SecuritySubType: kind.capitalize() if kind and dialect.has_security_sub_type else None,
             t.MaturityMonthYear: maturity_month(contract),
             t.MaturityDate: maturity_date(contract) if dialect.has_maturity_date else None,
-            t.ContractMultiplier: point_value_text(contract, contracts),
+            t.ContractMultiplier: point_value_text(contract),
             t.MinPriceIncrement: str(contract.tick) if dialect.has_tick_size else None,
             t.SecurityDesc: contract.policy.describe(),
             t.Currency: contract.currency,

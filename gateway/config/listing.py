@@ -99,6 +99,9 @@ class Listing:
             self.problems.append(((*location, "tick_size"), problem))
             return
         has_one_value = len({(leg.point_value, leg.currency) for leg in legs}) == 1
+        legs_in_a_point = (
+            1 if settings.kind in RATIOS else len(legs)
+        )  # A point on an average is one on every leg.
         strategy = Contract(
             number=len(self.contracts) + 1,
             symbol=settings.symbol,
@@ -112,7 +115,7 @@ class Listing:
             protections=self._protections(settings.protections, tick, location) or _inherited(first, tick),
             formula=formula,
             expiry_ns=min((leg.expiry_ns for leg in legs if leg.expiry_ns is not None), default=None),
-            point_value=first.point_value if has_one_value else None,
+            point_value=first.point_value * legs_in_a_point if first.point_value and has_one_value else None,
             currency=first.currency if has_one_value else "",
             security_id=settings.security_id or "",
         )

@@ -46,8 +46,10 @@ class Timeline:
                 for symbol in market.contracts
                 if (price := market.book(symbol).last_price) is not None
             }
-            flow = background_flow(background, venue.contracts, venue.settings.seed, last)
-            self._fair_values = FairValueTrack(background, venue.contracts, venue.settings.seed, last)
+            flow = background_flow(background, venue.contracts, venue.settings.seed, last, start_ns)
+            self._fair_values = FairValueTrack(
+                background, venue.contracts, venue.settings.seed, last, start_ns
+            )
             self._sources.append(Player(flow, market, start_ns, keep_names=False))
         if is_new and replay is not None:
             self._sources.append(replay())

@@ -134,7 +134,7 @@ def _contract_row(system: TradingSystem, contract: Contract) -> ContractRow:
     )
     if expiry := expiry_text(contract):
         row["expiry"] = expiry
-    if point_value := point_value_text(contract, system.market.contracts):
+    if point_value := point_value_text(contract):
         row["point_value"] = point_value
     if contract.currency:
         row["currency"] = contract.currency

@@ -1,10 +1,6 @@
 """A contract's terms as text, for reference data."""
 
-from collections.abc import Mapping
-from decimal import Decimal
-
 from exchange.values.contracts import Contract
-from exchange.values.strategies import RATIOS
 from gateway.market.rows import iso_time
 
 
@@ -16,13 +12,8 @@ def expiry_text(contract: Contract) -> str | None:
     return None if contract.expiry_ns is None else iso_time(contract.expiry_ns).replace(".000000", "")
 
 
-def point_value_text(contract: Contract, contracts: Mapping[str, Contract]) -> str | None:
-    """A pack or bundle is priced at its legs' average, so a point on it is a point on every leg."""
-    if contract.point_value is None:
-        return None
-    if contract.legs is None or contract.formula is None or contract.formula.kind in RATIOS:
-        return f"{contract.point_value:f}"
-    return f"{sum([contracts[leg].point_value or Decimal() for leg in contract.legs], Decimal()):f}"
+def point_value_text(contract: Contract) -> str | None:
+    return None if contract.point_value is None else f"{contract.point_value:f}"
 
 
 def is_plain(contract: Contract) -> bool:

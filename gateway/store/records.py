@@ -86,6 +86,7 @@ class ContractTerms(Struct):
     point_value: Decimal | None = None
     currency: str = ""
     security_id: str = ""
+    strip: str = ""
 
     @staticmethod
     def of(c: Contract, past: list[tuple[int, Policy]]) -> "ContractTerms":
@@ -107,6 +108,7 @@ class ContractTerms(Struct):
             point_value=c.point_value,
             currency=c.currency,
             security_id=c.security_id,
+            strip=c.strip,
         )
 
     def past_policies(self) -> list[tuple[int, Policy]]:
@@ -131,6 +133,7 @@ class ContractTerms(Struct):
             point_value=self.point_value,
             currency=self.currency,
             security_id=self.security_id,
+            strip=self.strip,
         )
 
 

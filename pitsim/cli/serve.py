@@ -244,7 +244,7 @@ def _print_contracts(contracts: "list[Contract]") -> None:
             "Strip": [c.strip for c in contracts],
             "Ratios": [ratios(c) for c in contracts],
             "Expiry": [expiry_text(c) for c in contracts],
-            "Point value": [point_value_text(c, by_symbol) for c in contracts],
+            "Point value": [point_value_text(c) for c in contracts],
             "Currency": [c.currency for c in contracts],
             "Security ID": [c.security_id for c in contracts],
         }

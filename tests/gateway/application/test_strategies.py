@@ -96,3 +96,10 @@ def test_a_lead_market_makers_share_is_explained_after_a_kill(start, tmp_path):
     api = start("--data-dir", tmp_path / "data", **venue).api
     (level,) = api.request("GET", f"/api/trades/{trade['trade_id']}/explanation")["levels"]
     assert level["working"]["fills"] == [278, 8, 114]
+
+
+def test_a_contract_keeps_its_strip_over_a_restart(start, tmp_path):
+    strips = [{"product": "SR3", "tick_size": 1, "matching": "fifo", "months": {"H27": 96}}]
+    start("--data-dir", tmp_path / "data", strips=strips).stop()
+    api = start("--data-dir", tmp_path / "data", strips=strips).api
+    assert api.request("GET", "/api/contracts")[0]["strip"] == "SR3"
