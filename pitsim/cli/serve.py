@@ -239,7 +239,6 @@ def _print_contracts(contracts: "list[Contract]") -> None:
         ],
     }
     if not all(map(is_plain, contracts)):
-        by_symbol = {c.symbol: c for c in contracts}
         optional: dict[str, list[str | None]] = {
             "Strip": [c.strip for c in contracts],
             "Ratios": [ratios(c) for c in contracts],
