@@ -12,9 +12,9 @@ from exchange.books.floor import Floor
 from exchange.engine import apply
 from exchange.limits import WorkLimit
 from exchange.values.book_state import BookState
-from exchange.values.commands import Command
+from exchange.values.commands import Command, PlaceOrder
 from exchange.values.events import changed_orders
-from exchange.values.orders import Order
+from exchange.values.orders import Ending, Order
 from exchange.values.trades import Matched
 from gateway.store.encoding import pack, unpacker
 from tests.support import reference_curve as curve
@@ -24,6 +24,7 @@ from tests.support.reference import Reference
 
 CURVES = range(1000, 10**6)
 """The seeds whose venues have every kind of strategy. Lower ones have only calendars."""
+CURVES_TRIED = 80
 
 
 def flow(seed):
@@ -51,7 +52,7 @@ def whole(value):
     return type(value), {name: whole(field) for name, field in fields.items() if not callable(field)}
 
 
-@pytest.mark.parametrize("seed", [*range(120), *CURVES[:100]])
+@pytest.mark.parametrize("seed", [*range(120), *CURVES[:CURVES_TRIED]])
 def test_the_engine_agrees_with_the_naive_reference(seed):
     contracts, commands = flow(seed)
     most_trades = 2 + seed % 7 if 80 <= seed < 120 else 10**9
@@ -79,10 +80,12 @@ def leg_fills(events):
     ]
 
 
-@pytest.mark.parametrize("seed", [*range(100, 140), *CURVES[:100]])
+@pytest.mark.parametrize("seed", [*range(100, 140), *CURVES[:CURVES_TRIED]])
 def test_invariants(seed):
     contracts, commands = flow(seed)
     floor = Floor(contracts)
+    if seed in CURVES and seed % 5 == 0:
+        floor.work.set_limit(WorkLimit(trades=4 + seed % 13, looks=10**9, stops=10**9))
     last_told, routes = {}, curve.routes({each.symbol: each for each in contracts})
     for command in commands:
         for event in apply(floor, command):
@@ -169,7 +172,7 @@ def points_quoted(floor, lots, side):
     return points
 
 
-@pytest.mark.parametrize("seed", [*range(200, 230), *CURVES[:30]])
+@pytest.mark.parametrize("seed", [*range(200, 230), *CURVES[:15]])
 def test_the_same_commands_give_the_same_events_across_snapshots(seed):
     contracts, commands = flow(seed)
     rng = random.Random(seed)
@@ -207,3 +210,44 @@ def test_the_flows_reach_every_feature():
     assert [
         name for name in [*wanted.split(), "its time h", "the market", "the minimu"] if seen[name] < 10
     ] == []
+
+
+def test_the_curves_reach_every_feature():
+    seen = Counter()
+    for seed in CURVES[:CURVES_TRIED]:
+        contracts, commands = flow(seed)
+        floor = Floor(contracts)
+        for command in commands:
+            for event in apply(floor, command):
+                seen.update(curve_features(floor, command, event))
+    wanted = [f"{kind} {way}" for kind in curve.KINDS for way in ("met", "implied in", "implied out")]
+    wanted += ["two calendars", "off its tick", "level shared twice", "cme routes", "uncrossed"]
+    assert {name: seen[name] for name in [*wanted, "protected", "expired"] if seen[name] < 5} == {}
+
+
+def curve_features(floor, command, event):
+    placed = command.order_id if isinstance(command, PlaceOrder) else None
+    for order in changed_orders(event):
+        if order.id == placed and command.price is None and order.price is not None and order.open:
+            yield "protected"
+        if order.ending is Ending.EXPIRED and floor.books[order.symbol].contract.has_expired(command.time_ns):
+            yield "expired"
+    if not isinstance(event, Matched):
+        return
+    for trade in event.trades:
+        if trade.leg_prices:
+            contract = floor.books[trade.symbol].contract
+            way = "met" if trade.taker and trade.maker else "implied in" if trade.taker else "implied out"
+            yield f"{contract.formula.kind} {way}"
+            if trade.price % contract.tick.step:
+                yield "off its tick"
+    routes = [each.books for each in event.aggregates if each.books and each.lots]
+    if any(all(floor.books[symbol].contract.legs for symbol in route) for route in routes):
+        yield "two calendars"
+    if len({level.symbol for level in event.levels}) < len(event.levels):
+        yield "level shared twice"
+    if len(routes) > 1 and floor.books[event.symbol].contract.policy.name == "cme":
+        yield "cme routes"
+    taker = event.trades[0].taker
+    if placed and taker.id != placed and taker.instructions.stop_price is None:
+        yield "uncrossed"

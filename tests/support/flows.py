@@ -121,7 +121,7 @@ def random_strategy(rng, number, kind, legs, plain):
 
 def random_curve(rng, commands, plain):
     """A long curve has few strategies, so that the flow still fills every book of a route."""
-    months = random_months(rng, "ABCDEFGH"[: rng.choice([3, 3, 4, 4, 4, 5, 8])], commands, plain)
+    months = random_months(rng, "ABCDEFGH"[: rng.choice([3, 3, 4, 4, 4, 5, 8, 8])], commands, plain)
     listed, chance = list(months), 0.8 if len(months) < 8 else 0.15
     wanted = [
         (Kind.CALENDAR, rng.choice([pair] * 5 + [pair[::-1]]))
@@ -137,6 +137,8 @@ def random_curve(rng, commands, plain):
 
 def random_order(rng, n, listed, quantity, plain):
     side, step = rng.choice([BUY, SELL]), listed.tick.step
+    if listed.legs and listed.formula.kind is Kind.BUNDLE:
+        step *= rng.choice([1, 8])  # A few of its fine ticks would seldom reach all its legs.
     price = listed.reference_price + side * step * rng.choice([-2, -1, -1, -1, 0, 0, 1, 3])
     tif = TimeInForce(rng.choice(["day"] * 7 + ["gtc", "gtc", "ioc", "fok"] + ["gtd"] * (not plain)))
     choices = {

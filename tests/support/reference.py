@@ -63,12 +63,13 @@ class Reference:
         self.last, self.traded_at = {}, {}
         self.orders = []
         self.clock = self.now = 0
-        self.instant = (0, 0)
-        """When the trades at one price were made. Time moves on whenever an order is queued or triggered."""
+        """The clock moves on with each command, each triggered stop and each refill of an iceberg."""
+        self.instant = 0
         self.reports, self.leg_fills, self.prints = [], [], []
 
     def apply(self, c):
         self.reports, self.leg_fills, self.now, self.trades = [], [], c.time_ns, 0
+        self.clock += 1
         self.expire()
         self.run_stops()
         if isinstance(c, PlaceOrder):
@@ -229,6 +230,7 @@ class Reference:
         self.reports.append(("cancelled", order.id, 0))
 
     def enter(self, order):
+        order.time = self.clock
         if self.needs_protection(order):
             self.protect(order, self.best_against(order, None)[0])
         if self.phases[order.symbol] == "open" and order.stop is None:
@@ -249,7 +251,7 @@ class Reference:
             self.side(order.symbol, order.side),
             self.contracts[order.symbol].policy.priority_rule(),
         )
-        self.go_to_the_back(order)
+        order.priority, order.shown = None, min(order.display or order.open, order.open)
         if order.stop is None and all((order.price - other.price) * order.side > 0 for other in others):
             for other in others:
                 other.priority = None
@@ -313,18 +315,21 @@ class Reference:
             self.cancel(each)
         return self.cancel(order) if prevention != "cancel_resting" else None
 
+    def oldest_crossed(self, symbols):
+        """Of the first orders at each best price."""
+        firsts = [
+            level[0]
+            for symbol in symbols
+            for side in (1, -1)
+            if self.phases[symbol] == "open"
+            and (level := self.top(symbol, side))
+            and self.best_against(level[0], level[0].price)
+        ]
+        return min(firsts, key=lambda order: order.time, default=None)
+
     def uncross_butterflies(self):
-        while True:
-            firsts = [
-                level[0]
-                for symbol, contract in self.contracts.items()
-                if contract.legs and contract.formula.kind == "butterfly" and self.phases[symbol] == "open"
-                for side in (1, -1)
-                if (level := self.top(symbol, side)) and self.best_against(level[0], level[0].price)
-            ]
-            if not firsts:
-                return
-            order = min(firsts, key=lambda order: order.time)
+        butterflies = [s for s, c in self.contracts.items() if c.legs and c.formula.kind == "butterfly"]
+        while order := self.oldest_crossed(butterflies):
             self.meet(order, *self.best_against(order, order.price))
 
     def is_too_much(self, order, explicit, routes):
@@ -350,7 +355,7 @@ class Reference:
         ]
 
     def trade_at(self, order, price, explicit, routes):
-        self.instant = self.now, self.clock
+        self.instant = self.clock
         got, policy = self.serve_priority(explicit, order.open), self.contracts[order.symbol].policy
         if policy.name == "cme":
             routes = sorted(routes, key=lambda each: each.route.cme_rank)
@@ -399,7 +404,7 @@ class Reference:
         follower = contract.legs[-1]
         if contract.formula.kind == "calendar" and contract.policy.name == "cme":
             near, far = contract.legs
-            follower = near if self.traded_at.get(far, ()) > self.traded_at.get(near, ()) else far
+            follower = near if self.traded_at.get(far, 0) > self.traded_at.get(near, 0) else far
         marks = {leg: self.mark(leg) for leg in contract.legs}
         return curve.leg_prices(self.contracts, contract, price, marks, follower)
 
@@ -467,20 +472,18 @@ class Reference:
         if phase == "open":
             for symbol in sorted(symbols, key=lambda symbol: bool(self.contracts[symbol].legs)):
                 self.auction(symbol)
-            strategies = [s for s, c in self.contracts.items() if c.legs and self.phases[s] == "open"]
-            for symbol, side in itertools.product(strategies, (1, -1)):
-                while (level := self.top(symbol, side)) and (
-                    best := self.best_against(level[0], level[0].price)
-                ):
-                    if self.is_too_much(level[0], *best[1:]):
-                        self.cancel(level[0])
+            for symbol in [symbol for symbol, contract in self.contracts.items() if contract.legs]:
+                while order := self.oldest_crossed([symbol]):
+                    best = self.best_against(order, order.price)
+                    if self.is_too_much(order, *best[1:]):
+                        self.cancel(order)
                     else:
-                        self.trade_at(level[0], *best)
+                        self.trade_at(order, *best)
 
     def auction(self, symbol):
         bids, offers = self.side(symbol, 1), self.side(symbol, -1)
         if bids and offers and bids[0].price >= offers[0].price:
-            self.instant, step = (self.now, self.clock), self.contracts[symbol].tick.step
+            self.instant, step = self.clock, self.contracts[symbol].tick.step
             price = step * auction_price(
                 *([(o.price // step, o.open) for o in side] for side in (bids, offers)),
                 Fraction(self.contracts[symbol].reference_price, step),
