@@ -18,7 +18,7 @@ from exchange.values.orders import Ending, Order
 from exchange.values.trades import Matched
 from gateway.store.encoding import pack, unpacker
 from tests.support import reference_curve as curve
-from tests.support.flows import random_commands, random_curve, random_strip
+from tests.support.flows import BUSY, DEEP, random_commands, random_curve, random_strip
 from tests.support.market import told
 from tests.support.reference import Reference
 
@@ -31,7 +31,11 @@ def flow(seed):
     rng = random.Random(seed)
     if seed in CURVES:
         contracts = random_curve(rng, 300, plain=seed % 2 == 0)
-        return contracts, list(random_commands(rng, contracts, 300, plain=seed % 2 == 0, small=3))
+        return contracts, list(
+            random_commands(
+                rng, contracts, 300, plain=seed % 2 == 0, small=3, reach=BUSY if seed % 3 else DEEP
+            )
+        )
     contracts = random_strip(rng, plain=seed % 4 == 0)
     return contracts, list(random_commands(rng, contracts, 300, plain=seed % 4 == 0))
 

@@ -21,6 +21,10 @@ from exchange.values.strategies import Kind, default_tick_size, tick_and_formula
 from tests.support.market import contract
 
 STEP_NS = 10**6
+BUSY = [-2, -1, -1, -1, 0, 0, 1, 3]
+"""How many ticks past the reference price an order may reach."""
+DEEP = [-1] * 20 + [1]
+"""For outrights. This leaves them quoted, so that long routes run and several stand at one price."""
 
 
 def random_policy(rng):
@@ -80,7 +84,7 @@ def random_curve_protections(rng, tick, plain):
 
 def random_months(rng, names, commands, plain):
     """Some expire during the flow, and not always in the order of their listing."""
-    sizes, months = rng.choice([[2], [2, 2, 1], [4, 2, 1]]), []
+    sizes, months = rng.choice([[2], [2], [2, 2, 1], [4, 2, 1]]), []
     for name in names:
         tick = Tick(Decimal(size := rng.choice(sizes)))
         expiry = rng.choice([None] * 4 + [rng.randint(commands // 2, 3 * commands) * STEP_NS])
@@ -135,11 +139,12 @@ def random_curve(rng, commands, plain):
     return listed
 
 
-def random_order(rng, n, listed, quantity, plain):
+def random_order(rng, n, listed, quantity, plain, reach):
     side, step = rng.choice([BUY, SELL]), listed.tick.step
-    if listed.legs and listed.formula.kind is Kind.BUNDLE:
-        step *= rng.choice([1, 8])  # A few of its fine ticks would seldom reach all its legs.
-    price = listed.reference_price + side * step * rng.choice([-2, -1, -1, -1, 0, 0, 1, 3])
+    if listed.legs:
+        # A bundle's tick is so fine that it needs many to reach all its legs.
+        reach = [-2, -1, 0, 1, 10, 20] if listed.formula.kind is Kind.BUNDLE else BUSY
+    price = listed.reference_price + side * step * rng.choice(reach)
     tif = TimeInForce(rng.choice(["day"] * 7 + ["gtc", "gtc", "ioc", "fok"] + ["gtd"] * (not plain)))
     choices = {
         "stop_price": (0.12, listed.reference_price + side * step * rng.randint(0, 2)),
@@ -166,9 +171,10 @@ def random_order(rng, n, listed, quantity, plain):
     )
 
 
-def random_commands(rng, contracts, count, plain, small=9):
+def random_commands(rng, contracts, count, plain, small=9, reach=BUSY):
     placed, symbols, reopen_at = [], [each.symbol for each in contracts], 0
     steps = {each.symbol: each.tick.step for each in contracts}
+    traded = contracts + [each for each in contracts if each.legs and each.formula.kind is Kind.BUNDLE]
     for n in range(1, count + 1):
         roll, now = rng.random(), n * STEP_NS
         quantity = rng.choice([rng.randint(1, small), rng.randint(1, 120)])
@@ -202,5 +208,5 @@ def random_commands(rng, contracts, count, plain, small=9):
                     instructions=Instructions(old.instructions.stop_price),
                 )
         else:
-            placed.append(random_order(rng, n, rng.choice(contracts), quantity, plain))
+            placed.append(random_order(rng, n, rng.choice(traded), quantity, plain, reach))
             yield placed[-1]

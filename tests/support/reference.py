@@ -5,7 +5,6 @@ It shares no logic with the engine, only the commands and the contracts' setting
 
 import copy
 import dataclasses
-import itertools
 from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
