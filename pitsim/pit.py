@@ -7,6 +7,7 @@ import os
 import subprocess
 import time
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import ExitStack
 from datetime import datetime
 from decimal import Decimal
@@ -118,7 +119,13 @@ class Pit:
     async def run_for(self, seconds: float, *, wake_every_s: float | None = None) -> None:
         """Move the clock with every connected client in step: each sees every event, and can act before the next."""
         body = {"seconds": seconds, "lockstep": True, "wake_every_s": wake_every_s}
-        await asyncio.to_thread(self.request, "POST", "/api/clock/advance", body)
+        thread = ThreadPoolExecutor(1)
+        advancing = thread.submit(self.request, "POST", "/api/clock/advance", body)
+        thread.shutdown(wait=False)
+        # The caller's tasks are held back until the first step has begun, or they could race to trade before it.
+        while not advancing.done() and not self.request("GET", "/api/status")["in_a_step"]:
+            wait([advancing], POLL_S)
+        await asyncio.wrap_future(advancing)
 
     def set_phase(self, phase: str, *symbols: str) -> None:
         """`pre_open`, `auction`, `open`, `halted` or `closed`; with no symbols, for every contract."""

@@ -29,6 +29,7 @@ class Status(TypedDict):
     clock_speed: float
     connected: list[str]
     repeatable: bool
+    in_a_step: bool
 
 
 class Advance(Body):
@@ -57,7 +58,8 @@ class Reset(Body):
 async def get_status(admin: TheAdmin) -> Status:
     """`time` is the market's. A `clock_speed` of 0 is a manual clock.
 
-    `repeatable` is false once a session in lockstep has sent a message outside a step.
+    `repeatable` is false once a session in lockstep has sent a message outside a step. While
+    `in_a_step` is true, the exchange is waiting for such sessions to answer, and holds what they send.
     """
     return status(admin)
 
@@ -113,4 +115,5 @@ def status(admin: Admin) -> Status:
         clock_speed=system.market_clock.speed,
         connected=[readable(session.comp_id) for session in system.table.logged_on()],
         repeatable=not any(session.outside_steps for session in system.table.sessions.values()),
+        in_a_step=admin.turns.lockstep.is_in_a_step(),
     )

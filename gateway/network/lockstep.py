@@ -61,6 +61,9 @@ class Lockstep:
     def is_needed(self) -> bool:
         return bool(self.members or self._asked or self._waiters)
 
+    def is_in_a_step(self) -> bool:
+        return bool(self._asked)
+
     def has_work(self) -> bool:
         return bool(self._asked) or any(self._has_news(connection) for connection in self.members)
 

@@ -64,7 +64,9 @@ def test_a_curve_survives_a_kill_and_then_expires(start, tmp_path):
     server.kill()
     server = start(*flags, **CURVE)
     server.api.set_phase("open")
-    expect(server.logon().ask(sell("late", 1, "96", "A")), "39=8|58=A has expired")
+    expect(
+        server.logon().ask(sell("late", 1, "96", "A")), "35=f|55=A", "35=f|55=ABC", "39=8|58=A has expired"
+    )
     rows = list(csv.DictReader(run("export", "trades", *flags, "--format", "csv").stdout.splitlines()))
     assert [(row["symbol"], row["price"]) for row in rows[:3]] == [
         ("ABC", "0.0125"),

@@ -119,3 +119,14 @@ async def test_wake_ups_and_a_dropped_message(start):
 async def test_lockstep_needs_a_manual_clock():
     with Server("stir") as server, pytest.raises(Rejected, match="manual clock"):
         await server.api.run_for(1)
+
+
+async def test_a_task_that_has_yet_to_start_first_runs_inside_a_step():
+    async def look():
+        return pit.request("GET", "/api/status")["in_a_step"]
+
+    with Pit("stir") as pit:
+        async with pit.client():
+            task = asyncio.create_task(look())
+            await pit.run_for(0)
+            assert await task
