@@ -31,9 +31,15 @@ def flow(seed):
     rng = random.Random(seed)
     if seed in CURVES:
         contracts = random_curve(rng, 300, plain=seed % 2 == 0)
+        has_bundle = any(each.legs and each.formula.kind == "bundle" for each in contracts)
         return contracts, list(
             random_commands(
-                rng, contracts, 300, plain=seed % 2 == 0, small=3, reach=BUSY if seed % 3 else DEEP
+                rng,
+                contracts,
+                300,
+                plain=seed % 2 == 0,
+                small=3,
+                reach=DEEP if has_bundle or seed % 3 == 0 else BUSY,
             )
         )
     contracts = random_strip(rng, plain=seed % 4 == 0)

@@ -143,7 +143,7 @@ def random_order(rng, n, listed, quantity, plain, reach):
     side, step = rng.choice([BUY, SELL]), listed.tick.step
     if listed.legs:
         # A bundle's tick is so fine that it needs many to reach all its legs.
-        reach = [-2, -1, 0, 1, 10, 20] if listed.formula.kind is Kind.BUNDLE else BUSY
+        reach = [-2, -1, -1, 0, 10, 20] if listed.formula.kind is Kind.BUNDLE else BUSY
     price = listed.reference_price + side * step * rng.choice(reach)
     tif = TimeInForce(rng.choice(["day"] * 7 + ["gtc", "gtc", "ioc", "fok"] + ["gtd"] * (not plain)))
     choices = {
