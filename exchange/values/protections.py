@@ -1,7 +1,8 @@
 """A contract's optional limits on what an order may do. Each is off until it is set."""
 
-from dataclasses import dataclass
 from enum import StrEnum
+
+from msgspec import Struct
 
 
 class SelfTrade(StrEnum):
@@ -10,8 +11,7 @@ class SelfTrade(StrEnum):
     CANCEL_BOTH = "cancel_both"
 
 
-@dataclass(frozen=True)
-class Protections:
+class Protections(Struct, frozen=True):
     price_band: int | None = None
     """In ticks, either side of the last trade, or of the reference price before there is one."""
     largest_order: int | None = None

@@ -4,6 +4,8 @@ from dataclasses import replace
 from datetime import UTC, date, datetime, time
 from decimal import Decimal
 
+from msgspec import structs
+
 from exchange.values.contracts import Contract, linked_groups
 from exchange.values.prices import Tick
 from exchange.values.protections import Protections
@@ -184,7 +186,7 @@ def _inherited(leg: Contract, tick: Tick) -> Protections | None:
 
     if (given := leg.protections) is None:
         return None
-    return replace(
+    return structs.replace(
         given, price_band=converted(given.price_band), market_protection=converted(given.market_protection)
     )
 

@@ -1,0 +1,11 @@
+import pytest
+from msgspec.inspect import type_info
+
+from gateway.fix.session_state import SessionState
+from gateway.market.records import ContractState
+from gateway.store.records import ContractTerms, Head, StoredCommit
+
+
+@pytest.mark.parametrize("record", [ContractState, ContractTerms, Head, SessionState, StoredCommit])
+def test_no_record_holds_a_dataclass_since_compiling_one_garbles_its_annotations(record):
+    assert "DataclassType" not in repr(type_info(record))
