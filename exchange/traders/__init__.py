@@ -1,7 +1,7 @@
 """Seeded background traders.
 
-They watch a fair value and never the book. So one seed gives one order flow, whatever the policy
-and whatever else is trading, and that flow can be compared across policies.
+The scripted ones, here, watch a fair value and never the book. So one seed gives one order flow, whatever the policy
+and whatever else is trading, and that flow can be compared across policies. Those in `reactive` see the book.
 """
 
 from collections.abc import Iterator, Mapping
@@ -15,6 +15,7 @@ from annotated_types import Interval
 from exchange.traders.agenda import Agenda
 from exchange.traders.fair_value import STEP_NS, STEP_S, FairValues
 from exchange.traders.market_maker import MarketMaker, Quoter
+from exchange.traders.reactive.settings import NAMES, Reactive
 from exchange.traders.taker import Taker, start_taking
 from exchange.values.commands import Command
 from exchange.values.contracts import Contract
@@ -27,8 +28,12 @@ class Background:
     volatility: Annotated[float, Interval(ge=0, le=10)] = 0.7
     market_makers: list[MarketMaker] = field(default_factory=list)
     takers: list[Taker] = field(default_factory=list)
+    reactive: list[Reactive] = field(default_factory=list)
 
     def names(self) -> list[str]:
+        return self.scripted_names() + (list(NAMES) if self.reactive else [])
+
+    def scripted_names(self) -> list[str]:
         return [maker.name for maker in self.market_makers] + [taker.name for taker in self.takers]
 
 
@@ -88,7 +93,7 @@ def background_flow(
     Times count from 0, which is `start_ns` in the market. An order is known by its client ID: its order ID
     is left as 0.
     """
-    if not background.names():
+    if not background.scripted_names():
         return iter(())
     agenda = Agenda()
     values = _fair_values(background, contracts, seed, last_prices, start_ns)

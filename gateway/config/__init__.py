@@ -1,10 +1,12 @@
 """Venues: a YAML file or a bundled name in, checked settings and contracts out."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from pydantic import ValidationError
 
+from exchange.allocation import Policy
 from exchange.values.commands import PlaceOrder
 from exchange.values.contracts import Contract
 from gateway.config.error_messages import error_messages
@@ -13,7 +15,7 @@ from gateway.config.models import VenueSettings
 from gateway.config.participants import Participants
 from gateway.config.schedule import Schedule
 from gateway.config.yaml_file import ConfigError, Document, Location, read_yaml
-from gateway.errors import did_you_mean
+from gateway.errors import did_you_mean, suggest
 
 __all__ = ["ConfigError", "Venue", "bundled_venues", "load_venue", "venue_from"]
 
@@ -33,6 +35,27 @@ class Venue:
         """With these settings in place of the file's, where they are not None."""
         given = {key: value for key, value in settings.items() if value is not None}
         return replace(self, settings=self.settings.model_copy(update=given))
+
+    def under(self, policy: Policy) -> "Venue":
+        return replace(self, contracts=[replace(contract, policy=policy) for contract in self.contracts])
+
+    def only(self, products: Sequence[str]) -> "Venue":
+        """With only these products listed and traded, or with none named, as it is."""
+        known = {contract.strip: None for contract in self.contracts}
+        for product in products:
+            if product not in known:
+                raise ConfigError(f"{self.name} has no product '{product}'.{suggest(product, known)}")
+        if not products:
+            return self
+        months = {each.symbol for each in self.contracts if each.strip in products and not each.legs}
+        kept = {c.symbol: c for c in self.contracts if months.issuperset(c.legs or [c.symbol])}
+        reactive = [each for each in self.settings.background.reactive if each.product in products]
+        return replace(
+            self.changed(background=replace(self.settings.background, reactive=reactive)),
+            contracts=list(kept.values()),
+            schedules={symbol: each for symbol, each in self.schedules.items() if symbol in kept},
+            opening_orders=[order for order in self.opening_orders if order.symbol in kept],
+        )
 
 
 def bundled_venues() -> dict[str, Path]:

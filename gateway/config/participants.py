@@ -1,6 +1,8 @@
 """Checks a venue file's sessions, background traders and opening books against its contracts."""
 
 from exchange.traders import MarketMaker, Taker, chosen_symbols
+from exchange.traders.reactive.curve import months_of
+from exchange.traders.reactive.settings import NAMES, Reactive
 from exchange.values.commands import PlaceOrder
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, SELL, TimeInForce
@@ -36,6 +38,10 @@ class Participants:
             self._check_trader(maker, ("background", "market_makers", n))
         for n, taker in enumerate(settings.background.takers):
             self._check_trader(taker, ("background", "takers", n))
+        for name in NAMES if settings.background.reactive else ():
+            self._claim(name, "participant", ("background", "reactive"))
+        for n, reactive in enumerate(settings.background.reactive):
+            self._check_reactive(reactive, settings.background.reactive[:n], ("background", "reactive", n))
         for symbol, book in settings.books.items():
             self._open(symbol, book)
 
@@ -57,6 +63,28 @@ class Participants:
                         f"'{pattern}' matches no contract.{suggest(pattern, self._contracts)}",
                     )
                 )
+
+    def _check_reactive(self, reactive: Reactive, earlier: list[Reactive], location: Location) -> None:
+        contracts, product = list(self._contracts.values()), reactive.product
+        months = months_of(product, contracts)
+        if not months:
+            products = {contract.strip: None for contract in contracts}
+            self.problems.append(
+                ((*location, "product"), f"'{product}' is not a product.{suggest(product, products)}")
+            )
+        elif any(each.product == product for each in earlier):
+            self.problems.append(((*location, "product"), f"'{product}' has reactive traders already."))
+        elif missing := [month.symbol for month in months if month.reference_price is None]:
+            self.problems.append(((*location, "product"), f"'{missing[0]}' needs a reference_price."))
+        names = {month.symbol for month in months}
+        strategies = [each for each in contracts if each.legs and names.issuperset(each.legs)]
+        for pattern in reactive.strategies if months else ():
+            if not chosen_symbols([pattern], strategies):
+                self.problems.append(
+                    ((*location, "strategies"), f"'{pattern}' matches no strategy of {product}.")
+                )
+        if any(news.at.utcoffset() for news in reactive.news):
+            self.problems.append(((*location, "news"), "times are in UTC, and take no zone."))
 
     def _open(self, symbol: str, book: OpeningBook) -> None:
         if symbol not in self._contracts:

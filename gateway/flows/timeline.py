@@ -9,6 +9,7 @@ from exchange.values.phases import OPEN
 from gateway.config import Venue
 from gateway.flows.calendar import Expiries, TradingDay
 from gateway.flows.player import Player
+from gateway.flows.reactive_traders import CurveTrack, start_trading
 from gateway.market.market import Market
 
 
@@ -40,12 +41,11 @@ class Timeline:
         for name in background.names():
             if market.has_open_orders(name, 1):
                 market.post_everywhere(CancelAll(start_ns, name, "the exchange restarted"))
-        if background.names():
-            last = {
-                symbol: price
-                for symbol in market.contracts
-                if (price := market.book(symbol).last_price) is not None
-            }
+        last = {s: price for s in market.contracts if (price := market.book(s).last_price) is not None}
+        self._curves = CurveTrack(venue, last, start_ns)
+        if background.reactive:
+            self._sources.append(start_trading(venue, market, last, start_ns))
+        if background.scripted_names():
             flow = background_flow(background, venue.contracts, venue.settings.seed, last, start_ns)
             self._fair_values = FairValueTrack(
                 background, venue.contracts, venue.settings.seed, last, start_ns
@@ -59,8 +59,9 @@ class Timeline:
 
     def fair_value(self, symbol: str, time_ns: int) -> float | None:
         """What the background market makers take a contract to be worth, in ticks. Times must not go back."""
-        if self._fair_values is None:
-            return None
+        value = self._curves.value(symbol, time_ns)
+        if value is not None or self._fair_values is None:
+            return value
         self._fair_values.move_to(time_ns - self._start_ns)
         return self._fair_values.value(symbol)
 
@@ -80,10 +81,9 @@ class Timeline:
         if source is None or due_ns is None or due_ns > until_ns:
             return False
         source.fire()
+        self._curves.move_to(due_ns)  # Or a first question could find days to catch up.
         if self._fair_values is not None:
-            self._fair_values.move_to(
-                due_ns - self._start_ns
-            )  # Or a first question could find days to catch up.
+            self._fair_values.move_to(due_ns - self._start_ns)
         return True
 
     def _first(self) -> tuple[int | None, Source | None]:
