@@ -35,6 +35,11 @@ def with_traders(venue: Venue, has_flow: bool) -> Venue:
     return replace(venue.changed(background=background), replay=None)
 
 
+def blind_to_the_book(venue: Venue) -> Venue:
+    """Without the reactive traders, whose orders depend on the policy."""
+    return venue.changed(background=replace(venue.settings.background, reactive=[]))
+
+
 def new_market(venue: Venue) -> Market:
     return Market(venue.contracts, History())
 

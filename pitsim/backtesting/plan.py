@@ -47,7 +47,7 @@ class Plan:
         _check_range("--jitter-ms", request.jitter_ms, 0, LONGEST_LATENCY_MS)
         _check_range("--wake-every", request.wake_every, 1e-6, LONGEST_DURATION_S)
         _check_range("--timeout", request.timeout, 0.01, 86_400)
-        venue = load_venue(request.venue)
+        venue = load_venue(request.venue).only(request.products)
         self.scenario = self._scenario(venue)
         self.has_stock_traders = self.scenario.venue.settings.background is STOCK_TRADERS
         self.comp_id = _comp_id(venue, request.comp_id)
@@ -61,10 +61,7 @@ class Plan:
         if not 0 < len(seeds) * max(len(policies), 1) * len(settings) <= MOST_RUNS:
             raise BacktestError(f"the seeds, policies and parameters must make from 1 to {MOST_RUNS:,} runs.")
         venue = self.scenario.venue
-        venues: dict[str | None, Venue] = {
-            text: replace(venue, contracts=[replace(c, policy=policy) for c in venue.contracts])
-            for text, policy in policies.items()
-        }
+        venues: dict[str | None, Venue] = {text: venue.under(policy) for text, policy in policies.items()}
         self.runs = [
             Run(seed, policy, params, replace(self.scenario, venue=under_it.changed(seed=seed)))
             for seed in seeds

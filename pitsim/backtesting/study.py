@@ -13,7 +13,7 @@ from pitsim.backtesting.algorithm import BacktestError, Function
 from pitsim.backtesting.packages import own_packages
 from pitsim.backtesting.watchdog import raise_in
 
-DEFAULT_VENUE = "stir-live"
+DEFAULT_VENUE = "euribor"
 DEFAULT_TIMEOUT_S = 20.0
 
 
@@ -24,6 +24,7 @@ class Request:
     algorithm: Function | str | None
     command: str | Sequence[str] | None
     venue: str
+    products: Sequence[str]
     flow: Path | None
     skip_invalid: bool
     duration: float | None
@@ -43,6 +44,7 @@ def backtest(
     *,
     command: str | Sequence[str] | None = None,
     venue: str | PathLike[str] = DEFAULT_VENUE,
+    product: str | Sequence[str] = (),
     flow: str | PathLike[str] | None = None,
     skip_invalid: bool = False,
     duration: float | None = None,
@@ -65,6 +67,7 @@ def backtest(
         algorithm=algorithm,
         command=command,
         venue=str(venue),
+        products=[product] if isinstance(product, str) else product,
         flow=None if flow is None else Path(flow),
         skip_invalid=skip_invalid,
         duration=duration,

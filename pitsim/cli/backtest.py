@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, BadParameter, Exit, Option
 
-from pitsim.cli.common import SkipInvalid, print_lines, progress_bar
+from pitsim.cli.common import Products, SkipInvalid, print_lines, progress_bar
 
 if TYPE_CHECKING:
     from pitsim.backtesting.driver import Outcome
@@ -27,6 +27,7 @@ def backtest(
     venue: Annotated[
         str | None, Option("--venue", metavar="VENUE", help="A YAML file, or the name of a bundled venue.")
     ] = None,
+    product: Products = None,
     flow: Annotated[
         Path | None,
         Option(metavar="FILE", help="Take the market's orders from this file, in place of its traders."),
@@ -79,6 +80,7 @@ def backtest(
         algorithm=algorithm,
         command=command,
         venue=venue or DEFAULT_VENUE,
+        products=product or [],
         flow=flow,
         skip_invalid=skip_invalid,
         duration=duration,

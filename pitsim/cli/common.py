@@ -18,6 +18,14 @@ Seed = Annotated[
         envvar="PITSIM_SEED", metavar="N", help="For the background traders, in place of the venue's."
     ),
 ]
+Products = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--product",
+        metavar="NAME",
+        help="List only this product, so that the rest cost nothing. It may be repeated.",
+    ),
+]
 SkipInvalid = Annotated[
     bool,
     typer.Option(

@@ -1,7 +1,6 @@
 """`pitsim simulate` and `pitsim compare`."""
 
 import json
-from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -10,6 +9,7 @@ from typer import BadParameter, Option
 
 from pitsim.cli.common import (
     Policies,
+    Products,
     Seed,
     SkipInvalid,
     VenueName,
@@ -18,6 +18,7 @@ from pitsim.cli.common import (
     progress_bar,
     read_flow,
 )
+from pitsim.cli.figure_tables import print_figures
 
 if TYPE_CHECKING:
     from gateway.config import Venue
@@ -48,15 +49,14 @@ class _Scenario:
     """A venue and an order flow, which can be run any number of times."""
 
     def __init__(
-        self, name: str, seed: int | None, duration_s: float | None, flow: Path | None, skip_invalid: bool
+        self, venue: "Venue", duration_s: float | None, flow: Path | None, skip_invalid: bool
     ) -> None:
-        from gateway.config import load_venue
         from gateway.flows.files import FlowFile
         from gateway.whatif.run import STOCK_TRADERS, with_traders
 
         if duration_s != duration_s:
             raise BadParameter("is not a number.", param_hint="--duration")
-        venue = load_venue(name).changed(seed=seed)
+        name = venue.name
         self.flow = flow or venue.replay
         self._file = FlowFile(self.flow, skip_invalid) if self.flow else None
         self.venue = with_traders(venue, has_flow=self.flow is not None)
@@ -96,21 +96,40 @@ def simulate(
     duration: Duration = None,
     flow: Flow = None,
     skip_invalid: SkipInvalid = False,
+    product: Products = None,
+    policy: Annotated[
+        str | None, Option("--policy", "-p", metavar="POLICY", help="Use it in every contract.")
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a venue in virtual time, with no network, and sum up what happened."""
+    from gateway.config import load_venue
+    from gateway.config.policies import parse_policy
     from gateway.market.money import currencies_of, profit_heading, shown_amount
+    from gateway.whatif.figures import Figures
     from gateway.whatif.run import new_market
     from gateway.whatif.summary import Summary
 
-    scenario = _Scenario(venue, seed, duration, flow, skip_invalid)
+    listed = load_venue(venue).changed(seed=seed).only(product or [])
+    scenario = _Scenario(
+        listed.under(parse_policy(policy)) if policy else listed, duration, flow, skip_invalid
+    )
     summary = Summary(market := new_market(scenario.venue))
+    figures = Figures(scenario.venue, market, scenario.duration_s or 0.0)
     scenario.run(scenario.venue, market, "Simulating")
     contracts, participants, digest = summary.contracts(), summary.participants(), summary.digest.hexdigest()
+    rows, marked = figures.rows(), figures.profits()
     if as_json:
+        reactive = {"figures": rows, "profit_at_fair_value": marked} if rows else {}
         print(
             json.dumps(
-                {**scenario.heading, "digest": digest, "contracts": contracts, "participants": participants},
+                {
+                    **scenario.heading,
+                    "digest": digest,
+                    "contracts": contracts,
+                    "participants": participants,
+                    **reactive,
+                },
                 indent=2,
             )
         )
@@ -138,6 +157,8 @@ def simulate(
             for p in participants
         ],
     )
+    if rows:
+        print_figures(rows, marked, currencies)
 
 
 def compare(
@@ -153,23 +174,23 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Run one order flow under several policies, and show who gains."""
+    from gateway.config import load_venue
     from gateway.config.policies import USUAL_POLICIES, parse_policy
     from gateway.errors import UserError
     from gateway.market.money import currencies_of, profit_heading
     from gateway.whatif.gains import GROUPINGS, MEASURES, Gains, shown, table_of
     from gateway.whatif.page import render
     from gateway.whatif.profits import Profits, profit_tables, profits_in
-    from gateway.whatif.run import new_market
+    from gateway.whatif.run import blind_to_the_book, new_market
 
-    scenario, comparison = _Scenario(venue, seed, duration, flow, skip_invalid), {}
+    listed = blind_to_the_book(load_venue(venue).changed(seed=seed))
+    scenario, comparison = _Scenario(listed, duration, flow, skip_invalid), {}
     currencies = currencies_of(scenario.venue.contracts)
     profits: dict[str, Profits] = {}
     if html and scenario.flow and html.resolve() == scenario.flow.resolve():
         raise BadParameter("would overwrite the order flow.", param_hint="--html")
     for each in [parse_policy(text) for text in policy or USUAL_POLICIES]:
-        under_it = replace(
-            scenario.venue, contracts=[replace(c, policy=each) for c in scenario.venue.contracts]
-        )
+        under_it = scenario.venue.under(each)
         gains = Gains(market := new_market(under_it))
         scenario.run(under_it, market, each.describe(), is_one_of_many=True)
         comparison[each.describe()] = gains.results()
