@@ -64,21 +64,12 @@ strips:
     butterflies: adjacent
 
 background:
-  # Without `symbols`, a trader is in every outright. `size` is its median order.
-  market_makers:
-    - {name: MM-WHALE, size: 1000, levels: 3, patience_s: 180, reaction_ms: 400}
-    - {name: MM-FAST, symbols: ["FEU3-?27", FST3-H27], size: 200, levels: 2, patience_s: 15, reaction_ms: 5}
-    - {name: MM-BANK, size: 400, levels: 2, patience_s: 120, reaction_ms: 120}
-    - {name: MM-LOCAL, symbols: ["FEU3-?27"], size: 40, levels: 3, patience_s: 90, reaction_ms: 250}
-    - name: MM-CURVE
-      symbols: ["FEU3-?27-?27", "FEU3-?27-?27-?27*", FST3-H27-M27, "FEU3-PACK-*", "FEU3-BUNDLE-*"]
-      size: 150
-      levels: 2
-      patience_s: 180
-
-  takers:
-    - {name: FUND, size: 40, orders_per_minute: 30}
-    - {name: RETAIL, size: 4, orders_per_minute: 40}
-    - {name: HEDGER, symbols: [FEU3-H27, FEU3-M27], size: 60, orders_per_minute: 40}
-    - {name: ROLLER, symbols: ["FEU3-?27-?27", FST3-H27-M27], size: 30, orders_per_minute: 8}
-    - {name: CURVE, symbols: ["FEU3-?27-?27-?27*", "FEU3-PACK-*", "FEU3-BUNDLE-*"], size: 15, orders_per_minute: 8}
+  reactive:
+    - product: FEU3
+      size: 20
+      strategies: ["FEU3-?27-?27", "FEU3-?27-?27-?27*", "FEU3-PACK-*", "FEU3-BUNDLE-*"]
+      news: [{at: "09:30", ticks: 2}, {at: "13:30", ticks: 3}]
+    - product: FST3
+      size: 15
+      strategies: [FST3-H27-M27, FST3-H27-M27-U27]
+      news: [{at: "09:30", ticks: 4}, {at: "13:30", ticks: 6}]

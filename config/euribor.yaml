@@ -91,21 +91,16 @@ strips:
     bundles: {which: adjacent, tick_size: 0.0025}
 
 background:
-  # Without `symbols`, a trader is in every outright. `size` is its median order.
-  market_makers:
-    - {name: MM-WHALE, size: 2000, levels: 3, patience_s: 240, reaction_ms: 400}
-    - {name: MM-FAST, symbols: ["EURIBOR-?27", SONIA-Z26, SONIA-H27], size: 300, levels: 2, patience_s: 15, reaction_ms: 5}
-    - {name: MM-BANK, symbols: ["EURIBOR-?2?", "SONIA-?2?"], size: 700, levels: 2, patience_s: 120, reaction_ms: 120}
-    - {name: MM-LOCAL, symbols: ["EURIBOR-?27"], size: 40, levels: 3, patience_s: 90, reaction_ms: 250}
-    - name: MM-CURVE
-      symbols: ["EURIBOR-?27-?27", "EURIBOR-?27-?27-?27", SONIA-Z26-H27, SARON-Z26-H27, "*-PACK-*", "*-BUNDLE-*"]
-      size: 250
-      levels: 2
-      patience_s: 240
-
-  takers:
-    - {name: FUND, size: 60, orders_per_minute: 30}
-    - {name: RETAIL, size: 4, orders_per_minute: 40}
-    - {name: HEDGER, symbols: [EURIBOR-H27, EURIBOR-M27], size: 100, orders_per_minute: 40}
-    - {name: ROLLER, symbols: ["EURIBOR-?27-?27", SONIA-Z26-H27, SARON-Z26-H27], size: 50, orders_per_minute: 8}
-    - {name: CURVE, symbols: ["EURIBOR-?27-?27-?27", "*-PACK-*", "*-BUNDLE-*"], size: 20, orders_per_minute: 8}
+  reactive:
+    - product: EURIBOR
+      strategies: ["EURIBOR-?27-?27", "EURIBOR-?27-?27-?27", "EURIBOR-PACK-*", "EURIBOR-BUNDLE-*"]
+      news: [{at: "09:30", ticks: 2}, {at: "13:30", ticks: 3}]
+    - product: SONIA
+      size: 20
+      strategies: [SONIA-Z26-H27, SONIA-H27-M27, SONIA-Z26-H27-M27, SONIA-PACK-Z26]
+      news: [{at: "07:00", ticks: 3}, {at: "13:30", ticks: 3}]
+    - product: SARON
+      size: 8
+      orders_per_minute: 20
+      volatility: 0.2
+      strategies: [SARON-Z26-H27, SARON-Z26-H27-M27, SARON-PACK-Z26]

@@ -40,21 +40,8 @@ strips:
     bundles: {which: adjacent, tick_size: 0.0025}
 
 background:
-  # Without `symbols`, a trader is in every outright. `size` is its median order.
-  market_makers:
-    - {name: MM-WHALE, size: 2000, levels: 4, patience_s: 120, reaction_ms: 400}
-    - {name: MM-FAST, symbols: ["SR3-?27"], size: 300, levels: 2, patience_s: 15, reaction_ms: 5}
-    - {name: MM-BANK, size: 700, levels: 3, patience_s: 90, reaction_ms: 120}
-    - {name: MM-LOCAL, symbols: ["SR3-?27"], size: 40, levels: 3, patience_s: 90, reaction_ms: 250}
-    - name: MM-CURVE
-      symbols: ["SR3-?27-?27", "SR3-?27-?27-?27", "SR3-PACK-*", "SR3-BUNDLE-*"]
-      size: 250
-      levels: 2
-      patience_s: 120
-
-  takers:
-    - {name: FUND, size: 60, orders_per_minute: 30}
-    - {name: RETAIL, size: 4, orders_per_minute: 40}
-    - {name: HEDGER, symbols: [SR3-H27, SR3-M27, SR3-U27], size: 100, orders_per_minute: 40}
-    - {name: ROLLER, symbols: ["SR3-?27-?27"], size: 50, orders_per_minute: 8}
-    - {name: CURVE, symbols: ["SR3-?27-?27-?27", "SR3-PACK-*", "SR3-BUNDLE-*"], size: 20, orders_per_minute: 8}
+  reactive:
+    - product: SR3
+      volatility: 0.3
+      strategies: ["SR3-?27-?27", "SR3-?27-?27-?27", "SR3-PACK-*", "SR3-BUNDLE-*"]
+      news: [{at: "12:30", ticks: 3}, {at: "18:00", ticks: 2}]

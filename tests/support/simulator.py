@@ -44,6 +44,7 @@ def random_venue(rng):
         "market_makers": [{"name": "MM", "size": 9, "levels": 1, "patience_s": 5}],
         "takers": [{"name": "TK", "size": 5}],
     }
+    reactive = {"product": "A", "size": 1, "orders_per_minute": 60, "strategies": ["FLY", "AB"]}
     return {
         "clock": "manual",
         "contracts": [
@@ -68,7 +69,7 @@ def random_venue(rng):
             {"comp_id": "COPY", "drop_copy_of": ["P"]},
         ],
         "books": {"A": {"bids": {"99": [5, 9]}}},
-    } | rng.choice([{}, {"background": traders}])
+    } | rng.choice([{}, {"background": traders}, {"background": {"reactive": [reactive]}}])
 
 
 def whole_state(market):

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from exchange.values.events import OrderRejected
+from exchange.values.events import OrderRejected, Refusal
 from exchange.values.trades import Matched
 from gateway.config import load_venue
 from gateway.whatif.run import new_market, run
@@ -88,9 +88,11 @@ def test_the_traders_quote_every_month_and_trade_every_kind_of_contract(name, ki
     venue = load_venue(name)
     market, events = new_market(venue), []
     market.listeners.append(events.extend)
-    run(venue, market, None, 300, lambda seconds: None)
+    run(venue, market, None, 2000, lambda seconds: None)
 
-    assert [event.objection.reason for event in events if isinstance(event, OrderRejected)] == []
+    assert {event.objection.reason for event in events if isinstance(event, OrderRejected)} <= {
+        Refusal.WOULD_TRADE
+    }
     kind = {c.symbol: c.formula.kind if c.legs else "outright" for c in venue.contracts}
     traded = Counter(kind[event.symbol] for event in events if isinstance(event, Matched))
     assert traded.keys() == set(kinds.split())

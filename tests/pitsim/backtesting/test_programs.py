@@ -21,9 +21,7 @@ PITSIM = [sys.executable, "-P", "-m", "pitsim"]
 
 
 def test_one_seed_gives_the_same_bytes_in_any_process_with_the_runs_in_a_fixed_order():
-    flags = (
-        "--duration 20 --seeds 2,1 -p fifo -p pro_rata --param lots=5,50 --latency-ms 1 --jitter-ms 2 --json"
-    )
+    flags = "--venue stir-live --duration 20 --seeds 2,1 -p fifo -p pro_rata --param lots=5,50 --latency-ms 1 --jitter-ms 2 --json"
     first, second = (
         run(
             "backtest", f"{EXAMPLES}/quoter.py:quote", *flags.split(), env=os.environ | {"PYTHONHASHSEED": n}
