@@ -1,8 +1,9 @@
 """Random venues and command flows, each fixed by its seed."""
 
 import itertools
-from dataclasses import replace
 from decimal import Decimal
+
+from msgspec import structs
 
 from exchange.allocation import Priority
 from exchange.allocation.cme import Cme, Top
@@ -79,7 +80,7 @@ def random_curve_protections(rng, tick, plain):
     if plain or rng.random() < 0.3:
         return None
     band, points = rng.choice([None, 4 * tick.step]), rng.choice([None, tick.step, 3 * tick.step])
-    return replace(random_protections(rng), price_band=band, market_protection=points)
+    return structs.replace(random_protections(rng), price_band=band, market_protection=points)
 
 
 def random_months(rng, names, commands, plain):

@@ -324,8 +324,15 @@ class Simulator:
                 await self.gateway.settle(self.clients)
                 if turns.failure:
                     break
-        assert isinstance(turns.failure.__cause__, InjectedError)
         self.gateway.acceptor.cut_everyone("failed")
+        if isinstance(
+            turns.failure, InjectedError
+        ):  # A reactive maker was sizing a quote, outside any command.
+            with pytest.raises(InjectedError):
+                turns.commit_now()
+            self.gateway.kill()
+            return
+        assert isinstance(turns.failure.__cause__, InjectedError), repr(turns.failure)
         for commit in (
             turns.system.commit,
             turns.system.snapshot,
