@@ -75,6 +75,7 @@ def backtest(
     from pitsim.backtesting.algorithm import BacktestError
     from pitsim.backtesting.study import DEFAULT_TIMEOUT_S, DEFAULT_VENUE, Request, run_study
     from pitsim.cli.backtest_tables import print_results
+    from pitsim.cli.interrupts import interrupted_between_statements
 
     request = Request(
         algorithm=algorithm,
@@ -98,6 +99,7 @@ def backtest(
         with (
             redirect_stdout(sys.stderr if as_json else sys.stdout),
             progress_bar("Backtesting", 1) as advance,
+            interrupted_between_statements(),
         ):
             results = run_study(request, advance)
     except BacktestError as error:

@@ -78,6 +78,7 @@ class _Scenario:
         from gateway.flows.entries import Omissions
         from gateway.flows.replay import Replay
         from gateway.whatif.run import run
+        from pitsim.cli.interrupts import interrupted_between_statements
 
         if self._file:
             entries = read_flow(self._file, venue, omissions := Omissions(), label)
@@ -86,7 +87,7 @@ class _Scenario:
             if not is_one_of_many:
                 self.heading["left_out"] = {kind.name.lower(): n for kind, n in omissions.counts.items()}
         else:
-            with progress_bar(label, self.duration_s or 0) as advance:
+            with progress_bar(label, self.duration_s or 0) as advance, interrupted_between_statements():
                 run(venue, market, None, self.duration_s, advance)
 
 
