@@ -79,6 +79,10 @@ class Formula:
         ]
 
 
+def ratios_of(kind: Kind, leg_count: int) -> tuple[int, ...]:
+    return RATIOS.get(kind, (1,) * leg_count)
+
+
 def default_tick_size(kind: Kind, leg_ticks: Sequence[Tick]) -> Decimal:
     finest = Decimal(str(min(leg_ticks, key=lambda tick: tick.size)))
     return finest if kind in RATIOS else finest / 4
@@ -86,7 +90,7 @@ def default_tick_size(kind: Kind, leg_ticks: Sequence[Tick]) -> Decimal:
 
 def tick_and_formula(kind: Kind, tick_size: Decimal, leg_ticks: Sequence[Tick]) -> tuple[Tick, Formula]:
     """The unit is the largest that measures both the strategy's tick and what a tick of any leg adds to it."""
-    ratios = RATIOS.get(kind, (1,) * len(leg_ticks))
+    ratios = ratios_of(kind, len(leg_ticks))
     divisor = 1 if kind in RATIOS else len(leg_ticks)
     moves = [tick.size * ratio / divisor for tick, ratio in zip(leg_ticks, ratios, strict=True)]
     step, *weights = in_whole_numbers([Fraction(tick_size), *moves])

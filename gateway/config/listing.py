@@ -9,7 +9,7 @@ from msgspec import structs
 from exchange.values.contracts import Contract, linked_groups
 from exchange.values.prices import Tick
 from exchange.values.protections import Protections
-from exchange.values.strategies import RATIOS, Kind, default_tick_size, tick_and_formula
+from exchange.values.strategies import RATIOS, Kind, default_tick_size, ratios_of, tick_and_formula
 from gateway.config import strips
 from gateway.config.instruments import OutrightSettings, ProtectionSettings, StrategySettings, StripSettings
 from gateway.config.legs import problem_with_legs, problem_with_tick
@@ -125,7 +125,7 @@ class Listing:
 
     def _problem_with_twin(self, settings: StrategySettings) -> str | None:
         """Buying one strategy may not be the same as buying or selling another."""
-        ratios = RATIOS.get(settings.kind, (1,) * len(settings.legs))
+        ratios = ratios_of(settings.kind, len(settings.legs))
         bought, sold = (
             frozenset(zip(settings.legs, [r * sign for r in ratios], strict=True)) for sign in (1, -1)
         )

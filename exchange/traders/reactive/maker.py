@@ -118,10 +118,9 @@ class Maker:
         """
         self._has_new_fills, total = False, sum(self._held)
         for quotes in self.quotes.values():
-            skew, net, full = 0.0, 0, set[bool]()
+            skew, net, full = 0.0, quotes.instrument.net_lots(), set[bool]()
             for month, ratio, units in quotes.instrument.months:
                 skew -= units * (total + self._held[month]) / 2
-                net += ratio
                 if abs(self._held[month]) >= self._limit:
                     full.add(self._held[month] * ratio > 0)
             if net and abs(total) >= self._limit:

@@ -1,10 +1,10 @@
 """All the reactive traders of one product: what they are told of the market, and when they look at it."""
 
 from collections.abc import Iterable
-from fnmatch import fnmatchcase
 from functools import partial
 from random import Random
 
+from exchange.traders import chosen_symbols
 from exchange.traders.reactive.curve import Curve
 from exchange.traders.reactive.impact import Impact
 from exchange.traders.reactive.maker import Maker
@@ -24,12 +24,8 @@ class Population:
         self._not_clients = {*NAMES, *others}
         self._will_look = False
         name = f"{seed} {settings.product}"
-        strategies = [
-            each
-            for each in curve.instruments.values()
-            if each.contract.legs
-            and any(each.symbol == p or fnmatchcase(each.symbol, p) for p in settings.strategies)
-        ]
+        listed = [each.contract for each in curve.instruments.values() if each.contract.legs]
+        strategies = [curve.instruments[symbol] for symbol in chosen_symbols(settings.strategies, listed)]
         self._makers = {
             style.name: Maker(
                 style,
