@@ -42,6 +42,7 @@ class Omission(StrEnum):
     NO_SUCH_ORDER = "cancels or replaces that match no order"
     AMBIGUOUS = "cancels or replaces that need a symbol to say which order they mean"
     TOO_LATE = "cancels or replaces of orders that had ended"
+    NOT_ORDERS = "records of the best price or of whole levels, which are not orders"
 
 
 class Omissions:

@@ -8,7 +8,7 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from io import BufferedIOBase
 from pathlib import Path
 from typing import IO, Final
@@ -28,6 +28,24 @@ _UNPACKERS: Final[dict[bytes, Callable[[IO[bytes]], BufferedIOBase]]] = {
     b"\xfd7zXZ": lzma.LZMAFile,
 }
 
+_DAMAGE: Final = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zstd.ZstdError)
+
+
+class DamageError(Exception):
+    """Nothing after this point can be read. Its text is the cause, and the reader says where."""
+
+
+def read_some(data: BufferedIOBase, most: int) -> bytes:
+    """Unlike `read`, it gives all that can be unpacked before it fails. Only the end gives nothing."""
+    try:
+        return data.read1(most)
+    except EOFError:
+        raise DamageError("the compressed data stops before its end") from None
+    except (*_DAMAGE, OSError) as error:
+        if getattr(error, "errno", None):
+            raise
+        raise DamageError(f"it cannot be unpacked ({error})") from None
+
 
 class InputFile:
     def __init__(self, path: Path) -> None:
@@ -37,6 +55,14 @@ class InputFile:
     def size(self) -> int:
         with self._naming_failures():
             return self._readable_path().stat().st_size
+
+    def start(self, most: int) -> bytes:
+        """The first unpacked bytes, as far as they are sound."""
+        start = b""
+        with self.open() as (data, _), suppress(DamageError):
+            while len(start) < most and (piece := read_some(data, most - len(start))):
+                start += piece
+        return start
 
     @contextmanager
     def open(self) -> Iterator[tuple[BufferedIOBase, Callable[[], int]]]:
@@ -61,7 +87,7 @@ class InputFile:
     def _naming_failures(self) -> Iterator[None]:
         try:
             yield
-        except (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zstd.ZstdError) as error:
+        except _DAMAGE as error:
             raise UserError(f"{self.path} is cut short or damaged: {error}.") from None
         except OSError as error:
             raise UserError(f"{self.path} cannot be read: {error.strerror or error}.") from None

@@ -1,10 +1,14 @@
 """The formats of market data, and how a file is known to be in one."""
 
 from collections.abc import Callable, Iterator
+from typing import Final
 
 from gateway.flows.entries import Complain, Omissions
 from gateway.flows.readers.input_file import InputFile
+from gateway.flows.recorded.dbn import check_dbn, is_dbn, read_dbn
 from gateway.flows.recorded.records import Record
+
+SNIFFED_BYTES: Final = 1 << 16
 
 Read = Callable[[InputFile, Complain, Omissions, Callable[[int], None]], Iterator[list[Record]]]
 """Gives the records a few thousand at a time, and tells its last argument how many bytes it has read."""
@@ -23,4 +27,8 @@ class Format:
 
 def format_of(file: InputFile) -> Format | None:
     """None if it is not market data. Raises UserError if it is, but not order by order."""
+    start = file.start(SNIFFED_BYTES)
+    if is_dbn(start):
+        check_dbn(file)
+        return Format(read_dbn, "record", False, 0)
     return None
