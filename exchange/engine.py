@@ -7,6 +7,7 @@ from exchange.rules.busts import Past, bust
 from exchange.rules.crossing import uncross_butterflies
 from exchange.rules.execution import enter, run_stops
 from exchange.rules.market_protection import protect
+from exchange.rules.recorded.play import play
 from exchange.rules.trading_day import change_phase
 from exchange.values.commands import (
     BustTrade,
@@ -16,6 +17,7 @@ from exchange.values.commands import (
     OrderRequest,
     PassTime,
     PlaceOrder,
+    PlayRecorded,
     ReplaceOrder,
     SetPhase,
 )
@@ -39,7 +41,7 @@ def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Even
     if type(command) is BustTrade:
         assert past is not None
         return expired + bust(floor, command.trade_id, past, expired)
-    events = _run(floor, command)
+    events = play(floor, command) if type(command) is PlayRecorded else _run(floor, command)
     if floor.butterflies_on:
         uncross_butterflies(floor, events)
     if len(events) > 1 and floor.stops_waiting:

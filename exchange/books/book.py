@@ -82,6 +82,10 @@ class Ladder:
         """Withdraw lots, hidden ones first. The order keeps its place, or leaves when it has none left."""
         self._resize(order, order.open - lots, max(order.hidden - lots, 0))
 
+    def resize(self, order: Order, lots: int) -> None:
+        """For an order that hides nothing. It keeps its place even if it grows."""
+        self._resize(order, lots, 0)
+
     def fill(self, order: Order, lots: int) -> None:
         """Trade lots, shown ones first. An iceberg that has shown its all refills, at the back of the queue."""
         left = order.open - lots
@@ -91,7 +95,7 @@ class Ladder:
             level.remove(order)
             level.append(order)
             order.queued_ns = self._stamps.tick()
-            self._end_priority_of(order)
+            self.end_priority_of(order)
 
     def _resize(self, order: Order, left: int, hidden: int) -> Level:
         assert order.price is not None
@@ -102,12 +106,12 @@ class Ladder:
         if not left:
             level.remove(order)
             self.count -= 1
-            self._end_priority_of(order)
+            self.end_priority_of(order)
             if not level.count:
                 self._drop(level)
         return level
 
-    def _end_priority_of(self, order: Order) -> None:
+    def end_priority_of(self, order: Order) -> None:
         if order.id == self.priority_id:
             self.priority_id = self.priority_used = 0
 

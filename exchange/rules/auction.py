@@ -63,23 +63,11 @@ def uncross(floor: Floor, book: Book) -> Matched | None:
     """Allocates by price and then time, whatever the contract's policy. An iceberg takes part whole."""
     if (outcome := uncrossing(book)) is None:
         return None
-    buys, sells = (_in_turn(book.ladders[side], outcome.price) for side in (BUY, SELL))
+    buys, sells = (in_turn(book.ladders[side], outcome.price) for side in (BUY, SELL))
     match = Match(floor, buys[0], outcome.price, is_resting=True)
     match.event.auction = True
     for orders in (buys, sells):
-        ids, sizes = [order.id for order in orders], [order.open for order in orders]
-        match.event.levels.append(
-            SharedLevel(
-                symbol=match.event.symbol,
-                side=orders[0].side,
-                price=outcome.price,
-                lots=outcome.lots,
-                priority_lots=0,
-                order_ids=ids,
-                sizes=sizes,
-                unlisted=0,
-            )
-        )
+        record_queue(match.event, orders, [order.open for order in orders], outcome.lots)
     leg_prices = when_orders_meet(floor, book, outcome.price)
     buys.reverse()
     sells.reverse()
@@ -98,6 +86,22 @@ def uncross(floor: Floor, book: Book) -> Matched | None:
     return match.event
 
 
+def record_queue(match: Matched, orders: list[Order], sizes: list[int], lots: int) -> None:
+    """One side of an auction, in turn."""
+    match.levels.append(
+        SharedLevel(
+            symbol=match.symbol,
+            side=orders[0].side,
+            price=match.price,
+            lots=lots,
+            priority_lots=0,
+            order_ids=[order.id for order in orders],
+            sizes=sizes,
+            unlisted=0,
+        )
+    )
+
+
 def _cumulative(ladder: Ladder, limit: int) -> tuple[list[int], list[int]]:
     """The prices from the best to the limit, and the lots at each or better."""
     levels = list(takewhile(lambda level: (level.price - limit) * ladder.side >= 0, ladder))
@@ -106,6 +110,6 @@ def _cumulative(ladder: Ladder, limit: int) -> tuple[list[int], list[int]]:
     )
 
 
-def _in_turn(ladder: Ladder, price: int) -> list[Order]:
+def in_turn(ladder: Ladder, price: int) -> list[Order]:
     levels = takewhile(lambda level: (level.price - price) * ladder.side >= 0, ladder)
     return [order for level in levels for order in level]

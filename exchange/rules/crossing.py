@@ -13,7 +13,7 @@ from exchange.values.protections import SelfTrade
 def uncross_at_opening(floor: Floor, strategy: Book, events: list[Event]) -> None:
     """Orders gathered while a route was off may cross it. As in an auction, self-trades are not prevented."""
     while found := _crossed(floor, [strategy]):
-        _take(floor, found[0], found[1], events)
+        take_resting(floor, found[0], found[1], events)
 
 
 def uncross_butterflies(floor: Floor, events: list[Event], seen: int = 0) -> None:
@@ -32,7 +32,7 @@ def uncross_butterflies(floor: Floor, events: list[Event], seen: int = 0) -> Non
         prevention = book.contract.protections and book.contract.protections.self_trade
         own = conflicts(book, order, touch, floor.work)[0] if prevention else []
         if not own:
-            _take(floor, order, touch, events)
+            take_resting(floor, order, touch, events)
             continue
         if prevention is not SelfTrade.CANCEL_INCOMING:
             events += [floor.cancel(each, SELF_TRADE) for each in own]
@@ -53,7 +53,8 @@ def _crossed(floor: Floor, strategies: list[Book]) -> tuple[Order, Touch] | None
     return found
 
 
-def _take(floor: Floor, order: Order, touch: Touch, events: list[Event]) -> None:
+def take_resting(floor: Floor, order: Order, touch: Touch, events: list[Event]) -> None:
+    """A crossed order trades from its place in its queue."""
     if within_work_limit(floor, order, touch):
         events.append(Match(floor, order, touch.price, is_resting=True).take(touch))
     else:

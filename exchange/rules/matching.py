@@ -10,7 +10,7 @@ from exchange.books.floor import Floor
 from exchange.books.implied import ImpliedOrder, implied_orders
 from exchange.books.level import Level
 from exchange.rules.leg_prices import along_route, when_orders_meet
-from exchange.values.orders import OPPOSITE, Order, is_keener
+from exchange.values.orders import IOC, OPPOSITE, Order, is_keener
 from exchange.values.trades import Matched, SharedAggregate, SharedLevel, Trade
 
 QUEUE_SHOWN_BEHIND: Final = 12
@@ -103,7 +103,7 @@ class Match:
     def take_explicit(self, level: Level, lots: int) -> Matched:
         book = self._book
         leg_prices = when_orders_meet(self._floor, book, level.price)
-        for resting, share in self._share(book, book.ladders[OPPOSITE[self._order.side]], level, lots):
+        for resting, share in self.share(book, book.ladders[OPPOSITE[self._order.side]], level, lots):
             self.trade(
                 book=book,
                 price=level.price,
@@ -150,6 +150,9 @@ class Match:
         )
 
     def _fill_resting(self, book: Book, order: Order, lots: int) -> None:
+        if order.time_in_force is IOC:  # It stands in for a real order that was never in the book.
+            order.open -= lots
+            return
         book.ladders[order.side].fill(order, lots)
         if not order.open:
             self._floor.forget(order)
@@ -203,7 +206,7 @@ class Match:
         )
         for source, level in implied.levels:
             book = source.book
-            for resting, share in self._share(book, source.ladder, level, lots * source.ratio):
+            for resting, share in self.share(book, source.ladder, level, lots * source.ratio):
                 self.trade(
                     book=book,
                     price=prices[book],
@@ -213,7 +216,7 @@ class Match:
                     leg_prices=legs[book],
                 )
 
-    def _share(self, book: Book, ladder: Ladder, level: Level, lots: int) -> list[tuple[Order, int]]:
+    def share(self, book: Book, ladder: Ladder, level: Level, lots: int) -> list[tuple[Order, int]]:
         """Ask the book's policy who gets the lots, and record the question."""
         policy, priority_lots = book.contract.policy, ladder.priority_lots()
         orders = level.front(lots, QUEUE_SHOWN_BEHIND if policy.by_time_alone else level.count)

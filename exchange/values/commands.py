@@ -14,6 +14,7 @@ from msgspec import Struct
 from exchange.values.instructions import Instructions
 from exchange.values.orders import NO_INSTRUCTIONS, Order, Side, TimeInForce
 from exchange.values.phases import Phase
+from exchange.values.recorded import Step
 
 
 class _Command(Struct, array_like=True, gc=False, tag=True):
@@ -101,4 +102,16 @@ class BustTrade(_Command):
     trade_id: int
 
 
-Command = PlaceOrder | CancelOrder | ReplaceOrder | CancelAll | SetPhase | PassTime | BustTrade
+@final
+class PlayRecorded(_Command):
+    """One event of a real exchange, in one contract."""
+
+    owner: str
+    symbol: str
+    last_order_id: int
+    """The contract's, once the steps have had the IDs that they need."""
+    steps: list[Step]
+    phase: Phase | None = None
+
+
+Command = PlaceOrder | CancelOrder | ReplaceOrder | CancelAll | SetPhase | PassTime | BustTrade | PlayRecorded

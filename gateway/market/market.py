@@ -15,6 +15,7 @@ from exchange.values.commands import (
     CancelOrder,
     Command,
     PlaceOrder,
+    PlayRecorded,
     ReplaceOrder,
     SetPhase,
 )
@@ -124,6 +125,8 @@ class Market:
             self._claim(owner, command.client_id, order_id)
         elif type(command) is CancelOrder or type(command) is ReplaceOrder:
             self._claim(owner, command.client_id, command.order_id)
+        elif type(command) is PlayRecorded:
+            self._last_order_ids[command.symbol] = command.last_order_id
         elif type(command) is CancelAll and self.ledger.use_of(owner, command.client_id) is None:
             self._claim(owner, command.client_id, 0)
         elif type(command) is BustTrade:

@@ -1,0 +1,51 @@
+"""One real event: its phase, its steps, and then any trade that keeps a guest's order from staying crossed."""
+
+from exchange.books.book import Book
+from exchange.books.floor import Floor
+from exchange.rules.crossing import take_resting
+from exchange.rules.matching import Touch
+from exchange.rules.recorded.aggressors import sweep
+from exchange.rules.recorded.auctions import cross
+from exchange.rules.recorded.orders import join, shrink
+from exchange.values.commands import PlayRecorded
+from exchange.values.events import Event, PhaseChanged
+from exchange.values.orders import BUY, SELL
+from exchange.values.phases import OPEN
+from exchange.values.recorded import RECORDED, Join, Shrink, Sweep
+
+
+def play(floor: Floor, command: PlayRecorded) -> list[Event]:
+    book, phase, has_joined = floor.books[command.symbol], command.phase, False
+    events: list[Event] = []
+    if book.contract.has_expired(floor.stamps.now_ns):
+        return events
+    if phase is not None and phase is not book.phase:
+        book.phase, book.by_schedule = phase, True
+        events.append(PhaseChanged(command.symbol, phase, floor.stamps.now_ns))
+    for step in command.steps:
+        if type(step) is Join:
+            if events:
+                floor.stamps.tick()  # No two orders take their places at one time.
+            has_joined = True
+            join(floor, book, step, events)
+        elif type(step) is Shrink:
+            if (order := floor.order(RECORDED, step.order_id)) is not None:
+                shrink(floor, book, order, step.lots, events)
+        elif type(step) is Sweep:
+            sweep(floor, book, step, events)
+        else:
+            cross(floor, book, step, events)
+    if (has_joined or phase is not None) and book.phase is OPEN:
+        _uncross(floor, book, events)
+    return events
+
+
+def _uncross(floor: Floor, book: Book, events: list[Event]) -> None:
+    """Of the first orders at the two best prices, the later one trades at the other's price."""
+    bids, offers = book.ladders[BUY], book.ladders[SELL]
+    while bids.best is not None and offers.best is not None and bids.best.price >= offers.best.price:
+        bid, offer = bids.best.oldest(), offers.best.oldest()
+        if bid.owner == RECORDED and offer.owner == RECORDED:
+            return
+        order, level = (bid, offers.best) if bid.queued_ns > offer.queued_ns else (offer, bids.best)
+        take_resting(floor, order, Touch(level.price, level, []), events)
