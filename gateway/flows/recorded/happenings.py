@@ -20,7 +20,7 @@ class Place(Enum):
 @final
 @mypyc_attr(acyclic=True)
 class Change:
-    """A real order now shows these lots at this price. With none, it has gone."""
+    """A real order now shows these lots at this price. With none it has gone, or if its place is BACK, is about to trade."""
 
     def __init__(self, key: int, side: Side, price: int, lots: int, place: Place) -> None:
         self.key = key

@@ -1,0 +1,102 @@
+"""Gathers a file's records into events, each in one instrument.
+
+The LAST flag ends an event, but venues differ: some set it on a trade whose fills are still to come,
+or give one aggressor a trade for each order that it meets, and a file may not have it at all.
+"""
+
+from typing import Final, final
+
+from gateway.errors import UserError
+from gateway.flows.recorded.records import CANCEL, FILL, LAST, MODIFY, SNAPSHOT, TRADE, Action, Record
+
+LONGEST_EVENT_NS: Final = 10**9
+MOST_RECORDS: Final = 2_000_000
+"""In the events that have not ended yet, of which a snapshot is one."""
+
+_CLEAR: Final = Action.CLEAR
+
+
+@final
+class _Event:
+    def __init__(self) -> None:
+        self.records: list[Record] = []
+        self.trade: Record | None = None
+        self.filled: set[int] = set()
+
+    def add(self, record: Record) -> None:
+        self.records.append(record)
+        if record.action is TRADE:
+            self.trade = record
+        elif record.action is FILL:
+            self.filled.add(record.order_id)
+
+    def goes_on_with(self, record: Record) -> bool:
+        last, trade, action = self.records[-1], self.trade, record.action
+        if record.flags & SNAPSHOT:
+            return action is not _CLEAR and (
+                last.flags & SNAPSHOT != 0 or (last.action is _CLEAR and len(self.records) == 1)
+            )
+        if last.flags & SNAPSHOT:
+            return False
+        is_of_the_trade = trade is not None and (
+            action is FILL or ((action is CANCEL or action is MODIFY) and record.order_id in self.filled)
+        )
+        if not last.flags & LAST:
+            return is_of_the_trade or record.time_ns == last.time_ns
+        if trade is None or record.time_ns != last.time_ns:
+            return False
+        if action is TRADE:
+            return not record.order_id and not trade.order_id and record.side is trade.side
+        return is_of_the_trade and (action is FILL or last.action is FILL)
+
+    def is_over_by(self, record: Record) -> bool:
+        """For a record at another time, in another instrument."""
+        last = self.records[-1]
+        if last.flags & SNAPSHOT:
+            return not record.flags & SNAPSHOT
+        return last.flags & LAST != 0 or record.time_ns - last.time_ns > LONGEST_EVENT_NS
+
+
+@final
+class Grouper:
+    def __init__(self) -> None:
+        self._open: dict[str, _Event] = {}
+        self._held = 0
+        self._time_ns = 0
+
+    def events_of(self, records: list[Record]) -> list[list[Record]]:
+        """Those that have ended."""
+        events: list[list[Record]] = []
+        for record in records:
+            event = self._event_for(record, events) if self._open else None
+            self._time_ns = record.time_ns
+            if event is None:
+                if record.flags == LAST and record.action is not TRADE and record.action is not _CLEAR:
+                    events.append([record])
+                    continue
+                event = self._open[record.symbol] = _Event()
+            event.add(record)
+            self._held += 1
+        if self._held > MOST_RECORDS:
+            raise UserError(
+                f"record {records[-1].number:,} is in an event of more than {MOST_RECORDS:,} records."
+            )
+        return events
+
+    def rest(self) -> list[list[Record]]:
+        return [event.records for event in self._open.values()]
+
+    def _event_for(self, record: Record, events: list[list[Record]]) -> _Event | None:
+        own = self._open.get(record.symbol)
+        if record.time_ns != self._time_ns and len(self._open) > (own is not None):
+            for symbol, event in list(self._open.items()):
+                if event is not own and event.is_over_by(record):
+                    self._end(symbol, events)
+        if own is None or own.goes_on_with(record):
+            return own
+        self._end(record.symbol, events)
+        return None
+
+    def _end(self, symbol: str, events: list[list[Record]]) -> None:
+        events.append(self._open.pop(symbol).records)
+        self._held -= len(events[-1])

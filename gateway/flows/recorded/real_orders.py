@@ -1,0 +1,109 @@
+"""The feed's orders in one contract, and what each add, modify, cancel and snapshot does to them."""
+
+from typing import Final, final
+
+from exchange.values.orders import BUY, OPPOSITE, SELL, Side
+from gateway.errors import UserError
+from gateway.flows.recorded.happenings import Change, Place, Step
+from gateway.flows.recorded.real_book import RealLadder, RealOrder
+from gateway.flows.recorded.records import ADD, Action, Record
+
+MOST_ORDERS: Final = 2_000_000
+
+KEPT: Final = Place.KEPT
+BACK: Final = Place.BACK
+BACK_UNRANKED: Final = Place.BACK_UNRANKED
+
+
+@final
+class RealOrders:
+    def __init__(self) -> None:
+        self.bids = RealLadder(BUY)
+        self.offers = RealLadder(SELL)
+        self.by_key: dict[int, RealOrder] = {}
+        self.steps: list[Step] = []
+        """What has been done since they were last taken."""
+
+    def ladder(self, side: Side) -> RealLadder:
+        return self.bids if side is BUY else self.offers
+
+    def is_crossed(self) -> bool:
+        return self.offers.best is not None and self.bids.reaches(self.offers.best)
+
+    def put(self, record: Record, place: Place = BACK) -> None:
+        """An add or a modify. Only a modify to the same price and no more lots keeps its place."""
+        side, order = record.side, self.by_key.get(record.order_id)
+        assert side is not None
+        if order is not None and (order.side is not side or not record.size):
+            self.remove(order)
+            order = None
+        if order is None:
+            if not record.size:
+                return
+            if len(self.by_key) >= MOST_ORDERS:
+                raise UserError(f"{record.symbol} has more than {MOST_ORDERS:,} orders at once.")
+            order = self.by_key[record.order_id] = RealOrder(record.order_id, side, record.price, record.size)
+        elif order.price == record.price and record.action is not ADD:
+            if record.size <= order.open:
+                order.size = record.size
+                self._shrink(order, record.size)
+                return
+            if not order.open:
+                place = BACK_UNRANKED
+        ladder = self.ladder(side)
+        ladder.reduce(order, order.open)
+        order.price, order.size = record.price, record.size
+        ladder.join(order, place is BACK)
+        self.steps.append(Change(order.key, side, order.price, order.open, place))
+
+    def cancel(self, record: Record) -> None:
+        """One for an order that the file never added is about nothing that is in the book."""
+        order = self.by_key.get(record.order_id)
+        if order is not None:
+            order.size -= record.size
+            if order.size <= 0:
+                self.remove(order)
+            elif order.size < order.open:
+                self._shrink(order, order.size)
+
+    def remove(self, order: RealOrder) -> None:
+        del self.by_key[order.key]
+        self._shrink(order, 0)
+
+    def leave_queue(self, order: RealOrder) -> None:
+        """For an order that has been amended to trade. A modify brings back what is left of it."""
+        if order.open:
+            self.ladder(order.side).reduce(order, order.open)
+            self.steps.append(Change(order.key, order.side, order.price, 0, BACK))
+
+    def remove_up_to(self, side: Side, price: int | None) -> None:
+        for order in self.ladder(side).orders_up_to(price):
+            self.remove(order)
+
+    def remove_crossed_by(self, record: Record) -> None:
+        if record.side is not None and self.ladder(OPPOSITE[record.side]).reaches(record.price):
+            self.remove_up_to(OPPOSITE[record.side], record.price)
+
+    def match_snapshot(self, records: list[Record]) -> None:
+        """Make the book the snapshot's. Orders that already stand as it has them keep their places."""
+        listed = {record.order_id: record for record in records if record.action is ADD}
+        for order in list(self.by_key.values()):
+            if order.key not in listed:
+                self.remove(order)
+        last_turns: dict[tuple[Side | None, int], int] = {}
+        for record in listed.values():
+            level, known = (record.side, record.price), self.by_key.get(record.order_id)
+            if known is not None and known.turn > last_turns.get(level, 0):
+                record.action = Action.MODIFY
+            self.put(record, BACK_UNRANKED)
+            last_turns[level] = self.by_key[record.order_id].turn
+
+    def as_changes(self) -> list[Step]:
+        """What would build this book in an empty one."""
+        orders = self.bids.orders_up_to(None) + self.offers.orders_up_to(None)
+        return [Change(each.key, each.side, each.price, each.open, BACK_UNRANKED) for each in orders]
+
+    def _shrink(self, order: RealOrder, lots: int) -> None:
+        if lots < order.open:
+            self.ladder(order.side).reduce(order, order.open - lots)
+            self.steps.append(Change(order.key, order.side, order.price, lots, KEPT))

@@ -1,0 +1,141 @@
+"""From an event's trade and fill records to its aggressors and auctions."""
+
+from typing import final
+
+from exchange.values.orders import OPPOSITE, Side, is_keener
+from gateway.flows.recorded.happenings import Aggressor, Cross, Traded
+from gateway.flows.recorded.real_orders import RealOrders
+from gateway.flows.recorded.records import CANCEL, FILL, HIDDEN, TRADE, Record
+
+
+@final
+class _Print:
+    """A trade record, with its fills."""
+
+    def __init__(self, trade: Record) -> None:
+        self.trade = trade
+        self.fills: list[Record] = []
+        self.side = trade.side
+
+
+def is_auction(trade: Record, filled: int) -> bool:
+    """It has no aggressor, and its fills count both sides."""
+    return trade.side is None and filled > trade.size
+
+
+def play_trades(records: list[Record], book: RealOrders, keep_queues: bool, drop_stale: bool) -> list[Record]:
+    """The records start with a trade. Returns those that change the book and are still to be applied.
+
+    An order that they cancel unfilled goes first: self-match prevention took it out of the aggressor's way.
+    """
+    prints: list[_Print] = []
+    involved: set[int] = set()
+    for record in records:
+        if record.action is TRADE:
+            prints.append(_Print(record))
+            involved.add(record.order_id)
+        elif record.action is FILL:
+            prints[-1].fills.append(record)
+            involved.add(record.order_id)
+    unfilled = [each for each in records if each.action is CANCEL and each.order_id not in involved]
+    for run in _by_aggressor(prints, book):
+        first, side = run[0], run[0].side
+        if side is None:
+            book.steps.append(_cross(first, book))
+            continue
+        aggressor = Aggressor(first.trade.number, first.trade.order_id, side)
+        if keep_queues:
+            aggressor.queues = book.ladder(OPPOSITE[side]).queues_up_to(run[-1].trade.price)
+            aggressor.self_matched = [each.order_id for each in unfilled]
+        for record in unfilled:
+            book.cancel(record)
+        unfilled = []
+        for each in run:
+            _add_to(aggressor, each, book, drop_stale)
+        book.steps.append(aggressor)
+    return unfilled + [
+        each
+        for each in records
+        if each.action is not TRADE
+        and each.action is not FILL
+        and (each.action is not CANCEL or each.order_id in involved)
+    ]
+
+
+def _by_aggressor(prints: list[_Print], book: RealOrders) -> list[list[_Print]]:
+    runs: list[list[_Print]] = []
+    for each in prints:
+        trade, last = each.trade, runs[-1][-1].trade if runs else None
+        if trade.side is None:
+            each.side = _side_from_fills(each, book)
+        if (
+            last is not None
+            and trade.side is not None
+            and trade.side is last.side
+            and trade.order_id == last.order_id
+            and not is_keener(trade.side, last.price, trade.price)
+        ):
+            runs[-1].append(each)
+        else:
+            runs.append([each])
+    return runs
+
+
+def _side_from_fills(each: _Print, book: RealOrders) -> Side | None:
+    """In an implied trade the aggressor is in another book, and only the orders of one side are filled here."""
+    orders = [book.by_key.get(fill.order_id) for fill in each.fills]
+    sides = {
+        fill.side if order is None else order.side for fill, order in zip(each.fills, orders, strict=True)
+    }
+    known = [side for side in sides if side is not None]
+    if len(known) != 1 or is_auction(each.trade, sum([fill.size for fill in each.fills])):
+        return None
+    return OPPOSITE[known[0]]
+
+
+def _add_to(aggressor: Aggressor, each: _Print, book: RealOrders, drop_stale: bool) -> None:
+    price, resting = each.trade.price, OPPOSITE[aggressor.side]
+    ladder, filled = book.ladder(resting), 0
+    if drop_stale and each.fills:
+        book.remove_up_to(resting, price + resting)
+    if not aggressor.prices or aggressor.prices[-1].price != price:
+        aggressor.prices.append(Traded(price))
+    traded = aggressor.prices[-1]
+    for fill in each.fills:
+        order = book.by_key.get(fill.order_id)
+        if (fill.side if order is None else order.side) is aggressor.side or (
+            aggressor.key and fill.order_id == aggressor.key
+        ):
+            aggressor.key = fill.order_id
+            continue
+        filled += fill.size
+        if order is None:
+            traded.unknown += fill.size
+            continue
+        shown = min(fill.size, order.open) if order.price == price else 0
+        traded.hidden += fill.size - shown
+        if shown:
+            traded.fills[order.key] = traded.fills.get(order.key, 0) + shown
+            ladder.fill(order, shown)
+    unnamed = max(each.trade.size - filled, 0)
+    if each.trade.flags & HIDDEN:
+        traded.hidden += unnamed
+    else:
+        traded.implied += unnamed
+    traded.lots += filled + unnamed
+    traded.is_swept = not ladder.reaches(price)
+    amended = book.by_key.get(aggressor.key) if aggressor.key else None
+    if amended is not None and amended.side is aggressor.side:
+        book.leave_queue(amended)
+
+
+def _cross(each: _Print, book: RealOrders) -> Cross:
+    trade = each.trade
+    cross = Cross(trade.price, trade.size, is_auction(trade, sum([fill.size for fill in each.fills])))
+    for fill in each.fills:
+        order = book.by_key.get(fill.order_id)
+        if order is not None and order.open and fill.size:
+            shown = min(fill.size, order.open)
+            cross.fills[order.key] = cross.fills.get(order.key, 0) + shown
+            book.ladder(order.side).fill(order, shown)
+    return cross
