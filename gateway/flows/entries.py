@@ -35,6 +35,7 @@ class Omission(StrEnum):
     """Why an entry was not played."""
 
     INVALID = "not valid"
+    BETWEEN_TICKS = "the exact prices of trades between two ticks, which are played at the next tick"
     REPEATED = "repeats of earlier ones"
     LOST = "never received by the venue, as the log shows"
     REFUSED_IN_LOG = "refused by the venue, as the log shows"
