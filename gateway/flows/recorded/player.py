@@ -1,0 +1,93 @@
+"""Plays a recording's events into the market, and counts how guests change them."""
+
+from collections.abc import Iterator
+from typing import final
+
+from exchange.values.commands import PlayRecorded
+from exchange.values.events import Event
+from exchange.values.phases import Phase
+from exchange.values.recorded import RECORDED, Step
+from exchange.values.trades import Matched
+from gateway.flows.recorded.bend import Bend
+from gateway.flows.recorded.happenings import Aggressor, Change, Happening
+from gateway.flows.recorded.stand_ins import StandIns
+from gateway.market.market import Market
+
+
+@final
+class RecordingPlayer:
+    def __init__(self, happenings: Iterator[Happening], market: Market, may_batch: bool = False) -> None:
+        """With `may_batch`, events wait in the mailbox and run several at a time. That needs a market with no guests."""
+        self._happenings = happenings
+        self._market = market
+        self._may_batch = may_batch
+        self._stand_ins: dict[str, StandIns] = {}
+        self._phases: dict[str, Phase] = {}
+        self._real_lots = self._aggressors = self._changed = self._displaced = self._taken = 0
+        self._next = next(happenings, None)
+        if not may_batch:
+            market.listeners.append(self._note_guests_trades)
+
+    def next_ns(self) -> int | None:
+        return None if self._next is None else self._next.time_ns
+
+    def fire(self) -> None:
+        happening, market = self._next, self._market
+        assert happening is not None
+        if not self._may_batch:
+            market.drain()  # What guests have taken by now must be known.
+        symbol, aggressors = happening.symbol, 0
+        stand_ins = self._stand_ins.get(symbol)
+        if stand_ins is None:
+            stand_ins = self._stand_ins[symbol] = StandIns(None if self._may_batch else market.floor(symbol))
+        stand_ins.last_order_id, changes = (
+            market.next_order_id(symbol) - 1,
+            stand_ins.missed + self._displaced,
+        )
+        steps: list[Step] = []
+        for step in happening.steps:
+            if isinstance(step, Change):
+                stand_ins.change(step, steps)
+            elif isinstance(step, Aggressor):
+                aggressors += 1
+                self._real_lots += sum([traded.lots for traded in step.prices])
+                stand_ins.aggressor(step, steps)
+            else:
+                self._real_lots += step.lots
+                stand_ins.cross(step, steps)
+        phase = None
+        if self._phases.get(symbol) is not happening.phase:
+            phase = self._phases[symbol] = happening.phase
+        market.post(
+            symbol, PlayRecorded(happening.time_ns, RECORDED, symbol, stand_ins.last_order_id, steps, phase)
+        )
+        if not self._may_batch:
+            market.drain()
+        if aggressors:
+            self._aggressors += aggressors
+            self._changed += stand_ins.missed + self._displaced != changes
+        self._next = next(self._happenings, None)
+
+    def bend(self) -> Bend:
+        guests = self._displaced + self._taken
+        return Bend(
+            real_lots=self._real_lots,
+            real_aggressors=self._aggressors,
+            aggressors_changed=self._changed,
+            lots_displaced=self._displaced,
+            lots_taken=self._taken,
+            lots_missed=sum([each.missed for each in self._stand_ins.values()]),
+            share_of_volume=round(guests / self._real_lots, 6) if self._real_lots else None,
+        )
+
+    def _note_guests_trades(self, events: list[Event]) -> None:
+        for event in events:
+            if type(event) is Matched and (stand_ins := self._stand_ins.get(event.symbol)) is not None:
+                for trade in event.trades:
+                    real = [o for o in (trade.taker, trade.maker) if o is not None and o.owner == RECORDED]
+                    if len(real) != 1:
+                        continue
+                    if not event.auction and stand_ins.note_taken(real[0].id, trade.lots):
+                        self._taken += trade.lots
+                    else:
+                        self._displaced += trade.lots
