@@ -18,7 +18,7 @@ from gateway.application.activity import Activity
 from gateway.application.trading_system import TradingSystem
 from gateway.config import Venue
 from gateway.fix.times import Clock
-from gateway.flows.files import FlowFile
+from gateway.flows.opening import Flow
 from gateway.http.guard import Access, Guard
 from gateway.http.loader import Loader
 from gateway.http.serving import serving_http
@@ -56,7 +56,7 @@ class Ready:
     """To the console. It has the token in it only if that was made up here."""
 
 
-def serve(venue: Venue, replay: FlowFile | None, options: Options, on_ready: Callable[[Ready], None]) -> None:
+def serve(venue: Venue, replay: Flow | None, options: Options, on_ready: Callable[[Ready], None]) -> None:
     """Returns after a clean stop."""
     tls = tls_context(options.tls_cert, options.tls_key)
     allow_open_files(venue.settings.limits.connections + 2 * BACKLOG)

@@ -7,7 +7,7 @@ import sys
 import tempfile
 import threading
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Self
@@ -94,10 +94,15 @@ def start_exchange(
     if not isinstance(venue, dict):
         return ExchangeProcess(os.fspath(venue), flags)
     if "replay" in venue:
-        venue = {**venue, "replay": Path(str(venue["replay"])).absolute()}
+        venue = with_replay_found(venue, lambda file: Path(str(file)).absolute())
     with tempfile.TemporaryDirectory(prefix="pitsim-") as folder:  # The exchange reads it only as it starts.
         Path(folder, "venue.yaml").write_text(venue_text(venue))
         return ExchangeProcess(str(Path(folder, "venue.yaml")), flags)
+
+
+def with_replay_found(venue: dict[str, object], find: Callable[[object], object]) -> dict[str, object]:
+    files = venue["replay"]
+    return {**venue, "replay": [find(file) for file in files] if isinstance(files, list) else find(files)}
 
 
 def venue_text(venue: dict[str, object]) -> str:

@@ -63,6 +63,7 @@ def _pitsim_exchanges() -> Iterator[_Exchanges]:
 def pit(request: pytest.FixtureRequest, _pitsim_exchanges: _Exchanges) -> "Iterator[Pit]":
     """A futures exchange on free ports, as new for each test. `@pytest.mark.pitsim` chooses its venue and seed."""
     from pitsim.pit import Pit
+    from pitsim.process import with_replay_found
 
     chosen: dict[str, object] = {"venue": "stir", "seed": None, "clock": "manual"}
     for marker in reversed(list(request.node.iter_markers("pitsim"))):
@@ -75,7 +76,7 @@ def pit(request: pytest.FixtureRequest, _pitsim_exchanges: _Exchanges) -> "Itera
     if not isinstance(venue, dict):
         venue = _find(venue, request)
     elif "replay" in venue:
-        venue = {**venue, "replay": _find(venue["replay"], request)}
+        venue = with_replay_found(venue, lambda file: _find(file, request))
     handle = request.node.stash[_PIT] = Pit(_pitsim_exchanges.serving(venue))
     handle.request("POST", "/api/reset", chosen)
     yield handle

@@ -7,6 +7,7 @@ from typing import Final, Protocol
 
 from exchange.values.commands import CancelAll
 from exchange.values.events import Event
+from exchange.values.recorded import RECORDED
 from exchange.values.trades import Matched
 from gateway.application.activity import Activity
 from gateway.application.dispatch import Dispatch, Handler
@@ -25,8 +26,9 @@ from gateway.fix.session_state import SessionState
 from gateway.fix.time_signals import CLOCK_QUESTION, clock_id
 from gateway.fix.times import Clock
 from gateway.fix.values import MsgType
-from gateway.flows.files import FlowFile
 from gateway.flows.live_replay import live_replay, note_dropped_replay
+from gateway.flows.opening import Flow
+from gateway.flows.recorded.recording import Recording
 from gateway.flows.timeline import Timeline
 from gateway.market.clock import MarketClock
 from gateway.market.market import Market
@@ -57,7 +59,7 @@ class TradingSystem:
         sessions: list[SessionState],
         clock: Clock,
         activity: Activity,
-        replay: FlowFile | None = None,
+        replay: Flow | None = None,
     ) -> None:
         self.delay: Delay | None = None
         """Set only in a backtest, where latency is market time."""
@@ -71,6 +73,8 @@ class TradingSystem:
             venue.settings, clock, max(actor.floor.stamps.now_ns for actor in market.actors)
         )
         self.table = SessionTable(venue.settings, clock, store, sessions)
+        if isinstance(replay, Recording):
+            self.table.barred[RECORDED] = "owns the real orders of the replay"
         self._publisher = Publisher(market, clock, self.market_clock)
         self._status = SecurityStatus(market, self.table)
         self._dispatch = self._wire_up()

@@ -6,8 +6,10 @@ from typing import Final
 from exchange.values.events import Event, changed_orders
 from exchange.values.orders import BUY, SELL
 from exchange.values.trades import Matched
+from gateway.backtest.real_prices import RealPrices
 from gateway.backtest.scenario import Scenario
 from gateway.flows.entries import Omissions
+from gateway.flows.recorded.recording import Recording
 from gateway.flows.timeline import Timeline
 from gateway.market.clock import start_ns
 from gateway.market.history import History
@@ -18,12 +20,14 @@ STEPS_BETWEEN_TIDYING: Final = 1000
 
 
 class Marks:
-    """The background traders' fair value. Without one, the mid in a twin market that the algorithm is not in.
+    """The background traders' fair value, or the real mid. Without either, the mid in a twin market that the algorithm is not in.
 
     The twin runs only as far as it is asked about, and times must not go back.
     """
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, real: RealPrices | None) -> None:
+        self._real = real
+        self._real_end_ns = scenario.flow.until_ns if isinstance(scenario.flow, Recording) else None
         venue = scenario.venue
         self._market = Market(venue.contracts, History())
         self._market.listeners.append(self._record)
@@ -51,11 +55,19 @@ class Marks:
 
     def reaches(self, time_ns: int) -> bool:
         """False after the end of an order flow, where prices only seem to stand still."""
+        if self._real_end_ns is not None:
+            return time_ns <= self._real_end_ns
         if not self._has_end:
             return True
         self._pass_expiries(time_ns)
         self._run_until(time_ns)
         return self._timeline.has_flow() or time_ns <= self._last_event_ns
+
+    def keep_up(self, time_ns: int) -> None:
+        """Real events are held for as long as the marks lag behind the market."""
+        if self._real is not None:
+            self._pass_expiries(time_ns)
+            self._real.move_to(time_ns)
 
     def _pass_expiries(self, time_ns: int) -> None:
         """An outright keeps for good the mark of its last moment."""
@@ -64,6 +76,8 @@ class Marks:
             self._final[symbol] = self._price(symbol, expiry_ns - 1)
 
     def _price(self, symbol: str, time_ns: int) -> Fraction | None:
+        if self._real is not None and self._real.has(symbol):
+            return self._real.at(symbol, time_ns)
         if (value := self._fair_value(symbol, time_ns)) is not None:
             return from_fair_value(value)
         self._run_until(time_ns)

@@ -6,6 +6,7 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
+from gateway.flows.recorded.bend import Bend
 from gateway.market.money import Money
 
 
@@ -45,6 +46,7 @@ class Figures(TypedDict):
     markout_ticks: dict[str, float | None]
     digest: str
     profit_money: NotRequired[Money | None]
+    bent_history: NotRequired[Bend]
 
 
 def ratio(amount: Fraction | int, count: int) -> float | None:

@@ -13,6 +13,7 @@ from exchange.values.orders import BUY, SELL, Order
 from exchange.values.trades import Matched, Trade
 from gateway.backtest.marks import Marks
 from gateway.backtest.results import Figures, FillRow, PositionRow, exact_sum, ratio
+from gateway.flows.recorded.player import RecordingPlayer
 from gateway.market.market import Market
 from gateway.market.marks import best_of_others
 from gateway.market.money import currencies_of, in_money, total_money
@@ -52,6 +53,7 @@ class Scorecard:
         marks: Marks,
         now_ns: Callable[[], int],
         on_fill: Callable[[FillRow], None] | None,
+        player: RecordingPlayer | None,
     ) -> None:
         self.owners: set[str] = set()
         """The algorithm's sessions."""
@@ -59,6 +61,7 @@ class Scorecard:
         self._marks = marks
         self._now_ns = now_ns
         self._on_fill = on_fill
+        self._player = player
         self._is_closed = False
         self._digest = sha256()
         self._positions = Positions(market.contracts)
@@ -82,6 +85,11 @@ class Scorecard:
             book = self._market.book(symbol)
             bid, offer = best_of_others(book, BUY, self.owners), best_of_others(book, SELL, self.owners)
             self._mid = None if bid is None or offer is None else Fraction(bid + offer, 2)
+
+    def keep_up(self) -> None:
+        if not self._is_closed:
+            self._settle_markouts(self._now_ns())
+            self._marks.keep_up(self._now_ns())
 
     def close(self) -> Figures:
         """Nothing after this counts."""
@@ -107,6 +115,8 @@ class Scorecard:
         )
         if currencies := currencies_of(self._market.contracts.values()):
             figures["profit_money"] = total_money([row.get("profit_money") for row in positions], currencies)
+        if self._player is not None:
+            figures["bent_history"] = self._player.bend()
         return figures
 
     def _record(self, events: list[Event]) -> None:

@@ -7,6 +7,7 @@ delivered, so the session layer itself takes no time, and a step's TestRequest c
 from collections.abc import Callable
 from functools import partial
 from heapq import heappop, heappush
+from itertools import tee
 from typing import Final
 
 from gateway.application.activity import Activity
@@ -14,6 +15,7 @@ from gateway.application.message_reader import MessageReader
 from gateway.application.trading_system import TradingSystem
 from gateway.backtest.marks import Marks
 from gateway.backtest.memory_store import MemoryStore
+from gateway.backtest.real_prices import RealPrices
 from gateway.backtest.results import FillRow
 from gateway.backtest.scenario import Scenario
 from gateway.backtest.scorecard import Scorecard
@@ -25,6 +27,8 @@ from gateway.fix.session import HeldMessage, Session
 from gateway.fix.times import Clock
 from gateway.fix.values import MsgType
 from gateway.flows.entries import Omissions
+from gateway.flows.recorded.player import RecordingPlayer
+from gateway.flows.recorded.recording import Recording
 from gateway.market.clock import start_ns
 from gateway.market.market import Market
 
@@ -121,9 +125,13 @@ class VirtualExchange:
             self.system.table.barred[name] = (
                 "has orders in the order flow or the opening books. Use another CompID"
             )
-        if replay := scenario.replay(market, self.omissions):
-            self.system.timeline.add(replay)
-        self.scorecard = Scorecard(market, Marks(scenario), lambda: self.now_ns, on_fill)
+        player, real = None, None
+        if isinstance(scenario.flow, Recording):
+            played, priced = tee(scenario.flow.happenings(self.omissions))
+            player, real = RecordingPlayer(played, market), RealPrices(priced, list(scenario.flow.contracts))
+        if source := player or scenario.replay(market, self.omissions):
+            self.system.timeline.add(source)
+        self.scorecard = Scorecard(market, Marks(scenario, real), lambda: self.now_ns, on_fill, player)
         self.advance(self.start_ns)
 
     def connect(self) -> VirtualConnection:
@@ -179,6 +187,7 @@ class VirtualExchange:
         if not self._events % EVENTS_BETWEEN_TIDYING:
             self.system.store.commit(self.system.market, self.system.table.changed)
             self.system.store.snapshot(self.system.market)
+            self.scorecard.keep_up()
             self.progress((self.now_ns - self.start_ns) / 1e9)
 
     def path_of(self, session: Session) -> _Path:

@@ -29,7 +29,7 @@ class Venue:
     contracts: list[Contract]
     schedules: dict[str, Schedule]
     opening_orders: list[PlaceOrder]
-    replay: Path | None
+    replay: tuple[Path, ...]
 
     def changed(self, **settings: object) -> "Venue":
         """With these settings in place of the file's, where they are not None."""
@@ -88,14 +88,14 @@ def venue_from(document: Document, name: str) -> Venue:
     participants = Participants(settings, listing.contracts)
     if participants.problems:
         raise _report(document, participants.problems)
-    replay = Path(document.name).parent / settings.replay if settings.replay else None
+    files = [settings.replay] if isinstance(settings.replay, str) else settings.replay or []
     return Venue(
         name=name,
         settings=settings,
         contracts=list(listing.contracts.values()),
         schedules=listing.schedules,
         opening_orders=participants.opening_orders,
-        replay=replay,
+        replay=tuple(Path(document.name).parent / file for file in files if file),
     )
 
 

@@ -106,6 +106,6 @@ class VenueSettings(Listed):
     start_time: Moment | None = None
     background: Background = Background()
     books: dict[str, OpeningBook] = {}
-    replay: str | None = None
+    replay: str | list[str] | None = None
     faults: list[SessionFault] = []
     limits: Limits = Field(default_factory=Limits)

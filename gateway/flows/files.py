@@ -3,7 +3,6 @@
 import io
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import IO, Final, TextIO, cast
 
 from gateway.config import Venue
@@ -18,20 +17,24 @@ from gateway.text import detect_encoding, printable
 
 SNIFFED_BYTES: Final = 1 << 18
 PROGRESS_EVERY: Final = 2000
+ENTRIES_CHECKED_PER_TURN: Final = 200
 LONGEST_FLOW_NS: Final = 3653 * DAY_NS
 
 
 class FlowFile:
-    def __init__(self, path: Path, skip_invalid: bool = False) -> None:
-        self.file = InputFile(path)
+    def __init__(self, file: InputFile, skip_invalid: bool = False) -> None:
+        self.file = file
+        self.name = str(file.path)
         self._skip_invalid = skip_invalid
         self._conventions = Conventions()
         """What the last reading found out, which saves the next from looking ahead again."""
 
-    def check(self, venue: Venue, progress: Callable[[int], None] = lambda _: None) -> Iterator[Entry]:
-        """As `read`, for a file that may have been changed."""
+    def check_again(self, venue: Venue) -> Iterator[None]:
+        """Read it through, a part at each turn, in case it has been changed."""
         self._conventions = Conventions()
-        return self.read(venue, Omissions(), progress)
+        for count, _ in enumerate(self.read(venue, Omissions()), start=1):
+            if not count % ENTRIES_CHECKED_PER_TURN:
+                yield None
 
     def read(
         self, venue: Venue, omissions: Omissions, progress: Callable[[int], None] = lambda _: None

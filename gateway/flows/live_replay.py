@@ -1,26 +1,32 @@
 """A replay in a running exchange, which tells the log how it goes and cannot stop the exchange."""
 
 from collections.abc import Iterator
+from typing import TypeVar
 
 import structlog
 
 from gateway.config import Venue
 from gateway.errors import UserError
-from gateway.flows.entries import Entry, Omissions
-from gateway.flows.files import FlowFile
+from gateway.flows.entries import Omissions
+from gateway.flows.opening import Flow
+from gateway.flows.recorded.player import RecordingPlayer
+from gateway.flows.recorded.recording import Recording
 from gateway.flows.replay import Replay
+from gateway.flows.timeline import Source
 from gateway.market.market import Market
 
+Item = TypeVar("Item")
 
-def live_replay(file: FlowFile, venue: Venue, market: Market, start_ns: int) -> Replay:
-    log, name = structlog.get_logger(), str(file.file.path)
+
+def live_replay(flow: Flow, venue: Venue, market: Market, start_ns: int) -> Source:
+    log, name = structlog.get_logger(), flow.name
     omissions = Omissions(
         lambda kind, where: log.warning(f"replay: left out, {kind}", file=name, first=where)
     )
 
-    def entries() -> Iterator[Entry]:
+    def watched(items: Iterator[Item]) -> Iterator[Item]:
         try:
-            yield from file.read(venue, omissions)
+            yield from items
         except UserError as error:
             log.error(
                 "the replay has stopped early: its file has changed since it was checked", detail=str(error)
@@ -30,12 +36,14 @@ def live_replay(file: FlowFile, venue: Venue, market: Market, start_ns: int) -> 
         for line in omissions.lines():
             log.warning(f"replay: {line}", file=name)
 
-    return Replay(entries(), omissions, market, start_ns)
+    if isinstance(flow, Recording):
+        return RecordingPlayer(watched(flow.happenings(omissions)), market)
+    return Replay(watched(flow.read(venue, omissions)), omissions, market, start_ns)
 
 
-def note_dropped_replay(file: FlowFile) -> None:
+def note_dropped_replay(flow: Flow) -> None:
     structlog.get_logger().warning(
         "the replay is not resumed: the store already has orders, so any of it that had not been played is dropped. "
         "POST /api/reset starts it again",
-        file=str(file.file.path),
+        file=flow.name,
     )

@@ -21,6 +21,7 @@ from exchange.values.events import (
 )
 from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, OrderStatus, TimeInForce
+from exchange.values.recorded import RECORDED
 from exchange.values.trades import Matched
 from gateway.application.trading_system import TradingSystem
 from gateway.config.instruments import Lots
@@ -127,6 +128,8 @@ async def get_order(system: TheSystem, order_id: OrderId) -> OrderRow:
 @router.post("/orders", status_code=201)
 async def place_order(admin: TheAdmin, system: TheSystem, order: NewOrder) -> Outcome:
     command, most = _command(system, order), system.table.limits.open_orders
+    if command.owner == RECORDED and RECORDED in system.table.barred:
+        raise HTTPException(409, f"'{RECORDED}' {system.table.barred[RECORDED]}.")
     used = system.market.ledger.use_of(command.owner, command.client_id)
     if (
         used

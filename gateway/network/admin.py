@@ -11,7 +11,6 @@ from gateway.network.turns import TurnLoop
 from gateway.store.writer import Store
 
 SUSPENDED = "is suspended"
-ENTRIES_CHECKED_PER_TURN = 200
 
 
 class Admin:
@@ -25,9 +24,8 @@ class Admin:
     async def check_replay(self) -> None:
         """Raises UserError if the file could not be played again. Clients are served meanwhile."""
         if replay := self.turns.system.replay:
-            for count, _ in enumerate(replay.check(self._venue), start=1):
-                if not count % ENTRIES_CHECKED_PER_TURN:
-                    await asyncio.sleep(0)
+            for _ in replay.check_again(self._venue):
+                await asyncio.sleep(0)
 
     def reset(self, seed: int | None, clock: float | None) -> None:
         """As though the exchange had just started on an empty folder."""

@@ -9,6 +9,7 @@ from typing_extensions import TypedDict
 
 from exchange.values.events import Event, changed_orders
 from exchange.values.orders import Order
+from exchange.values.recorded import RECORDED
 from exchange.values.trades import Matched
 from gateway.market.market import Market
 from gateway.text import readable
@@ -52,6 +53,7 @@ class Gains:
             grouping: defaultdict(_Tally) for grouping in GROUPINGS
         }
         self._resting: dict[int, tuple[int, list[_Tally]]] = {}
+        self._quantities: dict[int, int] = {}
         market.listeners.append(self._record)
 
     def results(self) -> Results:
@@ -76,7 +78,9 @@ class Gains:
         for event in events:
             for trade in event.trades if isinstance(event, Matched) else ():
                 if trade.maker and trade.maker.id in self._resting:
+                    restored = self._restored(trade.maker)
                     for tally in self._resting[trade.maker.id][1]:
+                        tally.rested += restored
                         tally.filled += trade.lots
                         tally.waited_ns += trade.lots * (
                             trade.maker.updated_ns - self._resting[trade.maker.id][0]
@@ -84,8 +88,18 @@ class Gains:
         for order in latest.values():
             if not order.open:
                 self._resting.pop(order.id, None)
-            elif order.id not in self._resting or self._resting[order.id][0] != order.queued_ns:
+                self._quantities.pop(order.id, None)
+                continue
+            self._quantities[order.id] = order.quantity
+            if order.id not in self._resting or self._resting[order.id][0] != order.queued_ns:
                 self._join(order)
+
+    def _restored(self, order: Order) -> int:
+        """A real order that gets lots that it did not really get keeps its size, so it rests those lots again."""
+        if order.owner != RECORDED:
+            return 0
+        before, self._quantities[order.id] = self._quantities[order.id], order.quantity
+        return max(order.quantity - before, 0)
 
     def _join(self, order: Order) -> None:
         floor = self._market.floor(order.symbol)

@@ -32,7 +32,7 @@ def with_traders(venue: Venue, has_flow: bool) -> Venue:
         if venue.settings.background.names()
         else STOCK_TRADERS
     )
-    return replace(venue.changed(background=background), replay=None)
+    return replace(venue.changed(background=background), replay=())
 
 
 def blind_to_the_book(venue: Venue) -> Venue:

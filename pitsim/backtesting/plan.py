@@ -8,10 +8,15 @@ from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING
 
+from exchange.values.recorded import RECORDED
 from gateway.backtest.scenario import Scenario
 from gateway.config import Venue, load_venue
 from gateway.config.policies import parse_policy
+from gateway.flows.entries import Omissions
 from gateway.flows.files import FlowFile
+from gateway.flows.opening import Bar, no_bar, open_flow
+from gateway.flows.recorded.choice import Choice
+from gateway.flows.recorded.recording import Recording
 from gateway.market.clock import LATEST_NS, start_ns
 from gateway.whatif.run import STOCK_TRADERS, with_traders
 from pitsim.backtesting.algorithm import Algorithm, BacktestError
@@ -34,7 +39,7 @@ class Run:
 
 
 class Plan:
-    def __init__(self, request: "Request") -> None:
+    def __init__(self, request: "Request", bar: Bar = no_bar) -> None:
         self.request = request
         if (request.algorithm is None) == (request.command is None):
             raise BacktestError("give either an algorithm, as algo.py:function, or a program with --command.")
@@ -48,7 +53,7 @@ class Plan:
         _check_range("--wake-every", request.wake_every, 1e-6, LONGEST_DURATION_S)
         _check_range("--timeout", request.timeout, 0.01, 86_400)
         venue = load_venue(request.venue).only(request.products)
-        self.scenario = self._scenario(venue)
+        self.scenario = self._scenario(venue, bar)
         self.has_stock_traders = self.scenario.venue.settings.background is STOCK_TRADERS
         self.comp_id = _comp_id(venue, request.comp_id)
         seeds, policies = (
@@ -69,14 +74,19 @@ class Plan:
             for params in settings
         ]
 
-    def _scenario(self, venue: Venue) -> Scenario:
+    def _scenario(self, venue: Venue, bar: Bar) -> Scenario:
         request = self.request
-        path, others = request.flow or venue.replay, {order.owner for order in venue.opening_orders}
-        flow, length_ns = FlowFile(path, request.skip_invalid) if path else None, USUAL_DURATION_S * 10**9
-        for entry in flow.check(venue) if flow else ():
+        choice = Choice(tuple(request.symbols), request.start, request.end)
+        flow, venue = open_flow(request.flows, venue, choice, request.skip_invalid, bar)
+        others, length_ns = {order.owner for order in venue.opening_orders}, USUAL_DURATION_S * 10**9
+        for entry in flow.read(venue, Omissions()) if isinstance(flow, FlowFile) else ():
             length_ns = entry.command.time_ns
             others.add(entry.command.owner)
         duration_ns = length_ns if request.duration is None else round(request.duration * 10**9)
+        if isinstance(flow, Recording):
+            length_ns = flow.until_ns - flow.start_ns
+            duration_ns = length_ns if request.duration is None else min(duration_ns, length_ns)
+            others.add(RECORDED)
         if start_ns(venue.settings) + duration_ns > LATEST_NS:
             raise BacktestError("the run would go beyond the year 2199.")
         return Scenario(

@@ -13,6 +13,8 @@ from gateway.application.activity import message_name
 from gateway.backtest.lockstep import Lockstep
 from gateway.backtest.results import Figures, FillRow
 from gateway.backtest.virtual_exchange import VirtualExchange
+from gateway.flows.recorded.notes import notes_on
+from gateway.flows.recorded.recording import Recording
 from gateway.market.rows import iso_time
 from gateway.text import not_a_formula, printable
 from pitsim.backtesting.algorithm import BacktestError, arguments_for, as_json
@@ -56,12 +58,18 @@ def _about(plan: Plan) -> dict[str, object]:
     scenario = plan.scenario
     return {
         "venue": plan.request.venue,
-        "flow": str(scenario.flow.file.path) if scenario.flow else None,
+        "flow": scenario.flow.name if scenario.flow else None,
+        **(_about_recording(plan, scenario.flow) if isinstance(scenario.flow, Recording) else {}),
         "stock_traders": plan.has_stock_traders,
         "duration_s": scenario.duration_ns / 1e9,
         "latency_ms": scenario.latency_ms,
         "jitter_ms": scenario.jitter_ms,
     }
+
+
+def _about_recording(plan: Plan, recording: Recording) -> dict[str, object]:
+    has_policy, end_ns = bool(plan.request.policies), recording.start_ns + plan.scenario.duration_ns
+    return {"start": iso_time(recording.start_ns), "notes": notes_on(recording, has_policy, end_ns)}
 
 
 def _run(plan: Plan, run: Run, exchange: VirtualExchange) -> dict[str, Any]:

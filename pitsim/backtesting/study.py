@@ -4,7 +4,9 @@ import asyncio
 import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import dataclass
+from datetime import datetime
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -25,7 +27,10 @@ class Request:
     command: str | Sequence[str] | None
     venue: str
     products: Sequence[str]
-    flow: Path | None
+    flows: Sequence[Path]
+    symbols: Sequence[str]
+    start: str | None
+    end: str | None
     skip_invalid: bool
     duration: float | None
     latency_ms: float
@@ -45,7 +50,10 @@ def backtest(
     command: str | Sequence[str] | None = None,
     venue: str | PathLike[str] = DEFAULT_VENUE,
     product: str | Sequence[str] = (),
-    flow: str | PathLike[str] | None = None,
+    flow: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
+    symbol: str | Sequence[str] = (),
+    start: str | datetime | None = None,
+    end: str | datetime | None = None,
     skip_invalid: bool = False,
     duration: float | None = None,
     latency_ms: float = 0,
@@ -60,7 +68,7 @@ def backtest(
 ) -> dict[str, Any]:
     """Run an algorithm in market time, and return what `pitsim backtest --json` prints.
 
-    The arguments are that command's flags. A list in `params` gives a run for each of its values.
+    The arguments are that command's flags, with `start` and `end` for --from and --until. A list in `params` gives a run for each of its values.
     A run that fails is reported in its `error`; what cannot be run at all raises ValueError.
     """
     request = Request(
@@ -68,7 +76,10 @@ def backtest(
         command=command,
         venue=str(venue),
         products=[product] if isinstance(product, str) else product,
-        flow=None if flow is None else Path(flow),
+        flows=[Path(each) for each in ([flow] if isinstance(flow, str | PathLike) else flow or ())],
+        symbols=[symbol] if isinstance(symbol, str) else symbol,
+        start=None if start is None else str(start),
+        end=None if end is None else str(end),
         skip_invalid=skip_invalid,
         duration=duration,
         latency_ms=latency_ms,
@@ -102,7 +113,9 @@ def run_study(request: Request, progress: Callable[[float], None] = lambda done:
         from pitsim.backtesting.runs import run_all
 
         try:
-            plan = Plan(request)
+            plan = Plan(
+                request, lambda label, total: nullcontext(lambda done: progress(done / max(total, 1)))
+            )
         except UserError as error:
             raise BacktestError(str(error)) from None
     try:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, BadParameter, Exit, Option
 
-from pitsim.cli.common import Products, SkipInvalid, print_lines, progress_bar
+from pitsim.cli.common import Flows, From, Products, SkipInvalid, Symbols, Until, print_lines, progress_bar
 
 if TYPE_CHECKING:
     from pitsim.backtesting.driver import Outcome
@@ -28,10 +28,10 @@ def backtest(
         str | None, Option("--venue", metavar="VENUE", help="A YAML file, or the name of a bundled venue.")
     ] = None,
     product: Products = None,
-    flow: Annotated[
-        Path | None,
-        Option(metavar="FILE", help="Take the market's orders from this file, in place of its traders."),
-    ] = None,
+    flow: Flows = None,
+    symbol: Symbols = None,
+    start: From = None,
+    end: Until = None,
     skip_invalid: SkipInvalid = False,
     duration: Annotated[
         float | None,
@@ -82,7 +82,10 @@ def backtest(
         command=command,
         venue=venue or DEFAULT_VENUE,
         products=product or [],
-        flow=flow,
+        flows=flow or [],
+        symbols=symbol or [],
+        start=start,
+        end=end,
         skip_invalid=skip_invalid,
         duration=duration,
         latency_ms=latency_ms,

@@ -3,6 +3,7 @@
 import json
 from typing import Any
 
+from gateway.flows.recorded.bend import NOTABLE_SHARE, in_words, is_notable
 from gateway.market.money import Money, profit_heading, shown_amount
 from pitsim.backtesting.summary import figures_of
 from pitsim.cli.common import print_lines, print_table
@@ -42,6 +43,13 @@ def print_results(results: dict[str, Any], with_tables: bool) -> None:
         print_lines(f"{len(failed) - MOST_ERRORS_SHOWN} more runs failed. --json gives every error.")
     if outside := sum(run["outside_steps"] for run in runs):
         print_lines(f"Not repeatable: {outside:,} of the program's messages came outside a step.")
+    for note in results["about"].get("notes", ()):
+        print_lines(note)
+    if bent := sum(is_notable(run["bent_history"]) for run in runs if "bent_history" in run):
+        print_lines(
+            f"The algorithm traded over {NOTABLE_SHARE:.0%} of the real volume{f' in {bent:,} runs' * (len(runs) > 1)}. "
+            "The real market would have reacted, and a replay cannot."
+        )
     for kind, count in runs[0]["left_out"].items():
         print_lines(
             f"Left out of the flow{' in the first run' * (len(runs) > 1)}: {count:,}, {kind.replace('_', ' ')}."
@@ -55,7 +63,7 @@ def _heading(about: dict[str, Any], runs: list[dict[str, Any]]) -> str:
     parts = [
         about["venue"] + f" with {source}" * bool(source),
         f"seed {runs[0]['seed']} {_setting(runs[0])}".strip() if len(runs) == 1 else f"{len(runs):,} runs",
-        f"{about['duration_s']:g} s",
+        f"{about['duration_s']:g} s" + (f" from {about['start'][:19]}Z" if "start" in about else ""),
         f"{about['latency_ms']:g} ms each way"
         + f" and up to {about['jitter_ms']:g} more" * bool(about["jitter_ms"]),
     ]
@@ -82,6 +90,7 @@ def _print_one(run: dict[str, Any]) -> None:
         "Time to fill": cells["time_to_fill_s"],
         "Slippage": f"{cells['slippage_ticks']} ticks against the arrival mid",
         "Markouts": f"{markouts} ticks after 1, 10 and 60 s",
+        "History bent by": in_words(run["bent_history"]) if "bent_history" in run else None,
         "Returned": None if run["result"] is None else json.dumps(run["result"]),
     }
     for name, value in rows.items():

@@ -3,6 +3,7 @@
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -11,6 +12,7 @@ if TYPE_CHECKING:
     from gateway.config import Venue
     from gateway.flows.entries import Entry, Omissions
     from gateway.flows.files import FlowFile
+    from gateway.flows.opening import Flow
 
 Seed = Annotated[
     int | None,
@@ -34,6 +36,30 @@ SkipInvalid = Annotated[
         help="Leave out the rows of a flow that are not valid orders.",
     ),
 ]
+Flows = Annotated[
+    list[Path] | None,
+    typer.Option(
+        "--flow",
+        metavar="FILE",
+        help="Take the market's orders from this file, in place of its traders: a CSV file, a FIX log, "
+        "or Databento MBO or LOBSTER data, for which it may be repeated.",
+    ),
+]
+Symbols = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--symbol",
+        metavar="SYMBOL",
+        help="Of market data, play only this, which may have * and ?. It may be repeated.",
+    ),
+]
+From = Annotated[
+    str | None,
+    typer.Option(
+        "--from", metavar="TIME", help="Of market data, start here: 14:30, or a date and time. UTC."
+    ),
+]
+Until = Annotated[str | None, typer.Option("--until", metavar="TIME", help="Of market data, stop here.")]
 Policies = Annotated[
     list[str] | None,
     typer.Option(
@@ -108,6 +134,6 @@ def read_flow(file: "FlowFile", venue: "Venue", omissions: "Omissions", label: s
         yield from file.read(venue, omissions, advance)
 
 
-def print_omissions(file: "FlowFile", omissions: "Omissions", label: str = "") -> None:
+def print_omissions(flow: "Flow", omissions: "Omissions", label: str = "") -> None:
     for line in omissions.lines():
-        print(f"{file.file.path}: {label}{line}", file=sys.stderr)
+        print(f"{flow.name}: {label}{line}", file=sys.stderr)

@@ -1,5 +1,6 @@
 """`pitsim serve` and `pitsim check`."""
 
+import os
 import re
 import sys
 from enum import StrEnum
@@ -9,11 +10,16 @@ from typing import TYPE_CHECKING, Annotated
 from typer import BadParameter, Option
 
 from pitsim.cli.common import (
+    From,
     Seed,
     SkipInvalid,
+    Symbols,
+    Until,
     VenueName,
+    print_lines,
     print_omissions,
     print_table,
+    progress_bar,
     read_flow,
     version_text,
 )
@@ -21,7 +27,8 @@ from pitsim.cli.common import (
 if TYPE_CHECKING:
     from exchange.values.contracts import Contract
     from gateway.config import Venue
-    from gateway.flows.files import FlowFile
+    from gateway.flows.opening import Flow
+    from gateway.flows.recorded.choice import Choice
     from gateway.server import Options, Ready
 
 MOST_CONTRACTS_AT_START = 40
@@ -68,11 +75,17 @@ def serve(
         ),
     ] = None,
     replay: Annotated[
-        Path | None,
+        list[Path] | None,
         Option(
-            envvar="PITSIM_REPLAY", metavar="FILE", help="Play this CSV file or FIX log into a new market."
+            envvar="PITSIM_REPLAY",
+            metavar="FILE",
+            help="Play this into a new market: a CSV file, a FIX log, or Databento MBO or LOBSTER data, "
+            "for which it may be repeated.",
         ),
     ] = None,
+    symbol: Symbols = None,
+    start: From = None,
+    end: Until = None,
     skip_invalid: SkipInvalid = False,
     api_token: Annotated[
         str | None,
@@ -126,6 +139,7 @@ def serve(
         from gateway import server
         from gateway.config import load_venue
         from gateway.config.values import read_clock_speed
+        from gateway.flows.recorded.choice import Choice
         from gateway.process.log import logging_to_stderr
 
     try:
@@ -134,8 +148,9 @@ def serve(
         raise BadParameter(str(error), param_hint="--clock") from None
     if api_token is not None and not re.fullmatch(r"[\w.~+/=-]+", api_token, re.ASCII):
         raise BadParameter("must be letters, digits and -._~+/= only.", param_hint="--api-token")
-    loaded = load_venue(venue).changed(seed=seed, clock=speed)
-    flow = _checked_replay(replay or loaded.replay, loaded, skip_invalid)
+    choice = Choice(tuple(symbol or ()), start, end)
+    listed = load_venue(venue).changed(seed=seed, clock=speed)
+    flow, loaded = _checked_replay(_unsplit(replay or []), listed, choice, skip_invalid)
     hosts = tuple(allow_host or ())
     options = server.Options(
         host=host,
@@ -162,27 +177,44 @@ def serve(
 def check(venue: VenueName = "stir") -> None:
     """Validate a venue and list its contracts."""
     from gateway.config import load_venue
+    from gateway.flows.recorded.choice import Choice
 
-    loaded = load_venue(venue)
-    _checked_replay(loaded.replay, loaded, skip_invalid=False)
+    _, loaded = _checked_replay([], load_venue(venue), Choice(), skip_invalid=False)
     _print_contracts(loaded.contracts)
     print(
         f"\nValid: {len(loaded.contracts)} listed. CompID {loaded.settings.comp_id}; SenderCompID {_senders(loaded)}."
     )
 
 
-def _checked_replay(path: Path | None, venue: "Venue", skip_invalid: bool) -> "FlowFile | None":
+def _unsplit(paths: list[Path]) -> list[Path]:
+    """The variable is split like PATH, unless the whole of it names a file."""
+    whole = os.environ.get("PITSIM_REPLAY", "")
+    return (
+        [Path(whole)]
+        if os.pathsep.join(map(str, paths)) == str(Path(whole)) and Path(whole).is_file()
+        else paths
+    )
+
+
+def _checked_replay(
+    paths: list[Path], venue: "Venue", choice: "Choice", skip_invalid: bool
+) -> "tuple[Flow | None, Venue]":
     """Read it through first, so that a mistake on its last row does not cut a running market's flow short."""
-    if path is None:
-        return None
     from gateway.flows.entries import Omissions
     from gateway.flows.files import FlowFile
+    from gateway.flows.opening import open_flow
+    from gateway.flows.recorded.notes import notes_on
 
-    file, omissions = FlowFile(path, skip_invalid), Omissions()
-    for _ in read_flow(file, venue, omissions, "Checking"):
-        pass
-    print_omissions(file, omissions)
-    return file
+    flow, venue = open_flow(paths, venue, choice, skip_invalid, progress_bar)
+    if isinstance(flow, FlowFile):
+        for _ in read_flow(flow, venue, omissions := Omissions(), "Checking"):
+            pass
+        print_omissions(flow, omissions)
+    elif flow is not None:
+        print_omissions(flow, flow.omissions)
+        for note in notes_on(flow, has_policy=False, end_ns=flow.until_ns):
+            print_lines(note)
+    return flow, venue
 
 
 def _print_banner(venue: "Venue", options: "Options", ready: "Ready") -> None:

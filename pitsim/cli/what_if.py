@@ -1,30 +1,24 @@
 """`pitsim simulate` and `pitsim compare`."""
 
 import json
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
-from typer import BadParameter, Option
+from typer import Option
 
 from pitsim.cli.common import (
+    Flows,
+    From,
     Policies,
     Products,
     Seed,
     SkipInvalid,
+    Symbols,
+    Until,
     VenueName,
-    print_omissions,
     print_table,
-    progress_bar,
-    read_flow,
 )
 from pitsim.cli.figure_tables import print_figures
-
-if TYPE_CHECKING:
-    from gateway.config import Venue
-    from gateway.market.market import Market
-
-USUAL_DURATION_S = 600.0
 
 Duration = Annotated[
     float | None,
@@ -35,67 +29,17 @@ Duration = Annotated[
         help="Seconds of market time. The default is 600, or the whole of a file.",
     ),
 ]
-Flow = Annotated[
-    Path | None,
-    Option(
-        metavar="FILE",
-        help="Take the orders from this CSV file or FIX log, in place of the background traders.",
-    ),
-]
 AsJson = Annotated[bool, Option("--json", help="Print JSON in place of tables.")]
-
-
-class _Scenario:
-    """A venue and an order flow, which can be run any number of times."""
-
-    def __init__(
-        self, venue: "Venue", duration_s: float | None, flow: Path | None, skip_invalid: bool
-    ) -> None:
-        from gateway.flows.files import FlowFile
-        from gateway.whatif.run import STOCK_TRADERS, with_traders
-
-        if duration_s != duration_s:
-            raise BadParameter("is not a number.", param_hint="--duration")
-        name = venue.name
-        self.flow = flow or venue.replay
-        self._file = FlowFile(self.flow, skip_invalid) if self.flow else None
-        self.venue = with_traders(venue, has_flow=self.flow is not None)
-        self.duration_s = USUAL_DURATION_S if duration_s is None and not self.flow else duration_s
-        traders = "stock" if self.venue.settings.background is STOCK_TRADERS else "its"
-        source = (
-            f"orders from {self.flow.name}" if self.flow else f"{traders} traders, seed {venue.settings.seed}"
-        )
-        self.about = f"{name} with {source}" + (
-            f", for {self.duration_s:g} s" if self.duration_s is not None else ""
-        )
-        self.heading: dict[str, object] = {
-            "venue": name,
-            "seed": venue.settings.seed,
-            "duration_s": self.duration_s,
-        }
-
-    def run(self, venue: "Venue", market: "Market", label: str, is_one_of_many: bool = False) -> None:
-        from gateway.flows.entries import Omissions
-        from gateway.flows.replay import Replay
-        from gateway.whatif.run import run
-        from pitsim.cli.interrupts import interrupted_between_statements
-
-        if self._file:
-            entries = read_flow(self._file, venue, omissions := Omissions(), label)
-            run(venue, market, partial(Replay, entries, omissions), self.duration_s, lambda _: None)
-            print_omissions(self._file, omissions, f"under {label}: " if is_one_of_many else "")
-            if not is_one_of_many:
-                self.heading["left_out"] = {kind.name.lower(): n for kind, n in omissions.counts.items()}
-        else:
-            with progress_bar(label, self.duration_s or 0) as advance, interrupted_between_statements():
-                run(venue, market, None, self.duration_s, advance)
 
 
 def simulate(
     venue: VenueName = "stir-live",
     seed: Seed = None,
     duration: Duration = None,
-    flow: Flow = None,
+    flow: Flows = None,
+    symbol: Symbols = None,
+    start: From = None,
+    end: Until = None,
     skip_invalid: SkipInvalid = False,
     product: Products = None,
     policy: Annotated[
@@ -106,15 +50,18 @@ def simulate(
     """Run a venue in virtual time, with no network, and sum up what happened."""
     from gateway.config import load_venue
     from gateway.config.policies import parse_policy
+    from gateway.flows.recorded.choice import Choice
     from gateway.market.money import currencies_of, profit_heading, shown_amount
     from gateway.whatif.figures import Figures
     from gateway.whatif.run import new_market
     from gateway.whatif.summary import Summary
+    from pitsim.cli.scenario import Scenario
 
     listed = load_venue(venue).changed(seed=seed).only(product or [])
-    scenario = _Scenario(
-        listed.under(parse_policy(policy)) if policy else listed, duration, flow, skip_invalid
-    )
+    scenario = Scenario(listed, duration, flow or [], Choice(tuple(symbol or ()), start, end), skip_invalid)
+    if policy:
+        scenario.venue = scenario.venue.under(parse_policy(policy))
+    scenario.print_notes(has_policy=bool(policy))
     summary = Summary(market := new_market(scenario.venue))
     figures = Figures(scenario.venue, market, scenario.duration_s or 0.0)
     scenario.run(scenario.venue, market, "Simulating")
@@ -167,7 +114,10 @@ def compare(
     policy: Policies = None,
     seed: Seed = None,
     duration: Duration = None,
-    flow: Flow = None,
+    flow: Flows = None,
+    symbol: Symbols = None,
+    start: From = None,
+    end: Until = None,
     skip_invalid: SkipInvalid = False,
     html: Annotated[
         Path | None, Option(metavar="FILE", help="Also write a page of charts to this file.")
@@ -178,18 +128,21 @@ def compare(
     from gateway.config import load_venue
     from gateway.config.policies import USUAL_POLICIES, parse_policy
     from gateway.errors import UserError
+    from gateway.flows.recorded.choice import Choice
     from gateway.market.money import currencies_of, profit_heading
     from gateway.whatif.gains import GROUPINGS, MEASURES, Gains, shown, table_of
     from gateway.whatif.page import render
     from gateway.whatif.profits import Profits, profit_tables, profits_in
     from gateway.whatif.run import blind_to_the_book, new_market
+    from pitsim.cli.scenario import Scenario
 
     listed = blind_to_the_book(load_venue(venue).changed(seed=seed))
-    scenario, comparison = _Scenario(listed, duration, flow, skip_invalid), {}
+    scenario = Scenario(listed, duration, flow or [], Choice(tuple(symbol or ()), start, end), skip_invalid)
+    scenario.print_notes(has_policy=True)
+    scenario.refuse_to_overwrite(html, "--html")
+    comparison = {}
     currencies = currencies_of(scenario.venue.contracts)
     profits: dict[str, Profits] = {}
-    if html and scenario.flow and html.resolve() == scenario.flow.resolve():
-        raise BadParameter("would overwrite the order flow.", param_hint="--html")
     for each in [parse_policy(text) for text in policy or USUAL_POLICIES]:
         under_it = scenario.venue.under(each)
         gains = Gains(market := new_market(under_it))

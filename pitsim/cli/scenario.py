@@ -1,0 +1,88 @@
+"""What `simulate` and `compare` run: a venue and an order flow, any number of times."""
+
+from contextlib import nullcontext
+from functools import partial
+from pathlib import Path
+
+from typer import BadParameter
+
+from gateway.config import Venue
+from gateway.flows.entries import Omissions
+from gateway.flows.files import FlowFile
+from gateway.flows.opening import open_flow
+from gateway.flows.recorded.choice import Choice
+from gateway.flows.recorded.notes import notes_on
+from gateway.flows.recorded.player import RecordingPlayer
+from gateway.flows.recorded.recording import Recording
+from gateway.flows.replay import Replay
+from gateway.market.market import Market
+from gateway.market.rows import iso_time
+from gateway.whatif.run import STOCK_TRADERS, run, with_traders
+from pitsim.cli.common import print_lines, print_omissions, progress_bar, read_flow
+from pitsim.cli.interrupts import interrupted_between_statements
+
+USUAL_DURATION_S = 600.0
+
+
+class Scenario:
+    def __init__(
+        self, venue: Venue, duration_s: float | None, paths: list[Path], choice: Choice, skip_invalid: bool
+    ) -> None:
+        if duration_s != duration_s:
+            raise BadParameter("is not a number.", param_hint="--duration")
+        self._flow, venue = open_flow(paths, venue, choice, skip_invalid, progress_bar)
+        self.venue = with_traders(venue, has_flow=self._flow is not None)
+        self.duration_s = USUAL_DURATION_S if duration_s is None and not self._flow else duration_s
+        traders = "stock" if self.venue.settings.background is STOCK_TRADERS else "its"
+        source = (
+            f"orders from {Path(self._flow.name).name}"
+            if self._flow
+            else f"{traders} traders, seed {venue.settings.seed}"
+        )
+        self.about = f"{venue.name} with {source}" + (
+            f", for {self.duration_s:g} s" if self.duration_s is not None else ""
+        )
+        self.heading: dict[str, object] = {
+            "venue": venue.name,
+            "seed": venue.settings.seed,
+            "duration_s": self.duration_s,
+        }
+        if isinstance(self._flow, Recording):
+            self.heading["start"] = iso_time(self._flow.start_ns)
+
+    def print_notes(self, has_policy: bool) -> None:
+        if isinstance(flow := self._flow, Recording):
+            end_ns = flow.until_ns if self.duration_s is None else flow.start_ns + int(self.duration_s * 1e9)
+            for note in notes_on(flow, has_policy, min(end_ns, flow.until_ns)):
+                print_lines(note)
+
+    def refuse_to_overwrite(self, path: Path | None, flag: str) -> None:
+        flow = self._flow
+        files = flow.files if isinstance(flow, Recording) else [flow.file] if flow else []
+        if path and any(path.resolve() == file.path.resolve() for file in files):
+            raise BadParameter("would overwrite the order flow.", param_hint=flag)
+
+    def run(self, venue: Venue, market: Market, label: str, is_one_of_many: bool = False) -> None:
+        """One of many is watched command by command."""
+        flow, omissions = self._flow, Omissions()
+        total = flow.size() if isinstance(flow, Recording) else self.duration_s or 0
+        bar = nullcontext(_ignore) if isinstance(flow, FlowFile) else progress_bar(label, total)
+        with bar as advance, interrupted_between_statements():
+            if isinstance(flow, Recording):
+                player = RecordingPlayer(
+                    flow.happenings(omissions, advance), market, may_batch=not is_one_of_many
+                )
+                run(venue, market, lambda market, start_ns: player, self.duration_s, _ignore)
+            elif flow is not None:
+                replay = partial(Replay, read_flow(flow, venue, omissions, label), omissions)
+                run(venue, market, replay, self.duration_s, _ignore)
+            else:
+                run(venue, market, None, self.duration_s, advance)
+        if flow is not None:
+            print_omissions(flow, omissions, f"under {label}: " if is_one_of_many else "")
+            if not is_one_of_many:
+                self.heading["left_out"] = {kind.name.lower(): n for kind, n in omissions.counts.items()}
+
+
+def _ignore(done: float) -> None:
+    pass
