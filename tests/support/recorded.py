@@ -1,0 +1,59 @@
+"""A recording played into a market by hand, with a guest in it."""
+
+from exchange.values.commands import PlaceOrder
+from exchange.values.instructions import Instructions
+from exchange.values.orders import BUY, SELL, Side, TimeInForce
+from exchange.values.recorded import RECORDED
+from exchange.values.trades import Matched
+from gateway.flows.entries import Omissions
+from gateway.flows.opening import open_flow
+from gateway.flows.recorded.choice import Choice
+from gateway.flows.recorded.player import RecordingPlayer
+from gateway.whatif.run import new_market
+from tests.support.mbo import START_NS
+from tests.support.simulated_gateway import venue_of
+
+
+class Replayed:
+    """ES has a tick of 1, so a price in ticks is the price."""
+
+    def __init__(self, paths, matching="fifo", choice=None, skip_invalid=False, **venue):
+        listed = {"contracts": [{"symbol": "ES", "tick_size": 1, "matching": matching}]} | venue
+        self.recording, self.venue = open_flow(paths, venue_of(listed), choice or Choice(), skip_invalid)
+        self.market, self.omissions, self.matches = new_market(self.venue), Omissions(), []
+        self.market.listeners.append(
+            lambda events: self.matches.extend(e for e in events if type(e) is Matched)
+        )
+        self.player = RecordingPlayer(self.recording.happenings(self.omissions), self.market)
+
+    def until(self, second=10**9):
+        while (due_ns := self.player.next_ns()) is not None and due_ns <= START_NS + second * 10**9:
+            self.player.fire()
+        return self
+
+    def order(self, side, lots, price, symbol="ES", **instructions):
+        order_id = self.market.next_order_id(symbol)
+        command = PlaceOrder(0, "GUEST", order_id, "", symbol, Side(side), lots, price, TimeInForce.GTC)
+        command.instructions = Instructions(**instructions)
+        return self.market.run(symbol, command)
+
+    def buy(self, *terms, **instructions):
+        return self.order(BUY, *terms, **instructions)
+
+    def sell(self, *terms, **instructions):
+        return self.order(SELL, *terms, **instructions)
+
+    def queue(self, side, symbol="ES"):
+        """(price, lots, whether it is the guest's)"""
+        ladder = self.market.book(symbol).ladders[Side(side)]
+        return [(level.price, order.shown, order.owner != RECORDED) for level in ladder for order in level]
+
+    def trades(self):
+        return [(trade.price, trade.lots) for match in self.matches for trade in match.trades]
+
+    def guest_fills(self):
+        trades = [trade for match in self.matches for trade in match.trades]
+        return [(each.price, each.lots) for each in trades if "GUEST" in (each.taker.owner, each.maker.owner)]
+
+    def phase(self, symbol="ES"):
+        return self.market.book(symbol).phase
