@@ -9,14 +9,17 @@ from unittest.mock import patch
 import pytest
 
 from exchange.allocation import POLICIES
+from gateway.config.policies import parse_policy
 from gateway.market.market import MarketError
 from gateway.store.recovery import reading
 from tests.support.fix import VERSIONS, cancel, market_data, order, replace
+from tests.support.mbo import START_NS, write_dbn
+from tests.support.reference_replay import ReferenceReplay
 from tests.support.simulated_client import SimulatedClient
 from tests.support.simulated_gateway import SimulatedGateway, venue_of
 
 SECOND_NS = 10**9
-SYMBOLS = ["A", "B", "C", "AB", "BC", "X", "SPARE", "D", "FLY", "FLY", "PACK"]
+SYMBOLS = ["A", "B", "C", "AB", "BC", "X", "SPARE", "D", "FLY", "FLY", "PACK", "E", "E"]
 MATCHING = [
     "fifo",
     {"algorithm": "pro_rata", "priority": {"collar": 5, "cap": 20}},
@@ -31,7 +34,7 @@ class InjectedError(Exception):
     pass
 
 
-def random_venue(rng):
+def random_venue(rng, feed):
     def contract(symbol):
         protections = {"self_trade": rng.choice(["cancel_resting", "cancel_both"]), "price_band": 5}
         terms = {"symbol": symbol, "tick_size": 1, "reference_price": 100, "matching": rng.choice(MATCHING)}
@@ -49,6 +52,7 @@ def random_venue(rng):
         "clock": "manual",
         "contracts": [
             *map(contract, "ABC"),
+            contract("E") | {"security_id": "1"},
             contract("X") | {"schedule": day},
             contract("D") | {"tick_size": 0.5, "expiry": f"2027-01-04T09:00:{rng.randint(10, 40)}Z"},
         ],
@@ -69,7 +73,19 @@ def random_venue(rng):
             {"comp_id": "COPY", "drop_copy_of": ["P"]},
         ],
         "books": {"A": {"bids": {"99": [5, 9]}}},
-    } | rng.choice([{}, {"background": traders}, {"background": {"reactive": [reactive]}}])
+    } | rng.choice(
+        [{}, {"background": traders}, {"background": {"reactive": [reactive]}}, {"replay": str(feed)}]
+    )
+
+
+def write_feed(path, rng):
+    """Real data for E, with eight events a second from the venue's start."""
+    real = ReferenceReplay(rng.random(), parse_policy("fifo"), parse_policy("fifo"))
+    for _ in range(400):
+        real.real_event()
+    start_s = datetime(2027, 1, 4, 9, tzinfo=UTC).timestamp() - START_NS // SECOND_NS
+    lines = [line.partition(" ") for line in real.lines]
+    return write_dbn(path, [f"{start_s + int(second) / 8} {rest}" for second, _, rest in lines], {})
 
 
 def whole_state(market):
@@ -87,8 +103,8 @@ def whole_state(market):
 
 class Simulator:
     def __init__(self, seed, folder):
-        self.rng, self.folder = random.Random(seed), folder
-        self.settings = random_venue(self.rng)
+        self.rng, self.folder = random.Random(seed), folder / "store"
+        self.settings = random_venue(self.rng, write_feed(folder / "feed.dbn", self.rng))
         self.traders = [SimulatedClient(name, self.rng.choice(VERSIONS)) for name in "PQR"]
         self.copy = SimulatedClient("COPY", "FIX.4.4")
         self.clients = [*self.traders, self.copy]
@@ -107,13 +123,10 @@ class Simulator:
         await self.start()
         try:
             for _ in range(restarts):
-                for _ in range(self.rng.randint(1, 40)):
-                    await self.pick()()
-                    await self.gateway.settle(self.clients)
-                    if self.gateway.turns.failure:
-                        raise self.gateway.turns.failure
-                if self.rng.random() < 0.03:
+                await self.act()
+                if self.rng.random() < (0.3 if "replay" in self.settings else 0.03):
                     await self.reset()
+                    await self.act()
                 ending = self.rng.choice(endings)
                 await ending()
                 self.seen[ending.__name__] += 1
@@ -121,6 +134,13 @@ class Simulator:
         finally:
             self.gateway.kill()
         self.seen.update(f"150={report[150]}" for client in self.clients for report in client.reports())
+
+    async def act(self):
+        for _ in range(self.rng.randint(1, 40)):
+            await self.pick()()
+            await self.gateway.settle(self.clients)
+            if self.gateway.turns.failure:
+                raise self.gateway.turns.failure
 
     async def start(self):
         self.gateway = await SimulatedGateway(self.folder, venue_of(self.settings)).start()
@@ -165,7 +185,7 @@ class Simulator:
             trade = match.trades[trade_id - match.id]
             assert trade.lots == lots
             assert trade.busted or not was_busted
-        for symbol in "ABCDX":
+        for symbol in "ABCDEX":
             assert (
                 sum(row["position"] for rows in standings.values() for row in rows if row["symbol"] == symbol)
                 == 0
