@@ -44,6 +44,10 @@ def new_market(venue: Venue) -> Market:
     return Market(venue.contracts, History())
 
 
+def end_ns(venue: Venue, duration_s: float | None) -> int:
+    return LATEST_NS if duration_s is None else start_ns(venue.settings) + int(duration_s * 1e9)
+
+
 def run(
     venue: Venue,
     market: Market,
@@ -52,15 +56,14 @@ def run(
     progress: Callable[[float], None],
 ) -> None:
     """With no duration, until the flow ends. `progress` is told the seconds done."""
-    began_ns = start_ns(venue.settings)
-    until_ns = LATEST_NS if duration_s is None else began_ns + int(duration_s * 1e9)
+    began_ns, until_ns = start_ns(venue.settings), end_ns(venue, duration_s)
     timeline, steps = (
         Timeline(venue, market, began_ns, partial(replay, market, began_ns) if replay else None),
         0,
     )
     while (duration_s is not None or timeline.has_flow()) and timeline.fire_next(until_ns):
         steps += 1
-        if not steps % STEPS_BETWEEN_TIDYING:
+        if not steps % STEPS_BETWEEN_TIDYING or (replay is not None and market.is_full):
             market.drain()
             market.take_unsaved()
             market.ledger.forget_saved()

@@ -1,73 +1,67 @@
 """What `pitsim simulate` reports."""
 
-from collections import Counter
 from hashlib import sha256
+from typing import cast
 
 from msgspec import json
-from typing_extensions import TypedDict
 
 from exchange.values.events import Event, OrderAccepted, OrderCancelled, changed_orders
 from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order
 from exchange.values.trades import Matched
 from gateway.market.market import Market
-from gateway.market.standings import Standing, standings
+from gateway.market.standings import standings
 from gateway.text import readable
+from gateway.whatif.summary_rows import ContractSummary, ParticipantSummary
 
 
-class ContractSummary(TypedDict):
-    symbol: str
-    trades: int
-    volume: int
-    open: str | None
-    high: str | None
-    low: str | None
-    last: str | None
-    bid: str | None
-    offer: str | None
-    resting_orders: int
+class _Counts:
+    def __init__(self) -> None:
+        self.orders = self.cancels = self.entered = self.filled = 0
 
 
-class ParticipantSummary(Standing):
-    orders: int
-    cancels: int
-    lots_entered: int
-    lots_filled: int
+class _Range:
+    def __init__(self, price: int) -> None:
+        self.first = self.high = self.low = price
+        self.trades = 0
 
 
 class Summary:
-    def __init__(self, market: Market) -> None:
+    def __init__(self, market: Market, is_recorded: bool = False) -> None:
+        self._is_recorded = is_recorded
         self.digest = sha256()
-        """Of every event, so that two runs with the same one were the same to the lot."""
+        """Of every event, so that two runs with the same one were the same to the lot. Of market data, only the trades."""
         self._market = market
-        self._counts: Counter[tuple[str, str]] = Counter()
-        self._ranges: dict[str, tuple[int, int, int]] = {}
+        self._counts: dict[str, _Counts] = {}
+        self._ranges: dict[str, _Range] = {}
         market.listeners.append(self._record)
 
     def contracts(self) -> list[ContractSummary]:
         return [self._contract(symbol) for symbol in self._market.contracts]
 
     def participants(self) -> list[ParticipantSummary]:
-        return [
-            ParticipantSummary(
-                **each,
-                orders=self._counts["orders", each["participant"]],
-                cancels=self._counts["cancels", each["participant"]],
-                lots_entered=self._counts["entered", each["participant"]],
-                lots_filled=self._counts["filled", each["participant"]],
-            )
-            for each in standings(self._market)
-        ]
+        counts, rows = {readable(owner): each for owner, each in self._counts.items()}, []
+        for standing in standings(self._market):
+            own = counts.get(standing["participant"]) or _Counts()
+            counted = {
+                "orders": own.orders,
+                "cancels": own.cancels,
+                "lots_entered": own.entered,
+                "lots_filled": own.filled,
+            }
+            rows.append(cast(ParticipantSummary, {**standing, **counted}))
+        return rows
 
     def _contract(self, symbol: str) -> ContractSummary:
         book = self._market.book(symbol)
         bests = [best.price if (best := book.ladders[side].best) else None for side in (BUY, SELL)]
-        prices = (*self._ranges.get(symbol, (None, None, None)), book.last_price, *bests)
+        seen = self._ranges.get(symbol)
+        prices = [*([seen.first, seen.high, seen.low] if seen else [None] * 3), book.last_price, *bests]
         first, high, low, last, bid, offer = (
             None if price is None else book.contract.tick.format(price) for price in prices
         )
         return ContractSummary(
             symbol=symbol,
-            trades=self._counts["trades", symbol],
+            trades=seen.trades if seen else 0,
             volume=book.volume,
             open=first,
             high=high,
@@ -80,20 +74,38 @@ class Summary:
 
     def _record(self, events: list[Event]) -> None:
         for event in events:
-            self.digest.update(
-                json.encode([type(event).__name__, [_digested(o) for o in changed_orders(event)]])
-            )
-            if isinstance(event, OrderAccepted):
-                self._counts["orders", readable(event.order.owner)] += 1
-                self._counts["entered", readable(event.order.owner)] += event.order.quantity
-            elif isinstance(event, OrderCancelled):
-                self._counts["cancels", readable(event.order.owner)] += 1
-            for trade in event.trades if isinstance(event, Matched) else ():
-                first, high, low = self._ranges.get(trade.symbol, (trade.price,) * 3)
-                self._ranges[trade.symbol] = first, max(high, trade.price), min(low, trade.price)
-                self._counts["trades", trade.symbol] += 1
-                for order in filter(None, (trade.taker, trade.maker)):
-                    self._counts["filled", readable(order.owner)] += trade.lots
+            if not self._is_recorded:
+                self.digest.update(
+                    json.encode([type(event).__name__, [_digested(o) for o in changed_orders(event)]])
+                )
+            if type(event) is OrderAccepted:
+                counts = self._counts_of(event.order)
+                counts.orders += 1
+                counts.entered += event.order.quantity
+            elif type(event) is OrderCancelled:
+                self._counts_of(event.order).cancels += 1
+            elif type(event) is Matched:
+                self._record_trades(event)
+
+    def _record_trades(self, match: Matched) -> None:
+        if self._is_recorded:
+            fills = [(trade.maker.id if trade.maker else 0, trade.lots) for trade in match.trades]
+            self.digest.update(json.encode([match.time_ns, match.symbol, match.price, fills]))
+        for trade in match.trades:
+            seen = self._ranges.get(trade.symbol)
+            if seen is None:
+                seen = self._ranges[trade.symbol] = _Range(trade.price)
+            seen.high, seen.low = max(seen.high, trade.price), min(seen.low, trade.price)
+            seen.trades += 1
+            for order in (trade.taker, trade.maker):
+                if order is not None:
+                    self._counts_of(order).filled += trade.lots
+
+    def _counts_of(self, order: Order) -> _Counts:
+        counts = self._counts.get(order.owner)
+        if counts is None:
+            counts = self._counts[order.owner] = _Counts()
+        return counts
 
 
 def _digested(o: Order) -> tuple[object, ...]:

@@ -17,7 +17,7 @@ from gateway.flows.recorded.recording import Recording
 from gateway.flows.replay import Replay
 from gateway.market.market import Market
 from gateway.market.rows import iso_time
-from gateway.whatif.run import STOCK_TRADERS, run, with_traders
+from gateway.whatif.run import STOCK_TRADERS, end_ns, run, with_traders
 from pitsim.cli.common import print_lines, print_omissions, progress_bar, read_flow
 from pitsim.cli.interrupts import interrupted_between_statements
 
@@ -47,13 +47,13 @@ class Scenario:
             "seed": venue.settings.seed,
             "duration_s": self.duration_s,
         }
+        self.is_recorded = isinstance(self._flow, Recording)
         if isinstance(self._flow, Recording):
             self.heading["start"] = iso_time(self._flow.start_ns)
 
     def print_notes(self, has_policy: bool) -> None:
         if isinstance(flow := self._flow, Recording):
-            end_ns = flow.until_ns if self.duration_s is None else flow.start_ns + int(self.duration_s * 1e9)
-            for note in notes_on(flow, has_policy, min(end_ns, flow.until_ns)):
+            for note in notes_on(flow, has_policy, min(end_ns(self.venue, self.duration_s), flow.until_ns)):
                 print_lines(note)
 
     def refuse_to_overwrite(self, path: Path | None, flag: str) -> None:
@@ -70,7 +70,9 @@ class Scenario:
         with bar as advance, interrupted_between_statements():
             if isinstance(flow, Recording):
                 player = RecordingPlayer(
-                    flow.happenings(omissions, advance), market, may_batch=not is_one_of_many
+                    flow.happenings(omissions, advance),
+                    market,
+                    None if is_one_of_many else end_ns(venue, self.duration_s),
                 )
                 run(venue, market, lambda market, start_ns: player, self.duration_s, _ignore)
             elif flow is not None:

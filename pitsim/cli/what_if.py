@@ -62,7 +62,7 @@ def simulate(
     if policy:
         scenario.venue = scenario.venue.under(parse_policy(policy))
     scenario.print_notes(has_policy=bool(policy))
-    summary = Summary(market := new_market(scenario.venue))
+    summary = Summary(market := new_market(scenario.venue), scenario.is_recorded)
     figures = Figures(scenario.venue, market, scenario.duration_s or 0.0)
     scenario.run(scenario.venue, market, "Simulating")
     contracts, participants, digest = summary.contracts(), summary.participants(), summary.digest.hexdigest()

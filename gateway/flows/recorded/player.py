@@ -5,7 +5,6 @@ from typing import final
 
 from exchange.values.commands import PlayRecorded
 from exchange.values.events import Event
-from exchange.values.phases import Phase
 from exchange.values.recorded import RECORDED, Step
 from exchange.values.trades import Matched
 from gateway.flows.recorded.bend import Bend
@@ -16,35 +15,42 @@ from gateway.market.market import Market
 
 @final
 class RecordingPlayer:
-    def __init__(self, happenings: Iterator[Happening], market: Market, may_batch: bool = False) -> None:
-        """With `may_batch`, events wait in the mailbox and run several at a time. That needs a market with no guests."""
+    def __init__(
+        self, happenings: Iterator[Happening], market: Market, alone_until_ns: int | None = None
+    ) -> None:
+        """If it has the market to itself up to some time, and nobody looks at the books, it plays many events at once."""
         self._happenings = happenings
         self._market = market
-        self._may_batch = may_batch
+        self._alone_until_ns = alone_until_ns
         self._stand_ins: dict[str, StandIns] = {}
-        self._phases: dict[str, Phase] = {}
         self._real_lots = self._aggressors = self._changed = self._displaced = self._taken = 0
         self._next = next(happenings, None)
-        if not may_batch:
+        if alone_until_ns is None:
             market.listeners.append(self._note_guests_trades)
 
     def next_ns(self) -> int | None:
         return None if self._next is None else self._next.time_ns
 
     def fire(self) -> None:
+        market, until_ns = self._market, self._alone_until_ns
+        if until_ns is None:
+            market.drain()  # What guests have taken by now must be known.
+            self._play_next()
+            return
+        self._play_next()
+        while self._next is not None and self._next.time_ns <= until_ns and not market.is_full:
+            self._play_next()
+
+    def _play_next(self) -> None:
         happening, market = self._next, self._market
         assert happening is not None
-        if not self._may_batch:
-            market.drain()  # What guests have taken by now must be known.
-        symbol, aggressors = happening.symbol, 0
+        symbol, is_alone = happening.symbol, self._alone_until_ns is not None
         stand_ins = self._stand_ins.get(symbol)
         if stand_ins is None:
-            stand_ins = self._stand_ins[symbol] = StandIns(None if self._may_batch else market.floor(symbol))
-        stand_ins.last_order_id, changes = (
-            market.next_order_id(symbol) - 1,
-            stand_ins.missed + self._displaced,
-        )
+            stand_ins = self._stand_ins[symbol] = StandIns(None if is_alone else market.floor(symbol))
+        stand_ins.last_order_id = market.next_order_id(symbol) - 1
         steps: list[Step] = []
+        aggressors, changes = 0, stand_ins.missed + self._displaced
         for step in happening.steps:
             if isinstance(step, Change):
                 stand_ins.change(step, steps)
@@ -56,12 +62,12 @@ class RecordingPlayer:
                 self._real_lots += step.lots
                 stand_ins.cross(step, steps)
         phase = None
-        if self._phases.get(symbol) is not happening.phase:
-            phase = self._phases[symbol] = happening.phase
+        if stand_ins.phase is not happening.phase:
+            phase = stand_ins.phase = happening.phase
         market.post(
             symbol, PlayRecorded(happening.time_ns, RECORDED, symbol, stand_ins.last_order_id, steps, phase)
         )
-        if not self._may_batch:
+        if not is_alone:
             market.drain()
         if aggressors:
             self._aggressors += aggressors

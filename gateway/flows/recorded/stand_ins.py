@@ -6,6 +6,7 @@ from mypy_extensions import mypyc_attr
 
 from exchange.books.floor import Floor
 from exchange.values.orders import BUY, Side
+from exchange.values.phases import Phase
 from exchange.values.recorded import RECORDED, Join, RealCross, RealPrice, Shrink, Step, Sweep
 from gateway.flows.recorded.happenings import Aggressor, Change, Cross, Traded
 from gateway.flows.recorded.real_orders import BACK, KEPT
@@ -31,6 +32,8 @@ class StandIns:
         """Given the `floor`, it notices an order that an operator has taken out."""
         self._floor = floor
         self.last_order_id = 0
+        self.phase: Phase | None = None
+        """The last that the market was told of."""
         self.missed = 0
         """Lots that real trades lacked, since guests had taken them."""
         self._by_key: dict[int, _StandIn] = {}
