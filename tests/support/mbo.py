@@ -9,12 +9,14 @@ from datetime import date
 from decimal import Decimal
 from types import SimpleNamespace
 
-import databento_dbn as dbn
+import pytest
 
 from gateway.errors import UserError
 from gateway.flows.entries import Omissions
 from gateway.flows.readers.input_file import InputFile, zstd
 from gateway.flows.recorded.formats import format_of
+
+dbn = pytest.importorskip("databento_dbn")
 
 START_NS = 1_709_560_800 * 10**9
 """2024-03-04 14:00 UTC."""

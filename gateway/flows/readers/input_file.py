@@ -8,7 +8,7 @@ import sys
 import tempfile
 import zlib
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import ExitStack, contextmanager
 from io import BufferedIOBase
 from pathlib import Path
 from typing import IO, Final
@@ -59,9 +59,13 @@ class InputFile:
     def start(self, most: int) -> bytes:
         """The first unpacked bytes, as far as they are sound."""
         start = b""
-        with self.open() as (data, _), suppress(DamageError):
-            while len(start) < most and (piece := read_some(data, most - len(start))):
-                start += piece
+        with self.open() as (data, _):
+            try:
+                while len(start) < most and (piece := read_some(data, most - len(start))):
+                    start += piece
+            except DamageError as error:
+                if not start:
+                    raise UserError(f"{self.path} is cut short or damaged: {error}.") from None
         return start
 
     @contextmanager

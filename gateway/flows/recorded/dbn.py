@@ -6,6 +6,7 @@ caught. Records are therefore measured here, and it is given only whole ones tha
 
 import sys
 from collections.abc import Callable, Iterator
+from importlib import import_module
 from io import BufferedIOBase
 from typing import Any, Final, final
 
@@ -55,7 +56,7 @@ def read_dbn(
 
 def _library(file: InputFile) -> Any:
     try:
-        import databento_dbn
+        return import_module("databento_dbn")
     except ImportError:
         cure = (
             "Run pitsim on Python 3.14 or earlier"
@@ -66,7 +67,6 @@ def _library(file: InputFile) -> Any:
             f"{file.path} is a DBN file, and the package databento-dbn, which reads them, cannot be imported. "
             f"{cure}, or give the data as CSV."
         ) from None
-    return databento_dbn
 
 
 @final

@@ -3,12 +3,17 @@
 from collections.abc import Callable, Iterator
 from typing import Final
 
+from gateway.errors import UserError
 from gateway.flows.entries import Complain, Omissions
 from gateway.flows.readers.input_file import InputFile
+from gateway.flows.recorded.databento_csv import DatabentoCsv, databento_header
 from gateway.flows.recorded.dbn import check_dbn, is_dbn, read_dbn
+from gateway.flows.recorded.lobster import CENT, lobster_in
 from gateway.flows.recorded.records import Record
+from gateway.flows.recorded.text_rows import Head
+from gateway.text import printable
 
-SNIFFED_BYTES: Final = 1 << 16
+SNIFFED_BYTES: Final = 1 << 18
 
 Read = Callable[[InputFile, Complain, Omissions, Callable[[int], None]], Iterator[list[Record]]]
 """Gives the records a few thousand at a time, and tells its last argument how many bytes it has read."""
@@ -31,4 +36,15 @@ def format_of(file: InputFile) -> Format | None:
     if is_dbn(start):
         check_dbn(file)
         return Format(read_dbn, "record", False, 0)
+    head = Head(start)
+    if "8=FIX" in head.text:
+        return None
+    if head.text.lstrip().startswith(("{", "[")) and '"ts_event":' in head.text:
+        raise UserError(
+            printable(f"{file.path} is in Databento's JSON encoding. Request schema mbo as DBN or CSV.")
+        )
+    if (header := databento_header(head)) is not None:
+        return Format(DatabentoCsv(file, head, header).read, "line", False, 0)
+    if lobster := lobster_in(file, head):
+        return Format(lobster.read, "line", True, CENT)
     return None
