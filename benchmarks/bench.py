@@ -266,6 +266,25 @@ def backtest():
 
 
 @benchmark
+def market_data():
+    def records_in(path):
+        return path.stat().st_size // 56
+
+    with tempfile.TemporaryDirectory() as scratch:
+        small, large = Path(scratch, "small.dbn"), Path(scratch, "large.dbn")
+        for path, seconds in ((small, 3600), (large, 36_000)):
+            whole_process("simulate", "stir-live", "--duration", seconds, "--mbo", path)
+        (small_s, small_mb), (large_s, large_mb) = (
+            sorted(whole_process("simulate", "stir-live", "--flow", path) for _ in range(ROUNDS))[ROUNDS // 2]
+            for path in (small, large)
+        )
+        return (
+            f"{records_in(small):,} records in {small_s:.2f} s and {small_mb} MB; {records_in(large):,} in {large_s:.2f} s "
+            f"and {large_mb} MB, which is {records_in(large) / large_s:,.0f} a second"
+        )
+
+
+@benchmark
 def start():
     command, started, ready_s = [*PITSIM, "--help"], [], []
     help_s = statistics.median(

@@ -59,6 +59,8 @@ class Sweep(_Step):
     side: Side
     lots: int
     prices: list[RealPrice]
+    is_what_if: bool
+    """Whether the policy shares it even at a price where no guest is affected, and the real fills could stand."""
 
 
 @final

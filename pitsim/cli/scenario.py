@@ -1,6 +1,6 @@
 """What `simulate` and `compare` run: a venue and an order flow, any number of times."""
 
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import partial
 from pathlib import Path
 
@@ -15,8 +15,10 @@ from gateway.flows.recorded.notes import notes_on
 from gateway.flows.recorded.player import RecordingPlayer
 from gateway.flows.recorded.recording import Recording
 from gateway.flows.replay import Replay
+from gateway.market.clock import start_ns
 from gateway.market.market import Market
 from gateway.market.rows import iso_time
+from gateway.whatif.mbo_writer import writing_mbo
 from gateway.whatif.run import STOCK_TRADERS, end_ns, run, with_traders
 from pitsim.cli.common import print_lines, print_omissions, progress_bar, read_flow
 from pitsim.cli.interrupts import interrupted_between_statements
@@ -26,8 +28,16 @@ USUAL_DURATION_S = 600.0
 
 class Scenario:
     def __init__(
-        self, venue: Venue, duration_s: float | None, paths: list[Path], choice: Choice, skip_invalid: bool
+        self,
+        venue: Venue,
+        duration_s: float | None,
+        paths: list[Path],
+        choice: Choice,
+        skip_invalid: bool,
+        is_what_if: bool,
     ) -> None:
+        """`is_what_if` says that it will be run under policies that are not the venue's."""
+        self._is_what_if = is_what_if
         if duration_s != duration_s:
             raise BadParameter("is not a number.", param_hint="--duration")
         self._flow, venue = open_flow(paths, venue, choice, skip_invalid, progress_bar)
@@ -50,10 +60,9 @@ class Scenario:
         self.is_recorded = isinstance(self._flow, Recording)
         if isinstance(self._flow, Recording):
             self.heading["start"] = iso_time(self._flow.start_ns)
-
-    def print_notes(self, has_policy: bool) -> None:
-        if isinstance(flow := self._flow, Recording):
-            for note in notes_on(flow, has_policy, min(end_ns(self.venue, self.duration_s), flow.until_ns)):
+            for note in notes_on(
+                self._flow, is_what_if, min(end_ns(venue, self.duration_s), self._flow.until_ns)
+            ):
                 print_lines(note)
 
     def refuse_to_overwrite(self, path: Path | None, flag: str) -> None:
@@ -62,6 +71,16 @@ class Scenario:
         if path and any(path.resolve() == file.path.resolve() for file in files):
             raise BadParameter("would overwrite the order flow.", param_hint=flag)
 
+    def writing(self, mbo: Path | None, market: Market) -> AbstractContextManager[None]:
+        if mbo is None:
+            return nullcontext()
+        if self.is_recorded:
+            raise BadParameter(
+                "writes pitsim's own market, and this flow is market data already.", param_hint="--mbo"
+            )
+        self.refuse_to_overwrite(mbo, "--mbo")
+        return writing_mbo(mbo, market, start_ns(self.venue.settings))
+
     def run(self, venue: Venue, market: Market, label: str, is_one_of_many: bool = False) -> None:
         """One of many is watched command by command."""
         flow, omissions = self._flow, Omissions()
@@ -69,12 +88,11 @@ class Scenario:
         bar = nullcontext(_ignore) if isinstance(flow, FlowFile) else progress_bar(label, total)
         with bar as advance, interrupted_between_statements():
             if isinstance(flow, Recording):
+                alone_until_ns = None if is_one_of_many else end_ns(venue, self.duration_s)
                 player = RecordingPlayer(
-                    flow.happenings(omissions, advance),
-                    market,
-                    None if is_one_of_many else end_ns(venue, self.duration_s),
+                    flow.happenings(omissions, advance), market, alone_until_ns, self._is_what_if
                 )
-                run(venue, market, lambda market, start_ns: player, self.duration_s, _ignore)
+                run(venue, market, lambda *_: player, self.duration_s, _ignore)
             elif flow is not None:
                 replay = partial(Replay, read_flow(flow, venue, omissions, label), omissions)
                 run(venue, market, replay, self.duration_s, _ignore)

@@ -45,6 +45,10 @@ def simulate(
     policy: Annotated[
         str | None, Option("--policy", "-p", metavar="POLICY", help="Use it in every contract.")
     ] = None,
+    mbo: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Also write the market as Databento MBO: a .dbn, .dbn.zst or .csv file."),
+    ] = None,
     as_json: AsJson = False,
 ) -> None:
     """Run a venue in virtual time, with no network, and sum up what happened."""
@@ -58,13 +62,15 @@ def simulate(
     from pitsim.cli.scenario import Scenario
 
     listed = load_venue(venue).changed(seed=seed).only(product or [])
-    scenario = Scenario(listed, duration, flow or [], Choice(tuple(symbol or ()), start, end), skip_invalid)
+    scenario = Scenario(
+        listed, duration, flow or [], Choice(tuple(symbol or ()), start, end), skip_invalid, bool(policy)
+    )
     if policy:
         scenario.venue = scenario.venue.under(parse_policy(policy))
-    scenario.print_notes(has_policy=bool(policy))
     summary = Summary(market := new_market(scenario.venue), scenario.is_recorded)
     figures = Figures(scenario.venue, market, scenario.duration_s or 0.0)
-    scenario.run(scenario.venue, market, "Simulating")
+    with scenario.writing(mbo, market):
+        scenario.run(scenario.venue, market, "Simulating")
     contracts, participants, digest = summary.contracts(), summary.participants(), summary.digest.hexdigest()
     rows, marked = figures.rows(), figures.profits()
     if as_json:
@@ -137,8 +143,9 @@ def compare(
     from pitsim.cli.scenario import Scenario
 
     listed = blind_to_the_book(load_venue(venue).changed(seed=seed))
-    scenario = Scenario(listed, duration, flow or [], Choice(tuple(symbol or ()), start, end), skip_invalid)
-    scenario.print_notes(has_policy=True)
+    scenario = Scenario(
+        listed, duration, flow or [], Choice(tuple(symbol or ()), start, end), skip_invalid, is_what_if=True
+    )
     scenario.refuse_to_overwrite(html, "--html")
     comparison = {}
     currencies = currencies_of(scenario.venue.contracts)

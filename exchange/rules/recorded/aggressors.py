@@ -25,7 +25,7 @@ def sweep(floor: Floor, book: Book, step: Sweep, events: list[Event]) -> None:
         if taker is not None and book.phase is OPEN:
             _take_better_guests(floor, taker, ladder, real.price, events)
         if taker is not None and taker.open:
-            unpaid = _take_price(floor, book, taker, real, events)
+            unpaid = _take_price(floor, book, taker, real, step.is_what_if, events)
         for order_id, really in unpaid.items():
             if (order := floor.order(RECORDED, order_id)) is not None:
                 shrink(floor, book, order, order.open - really, events)
@@ -48,7 +48,7 @@ def _has_real_orders(level: Level) -> bool:
 
 
 def _take_price(
-    floor: Floor, book: Book, taker: Order, real: RealPrice, events: list[Event]
+    floor: Floor, book: Book, taker: Order, real: RealPrice, is_what_if: bool, events: list[Event]
 ) -> dict[int, int]:
     """Returns the real fills of the orders that got nothing here."""
     level, unpaid = book.ladders[OPPOSITE[taker.side]].at(real.price), dict(real.fills)
@@ -60,6 +60,9 @@ def _take_price(
         shares = _as_recorded(level, real, reach - ahead)
     elif level is not None and (lots := _for_the_queue(book, level, real, reach - ahead)):
         shares = match.share(book, book.ladders[OPPOSITE[taker.side]], level, lots)
+        if not is_what_if and _only_moves_real_lots(shares, real):
+            shares = _as_recorded(level, real, lots)
+            match.event.levels.clear()
     left = reach - ahead
     for order, share in shares:
         left -= share
@@ -74,8 +77,17 @@ def _take_price(
     return unpaid
 
 
+def _only_moves_real_lots(shares: list[tuple[Order, int]], real: RealPrice) -> bool:
+    """Then the exchange knew something that the feed does not show."""
+    lots, differs = 0, False
+    for order, share in shares:
+        if order.owner != RECORDED:
+            return False
+        lots, differs = lots + share, differs or share != real.fills.get(order.id)
+    return differs and lots == sum(real.fills.values())
+
+
 def _as_recorded(level: Level, real: RealPrice, lots: int) -> list[tuple[Order, int]]:
-    """While the contract is not open, guests do not trade."""
     orders = [order for order in level if order.id in real.fills]
     shares = oldest_first([min(real.fills[order.id], order.open) for order in orders], lots)
     return [(order, share) for order, share in zip(orders, shares, strict=True) if share]

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 from exchange.limits import MOST_LOTS
 from exchange.values.orders import BUY, SELL
 from gateway.errors import UserError
-from gateway.flows.entries import Complain, Omissions
+from gateway.flows.entries import Complain, Omission, Omissions
 from gateway.flows.readers.input_file import InputFile
 from gateway.flows.recorded.lobster_names import date_in, symbol_in
 from gateway.flows.recorded.records import ADD, CANCEL, FILL, HIDDEN, LAST, TRADE, Action, Record
@@ -93,7 +93,7 @@ class Lobster:
         self, file: InputFile, complain: Complain, omissions: Omissions, progress: Callable[[int], None]
     ) -> Iterator[list[Record]]:
         rows = TextRows(file, self._head, self._skipped_lines)
-        messages = _Messages(symbol_in(file.path), date_in(file.path), self._order)
+        messages = _Messages(symbol_in(file.path), date_in(file.path), self._order, omissions)
         for batch in rows.batches(progress):
             records: list[Record] = []
             number = rows.number
@@ -110,8 +110,9 @@ class Lobster:
 
 @final
 class _Messages:
-    def __init__(self, symbol: str, day: date, order: list[int]) -> None:
+    def __init__(self, symbol: str, day: date, order: list[int], omissions: Omissions) -> None:
         self._symbol = symbol
+        self._omissions = omissions
         noon = datetime(day.year, day.month, day.day, 12, tzinfo=ZoneInfo("America/New_York"))
         self._midnight_ns = (int(noon.timestamp()) - 12 * 3600) * _SECOND_NS
         self._has_hidden_sides = day < HIDDEN_SIDES_END
@@ -134,9 +135,7 @@ class _Messages:
                 raise not_a("halt's -1, 0 or 1", cells[self._price], "the price")
             records.append(Record(number, time_ns, self._symbol, action, None, 0, 0, 0, LAST))
         elif kind == "6":
-            if size := whole(cells[self._size], "the size", MOST_LOTS):
-                price = _price_of(cells[self._price])
-                records.append(Record(number, time_ns, self._symbol, TRADE, None, price, size, 0, LAST))
+            self._omissions.add(Omission.CROSS_TOTALS, f"line {number:,}")
         elif len(kind) == 1 and kind in "12345":
             self._add_for_order(number, time_ns, kind, cells, records)
         else:

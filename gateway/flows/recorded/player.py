@@ -16,11 +16,16 @@ from gateway.market.market import Market
 @final
 class RecordingPlayer:
     def __init__(
-        self, happenings: Iterator[Happening], market: Market, alone_until_ns: int | None = None
+        self,
+        happenings: Iterator[Happening],
+        market: Market,
+        alone_until_ns: int | None = None,
+        is_what_if: bool = False,
     ) -> None:
         """If it has the market to itself up to some time, and nobody looks at the books, it plays many events at once."""
         self._happenings = happenings
         self._market = market
+        self._is_what_if = is_what_if
         self._alone_until_ns = alone_until_ns
         self._stand_ins: dict[str, StandIns] = {}
         self._real_lots = self._aggressors = self._changed = self._displaced = self._taken = 0
@@ -57,7 +62,7 @@ class RecordingPlayer:
             elif isinstance(step, Aggressor):
                 aggressors += 1
                 self._real_lots += sum([traded.lots for traded in step.prices])
-                stand_ins.aggressor(step, steps)
+                stand_ins.aggressor(step, self._is_what_if, steps)
             else:
                 self._real_lots += step.lots
                 stand_ins.cross(step, steps)

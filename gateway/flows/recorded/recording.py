@@ -167,14 +167,15 @@ class Recording:
                         f"{file.path} has more than {MOST_CONTRACTS:,} instruments. Choose with --symbol."
                     )
                 yield None
-        if not survey.instruments:
-            raise UserError("; ".join([f"{self.name} holds no orders", *files[0].omissions.lines()]) + ".")
         names = [*survey.instruments, *[each.symbol for each in survey.chosen()]]
-        for pattern in self._choice.symbols:
+        for pattern in self._choice.symbols if names else ():
             if not any(is_named(name, pattern) for name in names):
                 raise UserError(
                     f"{self.name} has no symbol '{pattern}'.{suggest(pattern, survey.instruments)}"
                 )
+
+        if not any(each.has_orders for each in survey.chosen()):
+            raise UserError("; ".join([f"{self.name} holds no orders", *files[0].omissions.lines()]) + ".")
 
     def _window(self) -> tuple[int, int]:
         last_ns = max([file.last_ns for file in self._surveyed])

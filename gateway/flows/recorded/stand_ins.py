@@ -64,7 +64,7 @@ class StandIns:
             self._by_id[stand_in.order_id] = stand_in
         steps.append(Join(stand_in.order_id, change.side, change.price, shown, change.place is BACK))
 
-    def aggressor(self, aggressor: Aggressor, steps: list[Step]) -> None:
+    def aggressor(self, aggressor: Aggressor, is_what_if: bool, steps: list[Step]) -> None:
         """A resting order that is amended to trade has only what guests left of it."""
         prices = [self._price(traded) for traded in aggressor.prices]
         lots = sum([each.lots() for each in prices])
@@ -73,7 +73,7 @@ class StandIns:
             lots, amended.taken, self.missed = lots - spent, amended.taken - spent, self.missed + spent
             if not amended.taken:
                 self._forget(aggressor.key, amended)
-        steps.append(Sweep(self._new_id(), aggressor.side, lots, prices))
+        steps.append(Sweep(self._new_id(), aggressor.side, lots, prices, is_what_if))
 
     def cross(self, cross: Cross, steps: list[Step]) -> None:
         fills: dict[int, int] = {}

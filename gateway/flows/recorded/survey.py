@@ -27,6 +27,7 @@ class Instrument:
         self.is_depth_limited = is_depth_limited
         self.auctions: set[int] = set()
         """For each, the number of trade records before it."""
+        self.has_orders = False
         self.first_trade_ns: int | None = None
         self.last_file: DataFile | None = None
         self._trade: Record | None = None
@@ -35,6 +36,7 @@ class Instrument:
     def note(self, record: Record, file: DataFile) -> None:
         action = record.action
         if action is ADD or action is MODIFY:
+            self.has_orders = True
             if not self.tick or record.price % self.tick:
                 if self.listed is None:
                     self.tick = gcd(self.tick, record.price)

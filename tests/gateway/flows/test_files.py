@@ -10,8 +10,9 @@ from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.values.orders import BUY, SELL, TimeInForce
 from gateway.config import load_venue
 from gateway.errors import UserError
+from gateway.flows.entries import Omissions
 from gateway.flows.files import FlowFile
-from gateway.flows.readers.input_file import zstd
+from gateway.flows.readers.input_file import InputFile, zstd
 
 CLEAN = (Path(__file__).parents[3] / "examples/flow.csv").read_text()
 STIR = load_venue("stir")
@@ -22,7 +23,8 @@ SEMICOLONS = re.sub(r"(\d)\.(\d)", r"\1,\2", CLEAN.replace(",", ";"))
 def read(tmp_path):
     def read(text, encoding="utf-8", **options):
         (tmp_path / "flow").write_bytes(text.encode(encoding) if isinstance(text, str) else text)
-        return [entry.command for entry in FlowFile(tmp_path / "flow", **options).check(STIR)]
+        file = FlowFile(InputFile(tmp_path / "flow"), **options)
+        return [entry.command for entry in file.read(STIR, Omissions())]
 
     return read
 

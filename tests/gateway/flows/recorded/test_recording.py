@@ -132,3 +132,8 @@ def test_a_window_or_a_second_file_needs_market_data(tmp_path):
         Replayed([flow], choice=Choice(start="14:00"))
     with pytest.raises(UserError, match=r"flow\.csv is neither Databento MBO nor a LOBSTER"):
         Replayed([write_dbn(tmp_path / "a.dbn", WINDOWED), flow])
+
+
+def test_a_file_of_best_prices_alone_is_refused(tmp_path):
+    with pytest.raises(UserError, match="holds no orders; left out, records of the best price"):
+        Replayed([write_dbn(tmp_path / "a.dbn", "1 A B 100 5 flags=64")])

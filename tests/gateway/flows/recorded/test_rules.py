@@ -287,3 +287,11 @@ def test_recorded_legs_imply_nothing(tmp_path):
     market = Replayed([path], contracts=contracts, spreads=[{"symbol": "AB", "legs": ["A", "B"]}]).until()
     market.buy(5, 3, "AB")
     assert (market.trades(), market.queue(BUY, "AB")) == ([], [(3, 5, True)])
+
+
+def test_where_no_guest_is_affected_the_real_fills_stand_even_if_the_policy_cannot_explain_them(replay):
+    market = replay(
+        "1 A B 100 5 #1\n2 A B 100 7 #2\n3 T A 100 4 #9 more\n3 F B 100 4 #2 more\n3 M B 100 3 #2"
+    ).until()
+    ((trade,),) = [match.trades for match in market.matches]
+    assert (trade.maker.quantity, trade.lots, market.matches[0].levels) == (7, 4, [])

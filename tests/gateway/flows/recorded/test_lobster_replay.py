@@ -1,0 +1,51 @@
+"""What is LOBSTER's own about a replay: hidden executions, halts, and orders that leave unannounced."""
+
+import pytest
+
+from exchange.values.orders import BUY, SELL
+from tests.support.recorded import Replayed
+
+OPEN_S = 1_340_285_400 - 1_709_560_800
+"""09:30 in New York on the files' day, in the seconds that `until` takes."""
+
+
+@pytest.fixture
+def replay(tmp_path):
+    def replay(*rows):
+        path = tmp_path / "ES_2012-06-21_34200000_37800000_message_5.csv"
+        path.write_text("".join(f"3420{row}\n" for row in rows))
+        return Replayed([path], contracts=[{"symbol": "ES", "tick_size": 0.01, "matching": "pro_rata"}])
+
+    return replay
+
+
+def test_executions_at_one_time_are_one_aggressor_and_hidden_ones_come_last(replay):
+    market = replay(
+        "0,1,1,10,10000,1", "0,1,2,10,10000,1", "2,4,1,10,10000,1", "2,4,2,10,10000,1", "2,5,0,30,10000,1"
+    )
+    market.until(OPEN_S + 1).buy(80, 100)
+    assert market.until().trades() == [(100, 5), (100, 5), (100, 40)]
+
+
+@pytest.mark.parametrize(("price", "fills"), [(100, []), (101, [(101, 5)])])
+def test_only_a_better_price_beats_a_hidden_order_between_ticks(replay, price, fills):
+    market = replay("0,1,1,10,9900,1", "2,5,0,30,10050,1").until(OPEN_S + 1)
+    market.buy(5, price)
+    assert (market.until().guest_fills(), market.market.book("ES").volume) == (fills, 30)
+    assert "between two ticks" in market.omissions.lines()[0]
+
+
+def test_an_order_that_is_crossed_or_traded_through_had_left_unannounced(replay):
+    market = replay(
+        "0,1,1,10,10000,1", "0,1,2,10,9800,1", "0,1,3,10,9700,1", "1,1,4,5,9900,-1", "2,4,3,4,9700,1"
+    ).until()
+    assert (market.queue(BUY), market.queue(SELL), market.phase()) == (
+        [(97, 6, False)],
+        [(99, 5, False)],
+        "open",
+    )
+
+
+def test_a_halt_is_a_halt(replay):
+    market = replay("0,1,1,10,10000,1", "1,7,0,0,-1,-1", "2,7,0,0,0,-1", "3,7,0,0,1,-1")
+    assert [market.until(OPEN_S + n).phase() for n in range(4)] == ["open", "halted", "pre_open", "open"]
