@@ -3,14 +3,16 @@
 from dataclasses import fields
 from typing import Any, Final
 
+import yaml
 from pydantic import ValidationError
 
 from exchange.allocation import Policy
 from gateway.config.error_messages import error_messages
-from gateway.config.values import Matching, Section, policy_class
+from gateway.config.values import Matching, Section, policy_class, write_policy
 from gateway.config.yaml_file import ConfigError, Document, Location
 
 USUAL_POLICIES: Final = ("fifo", "pro_rata", "time_pro_rata:rank", "time_pro_rata:2", "time_pro_rata:4")
+VARIANT_KEYS: Final = ("method", "time_weight")
 
 
 class _Holder(Section):
@@ -36,6 +38,35 @@ def parse_policy(text: str) -> Policy:
         raise ConfigError(
             "\n".join(f"policy '{text}': {at[-1]}: {problem}" for at, problem in found)
         ) from None
+
+
+def changed_settings(policy: Policy) -> dict[str, Any]:
+    """Those that are not the default, and those that say which variant of its algorithm it is."""
+    usual = write_policy(type(policy)())
+    return {
+        key: {name: each for name, each in value.items() if each is not None}
+        if isinstance(value, dict)
+        else value
+        for key, value in write_policy(policy).items()
+        if value != usual.get(key) or key in VARIANT_KEYS
+    }
+
+
+def policy_text(policy: Policy) -> str:
+    """What `parse_policy` reads."""
+    parts = [policy.name]
+    for key, value in changed_settings(policy).items():
+        inner = value if isinstance(value, dict) else {"": value}
+        parts += [f"{key}{'.' * bool(name)}{name}={str(each).lower()}" for name, each in inner.items()]
+    return ",".join(parts)
+
+
+def policy_yaml(policy: Policy) -> str:
+    """A line for a venue file."""
+    matching = {"algorithm": policy.name, **changed_settings(policy)}
+    return (
+        "matching: " + yaml.safe_dump(matching, default_flow_style=True, sort_keys=False, width=1000).strip()
+    )
 
 
 def _set(document: Document, path: str, value: str) -> None:

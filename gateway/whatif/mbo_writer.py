@@ -4,10 +4,10 @@ import os
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import dataclass
 from datetime import date, timedelta
 from pathlib import Path
-from typing import IO, BinaryIO, Final
+from types import SimpleNamespace
+from typing import IO, Any, BinaryIO, Final
 
 import databento_dbn as dbn
 
@@ -26,14 +26,8 @@ PUBLISHER: Final = 1
 UPDATES_HELD: Final = 2048
 CHUNK_BYTES: Final = 1 << 18
 
-_SIDES: Final = {BUY: dbn.Side.BID, SELL: dbn.Side.ASK, None: dbn.Side.NONE}
-_ACTIONS: Final = {
-    "A": dbn.Action.ADD,
-    "M": dbn.Action.MODIFY,
-    "C": dbn.Action.CANCEL,
-    "T": dbn.Action.TRADE,
-    "F": dbn.Action.FILL,
-}
+_SIDES: Final = {BUY: dbn.Side("B"), SELL: dbn.Side("A"), None: dbn.Side("N")}
+_ACTIONS: Final = {letter: dbn.Action(letter) for letter in "AMCTF"}
 
 
 @contextmanager
@@ -73,19 +67,6 @@ def writing_mbo(path: Path, market: Market, start_ns: int) -> Iterator[None]:
                 part.replace(target)
 
 
-@dataclass
-class _Interval:
-    start_date: date
-    end_date: date
-    symbol: str
-
-
-@dataclass
-class _Mapping:
-    raw_symbol: str
-    intervals: list[_Interval]
-
-
 class _Records:
     """Actors run their mail in batches, so updates are held until they can be put in order of time."""
 
@@ -95,6 +76,8 @@ class _Records:
         self._market = market
         self._spool = spool
         self._start_ns = self._latest_ns = start_ns
+        self._times_ns: dict[str, int] = {}
+        """No two events of a contract share a time, or a reader might take them for one."""
         self._sequence = 0
         self._feed = Feed()
         self._held: list[Update] = []
@@ -129,16 +112,17 @@ class _Records:
             dataset=DATASET,
             start=self._start_ns,
             end=self._latest_ns + 1,
-            stype_in=dbn.SType.RAW_SYMBOL,
-            stype_out=dbn.SType.INSTRUMENT_ID,
-            schema=dbn.Schema.MBO,
+            stype_in=dbn.SType("raw_symbol"),
+            stype_out=dbn.SType("instrument_id"),
+            schema=dbn.Schema("mbo"),
             symbols=list(contracts),
-            mappings=[_Mapping(s, [_Interval(first, after, str(c.number))]) for s, c in contracts.items()],  # type: ignore[misc]
+            mappings=[_mapping(each, first, after) for each in contracts.values()],
         )
 
     def _encode(self, update: Update) -> bytes:
         contract, last = self._market.contracts[update.symbol], len(update.lines) - 1
-        time_ns = self._latest_ns = max(self._latest_ns, update.time_ns)
+        time_ns = max(self._latest_ns, update.time_ns, self._times_ns.get(update.symbol, -1) + 1)
+        self._latest_ns = self._times_ns[update.symbol] = time_ns
         self._sequence = (self._sequence + 1) % 2**32
         records = [
             dbn.MBOMsg(
@@ -176,14 +160,19 @@ class _Records:
 
 def _transcode(path: Path, metadata: dbn.Metadata, spool: IO[bytes], output: BinaryIO) -> None:
     name = path.name.lower()
-    encoding = dbn.Encoding.CSV if name.removesuffix(".zst").endswith(".csv") else dbn.Encoding.DBN
-    compression = dbn.Compression.ZSTD if name.endswith(".zst") else dbn.Compression.NONE
+    encoding = dbn.Encoding("csv" if name.removesuffix(".zst").endswith(".csv") else "dbn")
+    compression = dbn.Compression("zstd" if name.endswith(".zst") else "none")
     transcoder = dbn.Transcoder(output, encoding, compression)
     transcoder.write(bytes(metadata))
     spool.seek(0)
     while chunk := spool.read(CHUNK_BYTES):
         transcoder.write(chunk)
     transcoder.finish()
+
+
+def _mapping(contract: Contract, first: date, after: date) -> Any:
+    interval = SimpleNamespace(start_date=first, end_date=after, symbol=str(contract.number))
+    return SimpleNamespace(raw_symbol=contract.symbol, intervals=[interval])
 
 
 def _day(time_ns: int) -> date:

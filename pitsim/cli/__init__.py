@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from pitsim.cli import allocate, backtest, demo, export, serve, what_if
+from pitsim.cli import allocate, audit, backtest, demo, export, serve, what_if
 from pitsim.cli.common import print_lines, version_text
 
 app = typer.Typer(
@@ -28,6 +28,7 @@ for _command in (
     allocate.allocate,
     what_if.simulate,
     what_if.compare,
+    audit.audit,
     export.export,
 ):
     app.command()(_command)

@@ -116,7 +116,7 @@ def _show_allocation(level: _Level, policies: "list[Policy]", incoming: int, as_
     if as_json:
         print(json.dumps(workings, indent=2))
     elif len(workings) == 1:
-        _print_working(workings[0], labels)
+        print_working(workings[0], labels)
     else:
         columns = [level.sizes, *(working["fills"] for working in workings)]
         rows = zip(labels, *columns, strict=True)
@@ -149,7 +149,8 @@ def _show_joining(level: _Level, policies: "list[Policy]", incoming: list[int] |
         print_table(headings, zip(sizes, *columns, strict=True), left=0)
 
 
-def _print_working(working: "WorkingRow", labels: list[str]) -> None:
+def print_working(working: "WorkingRow", labels: list[str], real: list[int] | None = None) -> None:
+    """`real` is what the orders got in a real market."""
     sizes, weights, steps = working["resting"], working["weights"], working["steps"]
     print(f"{working['incoming']:,} lots meet {sum(sizes):,} under {working['policy']}\n")
     columns: dict[str, list[object]] = {
@@ -165,6 +166,8 @@ def _print_working(working: "WorkingRow", labels: list[str]) -> None:
             sum(share["lots"] for share in step["shares"] if share),
         ]
     columns["Fill"] = [*working["fills"], sum(working["fills"])]
+    if real is not None:
+        columns["Really got"] = [*real, sum(real)]
     print_table(list(columns), zip(*columns.values(), strict=True))
     print(f"\nWeight: {working['weight_rule']}" if weights else "")
     for step in steps:

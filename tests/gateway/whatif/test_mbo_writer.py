@@ -21,8 +21,9 @@ from gateway.market.history import History
 from gateway.market.market import Market
 from gateway.whatif.mbo_writer import writing_mbo
 from gateway.whatif.run import new_market, run
-from tests.support.flows import random_commands, random_curve, random_strip
+from tests.support.flows import STEP_NS, random_commands, random_curve, random_strip
 from tests.support.market import contract, strip
+from tests.support.posting import play
 
 
 def decoded(path):
@@ -70,21 +71,6 @@ def engine_books(market):
     }
 
 
-def play(market, commands, after_each=lambda: None):
-    placed = {}
-    for command in list(commands):
-        if type(command) is PlaceOrder:
-            placed[command.order_id] = command.symbol, market.next_order_id(command.symbol)
-        if hasattr(command, "order_id"):
-            symbol, command.order_id = placed[command.order_id]
-            market.post(symbol, command)
-        elif hasattr(command, "symbols"):
-            market.set_phase(command.symbols, command.phase, command.time_ns)
-        else:
-            market.post_everywhere(command)
-        after_each()
-
-
 @pytest.mark.parametrize("seed", range(40))
 def test_a_naive_book_built_from_the_file_is_the_engines(seed, tmp_path):
     rng = random.Random(seed)
@@ -101,7 +87,7 @@ def test_a_naive_book_built_from_the_file_is_the_engines(seed, tmp_path):
     _, records = decoded(tmp_path / "a.dbn")
     assert [each.ts_recv for each in records] == sorted(each.ts_recv for each in records)
     for time_ns, books in seen:
-        assert naive_books([each for each in records if each.ts_event <= time_ns]) == books
+        assert naive_books([each for each in records if each.ts_event < time_ns + STEP_NS // 2]) == books
     assert naive_books(records) == engine_books(market)
     for each in contracts:
         own = [record for record in records if record.instrument_id == each.number]

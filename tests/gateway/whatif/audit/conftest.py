@@ -1,0 +1,25 @@
+import pytest
+
+from gateway.config.policies import parse_policy
+from gateway.flows.entries import Omissions
+from gateway.flows.opening import open_recording
+from gateway.flows.recorded.choice import Choice
+from gateway.whatif.audit.cases import cases_in
+from gateway.whatif.audit.passes import score, search
+from gateway.whatif.audit.report import report
+
+
+@pytest.fixture
+def audit():
+    """The report on a file: of the policies, or with none, of a search."""
+
+    def audit(path, *texts):
+        recording = open_recording([path], None, Choice(), skip_invalid=False)
+
+        def read(label):
+            return cases_in(recording.happenings(Omissions(), keep_queues=True))
+
+        found = score(read, [parse_policy(text) for text in texts]) if texts else search(read)
+        return report(found, list(texts))
+
+    return audit
