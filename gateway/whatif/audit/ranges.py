@@ -1,8 +1,15 @@
 """How far each of a policy's settings could move, one at a time, and still fit what it fits."""
 
+from typing import Final
+
 from exchange.allocation import Policy
+from exchange.limits import MOST_LOTS
 from gateway.whatif.audit.contests import Contest
 from gateway.whatif.audit.settings import BOUNDS, numbers_of, roundest, with_number
+
+MISSES_TRIED: Final = 8
+VALUES_TRIED: Final = 256
+MOST_MOVES: Final = 4
 
 
 class _End:
@@ -49,12 +56,42 @@ class Ranges:
         return {name: span for name, span in spans.items() if span[0] < span[1]}
 
 
-def rounded(policy: Policy, contests: list[Contest]) -> Policy:
-    """With the roundest settings that fit as well."""
-    fitted, ranges = [contest for contest in contests if contest.fits(policy)], Ranges(policy)
+def _open_ranges(policy: Policy, fitted: list[Contest]) -> dict[str, tuple[int, int]]:
+    ranges = Ranges(policy)
     for contest in fitted:
         ranges.narrow(contest)
-    for name, (low, high) in ranges.open().items():
+    return ranges.open()
+
+
+def _count(policy: Policy, contests: list[Contest]) -> int:
+    return len([contest for contest in contests if contest.fits(policy)])
+
+
+def improved(policy: Policy, contests: list[Contest]) -> Policy:
+    """With its settings moved inside their ranges, wherever that fits some of the levels that it misses."""
+    for _ in range(MOST_MOVES):
+        missed = [contest for contest in contests if not contest.fits(policy)][:MISSES_TRIED]
+        if not missed:
+            break
+        fitted, before = [contest for contest in contests if contest.fits(policy)], policy
+        largest = max([contest.queue.had + max(contest.queue.sizes) for contest in missed])
+        for name, (low, high) in _open_ranges(policy, fitted).items():
+            high = max(largest, low) if high == MOST_LOTS else high
+            values = [*range(low, high, (high - low) // VALUES_TRIED + 1), high]
+            tried = [policy, *[with_number(policy, name, value) for value in values]]
+            counts = [_count(each, missed) for each in tried]
+            best = tried[counts.index(max(counts))]
+            if best is not policy and _count(best, contests) > _count(policy, contests):
+                policy = best
+        if policy is before:
+            break
+    return policy
+
+
+def rounded(policy: Policy, contests: list[Contest]) -> Policy:
+    """With the roundest settings that fit as well."""
+    fitted = [contest for contest in contests if contest.fits(policy)]
+    for name, (low, high) in _open_ranges(policy, fitted).items():
         rounder = with_number(policy, name, roundest(name, low, high))
         if rounder != policy and all(contest.fits(rounder) for contest in fitted):
             policy = rounder

@@ -8,19 +8,23 @@ from exchange.allocation.fifo import Fifo
 from gateway.whatif.audit.candidates import candidates, family, is_fifo_again
 from gateway.whatif.audit.contests import Contest
 from gateway.whatif.audit.priority import with_best_priority
-from gateway.whatif.audit.ranges import rounded
+from gateway.whatif.audit.ranges import improved, rounded
 from gateway.whatif.audit.settings import complexity
 
 FIRST_ROUND: Final = 4
 TRIALS_PER_ROUND: Final = 4096
 MOST_CONTENDERS: Final = 5
+MOST_IMPROVED: Final = 2
 LEVELS_FOR_THE_HOPELESS: Final = 48
 
 
 def finalists(contests: list[Contest], of_every_family: bool) -> list[Policy]:
     """Best first. Any that fit as well as the best are among them, up to a few."""
     contenders, others = _race(contests)
-    fitted = [rounded(with_best_priority(policy, contests), contests) for policy in contenders]
+    fitted = [with_best_priority(policy, contests) for policy in contenders]
+    fitted.sort(key=lambda policy: misses_of(policy, contests))
+    fitted[:MOST_IMPROVED] = [improved(policy, contests) for policy in fitted[:MOST_IMPROVED]]
+    fitted = [rounded(policy, contests) for policy in fitted]
     if of_every_family:
         few = contests[:LEVELS_FOR_THE_HOPELESS]
         fitted += [rounded(with_best_priority(policy, few), few) for policy in others]

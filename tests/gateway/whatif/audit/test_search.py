@@ -87,6 +87,13 @@ def test_of_policies_that_tie_the_simplest_is_chosen(audit, tmp_path):
     assert found["notes"] == ["It ties with time_pro_rata,time_weight=1. The simplest was chosen."]
 
 
+def test_a_threshold_that_is_not_a_common_fill(audit, tmp_path):
+    levels = [([900, 40, 50], [lots]) for lots in [1, 2, 3] * 10 + [100]]
+    assert (
+        audit(write(tmp_path / "a.dbn", levels, X="pro_rata:17"))["best"]["policy"] == "pro_rata,threshold=17"
+    )
+
+
 def test_a_range_is_given_with_its_roundest_value(audit, tmp_path):
     levels = [([size, 200, 90], [25, 40]) for size in [10, 37, 64, 90] * 10]
     found = audit(write(tmp_path / "a.dbn", levels, X="pro_rata,priority.collar=41,priority.cap=777"))
