@@ -51,7 +51,7 @@ def _thresholds(contests: list[Contest]) -> tuple[int, ...]:
             got
             for each in contests
             for got, size in zip(each.fills, each.queue.sizes, strict=True)
-            if 0 < got < size
+            if SMALL_THRESHOLDS < got < size
         ]
     )
     common = [lots for lots, _ in fills.most_common(VALUES_FROM_DATA)]

@@ -100,7 +100,7 @@ def _doubts(best: BestRow) -> list[str]:
             "The market may have lead market makers, or a rule that none of these policies has."
         )
     if best["ties"]:
-        notes.append(f"It ties with {' and '.join(best['ties'])}. The simplest was chosen.")
+        notes.append(f"It ties with {'; '.join(best['ties'])}. The simplest was chosen.")
     for name, (low, high) in best["ranges"].items():
         span = f"of {low:,} or more" if high is None else f"from {low:,} to {high:,}"
         notes.append(f"Any {name} {span} fits as well.")

@@ -9,10 +9,13 @@ from exchange.values.orders import BUY, SELL, TimeInForce
 from gateway.config import load_venue, venue_from
 from gateway.config.policies import parse_policy
 from gateway.config.yaml_file import parse_yaml
+from gateway.flows.recorded.happenings import Queue
 from gateway.market.clock import start_ns
 from gateway.market.history import History
 from gateway.market.market import Market
 from gateway.whatif.audit import sample
+from gateway.whatif.audit.contests import Contest
+from gateway.whatif.audit.ranges import improved
 from gateway.whatif.mbo_writer import writing_mbo
 from gateway.whatif.run import new_market, run
 from tests.support.market import contract
@@ -92,6 +95,12 @@ def test_a_threshold_that_is_not_a_common_fill(audit, tmp_path):
     assert (
         audit(write(tmp_path / "a.dbn", levels, X="pro_rata:17"))["best"]["policy"] == "pro_rata,threshold=17"
     )
+
+
+def test_a_setting_moves_inside_its_range_to_fit_more():
+    queue = Queue(100, [1, 2, 3], [500, 100, 100])
+    contests = [Contest(0, queue, [3, 0, 0]), Contest(1, queue, [71, 17, 12])]
+    assert improved(parse_policy("pro_rata:10"), contests) == parse_policy("pro_rata:17")
 
 
 def test_a_range_is_given_with_its_roundest_value(audit, tmp_path):
