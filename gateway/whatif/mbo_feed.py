@@ -12,7 +12,7 @@ from exchange.values.events import (
     OrderTriggered,
     PhaseChanged,
 )
-from exchange.values.orders import IMMEDIATE, Order, Side
+from exchange.values.orders import Order, Side
 from exchange.values.trades import Matched
 
 Line = tuple[str, Side | None, int, int, int]
@@ -70,8 +70,7 @@ class Feed:
             if type(event) is Matched:
                 self._on_match(event)
             elif type(event) is OrderAccepted or type(event) is OrderTriggered:
-                if not self._is_stand_in(event.order):
-                    self._on_arrival(event.order)
+                self._on_arrival(event.order)
             elif type(event) is OrderReplaced:
                 self._on_arrival(event.order)
                 if event.order.queued_ns == event.previous.queued_ns:
@@ -86,10 +85,6 @@ class Feed:
         self._begin(0, NO_ORDER)
         updates, self._updates = self._updates, []
         return updates
-
-    def _is_stand_in(self, order: Order) -> bool:
-        """In a replay, one arrives in the middle of a trade to take the lots that no order in the book gets."""
-        return order.updated_ns == self._now_ns and order.time_in_force in IMMEDIATE
 
     def _on_arrival(self, order: Order) -> None:
         self._begin(order.updated_ns, order.id)
@@ -174,7 +169,7 @@ class Feed:
     def _show(self, order: Order, lines: list[Line], has_arrived: bool) -> None:
         """An M tells of a lost place only by a new price or a larger size, or by following a refill's F."""
         before = self._shown.pop(order.id, None)
-        rests = order.open > 0 and not order.waiting and order.time_in_force not in IMMEDIATE
+        rests = order.open > 0 and not order.waiting
         if before is not None:
             seems_kept = order.price == before.price and order.shown <= before.shown
             if not rests or (has_arrived and seems_kept):

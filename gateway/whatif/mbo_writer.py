@@ -1,6 +1,7 @@
 """The market as a file of Databento MBO."""
 
 import os
+import re
 import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
@@ -191,4 +192,5 @@ def _naming_failures(path: Path) -> Iterator[None]:
     except OSError as error:
         raise UserError(f"cannot write {path}: {error.strerror or error}.") from None
     except dbn.DBNError as error:
-        raise UserError(f"cannot write {path}: {error}.") from None
+        cause = re.search(r'\[Errno \d+\] ([^"]+)', str(error))
+        raise UserError(f"cannot write {path}: {cause[1] if cause else error}.") from None

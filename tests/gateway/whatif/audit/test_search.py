@@ -91,7 +91,7 @@ def test_of_policies_that_tie_the_simplest_is_chosen(audit, tmp_path):
 
 
 def test_a_threshold_that_is_not_a_common_fill(audit, tmp_path):
-    levels = [([900, 40, 50], [lots]) for lots in [1, 2, 3] * 10 + [100]]
+    levels = [([500, 40, 40, 40, 40, 40], [lots]) for lots in [1, 2, 3] * 10 + [100]]
     assert (
         audit(write(tmp_path / "a.dbn", levels, X="pro_rata:17"))["best"]["policy"] == "pro_rata,threshold=17"
     )
