@@ -22,7 +22,7 @@ from gateway.flows.recorded.formats import format_of
 from gateway.flows.recorded.player import RecordingPlayer
 from gateway.whatif.run import new_market
 
-KNOWN = {"esh4-*.dbn.zst": (9892, 2810), "AAPL_*_message_*.csv": (82_450, 590)}
+KNOWN = {"esh4-*.dbn.zst": (9892, 2810), "AAPL_*_message_*.csv": (82_450, 315)}
 """The lots that really traded, and the fewest aggressors that FIFO must reproduce."""
 
 

@@ -46,7 +46,12 @@ class _Event:
         if trade is None or record.time_ns != last.time_ns:
             return False
         if action is TRADE:
-            return not record.order_id and not trade.order_id and record.side is trade.side
+            return (
+                not record.order_id
+                and not trade.order_id
+                and record.side is not None
+                and record.side is trade.side
+            )
         return is_of_the_trade and (action is FILL or last.action is FILL)
 
     def is_over_by(self, record: Record) -> bool:

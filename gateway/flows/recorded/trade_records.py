@@ -137,5 +137,5 @@ def _cross(each: _Print, book: RealOrders) -> Cross:
         if order is not None and order.open and fill.size:
             shown = min(fill.size, order.open)
             cross.fills[order.key] = cross.fills.get(order.key, 0) + shown
-            book.ladder(order.side).fill(order, shown)
+            book.ladder(order.side).reduce(order, shown)
     return cross
