@@ -12,7 +12,7 @@ from collections import defaultdict
 from pathlib import Path
 from xml.etree import ElementTree
 
-SUPPORTED = {"0", "1", "2", "3", "4", "5", "A", "D", "F", "G", "H", "V", "c", "e", "j", "q", "x", "AF"}
+SUPPORTED = {*"012345ADFGHVcegjqx", "AB", "AC", "AD", "AF", "AN", "CA"}
 SOURCES = {"FIX.4.2": ["FIX42"], "FIX.4.4": ["FIX44"], "FIXT.1.1": ["FIX50SP2", "FIXT11"]}
 HIGHEST_NAMED_TAG = 1700
 FORMATS = {

@@ -11,8 +11,10 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.values import MDEntryType, MDReqRejReason, MsgType
 from gateway.market.feed import TooLargeError, View
+from gateway.market.instruments import Instruments
 from gateway.market.market import Market
-from gateway.market.order_terms import LONGEST_ID, unknown_symbol
+from gateway.market.order_terms import unknown_symbol
+from gateway.market.rejection import LONGEST_ID
 
 MOST_COPIES: Final = 10
 
@@ -23,9 +25,15 @@ class _RefusedError(Exception):
 
 class MarketData:
     def __init__(
-        self, market: Market, publisher: Publisher, activity: Activity, most_subscriptions: int
+        self,
+        market: Market,
+        instruments: Instruments,
+        publisher: Publisher,
+        activity: Activity,
+        most_subscriptions: int,
     ) -> None:
         self._market = market
+        self._instruments = instruments
         self._publisher = publisher
         self._activity = activity
         self._most_subscriptions = most_subscriptions

@@ -14,8 +14,9 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.values import BusinessRejectReason, MassCancelRejectReason, MassCancelResponse, MsgType
 from gateway.market import order_terms
+from gateway.market.instruments import Instruments
 from gateway.market.market import Market
-from gateway.market.order_terms import Cause, Rejection
+from gateway.market.rejection import Cause, Rejection
 
 MOST_STATUS_REPORTS: Final = 50_000
 _REJECT_REASONS: Final = {
@@ -25,9 +26,12 @@ _REJECT_REASONS: Final = {
 
 
 class MassRequests:
-    def __init__(self, market: Market, orders: OrderEntry, now_ns: Callable[[], int]) -> None:
+    def __init__(
+        self, market: Market, instruments: Instruments, orders: OrderEntry, now_ns: Callable[[], int]
+    ) -> None:
         self._orders = orders
         self._market = market
+        self._instruments = instruments
         self._now_ns = now_ns
 
     def on_cancel(self, session: Session, message: Message) -> None:

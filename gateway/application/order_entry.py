@@ -16,16 +16,20 @@ from gateway.fix.session import Session, reverse_route
 from gateway.fix.values import MsgType
 from gateway.market import order_terms
 from gateway.market.clock import DAY_NS, MarketClock
+from gateway.market.instruments import Instruments
 from gateway.market.market import Market
-from gateway.market.order_terms import Cause, Rejection
+from gateway.market.rejection import LONGEST_ID, Cause, Rejection
 
 REJECTED_IDS_KEPT: Final = 256
 
 
 class OrderEntry:
-    def __init__(self, venue: Venue, market: Market, activity: Activity, clock: MarketClock) -> None:
+    def __init__(
+        self, venue: Venue, market: Market, instruments: Instruments, activity: Activity, clock: MarketClock
+    ) -> None:
         self._venue = venue
         self._market = market
+        self._instruments = instruments
         self._ledger = market.ledger
         self._activity = activity
         self._clock = clock
@@ -92,7 +96,7 @@ class OrderEntry:
 
     def _read_order(self, session: Session, message: Message) -> PlaceOrder:
         owner, faults = session.comp_id, session.faults
-        if faults is not None and faults.strikes("reject", message[t.ClOrdID][: order_terms.LONGEST_ID]):
+        if faults is not None and faults.strikes("reject", message[t.ClOrdID][:LONGEST_ID]):
             raise Rejection(Cause.OTHER, "Rejected on purpose, by a fault set for this session")
         self._fresh_client_id(owner, message)
         contract = order_terms.read_contract(message, self._market.contracts)
@@ -204,7 +208,7 @@ class OrderEntry:
     def _refuse(self, session: Session, message: Message, rejection: Rejection) -> None:
         self._market.settle(session.comp_id)
         rejected = self._rejected[session.comp_id]
-        rejected[message[t.ClOrdID][: order_terms.LONGEST_ID + 1]] = session.resets
+        rejected[message[t.ClOrdID][: LONGEST_ID + 1]] = session.resets
         if len(rejected) > REJECTED_IDS_KEPT:
             del rejected[next(iter(rejected))]
         self._activity.note("request rejected", session.comp_id, rejection.text)

@@ -9,7 +9,7 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import CxlRejResponseTo, ExecTransType, ExecType, OrdStatus, SideCode
-from gateway.market.order_terms import LONGEST_ID, LONGEST_NUMBER, Cause, Rejection
+from gateway.market.rejection import LONGEST_ID, LONGEST_NUMBER, Cause, Rejection
 
 
 def not_live(order: Order | None) -> Rejection:

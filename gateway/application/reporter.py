@@ -25,7 +25,7 @@ from gateway.fix.codec import encode
 from gateway.fix.session import Session, SessionTable
 from gateway.fix.values import MsgType
 from gateway.market.market import Market
-from gateway.market.order_terms import CAUSES, Rejection
+from gateway.market.rejection import CAUSES, Rejection
 
 _NOBODY: Final[list[Session]] = []
 

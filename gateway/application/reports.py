@@ -13,7 +13,8 @@ from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import ExecInst, ExecTransType, ExecType, OrdStatus, OrdType
-from gateway.market.order_terms import CAUSES, TIMES_IN_FORCE
+from gateway.market.order_terms import TIMES_IN_FORCE
+from gateway.market.rejection import CAUSES
 
 ORD_STATUS: Final = {
     OrderStatus.NEW: OrdStatus.NEW,

@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any, Final
 
 from exchange.values.contracts import Contract
-from gateway.application.maturity import maturity_date, maturity_month
 from gateway.config.values import write_policy
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
@@ -19,6 +18,8 @@ from gateway.fix.values import (
     SideCode,
 )
 from gateway.market.contract_terms import expiry_text, is_plain, kind_of, point_value_text
+from gateway.market.instruments import Instruments
+from gateway.market.maturity import maturity_date, maturity_month
 from gateway.market.order_terms import unknown_symbol
 
 CONTRACTS_PER_LIST: Final = 100
@@ -28,8 +29,8 @@ _LIST_REQUESTS: Final = (3, 8)
 
 
 class Securities:
-    def __init__(self, contracts: dict[str, Contract]) -> None:
-        self._contracts = contracts
+    def __init__(self, instruments: Instruments) -> None:
+        self._contracts = instruments.by_symbol
 
     def on_list_request(self, session: Session, message: Message) -> None:
         route = reverse_route(message)
@@ -99,7 +100,7 @@ def _describe(contract: Contract, contracts: dict[str, Contract], dialect: Diale
             t.SecurityIDSource: _id_source(contract),
             t.SecurityType: dialect.multileg_type if contract.legs else "FUT",
             t.SecuritySubType: kind.capitalize() if kind and dialect.has_security_sub_type else None,
-            t.MaturityMonthYear: maturity_month(contract),
+            t.MaturityMonthYear: maturity_month(contract, 2027) if contract.expiry_ns else None,
             t.MaturityDate: maturity_date(contract) if dialect.has_maturity_date else None,
             t.ContractMultiplier: point_value_text(contract),
             t.MinPriceIncrement: str(contract.tick) if dialect.has_tick_size else None,

@@ -10,6 +10,7 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session, SessionTable, reverse_route
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import MsgType, SecurityTradingStatus
+from gateway.market.instruments import Instruments
 from gateway.market.market import Market
 from gateway.market.order_terms import unknown_symbol
 
@@ -22,8 +23,9 @@ _TRADING_STATUS: Final = {
 
 
 class SecurityStatus:
-    def __init__(self, market: Market, table: SessionTable) -> None:
+    def __init__(self, market: Market, instruments: Instruments, table: SessionTable) -> None:
         self._market = market
+        self._instruments = instruments
         self._table = table
 
     def announce(self, events: list[Event]) -> None:
@@ -40,6 +42,9 @@ class SecurityStatus:
         for symbol in self._market.contracts:
             if (phase := self._market.book(symbol).phase) is not OPEN:
                 _send(session, symbol, phase, encode({t.UnsolicitedIndicator: "Y"}))
+
+    def drop(self, session: Session) -> None:
+        """Its connection has ended."""
 
     def on_request(self, session: Session, message: Message) -> None:
         symbol, route = message.get(t.Symbol), reverse_route(message)

@@ -31,6 +31,7 @@ from gateway.flows.opening import Flow
 from gateway.flows.recorded.recording import Recording
 from gateway.flows.timeline import Timeline
 from gateway.market.clock import MarketClock
+from gateway.market.instruments import Instruments
 from gateway.market.market import Market
 
 TIMELINE_PER_TURN: Final = 500
@@ -72,11 +73,12 @@ class TradingSystem:
         self.market_clock = MarketClock(
             venue.settings, clock, max(actor.floor.stamps.now_ns for actor in market.actors)
         )
+        self.instruments = Instruments(market.contracts.values(), self.now_ns())
         self.table = SessionTable(venue.settings, clock, store, sessions)
         if isinstance(replay, Recording):
             self.table.barred[RECORDED] = "owns the real orders of the replay"
         self._publisher = Publisher(market, clock, self.market_clock)
-        self._status = SecurityStatus(market, self.table)
+        self._status = SecurityStatus(market, self.instruments, self.table)
         self._dispatch = self._wire_up()
         self._to_bust: deque[tuple[int, int]] = deque()
         """Trades, each with its time."""
@@ -133,6 +135,7 @@ class TradingSystem:
 
     def _end_connection(self, session: Session) -> None:
         self._publisher.drop(session)
+        self._status.drop(session)
         if session.settings.cancel_on_disconnect and self.market.has_open_orders(session.comp_id, 1):
             self.market.post_everywhere(CancelAll(self.now_ns(), session.comp_id, "cancelled on disconnect"))
             self.market.settle(session.comp_id)
@@ -192,21 +195,27 @@ class TradingSystem:
             Reporter(market, self.table, activity).report,
             self._publisher.record,
         ]
-        orders = OrderEntry(self.venue, market, activity, self.market_clock)
-        mass, securities = MassRequests(market, orders, self.now_ns), Securities(market.contracts)
+        orders = OrderEntry(self.venue, market, self.instruments, activity, self.market_clock)
+        mass, securities = (
+            MassRequests(market, self.instruments, orders, self.now_ns),
+            Securities(self.instruments),
+        )
         commands: dict[str, Handler] = {
             MsgType.NEW_ORDER_SINGLE: orders.on_new_order,
             MsgType.ORDER_CANCEL_REQUEST: orders.on_cancel_or_replace,
             MsgType.ORDER_CANCEL_REPLACE_REQUEST: orders.on_cancel_or_replace,
+            MsgType.NEW_ORDER_MULTILEG: orders.on_new_order,
+            MsgType.MULTILEG_ORDER_CANCEL_REPLACE: orders.on_cancel_or_replace,
         }
         questions: dict[str, Handler] = {
             MsgType.ORDER_STATUS_REQUEST: orders.on_status_request,
             MsgType.MARKET_DATA_REQUEST: MarketData(
-                market, self._publisher, activity, self.table.limits.subscriptions
+                market, self.instruments, self._publisher, activity, self.table.limits.subscriptions
             ).on_request,
             MsgType.SECURITY_DEFINITION_REQUEST: securities.on_definition_request,
             MsgType.SECURITY_STATUS_REQUEST: self._status.on_request,
             MsgType.ORDER_MASS_CANCEL_REQUEST: mass.on_cancel,
+            MsgType.ORDER_MASS_ACTION_REQUEST: mass.on_cancel,
             MsgType.SECURITY_LIST_REQUEST: securities.on_list_request,
             MsgType.ORDER_MASS_STATUS_REQUEST: mass.on_status,
         }

@@ -43,6 +43,9 @@ class SessionSettings(Section):
     throttle: Throttle | None = None
     drop_copy_of: list[Name] = []
     lockstep: bool = False
+    firm: Name | None = None
+    echo_tags: Annotated[list[Annotated[int, Field(ge=5000, le=10**8)]], Field(max_length=20)] = []
+    last_update_time: bool = True
 
 
 class Limits(Section):

@@ -62,5 +62,18 @@ class Message:
         position = self.shape.position(tag)
         return default if position == ABSENT else self.values[position]
 
+    def entries(self, count_tag: int, members: frozenset[int]) -> list[dict[int, str]]:
+        """Of a repeating group, each entry's fields that are among `members`. They must occur nowhere after it."""
+        place, entries = self.shape.position(count_tag), list[dict[int, str]]()
+        tags = self.shape.tags
+        if place == ABSENT or not self.values[place].strip("0") or place + 1 == len(tags):
+            return entries
+        for at in range(place + 1, len(tags)):
+            if tags[at] == tags[place + 1]:
+                entries.append({})
+            if tags[at] in members:
+                entries[-1].setdefault(tags[at], self.values[at])
+        return entries
+
     def every(self, tag: int) -> list[str]:
         return [value for found, value in zip(self.shape.tags, self.values, strict=True) if found == tag]

@@ -17,6 +17,7 @@ from gateway.flows.readers.log_lines import logged_messages
 from gateway.flows.readers.log_sessions import REQUESTS, Logged, LogSessions
 from gateway.market import order_terms
 from gateway.market.clock import DAY_NS
+from gateway.market.rejection import Cause, Rejection
 
 ORDER_IDS_KEPT: Final = 200_000
 INVALID_IDS_KEPT: Final = 1000
@@ -41,7 +42,7 @@ def read_fix_log(text: TextIO, venue: Venue, complain: Complain, omissions: Omis
                     omissions.add(Omission.REPEATED, where)
                 else:
                     yield reader.entry(logged, arrival, where)
-            except order_terms.Rejection as rejection:
+            except Rejection as rejection:
                 invalid.append(name)
                 if logged.outcome.was_refused:
                     omissions.add(Omission.REFUSED_IN_LOG, where)
@@ -122,7 +123,7 @@ class _Reader:
         previous_id = by_order_id or message.get(t.OrigClOrdID)
         if previous_id is None and t.OrderID in message:
             text = f"OrigClOrdID(41) is missing, and no report in the log has the OrderID(37) {message[t.OrderID][:40]}"
-            raise order_terms.Rejection(order_terms.Cause.UNKNOWN_ORDER, text)
+            raise Rejection(Cause.UNKNOWN_ORDER, text)
         side = order_terms.read_side(message) if t.Side in message else None
         request = time_ns, owner, 0, client_id, previous_id or message[t.OrigClOrdID], side
         if message.msg_type == MsgType.ORDER_CANCEL_REQUEST:
@@ -144,13 +145,9 @@ def _check_fields(message: Message) -> None:
     """For what could not have come over a connection, or would not have been let in."""
     for tag in _ECHOED:
         if SOH in order_terms.read_id(message, tag):
-            raise order_terms.Rejection(
-                order_terms.Cause.OTHER, f"{label(tag)} holds SOH, which no FIX value can"
-            )
+            raise Rejection(Cause.OTHER, f"{label(tag)} holds SOH, which no FIX value can")
     if len(message.text(t.SenderCompID)) > LONGEST_NAME:
-        raise order_terms.Rejection(
-            order_terms.Cause.OTHER, f"SenderCompID(49) is longer than {LONGEST_NAME} characters"
-        )
+        raise Rejection(Cause.OTHER, f"SenderCompID(49) is longer than {LONGEST_NAME} characters")
     for tag in _ONLY_ONCE:
         if message.shape.tags.count(tag) > 1:
-            raise order_terms.Rejection(order_terms.Cause.OTHER, f"{label(tag)} appears more than once")
+            raise Rejection(Cause.OTHER, f"{label(tag)} appears more than once")
