@@ -1,8 +1,10 @@
 """Runs commands on one group of linked contracts. The same commands give the same events."""
 
+from msgspec.structs import replace
+
 from exchange.books.floor import Floor
 from exchange.rules.admission import objection, splitting
-from exchange.rules.amendments import amend
+from exchange.rules.amendments import amend, merged_echo
 from exchange.rules.busts import Past, bust
 from exchange.rules.crossing import uncross_butterflies
 from exchange.rules.execution import enter, run_stops
@@ -14,6 +16,7 @@ from exchange.values.commands import (
     CancelAll,
     CancelOrder,
     Command,
+    NoteRefusal,
     OrderRequest,
     PassTime,
     PlaceOrder,
@@ -71,7 +74,8 @@ def _expire(floor: Floor) -> list[Event]:
 
 
 def _run(
-    floor: Floor, command: PlaceOrder | CancelOrder | ReplaceOrder | CancelAll | SetPhase | PassTime
+    floor: Floor,
+    command: PlaceOrder | CancelOrder | ReplaceOrder | CancelAll | SetPhase | PassTime | NoteRefusal,
 ) -> list[Event]:
     if type(command) is PlaceOrder:
         return _place(floor, command)
@@ -80,7 +84,7 @@ def _run(
         return [floor.cancel(order, command.reason) for order in orders if command.covers(order)]
     if type(command) is SetPhase:
         return change_phase(floor, command.symbols, command.phase, command.by_schedule)
-    if type(command) is PassTime:
+    if type(command) is PassTime or type(command) is NoteRefusal:
         return []
     order = floor.order(command.owner, command.order_id)
     if order is None:
@@ -90,6 +94,10 @@ def _run(
     if type(command) is CancelOrder:
         previous_client_id, order.client_id = order.client_id, command.client_id
         floor.withdraw(order)
+        if command.echo is not None:
+            order.instructions = replace(
+                order.instructions, echo=merged_echo(order.instructions, command.echo)
+            )
         return [OrderCancelled(order.revised(floor.stamps.now_ns), previous_client_id)]
     return amend(floor, order, command)
 

@@ -154,9 +154,7 @@ class Floor:
         scratch = Floor(each.contract for symbol, each in self.books.items() if symbol in symbols)
         states = {symbol: self.books[symbol].state() for symbol in symbols}
         lots = order.open * (2 if self.butterflies_on else 1)
-        scratch.restore(
-            states, [o.copy() for ladder in reached for o in _reachable(ladder, order.owner, lots)]
-        )
+        scratch.restore(states, [o.copy() for ladder in reached for o in _reachable(ladder, order, lots)])
         scratch.work, scratch.trades_per_lot = self.work.copy(), self.trades_per_lot
         scratch.rules_version = self.rules_version
         return scratch
@@ -167,10 +165,14 @@ class Floor:
         return {self.books[symbol].ladders[side], *routed}
 
 
-def _reachable(ladder: Ladder, owner: str, lots: int) -> Iterator[Order]:
+def _reachable(ladder: Ladder, incoming: Order, lots: int) -> Iterator[Order]:
     """The owner's own orders are not counted, since self-trade prevention may clear them away."""
     for level in ladder:
         if lots <= 0:
             return
         yield from level
-        lots -= sum(order.open for order in level if order.owner != owner)
+        lots -= sum(
+            order.open
+            for order in level
+            if order.owner != incoming.owner and not incoming.shares_id_with(order)
+        )

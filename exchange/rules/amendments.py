@@ -67,19 +67,26 @@ def _as_wanted(order: Order, change: ReplaceOrder) -> Order:
     wanted.account = order.account if change.account is None else change.account
     wanted.waiting = order.waiting and change.instructions.stop_price is not None
     if order.instructions != NO_INSTRUCTIONS or change.instructions != NO_INSTRUCTIONS:
-        wanted.instructions = _merged(order, change.instructions, wanted)
+        wanted.instructions = _merged(order, change, wanted)
     wanted.set_open(wanted.quantity - order.filled)
     return wanted
 
 
-def _merged(order: Order, new: Instructions, wanted: Order) -> Instructions:
+def _merged(order: Order, change: ReplaceOrder, wanted: Order) -> Instructions:
     """What a replace leaves out stays, where it still applies. A minimum holds only on an order's first arrival."""
-    old, is_gtd = order.instructions, wanted.time_in_force is TimeInForce.GTD
+    old, new, is_gtd = order.instructions, change.instructions, wanted.time_in_force is TimeInForce.GTD
     return replace(
         old,
         stop_price=new.stop_price if order.waiting else old.stop_price,
-        display=new.display or old.display,
+        display=old.display if new.display is None else new.display or None,
         minimum=(new.minimum or old.minimum) if order.waiting else None,
-        post_only=new.post_only or old.post_only,
+        post_only=new.post_only or (old.post_only and not change.ends_post_only),
         expire_ns=(new.expire_ns or old.expire_ns) if is_gtd else None,
+        self_match_id=new.self_match_id or old.self_match_id,
+        self_match=new.self_match or old.self_match,
+        echo=merged_echo(old, new.echo),
     )
+
+
+def merged_echo(old: Instructions, new: dict[str, str] | None) -> dict[str, str] | None:
+    return old.echo | new if old.echo and new else new or old.echo

@@ -3,7 +3,7 @@
 from exchange.books.book import Book
 from exchange.books.floor import Floor
 from exchange.rules.matching import Match, Touch, touch_for, within_work_limit
-from exchange.rules.self_trade import SELF_TRADE, conflicts
+from exchange.rules.self_trade import SELF_TRADE, conflicts, prevention_for
 from exchange.values.events import Event, changed_orders
 from exchange.values.orders import Order
 from exchange.values.phases import OPEN
@@ -29,7 +29,7 @@ def uncross_butterflies(floor: Floor, events: list[Event], seen: int = 0) -> Non
             return
         order, touch = found
         book = floor.books[order.symbol]
-        prevention = book.contract.protections and book.contract.protections.self_trade
+        prevention = prevention_for(book, order)
         own = conflicts(book, order, touch, floor.work)[0] if prevention else []
         if not own:
             take_resting(floor, order, touch, events)

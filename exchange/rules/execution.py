@@ -15,7 +15,7 @@ from exchange.rules.matching import (
     touch_for,
     within_work_limit,
 )
-from exchange.rules.self_trade import SELF_TRADE, conflicts
+from exchange.rules.self_trade import SELF_TRADE, conflicts, prevention_for
 from exchange.values.events import Event, OrderCancelled, OrderTriggered
 from exchange.values.orders import FOK, IOC, OPPOSITE, Order
 from exchange.values.phases import OPEN
@@ -67,7 +67,7 @@ def run_stops(floor: Floor, events: list[Event]) -> None:
 
 
 def _trade(floor: Floor, book: Book, order: Order, limit: int | None, events: list[Event]) -> None:
-    prevention = book.contract.protections and book.contract.protections.self_trade
+    prevention = prevention_for(book, order)
     while order.open and (touch := touch_for(floor, order, limit)) is not None:
         if not within_work_limit(floor, order, touch):
             events.append(_kill(book, order, floor.work.reason()))
@@ -95,11 +95,7 @@ def _trade_at_least(
         events.append(_kill(book, order, work.reason()))
     elif can_count and available(floor, order, limit, lots) < lots:
         events.append(_kill(book, order, missing))
-    elif (
-        can_count
-        and not (book.contract.protections and book.contract.protections.self_trade)
-        and _is_light(floor, order)
-    ):
+    elif can_count and prevention_for(book, order) is None and _is_light(floor, order):
         _trade(floor, book, order, limit, events)
     else:
         scratch, trial, tried = floor.copy_for(order), order.copy(), list[Event]()

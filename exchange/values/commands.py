@@ -47,8 +47,9 @@ class OrderRequest(_Command):
 
 
 @final
-class CancelOrder(OrderRequest):
+class CancelOrder(OrderRequest, omit_defaults=True):
     reply_to: str = ""
+    echo: dict[str, str] | None = None
 
 
 @final
@@ -61,20 +62,32 @@ class ReplaceOrder(OrderRequest):
     account: str | None = None
     instructions: Instructions = NO_INSTRUCTIONS
     reply_to: str = ""
+    ends_post_only: bool = False
+
+
+@final
+class NoteRefusal(_Command):
+    """A request about an order was refused before it came to the market. It changes no order."""
+
+    owner: str
+    order_id: int
+    client_id: str
 
 
 @final
 class CancelAll(_Command):
-    """Pull an owner's orders, in one contract or on one side if those are given."""
+    """Pull an owner's orders, in some contracts or on one side if those are given."""
 
     owner: str
     reason: str
     symbol: str | None = None
     side: Side | None = None
     client_id: str = ""
+    symbols: frozenset[str] | None = None
 
     def covers(self, order: Order) -> bool:
-        return self.symbol in (None, order.symbol) and self.side in (None, order.side)
+        is_among = self.symbols is None or order.symbol in self.symbols
+        return is_among and self.symbol in (None, order.symbol) and self.side in (None, order.side)
 
 
 @final
@@ -114,4 +127,14 @@ class PlayRecorded(_Command):
     phase: Phase | None = None
 
 
-Command = PlaceOrder | CancelOrder | ReplaceOrder | CancelAll | SetPhase | PassTime | BustTrade | PlayRecorded
+Command = (
+    PlaceOrder
+    | CancelOrder
+    | ReplaceOrder
+    | CancelAll
+    | SetPhase
+    | PassTime
+    | BustTrade
+    | PlayRecorded
+    | NoteRefusal
+)

@@ -129,6 +129,15 @@ class Order:
             return OrderStatus(self.ending.value)
         return _FILLED if self.filled == self.quantity else _CANCELLED
 
+    def shares_id_with(self, other: "Order") -> bool:
+        """Whether they have one self-match prevention ID."""
+        if self.instructions is NO_INSTRUCTIONS or other.instructions is NO_INSTRUCTIONS:
+            return False
+        return (
+            self.instructions.self_match_id is not None
+            and self.instructions.self_match_id == other.instructions.self_match_id
+        )
+
     def hidden_of(self, lots: int) -> int:
         """What it would hide of that many open lots, straight after a refill."""
         display = None if self.instructions is NO_INSTRUCTIONS else self.instructions.display

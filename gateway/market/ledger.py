@@ -23,6 +23,9 @@ from exchange.values.trades import Matched
 from gateway.market.history import History, Use
 from gateway.market.tape import Tape
 
+REFUSED: Final = "\x01"
+"""Before a ClOrdID, it marks that of a refused request: one that leads to an order, but is not taken."""
+
 _DIGEST_MODULUS: Final = 1_099_511_627_689
 
 

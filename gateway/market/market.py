@@ -14,6 +14,7 @@ from exchange.values.commands import (
     CancelAll,
     CancelOrder,
     Command,
+    NoteRefusal,
     PlaceOrder,
     PlayRecorded,
     ReplaceOrder,
@@ -27,7 +28,7 @@ from exchange.values.trades import Trade
 from gateway.market.actor import MAILBOX_SIZE, Actor
 from gateway.market.clock import DAY_NS
 from gateway.market.history import History, Use
-from gateway.market.ledger import Ledger
+from gateway.market.ledger import REFUSED, Ledger
 from gateway.market.records import Batch, ContractState
 
 COMMANDS_PER_TURN: Final = 1024
@@ -127,6 +128,8 @@ class Market:
             self._claim(owner, command.client_id, command.order_id)
         elif type(command) is PlayRecorded:
             self._last_order_ids[command.symbol] = command.last_order_id
+        elif type(command) is NoteRefusal:
+            self._claim(owner, REFUSED + command.client_id, command.order_id)
         elif type(command) is CancelAll and self.ledger.use_of(owner, command.client_id) is None:
             self._claim(owner, command.client_id, 0)
         elif type(command) is BustTrade:

@@ -5,6 +5,8 @@ A strategy's first leg has a place of its own, and the others go last.
 
 from typing import Any, Final
 
+from msgspec import convert
+
 from exchange.positions import Position
 from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY, NO_INSTRUCTIONS, Ending, Order, Side, TimeInForce
@@ -33,7 +35,7 @@ def order_from_row(row: list[Any]) -> Order:
     order = Order(
         order_id=row[0], owner=row[1], client_id=row[2], symbol=row[3], side=_SIDES[row[4]], quantity=row[5],
         price=row[6], time_in_force=_TIMES_IN_FORCE[row[7]], account=row[8], reply_to=row[9],
-        instructions=Instructions(**row[10]) if row[10] else NO_INSTRUCTIONS, time_ns=row[11],
+        instructions=convert(row[10], Instructions) if row[10] else NO_INSTRUCTIONS, time_ns=row[11],
     )
     order.updated_ns, order.open, order.hidden = row[11] + row[12], row[13], row[14]
     order.filled, order.notional = row[15], row[16]

@@ -152,6 +152,8 @@ def random_order(rng, n, listed, quantity, plain, reach):
         "display": (0.2, rng.randint(1, 25)),
         "minimum": (0.05, rng.randint(1, 30)),
         "post_only": (0.05, True),
+        "self_match_id": (0.25, "xy"[n % 2]),
+        "self_match": (0.5, list(SelfTrade)[n % 3]),
         "expire_ns": (tif == "gtd", (n + rng.randint(-2, 60)) * STEP_NS),
     }
     instructions = Instructions(
@@ -206,7 +208,8 @@ def random_commands(rng, contracts, count, plain, small=9, reach=BUSY):
                     None,
                     quantity,
                     price,
-                    instructions=Instructions(old.instructions.stop_price),
+                    instructions=Instructions(old.instructions.stop_price, display=None if n % 4 else 0),
+                    ends_post_only=not n % 3,
                 )
         else:
             placed.append(random_order(rng, n, rng.choice(traded), quantity, plain, reach))

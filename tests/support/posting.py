@@ -1,6 +1,6 @@
 """Commands that number their own orders, given to a Market, which numbers them by contract."""
 
-from exchange.values.commands import PlaceOrder
+from exchange.values.commands import PlaceOrder, SetPhase
 
 
 def play(market, commands, after_each=lambda: None):
@@ -11,7 +11,7 @@ def play(market, commands, after_each=lambda: None):
         if hasattr(command, "order_id"):
             symbol, command.order_id = placed[command.order_id]
             market.post(symbol, command)
-        elif hasattr(command, "symbols"):
+        elif type(command) is SetPhase:
             market.set_phase(command.symbols, command.phase, command.time_ns)
         else:
             market.post_everywhere(command)

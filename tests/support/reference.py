@@ -29,6 +29,8 @@ class Order:
     minimum: int | None
     post_only: bool
     expiry: int | None
+    self_match_id: str | None
+    self_match: str | None
     shown: int = 0
     filled: int = 0
     time: int = 0
@@ -87,6 +89,8 @@ class Reference:
                     x.minimum,
                     x.post_only,
                     x.expire_ns,
+                    x.self_match_id,
+                    x.self_match,
                 )
             )
         elif isinstance(c, CancelAll):
@@ -209,7 +213,9 @@ class Reference:
             return self.cancel(order)
         new = dataclasses.replace(order, price=c.price, open=max(0, c.quantity - order.filled))
         new.minimum = None if order.stop is None else order.minimum
-        in_place = c.price == order.price and 0 < new.open <= order.open
+        new.display = None if c.instructions.display == 0 else order.display
+        new.post_only = order.post_only and not c.ends_post_only
+        in_place = (c.price, new.display) == (order.price, order.display) and 0 < new.open <= order.open
         if (
             new.open
             and (not in_place or order.stop is not None or self.phases[order.symbol] in ("halted", "closed"))
@@ -218,7 +224,7 @@ class Reference:
             return self.reports.append(("refused", order.id, reason))
         self.reports.append(("replaced", order.id, new.open))
         if in_place:
-            order.open, order.shown = new.open, min(order.shown, new.open)
+            order.open, order.shown, order.post_only = new.open, min(order.shown, new.open), new.post_only
             return None
         self.orders.remove(order)
         return self.enter(new) if new.open else None
@@ -299,6 +305,8 @@ class Reference:
     def meet(self, order, price, explicit, routes):
         """One step at the best price: trades, or whatever prevents them."""
         prevention = self.rules(order).self_trade
+        if order.self_match_id:
+            prevention = order.self_match or prevention or "cancel_resting"
         if self.is_too_much(order, explicit, routes):
             return self.cancel(order)
         levels = [(explicit, 1), *(pair for each in routes for pair in each.levels_and_ratios())]
@@ -345,12 +353,16 @@ class Reference:
             trades += 1 + sum(most(level, lots * ratio) for level, ratio in each.levels_and_ratios())
         return self.trades + min(trades, 3 * order.open) > self.most_trades
 
+    def is_own(self, order, other):
+        by_owner = self.rules(order).self_trade and other.owner == order.owner
+        return by_owner or (order.self_match_id and other.self_match_id == order.self_match_id)
+
     def own_within_reach(self, order, level, ratio):
         is_fifo = level and self.contracts[level[0].symbol].policy.name == "fifo"
         return [
             o
             for n, o in enumerate(level)
-            if o.owner == order.owner and (not is_fifo or shown(level[:n]) < order.open * ratio)
+            if self.is_own(order, o) and (not is_fifo or shown(level[:n]) < order.open * ratio)
         ]
 
     def trade_at(self, order, price, explicit, routes):
