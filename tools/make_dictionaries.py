@@ -15,6 +15,7 @@ from xml.etree import ElementTree
 SUPPORTED = {*"012345ADFGHVcegjqx", "AB", "AC", "AD", "AF", "AN", "CA"}
 SOURCES = {"FIX.4.2": ["FIX42"], "FIX.4.4": ["FIX44"], "FIXT.1.1": ["FIX50SP2", "FIXT11"]}
 HIGHEST_NAMED_TAG = 1700
+ALSO_NAMED = {1803, 1806, 1810, 1811, 1822, 2362, 2676, 2964}
 FORMATS = {
     "boolean": "BOOLEAN",
     "char": "CHAR",
@@ -86,7 +87,7 @@ def summarise(roots):
     summary["values"] = values
     summary["data_lengths"] = {number[name]: length_tag(name) for name in data}
     names = {
-        "tags": {tag: name for name, tag in number.items() if tag <= HIGHEST_NAMED_TAG},
+        "tags": {tag: name for name, tag in number.items() if tag <= HIGHEST_NAMED_TAG or tag in ALSO_NAMED},
         "messages": {kind: node.get("name") for kind, node in messages.items()},
     }
     return summary, names

@@ -9,11 +9,13 @@ from gateway.fix.rejects import Reason
 from gateway.fix.values import (
     BusinessRejectReason,
     ExecType,
+    MassCancelRejectReason,
     OrdStatus,
     SecurityResponseType,
     SecurityTradingStatus,
 )
 
+_BROKER_OPTION: Final = 4
 _OTHER_RESTATEMENT: Final = 99
 
 
@@ -30,12 +32,13 @@ class LegTags(NamedTuple):
 class Dialect:
     column: int
     """Its place in a table that has a column for each version, oldest first."""
+    begin_string: str
     application_version: str | None
     last_session_reject_reason: int
     not_authorized: int
 
     has_exec_trans_type: bool
-    """Then that field marks a bust or a status report, and ExecType repeats OrdStatus."""
+    """Then that field marks a bust, which has its fill's ExecType, or a status report, where that repeats OrdStatus."""
     partial_fill: str
     whole_fill: str
     replaced_while_unfilled: str
@@ -47,6 +50,10 @@ class Dialect:
     has_copy_indicator: bool
     has_status_request_id: bool
     has_mass_action_report_id: bool
+    other_mass_cancel_reason: int
+    """4.4 lists 99, in a field that holds one character."""
+    echoed: frozenset[int]
+    """The references that an order and its reports can both have."""
 
     has_entry_ids_in_snapshots: bool
     has_last_update_time: bool
@@ -66,6 +73,7 @@ class Dialect:
 
 _FIX44: Final = Dialect(
     column=1,
+    begin_string=FIX44,
     application_version=None,
     last_session_reject_reason=max(Reason),
     not_authorized=BusinessRejectReason.NOT_AUTHORIZED,
@@ -81,6 +89,8 @@ _FIX44: Final = Dialect(
     has_copy_indicator=True,
     has_status_request_id=True,
     has_mass_action_report_id=False,
+    other_mass_cancel_reason=MassCancelRejectReason.NOT_SUPPORTED,
+    echoed=frozenset({t.SecondaryClOrdID, t.NoPartyIDs}),
     has_entry_ids_in_snapshots=False,
     has_last_update_time=False,
     has_implied_quote_condition=False,
@@ -106,13 +116,15 @@ DIALECTS: Final = {
     FIX42: replace(
         _FIX44,
         column=0,
+        begin_string=FIX42,
+        echoed=frozenset({t.ClientID, t.ExecBroker}),
         last_session_reject_reason=Reason.INVALID_MSG_TYPE,
         not_authorized=BusinessRejectReason.OTHER,
         has_exec_trans_type=True,
         partial_fill=ExecType.PARTIAL_FILL,
         whole_fill=ExecType.FILL,
         replaced_while_unfilled=OrdStatus.REPLACED,
-        stop_triggered_reason=None,
+        stop_triggered_reason=_BROKER_OPTION,
         has_trade_ids=False,
         has_copy_indicator=False,
         has_status_request_id=False,
@@ -137,6 +149,9 @@ DIALECTS: Final = {
     FIXT11: replace(
         _FIX44,
         column=2,
+        begin_string=FIXT11,
+        echoed=_FIX44.echoed | {t.SelfMatchPreventionID},
+        other_mass_cancel_reason=MassCancelRejectReason.OTHER,
         application_version=FIX50SP2,
         stop_triggered=ExecType.TRIGGERED,
         stop_triggered_reason=None,

@@ -13,11 +13,15 @@ from typing import Any, Final
 
 from gateway.config.fix_versions import FIX42
 from gateway.fix import tags as t
+from gateway.fix.custom_tags import CME_SELF_MATCH_ID, CME_SELF_MATCH_INSTRUCTION
 
 _ALSO_ALLOWED: Final = {(FIX42, "A"): "553 554 789"}
 """Username, Password and NextExpectedMsgSeqNum came later than 4.2, but 4.2 clients send them."""
 
-_NOT_REQUIRED: Final = {"F": t.OrigClOrdID, "G": t.OrigClOrdID, "H": t.ClOrdID}
+_CME_SELF_MATCH: Final = f"{CME_SELF_MATCH_ID} {CME_SELF_MATCH_INSTRUCTION}"
+_ORDER_TYPES: Final = ("D", "F", "G", "AB", "AC")
+
+_NOT_REQUIRED: Final = {"F": t.OrigClOrdID, "G": t.OrigClOrdID, "AC": t.OrigClOrdID, "H": t.ClOrdID}
 """An OrderID finds the order as well."""
 
 
@@ -49,7 +53,9 @@ class Dictionary:
     def body(self, msg_type: str) -> Layout | None:
         """None for a message type that pitsim does not read."""
         if msg_type not in self._bodies and msg_type in self._sources:
-            extra = _ALSO_ALLOWED.get((self.begin_string, msg_type), "")
+            extra = _ALSO_ALLOWED.get(
+                (self.begin_string, msg_type), _CME_SELF_MATCH * (msg_type in _ORDER_TYPES)
+            )
             body = self._bodies[msg_type] = self._layout(f"{self._sources[msg_type]} {extra}")
             body.required = [tag for tag in body.required if tag != _NOT_REQUIRED.get(msg_type)]
         return self._bodies.get(msg_type)

@@ -86,10 +86,13 @@ class SideCode:
     BUY: Final = "1"
     SELL: Final = "2"
     UNDISCLOSED: Final = "7"
+    AS_DEFINED: Final = "B"
+    OPPOSITE: Final = "C"
 
 
 class ExecInst:
     PARTICIPATE_DONT_INITIATE: Final = "6"
+    ALL_OR_NONE: Final = "G"
 
 
 class CxlRejResponseTo:
@@ -112,6 +115,11 @@ class MassCancelRejectReason:
 
 class MassCancelResponse:
     REJECTED: Final = "0"
+
+
+class MassActionResponse:
+    REJECTED: Final = "0"
+    ACCEPTED: Final = "1"
 
 
 class MDEntryType:

@@ -76,7 +76,10 @@ class Instruments:
         self._months = {symbol: maturity_month(each, year) for symbol, each in self.by_symbol.items()}
         self._by_id = self.by_symbol | {c.security_id: c for c in self.by_symbol.values() if c.security_id}
         self._products: dict[str, list[Contract]] = {}
+        self._by_legs: dict[tuple[str, ...], list[Contract]] = {}
         for contract in self.by_symbol.values():
+            if contract.legs:
+                self._by_legs.setdefault(tuple(sorted(contract.legs)), []).append(contract)
             for product in dict.fromkeys([contract.strip, product_of(contract)]):
                 self._products.setdefault(product, []).append(contract)
 
@@ -114,6 +117,23 @@ class Instruments:
         ):
             return self._products[naming.symbol]
         return [self.find(naming)]
+
+    def may_mean(self, naming: Naming, contract: Contract) -> bool:
+        try:
+            return naming.is_empty() or any(each is contract for each in self.covered_by(naming))
+        except Rejection:
+            return False
+
+    def of_product(self, product: str) -> list[Contract]:
+        if product not in self._products:
+            raise _unknown(
+                f"Unknown product '{product[:80]}'. The venue has {next(iter(self._products))}, for one"
+            )
+        return self._products[product]
+
+    def with_legs(self, symbols: list[str]) -> list[Contract]:
+        """The strategies that have just these legs, in any order."""
+        return self._by_legs.get(tuple(sorted(symbols)), [])
 
     def _maturing(self, naming: Naming) -> Contract:
         """MaturityMonthYear may also be a whole date."""

@@ -1,27 +1,33 @@
 """An order's terms, read from a message. What cannot be taken raises a Rejection that says why."""
 
-from datetime import date
-from decimal import InvalidOperation
 from typing import Final
 
-from exchange.limits import MOST_LOTS
 from exchange.values.commands import CancelAll, PlaceOrder, ReplaceOrder
 from exchange.values.contracts import Contract
-from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Side, TimeInForce
+from exchange.values.orders import BUY, SELL, Side, TimeInForce
 from exchange.values.prices import Tick
-from gateway.config import Venue
 from gateway.fix import tags as t
-from gateway.fix.codec import whole_number
 from gateway.fix.dictionary import label
 from gateway.fix.message import Message
-from gateway.fix.times import timestamp_ns
-from gateway.fix.values import ExecInst, MsgType, OrdType, SideCode
-from gateway.market.clock import DAY_NS, LATEST_NS
-from gateway.market.rejection import LONGEST_ID, LONGEST_NUMBER, Cause, Rejection
+from gateway.fix.values import MsgType, OrdType, SideCode
+from gateway.market.fields import read_id, read_lots, read_price
+from gateway.market.instructions import read_instructions
+from gateway.market.instruments import Instruments
+from gateway.market.multileg import MULTILEG, legs_in, strategy_of
+from gateway.market.rejection import Cause, Rejection
+from gateway.market.sender import Sender
 
-ONE_SYMBOL: Final = "1"
-ALL_ORDERS: Final = "7"
+_ONE_SECURITY: Final = "1"
+_ALL_ORDERS: Final = "7"
+_ONE_GROUP: Final = ("10", "A")
+_CANCEL_ORDERS: Final = "3"
+_SCOPE_TAGS: Final = {
+    MsgType.ORDER_MASS_CANCEL_REQUEST: t.MassCancelRequestType,
+    MsgType.ORDER_MASS_STATUS_REQUEST: t.MassStatusReqType,
+    MsgType.ORDER_MASS_ACTION_REQUEST: t.MassActionScope,
+}
+_MAY_BE_OF_LEGS: Final = MULTILEG | {MsgType.ORDER_CANCEL_REQUEST}
+_MULTILEG_SIDES: Final = {SideCode.AS_DEFINED: BUY, SideCode.OPPOSITE: SELL}
 
 SIDES: Final = {SideCode.BUY: BUY, SideCode.SELL: SELL}
 TIMES_IN_FORCE: Final = {
@@ -31,39 +37,25 @@ TIMES_IN_FORCE: Final = {
     "4": TimeInForce.FOK,
     "6": TimeInForce.GTD,
 }
-_INSTRUCTION_TAGS: Final = frozenset(
-    {t.ExecInst, t.StopPx, t.MinQty, t.MaxFloor, t.ExpireTime, t.ExpireDate, t.DisplayQty}
-)
 
 
-def unknown_symbol(symbol: str | None, contracts: dict[str, Contract]) -> str:
-    """Cheap on purpose: a client can send wrong symbols as fast as right ones."""
-    if symbol is None:
-        return "Symbol(55) is missing"
-    if (tidied := symbol.strip().upper()) in contracts:
-        return f"Unknown symbol '{symbol[:80]}'. Did you mean '{tidied}'?"
-    return (
-        f"Unknown symbol '{symbol[:80]}'. The venue lists {len(contracts)}, such as {next(iter(contracts))}"
-    )
+def read_contract(message: Message, instruments: Instruments) -> Contract:
+    """Of a new order or a replace."""
+    if message.msg_type in MULTILEG and (legs := legs_in(message)):
+        return strategy_of(legs, message, instruments)
+    return instruments.in_message(message)
 
 
 def read_order(
-    message: Message,
-    contract: Contract,
-    venue: Venue,
-    time_ns: int,
-    owner: str,
-    order_id: int,
-    reply_to: str,
+    message: Message, contract: Contract, sender: Sender, time_ns: int, order_id: int, reply_to: str
 ) -> PlaceOrder:
     side, price, lots = read_side(message), read_limit(message, contract.tick), read_lots(message, t.OrderQty)
     time_in_force, account = read_time_in_force(message) or TimeInForce.DAY, read_id(message, t.Account)
-    client_id, instructions = message[t.ClOrdID], _read_instructions(message, contract, venue)
     return PlaceOrder(
         time_ns=time_ns,
-        owner=owner,
+        owner=sender.comp_id,
         order_id=order_id,
-        client_id=client_id,
+        client_id=message[t.ClOrdID],
         symbol=contract.symbol,
         side=side,
         quantity=lots,
@@ -71,82 +63,50 @@ def read_order(
         time_in_force=time_in_force,
         account=account,
         reply_to=reply_to,
-        instructions=instructions,
+        instructions=read_instructions(message, contract, sender, time_ns, is_replace=False),
     )
 
 
-def read_replace(message: Message, contract: Contract, venue: Venue, change: ReplaceOrder) -> ReplaceOrder:
+def read_replace(
+    message: Message, contract: Contract, sender: Sender, now_ns: int, change: ReplaceOrder
+) -> ReplaceOrder:
     """Fill in the new terms of a replace that already says which order it is for."""
     change.price, change.quantity = read_limit(message, contract.tick), read_lots(message, t.OrderQty)
     change.time_in_force, change.account = read_time_in_force(message), read_id(message, t.Account) or None
-    change.instructions = _read_instructions(message, contract, venue)
+    change.instructions = read_instructions(message, contract, sender, now_ns, is_replace=True)
+    change.ends_post_only = t.ExecInst in message and not change.instructions.post_only
     return change
 
 
-def read_mass_scope(
-    message: Message, kind: str, contracts: dict[str, Contract], scope: CancelAll
-) -> CancelAll:
-    """Fill in which orders a mass request of that `kind` is for."""
-    if kind not in (ONE_SYMBOL, ALL_ORDERS):
-        raise Rejection(Cause.UNSUPPORTED, "The request type must be 1 (one Symbol) or 7 (all orders)")
-    scope.symbol = read_contract(message, contracts).symbol if kind == ONE_SYMBOL else None
+def read_mass_scope(message: Message, instruments: Instruments, scope: CancelAll) -> CancelAll:
+    """Fill in which orders a mass cancel, a mass action or a mass status request is for."""
+    kind = message[_SCOPE_TAGS[message.msg_type]].lstrip("0")
+    if message.text(t.MassActionType, _CANCEL_ORDERS).lstrip("0") != _CANCEL_ORDERS:
+        raise Rejection(
+            Cause.UNSUPPORTED, "MassActionType(1373) must be 3: orders can be cancelled, but not suspended"
+        )
+    if kind not in (_ONE_SECURITY, _ALL_ORDERS, *_ONE_GROUP):
+        raise Rejection(
+            Cause.UNSUPPORTED,
+            "The request type must be 1 (one instrument), 7 (all orders) or, in 5.0, a security group",
+        )
+    for tag in (t.Price, t.NoTargetPartyIDs):
+        if message.text(tag, "0") != "0":
+            raise Rejection(Cause.UNSUPPORTED, f"Orders cannot be chosen by {label(tag)}")
+    if kind == _ONE_SECURITY:
+        scope.symbol = instruments.in_message(message).symbol
+    elif kind != _ALL_ORDERS:
+        product = message.get(t.SecurityGroup) or message.text(t.Symbol)
+        scope.symbols = frozenset([each.symbol for each in instruments.of_product(product)])
     scope.side = read_side(message) if t.Side in message else None
     scope.client_id = read_id(message, t.ClOrdID)
     return scope
 
 
-def _read_instructions(message: Message, contract: Contract, venue: Venue) -> Instructions:
-    """Engines send a 0 for a quantity that they do not use, and expiry times on orders that are not GTD."""
-    is_stop = message[t.OrdType] in (OrdType.STOP, OrdType.STOP_LIMIT)
-    if not is_stop and not message.shape.has_any(_INSTRUCTION_TAGS):
-        return NO_INSTRUCTIONS
-    given = {
-        tag: read_lots(message, tag)
-        for tag in (t.MaxFloor, t.DisplayQty, t.MinQty)
-        if message.text(tag).strip("0.")
-    }
-    may_be_gtd = (
-        message.text(t.TimeInForce, "6" if message.msg_type == MsgType.ORDER_CANCEL_REPLACE_REQUEST else "0")
-        == "6"
-    )
-    instructions = Instructions(
-        stop_price=read_price(message, t.StopPx, contract.tick) if is_stop else None,
-        display=given.get(t.DisplayQty) or given.get(t.MaxFloor),
-        minimum=given.get(t.MinQty),
-        post_only=ExecInst.PARTICIPATE_DONT_INITIATE in message.text(t.ExecInst).split(),
-        expire_ns=_read_expiry(message, contract, venue) if may_be_gtd else None,
-    )
-    return NO_INSTRUCTIONS if instructions == NO_INSTRUCTIONS else instructions
-
-
-def _read_expiry(message: Message, contract: Contract, venue: Venue) -> int | None:
-    if t.ExpireTime not in message and t.ExpireDate not in message:
-        return None
-    expire_ns = timestamp_ns(message.get(t.ExpireTime) or f"{message[t.ExpireDate]}-00:00:00")
-    if expire_ns is None or not 0 < expire_ns < LATEST_NS:
-        raise Rejection(Cause.OTHER, "The expiry must be a real date, from 1970 to 2199")
-    if t.ExpireTime in message:
-        return expire_ns
-    schedule = venue.schedules.get(contract.symbol)
-    return schedule.close_ns(date.fromisoformat(message[t.ExpireDate])) if schedule else expire_ns + DAY_NS
-
-
-def read_contract(message: Message, contracts: dict[str, Contract]) -> Contract:
-    contract = contracts.get(message.text(t.Symbol))
-    if contract is None:
-        raise Rejection(Cause.UNKNOWN_SYMBOL, unknown_symbol(message.get(t.Symbol), contracts))
-    return contract
-
-
-def read_id(message: Message, tag: int) -> str:
-    text = message.text(tag)
-    if len(text) > LONGEST_ID:
-        raise Rejection(Cause.OTHER, f"{label(tag)} is longer than {LONGEST_ID} characters")
-    return text
-
-
 def read_side(message: Message) -> Side:
     side = SIDES.get(message[t.Side])
+    if side is None and message.msg_type in _MAY_BE_OF_LEGS:
+        side = _MULTILEG_SIDES.get(message[t.Side])
     if side is None:
         raise Rejection(
             Cause.UNSUPPORTED, f"Side(54) {message[t.Side]} is not supported. Use 1 (buy) or 2 (sell)"
@@ -162,24 +122,6 @@ def read_time_in_force(message: Message) -> TimeInForce | None:
     return None if code is None else TIMES_IN_FORCE[code]
 
 
-def read_lots(message: Message, tag: int) -> int:
-    text = message.get(tag)
-    if text is None:
-        raise Rejection(Cause.QUANTITY, f"{label(tag)} is missing: an order needs a quantity")
-    if (plain := whole_number(text)) and plain <= MOST_LOTS:
-        return plain
-    whole, _, fraction = text.partition(".")
-    if len(text) > LONGEST_NUMBER:
-        problem = f"has more than {LONGEST_NUMBER} characters"
-    elif fraction.strip("0") or not (whole.isdecimal() or whole.removeprefix("-").isdecimal() or not whole):
-        problem = "must be a whole number of lots"
-    elif 0 < (lots := int(whole or 0)) <= MOST_LOTS:
-        return lots
-    else:
-        problem = f"must be from 1 to {MOST_LOTS} lots"
-    raise Rejection(Cause.QUANTITY, f"The quantity {text[:LONGEST_NUMBER]} in {label(tag)} {problem}")
-
-
 def read_limit(message: Message, tick: Tick) -> int | None:
     """In ticks, or None for a market order."""
     order_type = message[t.OrdType]
@@ -193,15 +135,5 @@ def read_limit(message: Message, tick: Tick) -> int | None:
     )
 
 
-def read_price(message: Message, tag: int, tick: Tick) -> int:
-    text = message.get(tag)
-    if text is None:
-        raise Rejection(Cause.OTHER, f"{label(tag)} is missing: this type of order needs a price")
-    if len(text) > LONGEST_NUMBER:
-        raise Rejection(Cause.OTHER, f"The price in {label(tag)} has more than {LONGEST_NUMBER} characters")
-    try:
-        return tick.parse(text)
-    except InvalidOperation:
-        raise Rejection(Cause.OTHER, f"{label(tag)} is not a number") from None
-    except ValueError as error:
-        raise Rejection(Cause.OFF_TICK, f"The {error}") from None
+def unknown_symbol(symbol: str | None, contracts: dict[str, Contract]) -> str:
+    return f"Unknown symbol '{(symbol or '')[:80]}'"

@@ -30,7 +30,7 @@ class Cause(Enum):
 
 
 CAUSES: Final = {
-    Refusal.SUPERSEDED: Cause.UNKNOWN_ORDER,
+    Refusal.SUPERSEDED: Cause.OTHER,
     Refusal.WRONG_SIDE: Cause.OTHER,
     Refusal.NOT_OPEN: Cause.NOT_OPEN,
     Refusal.TERMS: Cause.OTHER,

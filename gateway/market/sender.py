@@ -1,0 +1,16 @@
+"""Who a request is from, as far as that bears on how it is read."""
+
+from typing import final
+
+from gateway.config import Venue
+from gateway.config.models import SessionSettings
+
+
+@final
+class Sender:
+    def __init__(self, settings: SessionSettings, venue: Venue) -> None:
+        self.comp_id = settings.comp_id
+        self.firm = settings.firm or ""
+        self.cancels_on_disconnect = settings.cancel_on_disconnect
+        self.echo_tags = list(settings.echo_tags)
+        self.schedules = venue.schedules
