@@ -19,6 +19,9 @@ _CHANGES_ORDERS: Final = frozenset(
         MsgType.ORDER_CANCEL_REQUEST,
         MsgType.ORDER_CANCEL_REPLACE_REQUEST,
         MsgType.ORDER_MASS_CANCEL_REQUEST,
+        MsgType.ORDER_MASS_ACTION_REQUEST,
+        MsgType.NEW_ORDER_MULTILEG,
+        MsgType.MULTILEG_ORDER_CANCEL_REPLACE,
     }
 )
 

@@ -1,4 +1,4 @@
-"""OrderMassCancelRequest and OrderMassStatusRequest, which FIX has from 4.3 on."""
+"""OrderMassCancelRequest and OrderMassStatusRequest, which FIX has from 4.3 on, and 5.0's OrderMassActionRequest."""
 
 from collections.abc import Callable
 from itertools import islice
@@ -12,9 +12,16 @@ from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
-from gateway.fix.values import BusinessRejectReason, MassCancelRejectReason, MassCancelResponse, MsgType
+from gateway.fix.values import (
+    BusinessRejectReason,
+    MassActionResponse,
+    MassCancelRejectReason,
+    MassCancelResponse,
+    MsgType,
+)
 from gateway.market import order_terms
-from gateway.market.instruments import Instruments
+from gateway.market.fields import read_id
+from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
 from gateway.market.rejection import Cause, Rejection
 
@@ -29,49 +36,35 @@ class MassRequests:
     def __init__(
         self, market: Market, instruments: Instruments, orders: OrderEntry, now_ns: Callable[[], int]
     ) -> None:
-        self._orders = orders
+        self._ids = orders.ids
         self._market = market
         self._instruments = instruments
         self._now_ns = now_ns
 
     def on_cancel(self, session: Session, message: Message) -> None:
         """The report comes first, and then an ExecutionReport for each order."""
-        if self._orders.is_answered_resend(session, message):
+        if self._ids.is_answered_resend(session, message):
             return
-        kind, report_id = message[t.MassCancelRequestType], session.unique_id()
-        head: dict[int, object] = {
-            t.ClOrdID: message[t.ClOrdID],
-            t.OrderID: report_id,
-            t.MassActionReportID: report_id if session.dialect.has_mass_action_report_id else None,
-            t.MassCancelRequestType: kind,
-        }
-
-        def report(outcome: dict[int, object]) -> None:
-            session.send(MsgType.ORDER_MASS_CANCEL_REPORT, encode(head | outcome), reverse_route(message))
-
         try:
-            scope = self._scope(session, message, kind)
+            scope = self._scope(session, message)
+            self._ids.fresh(session.comp_id, message)
         except Rejection as rejection:
-            reason = _REJECT_REASONS.get(rejection.cause, MassCancelRejectReason.OTHER)
-            report(
-                {
-                    t.MassCancelResponse: MassCancelResponse.REJECTED,
-                    t.MassCancelRejectReason: reason,
-                    t.Text: rejection.text,
-                }
-            )
+            reason = _REJECT_REASONS.get(rejection.cause, session.dialect.other_mass_cancel_reason)
+            _report(session, message, reason, encode({t.Text: rejection.text}))
             return
 
         def announce(count: int) -> None:
-            report({t.MassCancelResponse: kind, t.TotalAffectedOrders: count, t.Symbol: scope.symbol})
+            contract = self._market.contracts.get(scope.symbol or "")
+            named = naming_in(message).echo(contract) if contract else ""
+            _report(session, message, None, encode({t.TotalAffectedOrders: count}) + named)
 
         self._market.cancel_all(scope, announce)
 
     def on_status(self, session: Session, message: Message) -> None:
         route = reverse_route(message)
         try:
-            request_id = order_terms.read_id(message, t.MassStatusReqID)
-            scope = self._scope(session, message, message[t.MassStatusReqType].lstrip("0"))
+            request_id = read_id(message, t.MassStatusReqID)
+            scope = self._scope(session, message)
             orders = list(
                 islice(
                     filter(scope.covers, self._market.live_orders(session.comp_id)), MOST_STATUS_REPORTS + 1
@@ -95,7 +88,7 @@ class MassRequests:
         ]
         none = Rejection(Cause.UNKNOWN_ORDER, "No live order matches")
         for n, body in enumerate(
-            bodies or [rejection_report(message, none, session, self._now_ns())], start=1
+            bodies or [rejection_report(message, none, session, self._now_ns(), {})], start=1
         ):
             last = "Y" if n >= len(orders) else "N"
             place = encode(
@@ -103,6 +96,33 @@ class MassRequests:
             )
             session.send(MsgType.EXECUTION_REPORT, body + place, route)
 
-    def _scope(self, session: Session, message: Message, kind: str) -> CancelAll:
+    def _scope(self, session: Session, message: Message) -> CancelAll:
         scope = CancelAll(self._now_ns(), session.comp_id, "mass cancel")
-        return order_terms.read_mass_scope(message, kind, self._market.contracts, scope)
+        return order_terms.read_mass_scope(message, self._instruments, scope)
+
+
+def _report(session: Session, request: Message, reject_reason: int | None, rest: str) -> None:
+    report_id, is_accepted = session.unique_id(), reject_reason is None
+    fields: dict[int, object] = {
+        t.ClOrdID: request[t.ClOrdID],
+        t.SecondaryClOrdID: request.get(t.SecondaryClOrdID),
+    }
+    if request.msg_type == MsgType.ORDER_MASS_ACTION_REQUEST:
+        kind = MsgType.ORDER_MASS_ACTION_REPORT
+        fields |= {
+            t.MassActionReportID: report_id,
+            t.MassActionType: request[t.MassActionType],
+            t.MassActionScope: request[t.MassActionScope],
+            t.MassActionResponse: MassActionResponse.ACCEPTED if is_accepted else MassActionResponse.REJECTED,
+            t.MassActionRejectReason: reject_reason,
+        }
+    else:
+        kind, scope = MsgType.ORDER_MASS_CANCEL_REPORT, request[t.MassCancelRequestType]
+        fields |= {
+            t.OrderID: report_id,
+            t.MassActionReportID: report_id if session.dialect.has_mass_action_report_id else None,
+            t.MassCancelRequestType: scope,
+            t.MassCancelResponse: scope if is_accepted else MassCancelResponse.REJECTED,
+            t.MassCancelRejectReason: reject_reason,
+        }
+    session.send(kind, encode(fields) + rest, reverse_route(request))

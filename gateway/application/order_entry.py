@@ -1,26 +1,24 @@
 """Orders, cancels, replaces and status requests. Each becomes a command or gets one answer here."""
 
-from collections import defaultdict
-from typing import Final
-
 from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
-from exchange.values.orders import Order, OrderStatus
 from gateway.application.activity import Activity
+from gateway.application.client_ids import ClientIds
 from gateway.application.rejects import cancel_reject, not_live, rejection_report
-from gateway.application.reports import status_report
+from gateway.application.reports import duplicate_report, status_report
 from gateway.config import Venue
 from gateway.fix import tags as t
-from gateway.fix.codec import encode, whole_number
+from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.values import MsgType
 from gateway.market import order_terms
-from gateway.market.clock import DAY_NS, MarketClock
-from gateway.market.instruments import Instruments
+from gateway.market.clock import MarketClock
+from gateway.market.echo import ECHOED_TAGS, INSTRUMENT, echo_of, read_echo
+from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
+from gateway.market.multileg import MULTILEG, legs_in
 from gateway.market.rejection import LONGEST_ID, Cause, Rejection
-
-REJECTED_IDS_KEPT: Final = 256
+from gateway.market.sender import Sender
 
 
 class OrderEntry:
@@ -30,22 +28,24 @@ class OrderEntry:
         self._venue = venue
         self._market = market
         self._instruments = instruments
-        self._ledger = market.ledger
         self._activity = activity
         self._clock = clock
         self._most_open = venue.settings.limits.open_orders
-        self._rejected: defaultdict[str, dict[str, int]] = defaultdict(dict)
-        """Each session's latest rejected ClOrdIDs, with how often it had been reset by then."""
+        self.ids = ClientIds(market, clock)
+        self._senders: dict[Session, Sender] = {}
 
     def on_new_order(self, session: Session, message: Message) -> None:
-        if self.is_answered_resend(session, message):
+        if self.ids.is_answered_resend(session, message):
             return
         try:
             command = self._read_order(session, message)
         except Rejection as rejection:
             self._refuse(session, message, rejection)
-            body = rejection_report(message, rejection, session, self._clock.now_ns())
-            session.send(MsgType.EXECUTION_REPORT, body, reverse_route(message))
+            session.send(
+                MsgType.EXECUTION_REPORT,
+                self._rejection_report(session, message, rejection),
+                reverse_route(message),
+            )
         else:
             self._market.post(command.symbol, command)
         if session.faults is not None:
@@ -53,16 +53,19 @@ class OrderEntry:
             session.faults.count_order()
 
     def on_cancel_or_replace(self, session: Session, message: Message) -> None:
-        if self.is_answered_resend(session, message):
+        if self.ids.is_answered_resend(session, message):
             return
-        order_id = 0
+        owner, order_id = session.comp_id, 0
         try:
-            order_id, previous_id = self._identify(session.comp_id, message, t.OrigClOrdID)
-            self._post_change(session.comp_id, message, order_id, previous_id)
+            order_id, previous_id = self.ids.identify(owner, message, t.OrigClOrdID)
+            self._post_change(session, message, order_id, previous_id)
         except Rejection as rejection:
-            order = self._settled_order(session.comp_id, order_id)
+            order_id = order_id or self.ids.named_by(owner, message.text(t.OrigClOrdID))
+            order = self.ids.settled_order(owner, order_id)
             if order_id and not (order and order.open) and rejection.cause is not Cause.DUPLICATE:
                 rejection = not_live(order)
+            if order is not None:
+                self.ids.note_refusal(order, message[t.ClOrdID])
             self._refuse(session, message, rejection)
             body = cancel_reject(
                 order,
@@ -70,21 +73,22 @@ class OrderEntry:
                 session.dialect,
                 client_id=message[t.ClOrdID],
                 previous_id=message.get(t.OrigClOrdID),
-                is_replace=message.msg_type == MsgType.ORDER_CANCEL_REPLACE_REQUEST,
+                is_replace=message.msg_type != MsgType.ORDER_CANCEL_REQUEST,
+                echo=echo_of(message, None, self._sender(session)),
             )
             session.send(MsgType.ORDER_CANCEL_REJECT, body, reverse_route(message))
 
     def on_status_request(self, session: Session, message: Message) -> None:
         try:
-            order = self._settled_order(
-                session.comp_id, self._identify(session.comp_id, message, t.ClOrdID)[0]
+            order = self.ids.settled_order(
+                session.comp_id, self.ids.identify(session.comp_id, message, t.ClOrdID)[0]
             )
             if order is None or self._market.symbol_of(order.id) is None:
                 raise not_live(None)
             body = status_report(order, self._market.contracts[order.symbol], session.dialect)
         except Rejection as rejection:
             self._market.settle(session.comp_id)
-            body = rejection_report(message, rejection, session, self._clock.now_ns())
+            body = self._rejection_report(session, message, Rejection(Cause.UNKNOWN_ORDER, rejection.text))
         echo = encode(
             {
                 t.OrdStatusReqID: message.get(t.OrdStatusReqID)
@@ -98,8 +102,8 @@ class OrderEntry:
         owner, faults = session.comp_id, session.faults
         if faults is not None and faults.strikes("reject", message[t.ClOrdID][:LONGEST_ID]):
             raise Rejection(Cause.OTHER, "Rejected on purpose, by a fault set for this session")
-        self._fresh_client_id(owner, message)
-        contract = order_terms.read_contract(message, self._market.contracts)
+        self.ids.fresh(owner, message)
+        contract = order_terms.read_contract(message, self._instruments)
         if self._market.has_open_orders(owner, self._most_open):
             text = f"This session already has {self._most_open} open orders (limits.open_orders)"
             raise Rejection(Cause.OVER_LIMIT, text)
@@ -107,37 +111,43 @@ class OrderEntry:
         return order_terms.read_order(
             message=message,
             contract=contract,
-            venue=self._venue,
+            sender=self._sender(session),
             time_ns=now_ns,
-            owner=owner,
             order_id=order_id,
             reply_to=reverse_route(message),
         )
 
-    def _post_change(self, owner: str, message: Message, order_id: int, previous_id: str | None) -> None:
-        symbol = self._market.symbol_of(order_id)
+    def _post_change(
+        self, session: Session, message: Message, order_id: int, previous_id: str | None
+    ) -> None:
+        owner, symbol = session.comp_id, self._market.symbol_of(order_id)
         if symbol is None:
             raise not_live(None)
-        if message.text(t.Symbol, symbol) != symbol:
-            raise Rejection(Cause.OTHER, f"Symbol(55) is not the order's, {symbol}, and cannot be changed")
+        if message.text(t.Symbol) != symbol or message.msg_type in MULTILEG:
+            self._check_instrument(session, message, order_id, symbol)
         now_ns, client_id, side = (
             self._clock.now_ns(),
-            self._fresh_client_id(owner, message),
+            self.ids.fresh(owner, message),
             order_terms.read_side(message),
         )
+        contract, sender, reply_to = (
+            self._market.contracts[symbol],
+            self._sender(session),
+            reverse_route(message),
+        )
         if message.msg_type == MsgType.ORDER_CANCEL_REQUEST:
-            self._market.post(
-                symbol,
-                CancelOrder(
-                    time_ns=now_ns,
-                    owner=owner,
-                    order_id=order_id,
-                    client_id=client_id,
-                    previous_client_id=previous_id,
-                    side=side,
-                    reply_to=reverse_route(message),
-                ),
+            cancel = CancelOrder(
+                time_ns=now_ns,
+                owner=owner,
+                order_id=order_id,
+                client_id=client_id,
+                previous_client_id=previous_id,
+                side=side,
+                reply_to=reply_to,
             )
+            if sender.echo_tags or message.shape.has_any(ECHOED_TAGS):
+                cancel.echo = read_echo(message, contract, sender)
+            self._market.post(symbol, cancel)
         else:
             change = ReplaceOrder(
                 time_ns=now_ns,
@@ -148,67 +158,44 @@ class OrderEntry:
                 side=side,
                 quantity=0,
                 price=None,
-                reply_to=reverse_route(message),
+                reply_to=reply_to,
             )
-            self._market.post(
-                symbol, order_terms.read_replace(message, self._market.contracts[symbol], self._venue, change)
-            )
+            self._market.post(symbol, order_terms.read_replace(message, contract, sender, now_ns, change))
 
-    def _identify(self, owner: str, message: Message, client_id_tag: int) -> tuple[int, str | None]:
-        """The order's ID (0 for none), and the ClOrdID that found it if its OrderID was not given."""
-        client_id = message.get(client_id_tag)
-        named = self._ledger.use_of(owner, client_id) if client_id else None
-        order_id = whole_number(message.get(t.OrderID))
-        if order_id is None or (named and self._market.symbol_of(order_id) is None):
-            return named.order_id if named else 0, client_id
-        if named and named.order_id != order_id:
+    def _check_instrument(self, session: Session, message: Message, order_id: int, symbol: str) -> None:
+        """A request may name the order's instrument in any way, as its product alone, or not at all."""
+        contract = self._market.contracts[symbol]
+        if message.msg_type in MULTILEG and legs_in(message):
+            is_same = order_terms.read_contract(message, self._instruments) is contract
+        else:
+            naming, order = naming_in(message), self.ids.settled_order(session.comp_id, order_id)
+            echo = order.instructions.echo if order else None
+            is_same = (
+                echo is not None and echo.get(INSTRUMENT, "").startswith(naming.echo(contract))
+            ) or self._instruments.may_mean(naming, contract)
+        if not is_same:
             raise Rejection(
-                Cause.UNKNOWN_ORDER, f"OrderID(37) {order_id} is not that of the order '{client_id}'"
+                Cause.OTHER, f"The instrument is not the order's, {symbol}, and cannot be changed"
             )
-        return order_id, None
 
-    def _fresh_client_id(self, owner: str, message: Message) -> str:
-        client_id = order_terms.read_id(message, t.ClOrdID)
-        if order := self._holder_of(owner, client_id):
-            raise Rejection(
-                Cause.DUPLICATE, f"Duplicate ClOrdID(11) '{client_id}': it was used for order {order.id}"
-            )
-        return client_id
-
-    def _holder_of(self, owner: str, client_id: str) -> Order | None:
-        """A ClOrdID is taken for the rest of the UTC day, and for as long as its order is live."""
-        used = self._ledger.use_of(owner, client_id)
-        order = self._settled_order(owner, used.order_id) if used else None
-        is_today = used is not None and used.day == self._clock.now_ns() // DAY_NS
-        return (
-            order
-            if order and (order.open or (is_today and order.status is not OrderStatus.REJECTED))
-            else None
+    def _rejection_report(self, session: Session, message: Message, rejection: Rejection) -> str:
+        if rejection.cause is Cause.DUPLICATE:
+            first = self.ids.holder_of(session.comp_id, message[t.ClOrdID])
+            if first is not None and self._market.symbol_of(first.id):
+                return duplicate_report(
+                    first, self._market.contracts[first.symbol], session, message[t.ClOrdID], rejection
+                )
+        return rejection_report(
+            message, rejection, session, self._clock.now_ns(), echo_of(message, None, self._sender(session))
         )
 
-    def is_answered_resend(self, session: Session, message: Message) -> bool:
-        """A PossDup that arrives in turn is new under its number, so may be a lawful reuse of its ClOrdID.
-
-        A PossResend says that this very request may have been seen: so even a reject answers it, and
-        so does one from before midnight.
-        """
-        is_resend = message.get(t.PossResend) == "Y"
-        if not is_resend and message.get(t.PossDupFlag) != "Y":
-            return False
-        owner, client_id = session.comp_id, message[t.ClOrdID]
-        used = self._ledger.use_of(owner, client_id)
-        is_recent = used is not None and used.day >= self._clock.now_ns() // DAY_NS - 1
-        was_answered = is_recent or self._rejected[owner].get(client_id) == session.resets
-        return (is_resend and was_answered) or self._holder_of(owner, client_id) is not None
-
-    def _settled_order(self, owner: str, order_id: int) -> Order | None:
-        self._market.settle(owner)
-        return self._ledger.own_order(owner, order_id)
+    def _sender(self, session: Session) -> Sender:
+        sender = self._senders.get(session)
+        if sender is None:
+            sender = self._senders[session] = Sender(session.settings, self._venue)
+        return sender
 
     def _refuse(self, session: Session, message: Message, rejection: Rejection) -> None:
         self._market.settle(session.comp_id)
-        rejected = self._rejected[session.comp_id]
-        rejected[message[t.ClOrdID][: LONGEST_ID + 1]] = session.resets
-        if len(rejected) > REJECTED_IDS_KEPT:
-            del rejected[next(iter(rejected))]
+        self.ids.note_rejected(session, message[t.ClOrdID])
         self._activity.note("request rejected", session.comp_id, rejection.text)

@@ -1,5 +1,7 @@
 """The answers to requests that were not carried out."""
 
+from typing import Final
+
 from exchange.values.orders import Order
 from gateway.application.reports import ORD_STATUS, kind_apart_from_fills
 from gateway.fix import tags as t
@@ -9,7 +11,45 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import CxlRejResponseTo, ExecTransType, ExecType, OrdStatus, SideCode
-from gateway.market.rejection import LONGEST_ID, LONGEST_NUMBER, Cause, Rejection
+from gateway.market.echo import CUSTOM, INSTRUMENT, repeated
+from gateway.market.instruments import NO_SYMBOL
+from gateway.market.rejection import LONGEST_NUMBER, Cause, Rejection
+
+_OWN_IDS: Final = (
+    *(
+        t.TradeReportID,
+        t.TradeRequestID,
+        t.PosReqID,
+        t.PosMaintRptID,
+        t.ConfirmID,
+        t.ConfirmReqID,
+        t.AllocReportID,
+    ),
+    *(
+        t.CollInquiryID,
+        t.CollAsgnID,
+        t.CollReqID,
+        t.SettlInstMsgID,
+        t.SettlInstReqID,
+        t.SettlInstID,
+        t.RegistID,
+    ),
+    *(t.MDReqID, t.SecurityReqID, t.SecurityStatusReqID, t.TradSesReqID, t.MassStatusReqID, t.MarketReqID),
+    *(t.UserRequestID, t.NetworkRequestID, t.ApplReqID, t.StreamAsgnReqID, t.PartyDetailsListRequestID),
+    *(t.QuoteRespID, t.QuoteStatusReqID, t.CrossID, t.ClOrdID, t.QuoteID, t.QuoteReqID, t.RFQReqID, t.ListID),
+    *(t.AllocID, t.BidID, t.ClientBidID, t.IOIID, t.AdvId, t.EmailThreadID, t.NewsID, t.Headline, t.OrderID),
+)
+"""The fields that identify a message, the likeliest first where it has several."""
+_OWN_ID_OF: Final = {
+    "8": t.ExecID,
+    "Q": t.ExecID,
+    "E": t.ListID,
+    "J": t.AllocID,
+    "R": t.QuoteReqID,
+    "S": t.QuoteID,
+}
+"""For the messages that have a likelier one, which is not theirs."""
+_IN_CANCEL_REJECTS: Final = (str(t.SecondaryClOrdID), str(t.ClientID), str(t.ExecBroker))
 
 
 def not_live(order: Order | None) -> Rejection:
@@ -23,14 +63,23 @@ def business_reject(message: Message, reason: int, text: str) -> str:
         {
             t.RefSeqNum: int(message[t.MsgSeqNum]),
             t.RefMsgType: message.msg_type[:20],
-            t.BusinessRejectRefID: message.get(t.ClOrdID) or message.get(t.MassStatusReqID),
+            t.BusinessRejectRefID: _own_id(message),
             t.BusinessRejectReason: reason,
             t.Text: text,
         }
     )
 
 
-def rejection_report(message: Message, rejection: Rejection, session: Session, time_ns: int) -> str:
+def _own_id(message: Message) -> str | None:
+    for tag in (_OWN_ID_OF.get(message.msg_type, 0), *_OWN_IDS):
+        if tag in message:
+            return message[tag]
+    return None
+
+
+def rejection_report(
+    message: Message, rejection: Rejection, session: Session, time_ns: int, echo: dict[str, str]
+) -> str:
     """For an order that was not taken, or a status request that found none."""
     if rejection.cause is Cause.UNKNOWN_ORDER:
         exec_id, kinds = "0", (ExecTransType.STATUS, ExecType.ORDER_STATUS)
@@ -38,10 +87,10 @@ def rejection_report(message: Message, rejection: Rejection, session: Session, t
         exec_id, kinds = f"R{session.unique_id()}", (ExecTransType.NEW, ExecType.REJECTED)
     quantity, price = message.text(t.OrderQty), message.text(t.Price)
     head = encode({t.ExecID: exec_id}) + kind_apart_from_fills(session.dialect, *kinds, OrdStatus.REJECTED)
-    return head + encode(
+    reason = encode({t.OrdRejReason: rejection.cause.code(session.dialect, for_cancel=False)})
+    instrument = echo.get(INSTRUMENT) or encode({t.Symbol: NO_SYMBOL})
+    rest = encode(
         {
-            t.OrdRejReason: rejection.cause.code(session.dialect, for_cancel=False),
-            t.Symbol: message.text(t.Symbol, "[N/A]")[:LONGEST_ID],
             t.Side: message.text(t.Side, SideCode.UNDISCLOSED),
             t.OrdType: message.get(t.OrdType),
             t.Price: price if len(price) <= LONGEST_NUMBER else None,
@@ -56,6 +105,9 @@ def rejection_report(message: Message, rejection: Rejection, session: Session, t
             t.Text: rejection.text,
         }
     )
+    return (
+        head + reason + instrument + rest + repeated(echo, session.begin_string, is_copy=False, is_leg=False)
+    )
 
 
 def cancel_reject(
@@ -66,16 +118,21 @@ def cancel_reject(
     client_id: str,
     previous_id: str | None,
     is_replace: bool,
+    echo: dict[str, str] | None,
 ) -> str:
+    """OrigClOrdID is the last that was accepted, whichever the request gave."""
+    references = [
+        text for name, text in (echo or {}).items() if name in _IN_CANCEL_REJECTS or name[0] == CUSTOM
+    ]
     return encode(
         {
             t.OrderID: order.id if order else "NONE",
             t.ClOrdID: client_id,
-            t.OrigClOrdID: previous_id or (order.client_id if order else "NONE"),
+            t.OrigClOrdID: (order and order.client_id) or previous_id or "NONE",
             t.OrdStatus: ORD_STATUS[order.status] if order else OrdStatus.REJECTED,
             t.Account: order.account if order else None,
             t.CxlRejResponseTo: CxlRejResponseTo.REPLACE if is_replace else CxlRejResponseTo.CANCEL,
             t.CxlRejReason: rejection.cause.code(dialect, for_cancel=True),
             t.Text: rejection.text,
         }
-    )
+    ) + "".join(references)

@@ -64,7 +64,12 @@ class Reporter:
             self._send(
                 session,
                 order,
-                change_report(event, self._market.contracts[order.symbol], session.dialect),
+                change_report(
+                    event,
+                    self._market.contracts[order.symbol],
+                    session.dialect,
+                    session.comp_id != order.owner,
+                ),
             )
         if type(event) is OrderAccepted or type(event) is OrderReplaced:
             if event.warning:
@@ -92,6 +97,7 @@ class Reporter:
                 order=order,
                 contract=contract,
                 dialect=session.dialect,
+                is_copy=session.comp_id != order.owner,
                 undoes=undoes,
             ):
                 self._send(session, order, body)
@@ -109,6 +115,7 @@ class Reporter:
                 client_id=request.client_id,
                 previous_id=request.previous_client_id,
                 is_replace=isinstance(request, ReplaceOrder),
+                echo=request.instructions.echo if isinstance(request, ReplaceOrder) else request.echo,
             )
             session.send(MsgType.ORDER_CANCEL_REJECT, body, request.reply_to)
             self._activity.note("request rejected", request.owner, rejection.text)

@@ -11,10 +11,12 @@ from gateway.application import hot_path
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
+from gateway.fix.session import Session
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import ExecInst, ExecTransType, ExecType, OrdStatus, OrdType
+from gateway.market.echo import repeated, symbol_as_named
 from gateway.market.order_terms import TIMES_IN_FORCE
-from gateway.market.rejection import CAUSES
+from gateway.market.rejection import CAUSES, Rejection
 
 ORD_STATUS: Final = {
     OrderStatus.NEW: OrdStatus.NEW,
@@ -30,7 +32,7 @@ _ONE_LEG: Final = encode({t.MultiLegReportingType: 2})
 _IN_AUCTION: Final = encode({t.LastLiquidityInd: 4})
 
 
-def change_report(event: OrderEvent, contract: Contract, dialect: Dialect) -> str:
+def change_report(event: OrderEvent, contract: Contract, dialect: Dialect, is_copy: bool) -> str:
     order = event.order
     exec_type = status = ORD_STATUS[order.status]
     if type(event) is OrderAccepted:
@@ -50,7 +52,7 @@ def change_report(event: OrderEvent, contract: Contract, dialect: Dialect) -> st
         details = hot_path.previous_id(event.previous_client_id)
     else:
         details = encode({t.Text: event.reason})
-    return _whole_report(order, contract, _kind(dialect, exec_type, status), details)
+    return _whole_report(order, contract, _kind(dialect, exec_type, status), details, dialect, is_copy)
 
 
 def fill_reports(
@@ -59,6 +61,7 @@ def fill_reports(
     order: Order,
     contract: Contract,
     dialect: Dialect,
+    is_copy: bool,
     undoes: Order | None = None,
 ) -> list[str]:
     """One report, and for a strategy one more for each leg.
@@ -66,16 +69,20 @@ def fill_reports(
     For a bust, `undoes` is the order as it stood in the report that is taken back.
     """
     status, tick, links = ORD_STATUS[order.status], contract.tick, _links(match, trade, order, dialect)
-    if undoes is not None:
-        kind = kind_apart_from_fills(dialect, ExecTransType.CANCEL, ExecType.TRADE_CANCEL, status)
+    is_whole = (status if undoes is None else ORD_STATUS[undoes.status]) == OrdStatus.FILLED
+    exec_type = dialect.whole_fill if is_whole else dialect.partial_fill
+    if undoes is None:
+        kind = _kind(dialect, exec_type, status)
+    elif dialect.has_exec_trans_type:
+        kind = hot_path.report_kind(ExecTransType.CANCEL, exec_type, status)
     else:
-        kind = _kind(
-            dialect, dialect.whole_fill if status == OrdStatus.FILLED else dialect.partial_fill, status
-        )
+        kind = _kind(dialect, ExecType.TRADE_CANCEL, status)
     head = hot_path.last_fill(_reference(undoes, "") + kind, trade.lots, tick.format(trade.price))
     if contract.legs is None or (formula := contract.formula) is None:
-        return [_whole_report(order, contract, head, links)]
-    reports = [_whole_report(order, contract, head, links + _WHOLE_SPREAD)]
+        return [_whole_report(order, contract, head, links, dialect, is_copy)]
+    reports = [_whole_report(order, contract, head, links + _WHOLE_SPREAD, dialect, is_copy)]
+    if echo := order.instructions.echo:
+        links += repeated(echo, dialect.begin_string, is_copy, is_leg=True)
     notionals = formula.with_last(order.notional, order.leg_notionals)
     for place, symbol in enumerate(contract.legs):
         leg, ratio, tick = f".{place + 1}", formula.ratios[place], formula.leg_ticks[place]
@@ -100,12 +107,28 @@ def status_report(order: Order, contract: Contract, dialect: Dialect) -> str:
     kind = kind_apart_from_fills(
         dialect, ExecTransType.STATUS, ExecType.ORDER_STATUS, ORD_STATUS[order.status]
     )
-    report = _whole_report(order, contract, kind, "")
-    return encode({t.ExecID: 0}) + report.partition("\x01")[2]
+    return _under_id("0", _whole_report(order, contract, kind, "", dialect, is_copy=False))
+
+
+def duplicate_report(
+    order: Order, contract: Contract, session: Session, client_id: str, rejection: Rejection
+) -> str:
+    """It rejects the second order, and gives the state of the first, which the client must not drop."""
+    first, dialect = order.copy(), session.dialect
+    first.client_id = client_id
+    kind = _kind(dialect, ExecType.REJECTED, ORD_STATUS[order.status])
+    why = encode({t.OrdRejReason: rejection.cause.code(dialect, for_cancel=False), t.Text: rejection.text})
+    return _under_id(
+        f"R{session.unique_id()}", _whole_report(first, contract, kind, why, dialect, is_copy=False)
+    )
+
+
+def _under_id(exec_id: str, report: str) -> str:
+    return encode({t.ExecID: exec_id}) + report.partition("\x01")[2]
 
 
 def kind_apart_from_fills(dialect: Dialect, exec_trans_type: str, exec_type: str, status: str) -> str:
-    """For a bust or a status report, which a version marks with one of these two fields."""
+    """For a reject or a status report, which a version marks with one of these two fields."""
     if dialect.has_exec_trans_type:
         return hot_path.report_kind(exec_trans_type, status, status)
     return hot_path.report_kind(None, exec_type, status)
@@ -129,19 +152,24 @@ def _links(match: Matched, trade: Trade, order: Order, dialect: Dialect) -> str:
     return hot_path.trade_ids(trade.id, is_maker=order is trade.maker) + match_id
 
 
-def _whole_report(order: Order, contract: Contract, head: str, tail: str) -> str:
+def _whole_report(
+    order: Order, contract: Contract, head: str, tail: str, dialect: Dialect, is_copy: bool
+) -> str:
     """On the order itself, and not on one of its legs."""
-    tick = contract.tick
+    tick, symbol = contract.tick, order.symbol
     if order.instructions is NO_INSTRUCTIONS and order.price is not None:
         terms = hot_path.limit_terms(tick.format(order.price), _TIME_IN_FORCE[order.time_in_force])
     else:
         terms = _unusual_terms(order, tick)
+        if echo := order.instructions.echo:
+            symbol = symbol_as_named(echo, dialect.begin_string, symbol)
+            tail += repeated(echo, dialect.begin_string, is_copy, is_leg=False)
     return hot_path.execution_report(
         order,
         leg="",
         ratio=1,
         head=head,
-        symbol=order.symbol,
+        symbol=symbol,
         buys=order.side is BUY,
         terms=terms,
         average=tick.average(order.notional, order.filled),

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Final, NamedTuple
 
-from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.values.events import OrderRejected, RequestRefused
 from gateway.flows.entries import Entry, Omission, Omissions, shift_expiry
 from gateway.market.market import Market
@@ -71,8 +71,7 @@ class Replay:
             return isinstance(command, PlaceOrder) and command.symbol in map(self._market.symbol_of, live)
         if entry.is_possible_resend and (live or name.day >= entry.day - 1):
             return True
-        is_taken = bool(live or (name.order_ids and name.day == entry.day))
-        return is_taken and (entry.is_possible_duplicate or not isinstance(command, CancelAll))
+        return bool(live or (name.order_ids and name.day == entry.day))
 
     def _place(self, entry: Entry, order: PlaceOrder) -> Omission | None:
         key, order.order_id = (order.owner, order.client_id), self._market.next_order_id(order.symbol)

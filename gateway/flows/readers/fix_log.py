@@ -6,6 +6,7 @@ from typing import Final, TextIO
 
 from exchange.values.commands import CancelAll, CancelOrder, ReplaceOrder
 from gateway.config import Venue
+from gateway.config.models import SessionSettings
 from gateway.config.values import LONGEST_NAME
 from gateway.fix import tags as t
 from gateway.fix.dictionary import label
@@ -16,8 +17,12 @@ from gateway.flows.entries import Complain, Entry, Omission, Omissions, Request,
 from gateway.flows.readers.log_lines import logged_messages
 from gateway.flows.readers.log_sessions import REQUESTS, Logged, LogSessions
 from gateway.market import order_terms
-from gateway.market.clock import DAY_NS
+from gateway.market.clock import DAY_NS, start_ns
+from gateway.market.fields import read_id
+from gateway.market.instruments import Instruments, naming_in
+from gateway.market.multileg import MULTILEG
 from gateway.market.rejection import Cause, Rejection
+from gateway.market.sender import Sender
 
 ORDER_IDS_KEPT: Final = 200_000
 INVALID_IDS_KEPT: Final = 1000
@@ -55,7 +60,8 @@ def read_fix_log(text: TextIO, venue: Venue, complain: Complain, omissions: Omis
 class _Reader:
     def __init__(self, venue: Venue) -> None:
         self._venue = venue
-        self._contracts = {contract.symbol: contract for contract in venue.contracts}
+        self._instruments = Instruments(venue.contracts, start_ns(venue.settings))
+        self._sessions = {each.comp_id: each for each in venue.settings.sessions or ()}
         self._cancel_on_disconnect = {
             s.comp_id for s in venue.settings.sessions or () if s.cancel_on_disconnect
         }
@@ -94,7 +100,7 @@ class _Reader:
         return Entry(
             command,
             where,
-            symbol=message.get(t.Symbol),
+            symbol=self._symbol_meant(message),
             day=self._day(),
             by_order_id=by_order_id is not None or order_id.isdecimal(),
             is_possible_resend=message.get(t.PossResend) == "Y",
@@ -104,22 +110,19 @@ class _Reader:
 
     def _command(self, message: Message, owner: str, time_ns: int, by_order_id: str | None) -> Request:
         client_id = message[t.ClOrdID]
-        if message.msg_type == MsgType.ORDER_MASS_CANCEL_REQUEST:
-            kind = message[t.MassCancelRequestType]
+        if message.msg_type in (MsgType.ORDER_MASS_CANCEL_REQUEST, MsgType.ORDER_MASS_ACTION_REQUEST):
             return order_terms.read_mass_scope(
-                message, kind, self._contracts, CancelAll(time_ns, owner, "mass cancel")
+                message, self._instruments, CancelAll(time_ns, owner, "mass cancel")
             )
-        if message.msg_type == MsgType.NEW_ORDER_SINGLE:
-            contract = order_terms.read_contract(message, self._contracts)
-            return order_terms.read_order(
-                message=message,
-                contract=contract,
-                venue=self._venue,
-                time_ns=time_ns,
-                owner=owner,
-                order_id=0,
-                reply_to="",
-            )
+        sender = Sender(
+            self._sessions.get(owner) or SessionSettings.model_construct(comp_id=owner), self._venue
+        )
+        sent_ns = (self._first_ns or 0) + time_ns
+        if message.msg_type in (MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_MULTILEG):
+            contract = order_terms.read_contract(message, self._instruments)
+            order = order_terms.read_order(message, contract, sender, sent_ns, order_id=0, reply_to="")
+            order.time_ns = time_ns
+            return order
         previous_id = by_order_id or message.get(t.OrigClOrdID)
         if previous_id is None and t.OrderID in message:
             text = f"OrigClOrdID(41) is missing, and no report in the log has the OrderID(37) {message[t.OrderID][:40]}"
@@ -128,8 +131,23 @@ class _Reader:
         request = time_ns, owner, 0, client_id, previous_id or message[t.OrigClOrdID], side
         if message.msg_type == MsgType.ORDER_CANCEL_REQUEST:
             return CancelOrder(*request)
-        contract = order_terms.read_contract(message, self._contracts)
-        return order_terms.read_replace(message, contract, self._venue, ReplaceOrder(*request, 0, None))
+        contract = order_terms.read_contract(message, self._instruments)
+        return order_terms.read_replace(message, contract, sender, sent_ns, ReplaceOrder(*request, 0, None))
+
+    def _symbol_meant(self, message: Message) -> str | None:
+        """None if it names no one contract, as a cancel need not."""
+        naming = naming_in(message)
+        if naming.symbol in self._instruments.by_symbol:
+            return naming.symbol
+        try:
+            found = (
+                []
+                if naming.is_empty() or message.msg_type in MULTILEG
+                else self._instruments.covered_by(naming)
+            )
+        except Rejection:
+            return naming.symbol
+        return found[0].symbol if len(found) == 1 else None
 
     def _time_ns(self, message: Message) -> int:
         if (sent_ns := timestamp_ns(message.get(t.SendingTime) or message.text(t.TransactTime))) is not None:
@@ -144,7 +162,7 @@ class _Reader:
 def _check_fields(message: Message) -> None:
     """For what could not have come over a connection, or would not have been let in."""
     for tag in _ECHOED:
-        if SOH in order_terms.read_id(message, tag):
+        if SOH in read_id(message, tag):
             raise Rejection(Cause.OTHER, f"{label(tag)} holds SOH, which no FIX value can")
     if len(message.text(t.SenderCompID)) > LONGEST_NAME:
         raise Rejection(Cause.OTHER, f"SenderCompID(49) is longer than {LONGEST_NAME} characters")
