@@ -6,6 +6,7 @@ from tests.support.fix import HEAD, encode, now, with_header
 
 STATUSES = {"0": "new", "5": "new", "1": "partially_filled", "2": "filled", "4": "cancelled", "8": "rejected"}
 STATUSES["C"] = "expired"
+ORDER_REQUESTS = ("D", "F", "G", "q", "AB", "AC", "CA")
 _DIFFER_IN_A_RESEND = (9, 10, 43, 52, 122)
 
 
@@ -82,7 +83,9 @@ class SimulatedClient:
         """As an engine answers a ResendRequest: an order goes again, and anything else is gap-filled."""
         kind, _, body = self.sent[seq].partition("|")
         again = f"34={seq}|43=Y|122=20200101-00:00:00"
-        self.send(f"{kind}|{again}|{body}" if kind[3] in "DFGq" else f"35=4|{again}|123=Y|36={seq + 1}")
+        self.send(
+            f"{kind}|{again}|{body}" if kind[3:] in ORDER_REQUESTS else f"35=4|{again}|123=Y|36={seq + 1}"
+        )
 
     def read(self):
         """Take in what has arrived. Returns how many messages that was."""
@@ -117,7 +120,7 @@ class SimulatedClient:
         return {
             int(report[37]): (STATUSES[report[39]], int(report[14]), int(report[151]))
             for report in self.reports()
-            if report[37] != "NONE" and report.get(442) != "2"
+            if report[37] != "NONE" and report.get(442) != "2" and report.get(103) != "6"
         }
 
     def positions(self):

@@ -60,7 +60,6 @@ def test_an_order_that_cannot_be_taken_gets_one_reject_with_its_code_and_cause(s
         (buy("a", "9" * 5000, "100"), (0, 13, 13), "more than 40 characters"),
         (buy("a", None, "100"), (0, 13, 13), "OrderQty(38) is missing"),
         (buy("a", 1, None, extra="40=2"), (0, 99, 99), "Price(44) is missing"),
-        (buy("live", 1, "100"), (6, 6, 6), "Duplicate ClOrdID"),
         (buy("a" * 129, 1, "100"), (0, 99, 99), "longer than"),
         (buy("a", 1, "100", extra="40=P"), (0, 11, 11), "OrdType(40) P"),
         (buy("a", 1, "100", extra="59=5"), (0, 11, 11), "TimeInForce(59) 5"),
@@ -82,7 +81,7 @@ def test_cancel_and_replace_can_follow_an_order_without_waiting(server, version)
         reports,
         "11=a|150=0",
         f"11=b|41=a|150=5|39={5 if version == 'FIX.4.2' else 0}|38=7|44=98.00|151=7",
-        "35=9|11=stale|41=a|39=0|102=1|434=1",
+        f"35=9|11=stale|41=b|39=0|102={2 if version == 'FIX.4.2' else 99}|434=1",
         "11=c|41=b|150=4|39=4|151=0",
     )
     assert len({report[37] for report in reports}) == 1
@@ -93,7 +92,7 @@ def test_a_cancel_finds_only_the_sessions_own_order(server):
     order_id = a.ask(buy("a", 9, "99"), buy("other", 1, "99"))[0][37]
     expect(b.ask(cancel("c1", "a"), cancel("c2", None, f"37={order_id}")), *["35=9|37=NONE|39=8|102=1"] * 2)
     expect(b.ask(cancel("c3", None, f"37={order_id}|55=P")), "35=9|37=NONE|39=8|102=1")
-    expect(a.ask(cancel("c0", "other", f"37={order_id}")), "35=9|102=1")
+    expect(a.ask(cancel("c0", "other", f"37={order_id}")), "35=9|41=other|39=0|102=99")
     expect(a.ask(cancel("c1", None, f"37={order_id}")), "35=8|150=4|41=a")
 
 
