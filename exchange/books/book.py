@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from sortedcontainers import SortedList
 
 from exchange.allocation import Priority
+from exchange.books.day import Day
 from exchange.books.level import Level
 from exchange.books.stops import Stops
-from exchange.values.book_state import BookState
+from exchange.values.book_state import BookState, DayState
 from exchange.values.contracts import IDS_PER_CONTRACT, Contract
 from exchange.values.orders import BUY, SELL, Order, Side, is_keener
-from exchange.values.phases import OPEN
+from exchange.values.phases import OPEN, Phase
 
 
 class Stamps:
@@ -46,6 +47,15 @@ class Ladder:
     def prices(self) -> Iterator[int]:
         """Best first."""
         return reversed(self._prices) if self.side is BUY else iter(self._prices)
+
+    def top(self, most: int) -> list[Level]:
+        """The best levels, best first."""
+        if self.best is None or most < 1:
+            return []
+        if most == 1:
+            return [self.best]
+        prices = self._prices[-most:][::-1] if self.side is BUY else self._prices[:most]
+        return [self._levels[price] for price in prices]
 
     def depth(self) -> Iterator[tuple[int, int]]:
         """Each price and its lots, hidden ones too."""
@@ -137,6 +147,18 @@ class Book:
         self.last_lots = 0
         self.last_trade_ns = 0
         self.volume = 0
+        self.day = Day(DayState(0))
+
+    def enter(self, phase: Phase) -> None:
+        """A trading day begins as a closed book enters any other phase."""
+        if self.phase is Phase.CLOSED and phase is not Phase.CLOSED:
+            self.day = Day(DayState(self.stamps.now_ns, self.last_price))
+        self.phase = phase
+
+    def settlement(self) -> int | None:
+        """The last trade's price at the latest close, or before there is one, the reference price."""
+        price = self.last_price if self.phase is Phase.CLOSED else self.day.previous_close
+        return self.contract.reference_price if price is None else price
 
     def mark(self) -> int | None:
         """The last trade's price, or before there is one, the reference price."""
@@ -156,6 +178,7 @@ class Book:
             volume=self.volume,
             priority=priority,
             last_trade_ns=self.last_trade_ns,
+            day=self.day.state(),
         )
 
     def restore(self, state: BookState) -> None:
@@ -164,5 +187,6 @@ class Book:
         self.phase, self.last_trade_id, self.volume = state.phase, state.last_trade_id, state.volume
         self.last_price, self.last_lots = state.last_price, state.last_lots
         self.by_schedule, self.last_trade_ns = state.by_schedule, state.last_trade_ns
+        self.day = Day(state.day or DayState(state.clock_ns + 1))
         for ladder, (order_id, used) in zip(self.ladders.values(), state.priority, strict=True):
             ladder.priority_id, ladder.priority_used = order_id, used

@@ -134,6 +134,7 @@ class Match:
             maker = maker.after_fill(price, lots, leg_prices, self.event.time_ns)
         book.last_price, book.last_lots, book.last_trade_ns = price, lots, self.event.time_ns
         book.volume += lots
+        book.day.record(price, lots)
         self._book.last_trade_id += 1
         self._floor.work.trades += 1
         self.event.trades.append(

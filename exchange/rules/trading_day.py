@@ -20,7 +20,7 @@ def change_phase(floor: Floor, symbols: list[str], phase: Phase, by_schedule: bo
     ]
     events: list[Event] = []
     for book in books:
-        book.phase = phase
+        book.enter(phase)
         events.append(PhaseChanged(book.contract.symbol, phase, floor.stamps.now_ns))
     if phase is OPEN:
         events += [match for book in books if (match := uncross(floor, book))]

@@ -5,6 +5,16 @@ from msgspec import Struct
 from exchange.values.phases import Phase
 
 
+class DayState(Struct):
+    start_ns: int
+    previous_close: int | None = None
+    """The last trade's price as the day began."""
+    open: int | None = None
+    high: int = 0
+    low: int = 0
+    volume: int = 0
+
+
 class BookState(Struct):
     """What a book knows that its orders do not. With them, it is a whole snapshot."""
 
@@ -19,3 +29,4 @@ class BookState(Struct):
     priority: list[tuple[int, int]]
     """The priority order's ID and the lots that it has had, for the bids and then the offers."""
     last_trade_ns: int = 0
+    day: DayState | None = None

@@ -20,7 +20,8 @@ def play(floor: Floor, command: PlayRecorded) -> list[Event]:
     if book.contract.has_expired(floor.stamps.now_ns):
         return events
     if phase is not None and phase is not book.phase:
-        book.phase, book.by_schedule = phase, True
+        book.enter(phase)
+        book.by_schedule = True
         events.append(PhaseChanged(command.symbol, phase, floor.stamps.now_ns))
     for step in command.steps:
         if type(step) is Join:
