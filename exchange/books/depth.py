@@ -1,25 +1,38 @@
 """What can be seen of a book from outside: prices and sizes, explicit and implied, but no owners."""
 
-from heapq import merge
-from itertools import groupby, islice
-from typing import NamedTuple
+from typing import final
+
+from mypy_extensions import mypyc_attr
 
 from exchange.books.floor import Floor
 from exchange.books.implied import implied_orders
 from exchange.values.orders import Side
 
 
-class Quote(NamedTuple):
+@final
+@mypyc_attr(acyclic=True)
+class Quote:
     """A level's explicit orders together, one of them alone (with `order_id`), or its implied volume."""
 
-    side: Side
-    price: int
-    lots: int
-    orders: int = 0
-    implied: bool = False
-    order_id: int = 0
-    queued_ns: int = 0
-    priority: bool = False
+    def __init__(
+        self,
+        side: Side,
+        price: int,
+        lots: int,
+        orders: int = 0,
+        implied: bool = False,
+        order_id: int = 0,
+        queued_ns: int = 0,
+        priority: bool = False,
+    ) -> None:
+        self.side = side
+        self.price = price
+        self.lots = lots
+        self.orders = orders
+        self.implied = implied
+        self.order_id = order_id
+        self.queued_ns = queued_ns
+        self.priority = priority
 
 
 class Depth:
@@ -31,12 +44,12 @@ class Depth:
         for order in implied_orders(floor.routes[symbol], side):
             self.implied[order.price] = self.implied.get(order.price, 0) + order.size
 
-    def prices(self, most: int | None = None) -> list[int]:
+    def prices(self, most: int) -> list[int]:
         """Best first."""
-        descending = self.ladder.side > 0
-        explicit = self.ladder.prices()
-        merged = merge(explicit, sorted(self.implied, reverse=descending), reverse=descending)
-        return [price for price, _ in islice(groupby(merged), most)]
+        explicit = [level.price for level in self.ladder.top(most)]
+        if not self.implied:
+            return explicit
+        return sorted({*explicit, *self.implied}, reverse=self.ladder.side > 0)[:most]
 
     def orders_at(self, price: int) -> int:
         level = self.ladder.at(price)

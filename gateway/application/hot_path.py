@@ -79,9 +79,9 @@ def for_subscriber(request_id: str, body: str) -> str:
     return f"262={request_id}\x01{body}"
 
 
-def entry_update(action: str, entry_type: str, entry_id: str, symbol: str, rest: str) -> str:
-    """MDUpdateAction, MDEntryType, MDEntryID, Symbol, `rest`."""
-    return f"279={action}\x01269={entry_type}\x01278={entry_id}\x0155={symbol}\x01{rest}"
+def entry_update(action: str, entry_type: str, entry_id: str, instrument: str, rest: str) -> str:
+    """MDUpdateAction, MDEntryType, MDEntryID, `instrument`, `rest`."""
+    return f"279={action}\x01269={entry_type}\x01278={entry_id}\x01{instrument}{rest}"
 
 
 def snapshot_entry(entry_type: str, entry_id: str | None, rest: str) -> str:

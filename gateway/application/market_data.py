@@ -4,19 +4,30 @@ from typing import Final
 
 from exchange.values.orders import BUY, SELL
 from gateway.application.activity import Activity
+from gateway.application.instrument_echo import instrument_echo
 from gateway.application.publisher import TOO_LARGE, Publisher, Subscription
+from gateway.application.refreshes import ENTRY_TYPES, Style
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
+from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
+from gateway.fix.statistic_values import OpenCloseSettlFlag, has_volume_entry
 from gateway.fix.values import MDEntryType, MDReqRejReason, MsgType
-from gateway.market.feed import TooLargeError, View
-from gateway.market.instruments import Instruments
+from gateway.market.feed import View
+from gateway.market.feed_sides import TooLargeError
+from gateway.market.instruments import INSTRUMENT, Instruments, Naming, naming_of
 from gateway.market.market import Market
-from gateway.market.order_terms import unknown_symbol
-from gateway.market.rejection import LONGEST_ID
+from gateway.market.rejection import LONGEST_ID, Rejection
+from gateway.market.statistics import Statistic
 
 MOST_COPIES: Final = 10
+_BOOK_TYPES: Final = frozenset(
+    {MDEntryType.BID, MDEntryType.OFFER, MDEntryType.TRADE, MDEntryType.OPENING_PRICE}
+)
+_SERVED_TYPES: Final = _BOOK_TYPES | frozenset(ENTRY_TYPES.values())
+_REAL_OPEN_FLAGS: Final = frozenset({OpenCloseSettlFlag.DAILY_OPEN, OpenCloseSettlFlag.SESSION_OPEN})
+_NAMING_TAGS: Final = frozenset(INSTRUMENT)
 
 
 class _RefusedError(Exception):
@@ -32,15 +43,13 @@ class MarketData:
         activity: Activity,
         most_subscriptions: int,
     ) -> None:
-        self._market = market
         self._instruments = instruments
         self._publisher = publisher
         self._activity = activity
         self._most_subscriptions = most_subscriptions
 
     def on_request(self, session: Session, message: Message) -> None:
-        incremental = int(message.text(t.MDUpdateType, "0")) == 1
-        subscription = Subscription(session, message[t.MDReqID], incremental, reverse_route(message))
+        subscription = Subscription(session, message[t.MDReqID], reverse_route(message))
         try:
             self._serve(subscription, message[t.SubscriptionRequestType], message)
         except _RefusedError as refused:
@@ -62,7 +71,7 @@ class MarketData:
             raise _RefusedError(MDReqRejReason.DUPLICATE_ID, "A subscription already has this MDReqID(262)")
         if len(subscription.request_id) > LONGEST_ID:
             raise _RefusedError(None, f"MDReqID(262) is longer than {LONGEST_ID} characters")
-        views = self._views(message)
+        views = self._views(subscription.session, message)
         if (
             kind == "1"
             and sum(len(each.channels) for each in active.values()) + len(views) > self._most_subscriptions
@@ -83,43 +92,57 @@ class MarketData:
         except TooLargeError:
             raise _RefusedError(MDReqRejReason.INSUFFICIENT_BANDWIDTH, TOO_LARGE) from None
 
-    def _views(self, message: Message) -> list[View]:
+    def _views(self, session: Session, message: Message) -> dict[View, Style]:
         kinds, depth = set(message.every(t.MDEntryType)), int(message[t.MarketDepth])
-        if not kinds or not kinds <= {
-            MDEntryType.BID,
-            MDEntryType.OFFER,
-            MDEntryType.TRADE,
-            MDEntryType.OPENING_PRICE,
-        }:
+        if kinds.isdisjoint(_SERVED_TYPES):
             raise _RefusedError(
                 MDReqRejReason.UNSUPPORTED_ENTRY_TYPE,
-                "MDEntryType(269) must be 0 (bid), 1 (offer), 2 (trade) or 4 (indicative opening price)",
+                "MDEntryType(269) must include 0 (bid), 1 (offer), 2 (trade), 4 (opening price), "
+                "6 (settlement), 7 (high), 8 (low) or, from FIX 4.4, B (volume)",
             )
         if depth < 0:
             raise _RefusedError(
                 MDReqRejReason.UNSUPPORTED_MARKET_DEPTH,
                 "MarketDepth(264) must be a number of levels, or 0 for all",
             )
-        symbols = list(dict.fromkeys(message.every(t.Symbol)))
-        if not symbols:
-            raise _RefusedError(MDReqRejReason.UNKNOWN_SYMBOL, unknown_symbol(None, self._market.contracts))
-        for symbol in symbols:
-            if symbol not in self._market.contracts:
-                raise _RefusedError(
-                    MDReqRejReason.UNKNOWN_SYMBOL, unknown_symbol(symbol, self._market.contracts)
-                )
         sides = tuple(
             side for kind, side in ((MDEntryType.BID, BUY), (MDEntryType.OFFER, SELL)) if kind in kinds
         )
-        by_order = message.get(t.AggregatedBook) == "N"
-        return [
-            View(
-                symbol=symbol,
-                sides=sides,
-                trades=MDEntryType.TRADE in kinds,
-                indicative=MDEntryType.OPENING_PRICE in kinds,
-                levels=depth or None,
-                by_order=by_order,
-            )
-            for symbol in symbols
-        ]
+        dialect = session.dialect
+        view = View(
+            symbol="",
+            sides=sides,
+            trades=MDEntryType.TRADE in kinds,
+            indicative=MDEntryType.OPENING_PRICE in kinds,
+            levels=depth or None,
+            by_order=message.get(t.AggregatedBook) == "N",
+            statistics=_statistics(kinds, message, dialect),
+        )
+        incremental = int(message.text(t.MDUpdateType, "0")) == 1
+        last_update_time = dialect.has_last_update_time and session.settings.last_update_time
+        return {
+            view._replace(symbol=symbol): Style(dialect, instrument, incremental, last_update_time)
+            for symbol, instrument in self._named(message, dialect).items()
+        }
+
+    def _named(self, message: Message, dialect: Dialect) -> dict[str, str]:
+        """Each contract's symbol, and the fields by which it was first named."""
+        named: dict[str, str] = {}
+        namings = [naming_of(entry, INSTRUMENT) for entry in message.entries(t.NoRelatedSym, _NAMING_TAGS)]
+        for naming in dict.fromkeys(namings or [Naming()]):
+            try:
+                contract = self._instruments.find(naming)
+            except Rejection as rejection:
+                raise _RefusedError(MDReqRejReason.UNKNOWN_SYMBOL, rejection.text) from None
+            named.setdefault(contract.symbol, instrument_echo(naming, contract, dialect))
+        return named
+
+
+def _statistics(kinds: set[str], message: Message, dialect: Dialect) -> tuple[Statistic, ...]:
+    """A client that asks only for the book may take any opening price for the indicative one, so it gets no other."""
+    if kinds <= _BOOK_TYPES and _REAL_OPEN_FLAGS.isdisjoint(message.text(t.OpenCloseSettlFlag).split()):
+        return ()
+    wanted = [statistic for statistic, kind in ENTRY_TYPES.items() if kind in kinds]
+    if wanted and Statistic.VOLUME not in wanted and not has_volume_entry(dialect):
+        wanted.append(Statistic.VOLUME)
+    return tuple(wanted)

@@ -5,19 +5,26 @@ from dataclasses import dataclass, field
 from math import inf
 from typing import Final
 
-from exchange.values.events import Event, OrderReplaced, PhaseChanged, changed_orders
-from exchange.values.orders import Order
+from exchange.values.events import (
+    Event,
+    OrderReplaced,
+    PhaseChanged,
+    RequestRefused,
+    TradesBusted,
+    changed_orders,
+)
+from exchange.values.orders import Order, is_keener
 from exchange.values.trades import Matched
 from gateway.application import hot_path
-from gateway.application.refreshes import full_refresh, incremental_refresh
+from gateway.application.refreshes import Style, full_refresh, incremental_refresh
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
-from gateway.fix.dialects import Dialect
 from gateway.fix.session import Session
 from gateway.fix.times import Clock
 from gateway.fix.values import MDReqRejReason, MsgType
 from gateway.market.clock import MarketClock
-from gateway.market.feed import MOST_ENTRIES, Feed, Print, TooLargeError, View
+from gateway.market.feed import Changes, Feed, Print, View
+from gateway.market.feed_sides import MOST_ENTRIES, TooLargeError
 from gateway.market.market import Market
 
 TOO_LARGE: Final = f"The view has more than {MOST_ENTRIES} entries. Ask for fewer levels in MarketDepth(264)"
@@ -31,7 +38,6 @@ REST_PER_ENTRY_S: Final = 20e-6
 class Subscription:
     session: Session
     request_id: str
-    incremental: bool
     route: str
     channels: "list[_Channel]" = field(default_factory=list)
 
@@ -42,7 +48,7 @@ class Subscription:
 @dataclass(eq=False)
 class _Channel:
     feed: Feed
-    subscribers: dict[Subscription, None] = field(default_factory=dict)
+    subscribers: dict[Subscription, Style] = field(default_factory=dict)
     rests_until_s: float = 0
 
 
@@ -54,24 +60,30 @@ class Publisher:
         self._market_clock = market_clock
         self._channels: dict[str, dict[View, _Channel]] = {}
         self._touched_books: dict[str, None] = {}
+        self._moved_books: dict[str, None] = {}
+        """Those of the touched books whose change may show at any price, or in a linked book."""
+        self._has_stale_feeds = False
         self._due: dict[_Channel, None] = {}
+        self._linked = {symbol: market.floor(symbol).linked(symbol) for symbol in market.contracts}
 
-    def send_snapshots(self, subscription: Subscription, views: list[View], subscribe: bool) -> None:
+    def send_snapshots(self, subscription: Subscription, views: dict[View, Style], subscribe: bool) -> None:
         """Raises TooLargeError before anything is sent."""
         channels = []
         for view in views:
             if channel := self._channels.get(view.symbol, {}).get(view):
+                channel.feed.touch_all()
                 self._publish(channel)
             if not (channel and channel.subscribers):
                 channel = _Channel(Feed(view, self._market.floor(view.symbol)))
             channels.append(channel)
         for channel in channels:
-            feed, dialect = channel.feed, subscription.session.dialect
+            feed, style = channel.feed, views[channel.feed.view]
             subscription.send(
-                MsgType.MARKET_DATA_SNAPSHOT, self._full_refresh(feed, feed.last_print(), dialect)
+                MsgType.MARKET_DATA_SNAPSHOT,
+                full_refresh(feed, feed.last_print(), style, self._time_ns(feed)),
             )
             if subscribe:
-                channel.subscribers[subscription] = None
+                channel.subscribers[subscription] = style
                 self._channels.setdefault(feed.view.symbol, {})[feed.view] = channel
         if subscribe:
             subscription.channels = channels
@@ -97,20 +109,33 @@ class Publisher:
         if not self._channels:
             return
         for event in events:
-            if type(event) is OrderReplaced:
-                self._touch(event.previous)
-            for order in changed_orders(event):
-                self._touch(order)
-            if type(event) is Matched:
-                self._record_prints(event)
+            if type(event) is Matched or type(event) is TradesBusted:
+                for order in changed_orders(event):
+                    self._touch(order)
+                    self._moved_books[order.symbol] = None
+                if type(event) is Matched:
+                    self._record_prints(event)
             elif type(event) is PhaseChanged:
-                self._touched_books[event.symbol] = None
+                self._touched_books[event.symbol] = self._moved_books[event.symbol] = None
+            elif type(event) is not RequestRefused:
+                if type(event) is OrderReplaced:
+                    self._touch(event.previous)
+                self._touch(event.order)
 
     def _touch(self, order: Order) -> None:
-        self._touched_books[order.symbol] = None
-        if order.price is not None:
-            for channel in self._channels.get(order.symbol, {}).values():
-                channel.feed.touched.add((order.side, order.price))
+        symbol, price = order.symbol, order.price
+        self._touched_books[symbol] = None
+        if price is None:
+            return
+        channels = self._channels.get(symbol)
+        if channels is not None:
+            for channel in channels.values():
+                if channel.feed.touch(order.side, price):
+                    self._has_stale_feeds = True
+        if len(self._linked[symbol]) > 1 and symbol not in self._moved_books:
+            best = self._market.book(symbol).ladders[order.side].best
+            if best is None or not is_keener(order.side, best.price, price):
+                self._moved_books[symbol] = None  # Only the best level implies orders.
 
     def _record_prints(self, match: Matched) -> None:
         for trade in match.trades:
@@ -125,15 +150,16 @@ class Publisher:
         if not self._channels:
             return
         self._find_due()
-        self._publish_some(
-            [channel for channel in self._due if channel.rests_until_s <= self._clock.monotonic_s],
-            ENTRIES_PER_TURN,
-        )
+        if self._due:
+            self._publish_some(
+                [channel for channel in self._due if channel.rests_until_s <= self._clock.monotonic_s],
+                ENTRIES_PER_TURN,
+            )
 
     def publish_all(self) -> None:
         """Resting or not."""
-        if self._touched_books or self._due:
-            self._find_due()
+        self._find_due()
+        if self._due:
             for channel in list(self._due):
                 if channel in self._due:
                     self._publish(channel)
@@ -142,8 +168,9 @@ class Publisher:
         """Bring one session right up to date, resting or not."""
         if self._channels and self.subscriptions[session]:
             self._find_due()
-            own = [channel for each in self.subscriptions[session].values() for channel in each.channels]
-            self._publish_some(own, 10 * ENTRIES_PER_TURN)
+            if self._due:
+                own = [channel for each in self.subscriptions[session].values() for channel in each.channels]
+                self._publish_some(own, 10 * ENTRIES_PER_TURN)
 
     def copies(self, session: Session, view: View) -> int:
         """How many subscriptions the session has to that view."""
@@ -154,10 +181,26 @@ class Publisher:
         return min([channel.rests_until_s for channel in self._due]) if self._due else inf
 
     def _find_due(self) -> None:
-        for symbol in self._touched_books:
-            for affected in self._market.floor(symbol).linked(symbol):
-                self._due.update(dict.fromkeys(self._channels.get(affected, {}).values()))
+        if self._moved_books:
+            for channel in self._linked_channels(self._moved_books):
+                channel.feed.touch_all()
+            self._moved_books.clear()
+            self._has_stale_feeds = True
+        if self._has_stale_feeds:
+            for channel in self._linked_channels(self._touched_books):
+                if channel.feed.is_stale:
+                    self._due[channel] = None
+            self._has_stale_feeds = False
         self._touched_books.clear()
+
+    def _linked_channels(self, symbols: dict[str, None]) -> list[_Channel]:
+        found: list[_Channel] = []
+        for symbol in symbols:
+            for linked in self._linked[symbol]:
+                channels = self._channels.get(linked)
+                if channels is not None:
+                    found += channels.values()
+        return found
 
     def _publish_some(self, channels: list[_Channel], entries: int) -> None:
         """Those that there is no time for stay due."""
@@ -178,28 +221,34 @@ class Publisher:
                 )
                 self.unsubscribe(subscription)
             return MOST_ENTRIES
-        bodies: dict[tuple[bool, Dialect], str] = {}
-        for subscription in channel.subscribers if changes else ():
-            kind = incremental, dialect = subscription.incremental, subscription.session.dialect
-            if kind not in bodies and incremental:
-                bodies[kind] = incremental_refresh(
-                    self._market.contracts[feed.view.symbol], changes, dialect, self._time_ns(feed)
-                )
-            elif kind not in bodies:
-                bodies[kind] = self._full_refresh(feed, changes.prints, dialect)
-                changes.work += feed.entries
-            subscription.send(
-                MsgType.MARKET_DATA_INCREMENTAL_REFRESH if incremental else MsgType.MARKET_DATA_SNAPSHOT,
-                bodies[kind],
-            )
-        if changes.work > FREE_ENTRIES:
-            channel.rests_until_s = self._clock.monotonic_s + changes.work * REST_PER_ENTRY_S
-        return changes.work
+        work = changes.quotes.work
+        if changes.count():
+            work += self._send(channel, changes)
+        if work > FREE_ENTRIES:
+            channel.rests_until_s = self._clock.monotonic_s + work * REST_PER_ENTRY_S
+        return work
 
-    def _full_refresh(self, feed: Feed, prints: list[Print], dialect: Dialect) -> str:
-        contract = self._market.contracts[feed.view.symbol]
-        return full_refresh(contract, feed, prints, dialect, self._time_ns(feed))
+    def _send(self, channel: _Channel, changes: Changes) -> int:
+        """Returns how many entries it wrote, but for the first update's, which were counted as they were found."""
+        feed, time_ns, whole_entries, updates = channel.feed, self._time_ns(channel.feed), 0, 0
+        bodies: dict[Style, str] = {}
+        for subscription, style in channel.subscribers.items():
+            body = bodies.get(style)
+            if body is None and style.incremental:
+                body = bodies[style] = incremental_refresh(feed, changes, style, time_ns)
+                updates += 1
+            elif body is None:
+                body = bodies[style] = full_refresh(feed, changes.prints, style, time_ns)
+                whole_entries += feed.entries
+            if body:
+                subscription.send(
+                    MsgType.MARKET_DATA_INCREMENTAL_REFRESH
+                    if style.incremental
+                    else MsgType.MARKET_DATA_SNAPSHOT,
+                    body,
+                )
+        return whole_entries + (changes.count() * (updates - 1) if updates > 1 else 0)
 
     def _time_ns(self, feed: Feed) -> int:
         """During an advance, the books are ahead of the clock."""
-        return max(self._market_clock.now_ns(), self._market.floor(feed.view.symbol).stamps.now_ns)
+        return max(self._market_clock.now_ns(), feed.book.stamps.now_ns)

@@ -1,6 +1,6 @@
-"""The bodies of market data messages, less the MDReqID, which is all that differs between subscribers."""
+"""The bodies of market data messages, less the MDReqID, so that subscribers with one style can share them."""
 
-from typing import Final
+from typing import Final, NamedTuple
 
 from exchange.books.depth import Quote
 from exchange.rules.auction import Uncrossing
@@ -10,79 +10,129 @@ from gateway.application import hot_path
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
+from gateway.fix.statistic_values import OpenCloseSettlFlag, StatisticEntryType, has_volume_entry
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import MDEntryType, MDUpdateAction
 from gateway.market.feed import Changes, Feed, Print
+from gateway.market.statistics import Statistic
+
+ENTRY_TYPES: Final = {
+    Statistic.OPEN: StatisticEntryType.OPENING_PRICE,
+    Statistic.HIGH: StatisticEntryType.TRADING_SESSION_HIGH_PRICE,
+    Statistic.LOW: StatisticEntryType.TRADING_SESSION_LOW_PRICE,
+    Statistic.SETTLEMENT: StatisticEntryType.SETTLEMENT_PRICE,
+    Statistic.VOLUME: StatisticEntryType.TRADE_VOLUME,
+}
 
 _IMPLIED: Final = encode({t.MDEntryOriginator: "IMPLIED"})
 _IMPLIED_CONDITION: Final = encode({t.QuoteCondition: "K"})
 _PRIORITY: Final = encode({t.Text: "priority"})
-_THEORETICAL: Final = encode({t.OpenCloseSettlFlag: 5})
+_THEORETICAL: Final = encode({t.OpenCloseSettlFlag: OpenCloseSettlFlag.THEORETICAL_PRICE})
+_DAILY_OPEN: Final = encode({t.OpenCloseSettlFlag: OpenCloseSettlFlag.DAILY_OPEN})
+_INDICATIVE: Final = "INDICATIVE"
 
 
-def full_refresh(contract: Contract, feed: Feed, prints: list[Print], dialect: Dialect, time_ns: int) -> str:
-    entries, place, previous, when = [], 0, None, hot_path.entry_time(time_ns)
+class Style(NamedTuple):
+    """All that a body depends on, besides the feed."""
+
+    dialect: Dialect
+    instrument: str
+    """The fields that name it, encoded."""
+    incremental: bool
+    last_update_time: bool
+
+
+def full_refresh(feed: Feed, prints: list[Print], style: Style, time_ns: int) -> str:
+    contract, dialect, when = feed.book.contract, style.dialect, hot_path.entry_time(time_ns)
+    entries, place, previous, has_ids = [], 0, None, dialect.has_entry_ids_in_snapshots
     for quote in feed.snapshot():
         place = place + 1 if (quote.side, quote.price) == previous else 1
         previous = quote.side, quote.price
-        entry_id = _entry_id(quote) if dialect.has_entry_ids_in_snapshots else None
-        entries.append(
-            hot_path.snapshot_entry(
-                _entry_type(quote), entry_id, _quote(quote, contract, dialect, when, place)
-            )
-        )
+        entry_id = _quote_id(quote, contract) if has_ids else None
+        text = _quote(quote, contract, dialect, when, place)
+        entries.append(hot_path.snapshot_entry(_entry_type(quote), entry_id, text))
     for trade in prints:
         entries.append(hot_path.snapshot_entry(MDEntryType.TRADE, None, _print(trade, contract, time_ns)))
+    for statistic, value in feed.statistics.items():
+        if statistic is not Statistic.VOLUME or has_volume_entry(dialect):
+            entry_id = _entry_id(statistic.value, contract) if has_ids else None
+            text = _statistic(statistic, value, contract, when)
+            entries.append(hot_path.snapshot_entry(ENTRY_TYPES[statistic], entry_id, text))
     if feed.indicative:
-        opening = _indicative(feed.indicative, contract, dialect, when)
-        entries.append(hot_path.snapshot_entry(MDEntryType.OPENING_PRICE, None, opening))
-    updated = format_timestamp(time_ns) if dialect.has_last_update_time else None
-    return encode({t.Symbol: contract.symbol, t.LastUpdateTime: updated}) + hot_path.entries(entries)
+        entry_id = _entry_id(_INDICATIVE, contract) if has_ids else None
+        text = _indicative(feed.indicative, contract, dialect, when)
+        entries.append(hot_path.snapshot_entry(MDEntryType.OPENING_PRICE, entry_id, text))
+    updated = encode({t.LastUpdateTime: format_timestamp(time_ns)}) if style.last_update_time else ""
+    return style.instrument + _total_volume(feed, dialect) + updated + hot_path.entries(entries)
 
 
-def incremental_refresh(contract: Contract, changes: Changes, dialect: Dialect, time_ns: int) -> str:
-    symbol, when = contract.symbol, hot_path.entry_time(time_ns)
-    entries = [
-        hot_path.entry_update(
-            MDUpdateAction.NEW, MDEntryType.TRADE, f"T{trade.id}", symbol, _print(trade, contract, time_ns)
+def incremental_refresh(feed: Feed, changes: Changes, style: Style, time_ns: int) -> str:
+    """Empty if this version has no entry for any of the changes."""
+    contract, dialect, instrument = feed.book.contract, style.dialect, style.instrument
+    entries: list[str] = []
+    quotes, when = changes.quotes, hot_path.entry_time(time_ns)
+    for trade in changes.prints:
+        text = _print(trade, contract, time_ns)
+        entries.append(
+            hot_path.entry_update(MDUpdateAction.NEW, MDEntryType.TRADE, f"T{trade.id}", instrument, text)
         )
-        for trade in changes.prints
-    ]
-    deleted = [Quote(q.side, q.price, 0, implied=q.implied, order_id=q.order_id) for q in changes.deleted]
-    for action, quotes in (
-        (MDUpdateAction.DELETE, deleted),
-        (MDUpdateAction.CHANGE, changes.changed),
-        (MDUpdateAction.NEW, changes.added),
-    ):
-        entries += [
-            hot_path.entry_update(
-                action, _entry_type(q), _entry_id(q), symbol, _quote(q, contract, dialect, when)
-            )
-            for q in quotes
-        ]
+    for quote in quotes.deleted:
+        gone = Quote(quote.side, quote.price, 0, implied=quote.implied, order_id=quote.order_id)
+        entries.append(_quote_update(MDUpdateAction.DELETE, gone, contract, dialect, instrument, when))
+    for quote in quotes.changed:
+        entries.append(_quote_update(MDUpdateAction.CHANGE, quote, contract, dialect, instrument, when))
+    for quote in quotes.added:
+        entries.append(_quote_update(MDUpdateAction.NEW, quote, contract, dialect, instrument, when))
     if changes.indicative:
         before, now = changes.indicative
         if shown := now or before:
-            action = (
-                MDUpdateAction.NEW
-                if before is None
-                else MDUpdateAction.CHANGE
-                if now
-                else MDUpdateAction.DELETE
+            action, entry_id = _action(before, now), _entry_id(_INDICATIVE, contract)
+            text = _indicative(shown, contract, dialect, when)
+            entries.append(
+                hot_path.entry_update(action, MDEntryType.OPENING_PRICE, entry_id, instrument, text)
             )
-            opening = _indicative(shown, contract, dialect, when)
-            entries.append(hot_path.entry_update(action, MDEntryType.OPENING_PRICE, "OPEN", symbol, opening))
+    for statistic, old, new in changes.statistics:
+        value = old if new is None else new
+        if value is not None and (statistic is not Statistic.VOLUME or has_volume_entry(dialect)):
+            action, entry_id = _action(old, new), _entry_id(statistic.value, contract)
+            text = _statistic(statistic, value, contract, when)
+            entries.append(hot_path.entry_update(action, ENTRY_TYPES[statistic], entry_id, instrument, text))
+    if not entries:
+        return ""
+    if feed.statistics and (total := _total_volume(feed, dialect)):
+        last = entries[-1].removesuffix(_PRIORITY)  # Text comes after it in the group.
+        entries[-1] = last + total + entries[-1][len(last) :]
     return hot_path.entries(entries)
+
+
+def _action(before: object, now: object) -> str:
+    if before is None:
+        return MDUpdateAction.NEW
+    return MDUpdateAction.DELETE if now is None else MDUpdateAction.CHANGE
 
 
 def _entry_type(quote: Quote) -> str:
     return MDEntryType.BID if quote.side is BUY else MDEntryType.OFFER
 
 
-def _entry_id(quote: Quote) -> str:
+def _entry_id(name: str, contract: Contract) -> str:
+    """The IDs of orders and trades need no such help to differ between contracts."""
+    return f"{contract.number}:{name}"
+
+
+def _quote_id(quote: Quote, contract: Contract) -> str:
     if quote.order_id:
         return str(quote.order_id)
-    return f"{'I' if quote.implied else ''}{'B' if quote.side is BUY else 'S'}{quote.price}"
+    return _entry_id(
+        f"{'I' if quote.implied else ''}{'B' if quote.side is BUY else 'S'}{quote.price}", contract
+    )
+
+
+def _quote_update(
+    action: str, quote: Quote, contract: Contract, dialect: Dialect, instrument: str, when: str
+) -> str:
+    text = _quote(quote, contract, dialect, when)
+    return hot_path.entry_update(action, _entry_type(quote), _quote_id(quote, contract), instrument, text)
 
 
 def _quote(quote: Quote, contract: Contract, dialect: Dialect, when: str, place: int = 0) -> str:
@@ -103,3 +153,15 @@ def _print(trade: Print, contract: Contract, time_ns: int) -> str:
 def _indicative(uncrossing: Uncrossing, contract: Contract, dialect: Dialect, when: str) -> str:
     text = hot_path.price_and_size(contract.tick.format(uncrossing.price), uncrossing.lots) + when
     return text + _THEORETICAL * dialect.has_theoretical_price_flag
+
+
+def _statistic(statistic: Statistic, value: int, contract: Contract, when: str) -> str:
+    if statistic is Statistic.VOLUME:
+        return encode({t.MDEntrySize: value}) + when
+    text = encode({t.MDEntryPx: contract.tick.format(value)}) + when
+    return text + _DAILY_OPEN * (statistic is Statistic.OPEN)
+
+
+def _total_volume(feed: Feed, dialect: Dialect) -> str:
+    volume = feed.statistics.get(Statistic.VOLUME)
+    return "" if volume is None or has_volume_entry(dialect) else encode({t.TotalVolumeTraded: volume})

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from typing import Any, Final
 
 from exchange.values.contracts import Contract
+from gateway.application.instrument_echo import instrument_echo
 from gateway.config.values import write_policy
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
@@ -18,9 +19,9 @@ from gateway.fix.values import (
     SideCode,
 )
 from gateway.market.contract_terms import expiry_text, is_plain, kind_of, point_value_text
-from gateway.market.instruments import Instruments
-from gateway.market.maturity import maturity_date, maturity_month
-from gateway.market.order_terms import unknown_symbol
+from gateway.market.instruments import NO_SYMBOL, Instruments, Naming, naming_in
+from gateway.market.maturity import maturity_date
+from gateway.market.rejection import Rejection
 
 CONTRACTS_PER_LIST: Final = 100
 _BY_SYMBOL: Final = 0
@@ -30,13 +31,17 @@ _LIST_REQUESTS: Final = (3, 8)
 
 class Securities:
     def __init__(self, instruments: Instruments) -> None:
-        self._contracts = instruments.by_symbol
+        self._instruments = instruments
 
     def on_list_request(self, session: Session, message: Message) -> None:
         route = reverse_route(message)
         kind = int(message[t.SecurityListRequestType])
         is_known = kind in (_BY_SYMBOL, _ALL_SECURITIES)
-        found = self._matching(message.get(t.Symbol) if kind == _BY_SYMBOL else None) if is_known else []
+        try:
+            naming = naming_in(message) if kind == _BY_SYMBOL else Naming()
+            found = self._instruments.covered_by(naming) if is_known else []
+        except Rejection:
+            found = []
         missing = (
             SecurityRequestResult.NO_INSTRUMENTS_FOUND if is_known else SecurityRequestResult.UNSUPPORTED
         )
@@ -52,14 +57,22 @@ class Securities:
                     t.NoRelatedSym: len(part) or None,
                 }
             )
-            body = "".join(_describe(each, self._contracts, session.dialect) for each in part)
+            body = "".join(_describe(each, self._instruments, session.dialect) for each in part)
             session.send(MsgType.SECURITY_LIST, head + body, route)
 
     def on_definition_request(self, session: Session, message: Message) -> None:
         """FIX 4.2 has no SecurityList: there, request type 3 gets a definition of every contract."""
         dialect, route = session.dialect, reverse_route(message)
-        symbol, is_list = message.get(t.Symbol), int(message[t.SecurityRequestType]) in _LIST_REQUESTS
-        found = self._matching(None if symbol == "[N/A]" else symbol) if symbol or is_list else []
+        naming, is_list = naming_in(message), int(message[t.SecurityRequestType]) in _LIST_REQUESTS
+        found, why_not = list[Contract](), ""
+        try:
+            if is_list or naming.symbol == NO_SYMBOL:
+                found = self._instruments.covered_by(naming)
+            else:
+                found = [self._instruments.find(naming)]
+        except Rejection as rejection:
+            echo = "" if naming == Naming() else instrument_echo(naming, None, dialect)
+            why_not = echo + encode({t.Text: rejection.text})
         answers: list[Contract | None] = [*found] or [None]
         kind = dialect.definition_in_list if is_list else SecurityResponseType.ACCEPTED
         for contract in answers:
@@ -71,20 +84,11 @@ class Securities:
                     t.TotNoRelatedSym: len(found) if dialect.has_total_in_definitions else None,
                 }
             )
-            body = (
-                _describe(contract, self._contracts, dialect)
-                if contract
-                else encode({t.Symbol: symbol, t.Text: unknown_symbol(symbol, self._contracts)})
-            )
+            body = _describe(contract, self._instruments, dialect) if contract else why_not
             session.send(MsgType.SECURITY_DEFINITION, head + body, route)
 
-    def _matching(self, symbol: str | None) -> list[Contract]:
-        if symbol is None:
-            return list(self._contracts.values())
-        return [self._contracts[symbol]] if symbol in self._contracts else []
 
-
-def _describe(contract: Contract, contracts: dict[str, Contract], dialect: Dialect) -> str:
+def _describe(contract: Contract, instruments: Instruments, dialect: Dialect) -> str:
     """Before 5.0 there is no field for a tick, and none anywhere for a policy's settings: so, Text."""
     kind = kind_of(contract) if contract.legs and not is_plain(contract) else None
     terms = {"tick_size": contract.tick, **write_policy(contract.policy)}
@@ -100,7 +104,7 @@ def _describe(contract: Contract, contracts: dict[str, Contract], dialect: Diale
             t.SecurityIDSource: _id_source(contract),
             t.SecurityType: dialect.multileg_type if contract.legs else "FUT",
             t.SecuritySubType: kind.capitalize() if kind and dialect.has_security_sub_type else None,
-            t.MaturityMonthYear: maturity_month(contract, 2027) if contract.expiry_ns else None,
+            t.MaturityMonthYear: instruments.month_of(contract),
             t.MaturityDate: maturity_date(contract) if dialect.has_maturity_date else None,
             t.ContractMultiplier: point_value_text(contract),
             t.MinPriceIncrement: str(contract.tick) if dialect.has_tick_size else None,
@@ -108,7 +112,7 @@ def _describe(contract: Contract, contracts: dict[str, Contract], dialect: Diale
             t.Currency: contract.currency,
         }
     )
-    return instrument + _legs(contract, contracts, dialect) + encode({t.Text: " ".join(words)})
+    return instrument + _legs(contract, instruments.by_symbol, dialect) + encode({t.Text: " ".join(words)})
 
 
 def _legs(contract: Contract, contracts: dict[str, Contract], dialect: Dialect) -> str:

@@ -1,18 +1,19 @@
 """SecurityStatus: each contract's phase, told to every session that is logged on."""
 
-from typing import Final
+from typing import Final, NamedTuple
 
 from exchange.values.events import Event, PhaseChanged
 from exchange.values.phases import OPEN, Phase
+from gateway.application.instrument_echo import instrument_echo
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, SessionTable, reverse_route
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import MsgType, SecurityTradingStatus
-from gateway.market.instruments import Instruments
+from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
-from gateway.market.order_terms import unknown_symbol
+from gateway.market.rejection import LONGEST_ID, Rejection
 
 _TRADING_STATUS: Final = {
     Phase.AUCTION: SecurityTradingStatus.PRICE_INDICATION,
@@ -20,6 +21,15 @@ _TRADING_STATUS: Final = {
     Phase.HALTED: SecurityTradingStatus.TRADING_HALT,
     Phase.CLOSED: SecurityTradingStatus.NOT_AVAILABLE,
 }
+_SUBSCRIBE: Final = "1"
+_UNSUBSCRIBE: Final = "2"
+
+
+class _Request(NamedTuple):
+    id: str
+    instrument: str
+    """The fields that name it, encoded."""
+    route: str
 
 
 class SecurityStatus:
@@ -27,47 +37,69 @@ class SecurityStatus:
         self._market = market
         self._instruments = instruments
         self._table = table
+        self._subscribed: dict[Session, dict[str, _Request]] = {}
+        """By symbol, so a session has at most one for each contract."""
 
     def announce(self, events: list[Event]) -> None:
         for event in events:
             if type(event) is PhaseChanged:
+                unasked = _unasked(event.symbol)
                 details = encode(
                     {t.UnsolicitedIndicator: "Y", t.TransactTime: format_timestamp(event.time_ns)}
                 )
                 for session in self._table.logged_on():
-                    _send(session, event.symbol, event.phase, details)
+                    request = self._subscribed.get(session, {}).get(event.symbol, unasked)
+                    _send(session, request, _status(session, event.phase), details)
 
     def greet(self, session: Session) -> None:
         """A session that has just logged on may take every contract that it is not told of to be open."""
         for symbol in self._market.contracts:
             if (phase := self._market.book(symbol).phase) is not OPEN:
-                _send(session, symbol, phase, encode({t.UnsolicitedIndicator: "Y"}))
+                _send(
+                    session, _unasked(symbol), _status(session, phase), encode({t.UnsolicitedIndicator: "Y"})
+                )
 
     def drop(self, session: Session) -> None:
         """Its connection has ended."""
+        self._subscribed.pop(session, None)
 
     def on_request(self, session: Session, message: Message) -> None:
-        symbol, route = message.get(t.Symbol), reverse_route(message)
-        echo = encode({t.SecurityStatusReqID: message[t.SecurityStatusReqID], t.UnsolicitedIndicator: "N"})
-        if symbol in self._market.contracts:
-            _send(session, symbol, self._market.book(symbol).phase, echo, route)
-            return
-        text = (
-            unknown_symbol(symbol, self._market.contracts)
-            if session.dialect.has_security_status_text
-            else None
+        naming, dialect, kind = naming_in(message), session.dialect, message[t.SubscriptionRequestType]
+        try:
+            contract, text = self._instruments.find(naming), ""
+        except Rejection as rejection:
+            contract, text = None, rejection.text if dialect.has_security_status_text else ""
+        request = _Request(
+            message[t.SecurityStatusReqID], instrument_echo(naming, contract, dialect), reverse_route(message)
         )
-        body = encode(
-            {
-                t.Symbol: symbol or "[N/A]",
-                t.SecurityTradingStatus: SecurityTradingStatus.UNKNOWN,
-                t.Text: text,
-            }
+        if kind == _UNSUBSCRIBE:
+            self._unsubscribe(session, request.id, contract.symbol if contract else "")
+        elif kind == _SUBSCRIBE and contract and len(request.id) <= LONGEST_ID:
+            self._subscribed.setdefault(session, {})[contract.symbol] = request
+        status = (
+            _status(session, self._market.book(contract.symbol).phase)
+            if contract
+            else SecurityTradingStatus.UNKNOWN
         )
-        session.send(MsgType.SECURITY_STATUS, echo + body, route, keep=False)
+        _send(session, request, status, encode({t.UnsolicitedIndicator: "N", t.Text: text}))
+
+    def _unsubscribe(self, session: Session, request_id: str, symbol: str) -> None:
+        """One ID may have been used for several contracts. Then naming one of them ends only that."""
+        subscribed = self._subscribed.get(session, {})
+        with_id = [each for each, request in subscribed.items() if request.id == request_id]
+        for each in [symbol] if symbol in with_id else with_id:
+            del subscribed[each]
 
 
-def _send(session: Session, symbol: str, phase: Phase, more: str, route: str = "") -> None:
-    status = session.dialect.pre_open if phase is Phase.PRE_OPEN else _TRADING_STATUS[phase]
-    body = encode({t.Symbol: symbol, t.SecurityTradingStatus: status})
-    session.send(MsgType.SECURITY_STATUS, body + more, route, keep=False)
+def _unasked(symbol: str) -> _Request:
+    return _Request("", encode({t.Symbol: symbol}), "")
+
+
+def _status(session: Session, phase: Phase) -> int:
+    return session.dialect.pre_open if phase is Phase.PRE_OPEN else _TRADING_STATUS[phase]
+
+
+def _send(session: Session, request: _Request, status: int, more: str) -> None:
+    head = encode({t.SecurityStatusReqID: request.id}) + request.instrument
+    body = head + encode({t.SecurityTradingStatus: status}) + more
+    session.send(MsgType.SECURITY_STATUS, body, request.route, keep=False)

@@ -1,14 +1,18 @@
 """One view of one book, kept as its subscribers last saw it, so that changes can be worked out once."""
 
-from dataclasses import dataclass, field
-from typing import Final, NamedTuple
+from typing import Final, NamedTuple, final
 
-from exchange.books.depth import Depth, Quote
+from mypy_extensions import mypyc_attr
+
+from exchange.books.depth import Quote
 from exchange.books.floor import Floor
 from exchange.rules.auction import Uncrossing, indicative
-from exchange.values.orders import Side
+from exchange.values.orders import BUY, SELL, Side
+from exchange.values.phases import Phase
+from gateway.market.feed_sides import MOST_ENTRIES, FeedSide, QuoteChanges, feed_side
+from gateway.market.statistics import Statistic, value_of
 
-MOST_ENTRIES: Final = 100_000
+_AUCTION: Final = Phase.AUCTION
 
 
 class View(NamedTuple):
@@ -18,64 +22,82 @@ class View(NamedTuple):
     indicative: bool
     levels: int | None
     by_order: bool
+    statistics: tuple[Statistic, ...] = ()
 
 
-class Print(NamedTuple):
+@final
+@mypyc_attr(acyclic=True)
+class Print:
     """A trade as the public sees it."""
 
-    id: int
-    price: int
-    lots: int
-    time_ns: int | None = None
-    implied: bool = False
+    def __init__(
+        self, trade_id: int, price: int, lots: int, time_ns: int | None = None, implied: bool = False
+    ) -> None:
+        self.id = trade_id
+        self.price = price
+        self.lots = lots
+        self.time_ns = time_ns
+        self.implied = implied
 
 
-@dataclass
+@final
+@mypyc_attr(acyclic=True)
 class Changes:
-    """To be applied in this order. An order that loses its place is deleted and added again."""
+    def __init__(self, prints: list[Print]) -> None:
+        self.prints = prints
+        self.quotes = QuoteChanges()
+        self.indicative: tuple[Uncrossing | None, Uncrossing | None] | None = None
+        """What it was and what it is, if it has changed."""
+        self.statistics: list[tuple[Statistic, int | None, int | None]] = []
+        """Likewise, for each that has."""
 
-    deleted: list[Quote] = field(default_factory=list)
-    changed: list[Quote] = field(default_factory=list)
-    added: list[Quote] = field(default_factory=list)
-    prints: list[Print] = field(default_factory=list)
-    indicative: tuple[Uncrossing | None, Uncrossing | None] | None = None
-    """What it was and what it is, if it has changed."""
-    work: int = 0
-    """How many entries were looked at."""
-
-    def __len__(self) -> int:
-        return (
-            len(self.deleted) + len(self.changed) + len(self.added) + len(self.prints) + bool(self.indicative)
-        )
+    def count(self) -> int:
+        quotes = self.quotes
+        others = len(self.prints) + len(self.statistics) + (self.indicative is not None)
+        return len(quotes.deleted) + len(quotes.changed) + len(quotes.added) + others
 
 
-class TooLargeError(Exception):
-    pass
-
-
+@final
 class Feed:
+    """It must be told of every change: by `touch`, or if that is not of one order at one price, by `touch_all`."""
+
     def __init__(self, view: View, floor: Floor) -> None:
         self.view = view
-        self.touched: set[tuple[Side, int]] = set()
+        self.book = floor.books[view.symbol]
+        self.is_stale = True
         self.prints: list[Print] = []
         self.entries = 0
         self.indicative: Uncrossing | None = None
-        self._floor = floor
-        self._shown: dict[Side, dict[int, list[Quote]]] = {side: {} for side in view.sides}
-        self._volatile: dict[Side, set[int]] = {}
+        self.statistics: dict[Statistic, int] = {}
+        self._sides = [feed_side(floor, view.symbol, side, view.levels, view.by_order) for side in view.sides]
+        by_side = {each.side: each for each in self._sides}
+        self._bids: FeedSide | None = by_side.get(BUY)
+        self._offers: FeedSide | None = by_side.get(SELL)
+        self._has_indicative = view.indicative
+        self._may_have_new_statistics = True
         self.update()
+
+    def touch(self, side: Side, price: int) -> bool:
+        """False if a change to an order there cannot show in this view."""
+        shown = self._bids if side is BUY else self._offers
+        if (shown is not None and shown.touch(price)) or (
+            self._has_indicative and self.book.phase is _AUCTION
+        ):
+            self.is_stale = True
+            return True
+        return False
+
+    def touch_all(self) -> None:
+        self.is_stale = self._may_have_new_statistics = True
+        for side in self._sides:
+            side.is_stale = True
 
     def snapshot(self) -> list[Quote]:
         """Bids and then offers, best first."""
-        return [
-            quote
-            for side, shown in self._shown.items()
-            for price in sorted(shown, reverse=side > 0)
-            for quote in shown[price]
-        ]
+        return [quote for side in self._sides for quote in side.quotes()]
 
     def last_print(self) -> list[Print]:
-        book = self._floor.books[self.view.symbol]
+        book = self.book
         return (
             [Print(0, book.last_price, book.last_lots)]
             if self.view.trades and book.last_price is not None
@@ -83,51 +105,26 @@ class Feed:
         )
 
     def update(self) -> Changes:
-        changes = Changes(prints=self.prints)
-        for side in self.view.sides:
-            self._update_side(side, changes)
-        if self.view.indicative:
-            before, self.indicative = self.indicative, indicative(self._floor.books[self.view.symbol])
+        changes, self.prints, self.is_stale = Changes(self.prints), [], False
+        for side in self._sides:
+            if side.is_stale:
+                others, side.is_stale = self.entries - side.entries, False
+                side.update(changes.quotes, MOST_ENTRIES - others)
+                self.entries = others + side.entries
+        if self._has_indicative:
+            before, self.indicative = self.indicative, indicative(self.book)
             if (before and before[:2]) != (self.indicative and self.indicative[:2]):
                 changes.indicative = before, self.indicative
-        self.touched, self.prints = set(), []
+        if self._may_have_new_statistics:
+            self._may_have_new_statistics = False
+            self._update_statistics(changes)
         return changes
 
-    def _update_side(self, side: Side, changes: Changes) -> None:
-        view, shown, depth = self.view, self._shown[side], Depth(self._floor, self.view.symbol, side)
-        # An implied price, or the priority of the best order, can change with no event at its price.
-        volatile = {*depth.implied, *([depth.ladder.best.price] if depth.ladder.best else [])}
-        if view.levels is None and side in self._volatile:
-            wanted = stale = (
-                volatile | self._volatile[side] | {price for at, price in self.touched if at is side}
-            )
-        else:
-            wanted = set(depth.prices(min(view.levels or MOST_ENTRIES + 1, MOST_ENTRIES + 1)))
-            stale = wanted | shown.keys()
-        self._volatile[side] = volatile
-        for price in sorted(stale, reverse=side > 0):
-            if view.by_order and price in wanted and depth.orders_at(price) > MOST_ENTRIES:
-                raise TooLargeError
-            before, now = (
-                shown.pop(price, []),
-                depth.quotes_at(price, view.by_order) if price in wanted else [],
-            )
-            if now:
-                shown[price] = now
+    def _update_statistics(self, changes: Changes) -> None:
+        shown, self.statistics = self.statistics, {}
+        for statistic in self.view.statistics:
+            before, now = shown.get(statistic), value_of(statistic, self.book)
+            if now is not None:
+                self.statistics[statistic] = now
             if now != before:
-                _compare(before, now, changes)
-            changes.work += len(now)
-            self.entries += len(now) - len(before)
-            if self.entries > MOST_ENTRIES:
-                raise TooLargeError
-
-
-def _compare(before: list[Quote], now: list[Quote], changes: Changes) -> None:
-    old = {(quote.implied, quote.queued_ns): quote for quote in before}
-    for quote in now:
-        previous = old.pop((quote.implied, quote.queued_ns), None)
-        if previous is None:
-            changes.added.append(quote)
-        elif previous != quote:
-            changes.changed.append(quote)
-    changes.deleted += old.values()
+                changes.statistics.append((statistic, before, now))

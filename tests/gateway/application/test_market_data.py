@@ -3,7 +3,7 @@ import random
 import pytest
 
 from exchange.values.orders import BUY
-from gateway.market import feed
+from gateway.market import feed, feed_sides
 from tests.support.fix import buy, cancel, expect, market_data, order, replace, sell
 from tests.support.market import Pit
 
@@ -65,7 +65,7 @@ def test_a_bad_request_gets_its_reason(server, version):
             market_data("r", 1, "NOPE"),
             market_data("taken", 1),
             market_data("r", 1, depth=-1),
-            market_data("r", 1, types="7"),
+            market_data("r", 1, types="39"),
             market_data("r", 2),
         ),
         "35=Y|262=r|281=0",
@@ -84,10 +84,10 @@ def test_stale_market_data_is_gap_filled(server):
 
 def test_a_view_too_large_to_send_is_refused():
     pit = Pit()
-    for _ in range(feed.MOST_ENTRIES + 1):
+    for _ in range(feed_sides.MOST_ENTRIES + 1):
         pit.buy(1, 100)
     assert feed.Feed(feed.View("X", (BUY,), False, False, None, False), pit.floor).entries == 1
-    with pytest.raises(feed.TooLargeError):
+    with pytest.raises(feed_sides.TooLargeError):
         feed.Feed(feed.View("X", (BUY,), False, False, None, True), pit.floor)
 
 
