@@ -76,6 +76,32 @@ def test_a_bad_request_gets_its_reason(server, version):
     )
 
 
+def test_entry_ids_differ_between_contracts(server, version):
+    a, watcher, symbols = server.logon("A"), server.logon("W", version), ("NEAR", "FAR", "S")
+    watcher.ask(*(market_data(symbol, 1, symbol, types="0124678") for symbol in symbols))
+    updates = []
+    for phase in ("open", "auction"):
+        server.api.set_phase(phase)
+        for symbol in symbols:
+            for side, price in [(1, 0), (2, 0), (1, -1), (2, 1)]:
+                a.ask(order(a.seq, side, 1, price, symbol))
+                updates += [message for message in watcher.ask() if message[35] == "X"]
+    entries = [entry for update in updates for entry in update.entries()]
+    assert {(entry[269], 282 in entry) for entry in entries if entry[55] == "FAR"} >= {
+        *((kind, False) for kind in "012478"),
+        ("0", True),
+    }
+    assert len({entry[278] for entry in entries}) == len({(entry[278], entry[55]) for entry in entries})
+
+
+def test_last_update_time_can_be_left_out(start):
+    server = start(sessions=[{"comp_id": "A"}, {"comp_id": "B", "last_update_time": False}])
+    peers = [server.logon(name, "FIXT.1.1") for name in "AB"]
+    assert [779 in peer.ask(market_data("r", 1, extra="265=0"))[0] for peer in peers] == [True, False]
+    server.api.buy("X", 1, "99")
+    assert [779 in peer.ask()[0] for peer in peers] == [True, False]
+
+
 def test_stale_market_data_is_gap_filled(server):
     a = server.logon()
     a.ask(market_data("r", 1), buy("a", 1, "99"))
@@ -124,7 +150,7 @@ def test_a_book_rebuilt_from_the_feed_always_equals_a_snapshot(server, seed):
     views = [
         (s, depth, f"265=1|266={whole}")
         for s in ("NEAR", "FAR", "S")
-        for depth, whole in [(0, "Y"), (2, "Y"), (0, "N"), (1, "N")]
+        for depth, whole in [(0, "Y"), (1, "Y"), (2, "Y"), (0, "N"), (1, "N")]
     ]
     books = [
         Rebuilt().apply(first)
