@@ -4,7 +4,6 @@ from typing import Final
 
 from exchange.values.orders import BUY, SELL
 from gateway.application.activity import Activity
-from gateway.application.instrument_echo import instrument_echo
 from gateway.application.publisher import TOO_LARGE, Publisher, Subscription
 from gateway.application.refreshes import ENTRY_TYPES, Style
 from gateway.fix import tags as t
@@ -134,7 +133,7 @@ class MarketData:
                 contract = self._instruments.find(naming)
             except Rejection as rejection:
                 raise _RefusedError(MDReqRejReason.UNKNOWN_SYMBOL, rejection.text) from None
-            named.setdefault(contract.symbol, instrument_echo(naming, contract, dialect))
+            named.setdefault(contract.symbol, naming.echo(contract, dialect))
         return named
 
 

@@ -55,7 +55,7 @@ class MassRequests:
 
         def announce(count: int) -> None:
             contract = self._market.contracts.get(scope.symbol or "")
-            named = naming_in(message).echo(contract) if contract else ""
+            named = naming_in(message).echo(contract, session.dialect) if contract else ""
             _report(session, message, None, encode({t.TotalAffectedOrders: count}) + named)
 
         self._market.cancel_all(scope, announce)

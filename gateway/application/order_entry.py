@@ -171,7 +171,8 @@ class OrderEntry:
             naming, order = naming_in(message), self.ids.settled_order(session.comp_id, order_id)
             echo = order.instructions.echo if order else None
             is_same = (
-                echo is not None and echo.get(INSTRUMENT, "").startswith(naming.echo(contract))
+                echo is not None
+                and echo.get(INSTRUMENT, "").startswith(naming.echo(contract, session.dialect))
             ) or self._instruments.may_mean(naming, contract)
         if not is_same:
             raise Rejection(

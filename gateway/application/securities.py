@@ -4,7 +4,6 @@ from collections.abc import Iterator
 from typing import Any, Final
 
 from exchange.values.contracts import Contract
-from gateway.application.instrument_echo import instrument_echo
 from gateway.config.values import write_policy
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
@@ -71,7 +70,7 @@ class Securities:
             else:
                 found = [self._instruments.find(naming)]
         except Rejection as rejection:
-            echo = "" if naming == Naming() else instrument_echo(naming, None, dialect)
+            echo = "" if naming == Naming() else naming.echo(None, dialect)
             why_not = echo + encode({t.Text: rejection.text})
         answers: list[Contract | None] = [*found] or [None]
         kind = dialect.definition_in_list if is_list else SecurityResponseType.ACCEPTED

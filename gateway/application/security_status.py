@@ -4,7 +4,6 @@ from typing import Final, NamedTuple
 
 from exchange.values.events import Event, PhaseChanged
 from exchange.values.phases import OPEN, Phase
-from gateway.application.instrument_echo import instrument_echo
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
@@ -70,7 +69,7 @@ class SecurityStatus:
         except Rejection as rejection:
             contract, text = None, rejection.text if dialect.has_security_status_text else ""
         request = _Request(
-            message[t.SecurityStatusReqID], instrument_echo(naming, contract, dialect), reverse_route(message)
+            message[t.SecurityStatusReqID], naming.echo(contract, dialect), reverse_route(message)
         )
         if kind == _UNSUBSCRIBE:
             self._unsubscribe(session, request.id, contract.symbol if contract else "")

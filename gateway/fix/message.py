@@ -65,13 +65,14 @@ class Message:
     def entries(self, count_tag: int, members: frozenset[int]) -> list[dict[int, str]]:
         """Of a repeating group, each entry's fields that are among `members`. They must occur nowhere after it."""
         place, entries = self.shape.position(count_tag), list[dict[int, str]]()
-        tags = self.shape.tags
-        if place == ABSENT or not self.values[place].strip("0") or place + 1 == len(tags):
+        tags, first = self.shape.tags, 0
+        if place == ABSENT or not self.values[place].strip("0"):
             return entries
         for at in range(place + 1, len(tags)):
-            if tags[at] == tags[place + 1]:
-                entries.append({})
             if tags[at] in members:
+                first = first or tags[at]
+                if tags[at] == first:
+                    entries.append({})
                 entries[-1].setdefault(tags[at], self.values[at])
         return entries
 

@@ -49,8 +49,7 @@ def echo_of(message: Message, contract: Contract | None, sender: Sender) -> dict
         entries = [encode({tag: leg.get(tag) for tag in LEG_TAGS}) for leg in legs if t.LegSymbol in leg]
         parts[LEGS] = encode({t.NoLegs: len(entries)}) + "".join(entries)
         naming = naming._replace(symbol="") if naming.symbol == NO_SYMBOL else naming
-    naming = naming if dialect.has_maturity_date else naming._replace(date="")
-    named = naming.echo(contract) + encode({tag: message.get(tag) for tag in _DESCRIBING})
+    named = naming.echo(contract, dialect) + encode({tag: message.get(tag) for tag in _DESCRIBING})
     if contract is None or named != encode({t.Symbol: contract.symbol}):
         parts[INSTRUMENT] = named
     if t.NoPartyIDs in message and t.NoPartyIDs in dialect.echoed:

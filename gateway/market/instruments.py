@@ -8,6 +8,7 @@ from typing import Final, NamedTuple
 from exchange.values.contracts import Contract
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
+from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
 from gateway.market.maturity import maturity_date, maturity_month, product_of
 from gateway.market.rejection import LONGEST_ID, Cause, Rejection
@@ -51,11 +52,18 @@ class Naming(NamedTuple):
     def is_empty(self) -> bool:
         return self.symbol in ("", NO_SYMBOL) and not (self.security_id or self.description)
 
-    def echo(self, contract: Contract | None) -> str:
-        """Its fields as they came, in the Instrument component's order. There is always a Symbol."""
+    def echo(self, contract: Contract | None, dialect: Dialect) -> str:
+        """Its fields as they came, in the Instrument component's order. There is always a Symbol, and nothing that the version lacks."""
         symbol = self.symbol or (contract.symbol if contract else NO_SYMBOL)
         values = [symbol[:LONGEST_ID], *[value if len(value) <= LONGEST_ID else "" for value in self[1:]]]
-        return encode(dict(zip(INSTRUMENT, values, strict=True)))
+        fields = dict(zip(INSTRUMENT, values, strict=True))
+        return encode(
+            {
+                tag: value
+                for tag, value in fields.items()
+                if tag != t.MaturityDate or dialect.has_maturity_date
+            }
+        )
 
 
 def naming_in(message: Message) -> Naming:

@@ -133,7 +133,3 @@ def read_limit(message: Message, tick: Tick) -> int | None:
         Cause.UNSUPPORTED,
         f"OrdType(40) {order_type} is not supported. Use the order type 1 (market), 2 (limit), 3 (stop) or 4 (stop limit)",
     )
-
-
-def unknown_symbol(symbol: str | None, contracts: dict[str, Contract]) -> str:
-    return f"Unknown symbol '{(symbol or '')[:80]}'"

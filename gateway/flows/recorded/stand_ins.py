@@ -66,6 +66,7 @@ class StandIns:
 
     def aggressor(self, aggressor: Aggressor, is_what_if: bool, steps: list[Step]) -> None:
         """A resting order that is amended to trade has only what guests left of it."""
+        order_id = self._new_id()  # The store needs orders to appear in the order of their IDs.
         prices = [self._price(traded) for traded in aggressor.prices]
         lots = sum([each.lots() for each in prices])
         if (amended := self._by_key.get(aggressor.key)) is not None and not amended.lots:
@@ -73,7 +74,7 @@ class StandIns:
             lots, amended.taken, self.missed = lots - spent, amended.taken - spent, self.missed + spent
             if not amended.taken:
                 self._forget(aggressor.key, amended)
-        steps.append(Sweep(self._new_id(), aggressor.side, lots, prices, is_what_if))
+        steps.append(Sweep(order_id, aggressor.side, lots, prices, is_what_if))
 
     def cross(self, cross: Cross, steps: list[Step]) -> None:
         fills: dict[int, int] = {}

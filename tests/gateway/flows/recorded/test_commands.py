@@ -7,8 +7,10 @@ from datetime import UTC, datetime
 import pytest
 
 import pitsim
+from gateway.config.policies import parse_policy
 from tests.support.fix import order
 from tests.support.mbo import write_dbn
+from tests.support.reference_replay import ReferenceReplay
 from tests.support.server import run, write_venue
 
 FEED = """
@@ -138,3 +140,25 @@ def test_a_backtest_starts_where_it_is_told_to(feed):
 
     (only,) = pitsim.backtest(look, flow=[feed], start=datetime(2024, 3, 4, 14, 0, 6, tzinfo=UTC))["runs"]
     assert only["result"] == ["2024-03-04 14:00:06+00:00", [30, 5]]
+
+
+def test_every_order_of_a_stored_replay_can_be_found_again(start, tmp_path):
+    real = ReferenceReplay(1, parse_policy("fifo"), parse_policy("fifo"))
+    for _ in range(600):
+        real.real_event()
+    flags = (
+        "--replay",
+        write_dbn(tmp_path / "feed.dbn", real.lines),
+        "--clock",
+        "manual",
+        "--data-dir",
+        tmp_path / "data",
+    )
+    server = start(*flags)
+    advance(server, 1000)
+    server.stop()
+    api = start(*flags).api
+    trades = api.request("GET", "/api/trades?limit=1000")
+    assert sum(each["quantity"] for each in trades) == real.real_lots
+    for order_id in {each[key] for each in trades for key in ("buy_order_id", "sell_order_id")}:
+        assert api.request("GET", f"/api/orders/{order_id}")["filled"] > 0
