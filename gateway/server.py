@@ -93,7 +93,7 @@ async def _run(
     fix = listen(options.host, options.port, "--port")
     http = listen(options.host, options.http_port, "--http-port")
     _warn_if_exposed(system.venue, fix)
-    if system.market_clock.speed and any(each.lockstep for each in system.venue.settings.sessions or ()):
+    if system.market_clock.speed and any(each.lockstep for each in system.venue.settings.every_session()):
         log.warning("`lockstep` has no effect while the clock runs. Use --clock manual")
     access = Access.create(is_loopback(http), options.api_token, (options.host, *options.allowed_hosts))
     await turns.advance_to(system.now_ns())
@@ -156,10 +156,9 @@ def _new_loop() -> asyncio.AbstractEventLoop:
 
 
 def _warn_if_exposed(venue: Venue, fix: socket.socket) -> None:
-    sessions = venue.settings.sessions
-    if not is_loopback(fix) and (sessions is None or not all(session.password for session in sessions)):
+    if not is_loopback(fix) and not all(session.password for session in venue.settings.every_session()):
         structlog.get_logger().warning(
             "WARNING: serving beyond loopback with open logons. Anyone who can reach the port can trade. "
-            "List `sessions` with passwords in the venue file.",
+            "List `sessions` with passwords in the venue file, or give `session_defaults` a password.",
             host=fix.getsockname()[0],
         )

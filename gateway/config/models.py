@@ -1,13 +1,13 @@
 """The keys of a venue file."""
 
+from collections.abc import Sequence
 from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Annotated, Final
 
-from pydantic import AwareDatetime, Field, SecretStr
+from pydantic import AwareDatetime, Field, ValidationInfo, field_validator
 
 from exchange.traders import Background
-from gateway.config.fix_versions import BEGIN_STRINGS
 from gateway.config.instruments import (
     Listed,
     Lots,
@@ -16,13 +16,8 @@ from gateway.config.instruments import (
     StrategySettings,
     StripSettings,
 )
-from gateway.config.values import (
-    ClockSpeed,
-    Count,
-    Name,
-    Section,
-    choice,
-)
+from gateway.config.sessions import SessionDefaults, SessionSettings, Throttle
+from gateway.config.values import ClockSpeed, Count, Name, Section
 
 FIXED_START: Final = datetime(2027, 1, 4, 9, tzinfo=UTC)
 """Where a clock that does not run starts, unless the venue says: a Monday morning."""
@@ -30,22 +25,6 @@ FIXED_START: Final = datetime(2027, 1, 4, 9, tzinfo=UTC)
 Moment = Annotated[
     AwareDatetime, Field(gt=datetime(1971, 1, 1, tzinfo=UTC), lt=datetime(2100, 1, 1, tzinfo=UTC))
 ]
-Throttle = Annotated[int, Field(ge=1, le=10**6)]
-
-
-class SessionSettings(Section):
-    comp_id: Name
-    begin_string: Annotated[str, choice(*BEGIN_STRINGS)] | None = None
-    password: Annotated[SecretStr, Field(min_length=1)] | None = None
-    reset_on_logon: bool = False
-    cancel_on_disconnect: bool = False
-    allow_unknown_tags: bool = False
-    throttle: Throttle | None = None
-    drop_copy_of: list[Name] = []
-    lockstep: bool = False
-    firm: Name | None = None
-    echo_tags: Annotated[list[Annotated[int, Field(ge=5000, le=10**8)]], Field(max_length=20)] = []
-    last_update_time: bool = True
 
 
 class Limits(Section):
@@ -98,7 +77,9 @@ class SessionFault(Fault):
 
 class VenueSettings(Listed):
     comp_id: Name = "PITSIM"
+    session_defaults: SessionDefaults = Field(default_factory=SessionDefaults)
     sessions: Annotated[list[SessionSettings], Field(min_length=1)] | None = None
+    """Each with `session_defaults` filled in."""
     strips: list[StripSettings] = []
     contracts: list[OutrightSettings] = []
     spreads: list[SpreadSettings] = []
@@ -112,3 +93,16 @@ class VenueSettings(Listed):
     replay: str | list[str] | None = None
     faults: list[SessionFault] = []
     limits: Limits = Field(default_factory=Limits)
+
+    @field_validator("sessions")
+    @classmethod
+    def _fill_in_defaults(cls, listed: list[SessionSettings], info: ValidationInfo) -> list[SessionSettings]:
+        defaults = info.data.get("session_defaults")
+        return [session.over(defaults) for session in listed] if defaults else listed
+
+    def unlisted_session(self, comp_id: str) -> SessionSettings:
+        return SessionSettings.model_construct(comp_id=comp_id).over(self.session_defaults)
+
+    def every_session(self) -> Sequence[SessionDefaults]:
+        """The settings that anyone who logs on can have."""
+        return self.sessions or [self.session_defaults]

@@ -32,6 +32,7 @@ def _time_of_day(text: object) -> time:
     return time(int(found[1]), int(found[2]), int(found[3] or 0))
 
 
+TimeZone = Annotated[str, AfterValidator(_zone)]
 TimeOfDay = Annotated[time, BeforeValidator(_time_of_day)]
 Day = Annotated[str, BeforeValidator(lambda word: choose(str(word)[:3], DAYS))]
 
@@ -39,7 +40,7 @@ Day = Annotated[str, BeforeValidator(lambda word: choose(str(word)[:3], DAYS))]
 class Schedule(Section):
     """Times are counted back from the close, so one that is later in the day is on the evening before."""
 
-    time_zone: Annotated[str, AfterValidator(_zone)] = "UTC"
+    time_zone: TimeZone = "UTC"
     pre_open: TimeOfDay | None = None
     auction: TimeOfDay | None = None
     open: TimeOfDay

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Protocol
 
+from gateway.fix import advice
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
@@ -82,6 +83,8 @@ class AdminMessages:
 
     def on_reject(self, message: Message) -> None:
         reason = f"message {message[t.RefSeqNum]}: {message.text(t.Text, 'no reason given')}"
+        if cure := advice.on_reject(message, self._session.settings):
+            reason = f"{reason.rstrip('.')}. {cure}"
         self._application.note("rejected by the client", self._session.comp_id, reason)
 
     def on_sequence_reset(self, message: Message) -> None:

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from math import inf
 from typing import Final
 
+from gateway.config.fix_versions import FIX42
+from gateway.fix import advice
 from gateway.fix import tags as t
 from gateway.fix.admin_messages import AdminMessages, Application
 from gateway.fix.codec import whole_number
@@ -34,6 +36,7 @@ class Link:
         self._gap = Gap()
         self._heartbeats = HeartbeatTimer(0, clock.monotonic_s)
         self._logout_deadline_s = inf
+        self._has_said_why = False
         self._handlers: dict[str, Callable[[Message], None]] = {
             MsgType.HEARTBEAT: self._admin.on_heartbeat,
             MsgType.TEST_REQUEST: self._admin.on_test_request,
@@ -44,6 +47,7 @@ class Link:
                 "Already logged on. To start again from 1, send ResetSeqNumFlag(141)=Y"
             ),
         }
+        session.reset_if_due()
         session.outbox = outbox
 
     def log_on(self, logon: Message) -> None:
@@ -56,7 +60,8 @@ class Link:
         session.default_route = reverse_route(logon)
         cure = "To start again from 1, send ResetSeqNumFlag(141)=Y, or set reset_on_logon"
         if seq < session.next_in:
-            return self.fail(f"{self._too_low(seq)}. {cure}", "logon refused")
+            daily = ". For an engine that does so each day, set sequence_reset to its start time"
+            return self.fail(f"{self._too_low(seq)}. {cure}{daily}", "logon refused")
         if theirs is not None and not 0 < theirs <= session.next_out:
             text = f"NextExpectedMsgSeqNum(789) is {theirs}, but the next to be sent is {session.next_out}. {cure}"
             return self.fail(text, "logon refused")
@@ -67,6 +72,9 @@ class Link:
             t.HeartBtInt: int(logon[t.HeartBtInt]),
             t.ResetSeqNumFlag: "Y" if logon.get(t.ResetSeqNumFlag) == "Y" else None,
             t.NextExpectedMsgSeqNum: theirs and session.next_in,
+            t.TestMessageIndicator: None
+            if session.begin_string == FIX42
+            else logon.get(t.TestMessageIndicator),
             t.DefaultApplVerID: session.dialect.application_version,
         }
         self._admin.send(MsgType.LOGON, answer)
@@ -92,7 +100,7 @@ class Link:
             self._admin.reject(message, violation)
             return self.fail(violation.text)
         if (
-            violation is None
+            (violation is None or _is_only_an_unknown_status(message, violation))
             and message.msg_type in (MsgType.LOGON, MsgType.SEQUENCE_RESET, MsgType.LOGOUT)
             and self._handled_out_of_turn(seq, message)
         ):
@@ -132,13 +140,16 @@ class Link:
 
     def deadline_s(self) -> float:
         """When `tick` is next needed."""
-        return min(self._heartbeats.deadline_s(), min(self._logout_deadline_s, self._ask_again_s()))
+        end_s = min(self._logout_deadline_s, self._clock.monotonic_s + self.session.until_reset_s())
+        return min(self._heartbeats.deadline_s(), min(end_s, self._ask_again_s()))
 
     def tick(self) -> None:
         now_s = self._clock.monotonic_s
         due = self._heartbeats.take_due(now_s)
         if now_s >= self._logout_deadline_s:
             self.close("no answer to the Logout")
+        elif self.session.until_reset_s() <= 0:  # Closing at once puts every later report in the new numbers.
+            self.fail("It is the time of sequence_reset. Log on again, with both sequences at 1")
         elif due is Due.TIMEOUT:
             self.fail("Heartbeat time-out: the TestRequest was not answered")
         elif due is Due.TEST_REQUEST:
@@ -151,11 +162,13 @@ class Link:
     def log_out(self, text: str) -> None:
         """Say goodbye, and wait a little for the answer."""
         if not self.closed and self._logout_deadline_s == inf:
+            self._has_said_why = True
             self._admin.send(MsgType.LOGOUT, {t.Text: text})
             self._logout_deadline_s = self._clock.monotonic_s + LOGOUT_WAIT_S
 
     def fail(self, text: str, event: str = "disconnected") -> None:
         """Say why, and close at once."""
+        self._has_said_why = True
         self._admin.send(MsgType.LOGOUT, {t.Text: text})
         self.close(text, event)
 
@@ -165,6 +178,8 @@ class Link:
             self._application.settle(self.session)
             self.session.outbox = None
             self._application.note(event, self.session.comp_id, reason)
+            if self._gap.highest and self.session.next_in == 1:  # Nothing that it sent was in turn.
+                self._advise_on_low_numbers(is_certain=False)
             self._application.disconnected(self.session)
 
     def _handled_out_of_turn(self, seq: int, message: Message) -> bool:
@@ -173,6 +188,8 @@ class Link:
             self._count_if_in_turn(seq)
             if self._logout_deadline_s == inf:
                 self._admin.send(MsgType.LOGOUT, {})
+            if advice.says_too_low(message):
+                self._advise_on_low_numbers(is_certain=True)
             self.close(message.text(t.Text), "logged out")
         elif message.msg_type == MsgType.SEQUENCE_RESET and message.get(t.GapFillFlag) != "Y":
             self._admin.on_sequence_reset(message)
@@ -229,5 +246,16 @@ class Link:
         is_open = self._gap.highest >= self.session.next_in
         return self._gap.progress_s + self._heartbeats.interval_s if is_open else inf
 
+    def _advise_on_low_numbers(self, is_certain: bool) -> None:
+        if not self._has_said_why:
+            self._has_said_why = True
+            cure = advice.on_low_numbers(self.session.settings, is_certain)
+            self._application.note("sequence numbers too low", self.session.comp_id, cure)
+
     def _too_low(self, seq: int) -> str:
         return f"MsgSeqNum too low, expecting {self.session.next_in} but received {seq}"
+
+
+def _is_only_an_unknown_status(message: Message, violation: Violation) -> bool:
+    """SessionStatus has gained values since FIXT.1.1, and a Logout that gives one is still a Logout."""
+    return message.msg_type == MsgType.LOGOUT and violation.tag == t.SessionStatus

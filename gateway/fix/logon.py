@@ -4,7 +4,7 @@ from hmac import compare_digest
 from typing import Final
 
 from gateway.config.fix_versions import BEGIN_STRINGS, FIX50SP2, FIXT11
-from gateway.config.models import SessionSettings
+from gateway.config.sessions import SessionSettings
 from gateway.config.values import LONGEST_NAME
 from gateway.fix import tags as t
 from gateway.fix.codec import encode, frame, whole_number

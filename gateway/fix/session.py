@@ -1,9 +1,11 @@
 """The half of a FIX session that outlives its connections: who it is, and its numbered messages."""
 
 from collections.abc import Callable, Iterator
+from math import inf
 from typing import Final, Protocol
 
-from gateway.config.models import SessionSettings, VenueSettings
+from gateway.config.models import VenueSettings
+from gateway.config.sessions import SessionSettings
 from gateway.fix import tags as t
 from gateway.fix.codec import Envelope, encode, split_run
 from gateway.fix.dialects import DIALECTS
@@ -71,6 +73,10 @@ class Session:
         """In lockstep, how many of its `requests` came when it had not been asked for any."""
         self.requests = 0
         """How many application messages and TestRequests have been received."""
+        self._started_s = state.started_s or table.clock.wall_ns // 10**9
+        self._reset_due_s = _next_reset_s(settings, self._started_s)
+        self._first_missed = state.first_missed
+        self._last_missed = state.last_missed
         self._held = 0
         self._table = table
         self._envelope = Envelope(table.comp_id, state.comp_id)
@@ -97,6 +103,8 @@ class Session:
         self._send(MsgType.TEST_REQUEST, encode({t.TestReqID: test_request_id}), "", False, "")
 
     def _send(self, msg_type: str, body: str, route: str, keep: bool, mishap: str) -> None:
+        if self.outbox is None:
+            self.reset_if_due()
         seq = self.next_out
         self.next_out = seq + 1
         wire = self._frame(msg_type, seq, route or self.default_route, body)
@@ -110,6 +118,8 @@ class Session:
             elif mishap == "duplicate":
                 self.outbox.add(wire)
                 self.outbox.add(self._again(*_taken_apart(wire)))
+        elif keep:
+            self._first_missed, self._last_missed = self._first_missed or seq, seq
         self._note_change()
 
     def expect(self, seq: int) -> None:
@@ -122,7 +132,30 @@ class Session:
         self.resets += 1
         self.unsaved.clear()
         self.was_reset = True
+        self._started_s = self._table.clock.wall_ns // 10**9
+        self._reset_due_s = _next_reset_s(self.settings, self._started_s)
+        self._first_missed = self._last_missed = 0
         self.expect(1)
+
+    def until_reset_s(self) -> float:
+        """How long its numbers have left by `sequence_reset`. A backtest, which sets `hold`, has no such end."""
+        if self._reset_due_s == inf or self.hold is not None:
+            return inf
+        return self._reset_due_s - self._table.clock.wall_ns / 1e9
+
+    def reset_if_due(self) -> None:
+        """Before a Logon or a report, so it is all one whether the exchange was running at the time."""
+        if self.until_reset_s() > 0:
+            return
+        ended = f"sequence_reset has ended the numbers at {self.next_in - 1} in and {self.next_out - 1} out"
+        self._table.note("sequence numbers reset", self.comp_id, ended)
+        if self._first_missed:
+            lost = (
+                f"messages {self._first_missed} to {self._last_missed} were waiting for the client, and "
+                "sequence_reset has discarded them. Its orders and trades stand: it can ask for their status"
+            )
+            self._table.note("reports never delivered", self.comp_id, lost)
+        self.reset(self.begin_string)
 
     def unique_id(self) -> str:
         """Belongs to the next message sent, and to no other of any session."""
@@ -131,6 +164,9 @@ class Session:
     def resend(self, first: int, last: int) -> None:
         if self.outbox is not None:
             self.outbox.add_resend(self._replay(first, last, self.resets))
+            if self._first_missed and first <= self._last_missed and self._first_missed <= last:
+                self._first_missed = last + 1 if last < self._last_missed else 0
+                self._note_change()
 
     def state(self) -> SessionState:
         return SessionState(
@@ -140,6 +176,9 @@ class Session:
             next_in=self.next_in,
             next_out=self.next_out,
             resets=self.resets,
+            started_s=self._started_s,
+            first_missed=self._first_missed,
+            last_missed=self._last_missed if self._first_missed else 0,
         )
 
     def _note_change(self) -> None:
@@ -206,11 +245,10 @@ class SessionTable:
         self.clock = clock
         self.archive = archive
         self.changed: list[Session] = []
-        self._throttle = venue.throttle
-        self._listed = {
-            each.comp_id: each.model_copy(update={"throttle": each.throttle or venue.throttle})
-            for each in venue.sessions or ()
-        }
+        self.note: Callable[[str, str, str], None] = lambda event, comp_id, reason: None
+        """Is told what a person may want to know of a session that has no connection."""
+        self._venue = venue
+        self._listed = {each.comp_id: self._throttled(each) for each in venue.sessions or ()}
         self.sessions: dict[str, Session] = {}
         self.faults: dict[str, Faults] = {}
         self.barred = dict.fromkeys(venue.background.names(), "is the name of a background trader")
@@ -234,12 +272,19 @@ class SessionTable:
         return session
 
     def _open_to(self, comp_id: str) -> SessionSettings:
-        return SessionSettings.model_construct(comp_id=comp_id, throttle=self._throttle)
+        return self._throttled(self._venue.unlisted_session(comp_id))
+
+    def _throttled(self, settings: SessionSettings) -> SessionSettings:
+        return settings.model_copy(update={"throttle": settings.throttle or self._venue.throttle})
 
     def _add(self, state: SessionState) -> Session:
         settings = self.settings_for(state.comp_id) or self._open_to(state.comp_id)
         session = self.sessions[state.comp_id] = Session(state, settings, self)
         return session
+
+
+def _next_reset_s(settings: SessionSettings, started_s: int) -> float:
+    return inf if settings.sequence_reset is None else float(settings.sequence_reset.next_after(started_s))
 
 
 def number_of(wire: bytes) -> int:

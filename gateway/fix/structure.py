@@ -11,7 +11,9 @@ from gateway.fix.formats import check_for
 from gateway.fix.rejects import Reason, Violation
 
 _FRAMING: Final = (8, 9, 10)
-_HOW_TO_ALLOW: Final = "To have such tags ignored, set allow_unknown_tags for this session."
+_HOW_TO_ALLOW: Final = (
+    "To have such tags ignored, put `session_defaults: {allow_unknown_tags: true}` in the venue file."
+)
 
 
 @dataclass

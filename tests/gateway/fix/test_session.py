@@ -188,3 +188,66 @@ def test_a_garbled_message_is_ignored_and_becomes_a_gap(d):
 def test_input_split_at_every_byte(d):
     data = b"noise" + d.wire(order(2, "a", "354=9|355=\x0110=000\x01x")) + b"\r\n" + d.wire(order(3, "b"))
     expect([answer for at in range(len(data)) for answer in d.feed(data[at : at + 1])], "11=a", "11=b")
+
+
+@pytest.mark.parametrize("flag", ["Y", "N", None])
+def test_the_test_message_indicator_is_echoed_where_the_version_has_it(version, flag):
+    (reply,) = Dialogue(version, allow_unknown_tags=True).logon(extra=f"464={flag}" if flag else "")
+    assert reply.get(464) == (None if version == "FIX.4.2" else flag)
+
+
+def advice(d):
+    return [text for event, text in d.notes if event == "sequence numbers too low"]
+
+
+@pytest.mark.parametrize(
+    "why",
+    [
+        "58=MsgSeqNum too low, expecting 9 but received 1",
+        "58=Lower sequence received than expected without PossDup flag",
+        "58=Incoming MsgSeqNum is less than expected",
+        "1409=9",
+    ],
+)
+def test_a_logout_for_our_low_numbers_brings_the_cure(why):
+    d = Dialogue("FIXT.1.1")
+    d.logon(9, expected=["35=A|34=1", "35=2"])
+    d.say(f"35=5|34=10|{why}", "35=5")
+    (cure,) = advice(d)
+    assert cure.startswith("The client expects higher")
+    assert "ResetOnLogon=Y" in cure
+    assert "--data-dir" in cure
+
+
+def test_a_client_that_carries_on_its_numbers_and_drops_brings_the_cure():
+    d = Dialogue(reset_on_logon=True)
+    d.logon(9, expected=["35=A|34=1", "35=2"])
+    d.link.close("closed by the client")
+    (cure,) = advice(d)
+    assert "probably" in cure
+    assert cure.endswith("take reset_on_logon out of the venue file")
+
+
+def test_other_endings_bring_no_cure(fresh):
+    fresh.logon(9, expected=["35=A", "35=2"])
+    fresh.say(f"35=4|34=1|{AGAIN}|123=Y|36=10")
+    fresh.say("35=5|34=10|58=margin too low", "35=5")
+    assert advice(fresh) == []
+
+
+@pytest.mark.parametrize(
+    ("is_sent", "reject", "cure"),
+    [
+        (True, "371=779|373=2", "`session_defaults: {last_update_time: false}`"),
+        (True, "58=Tag not defined for this message type, field=779", "last_update_time: false"),
+        (False, "371=779|373=1|58=Required tag missing", "`last_update_time: true`"),
+        (True, "371=44|58=Price 779 is wrong", None),
+    ],
+)
+def test_a_reject_of_last_update_time_names_the_setting(is_sent, reject, cure):
+    d = Dialogue("FIXT.1.1", last_update_time=is_sent)
+    d.logon()
+    d.say(f"35=3|34=2|45=1|{reject}")
+    event, text = d.notes[-1]
+    assert event == "rejected by the client"
+    assert cure in text if cure else "last_update_time" not in text
