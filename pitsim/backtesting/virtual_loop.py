@@ -2,6 +2,7 @@
 
 import asyncio
 import itertools
+from collections import deque
 from collections.abc import Callable
 from typing import Any, Protocol, TypeVarTuple
 
@@ -44,6 +45,8 @@ class Transport(asyncio.Transport):
         self._written.append(bytes(data))
 
     def take(self) -> bytes:
+        if not self._written:
+            return b""
         written, self._written = self._written, []
         return b"".join(written)
 
@@ -68,9 +71,10 @@ class Transport(asyncio.Transport):
 
 
 class VirtualLoop(MarketTimeLoop):
-    """It leans on four private names of `BaseEventLoop`, which have stood since Python 3.4."""
+    """It leans on five private names of `BaseEventLoop`, which have stood since Python 3.4."""
 
     _scheduled: list[asyncio.TimerHandle]
+    _ready: deque[asyncio.Handle]
 
     def __init__(self, market: Market) -> None:
         super().__init__()
@@ -115,6 +119,8 @@ class VirtualLoop(MarketTimeLoop):
             self.is_in_market = False
         if self._market.has_ended:
             self.stop()
+        if self._scheduled and self._scheduled[0].when() < self.time() + CLOCK_RESOLUTION_S:
+            self._let_timers_ring_first()
         return []
 
     async def create_connection(self, protocol_factory: Callable[[], Any], *_: Any, **__: Any) -> Any:
@@ -135,6 +141,12 @@ class VirtualLoop(MarketTimeLoop):
         except Exception as error:
             future.set_exception(error)
         return future
+
+    def _let_timers_ring_first(self) -> None:
+        """At one instant, messages are read, then timers ring, and then the tasks that either woke run."""
+        if woken := list(self._ready):
+            self._ready.clear()
+            self.call_soon(self._ready.extend, woken)
 
     def _as_ns(self, when_s: float | None) -> int | None:
         return None if when_s is None or when_s > 1e10 else self._market.start_ns + round(when_s * 1e9)

@@ -1,23 +1,40 @@
 """Live order books, kept from a market data subscription."""
 
-import asyncio
-from collections.abc import AsyncIterator, Callable
+from collections.abc import AsyncIterator
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
 from functools import lru_cache
-from typing import NamedTuple
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
 from pitsim.client.clock import NO_TIME
-from pitsim.client.errors import Disconnected, Rejected
 from pitsim.client.session import Session
 from pitsim.client.stream import Stream
 from pitsim.client.waiting import Signal
-from pitsim.client.wire import Message
+from pitsim.client.wire import Message, Row, as_lots
 
 _price = lru_cache(maxsize=4096)(Decimal)
+
+_BID, _OFFER, _TRADE, _OPENING = "0", "1", "2", "4"
+_NEW, _CHANGE, _DELETE = "0", "1", "2"
+_THEORETICAL = "5"
+_FIELDS = (
+    t.MDEntryType,
+    t.MDEntryDate,
+    t.MDEntryTime,
+    t.MDUpdateAction,
+    t.MDEntryPx,
+    t.MDEntrySize,
+    t.MDEntryID,
+    t.MDEntryRefID,
+    t.NumberOfOrders,
+    t.OrderID,
+    t.MDMkt,
+    t.MDEntryOriginator,
+    t.QuoteCondition,
+    t.OpenCloseSettlFlag,
+)
 
 
 @dataclass(frozen=True)
@@ -39,10 +56,55 @@ class Trade:
     """When it was made, on the market's clock."""
 
 
-class _Entry(NamedTuple):
+@dataclass(eq=False, slots=True)
+class _Entry:
+    entry_id: str
     kind: str
     price: Decimal
+    lots: int
+    orders: int
     implied: bool
+    source: str
+    """Its order, market and originator, which tell apart entries that have no ID."""
+
+
+class _Ladder:
+    """The entries of one type. A Level is made only when it is asked for, and kept until its price changes."""
+
+    def __init__(self, is_highest_first: bool) -> None:
+        self.entries: dict[Decimal, dict[_Entry, None]] = {}
+        self._is_highest_first = is_highest_first
+        self._levels: dict[Decimal, Level] = {}
+        self._sorted: list[Level] | None = None
+
+    def add(self, entry: _Entry) -> None:
+        self.entries.setdefault(entry.price, {})[entry] = None
+        self._levels.pop(entry.price, None)
+        self._sorted = None
+
+    def remove(self, entry: _Entry) -> None:
+        others = self.entries[entry.price]
+        del others[entry]
+        if not others:
+            del self.entries[entry.price]
+        self._levels.pop(entry.price, None)
+        self._sorted = None
+
+    def levels(self) -> list[Level]:
+        if self._sorted is None:
+            prices = sorted(self.entries, reverse=self._is_highest_first)
+            self._sorted = [self._levels.get(price) or self._add_up(price) for price in prices]
+        return self._sorted[:]
+
+    def _add_up(self, price: Decimal) -> Level:
+        lots = orders = implied = 0
+        for entry in self.entries[price]:
+            if entry.implied:
+                implied += entry.lots
+            else:
+                lots, orders = lots + entry.lots, orders + entry.orders
+        level = self._levels[price] = Level(price, lots, orders, implied)
+        return level
 
 
 class Book:
@@ -53,181 +115,120 @@ class Book:
         self._depth = depth
         self._kinds = kinds
         self._session = session
-        self._entries: dict[_Entry, tuple[int, int]] = {}
-        self._by_id: dict[str, _Entry] = {}
-        self._trades: Stream[Trade] = Stream()
+        self._trades: Stream[tuple[Decimal, int, datetime | str]] = Stream()
         self._changed = Signal()
-        self._sorted: dict[str, list[Level]] = {}
-        self._time = NO_TIME
+        self._time: datetime | str = NO_TIME
+        """A timestamp stays text until it is asked for."""
+        self._clear()
 
     def __repr__(self) -> str:
         return f"<Book {self.symbol} bids={self.bids[:3]} offers={self.offers[:3]}>"
 
     @property
     def bids(self) -> list[Level]:
-        return self._levels("0")[::-1]
+        return self._ladders[_BID].levels()
 
     @property
     def offers(self) -> list[Level]:
-        return self._levels("1")[:]
+        return self._ladders[_OFFER].levels()
 
     @property
     def time(self) -> datetime:
         """Of its latest update, on the market's clock."""
+        self._time = self._read_time(self._time)
         return self._time
 
     @property
     def indicative(self) -> Level | None:
         """The price and quantity at which an auction would uncross, if that was subscribed to."""
-        return next(iter(self._levels("4")), None)
+        return next(iter(self._ladders[_OPENING].levels()), None)
 
     async def changed(self) -> None:
         """Wait for the next update."""
         await self._session.until(self._changed)
 
-    def trades(self) -> AsyncIterator[Trade]:
+    async def trades(self) -> AsyncIterator[Trade]:
         """Every trade since the subscription began, each given once."""
-        return aiter(self._trades)
+        async for price, lots, time in self._trades:
+            yield Trade(self.symbol, price, lots, self._read_time(time))
 
-    def _levels(self, kind: str) -> list[Level]:
-        """Lowest first."""
-        if kind not in self._sorted:
-            sizes: dict[Decimal, list[int]] = {}
-            for entry, (lots, orders) in self._entries.items():
-                if entry.kind == kind:
-                    size = sizes.setdefault(entry.price, [0, 0, 0])
-                    size[2 if entry.implied else 0] = lots
-                    size[1] = size[1] if entry.implied else orders
-            self._sorted[kind] = [Level(price, *sizes[price]) for price in sorted(sizes)]
-        return self._sorted[kind]
+    def _clear(self) -> None:
+        self._ladders = {kind: _Ladder(is_highest_first=kind == _BID) for kind in (_BID, _OFFER, _OPENING)}
+        self._by_id: dict[str, _Entry] = {}
+
+    def _read_time(self, time: datetime | str) -> datetime:
+        return self._session.clock.time_of(time) if isinstance(time, str) else time
 
     def _apply(self, message: Message) -> None:
-        is_snapshot, entries = (
-            message[t.MsgType] == msg_types.MARKET_DATA_SNAPSHOT,
-            message.entries(t.NoMDEntries),
-        )
+        is_snapshot, clock = message[t.MsgType] == msg_types.MARKET_DATA_SNAPSHOT, self._session.clock
         if is_snapshot:
-            self._entries, self._by_id = {}, {}
-        for fields in entries:
-            if fields.get(t.MDEntryType) != "2":
-                self._apply_quote(fields)
-            elif not is_snapshot and fields.get(t.MDUpdateAction) == "0":
-                price, lots = _price(fields[t.MDEntryPx]), fields.lots(t.MDEntrySize)
-                self._trades.put(Trade(self.symbol, price, lots, self._time_of(fields)))
-        self._time, self._sorted = self._time_of(entries[-1] if entries else message), {}
-        self._changed.fire()
+            self._clear()
+        is_changed, stamp = is_snapshot, ""
+        for row in message.entries(t.NoMDEntries, _FIELDS):
+            kind, date, time, action, price, size = row[:6]
+            if kind == _TRADE or self._apply_quote(row, is_snapshot):
+                is_changed, stamp = True, date and time and f"{date}-{time}"
+                clock.on_timestamp(stamp)
+            if kind == _TRADE and action == _NEW and not is_snapshot:
+                self._trades.put((_price(price), as_lots(size), stamp or clock.now()))
+        if is_changed:
+            self._time = stamp or clock.now()
+            self._changed.fire()
 
-    def _time_of(self, fields: Message) -> datetime:
-        is_timed = t.MDEntryDate in fields and t.MDEntryTime in fields
-        return self._session.clock.time_of(
-            f"{fields[t.MDEntryDate]}-{fields[t.MDEntryTime]}" if is_timed else None
-        )
-
-    def _apply_quote(self, fields: Message) -> None:
-        """Some venues name an entry by its ID alone when they change or delete it."""
-        entry = self._by_id.pop(fields.get(t.MDEntryID, ""), None)
-        if entry:
-            self._entries.pop(entry, None)
-        if t.MDEntryPx in fields and t.MDEntryType in fields:
+    def _apply_quote(self, row: Row, is_snapshot: bool) -> bool:
+        """False if it is no concern of a book's. A change or a deletion may give little but the entry's ID."""
+        kind, _, _, action, price, size, entry_id, old_id, orders, order, market, origin, terms, flag = row
+        if kind and kind not in self._ladders:
+            return False
+        old = self._by_id.get(old_id or entry_id)
+        if old is not None:
+            self._remove(old)
+        if kind == _OPENING:
+            if not self._is_theoretical(flag):
+                return old is not None
+            self._remove_indicative()
+        implied = origin == "IMPLIED" or "K" in terms
+        if old is not None and action == _CHANGE:
+            old.entry_id, old.kind = entry_id or old_id, kind or old.kind
+            old.price = _price(price) if price else old.price
+            old.lots = as_lots(size) if size else old.lots
+            old.orders = as_lots(orders) if orders else old.orders
+            old.implied = implied if origin or terms else old.implied
+            self._add(old)
+        elif kind and price and (old is None or action != _DELETE):
+            count = as_lots(orders) if orders else 1 if order else 0
             entry = _Entry(
-                fields[t.MDEntryType],
-                _price(fields[t.MDEntryPx]),
-                fields.get(t.MDEntryOriginator) == "IMPLIED" or "K" in fields.get(t.QuoteCondition, ""),
+                entry_id, kind, _price(price), as_lots(size), count, implied, order + market + origin
             )
-        if entry and entry.kind == "4":  # There is only ever one, and its price moves.
-            self._entries = {other: size for other, size in self._entries.items() if other.kind != "4"}
-        if entry and fields.get(t.MDUpdateAction) == "2":
-            self._entries.pop(entry, None)
-        elif entry:
-            self._entries[entry] = fields.lots(t.MDEntrySize), fields.lots(t.NumberOfOrders)
-            if t.MDEntryID in fields:
-                self._by_id[fields[t.MDEntryID]] = entry
+            if not is_snapshot and not (entry_id and action == _NEW):
+                self._remove_superseded(entry)
+            if action != _DELETE:
+                self._add(entry)
+        return bool(kind) or old is not None
 
+    def _is_theoretical(self, flag: str) -> bool:
+        """FIX 4.2 has no flag for that, so there an opening price is taken to be, unless it is marked otherwise."""
+        return _THEORETICAL in flag.split() if flag else self._session.settings.version == "FIX.4.2"
 
-class Subscriptions:
-    def __init__(self, session: Session, new_id: Callable[[], str]) -> None:
-        self._session = session
-        self._new_id = new_id
-        self._books: dict[str, Book] = {}
-        self._waiting: dict[Book, tuple[int, asyncio.Future[None]]] = {}
+    def _add(self, entry: _Entry) -> None:
+        if entry.entry_id:
+            if namesake := self._by_id.get(entry.entry_id):
+                self._remove(namesake)
+            self._by_id[entry.entry_id] = entry
+        self._ladders[entry.kind].add(entry)
 
-    async def subscribe(self, symbol: str, depth: int, indicative: bool) -> Book:
-        kinds = "0124" if indicative else "012"
-        for book in self._books.values():
-            if (book.symbol, book._depth, book._kinds) == (
-                symbol,
-                depth,
-                kinds,
-            ) and book not in self._waiting:
-                return book
-        book, answer = Book(self._session, symbol, depth, kinds), asyncio.get_running_loop().create_future()
-        self._waiting[book] = self._request(book), answer
-        try:
-            await self._session.answer(answer)
-        except BaseException:
-            self._books = {
-                request_id: other for request_id, other in self._books.items() if other is not book
-            }
-            raise
-        finally:
-            del self._waiting[book]
-        return book
+    def _remove(self, entry: _Entry) -> None:
+        self._by_id.pop(entry.entry_id, None)
+        self._ladders[entry.kind].remove(entry)
 
-    def renew(self, still_subscribed: bool) -> int:
-        """Market data is never resent, so after a gap or a reconnection each book starts from a snapshot."""
-        books, self._books = self._books, {}
-        for request_id, book in books.items():
-            if still_subscribed:
-                self._send(request_id, "2", book)
-            book._trades.reopen()
-            self._request(book)
-        return len(books)
+    def _remove_superseded(self, entry: _Entry) -> None:
+        """Where the update or the snapshot before it gave no ID, an entry is known by its price and source."""
+        for other in list(self._ladders[entry.kind].entries.get(entry.price, ())):
+            is_alike = other.implied == entry.implied and entry.source in ("", other.source)
+            if is_alike and not (other.entry_id and entry.entry_id):
+                self._remove(other)
 
-    def end(self, error: Disconnected | None) -> None:
-        for book in self._books.values():
-            book._trades.end(error)
-
-    def on_message(self, message: Message) -> None:
-        book = self._books.get(message.get(t.MDReqID, ""))
-        if book and message[t.MsgType] == msg_types.MARKET_DATA_REQUEST_REJECT:
-            self._answer(book, Rejected(message.get(t.Text, "rejected"), message.get(t.MDReqRejReason)))
-        elif book:
-            book._apply(message)
-            self._answer(book, None)
-
-    def on_message_rejected(self, seq: int, error: Rejected) -> None:
-        for book, (sent, _) in self._waiting.items():
-            if sent == seq:
-                self._answer(book, error)
-
-    def _answer(self, book: Book, error: Rejected | None) -> None:
-        if error:
-            book._trades.end(error)
-        if book in self._waiting and not (answer := self._waiting[book][1]).done():
-            if error:
-                answer.set_exception(error)
-            else:
-                answer.set_result(None)
-
-    def _request(self, book: Book) -> int:
-        request_id = self._new_id()
-        self._books[request_id] = book
-        return self._send(request_id, "1", book)
-
-    def _send(self, request_id: str, kind: str, book: Book) -> int:
-        wanted = [
-            (t.NoMDEntryTypes, len(book._kinds)),
-            *((t.MDEntryType, kind) for kind in book._kinds),
-            (t.NoRelatedSym, 1),
-            (t.Symbol, book.symbol),
-        ]
-        return self._session.send(
-            msg_types.MARKET_DATA_REQUEST,
-            [
-                (t.MDReqID, request_id),
-                (t.SubscriptionRequestType, kind),
-                (t.MarketDepth, book._depth),
-                (t.MDUpdateType, 1),
-                *wanted,
-            ],
-        )
+    def _remove_indicative(self) -> None:
+        """There is only ever one, and its price moves."""
+        for entry in [entry for each in self._ladders[_OPENING].entries.values() for entry in each]:
+            self._remove(entry)

@@ -8,16 +8,22 @@ from typing import Literal, Self, TypedDict, Unpack
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
-from pitsim.client.books import Book, Subscriptions
+from pitsim.client.books import Book
 from pitsim.client.clock import timestamp
 from pitsim.client.errors import Disconnected, Rejected
 from pitsim.client.order_manager import OrderManager
 from pitsim.client.orders import Fill, Order, Side
 from pitsim.client.session import Listener, Session, Settings
+from pitsim.client.subscriptions import Subscriptions
 from pitsim.client.wire import Message, Price, price_text
 
 _TIMES_IN_FORCE = {"day": "0", "gtc": "1", "ioc": "3", "fok": "4"}
 _PHASES = {"21": "pre_open", "14": "pre_open", "5": "auction", "2": "halted", "18": "closed"}
+_MARKET_DATA = (
+    msg_types.MARKET_DATA_INCREMENTAL_REFRESH,
+    msg_types.MARKET_DATA_SNAPSHOT,
+    msg_types.MARKET_DATA_REQUEST_REJECT,
+)
 
 
 class OrderOptions(TypedDict, total=False):
@@ -190,7 +196,9 @@ class Client:
 
     def _on_message(self, message: Message) -> None:
         kind = message[t.MsgType]
-        if kind == msg_types.EXECUTION_REPORT:
+        if kind in _MARKET_DATA:
+            self._subscriptions.on_message(message)
+        elif kind == msg_types.EXECUTION_REPORT:
             self._orders.on_report(message)
         elif kind == msg_types.ORDER_CANCEL_REJECT:
             self._orders.on_cancel_reject(message)
@@ -203,12 +211,6 @@ class Client:
                 Rejected(message.get(t.Text, "rejected"), message.get(t.MassCancelRejectReason)),
                 message.get(t.ClOrdID, ""),
             )
-        elif kind in (
-            msg_types.MARKET_DATA_SNAPSHOT,
-            msg_types.MARKET_DATA_INCREMENTAL_REFRESH,
-            msg_types.MARKET_DATA_REQUEST_REJECT,
-        ):
-            self._subscriptions.on_message(message)
         elif kind in (msg_types.REJECT, msg_types.BUSINESS_MESSAGE_REJECT):
             error = Rejected(
                 message.get(t.Text, "rejected"),

@@ -38,6 +38,8 @@ class MarketClock:
         self._heard_ns: int | None = None
         self._heard_at_s = 0.0
         self._speed = 0.0
+        self._latest, self._latest_at_s = "", 0.0
+        """The latest timestamp on a message, and when it came. It is read only if the time is asked for."""
 
     def now(self) -> datetime:
         loop = asyncio._get_running_loop()
@@ -46,23 +48,28 @@ class MarketClock:
     def on_signal(self, test_request_id: str) -> None:
         if found := _SIGNAL.fullmatch(test_request_id):
             self._heard_ns, self._heard_at_s = parse_ns(found[2]), time.monotonic()
-            self._speed = float(found[1] or 0)
+            self._speed, self._latest = float(found[1] or 0), ""
+
+    def on_timestamp(self, text: str) -> None:
+        """A clock that has been moved on is followed."""
+        if text > self._latest:
+            self._latest, self._latest_at_s = text, time.monotonic()
 
     def time_of(self, text: str | None) -> datetime:
-        """Of a message, by its timestamp if it has one that can be read. A clock that has been moved on is followed."""
+        """Of a message, by its timestamp if it has one that can be read."""
         time_ns = parse_ns(text) if text else None
-        if time_ns is None:
-            return self.now()
-        if self._heard_ns is not None and time_ns > self._estimate_ns():
-            self._heard_ns, self._heard_at_s = time_ns, time.monotonic()
-        return as_datetime(time_ns)
+        return self.now() if time_ns is None else as_datetime(time_ns)
 
     def _estimate_ns(self) -> int:
         if self._heard_ns is None:
             return time.time_ns()
-        return self._heard_ns + (
-            int((time.monotonic() - self._heard_at_s) * self._speed * 1e9) if self._speed else 0
-        )
+        latest_ns = parse_ns(self._latest) or 0
+        if latest_ns > self._heard_ns + self._since_heard_ns(self._latest_at_s):
+            self._heard_ns, self._heard_at_s = latest_ns, self._latest_at_s
+        return self._heard_ns + self._since_heard_ns(time.monotonic())
+
+    def _since_heard_ns(self, at_s: float) -> int:
+        return max(int((at_s - self._heard_at_s) * self._speed * 1e9), 0)
 
 
 def signalled_ns(test_request_id: str) -> int | None:
@@ -80,10 +87,16 @@ def as_datetime(time_ns: int) -> datetime:
 
 
 def timestamp(moment: datetime | None = None) -> str:
-    if moment is None:
-        loop = asyncio._get_running_loop()
-        moment = as_datetime(loop.sending_time_ns() if isinstance(loop, MarketTimeLoop) else time.time_ns())
-    return f"{moment.astimezone(UTC):%Y%m%d-%H:%M:%S.%f}"[:-3]
+    if moment is not None:
+        return f"{moment.astimezone(UTC):%Y%m%d-%H:%M:%S.%f}"[:-3]
+    loop = asyncio._get_running_loop()
+    time_ns = loop.sending_time_ns() if isinstance(loop, MarketTimeLoop) else time.time_ns()
+    return f"{_format_s(time_ns // 10**9)}.{time_ns // 10**6 % 1000:03}"
+
+
+@lru_cache(maxsize=1)
+def _format_s(time_s: int) -> str:
+    return time.strftime("%Y%m%d-%H:%M:%S", time.gmtime(time_s))
 
 
 def parse_ns(text: str) -> int | None:

@@ -3,15 +3,15 @@
 import asyncio
 import itertools
 import secrets
-from collections import Counter, deque
+from collections import Counter, OrderedDict
 from dataclasses import dataclass
-from decimal import Decimal
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
 from pitsim.client.clock import MarketTimeLoop, timestamp
 from pitsim.client.errors import Rejected
-from pitsim.client.orders import FINAL, Fill, Order, Side, Status, side_of
+from pitsim.client.executions import Executions
+from pitsim.client.orders import Fill, Order, Side, Status, side_of, undoes_a_fill
 from pitsim.client.session import Session
 from pitsim.client.stream import Stream
 from pitsim.client.waiting import Signal
@@ -19,6 +19,8 @@ from pitsim.client.wire import Fields, Message
 
 FINISHED_ORDERS_KEPT = 10_000
 """A late report, such as a spread's leg, can still find one of these."""
+
+_DUPLICATE = "6"
 
 
 @dataclass
@@ -37,7 +39,8 @@ class OrderManager:
         self.live: dict[Order, None] = {}
         self._by_client_id: dict[str, Order] = {}
         self._by_order_id: dict[str, Order] = {}
-        self._finished: deque[Order] = deque()
+        self._finished: OrderedDict[Order, None] = OrderedDict()
+        self._executions = Executions(session.clock)
         self._requests: dict[str, _Request] = {}
         self._mass_requests: dict[object, list[Rejected]] = {}
         self._unconfirmed: set[Order] = set()
@@ -50,7 +53,9 @@ class OrderManager:
     async def place(self, client_id: str | None, symbol: str, side: Side, terms: dict[int, object]) -> Order:
         order = Order(self, client_id or self.new_id(), symbol, side, terms)
         if order.client_order_id in self._by_client_id or order.client_order_id in self._requests:
-            raise Rejected(f"Duplicate ClOrdID '{order.client_order_id}': this client has used it", "6")
+            raise Rejected(
+                f"Duplicate ClOrdID '{order.client_order_id}': this client has used it", _DUPLICATE
+            )
         await self._request(order, msg_types.NEW_ORDER_SINGLE, order.client_order_id, terms.items())
         return order
 
@@ -132,22 +137,25 @@ class OrderManager:
     def on_report(self, report: Message) -> None:
         client_id, kind = report.get(t.ClOrdID, ""), report.get(t.ExecType)
         request = self._requests.get(client_id)
-        self.session.clock.time_of(report.get(t.TransactTime))
+        self.session.clock.on_timestamp(report.get(t.TransactTime, ""))
         if report.get(t.TotNumReports) == "0":  # A mass status request found no orders.
             return
-        if kind == "8" and request:
-            self._refuse(request, Rejected(report.get(t.Text, "rejected"), report.get(t.OrdRejReason)))
+        if request and request.order.status is Status.REJECTED:  # Its ClOrdID may be a working order's.
+            request = None
+        if kind == "8" and (request or report.get(t.OrdRejReason) == _DUPLICATE):
+            self._on_order_reject(request, report)
             return
         order = request.order if request else self._find(report)
-        if report.get(t.MultiLegReportingType) != "2":
+        if self._executions.is_repeat(order, report):
+            return
+        filled_before = order.filled
+        if report.get(t.MultiLegReportingType) != "2" and not _is_overtaken(order, report):
             order._update(report)
             if kind in ("4", "5") and client_id:
                 self._rename(order, client_id)
             self._file(order)
-        if kind == "H" or report.get(t.ExecTransType) == "1":
-            self._on_fill(order, report, -report.lots(t.LastQty))
-        elif report.lots(t.LastQty) and kind in ("1", "2", "F") and report.get(t.ExecTransType, "0") == "0":
-            self._on_fill(order, report, report.lots(t.LastQty))
+        for fill in self._executions.take(order, report, filled_before):
+            self._on_fill(fill, is_strategy=report.get(t.MultiLegReportingType) == "3")
         # Some venues answer a cancel under the order's own ClOrdID.
         for waiting in [request] if request else self._requests.values() if order.is_done else ():
             expected = {
@@ -160,11 +168,8 @@ class OrderManager:
 
     def on_cancel_reject(self, reject: Message) -> None:
         if request := self._requests.get(reject.get(t.ClOrdID, "")):
-            if not request.order.is_done and (final := FINAL.get(reject.get(t.OrdStatus, ""))) in (
-                Status.CANCELLED,
-                Status.EXPIRED,
-                Status.FILLED,
-            ):
+            final = request.order._final_status(reject)
+            if final and final is not Status.REJECTED and not request.order.is_done:
                 request.order._finish(final)
                 self._file(request.order)
             self._refuse(request, Rejected(reject.get(t.Text, "rejected"), reject.get(t.CxlRejReason)))
@@ -174,6 +179,18 @@ class OrderManager:
         for request in self._requests.values():
             if request.seq == seq:
                 self._refuse(request, error)
+
+    def _on_order_reject(self, request: _Request | None, report: Message) -> None:
+        """That of a duplicate ClOrdID may describe the order which has it, and never ends that order."""
+        if request:
+            self._refuse(request, Rejected(report.get(t.Text, "rejected"), report.get(t.OrdRejReason)))
+        is_described = report.get(t.OrdStatus, "8") != "8" and report.get(t.OrderID, "NONE") != "NONE"
+        if report.get(t.OrdRejReason) == _DUPLICATE and is_described:
+            order = self._find(report)
+            if order.status is Status.PENDING:  # Otherwise its own reports have told all this.
+                order._update(report)
+                order.text = ""
+                self._file(order)
 
     def _names(self, order: Order) -> list[tuple[int, object]]:
         return [(t.OrigClOrdID, order.client_order_id), (t.OrderID, order.order_id)]
@@ -226,38 +243,37 @@ class OrderManager:
         order.client_order_id = client_id
 
     def _file(self, order: Order) -> None:
-        is_new = self._by_client_id.get(order.client_order_id) is not order
         self._by_client_id[order.client_order_id] = order
         self._unconfirmed.discard(order)
         if order.order_id and order.order_id != "NONE":
             self._by_order_id[order.order_id] = order
         if not order.is_done:
             self.live[order] = None
-        elif is_new or order in self.live:
+            self._finished.pop(order, None)
+        else:
             self.live.pop(order, None)
-            self._finished.append(order)
+            self._finished[order] = None
         if len(self._finished) > FINISHED_ORDERS_KEPT:
-            oldest = self._finished.popleft()
+            oldest, _ = self._finished.popitem(last=False)
             self._by_client_id.pop(oldest.client_order_id, None)
             self._by_order_id.pop(oldest.order_id or "", None)
 
-    def _on_fill(self, order: Order, report: Message, lots: int) -> None:
-        fill = Fill(
-            order=order,
-            symbol=report.get(t.Symbol, order.symbol),
-            side=side_of(report),
-            quantity=lots,
-            price=Decimal(report.get(t.LastPx, "NaN")),
-            maker={"1": True, "2": False}.get(report.get(t.LastLiquidityInd, "")),
-            exec_id=report.get(t.ExecID, ""),
-            time=self.session.clock.time_of(report.get(t.TransactTime)),
-            is_leg=report.get(t.MultiLegReportingType) == "2",
-        )
-        if report.get(t.MultiLegReportingType) != "3":
+    def _on_fill(self, fill: Fill, is_strategy: bool) -> None:
+        if not is_strategy:
             self.positions[fill.symbol] += fill.quantity if fill.side is Side.BUY else -fill.quantity
         if not fill.is_leg:
-            order.fills.append(fill)
+            fill.order.fills.append(fill)
         self.fills.put(fill)
+
+
+def _is_overtaken(order: Order, report: Message) -> bool:
+    """A report that is sent again may be new to the client, and yet older than what it knows."""
+    return (
+        report.get(t.PossResend) == "Y"
+        and t.CumQty in report
+        and report.lots(t.CumQty) < order.filled
+        and not undoes_a_fill(report)
+    )
 
 
 def _code(side: Side) -> int:

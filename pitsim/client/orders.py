@@ -27,13 +27,14 @@ class Status(StrEnum):
     REJECTED = "rejected"
 
 
-FINAL = {
-    "2": Status.FILLED,
-    "3": Status.EXPIRED,
-    "4": Status.CANCELLED,
-    "8": Status.REJECTED,
-    "C": Status.EXPIRED,
-}
+_FINAL = {"2": Status.FILLED, "4": Status.CANCELLED, "8": Status.REJECTED, "C": Status.EXPIRED}
+_DONE_FOR_DAY = ("3", "B")
+_PENDING_CHANGE = ("6", "E")
+
+
+def undoes_a_fill(report: Message) -> bool:
+    """Whether it is a bust or a correction."""
+    return report.get(t.ExecType) in ("G", "H") or report.get(t.ExecTransType) in ("1", "2")
 
 
 def side_of(report: Message) -> Side:
@@ -44,7 +45,8 @@ def side_of(report: Message) -> Side:
 class Fill:
     """One allocation. `maker` is None where the venue does not say, as in FIX 4.2.
 
-    A bust comes as a Fill with a negative quantity, so that fills still add up.
+    A bust comes as a Fill with a negative quantity, so that fills still add up. A correction comes as
+    a bust and then a new Fill.
     """
 
     order: "Order" = field(repr=False, compare=False)
@@ -131,16 +133,40 @@ class Order:
     def _update(self, report: Message) -> None:
         self.order_id = report.get(t.OrderID, self.order_id)
         self.text = report.get(t.Text, self.text)
-        if report.get(t.ExecType) not in ("6", "E"):  # A pending change has not changed the terms yet.
+        if report.get(t.ExecType) not in _PENDING_CHANGE:  # It has not changed the terms yet.
             self._terms.update((tag, report[tag]) for tag in (t.OrderQty, t.Price, t.StopPx) if tag in report)
         if t.CumQty in report:
             self.filled = report.lots(t.CumQty)
         if t.AvgPx in report:
             self.average_price = Decimal(report[t.AvgPx]) if self.filled else None
-        if final := FINAL.get(report.get(t.OrdStatus, "")):
+        if final := self._final_status(report):
             self._finish(final)
-        elif report.get(t.OrdStatus) != "A":
-            self.status = Status.PARTIALLY_FILLED if self.filled else Status.NEW
+        elif report.get(t.OrdStatus) != "A" and (not self._is_done or self._is_reopened_by(report)):
+            self.status, self._is_done = Status.PARTIALLY_FILLED if self.filled else Status.NEW, False
+        elif (
+            self.status is Status.FILLED and self.filled < self.quantity
+        ):  # Busted lots that are not to return.
+            self.status = Status.CANCELLED
+
+    def _final_status(self, report: Message) -> Status | None:
+        status = report.get(t.OrdStatus, "")
+        if status not in _DONE_FOR_DAY:
+            return _FINAL.get(status)
+        if 0 < self.quantity <= self.filled:
+            return Status.FILLED
+        if self.status is Status.CANCELLED:
+            return self.status
+        time_in_force = self._terms.get(t.TimeInForce)
+        lasts = time_in_force in ("1", "6") if time_in_force else report.lots(t.LeavesQty) > 0
+        return None if lasts else Status.EXPIRED
+
+    def _is_reopened_by(self, report: Message) -> bool:
+        """A bust, a correction, a replace, a restatement or a status can, but not a late acknowledgement or fill."""
+        if report.get(t.OrdStatus) in _PENDING_CHANGE and not undoes_a_fill(report):
+            return False
+        is_news = report.get(t.ExecType) in ("5", "D", "I") or report.get(t.ExecTransType) == "3"
+        leaves = report.lots(t.LeavesQty) if t.LeavesQty in report else self.quantity - self.filled
+        return leaves > 0 and t.OrdStatus in report and (is_news or undoes_a_fill(report))
 
     def _finish(self, status: Status) -> None:
         self.status = status

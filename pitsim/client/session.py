@@ -2,6 +2,7 @@
 
 import asyncio
 import ssl
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -10,14 +11,16 @@ from functools import partial
 from pitsim.client import msg_types
 from pitsim.client import tags as t
 from pitsim.client.clock import CLOCK_QUESTION, STEP, MarketClock, MarketTimeLoop, timestamp, wake_id
+from pitsim.client.connection import Connection
 from pitsim.client.errors import Disconnected, LogonRefused
 from pitsim.client.waiting import Signal, when_idle
-from pitsim.client.wire import Fields, Message, Reader, encode
+from pitsim.client.wire import Fields, Message, encode
 
 PROBE_AFTER_S = 0.5
 """A lost answer shows only when the next message does, so a wait this long sends for one."""
 
 MOST_HELD = 10_000
+_ACTED_ON_AT_ONCE = frozenset({msg_types.LOGOUT, msg_types.SEQUENCE_RESET, msg_types.RESEND_REQUEST})
 
 
 @dataclass(frozen=True)
@@ -49,46 +52,50 @@ class Session:
         self.next_out = 1
         self._next_in = 1
         self._listener = listener
-        self._writer: asyncio.StreamWriter | None = None
+        self._connection: Connection | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._ended: asyncio.Future[Disconnected] | None = None
         self._held: dict[int, Message] = {}
         self._asked_up_to = 0
         self._syncs: dict[int, asyncio.Future[None]] = {}
         self._sent_s = self._received_s = self._probed_s = 0.0
+        self._now_s: Callable[[], float] = time.monotonic
         self._leaving = False
         self._waiters: dict[asyncio.Future[None], None] = {}
         self._wake_ns: int | None = None
 
     @property
     def connected(self) -> bool:
-        return self._writer is not None
+        return self._connection is not None
 
     async def connect(self, reset: bool) -> None:
-        s = self.settings
+        s, loop = self.settings, asyncio.get_running_loop()
         try:
-            stream, self._writer = await asyncio.wait_for(
-                asyncio.open_connection(s.host, s.port, ssl=s.tls), s.timeout_s
+            _, connection = await asyncio.wait_for(
+                loop.create_connection(
+                    lambda: Connection(self._on_received, self._end), s.host, s.port, ssl=s.tls
+                ),
+                s.timeout_s,
             )
         except OSError as error:
             raise Disconnected(
                 f"cannot connect to {s.host}:{s.port}: {error or 'timed out'}. Is the venue running?"
             ) from None
-        self._ended = asyncio.get_running_loop().create_future()
+        self._connection, self._ended, self._now_s = connection, loop.create_future(), loop.time
         self._held, self._asked_up_to, self._leaving, self._wake_ns = {}, 0, False, None
         if reset:
             self._next_in = self.next_out = 1
-        reader = Reader(stream)
         try:
-            self._on_received(await self._log_on(reader, reset))
+            self._on_received(await self._log_on(connection, reset))
         except BaseException:
             self._end("the logon failed")
             raise
         if not self.connected:
             raise self._ended.result()
-        self._tasks = [asyncio.create_task(self._read(reader)), asyncio.create_task(self._beat())]
+        loop.call_soon(connection.start)
+        self._tasks = [asyncio.create_task(self._beat())]
 
-    async def _log_on(self, reader: Reader, reset: bool) -> Message:
+    async def _log_on(self, connection: Connection, reset: bool) -> Message:
         s = self.settings
         options = [
             (t.ResetSeqNumFlag, "Y" if reset else None),
@@ -105,7 +112,7 @@ class Session:
             ],
         )
         try:
-            reply = await asyncio.wait_for(reader.read(), s.timeout_s)
+            reply = await asyncio.wait_for(connection.first, s.timeout_s)
         except OSError:
             reply = None
         if reply is None:
@@ -152,43 +159,44 @@ class Session:
                 self._probe()
             timer = loop.call_later(min(PROBE_AFTER_S, left_s), chase)
 
+        self._watch(future)
         timer = loop.call_later(min(PROBE_AFTER_S, timeout_s), chase)
         try:
-            await self._while_connected(future)
+            await future
         finally:
+            del self._waiters[future]
             timer.cancel()
 
     async def until(self, signal: Signal) -> None:
         """Wait for something that may never happen, for as long as there is a connection."""
         future = asyncio.get_running_loop().create_future()
+        self._watch(future)
         signal.waiters[future] = None
         try:
-            await self._while_connected(future)
+            await future
         finally:
+            del self._waiters[future]
             signal.waiters.pop(future, None)
 
-    async def _while_connected(self, future: asyncio.Future[None]) -> None:
+    def _watch(self, future: asyncio.Future[None]) -> None:
+        """The end of the connection will fail it, until it is taken out of `_waiters`."""
         assert self._ended is not None
         if self._ended.done() and not future.done():
             future.cancel()
             raise Disconnected(str(self._ended.result()))
         self._waiters[future] = None
-        try:
-            await future
-        finally:
-            del self._waiters[future]
 
     def _probe(self, question: str = "") -> int:
-        self._probed_s = _now_s()
+        self._probed_s = self._now_s()
         return self.send(msg_types.TEST_REQUEST, [(t.TestReqID, f"{self.next_out}{question}")])
 
     def _write(self, msg_type: str, seq: int, fields: Fields) -> None:
-        if self._writer is None:
+        if self._connection is None:
             raise Disconnected(
                 str(self._ended.result()) if self._ended else "not connected yet: use `async with`"
             )
         s = self.settings
-        self._writer.write(
+        self._connection.write(
             encode(
                 s.version,
                 [
@@ -201,23 +209,13 @@ class Session:
                 ],
             )
         )
-        self._sent_s = _now_s()
-
-    async def _read(self, reader: Reader) -> None:
-        try:
-            while self.connected and (message := await reader.read()):
-                self._on_received(message)
-            self._end("the venue closed the connection")
-        except OSError as error:
-            self._end(f"the connection failed: {error}")
-        except Exception as error:
-            self._end(f"a message from the venue could not be read: {error!r}")
+        self._sent_s = self._now_s()
 
     async def _beat(self) -> None:
         interval_s = self.settings.heartbeat_s
         while interval_s and self.connected:
             await asyncio.sleep(interval_s / 4)
-            silent_s, idle_s = (_now_s() - at_s for at_s in (self._received_s, self._sent_s))
+            silent_s, idle_s = (self._now_s() - at_s for at_s in (self._received_s, self._sent_s))
             if silent_s > 2.5 * interval_s:
                 self._end("the venue has stopped sending heartbeats")
             elif silent_s > 1.25 * interval_s:
@@ -226,8 +224,11 @@ class Session:
                 self.send(msg_types.HEARTBEAT)
 
     def _on_received(self, message: Message) -> None:
-        self._received_s, seq, kind = _now_s(), int(message[t.MsgSeqNum]), message[t.MsgType]
-        if kind == msg_types.LOGOUT:
+        self._received_s, seq, kind = self._now_s(), int(message[t.MsgSeqNum]), message[t.MsgType]
+        if seq == self._next_in and kind not in _ACTED_ON_AT_ONCE and not self._held:
+            self._next_in += 1
+            self._act_on(message)
+        elif kind == msg_types.LOGOUT:
             self._next_in += seq == self._next_in
             if not self._leaving:
                 self.send(msg_types.LOGOUT)
@@ -237,7 +238,7 @@ class Session:
         elif seq < self._next_in and message.get(t.PossDupFlag) != "Y":
             text = f"MsgSeqNum too low, expecting {self._next_in} but received {seq}"
             self.send(msg_types.LOGOUT, [(t.Text, text)])
-            self._end(f"{text}. If the venue has lost its data, connect with reset=True")
+            self._end(f"{text}. If the venue has started again from 1, connect with reset=True")
         elif seq >= self._next_in:
             if kind == msg_types.RESEND_REQUEST:
                 self._gap_fill(int(message[t.BeginSeqNo]))
@@ -274,12 +275,12 @@ class Session:
         """A step of the market's time is answered only when the algorithm has done all that it will."""
         self.clock.on_signal(asked)
         if asked.startswith(STEP):
-            when_idle(partial(self._finish_step, asked, self._writer))
+            when_idle(partial(self._finish_step, asked, self._connection))
         else:
             self.send(msg_types.HEARTBEAT, [(t.TestReqID, asked)])
 
-    def _finish_step(self, asked: str, writer: asyncio.StreamWriter | None) -> None:
-        if writer is not self._writer or writer is None or self._leaving:
+    def _finish_step(self, asked: str, connection: Connection | None) -> None:
+        if connection is not self._connection or connection is None or self._leaving:
             return
         loop = asyncio.get_running_loop()
         if isinstance(loop, MarketTimeLoop) and (wake_ns := loop.next_timer_ns()) != self._wake_ns:
@@ -310,10 +311,10 @@ class Session:
             )
 
     def _end(self, reason: str) -> None:
-        if self._writer is None or self._ended is None:
+        if self._connection is None or self._ended is None:
             return
-        self._writer.close()
-        self._writer, self._syncs = None, {}
+        self._connection.close()
+        self._connection, self._syncs = None, {}
         self._ended.set_result(Disconnected("the client is closed" if self._leaving else reason))
         for waiter in self._waiters:
             if not waiter.done():
@@ -322,7 +323,3 @@ class Session:
             if task is not asyncio.current_task():
                 task.cancel()
         self._listener.on_end(None if self._leaving else self._ended.result())
-
-
-def _now_s() -> float:
-    return asyncio.get_running_loop().time()

@@ -1,109 +1,129 @@
 """Messages on the wire."""
 
-import asyncio
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
+from operator import itemgetter
+from zlib import adler32
 
 import simplefix
 
 from pitsim.client import tags as t
 
-MOST_MESSAGE_BYTES = 1 << 24
-_HEAD = re.compile(rb"8=FIX[^\x01]{0,8}\x019=(\d{1,8})\x01")
-_FIELD = re.compile("([^=]*)=([^\x01]*)\x01")
-_DATA_LENGTH = re.compile(rb"\x01(?:9[035]|212|348|35[02468]|36[024]|445|618|621)=")
+MOST_SHAPES = 256
+LONGEST_KEPT_SHAPE = 200
+_DATA_LENGTH = re.compile("\x01(?:9[035]|212|348|35[02468]|36[024]|445|618|621)=")
 """A data field may hold SOH. simplefix knows how to read one, but is too slow for every message."""
 
 Fields = Iterable[tuple[int, object]]
 Price = Decimal | str | int | float
+Row = tuple[str, ...]
+_Picker = Callable[[list[str]], Row]
+
+
+class _Shape:
+    """A sequence of tags. A venue sends few, so what depends only on that is worked out once."""
+
+    def __init__(self, names: Sequence[str]) -> None:
+        self.tags = [int(name) for name in names]
+        self.backwards = self.tags[::-1]
+        self.has_data = any(_DATA_LENGTH.match(f"\x01{name}=") for name in set(names))
+        self.pickers: dict[tuple[int, ...], list[_Picker]] = {}
+
+    def plan_entries(self, count_tag: int, wanted: tuple[int, ...]) -> list[_Picker]:
+        tags, first = self.tags, self.tags.index(count_tag) + 1
+        entries: list[dict[int, int]] = []
+        for at in range(first, len(tags)):
+            if tags[at] == tags[first]:
+                entries.append({})
+            entries[-1].setdefault(tags[at], at)
+        return [itemgetter(*[places.get(tag, -1) for tag in wanted]) for places in entries]
+
+
+_kept_shape = lru_cache(maxsize=MOST_SHAPES)(_Shape)
 
 
 class Message(dict[int, str]):
-    """The first value of each tag. `pairs` has them all, in order."""
+    """The first value of each tag."""
 
-    def __init__(self, pairs: list[tuple[int, str]]) -> None:
-        super().__init__(reversed(pairs))
-        self.pairs = pairs
+    __slots__ = ("_shape", "_values")
+    _shape: _Shape
+    _values: list[str]
+    """In order, and then an empty one that stands for any that is absent."""
 
     def lots(self, tag: int) -> int:
-        text = self.get(tag, "0")
-        return int(text) if text.isdecimal() else int(Decimal(text))
+        return as_lots(self.get(tag, ""))
 
-    def entries(self, count_tag: int) -> "list[Message]":
-        """A repeating group's entries. The last also gets whatever follows the group."""
-        tags = [tag for tag, _ in self.pairs]
+    def entries(self, count_tag: int, wanted: tuple[int, ...]) -> list[Row]:
+        """Those fields of each entry of the message's one repeating group, empty where they are absent."""
         if not self.lots(count_tag):
             return []
-        first = tags.index(count_tag) + 1
-        starts = [at for at in range(first, len(tags)) if tags[at] == tags[first]]
-        return [
-            Message(self.pairs[start:end])
-            for start, end in zip(starts, [*starts[1:], len(tags)], strict=True)
-        ]
+        shape, values = self._shape, self._values
+        pickers = shape.pickers.get(wanted)
+        if pickers is None:
+            pickers = shape.pickers[wanted] = shape.plan_entries(count_tag, wanted)
+        return [pick(values) for pick in pickers]
+
+
+def as_lots(text: str) -> int:
+    return int(text) if text.isdecimal() else int(Decimal(text)) if text else 0
+
+
+def checksum(data: bytes | bytearray) -> int:
+    """Adler-32 holds the sum of the bytes plus one, for as long as that stays below 65,521."""
+    is_short = len(data) <= (515 if data.isascii() else 256)
+    return (adler32(data) - 1 if is_short else sum(data)) & 255
 
 
 def encode(begin_string: str, fields: Fields) -> bytes:
     """Fields whose value is None are left out."""
-    message = simplefix.FixMessage()
-    message.append_pair(t.BeginString, begin_string)
+    parts = []
     for tag, value in fields:
         if value is not None:
-            if not str(value) or "\x01" in str(value):
+            text = str(value)
+            if not text or "\x01" in text:
                 raise ValueError(f"the value of tag {tag} is empty or holds SOH, which FIX cannot carry")
-            message.append_pair(tag, str(value).encode())
-    wire: bytes = message.encode()
-    return wire
+            parts.append(f"{tag}={text}\x01")
+    body = "".join(parts).encode()
+    wire = b"8=%b\x019=%d\x01%b" % (begin_string.encode(), len(body), body)
+    return b"%b10=%03d\x01" % (wire, checksum(wire))
 
 
-class Reader:
-    """Frames the stream itself, as simplefix is slow with more than one message in its buffer."""
-
-    def __init__(self, stream: asyncio.StreamReader) -> None:
-        self._stream = stream
-        self._buffer = bytearray()
-
-    async def read(self) -> Message | None:
-        """The next sound message, or None at the end. A garbled one is skipped, and so becomes a gap."""
-        while True:
-            head = _HEAD.search(self._buffer)
-            end = head.end() + int(head[1]) if head else 0
-            if head and len(self._buffer) >= end + 7:
-                wire, start = bytes(self._buffer[head.start() : end + 7]), head.start()
-                sound = wire[-7:] == b"10=%03d\x01" % (sum(wire[:-7]) % 256)
-                del self._buffer[: end + 7 if sound else start + 1]
-                if sound and (message := _parse(wire)):
-                    return message
-            elif len(self._buffer) > MOST_MESSAGE_BYTES:
-                raise ConnectionError(f"the venue sent a message of over {MOST_MESSAGE_BYTES} bytes")
-            elif data := await self._stream.read(1 << 16):
-                self._buffer += data
-            else:
-                return None
-
-
-def _parse(wire: bytes) -> Message | None:
-    if _DATA_LENGTH.search(wire):
-        return _parse_with_data(wire)
+def parse(wire: bytes | bytearray) -> Message | None:
+    """All of a message but its CheckSum. None if it is garbled."""
+    text = wire.decode(errors="replace")
     try:
-        pairs = [(int(tag), value) for tag, value in _FIELD.findall(wire.decode(errors="replace"))]
-    except ValueError:
+        shape, values = _split_plain(text) or _split_any(text, wire)
+    except (ValueError, simplefix.errors.ParsingError):
         return None
-    return _checked(Message(pairs))
-
-
-def _checked(message: Message) -> Message | None:
+    message = Message(zip(shape.backwards, reversed(values), strict=False))
+    values.append("")
+    message._shape, message._values = shape, values
     return message if t.MsgType in message and message.get(t.MsgSeqNum, "").isdecimal() else None
 
 
-def _parse_with_data(wire: bytes) -> Message | None:
-    parser = simplefix.FixParser(allow_empty_values=True)
-    parser.append_buffer(wire)
-    try:
-        parsed = parser.get_message()
-    except simplefix.errors.ParsingError:
+def _split_plain(text: str) -> tuple[_Shape, list[str]] | None:
+    """For the usual message, in which no value holds `=` or SOH."""
+    parts = text.replace("=", "\x01").split("\x01")
+    if len(parts) != 2 * text.count("\x01") + 1:
         return None
-    return _checked(Message([(int(tag), value.decode(errors="replace")) for tag, value in parsed or ()]))
+    names = tuple(parts[:-1:2])
+    try:
+        shape = _kept_shape(names) if len(names) <= LONGEST_KEPT_SHAPE else _Shape(names)
+    except ValueError:
+        return None
+    return None if shape.has_data else (shape, parts[1::2])
+
+
+def _split_any(text: str, wire: bytes | bytearray) -> tuple[_Shape, list[str]]:
+    if _DATA_LENGTH.search(text):
+        parser = simplefix.FixParser(allow_empty_values=True)
+        parser.append_buffer(bytes(wire) + b"10=000\x01")
+        pairs = [(str(int(tag)), value.decode(errors="replace")) for tag, value in parser.get_message() or ()]
+    else:
+        pairs = [(tag, value) for tag, value in (field.split("=", 1) for field in text[:-1].split("\x01"))]
+    return _Shape([tag for tag, _ in pairs]), [value for _, value in pairs]
 
 
 def price_text(price: Price | None) -> str | None:

@@ -1,0 +1,97 @@
+"""One connection to a venue. It cuts the bytes into messages, and hands each over as soon as it has come."""
+
+import asyncio
+import re
+from collections.abc import Callable
+from typing import cast
+
+from pitsim.client.wire import Message, checksum, parse
+
+MOST_MESSAGE_BYTES = 1 << 24
+_HEAD = re.compile(rb"8=FIX[^\x01]{0,8}\x019=(\d{1,8})\x01")
+_TRAILERS = [b"10=%03d\x01" % total for total in range(256)]
+
+
+class Framer:
+    def __init__(self) -> None:
+        self.buffer = bytearray()
+
+    def take(self) -> Message | None:
+        """The next sound message, if one has come whole. A garbled one is skipped, and so becomes a gap."""
+        buffer = self.buffer
+        while head := _HEAD.search(buffer):
+            start, end = head.start(), head.end() + int(head[1])
+            if len(buffer) < end + 7:
+                break
+            wire = buffer[start:end]
+            is_sound = buffer.startswith(_TRAILERS[checksum(wire)], end)
+            del buffer[: end + 7 if is_sound else start + 1]
+            if is_sound and (message := parse(wire)):
+                return message
+        if len(buffer) > MOST_MESSAGE_BYTES:
+            raise ConnectionError(f"the venue sent a message of over {MOST_MESSAGE_BYTES} bytes")
+        return None
+
+
+class Connection(asyncio.Protocol):
+    """The first message goes to `first`, which is None if none came. The rest wait for `start`."""
+
+    def __init__(self, on_message: Callable[[Message], None], on_end: Callable[[str], None]) -> None:
+        self.first: asyncio.Future[Message | None] = asyncio.get_running_loop().create_future()
+        self._on_message = on_message
+        self._on_end = on_end
+        self._framer = Framer()
+        self._is_started = self._is_closed = False
+        self._why_lost = ""
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        self._framer.buffer += data
+        self._read()
+
+    def eof_received(self) -> None:
+        self.connection_lost(None)
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if not self._why_lost:
+            self._why_lost = f"the connection failed: {exc}" if exc else "the venue closed the connection"
+        self._read()
+
+    def start(self) -> None:
+        self._is_started = True
+        self._read()
+
+    def write(self, data: bytes) -> None:
+        if not self._why_lost:
+            self._transport.write(data)
+
+    def close(self) -> None:
+        self._is_closed = True
+        self._transport.close()
+
+    def _read(self) -> None:
+        if not self._is_started:
+            self._read_first()
+            return
+        framer = self._framer
+        try:
+            while framer.buffer and not self._is_closed and (message := framer.take()):
+                self._on_message(message)
+            reason = self._why_lost
+        except OSError as error:
+            reason = f"the connection failed: {error}"
+        except Exception as error:
+            reason = f"a message from the venue could not be read: {error!r}"
+        if reason and not self._is_closed:
+            self._on_end(reason)
+
+    def _read_first(self) -> None:
+        if self.first.done():
+            return
+        try:
+            if (message := self._framer.take()) or self._why_lost:
+                self.first.set_result(message)
+        except ConnectionError:
+            self.first.set_result(None)

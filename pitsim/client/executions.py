@@ -1,0 +1,101 @@
+"""The latest ExecIDs, to know a report that comes twice and the fill that a bust or a correction refers to."""
+
+from collections import OrderedDict
+from dataclasses import dataclass, replace
+from decimal import Decimal
+
+from pitsim.client import tags as t
+from pitsim.client.clock import MarketClock
+from pitsim.client.orders import Fill, Order, side_of, undoes_a_fill
+from pitsim.client.wire import Message
+
+EXEC_IDS_KEPT = 100_000
+
+_Key = tuple[Order, str, str]
+
+
+@dataclass(slots=True)
+class _Execution:
+    """A fill and its corrections share one, as a venue may refer to any of them."""
+
+    was_resent: bool
+    standing: Fill | None = None
+
+
+class Executions:
+    def __init__(self, clock: MarketClock) -> None:
+        self._clock = clock
+        self._seen: OrderedDict[_Key, _Execution] = OrderedDict()
+
+    def is_repeat(self, order: Order, report: Message) -> bool:
+        """One of the two must say PossResend, as some venues use an ExecID again. A status is never a repeat."""
+        seen = self._seen.get(_key(order, report, t.ExecID))
+        return seen is not None and (seen.was_resent or report.get(t.PossResend) == "Y")
+
+    def take(self, order: Order, report: Message, filled_before: int) -> list[Fill]:
+        """The fills that a report amounts to. A correction takes the old one back, and gives a new one."""
+        kind, transaction = report.get(t.ExecType), report.get(t.ExecTransType, "0")
+        if kind == "I" or transaction == "3":
+            return []
+        execution, fills = _Execution(was_resent=report.get(t.PossResend) == "Y"), []
+        if undoes_a_fill(report):
+            is_bust = kind == "H" or transaction == "1"
+            if earlier := self._seen.get(_key(order, report, t.ExecRefID)):
+                earlier.was_resent |= execution.was_resent
+                execution, fills = earlier, self._amend(earlier, order, report, is_bust)
+            else:
+                fills = self._amend_unknown(order, report, is_bust, filled_before)
+        elif kind in ("1", "2", "F") and (lots := report.lots(t.LastQty)):
+            execution.standing = self._fill(order, report, lots)
+            fills = [execution.standing]
+        if report.get(t.ExecID):
+            self._seen[_key(order, report, t.ExecID)] = execution
+            if len(self._seen) > EXEC_IDS_KEPT:
+                self._seen.popitem(last=False)
+        return fills
+
+    def _amend(self, execution: _Execution, order: Order, report: Message, is_bust: bool) -> list[Fill]:
+        old = execution.standing
+        if old is None:
+            return []
+        now = self._fill(order, report, 0)
+        new = replace(
+            now,
+            quantity=0 if is_bust else report.lots(t.LastQty) if t.LastQty in report else old.quantity,
+            price=now.price if t.LastPx in report else old.price,
+            maker=old.maker if now.maker is None else now.maker,
+        )
+        if (new.quantity, new.price) == (old.quantity, old.price):
+            return []
+        execution.standing = new if new.quantity else None
+        taken_back = replace(new, quantity=-old.quantity, price=old.price)
+        return [taken_back, new] if new.quantity else [taken_back]
+
+    def _amend_unknown(self, order: Order, report: Message, is_bust: bool, filled_before: int) -> list[Fill]:
+        """Without the fill, there is only a bust's own quantity to go by, or else the change in the total."""
+        if is_bust and (lots := report.lots(t.LastQty)):
+            return [self._fill(order, report, -lots)]
+        change = order.filled - filled_before
+        if not filled_before or not change or (is_bust and change > 0):
+            return []
+        fill = self._fill(order, report, change)
+        return [replace(fill, price=Decimal("NaN")) if is_bust and not fill.price else fill]
+
+    def _fill(self, order: Order, report: Message, lots: int) -> Fill:
+        return Fill(
+            order=order,
+            symbol=report.get(t.Symbol, order.symbol),
+            side=side_of(report) if t.Side in report else order.side,
+            quantity=lots,
+            price=Decimal(report.get(t.LastPx, "NaN")),
+            maker={"1": True, "2": False}.get(report.get(t.LastLiquidityInd, "")),
+            exec_id=report.get(t.ExecID, ""),
+            time=self._clock.time_of(report.get(t.TransactTime)),
+            is_leg=report.get(t.MultiLegReportingType) == "2",
+        )
+
+
+def _key(order: Order, report: Message, tag: int) -> _Key:
+    """A venue may give one ExecID to both sides of a trade, and to a strategy and its legs."""
+    is_leg = report.get(t.MultiLegReportingType) == "2"
+    return order, report.get(tag, ""), f"{report.get(t.Side)} {report.get(t.Symbol)}" if is_leg else ""

@@ -1,0 +1,101 @@
+"""Asks for market data, and takes each message of it to its book."""
+
+import asyncio
+from collections.abc import Callable
+
+from pitsim.client import msg_types
+from pitsim.client import tags as t
+from pitsim.client.books import Book
+from pitsim.client.errors import Disconnected, Rejected
+from pitsim.client.session import Session
+from pitsim.client.wire import Message
+
+
+class Subscriptions:
+    def __init__(self, session: Session, new_id: Callable[[], str]) -> None:
+        self._session = session
+        self._new_id = new_id
+        self._books: dict[str, Book] = {}
+        self._waiting: dict[Book, tuple[int, asyncio.Future[None]]] = {}
+
+    async def subscribe(self, symbol: str, depth: int, indicative: bool) -> Book:
+        kinds = "0124" if indicative else "012"
+        for book in self._books.values():
+            if (book.symbol, book._depth, book._kinds) == (
+                symbol,
+                depth,
+                kinds,
+            ) and book not in self._waiting:
+                return book
+        book, answer = Book(self._session, symbol, depth, kinds), asyncio.get_running_loop().create_future()
+        self._waiting[book] = self._request(book), answer
+        try:
+            await self._session.answer(answer)
+        except BaseException:
+            self._books = {
+                request_id: other for request_id, other in self._books.items() if other is not book
+            }
+            raise
+        finally:
+            del self._waiting[book]
+        return book
+
+    def renew(self, still_subscribed: bool) -> int:
+        """Market data is never resent, so after a gap or a reconnection each book starts from a snapshot."""
+        books, self._books = self._books, {}
+        for request_id, book in books.items():
+            if still_subscribed:
+                self._send(request_id, "2", book)
+            book._trades.reopen()
+            self._request(book)
+        return len(books)
+
+    def end(self, error: Disconnected | None) -> None:
+        for book in self._books.values():
+            book._trades.end(error)
+
+    def on_message(self, message: Message) -> None:
+        book = self._books.get(message.get(t.MDReqID, ""))
+        if book and message[t.MsgType] == msg_types.MARKET_DATA_REQUEST_REJECT:
+            self._answer(book, Rejected(message.get(t.Text, "rejected"), message.get(t.MDReqRejReason)))
+        elif book:
+            book._apply(message)
+            if self._waiting:
+                self._answer(book, None)
+
+    def on_message_rejected(self, seq: int, error: Rejected) -> None:
+        for book, (sent, _) in self._waiting.items():
+            if sent == seq:
+                self._answer(book, error)
+
+    def _answer(self, book: Book, error: Rejected | None) -> None:
+        if error:
+            book._trades.end(error)
+        if book in self._waiting and not (answer := self._waiting[book][1]).done():
+            if error:
+                answer.set_exception(error)
+            else:
+                answer.set_result(None)
+
+    def _request(self, book: Book) -> int:
+        request_id = self._new_id()
+        self._books[request_id] = book
+        return self._send(request_id, "1", book)
+
+    def _send(self, request_id: str, kind: str, book: Book) -> int:
+        wanted = [
+            (t.NoMDEntryTypes, len(book._kinds)),
+            *((t.MDEntryType, kind) for kind in book._kinds),
+            (t.NoRelatedSym, 1),
+            (t.Symbol, book.symbol),
+        ]
+        return self._session.send(
+            msg_types.MARKET_DATA_REQUEST,
+            [
+                (t.MDReqID, request_id),
+                (t.SubscriptionRequestType, kind),
+                (t.MarketDepth, book._depth),
+                (t.MDUpdateType, 1),
+                *wanted,
+            ],
+        )

@@ -1,0 +1,45 @@
+import pytest
+
+from pitsim.client import connection
+from pitsim.client.connection import Framer
+from pitsim.client.wire import checksum, encode
+from tests.support import fix
+
+
+def wire(text):
+    return fix.encode("FIX.4.4", fix.pairs(f"35=8|34=1|{text}"))
+
+
+def read(data):
+    framer, messages = Framer(), []
+    for byte in data:
+        framer.buffer.append(byte)
+        while message := framer.take():
+            messages.append(message)
+    return messages
+
+
+@pytest.mark.parametrize("byte", [b"\x00", b"\x7f", b"\xff"])
+def test_the_checksum_at_every_length(byte):
+    assert [checksum(byte * n) for n in range(600)] == [byte[0] * n % 256 for n in range(600)]
+
+
+def test_encoding_agrees_with_simplefix():
+    assert encode("FIX.4.4", [(35, "8"), (34, 1), (1, None), (58, "a=b")]) == wire("58=a=b")
+
+
+def test_awkward_values_and_garbled_messages_split_at_every_byte():
+    sound = [
+        wire("58=a=1|58=second"),
+        wire("354=5|355=a\x0158=|58=x"),
+        encode("FIX.4.4", [(35, 8), (34, 1), (58, "é")]),
+    ]
+    garbled = [b"noise", wire("58=a").replace(b"=a", b"=b"), encode("FIX.4.4", [(35, 8), (34, 1), ("x", 1)])]
+    messages = read(b"".join(bad + good for bad, good in zip(garbled, sound, strict=True)))
+    assert [(each[58], each.get(355)) for each in messages] == [("a=1", None), ("x", "a\x0158="), ("é", None)]
+
+
+def test_a_message_has_a_bound(monkeypatch):
+    monkeypatch.setattr(connection, "MOST_MESSAGE_BYTES", 100)
+    with pytest.raises(ConnectionError, match="over 100 bytes"):
+        read(wire("58=" + "x" * 100))
