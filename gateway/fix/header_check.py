@@ -1,13 +1,19 @@
 """Whether a message is valid, and really from this session's client at about this time."""
 
+from functools import lru_cache
+from typing import Final
+
 from gateway.config.fix_versions import FIX50SP2
 from gateway.fix import tags as t
+from gateway.fix.codec import LONGEST_CACHED_SHAPE, MOST_SHAPES
 from gateway.fix.logon import sending_time_problem
-from gateway.fix.message import Message
+from gateway.fix.message import Message, Shape
 from gateway.fix.rejects import Reason, Violation
 from gateway.fix.session import Session
 from gateway.fix.times import Clock
 from gateway.fix.validation import possible_duplicate_violation, validate
+
+_kept_shape: Final = lru_cache(maxsize=MOST_SHAPES)(Shape)
 
 
 class HeaderCheck:
@@ -15,11 +21,13 @@ class HeaderCheck:
         self._session = session
         self._clock = clock
         self._allow_unknown_tags = session.settings.allow_unknown_tags
+        self._echo_tags = frozenset(session.settings.echo_tags)
         self._good_time, self._good_at_ns = "", 0
 
     def violation(self, message: Message, check_clock: bool = True) -> Violation | None:
         session = self._session
-        if found := validate(message, self._allow_unknown_tags):
+        checked = _without(self._echo_tags, message) if self._echo_tags else message
+        if found := validate(checked, self._allow_unknown_tags):
             return found
         if message[t.SenderCompID] != session.comp_id or message[t.TargetCompID] != session.venue_comp_id:
             text = f"CompID problem: this session is from '{session.comp_id}' to '{session.venue_comp_id}'"
@@ -40,3 +48,14 @@ class HeaderCheck:
                 return problem
             self._good_time, self._good_at_ns = sent, self._clock.wall_ns
         return None
+
+
+def _without(custom_tags: frozenset[int], message: Message) -> Message:
+    """One that has no value stays, to be rejected for that."""
+    if message.is_valid or not message.shape.has_any(custom_tags):
+        return message
+    all_tags, values = message.shape.tags, message.values
+    kept = [at for at in range(len(values)) if all_tags[at] not in custom_tags or not values[at]]
+    tags = tuple([all_tags[at] for at in kept])
+    shape = _kept_shape(tags) if len(tags) <= LONGEST_CACHED_SHAPE else Shape(tags)
+    return Message(message.begin_string, shape, tuple([values[at] for at in kept]), message.wire)

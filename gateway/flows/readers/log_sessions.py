@@ -11,27 +11,31 @@ from typing import Final, TypeVar
 from gateway.fix import tags as t
 from gateway.fix.codec import whole_number
 from gateway.fix.message import Message
-from gateway.fix.values import ExecTransType, ExecType, MassCancelResponse, MsgType, OrdStatus
+from gateway.fix.values import (
+    ExecTransType,
+    ExecType,
+    MassActionResponse,
+    MassCancelResponse,
+    MsgType,
+    OrdStatus,
+)
 from gateway.flows.entries import Omission, Omissions
 
 MESSAGES_AHEAD: Final = 10_000
-REQUESTS: Final = frozenset(
-    {
-        MsgType.NEW_ORDER_SINGLE,
-        MsgType.ORDER_CANCEL_REQUEST,
-        MsgType.ORDER_CANCEL_REPLACE_REQUEST,
-        MsgType.ORDER_MASS_CANCEL_REQUEST,
-    }
-)
+_NEW: Final = [MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_MULTILEG]
+_REPLACE: Final = [MsgType.ORDER_CANCEL_REPLACE_REQUEST, MsgType.MULTILEG_ORDER_CANCEL_REPLACE]
 _ANSWERS: Final = {
-    (MsgType.EXECUTION_REPORT, ExecType.NEW): [MsgType.NEW_ORDER_SINGLE],
-    (MsgType.EXECUTION_REPORT, ExecType.REJECTED): [MsgType.NEW_ORDER_SINGLE],
+    (MsgType.EXECUTION_REPORT, ExecType.NEW): _NEW,
+    (MsgType.EXECUTION_REPORT, ExecType.REJECTED): _NEW,
     (MsgType.EXECUTION_REPORT, ExecType.CANCELED): [MsgType.ORDER_CANCEL_REQUEST],
-    (MsgType.EXECUTION_REPORT, ExecType.REPLACED): [MsgType.ORDER_CANCEL_REPLACE_REQUEST],
-    (MsgType.ORDER_CANCEL_REJECT, ""): [MsgType.ORDER_CANCEL_REQUEST, MsgType.ORDER_CANCEL_REPLACE_REQUEST],
+    (MsgType.EXECUTION_REPORT, ExecType.REPLACED): _REPLACE,
+    (MsgType.ORDER_CANCEL_REJECT, ""): [MsgType.ORDER_CANCEL_REQUEST, *_REPLACE],
     (MsgType.ORDER_MASS_CANCEL_REPORT, ""): [MsgType.ORDER_MASS_CANCEL_REQUEST],
+    (MsgType.ORDER_MASS_ACTION_REPORT, ""): [MsgType.ORDER_MASS_ACTION_REQUEST],
 }
 """By MsgType and ExecType, the types of request that a message can be the answer to."""
+
+REQUESTS: Final = frozenset(kind for kinds in _ANSWERS.values() for kind in kinds)
 
 _ENDED: Final = frozenset({OrdStatus.FILLED, OrdStatus.CANCELED, OrdStatus.EXPIRED})
 
@@ -250,6 +254,7 @@ def _is_refusal(answer: Message, request: Message) -> bool:
     return (
         answer.get(t.ExecType) == ExecType.REJECTED
         or answer.get(t.MassCancelResponse) == MassCancelResponse.REJECTED
+        or answer.get(t.MassActionResponse) == MassActionResponse.REJECTED
     )
 
 

@@ -251,3 +251,11 @@ def test_a_reject_of_last_update_time_names_the_setting(is_sent, reject, cure):
     event, text = d.notes[-1]
     assert event == "rejected by the client"
     assert cure in text if cure else "last_update_time" not in text
+
+
+def test_only_the_sessions_echo_tags_are_let_in(version):
+    d = Dialogue(version, echo_tags=[9717])
+    d.logon()
+    d.say(order(2, extra="9717=x|38=1"), "35=8")
+    d.say(order(3, extra="9717=x|9718=y"), "35=3|371=9718")
+    d.say(order(4, extra="9717=x|38=many"), "35=3|371=38")

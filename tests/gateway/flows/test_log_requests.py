@@ -1,0 +1,32 @@
+from gateway.flows.entries import Omissions
+from gateway.flows.files import FlowFile
+from gateway.flows.readers.input_file import InputFile
+from tests.support.server import VENUE
+from tests.support.simulated_gateway import venue_of
+
+LEGS = "55=[N/A]|555=2|600=NEAR|624=1|600=FAR|624=2|54=1|40=2|44=0"
+
+
+def read(tmp_path, messages, **settings):
+    path = tmp_path / "fix.log"
+    path.write_text("".join(f"8=FIXT.1.1|9=0|{text}|52=20270104-09:00:00|10=000|\n" for text in messages))
+    return list(FlowFile(InputFile(path)).read(venue_of(VENUE | settings), Omissions()))
+
+
+def test_multileg_orders_and_mass_actions_are_read_with_their_answers(tmp_path):
+    entries = read(
+        tmp_path,
+        [
+            f"35=AB|49=A|56=V|34=1|11=a|38=5|{LEGS}",
+            "35=8|49=V|56=A|34=1|11=a|150=0",
+            f"35=AC|49=A|56=V|34=2|11=b|41=a|38=6|{LEGS}",
+            "35=9|49=V|56=A|34=2|11=b|39=0",
+            "35=CA|49=A|56=V|34=3|11=c|1373=3|1374=7",
+            "35=BZ|49=V|56=A|34=3|11=c|1375=0",
+        ],
+    )
+    assert [(type(each.command).__name__, each.was_refused) for each in entries] == [
+        ("PlaceOrder", False),
+        ("ReplaceOrder", True),
+        ("CancelAll", True),
+    ]
