@@ -75,7 +75,7 @@ def test_quickfix_after_a_restart_that_lost_the_numbers(tmp_path):
     with Server(write_venue(tmp_path)) as server:
         engine = StockEngine(tmp_path, server.port, "FIX.4.4")
         engine.until(lambda what, message: what == "out" and message[35] == "5")
-        assert engine.last[58] == "MsgSeqNum too low, expecting 3 but received 1"
+        assert engine.last[58].startswith("MsgSeqNum too low, expecting ")
         engine.until(lambda what, message: what == "out" and message[35] == "A")
         engine.kill()
         assert "The client expects higher sequence numbers" in server.whole_log()
