@@ -75,6 +75,7 @@ class TradingSystem:
         )
         self.instruments = Instruments(market.contracts.values(), self.now_ns())
         self.table = SessionTable(venue.settings, clock, store, sessions)
+        self.table.note = activity.note
         if isinstance(replay, Recording):
             self.table.barred[RECORDED] = "owns the real orders of the replay"
         self._publisher = Publisher(market, clock, self.market_clock)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Final
 
+from gateway.fix import tags as t
 from gateway.fix.codec import MOST_SHAPES
 from gateway.fix.dictionary import Dictionary, Layout, dictionary, label
 from gateway.fix.formats import check_for
@@ -60,6 +61,8 @@ class _Planner:
             self._section(rules.trailer, seen)
             if self._at < len(self._tags):
                 raise self._stray(self._tags[self._at], body)
+        if t.SecurityID in seen or t.SecurityDesc in seen:
+            seen.add(t.Symbol)  # 4.2 requires it, but these name the instrument as well.
         self._require(rules.header.required + (body.required if body else []), seen)
         return self._plan
 

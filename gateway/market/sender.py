@@ -3,7 +3,7 @@
 from typing import final
 
 from gateway.config import Venue
-from gateway.config.models import SessionSettings
+from gateway.config.sessions import SessionSettings
 
 
 @final

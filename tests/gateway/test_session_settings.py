@@ -9,7 +9,9 @@ import structlog
 import pitsim
 from gateway.config import load_venue
 from gateway.server import _warn_if_exposed
-from tests.support.server import Server, write_venue
+from tests.support.fix import Received
+from tests.support.server import VENUE, Server, write_venue
+from tests.support.simulated_gateway import SimulatedGateway, venue_of
 from tests.support.stock_engine import StockEngine, needs_quickfix
 
 ORDER = "35=D|11=a|21=1|55=X|54=1|60=20270104-09:00:00|38=1|40=2|44=100|9999=x"
@@ -84,3 +86,27 @@ def test_quickfix_after_a_restart_that_lost_the_numbers(tmp_path):
 def test_the_venue_for_quickfixj_leaves_out_last_update_time():
     venue = load_venue(str(Path(__file__).parents[2] / "examples/quickfixj/venue.yaml"))
     assert venue.settings.session_defaults.last_update_time is False
+
+
+async def test_a_reset_that_fell_due_after_a_kill_tells_of_the_lost_reports(tmp_path):
+    venue = venue_of(VENUE | {"session_defaults": {"sequence_reset": "00:00"}})
+    gateway = SimulatedGateway(tmp_path / "data", venue)
+    gateway.turns.system.table.create("A", "FIX.4.4").send("8", "11=missed\x01")
+    gateway.turns.commit_now()
+    gateway.kill()
+
+    gateway = SimulatedGateway(tmp_path / "data", venue)
+    system = gateway.turns.system
+    system.clock.wall_ns += 86_400 * 10**9
+    system.table.sessions["A"].send("8", "11=kept\x01")
+    system.commit()
+    assert [note.event for note in system.activity.notes] == [
+        "sequence numbers reset",
+        "reports never delivered",
+    ]
+    gateway.kill()
+
+    gateway = SimulatedGateway(tmp_path / "data", venue)
+    stored = Received(gateway.turns.system.store.sent_from(1, 1))
+    assert (stored[34], stored[11]) == ("1", "kept")
+    gateway.kill()

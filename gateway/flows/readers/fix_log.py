@@ -6,7 +6,7 @@ from typing import Final, TextIO
 
 from exchange.values.commands import CancelAll, CancelOrder, ReplaceOrder
 from gateway.config import Venue
-from gateway.config.models import SessionSettings
+from gateway.config.sessions import SessionSettings
 from gateway.config.values import LONGEST_NAME
 from gateway.fix import tags as t
 from gateway.fix.dictionary import label
@@ -62,9 +62,8 @@ class _Reader:
         self._venue = venue
         self._instruments = Instruments(venue.contracts, start_ns(venue.settings))
         self._sessions = {each.comp_id: each for each in venue.settings.sessions or ()}
-        self._cancel_on_disconnect = {
-            s.comp_id for s in venue.settings.sessions or () if s.cancel_on_disconnect
-        }
+        self._unlisted = venue.settings.unlisted_session("")
+        self._traders: set[str] = set()
         self._client_ids: dict[tuple[str, str], str] = {}
         """By owner and OrderID, a ClOrdID that the order has had."""
         self._first_ns: int | None = None
@@ -82,10 +81,9 @@ class _Reader:
 
     def on_disconnect(self, message: Message, where: str) -> Iterator[Entry]:
         """A Logon shows that the connection before it had ended."""
-        if (
-            self._first_ns is not None
-            and (owner := message.text(t.SenderCompID)) in self._cancel_on_disconnect
-        ):
+        owner = message.text(t.SenderCompID)
+        could_have_orders = owner in self._sessions or owner in self._traders
+        if self._first_ns is not None and could_have_orders and self._settings(owner).cancel_on_disconnect:
             yield Entry(
                 CancelAll(self._time_ns(message), owner, "cancelled on disconnect"), where, day=self._day()
             )
@@ -108,15 +106,18 @@ class _Reader:
             was_refused=logged.outcome.was_refused,
         )
 
+    def _settings(self, owner: str) -> SessionSettings:
+        return self._sessions.get(owner) or self._unlisted.model_copy(update={"comp_id": owner})
+
     def _command(self, message: Message, owner: str, time_ns: int, by_order_id: str | None) -> Request:
         client_id = message[t.ClOrdID]
         if message.msg_type in (MsgType.ORDER_MASS_CANCEL_REQUEST, MsgType.ORDER_MASS_ACTION_REQUEST):
             return order_terms.read_mass_scope(
                 message, self._instruments, CancelAll(time_ns, owner, "mass cancel")
             )
-        sender = Sender(
-            self._sessions.get(owner) or SessionSettings.model_construct(comp_id=owner), self._venue
-        )
+        sender = Sender(self._settings(owner), self._venue)
+        if sender.cancels_on_disconnect:
+            self._traders.add(owner)
         sent_ns = (self._first_ns or 0) + time_ns
         if message.msg_type in (MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_MULTILEG):
             contract = order_terms.read_contract(message, self._instruments)

@@ -30,3 +30,12 @@ def test_multileg_orders_and_mass_actions_are_read_with_their_answers(tmp_path):
         ("ReplaceOrder", True),
         ("CancelAll", True),
     ]
+
+
+def test_session_defaults_apply_to_a_log(tmp_path):
+    log = [f"35=AB|49=A|56=V|34=1|11=a|38=5|{LEGS}", "35=5|49=A|56=V|34=2", "35=5|49=V|56=A|34=1"]
+    entries = read(tmp_path, log, session_defaults={"cancel_on_disconnect": True})
+    assert [(type(each.command).__name__, each.command.owner) for each in entries] == [
+        ("PlaceOrder", "A"),
+        ("CancelAll", "A"),
+    ]
