@@ -10,14 +10,18 @@ from exchange.values.events import Event
 from exchange.values.recorded import RECORDED
 from exchange.values.trades import Matched
 from gateway.application.activity import Activity
+from gateway.application.answers import Answers
 from gateway.application.dispatch import Dispatch, Handler
 from gateway.application.market_data import MarketData
 from gateway.application.mass_requests import MassRequests
 from gateway.application.order_entry import OrderEntry
+from gateway.application.position_requests import PositionRequests
 from gateway.application.publisher import Publisher
 from gateway.application.reporter import Reporter
 from gateway.application.securities import Securities
 from gateway.application.security_status import SecurityStatus
+from gateway.application.trade_capture import TradeCapture
+from gateway.application.trading_status import TradingStatus
 from gateway.config import Venue
 from gateway.fix.faults import Faults
 from gateway.fix.message import Message
@@ -45,6 +49,8 @@ class Storage(Protocol):
     def snapshot_is_due(self, market: Market) -> bool: ...
 
     def snapshot(self, market: Market) -> None: ...
+
+    def is_saving(self) -> bool: ...
 
 
 Delay = Callable[[Session, Message | None, Callable[[], None]], None]
@@ -80,6 +86,9 @@ class TradingSystem:
             self.table.barred[RECORDED] = "owns the real orders of the replay"
         self._publisher = Publisher(market, clock, self.market_clock)
         self._status = SecurityStatus(market, self.instruments, self.table)
+        self.answers = Answers(venue.settings.limits.unsent_bytes)
+        self._trade_capture = TradeCapture(market, self.instruments, self.answers, activity)
+        self._trading_status = TradingStatus(market, activity)
         self._dispatch = self._wire_up()
         self._to_bust: deque[tuple[int, int]] = deque()
         """Trades, each with its time."""
@@ -113,7 +122,7 @@ class TradingSystem:
             self.settle(session)
             session.signal(clock_id(self.market_clock.speed, self.now_ns()))
         if self.delay is None:
-            answer()
+            self.answers.after(session, answer)
         else:
             self.delay(session, None, answer)
 
@@ -137,6 +146,9 @@ class TradingSystem:
     def _end_connection(self, session: Session) -> None:
         self._publisher.drop(session)
         self._status.drop(session)
+        self.answers.drop(session)
+        self._trade_capture.drop(session)
+        self._trading_status.drop(session)
         if session.settings.cancel_on_disconnect and self.market.has_open_orders(session.comp_id, 1):
             self.market.post_everywhere(CancelAll(self.now_ns(), session.comp_id, "cancelled on disconnect"))
             self.market.settle(session.comp_id)
@@ -219,6 +231,11 @@ class TradingSystem:
             MsgType.ORDER_MASS_ACTION_REQUEST: mass.on_cancel,
             MsgType.SECURITY_LIST_REQUEST: securities.on_list_request,
             MsgType.ORDER_MASS_STATUS_REQUEST: mass.on_status,
+            MsgType.TRADE_CAPTURE_REPORT_REQUEST: self._trade_capture.on_request,
+            MsgType.REQUEST_FOR_POSITIONS: PositionRequests(
+                market, self.instruments, self.answers, activity, self.clock, self.now_ns
+            ).on_request,
+            MsgType.TRADING_SESSION_STATUS_REQUEST: self._trading_status.on_request,
         }
         return Dispatch(commands, questions, self.settle, self._throttle_time_s, activity)
 

@@ -1,15 +1,21 @@
 """Stands in for the store. It keeps only what a session could ask about, and only so much of that."""
 
+from bisect import bisect_left, bisect_right
 from collections import deque
 from typing import Final
 
+from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
+from exchange.values.trades import Matched, Trade
 from gateway.fix.session import Session, number_of
 from gateway.market.history import History, Use
 from gateway.market.market import Market
 
 ORDERS_KEPT: Final = 20_000
 """At least this many of the sessions' latest orders and ClOrdIDs, besides those that are live."""
+
+TRADES_KEPT: Final = 20_000
+"""At least this many of the latest trades of the sessions, and of those whom they copy."""
 
 MESSAGES_KEPT: Final = 10_000
 
@@ -21,12 +27,27 @@ class MemoryStore(History):
         self._sent: dict[int, deque[bytes]] = {}
         self._owners: set[str] = set()
         self._most = 2 * ORDERS_KEPT
+        self._traders: set[str] = set()
+        self._matches: dict[int, list[Matched]] = {}
+        """By contract number, oldest first. Each has only the trades that are kept."""
+        self._trades = 0
+        self._forgotten_ns: int | None = None
 
     def order(self, order_id: int) -> Order | None:
         return self._orders.get(order_id)
 
     def use_of(self, owner: str, client_id: str) -> Use | None:
         return self._uses.get((owner, client_id))
+
+    def run_with(self, trade_id: int, owners: frozenset[str]) -> tuple[list[Matched], int]:
+        number = trade_id // IDS_PER_CONTRACT
+        matches = self._matches.get(number, [])
+        after = bisect_right(matches, trade_id, key=lambda match: match.id)
+        following = matches[after].id if after < len(matches) else (number + 1) * IDS_PER_CONTRACT
+        return matches[max(after - 1, 0) : after], following
+
+    def forgotten_until_ns(self) -> int | None:
+        return self._forgotten_ns
 
     def sent_from(self, session: int, seq: int) -> bytes | None:
         later = []
@@ -41,12 +62,16 @@ class MemoryStore(History):
         for session in sessions:
             if session.was_reset or session.number not in self._sent:
                 self._sent[session.number] = deque(maxlen=MESSAGES_KEPT)
+                self._traders.update([session.comp_id, *session.settings.drop_copy_of])
             self._sent[session.number].extend(session.unsaved)
             self._owners.add(session.comp_id)
             session.unsaved, session.was_reset, session.is_changed = [], False, False
         sessions.clear()
 
     def snapshot_is_due(self, market: Market) -> bool:
+        return False
+
+    def is_saving(self) -> bool:
         return False
 
     def snapshot(self, market: Market) -> None:
@@ -58,9 +83,37 @@ class MemoryStore(History):
         for owner in sorted(self._owners):
             for client_id, use in ledger.client_ids.get(owner, {}).items():
                 self._uses[owner, client_id] = use
+        for number, matches in ledger.tape.unsaved.items():
+            for kept in matches.values():
+                self._keep_trades(number, self.from_kept(kept))
         ledger.forget_saved()
+        if self._trades > 2 * TRADES_KEPT:
+            self._forget_oldest_trades()
         if max(len(self._orders), len(self._uses)) > self._most:
             self._forget_oldest()
+
+    def _keep_trades(self, number: int, match: Matched) -> None:
+        if trades := [trade for trade in match.trades if self._is_kept(trade)]:
+            own = Matched(match.id, match.time_ns, match.symbol, match.price)
+            own.trades, own.auction = trades, match.auction
+            self._matches.setdefault(number, []).append(own)
+            self._trades += len(trades)
+
+    def _is_kept(self, trade: Trade) -> bool:
+        return (trade.taker is not None and trade.taker.owner in self._traders) or (
+            trade.maker is not None and trade.maker.owner in self._traders
+        )
+
+    def _forget_oldest_trades(self) -> None:
+        times = sorted(
+            [match.time_ns for each in self._matches.values() for match in each for _ in match.trades]
+        )
+        first_kept = bisect_left(times, times[-TRADES_KEPT])
+        if first_kept:
+            self._forgotten_ns = until_ns = times[first_kept - 1]
+            for matches in self._matches.values():
+                matches[:] = [match for match in matches if match.time_ns > until_ns]
+            self._trades -= first_kept
 
     def _forget_oldest(self) -> None:
         orders, uses = list(self._orders.items()), list(self._uses.items())

@@ -10,13 +10,18 @@ RESEND_COUNTS_AS_BYTES: Final = 1 << 12
 
 
 class Outbox:
-    def __init__(self, on_waiting: Callable[[], None]) -> None:
+    def __init__(self, on_waiting: Callable[[], None], on_their_way: Callable[[], int] = int) -> None:
+        """`on_their_way` gives the bytes that have been taken, but have yet to leave the process."""
         self.size = 0
+        self._on_their_way = on_their_way
         self._resends: deque[tuple[list[bytes], Iterator[bytes]]] = deque()
         """Each with the messages that were waiting when it was asked for."""
         self._latest: list[bytes] = []
         self._on_waiting = on_waiting
         self._announced = False
+
+    def unsent_bytes(self) -> int:
+        return self.size + self._on_their_way()
 
     def add(self, wire: bytes) -> None:
         self._latest.append(wire)

@@ -5,6 +5,7 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
 from exchange.values.trades import Matched
 
@@ -34,6 +35,18 @@ class History:
     def matches_back_from(self, trade_id: int) -> Iterator[Matched]:
         """The same contract's matches up to that ID, latest first."""
         return iter(())
+
+    def run_with(self, trade_id: int, owners: frozenset[str]) -> tuple[list[Matched], int]:
+        """Of a short run of matches that reaches that ID, those in which the owners traded; and the ID to go on from."""
+        return [], (trade_id // IDS_PER_CONTRACT + 1) * IDS_PER_CONTRACT
+
+    def may_involve(self, kept: bytes | Matched, owners: frozenset[str]) -> bool:
+        """False only if none of the owners traded in it."""
+        return True
+
+    def forgotten_until_ns(self) -> int | None:
+        """The time of the latest of the sessions' trades that `run_with` no longer has."""
+        return None
 
     def to_keep(self, match: Matched) -> bytes | Matched:
         """The form in which a match waits for the next snapshot."""

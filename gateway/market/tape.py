@@ -2,10 +2,13 @@
 
 from collections.abc import Iterable, Iterator
 from heapq import merge
+from typing import Final
 
 from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.trades import Matched
 from gateway.market.history import History
+
+IDS_PER_RUN: Final = 32
 
 
 class Tape:
@@ -46,6 +49,23 @@ class Tape:
             yield self.revised.get(match.id, match)
         for kept in self.unsaved.get(number, {}).values():
             yield self.history.from_kept(kept)
+
+    def run_with(self, trade_id: int, owners: frozenset[str]) -> tuple[list[Matched], int]:
+        """As the history's, whether they are saved or not. It may have matches of others too."""
+        number = trade_id // IDS_PER_CONTRACT
+        unsaved, end = self.unsaved.get(number, {}), (number + 1) * IDS_PER_CONTRACT
+        first_unsaved = next(iter(unsaved), end)
+        if trade_id < first_unsaved:
+            saved, following = self.history.run_with(trade_id, owners)
+            return [self.revised.get(match.id, match) for match in saved], min(following, first_unsaved)
+        while trade_id not in unsaved:
+            trade_id -= 1
+        following, last = trade_id + IDS_PER_RUN, next(reversed(unsaved))
+        run = [unsaved[match_id] for match_id in range(trade_id, following) if match_id in unsaved]
+        while following < last and following not in unsaved:
+            following += 1
+        wanted = [self.history.from_kept(kept) for kept in run if self.history.may_involve(kept, owners)]
+        return wanted, following if following <= last else end
 
     def _last_id_before(self, number: int, before: Matched | None) -> int:
         """A contract's IDs rise with time, so the place can be found by halving."""

@@ -21,6 +21,7 @@ from gateway.store.folder import StoreError
 MESSAGES_PER_TURN: Final = 512
 READING_PER_TURN_S: Final = 0.01
 MOST_DELAYED_BYTES: Final = 1 << 20
+LOOK_AGAIN_S: Final = 1.0
 _URGENT: Final = (b"\x0135=2\x01", b"\x0135=5\x01")
 """A ResendRequest and a Logout."""
 
@@ -37,7 +38,7 @@ class Connection(asyncio.Protocol):
         self._limits = turns.system.venue.settings.limits
         self._on_made, self._on_lost = on_made, on_lost
         self._delayed = DelayLine(self._arrive)
-        self._timer = DeadlineTimer(lambda: self._guarded(self._on_timer))
+        self._timer = DeadlineTimer(self._on_deadline)
         self._behind = False
         self._paused = False
         self._input_ended = False
@@ -204,6 +205,13 @@ class Connection(asyncio.Protocol):
         if pause != self._paused and not self._input_ended and not self._transport.is_closing():
             (self._transport.pause_reading if pause else self._transport.resume_reading)()
             self._paused = pause
+
+    def _on_deadline(self) -> None:
+        """In lockstep its Heartbeats are held back for as long as a large answer lasts, so they cannot be missed."""
+        if self._held is not None and self.session() in self._system.answers.waiting:
+            self._timer.set(monotonic() + LOOK_AGAIN_S)
+        else:
+            self._guarded(self._on_timer)
 
     def _on_timer(self) -> None:
         self._system.clock.read()

@@ -6,6 +6,7 @@ order of their names, so neither TCP nor the race between two clients can change
 
 import asyncio
 from collections.abc import Callable
+from functools import partial
 from time import monotonic
 from typing import Final, Protocol
 
@@ -42,6 +43,7 @@ class Lockstep:
         self._asked: list[Stepper] = []
         self._steps = self._steps_now = self._now_ns = 0
         self._give_up_s = 0.0
+        self._progress = 0
         self._problem = ""
         self._waiters: list[asyncio.Future[None]] = []
         self._timer = DeadlineTimer(wake)
@@ -106,15 +108,29 @@ class Lockstep:
             session = connection.session()
             assert session is not None
             self._steps += 1
-            session.signal(asked := step_id(self._steps, self._now_ns))
+            asked = step_id(self._steps, self._now_ns)
             connection.hold_input(f"\x01112={asked}\x01".encode())
-            self.members[connection] = session.next_out
+            system.answers.after(session, partial(self._ask, connection, session, asked))
             if self._steps_now > MOST_STEPS_AT_ONE_INSTANT:
                 self._expel(
                     connection, f"it has answered itself {MOST_STEPS_AT_ONE_INSTANT:,} times at one instant"
                 )
 
+    def _ask(self, connection: Stepper, session: Session, test_request_id: str) -> None:
+        session.signal(test_request_id)
+        if connection in self.members:
+            self.members[connection] = session.next_out
+
+    def _allow_for_answers(self, system: TradingSystem) -> None:
+        """A session that is reading a large answer has not been asked yet, so it is not late."""
+        sessions = [session for each in self._asked if (session := each.session())]
+        progress = sum([system.answers.progress(session) for session in sessions])
+        if progress != self._progress:
+            self._progress = progress
+            self._give_up_s = monotonic() + system.venue.settings.limits.step_timeout_s
+
     def _finish_step(self, system: TradingSystem) -> bool:
+        self._allow_for_answers(system)
         late = [connection for connection in self._asked if not connection.has_answered()]
         if late and monotonic() < self._give_up_s:
             self._timer.set(self._give_up_s)

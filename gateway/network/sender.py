@@ -17,7 +17,7 @@ LINGER_S: Final = 2.0
 
 class Sender:
     def __init__(self, transport: asyncio.Transport, want_flush: Callable[[], None]) -> None:
-        self.outbox = Outbox(want_flush)
+        self.outbox = Outbox(want_flush, self._bytes_on_their_way)
         self.writable = True
         self.peer_is_done = False
         self._transport = transport
@@ -31,10 +31,10 @@ class Sender:
 
     def backlog_bytes(self) -> int:
         """What is waiting, less the largest part that came at once: no client could have kept up with that."""
-        return self._unsent_bytes() - self._largest_burst
+        return self.outbox.unsent_bytes() - self._largest_burst
 
-    def _unsent_bytes(self) -> int:
-        return self.outbox.size + self._delayed.size + self._transport.get_write_buffer_size()
+    def _bytes_on_their_way(self) -> int:
+        return self._delayed.size + self._transport.get_write_buffer_size()
 
     def flush(self, faults: Faults | None) -> list[bytes]:
         """Returns the messages that have gone, or are on their way."""
@@ -91,7 +91,7 @@ class Sender:
             self._transport.close()
 
     def _cut_if_stuck(self) -> None:
-        left = self._unsent_bytes()
+        left = self.outbox.unsent_bytes()
         if self._delayed or (left and left != self._left_at_last_look):
             self._left_at_last_look = left
             self._timer.set(time.monotonic() + LINGER_S)

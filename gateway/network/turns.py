@@ -3,13 +3,15 @@
 import asyncio
 from collections.abc import Callable
 from time import monotonic
-from typing import Protocol
+from typing import Final, Protocol
 
 from gateway.application.trading_system import TIMELINE_PER_TURN, TradingSystem
 from gateway.fix.session import Session
 from gateway.network.busy_poll import BusyPoll
 from gateway.network.deadline_timer import DeadlineTimer
 from gateway.network.lockstep import Lockstep, Stepper
+
+ANSWER_RETRY_S: Final = 0.005
 
 
 class Peer(Protocol):
@@ -33,6 +35,7 @@ class TurnLoop:
         self._last_heard: Peer | None = None
         self._scheduled = False
         self._timer = DeadlineTimer(self.wake)
+        self._answer_timer = DeadlineTimer(self.wake)
         self._busy_poll = BusyPoll(self.loop)
         self.lockstep = Lockstep(self.wake)
         self.is_everyone_in_step = False
@@ -161,6 +164,8 @@ class TurnLoop:
                 if not self._to_read:
                     self._busy_poll.on_reply()
                 self._input_since_s = self.system.clock.monotonic_s if self._to_read else 0
+            if self.system.answers.waiting:
+                self._carry_on_answering()
             if self.system.store.snapshot_is_due(self.system.market):
                 self.system.snapshot()
             if self._to_read or not caught_up:
@@ -168,6 +173,13 @@ class TurnLoop:
             self._set_timer()
         except Exception as error:
             self.fail(error)
+
+    def _carry_on_answering(self) -> None:
+        """After the turn's replies have left. While a snapshot is being saved, a read of history would block."""
+        if not self.system.store.is_saving() and self.system.answers.carry_on():
+            self.wake()
+        else:
+            self._answer_timer.set(monotonic() + ANSWER_RETRY_S)
 
     def _set_timer(self) -> None:
         if not self.lockstep.members:

@@ -17,7 +17,7 @@ from exchange.values.trades import Matched
 from gateway.market.history import History, Use
 from gateway.store.encoding import as_key, from_key, unpacker, verified
 from gateway.store.folder import FAILURES, RECORD_TABLES, SCHEMA, failure, naming_failures
-from gateway.store.rows import match_from_row, match_to_row, order_from_row
+from gateway.store.rows import match_from_row, match_to_row, order_from_row, owners_in_row
 
 SEQS_PER_SESSION: Final = 1 << 40
 """A run of sent messages is keyed by its session's number times this, plus its last sequence number."""
@@ -76,6 +76,21 @@ class Reader(History):
                 if row[0] <= trade_id:
                     yield match_from_row(row)
             trade_id = run[0][0] - 1
+
+    def run_with(self, trade_id: int, owners: frozenset[str]) -> tuple[list[Matched], int]:
+        base = trade_id - trade_id % IDS_PER_CONTRACT
+        with naming_failures(self.path):
+            query = "SELECT record FROM matches WHERE id > ? AND id <= ? ORDER BY id DESC LIMIT 1"
+            found = self._fetch(query, base, trade_id)
+            later = self._fetch("SELECT id FROM matches WHERE id > ? ORDER BY id LIMIT 1", trade_id)
+            is_wanted = bool(found) and self.may_involve(verified(found[0][0]), owners)
+            rows = _unpack(found[0][0]) if is_wanted else []
+        matches = [match_from_row(row) for row in rows if not owners.isdisjoint(owners_in_row(row))]
+        return matches, later[0][0] if later else base + IDS_PER_CONTRACT
+
+    def may_involve(self, kept: bytes | Matched, owners: frozenset[str]) -> bool:
+        """Looking for a name in the JSON is many times quicker than decoding it."""
+        return not isinstance(kept, bytes) or any(_encode(owner) in kept for owner in owners)
 
     def to_keep(self, match: Matched) -> bytes | Matched:
         """A match is many small objects. Turning it into JSON at once, while they are still in the

@@ -61,6 +61,11 @@ def match_from_row(row: list[Any]) -> Matched:
     return match
 
 
+def owners_in_row(row: list[Any]) -> list[str]:
+    """Of the orders that traded in a match."""
+    return [order[1] for trade in row[4] for order in trade[4:6] if order]
+
+
 def _trade_to_row(trade: Trade) -> Row:
     taker = order_to_row(trade.taker) if trade.taker else None
     maker = order_to_row(trade.maker) if trade.maker else None

@@ -48,6 +48,9 @@ class SnapshotWriter:
     def is_busy(self) -> bool:
         return self._tidying is not None and not self._tidying.done()
 
+    def is_saving(self) -> bool:
+        return self._saving is not None and not self._saving.done()
+
     def save(self, statements: list[Statement], then: Callable[[], object]) -> None:
         """Start on one transaction. `then` is called on the thread, and only if that is committed."""
         self.wait()

@@ -108,6 +108,10 @@ class Store(Reader):
         ledger.forget_saved()
         self._is_mid_write = False
 
+    def is_saving(self) -> bool:
+        """Whether a read of history would have to wait."""
+        return self._snapshots.is_saving()
+
     def wait(self) -> None:
         """Until the last snapshot is saved."""
         self._snapshots.wait()

@@ -1,0 +1,107 @@
+"""RequestForPositionsAck and PositionReport."""
+
+from typing import NamedTuple
+
+from exchange.values.contracts import Contract
+from gateway.application.trade_reports import instrument_fields, party_fields
+from gateway.fix import tags as t
+from gateway.fix.codec import encode
+from gateway.fix.message import Message
+from gateway.fix.session import Session
+from gateway.fix.trade_values import (
+    TRADE_DIALECTS,
+    AccountType,
+    PosAmtType,
+    PosReqResult,
+    PosReqStatus,
+    PosReqType,
+    PosType,
+    SettlPriceType,
+)
+from gateway.market.instruments import naming_in
+from gateway.market.market import Market
+from gateway.market.money import in_money
+
+
+class Holding(NamedTuple):
+    """A position as it stood at one moment."""
+
+    owner: str
+    contract: Contract
+    bought: int
+    sold: int
+    cash: int
+
+
+def acknowledgement(session: Session, message: Message, count: int) -> str:
+    result = PosReqResult.VALID_REQUEST if count else PosReqResult.NO_POSITIONS_FOUND
+    outcome: dict[int, object] = {
+        t.TotalNumPosReports: count,
+        t.PosReqResult: result,
+        t.PosReqStatus: PosReqStatus.COMPLETED,
+        t.Text: None if count else "No position matches",
+    }
+    return _ack(session, message, outcome)
+
+
+def refusal(session: Session, message: Message, result: int, text: str) -> str:
+    return _ack(
+        session, message, {t.PosReqResult: result, t.PosReqStatus: PosReqStatus.REJECTED, t.Text: text}
+    )
+
+
+def position_report(
+    session: Session, message: Message, market: Market, holding: Holding, *, date: str, place: int, count: int
+) -> str:
+    contract, net = holding.contract, holding.bought - holding.sold
+    tick, mark = contract.tick, market.book(contract.symbol).mark() or 0
+    points = tick.format(holding.cash + net * mark)
+    money = in_money(contract, points)
+    has_last = TRADE_DIALECTS[session.begin_string].has_last_position_flag
+    head = encode(
+        {
+            **_common_fields(session, message, holding.owner),
+            t.PosReqType: PosReqType.POSITIONS,
+            t.TotalNumPosReports: count,
+            t.LastRptRequested: ("Y" if place == count else "N") if has_last else None,
+            t.PosReqResult: PosReqResult.VALID_REQUEST,
+            t.ClearingBusinessDate: date,
+            **instrument_fields(contract.symbol, market),
+            t.Currency: contract.currency if money else None,
+            t.SettlPrice: tick.format(mark),
+            t.SettlPriceType: SettlPriceType.THEORETICAL,
+            t.PriorSettlPrice: tick.format(
+                mark if contract.reference_price is None else contract.reference_price
+            ),
+            t.NoPositions: 2,
+            t.PosType: PosType.END_OF_DAY_QTY,
+            t.LongQty: max(net, 0),
+            t.ShortQty: max(-net, 0),
+        }
+    )
+    return head + encode(
+        {
+            t.PosType: PosType.TOTAL_TRANSACTION_QTY,
+            t.LongQty: holding.bought,
+            t.ShortQty: holding.sold,
+            t.NoPosAmt: 1,
+            t.PosAmtType: PosAmtType.TRADE_VARIATION,
+            t.PosAmt: money[contract.currency] if money else points,
+        }
+    )
+
+
+def _ack(session: Session, message: Message, outcome: dict[int, object]) -> str:
+    naming = naming_in(message)
+    instrument = "" if naming.is_empty() else naming.echo(None)
+    return encode(_common_fields(session, message, session.comp_id) | outcome) + instrument
+
+
+def _common_fields(session: Session, message: Message, owner: str) -> dict[int, object]:
+    return {
+        t.PosMaintRptID: session.unique_id(),
+        t.PosReqID: message[t.PosReqID],
+        **party_fields(owner),
+        t.Account: message.text(t.Account, owner),
+        t.AccountType: message.text(t.AccountType, AccountType.CUSTOMER_SIDE),
+    }
