@@ -54,7 +54,8 @@ def position_report(
     session: Session, message: Message, market: Market, holding: Holding, *, date: str, place: int, count: int
 ) -> str:
     contract, net = holding.contract, holding.bought - holding.sold
-    tick, mark = contract.tick, market.book(contract.symbol).mark() or 0
+    book = market.book(contract.symbol)
+    tick, mark, settlement = contract.tick, book.mark() or 0, book.settlement()
     points = tick.format(holding.cash + net * mark)
     money = in_money(contract, points)
     has_last = TRADE_DIALECTS[session.begin_string].has_last_position_flag
@@ -70,9 +71,7 @@ def position_report(
             t.Currency: contract.currency if money else None,
             t.SettlPrice: tick.format(mark),
             t.SettlPriceType: SettlPriceType.THEORETICAL,
-            t.PriorSettlPrice: tick.format(
-                mark if contract.reference_price is None else contract.reference_price
-            ),
+            t.PriorSettlPrice: tick.format(mark if settlement is None else settlement),
             t.NoPositions: 2,
             t.PosType: PosType.END_OF_DAY_QTY,
             t.LongQty: max(net, 0),

@@ -64,6 +64,13 @@ def test_instrument_currency_and_account_narrow_the_answer(server, a, version):
     assert net(a.ask(positions(account="" if version == "FIXT.1.1" else "A"))) == {"X": 3}
 
 
+def test_the_prior_settlement_is_that_of_the_latest_close(server, a):
+    for phase in ("closed", "open"):
+        server.api.request("POST", "/api/phase", {"phase": phase})
+    a.ask(buy("d", 1, 98), sell("e", 1, 98))
+    expect(a.ask(positions("55=X")), "35=AO", "730=98.00|734=99.00")
+
+
 def test_what_is_not_supported_is_refused(a):
     for request in (positions("263=1"), positions(kind=1), positions("55=NOPE"), positions("716=RTH")):
         expect(a.ask(request), "35=AO|710=p|728=1|729=2")
