@@ -16,7 +16,6 @@ from gateway.fix.values import MDEntryType, MDReqRejReason, MsgType
 from gateway.market.feed import View
 from gateway.market.feed_sides import TooLargeError
 from gateway.market.instruments import INSTRUMENT, Instruments, Naming, naming_of
-from gateway.market.market import Market
 from gateway.market.rejection import LONGEST_ID, Rejection
 from gateway.market.statistics import Statistic
 
@@ -36,7 +35,6 @@ class _RefusedError(Exception):
 class MarketData:
     def __init__(
         self,
-        market: Market,
         instruments: Instruments,
         publisher: Publisher,
         activity: Activity,

@@ -1,10 +1,10 @@
 """OrderMassCancelRequest and OrderMassStatusRequest, which FIX has from 4.3 on, and 5.0's OrderMassActionRequest."""
 
 from collections.abc import Callable
-from itertools import islice
 from typing import Final
 
 from exchange.values.commands import CancelAll
+from gateway.application.answers import TOO_MANY, Answers, Steps
 from gateway.application.order_entry import OrderEntry
 from gateway.application.rejects import business_reject, rejection_report
 from gateway.application.reports import status_report
@@ -25,7 +25,9 @@ from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
 from gateway.market.rejection import Cause, Rejection
 
-MOST_STATUS_REPORTS: Final = 50_000
+MOST_REPORTS_AT_ONCE: Final = 50_000
+"""A larger answer is streamed, so later requests may overtake it."""
+
 _REJECT_REASONS: Final = {
     Cause.UNSUPPORTED: MassCancelRejectReason.NOT_SUPPORTED,
     Cause.UNKNOWN_SYMBOL: MassCancelRejectReason.UNKNOWN_SECURITY,
@@ -34,9 +36,15 @@ _REJECT_REASONS: Final = {
 
 class MassRequests:
     def __init__(
-        self, market: Market, instruments: Instruments, orders: OrderEntry, now_ns: Callable[[], int]
+        self,
+        market: Market,
+        instruments: Instruments,
+        orders: OrderEntry,
+        answers: Answers,
+        now_ns: Callable[[], int],
     ) -> None:
         self._ids = orders.ids
+        self._answers = answers
         self._market = market
         self._instruments = instruments
         self._now_ns = now_ns
@@ -61,40 +69,43 @@ class MassRequests:
         self._market.cancel_all(scope, announce)
 
     def on_status(self, session: Session, message: Message) -> None:
-        route = reverse_route(message)
         try:
-            request_id = read_id(message, t.MassStatusReqID)
+            read_id(message, t.MassStatusReqID)
             scope = self._scope(session, message)
-            orders = list(
-                islice(
-                    filter(scope.covers, self._market.live_orders(session.comp_id)), MOST_STATUS_REPORTS + 1
-                )
-            )
-            if len(orders) > MOST_STATUS_REPORTS:
-                raise Rejection(
-                    Cause.OVER_LIMIT,
-                    f"That is more than {MOST_STATUS_REPORTS} orders. Ask for one symbol or side",
-                )
+            if self._answers.is_full(session):
+                raise Rejection(Cause.OVER_LIMIT, TOO_MANY)
         except Rejection as rejection:
             is_unknown = rejection.cause is Cause.UNKNOWN_SYMBOL
             reason = BusinessRejectReason.UNKNOWN_SECURITY if is_unknown else BusinessRejectReason.OTHER
-            session.send(
-                MsgType.BUSINESS_MESSAGE_REJECT, business_reject(message, reason, rejection.text), route
-            )
+            body = business_reject(message, reason, rejection.text)
+            session.send(MsgType.BUSINESS_MESSAGE_REJECT, body, reverse_route(message))
             return
-        bodies = [
-            status_report(order, self._market.contracts[order.symbol], session.dialect)
-            for order in sorted(orders, key=lambda o: o.id)
-        ]
-        none = Rejection(Cause.UNKNOWN_ORDER, "No live order matches")
-        for n, body in enumerate(
-            bodies or [rejection_report(message, none, session, self._now_ns(), {})], start=1
-        ):
-            last = "Y" if n >= len(orders) else "N"
-            place = encode(
-                {t.MassStatusReqID: request_id, t.TotNumReports: len(orders), t.LastRptRequested: last}
-            )
-            session.send(MsgType.EXECUTION_REPORT, body + place, route)
+        order_ids = sorted(
+            [order.id for order in self._market.live_orders(session.comp_id) if scope.covers(order)]
+        )
+        steps = self._status_reports(session, message, order_ids)
+        if len(order_ids) > MOST_REPORTS_AT_ONCE:
+            self._answers.start(session, steps)
+        else:
+            for _ in steps:
+                pass
+
+    def _status_reports(self, session: Session, message: Message, order_ids: list[int]) -> Steps:
+        """Each has its order as it stands when it is sent."""
+        route, total = reverse_route(message), len(order_ids)
+        for number, order_id in enumerate(order_ids or [0], start=1):
+            if (order := self._ids.settled_order(session.comp_id, order_id)) is not None:
+                body = status_report(order, self._market.contracts[order.symbol], session.dialect)
+            else:
+                none = Rejection(Cause.UNKNOWN_ORDER, "No live order matches")
+                body = rejection_report(message, none, session, self._now_ns(), {})
+            place = {
+                t.MassStatusReqID: message[t.MassStatusReqID],
+                t.TotNumReports: total,
+                t.LastRptRequested: "Y" if number >= total else "N",
+            }
+            session.send(MsgType.EXECUTION_REPORT, body + encode(place), route)
+            yield 1
 
     def _scope(self, session: Session, message: Message) -> CancelAll:
         scope = CancelAll(self._now_ns(), session.comp_id, "mass cancel")

@@ -6,7 +6,7 @@ from typing import Final
 from exchange.values.events import Event, PhaseChanged
 from exchange.values.phases import Phase
 from gateway.application.activity import Activity
-from gateway.application.criteria import Unserved, one_of, read_id
+from gateway.application.post_trade.criteria import Unserved, one_of, read_id
 from gateway.application.rejects import business_reject
 from gateway.fix import tags as t
 from gateway.fix.codec import encode

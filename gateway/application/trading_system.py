@@ -15,12 +15,12 @@ from gateway.application.dispatch import Dispatch, Handler
 from gateway.application.market_data import MarketData
 from gateway.application.mass_requests import MassRequests
 from gateway.application.order_entry import OrderEntry
-from gateway.application.position_requests import PositionRequests
+from gateway.application.post_trade.position_requests import PositionRequests
+from gateway.application.post_trade.trade_capture import TradeCapture
 from gateway.application.publisher import Publisher
 from gateway.application.reporter import Reporter
 from gateway.application.securities import Securities
 from gateway.application.security_status import SecurityStatus
-from gateway.application.trade_capture import TradeCapture
 from gateway.application.trading_status import TradingStatus
 from gateway.config import Venue
 from gateway.fix.faults import Faults
@@ -210,7 +210,7 @@ class TradingSystem:
         ]
         orders = OrderEntry(self.venue, market, self.instruments, activity, self.market_clock)
         mass, securities = (
-            MassRequests(market, self.instruments, orders, self.now_ns),
+            MassRequests(market, self.instruments, orders, self.answers, self.now_ns),
             Securities(self.instruments),
         )
         commands: dict[str, Handler] = {
@@ -223,7 +223,7 @@ class TradingSystem:
         questions: dict[str, Handler] = {
             MsgType.ORDER_STATUS_REQUEST: orders.on_status_request,
             MsgType.MARKET_DATA_REQUEST: MarketData(
-                market, self.instruments, self._publisher, activity, self.table.limits.subscriptions
+                self.instruments, self._publisher, activity, self.table.limits.subscriptions
             ).on_request,
             MsgType.SECURITY_DEFINITION_REQUEST: securities.on_definition_request,
             MsgType.SECURITY_STATUS_REQUEST: self._status.on_request,

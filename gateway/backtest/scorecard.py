@@ -81,7 +81,7 @@ class Scorecard:
 
     def before_order(self, symbol: str) -> None:
         """Note the others' mid, before the order can change it."""
-        if symbol in self._market.contracts and not self._is_closed:
+        if not self._is_closed:
             book = self._market.book(symbol)
             bid, offer = best_of_others(book, BUY, self.owners), best_of_others(book, SELL, self.owners)
             self._mid = None if bid is None or offer is None else Fraction(bid + offer, 2)

@@ -5,6 +5,7 @@ delivered, so the session layer itself takes no time, and a step's TestRequest c
 """
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from heapq import heappop, heappush
 from itertools import tee
@@ -19,7 +20,6 @@ from gateway.backtest.real_prices import RealPrices
 from gateway.backtest.results import FillRow
 from gateway.backtest.scenario import Scenario
 from gateway.backtest.scorecard import Scorecard
-from gateway.fix import tags as t
 from gateway.fix.faults import DELAYS, Faults
 from gateway.fix.message import Message
 from gateway.fix.outbox import Outbox
@@ -31,6 +31,8 @@ from gateway.flows.recorded.player import RecordingPlayer
 from gateway.flows.recorded.recording import Recording
 from gateway.market.clock import start_ns
 from gateway.market.market import Market
+from gateway.market.order_terms import read_contract
+from gateway.market.rejection import Rejection
 
 EVENTS_BETWEEN_TIDYING: Final = 1000
 MOST_REQUESTS_AT_ONE_INSTANT: Final = 25_000
@@ -233,8 +235,9 @@ class VirtualExchange:
         self._schedule(due_ns, _ARRIVAL, partial(self._arrive, message, act))
 
     def _arrive(self, message: Message | None, act: Callable[[], None]) -> None:
-        if message is not None and message.msg_type == MsgType.NEW_ORDER_SINGLE:
-            self.scorecard.before_order(message.text(t.Symbol))
+        if message is not None and message.msg_type in (MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_MULTILEG):
+            with suppress(Rejection):
+                self.scorecard.before_order(read_contract(message, self.system.instruments).symbol)
         act()
 
     def _deliver(self, session: Session, messages: list[HeldMessage], resets: int) -> None:

@@ -222,12 +222,17 @@ class Simulator:
             kind = f"35=CA|11={name}|1373=3|1374" if client.version == "FIXT.1.1" else f"35=q|11={name}|530"
             return f"{kind}=7|60=20270104-09:00:00"
         if roll < 0.3:
-            return market_data(name, 1, symbol, extra=f"265=1|266={rng.choice('YN')}")
+            return market_data(name, 1, symbol, extra=f"265=1|266={rng.choice('YN')}", types="0124678")
+        if roll < 0.32 and client.version != "FIX.4.2":
+            positions = (
+                f"35=AN|710={name}|724=0|453=1|448=x|1={client.name}|581=1|715=20270104|60=20270104-09:00:00"
+            )
+            return rng.choice([f"35=AD|568={name}|569=0|263=1", positions, f"35=g|335={name}|263=1"])
         gtd = "59=6|126={:%Y%m%d-%H:%M:%S}.{:09}".format(*self.expiry())
         instructions = ["", "", gtd, gtd, gtd, "59=1", "59=3", "59=4", "111=2", "110=3", "18=6", "40=1|44="]
         instructions += [f"40=4|99={price}", f"40=3|44=|99={price}", f"40=4|99={price}|{gtd}", f"111=3|{gtd}"]
         instructions += ["7928=a", "7928=a|8000=N", f"210=2|48={symbol}|22=8", "18=G|59=3", "18=M"]
-        if roll < 0.36 and client.version != "FIX.4.2":
+        if roll < 0.38 and client.version != "FIX.4.2":
             legs = "555=2|600=A|624=1|600=B|624=2"
             return f"35=AB|11={name}|54={1 if side > 0 else 2}|55=[N/A]|{legs}|60=20270104-09:00:00|38={lots}|40=2|44=0|526=x"
         return order(name, 1 if side > 0 else 2, lots, price, symbol, rng.choice(instructions))

@@ -71,11 +71,13 @@ def test_the_prior_settlement_is_that_of_the_latest_close(server, a):
     expect(a.ask(positions("55=X")), "35=AO", "730=98.00|734=99.00")
 
 
-def test_what_is_not_supported_is_refused(a):
+def test_what_is_not_supported_is_refused(server, a):
     for request in (positions("263=1"), positions(kind=1), positions("55=NOPE"), positions("716=RTH")):
         expect(a.ask(request), "35=AO|710=p|728=1|729=2")
     expect(
         a.ask(positions(date="20200101")),
         "729=2|58=Only today's positions are kept. Give ClearingBusinessDate(715) 20270104",
     )
+    server.logon("B").ask(buy("b", 1, 1))
     expect(a.ask(positions(party="B")), "728=3|729=2")
+    expect(a.ask(positions("55=X", party="CLEARER")), "35=AO|729=0", "35=AP|448=A")

@@ -1,8 +1,10 @@
 """Orders as clients of real venues write them: other names for instruments, references, legs and instructions."""
 
+from itertools import takewhile
+
 import pytest
 
-from tests.support.fix import VERSIONS, buy, cancel, expect, now, replace, sell
+from tests.support.fix import VERSIONS, Received, buy, cancel, expect, now, replace, sell
 from tests.support.server import Server, write_venue
 from tests.support.stock_engine import StockEngine, needs_quickfix
 
@@ -325,3 +327,10 @@ def test_a_stock_engine_accepts_all_of_it(server, version, tmp_path):
         assert [19 in report for report in engine.ask()] == [True, True]
     finally:
         engine.kill()
+
+
+def test_a_mass_status_of_any_size_is_whole_before_the_next_heartbeat(start):
+    a = start(books={"X": {"participant": "A", "bids": {"90": [1] * 50_001}}}).logon()
+    a.send("35=AF|584=all|585=7", "35=1|112=barrier")
+    wires = list(takewhile(lambda wire: b"112=barrier" not in wire, iter(a.receive_wire, None)))
+    assert (len(wires), Received(wires[-1]).show(911, 912)) == (50_001, "911=50001|912=Y")

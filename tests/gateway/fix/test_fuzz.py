@@ -5,7 +5,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from gateway.fix.codec import checksum
-from tests.support.fuzzing import check, seed_bodies
+from tests.support.fix import VERSIONS
+from tests.support.fuzzing import REQUESTS, check, check_application, seed_bodies
 
 PIECES = [
     b"\x01",
@@ -31,6 +32,45 @@ def test_mutated_conversations(seed):
             at = rng.randrange(len(data))
             data[at : at + rng.choice([0, 1, 1, 6])] = rng.choice([*PIECES, rng.randbytes(1)])
         check(rng.randbytes(1) + bytes(data))
+
+
+def test_every_seed_reaches_the_application():
+    answers = check_application("FIXT.1.1", [body.decode() for body in seed_bodies()[-len(REQUESTS) :]])
+    assert {each[35] for each in answers} >= {"8", "BZ", "r", "AQ", "AO", "h", "W", "f", "d"}
+    assert [each for each in answers if each[35] in ("3", "j")] == []
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_requests_with_fields_changed_dropped_and_repeated(seed):
+    rng, bodies = (
+        random.Random(seed),
+        [body.decode().split("\x01")[:-1] for body in seed_bodies()[-len(REQUESTS) :]],
+    )
+    everything = [field for body in bodies for field in body[5:]]
+    values = [
+        "0",
+        "1",
+        "2",
+        "-1",
+        "0.0",
+        "1e9",
+        "9" * 50,
+        "00000000",
+        "S",
+        "FAR",
+        "[N/A]",
+        "\xb2",
+        *(each.partition("=")[2] for each in everything),
+    ]
+    for _ in range(30):
+        chosen = [list(each) for each in rng.choices(bodies, k=20)]
+        for body in chosen:
+            at = rng.randrange(5, len(body))
+            changed = f"{body[at].partition('=')[0]}={rng.choice(values)}"
+            body[at : at + 1] = rng.choice(
+                [[body[at]], [changed], [changed], [], [body[at], rng.choice(everything)]]
+            )
+        assert check_application(rng.choice(VERSIONS), ["\x01".join([*body, ""]) for body in chosen])
 
 
 @given(st.sampled_from([0x7F, 0xFF]), st.integers(0, 2000))

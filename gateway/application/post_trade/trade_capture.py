@@ -6,9 +6,9 @@ from exchange.values.events import Event, TradesBusted
 from exchange.values.trades import Matched, Trade
 from gateway.application.activity import Activity
 from gateway.application.answers import TOO_MANY, Answers
-from gateway.application.criteria import Unserved, read_id
-from gateway.application.trade_feed import TradeFeed
-from gateway.application.trade_filter import TradeFilter
+from gateway.application.post_trade.criteria import Unserved, read_id
+from gateway.application.post_trade.trade_feed import TradeFeed
+from gateway.application.post_trade.trade_filter import TradeFilter
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 from exchange.values.trades import Matched, Trade
 from gateway.application.answers import Steps
-from gateway.application.trade_filter import TradeFilter
-from gateway.application.trade_reports import Fill, trade_report
+from gateway.application.post_trade.trade_filter import TradeFilter
+from gateway.application.post_trade.trade_reports import Fill, trade_report
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message

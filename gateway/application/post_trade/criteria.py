@@ -1,5 +1,6 @@
 """What a request for trades or positions covers: whose, and in which contracts. No criterion is ignored."""
 
+from collections.abc import Container
 from typing import Final
 
 from exchange.values.contracts import Contract
@@ -54,10 +55,18 @@ class Unserved(Exception):
 
 class Criteria:
     def __init__(
-        self, session: Session, message: Message, instruments: Instruments, also_read: frozenset[int]
+        self,
+        session: Session,
+        message: Message,
+        instruments: Instruments,
+        also_read: frozenset[int],
+        participants: Container[str] | None = None,
     ) -> None:
-        """Raises Unserved if the message has a field that neither this nor its caller reads."""
-        self.owners = _owners(session, message)
+        """Raises Unserved if the message has a field that neither this nor its caller reads.
+
+        Given the venue's `participants`, any other party is taken to be the asker's own.
+        """
+        self.owners = _owners(session, message, participants)
         self.contracts = _contracts(message, instruments)
         """None for all, those no longer listed among them."""
         self.security_type = one_of(message, t.SecurityType, SecurityType.FUTURE, SecurityType.MULTILEG)
@@ -87,7 +96,7 @@ def read_id(message: Message, tag: int) -> str:
     return message.text(tag)
 
 
-def _owners(session: Session, message: Message) -> frozenset[str]:
+def _owners(session: Session, message: Message, participants: Container[str] | None) -> frozenset[str]:
     sources, named = session.settings.drop_copy_of, set[str]()
     for party in message.entries(t.NoPartyIDs, _PARTY):
         name = party.get(t.PartyID, "")
@@ -95,7 +104,9 @@ def _owners(session: Session, message: Message) -> frozenset[str]:
             raise Unserved(t.PartyID, "Trading is anonymous, so a counterparty cannot be asked for")
         if name in sources:
             named.add(name)
-        elif name not in (session.comp_id, session.settings.firm):
+        elif name not in (session.comp_id, session.settings.firm) and (
+            participants is None or name in participants
+        ):
             raise Unserved(
                 t.PartyID,
                 f"PartyID(448) '{name[:80]}' is not this session, nor one that it copies. Give {session.comp_id}",

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from exchange.values.contracts import Contract
-from gateway.application.trade_reports import instrument_fields, party_fields
+from gateway.application.post_trade.trade_reports import instrument_fields, party_fields
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
@@ -92,7 +92,7 @@ def position_report(
 
 def _ack(session: Session, message: Message, outcome: dict[int, object]) -> str:
     naming = naming_in(message)
-    instrument = "" if naming.is_empty() else naming.echo(None)
+    instrument = "" if naming.is_empty() else naming.echo(None, session.dialect)
     return encode(_common_fields(session, message, session.comp_id) | outcome) + instrument
 
 

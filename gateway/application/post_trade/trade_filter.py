@@ -3,9 +3,9 @@
 from typing import Final
 
 from exchange.values.trades import Matched, Trade
-from gateway.application.criteria import Criteria, Unserved, one_of, read_id
-from gateway.application.trade_reports import CANCEL_SUFFIX, Fill, fills_of
-from gateway.application.trade_search import TradeSearch
+from gateway.application.post_trade.criteria import Criteria, Unserved, one_of, read_id
+from gateway.application.post_trade.trade_reports import CANCEL_SUFFIX, Fill, fills_of
+from gateway.application.post_trade.trade_search import TradeSearch
 from gateway.fix import tags as t
 from gateway.fix.codec import whole_number
 from gateway.fix.dictionary import label

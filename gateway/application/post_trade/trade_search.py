@@ -6,7 +6,7 @@ from typing import Final
 from exchange.values.contracts import IDS_PER_CONTRACT, Contract
 from exchange.values.trades import Matched, Trade
 from gateway.application.answers import Steps
-from gateway.application.criteria import Unserved
+from gateway.application.post_trade.criteria import Unserved
 from gateway.fix import tags as t
 from gateway.fix.times import format_timestamp
 from gateway.market.clock import LATEST_NS

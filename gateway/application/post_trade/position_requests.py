@@ -9,9 +9,9 @@ from exchange.values.orders import BUY, Order
 from exchange.values.trades import Matched, Trade
 from gateway.application.activity import Activity
 from gateway.application.answers import TOO_MANY, Answers, Steps
-from gateway.application.criteria import Criteria, Unserved, one_of, read_id
-from gateway.application.position_reports import Holding, acknowledgement, position_report, refusal
-from gateway.application.trade_search import TradeSearch
+from gateway.application.post_trade.criteria import Criteria, Unserved, one_of, read_id
+from gateway.application.post_trade.position_reports import Holding, acknowledgement, position_report, refusal
+from gateway.application.post_trade.trade_search import TradeSearch
 from gateway.fix import tags as t
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
@@ -78,7 +78,7 @@ class PositionRequests:
         if self._answers.is_full(session):
             raise Unserved(t.PosReqID, TOO_MANY)
         self._check_terms(message)
-        criteria = Criteria(session, message, self._instruments, _READ)
+        criteria = Criteria(session, message, self._instruments, _READ, self._market.ledger.open_orders)
         contracts, account = self._outrights(criteria, message.text(t.Currency)), read_id(message, t.Account)
         if account in ("", session.comp_id):
             return self._report(
@@ -98,7 +98,7 @@ class PositionRequests:
         one_of(message, t.MatchStatus, MatchStatus.COMPARED)
         one_of(message, t.SettlSessID, SettlSessID.INTRADAY)
         today = self._today()
-        if message[t.ClearingBusinessDate] not in (today, self._clock.timestamp()[:8]):
+        if message[t.ClearingBusinessDate] < min(today, self._clock.timestamp()[:8]):
             raise Unserved(
                 t.ClearingBusinessDate,
                 f"Only today's positions are kept. Give ClearingBusinessDate(715) {today}",

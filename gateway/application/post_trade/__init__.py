@@ -1,0 +1,1 @@
+"""Requests for trades and positions, and their answers."""
