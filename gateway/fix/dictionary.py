@@ -24,6 +24,9 @@ _ORDER_TYPES: Final = ("D", "F", "G", "AB", "AC")
 _NOT_REQUIRED: Final = {"F": t.OrigClOrdID, "G": t.OrigClOrdID, "AC": t.OrigClOrdID, "H": t.ClOrdID}
 """An OrderID finds the order as well."""
 
+_ALSO_REQUIRED: Final = {"AC": t.ClOrdID}
+"""5.0 leaves it optional, but the answer must have one."""
+
 
 @dataclass
 class Layout:
@@ -58,6 +61,8 @@ class Dictionary:
             )
             body = self._bodies[msg_type] = self._layout(f"{self._sources[msg_type]} {extra}")
             body.required = [tag for tag in body.required if tag != _NOT_REQUIRED.get(msg_type)]
+            if msg_type in _ALSO_REQUIRED:
+                body.required.append(_ALSO_REQUIRED[msg_type])
         return self._bodies.get(msg_type)
 
     def _layout(self, source: str) -> Layout:

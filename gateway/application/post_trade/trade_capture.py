@@ -138,5 +138,5 @@ def _acknowledge(session: Session, message: Message, status: int, outcome: dict[
         t.TradeRequestResult: TradeRequestResult.SUCCESSFUL,
         t.TradeRequestStatus: status,
     }
-    body = encode(fields | outcome) + naming_in(message).echo(None)
+    body = encode(fields | outcome) + naming_in(message).echo(None, session.dialect)
     session.send(MsgType.TRADE_CAPTURE_REPORT_REQUEST_ACK, body, reverse_route(message))

@@ -73,6 +73,14 @@ def test_requests_with_fields_changed_dropped_and_repeated(seed):
         assert check_application(rng.choice(VERSIONS), ["\x01".join([*body, ""]) for body in chosen])
 
 
+def test_any_one_field_may_be_missing(version):
+    bodies = [body.decode().split("\x01") for body in seed_bodies()[-len(REQUESTS) :]]
+    for place, body in enumerate(bodies):
+        for at in range(5, len(body) - 1):
+            lines = [*bodies[:place], body[:at] + body[at + 1 :]]
+            assert check_application(version, ["\x01".join(each) for each in lines])
+
+
 @given(st.sampled_from([0x7F, 0xFF]), st.integers(0, 2000))
 def test_the_checksum_is_right_at_every_length(byte, length):
     assert checksum(bytes([byte]) * length) == byte * length % 256
