@@ -59,6 +59,7 @@ dev: $(VENV)/.dev
 lock:  ## Pin afresh, after a change to the dependencies in pyproject.toml. Needs uv.
 	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra dev -o requirements/dev.txt
 	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate pyproject.toml -c requirements/dev.txt -o requirements/runtime.txt
+	uv pip compile -q --universal --python-version 3.11 --no-header --no-annotate pyproject.toml --extra cluster -c requirements/dev.txt -o requirements/cluster.txt
 
 clean:
 	rm -rf $(VENV) build dist

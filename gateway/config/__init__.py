@@ -17,7 +17,7 @@ from gateway.config.schedule import Schedule
 from gateway.config.yaml_file import ConfigError, Document, Location, read_yaml
 from gateway.errors import did_you_mean, suggest
 
-__all__ = ["ConfigError", "Venue", "bundled_venues", "load_venue", "venue_from"]
+__all__ = ["ConfigError", "Venue", "bundled_venues", "load_venue", "read_venue", "venue_from"]
 
 MOST_ERRORS_SHOWN = 20
 
@@ -66,6 +66,10 @@ def bundled_venues() -> dict[str, Path]:
 
 
 def load_venue(name: str) -> Venue:
+    return venue_from(read_venue(name), name)
+
+
+def read_venue(name: str) -> Document:
     path, bundled = Path(name), bundled_venues()
     if name in bundled and not path.is_file():
         path = bundled[name]
@@ -74,7 +78,7 @@ def load_venue(name: str) -> Venue:
             f"no venue '{name}': it is neither a file nor a bundled venue ({', '.join(bundled)})."
             + did_you_mean(path.stem, bundled)
         )
-    return venue_from(read_yaml(path), name)
+    return read_yaml(path)
 
 
 def venue_from(document: Document, name: str) -> Venue:

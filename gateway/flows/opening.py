@@ -26,7 +26,12 @@ def open_flow(
     paths: Sequence[Path], venue: Venue, choice: Choice, skip_invalid: bool, bar: Bar = no_bar
 ) -> tuple[Flow | None, Venue]:
     """With no paths, the venue's own replay. Also gives the venue as the flow needs it."""
-    files = _files(paths or venue.replay)
+    return flow_in(input_files(paths or venue.replay), venue, choice, skip_invalid, bar)
+
+
+def flow_in(
+    files: list[InputFile], venue: Venue, choice: Choice, skip_invalid: bool, bar: Bar
+) -> tuple[Flow | None, Venue]:
     if files and (files[1:] or format_of(files[0]) is not None):
         recording = _surveyed(files, venue, choice, skip_invalid, bar)
         return recording, recording.venue_for(venue)
@@ -38,7 +43,7 @@ def open_flow(
 def open_recording(
     paths: Sequence[Path], venue: Venue | None, choice: Choice, skip_invalid: bool, bar: Bar = no_bar
 ) -> Recording:
-    return _surveyed(_files(paths), venue, choice, skip_invalid, bar)
+    return _surveyed(input_files(paths), venue, choice, skip_invalid, bar)
 
 
 def _surveyed(
@@ -48,7 +53,7 @@ def _surveyed(
         return Recording(files, venue, choice, skip_invalid, advance)
 
 
-def _files(paths: Sequence[Path]) -> list[InputFile]:
+def input_files(paths: Sequence[Path]) -> list[InputFile]:
     """A pattern stands for the files that match it, in the order of their names."""
     found: list[Path] = []
     for path in paths:

@@ -4,9 +4,12 @@ import asyncio
 import dataclasses
 import inspect
 import json
+import linecache
+import pickle
 import sys
 import traceback
-from collections.abc import Awaitable, Callable, Mapping
+from collections.abc import Awaitable, Callable, Iterator, Mapping
+from contextlib import contextmanager
 from datetime import date, timedelta
 from decimal import Decimal, InvalidOperation
 from difflib import get_close_matches
@@ -15,6 +18,10 @@ from importlib import import_module
 from pathlib import Path
 from types import ModuleType, NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
+
+from pitsim.backtesting.own_modules import OwnModules, Source
+from pitsim.backtesting.packages import users_packages
+from pitsim.backtesting.request import BacktestError
 
 Function = Callable[..., Awaitable[object]]
 
@@ -31,23 +38,46 @@ _TRUTH = {
 }
 
 
-class BacktestError(ValueError):
-    """What was asked for cannot be run at all."""
-
-
 class Algorithm:
+    """Its files are read once, so an edit during a study changes none of the runs."""
+
     def __init__(self, source: Function | str) -> None:
-        self._source = source
+        self.function: Function | bytes | None = None if isinstance(source, str) else source
+        """If it was given as one. It is pickled before it travels."""
         self._place, _, self._name = source.rpartition(":") if isinstance(source, str) else ("", "", "")
         if isinstance(source, str) and not (self._place and self._name.isidentifier()):
             raise BacktestError(f"'{source}' does not name a function. Write it as algo.py:function.")
-        self._is_file = self._place.endswith(".py")
-        self.folders = [Path(self._place).resolve().parent] * self._is_file + [Path.cwd()] * bool(self._place)
-        """Where its imports are looked for first."""
+        self._path = Path(self._place).resolve()
+        self._file = _read(Path(self._place)) if self._place.endswith(".py") else None
+        self._folders = [self._path.parent] * bool(self._file) + [Path.cwd()] * bool(self._place)
+        self._modules = OwnModules(self._folders)
+        if self._file:
+            self._modules.add_imports_of(self._file.text)
+        elif self._place:
+            self._modules.add(self._place)
+
+    def content(self) -> object:
+        """Of one that was given by name: all that it is made of."""
+        texts = {name: source.text for name, source in self._modules.sources.items()}
+        return self._name, self._file.text if self._file else self._place, texts
+
+    @contextmanager
+    def importing(self) -> Iterator[None]:
+        """It is loaded and run within this. Each time is afresh, so one run's globals cannot reach the next."""
+        with users_packages(self._folders), self._modules.afresh():
+            before = {name: sys.modules[name] for name in [self._module_name()] if name in sys.modules}
+            try:
+                yield
+            finally:
+                if self._file:
+                    sys.modules.pop(self._module_name(), None)
+                    sys.modules.update(before)
+                    linecache.cache.pop(self._file.filename, None)
 
     def load(self) -> Function:
-        """A file is run afresh each time, so that one run's global variables cannot reach the next."""
-        function = self._find() if isinstance(self._source, str) else self._source
+        function: Function = (
+            pickle.loads(self.function) if isinstance(self.function, bytes) else self.function or self._find()
+        )
         if not (
             inspect.iscoroutinefunction(function) or inspect.iscoroutinefunction(type(function).__call__)
         ):
@@ -55,17 +85,16 @@ class Algorithm:
             raise BacktestError(f"{name} must be written `async def {name}(client, ...)`.")
         return function
 
+    def _module_name(self) -> str:
+        stem = self._path.stem
+        return f"_{stem}" if stem in sys.stdlib_module_names or stem == "pitsim" else stem
+
     def _find(self) -> Function:
-        path = Path(self._place)
-        if self._is_file and not path.is_file():
-            raise BacktestError(f"there is no file {path}.")
         try:
-            if self._is_file:
-                module = ModuleType(
-                    path.stem if path.stem not in sys.stdlib_module_names else f"_{path.stem}"
-                )
-                module.__file__, sys.modules[module.__name__] = str(path.resolve()), module
-                exec(compile(path.read_bytes(), str(path), "exec"), vars(module))
+            if self._file:
+                module = ModuleType(self._module_name())
+                module.__file__, sys.modules[module.__name__] = str(self._path), module
+                self._file.run_in(module)
             else:
                 module = import_module(self._place)
         except Exception as error:
@@ -77,6 +106,15 @@ class Algorithm:
             )
         function: Function = getattr(module, self._name)
         return function
+
+
+def _read(path: Path) -> Source:
+    if not path.is_file():
+        raise BacktestError(f"there is no file {path}.")
+    try:
+        return Source(str(path), path.read_bytes())
+    except OSError as error:
+        raise BacktestError(f"{path} cannot be read: {error.strerror}.") from None
 
 
 def arguments_for(function: Function, given: Mapping[str, object]) -> dict[str, object]:

@@ -13,6 +13,7 @@ from pitsim.client.client import Client
 from pitsim.client.errors import Disconnected
 
 MOST_FAILED_TASKS = 1000
+LONGEST_CLOSING_S = 5
 
 
 @dataclass
@@ -66,7 +67,8 @@ class Driver:
         except SystemExit as error:
             return Outcome(error=users_traceback(error))
         finally:
-            self._abandon()
+            with suppress(NeverYields), watching(lambda: 0, max(self._timeout_s, LONGEST_CLOSING_S)):
+                self._abandon()
 
     def _wind_down(self, main: asyncio.Task[object]) -> None:
         """Its tasks are cancelled, and may still tidy up. The algorithm may catch that, and return a result."""

@@ -3,6 +3,7 @@
 Only one of each name can be in `sys.modules`. pitsim's code works on without being there, once it is loaded.
 """
 
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +15,15 @@ _HOME = Path(__file__).parents[2]
 _NAMES = ("exchange", "gateway")
 _set_aside: dict[tuple[str, bool], dict[str, ModuleType]] = {}
 """By package, and whether it is pitsim's."""
+
+
+def is_installed(file: str) -> bool:
+    """Whether it is Python's, pitsim's or an installed library's, rather than the user's own."""
+    path = Path(file).absolute()
+    homes = [Path(os.__file__).parent, *(_HOME / name for name in (*_NAMES, "pitsim"))]
+    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts) or any(
+        map(path.is_relative_to, homes)
+    )
 
 
 @contextmanager

@@ -4,103 +4,117 @@ import re
 import shlex
 import sys
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
 from itertools import product
-from typing import TYPE_CHECKING
+from math import prod
+from typing import Any
 
-from exchange.values.recorded import RECORDED
-from gateway.backtest.scenario import Scenario
-from gateway.config import Venue, load_venue
+from gateway.config import Venue, read_venue
 from gateway.config.policies import parse_policy
-from gateway.flows.entries import Omissions
-from gateway.flows.files import FlowFile
-from gateway.flows.opening import Bar, no_bar, open_flow
-from gateway.flows.recorded.choice import Choice
+from gateway.flows.opening import Bar, input_files
+from gateway.flows.recorded.notes import notes_on
 from gateway.flows.recorded.recording import Recording
-from gateway.market.clock import LATEST_NS, start_ns
-from gateway.whatif.run import STOCK_TRADERS, with_traders
-from pitsim.backtesting.algorithm import Algorithm, BacktestError
+from gateway.market.rows import iso_time
+from gateway.whatif.run import STOCK_TRADERS
+from pitsim.backtesting.algorithm import Algorithm
+from pitsim.backtesting.data_files import described
+from pitsim.backtesting.parameters import settings_of
+from pitsim.backtesting.request import BacktestError, Request
+from pitsim.backtesting.scenarios import Scenarios
+from pitsim.backtesting.work import Run, Work
 
-if TYPE_CHECKING:
-    from pitsim.backtesting.study import Request
-
-USUAL_DURATION_S = 3600
 LONGEST_DURATION_S = 366 * 86_400
 LONGEST_LATENCY_MS = 2000
 MOST_RUNS = 100_000
-
-
-@dataclass(frozen=True)
-class Run:
-    seed: int
-    policy: str | None
-    params: dict[str, object]
-    scenario: Scenario
+MOST_JOBS = 512
 
 
 class Plan:
-    def __init__(self, request: "Request", bar: Bar = no_bar) -> None:
+    def __init__(self, request: Request, bar: Bar) -> None:
+        """It runs none of the user's code, so the process can still be forked safely afterwards."""
+        _check(request)
         self.request = request
-        if (request.algorithm is None) == (request.command is None):
-            raise BacktestError("give either an algorithm, as algo.py:function, or a program with --command.")
-        if request.wake_every is not None and request.command is None:
-            raise BacktestError("--wake-every is for --command. A function can use asyncio.sleep.")
-        self.algorithm = None if request.algorithm is None else Algorithm(request.algorithm)
-        self.command = _words(request.command)
-        _check_range("--duration", request.duration, 0, LONGEST_DURATION_S)
-        _check_range("--latency-ms", request.latency_ms, 0, LONGEST_LATENCY_MS)
-        _check_range("--jitter-ms", request.jitter_ms, 0, LONGEST_LATENCY_MS)
-        _check_range("--wake-every", request.wake_every, 1e-6, LONGEST_DURATION_S)
-        _check_range("--timeout", request.timeout, 0.01, 86_400)
-        venue = load_venue(request.venue).only(request.products)
-        self.scenario = self._scenario(venue, bar)
-        self.has_stock_traders = self.scenario.venue.settings.background is STOCK_TRADERS
-        self.comp_id = _comp_id(venue, request.comp_id)
-        seeds, policies = (
-            _seeds(request.seeds, venue),
-            {text: parse_policy(text) for text in request.policies},
+        self.work = Work(
+            algorithm=None if request.algorithm is None else Algorithm(request.algorithm),
+            command=_words(request.command),
+            venue_name=request.venue,
+            venue=read_venue(request.venue),
+            options=request.options,
+            timeout_s=request.timeout,
+            is_kept=request.out is not None,
+            is_traced=bool(request.out or request.html),
         )
-        settings = [
-            dict(zip(request.params, each, strict=True)) for each in product(*request.params.values())
+        self.scenarios = Scenarios(self.work)
+        self._seeds = _seeds(request.seeds, self.scenarios.venue)
+        self._policies: list[str | None] = [*{text: parse_policy(text) for text in request.policies}] or [
+            None
         ]
-        if not 0 < len(seeds) * max(len(policies), 1) * len(settings) <= MOST_RUNS:
+        self._inputs = input_files(
+            request.flows or self.scenarios.venue.replay
+        )  # They hold any copy of a pipe.
+        if request.each_file and not self._inputs:
+            raise BacktestError("--each-file needs files: give them with --flow.")
+        is_compared = bool(request.out or request.scheduler or request.executor)
+        files = tuple(described(file, is_compared) for file in self._inputs)
+        self.parts = [(file,) for file in dict.fromkeys(files)] if request.each_file else [files]
+        self.size = prod(map(len, (self.parts, self._seeds, self._policies, *request.params.values())))
+        if not 0 < self.size <= MOST_RUNS:
             raise BacktestError(f"the seeds, policies and parameters must make from 1 to {MOST_RUNS:,} runs.")
-        venue = self.scenario.venue
-        venues: dict[str | None, Venue] = {text: venue.under(policy) for text, policy in policies.items()}
-        self.runs = [
-            Run(seed, policy, params, replace(self.scenario, venue=under_it.changed(seed=seed)))
-            for seed in seeds
-            for policy, under_it in (venues or {None: venue}).items()
-            for params in settings
-        ]
+        self._played = [self.scenarios.playing(part, bar) for part in self.parts]
 
-    def _scenario(self, venue: Venue, bar: Bar) -> Scenario:
-        request = self.request
-        choice = Choice(tuple(request.symbols), request.start, request.end)
-        flow, venue = open_flow(request.flows, venue, choice, request.skip_invalid, bar)
-        others, length_ns = {order.owner for order in venue.opening_orders}, USUAL_DURATION_S * 10**9
-        for entry in flow.read(venue, Omissions()) if isinstance(flow, FlowFile) else ():
-            length_ns = entry.command.time_ns
-            others.add(entry.command.owner)
-        duration_ns = length_ns if request.duration is None else round(request.duration * 10**9)
-        if isinstance(flow, Recording):
-            length_ns = flow.until_ns - flow.start_ns
-            duration_ns = length_ns if request.duration is None else min(duration_ns, length_ns)
-            others.add(RECORDED)
-        if start_ns(venue.settings) + duration_ns > LATEST_NS:
-            raise BacktestError("the run would go beyond the year 2199.")
-        return Scenario(
-            venue=with_traders(venue, has_flow=True)
-            if flow
-            else venue
-            if others
-            else with_traders(venue, False),
-            flow=flow,
-            flow_participants=frozenset(others),
-            duration_ns=duration_ns,
-            latency_ms=float(request.latency_ms),
-            jitter_ms=float(request.jitter_ms),
-        )
+    def runs(self, travels: bool) -> list[Run]:
+        """It loads the algorithm, to check the parameters."""
+        settings = settings_of(self.work.algorithm, self.request.params, travels)
+        runs = []
+        for files, seed, policy, (params, shown) in product(
+            self.parts, self._seeds, self._policies, settings
+        ):
+            label = {"seed": seed, "policy": policy, "params": shown}
+            runs.append(
+                Run(
+                    files,
+                    seed,
+                    policy,
+                    params,
+                    label | {"flow": files[0].name} if self.request.each_file else label,
+                )
+            )
+        return runs
+
+    def about(self) -> dict[str, Any]:
+        first, more = self._played[0], len(self._played) - 1
+        starts, notes = [], dict[str, None]()
+        for scenario in self._played:
+            if isinstance(flow := scenario.flow, Recording):
+                starts.append(flow.start_ns)
+                end_ns = flow.start_ns + scenario.duration_ns
+                notes |= dict.fromkeys(notes_on(flow, bool(self.request.policies), end_ns))
+        return {
+            "venue": self.request.venue,
+            "flow": first.flow.name + f" and {more} more" * bool(more) if first.flow else None,
+            **({"start": iso_time(min(starts)), "notes": list(notes)} if starts else {}),
+            "stock_traders": first.venue.settings.background is STOCK_TRADERS,
+            "duration_s": max(scenario.duration_ns for scenario in self._played) / 1e9,
+            "latency_ms": first.latency_ms,
+            "jitter_ms": first.jitter_ms,
+        }
+
+
+def _check(request: Request) -> None:
+    options = request.options
+    if (request.algorithm is None) == (request.command is None):
+        raise BacktestError("give either an algorithm, as algo.py:function, or a program with --command.")
+    if options.wake_every is not None and request.command is None:
+        raise BacktestError("--wake-every is for --command. A function can use asyncio.sleep.")
+    if sum(each is not None for each in (request.jobs, request.scheduler, request.executor)) > 1:
+        raise BacktestError("give only one of --jobs, --scheduler and an executor.")
+    if request.resume and request.out is None:
+        raise BacktestError("--resume needs the folder of the earlier study: give it with --out.")
+    _check_range("--duration", options.duration, 0, LONGEST_DURATION_S)
+    _check_range("--latency-ms", options.latency_ms, 0, LONGEST_LATENCY_MS)
+    _check_range("--jitter-ms", options.jitter_ms, 0, LONGEST_LATENCY_MS)
+    _check_range("--wake-every", options.wake_every, 1e-6, LONGEST_DURATION_S)
+    _check_range("--timeout", request.timeout, 0.01, 86_400)
+    _check_range("--jobs", request.jobs, 0, MOST_JOBS)
 
 
 def _check_range(flag: str, value: float | None, least: float, most: float) -> None:
@@ -118,13 +132,6 @@ def _words(command: str | Iterable[str] | None) -> list[str]:
     if command is not None and not words:
         raise BacktestError("--command is empty.")
     return [str(word) for word in words]
-
-
-def _comp_id(venue: Venue, given: str | None) -> str:
-    listed = [session.comp_id for session in venue.settings.sessions or () if not session.drop_copy_of]
-    if given and listed and given not in listed:
-        raise BacktestError(f"'{given}' is not among the venue's sessions: {', '.join(listed)}.")
-    return given or (listed[0] if listed and "ALGO1" not in listed else "ALGO1")
 
 
 def _seeds(given: int | str | Iterable[int] | None, venue: Venue) -> list[int]:

@@ -13,8 +13,8 @@ from typing import IO
 from gateway.backtest.lockstep import Lockstep, ProgramError
 from gateway.backtest.results import Figures
 from gateway.backtest.virtual_exchange import RunawayError, VirtualExchange
-from pitsim.backtesting.algorithm import BacktestError
 from pitsim.backtesting.driver import Outcome
+from pitsim.backtesting.request import BacktestError
 from pitsim.children import Children
 
 LINES_KEPT = 40

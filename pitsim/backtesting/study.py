@@ -2,46 +2,20 @@
 
 import asyncio
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import nullcontext
-from dataclasses import dataclass
+from collections.abc import Iterable, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from datetime import datetime
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from pitsim.backtesting.algorithm import BacktestError, Function
+from pitsim.backtesting.algorithm import Function
 from pitsim.backtesting.packages import own_packages
+from pitsim.backtesting.request import DEFAULT_TIMEOUT_S, DEFAULT_VENUE, BacktestError, Options, Request
 from pitsim.backtesting.watchdog import raise_in
 
-DEFAULT_VENUE = "euribor"
-DEFAULT_TIMEOUT_S = 20.0
-
-
-@dataclass(frozen=True)
-class Request:
-    """As the user gave it. Nothing here has been checked."""
-
-    algorithm: Function | str | None
-    command: str | Sequence[str] | None
-    venue: str
-    products: Sequence[str]
-    flows: Sequence[Path]
-    symbols: Sequence[str]
-    start: str | None
-    end: str | None
-    skip_invalid: bool
-    duration: float | None
-    latency_ms: float
-    jitter_ms: float
-    seeds: int | str | Iterable[int] | None
-    policies: Sequence[str]
-    params: Mapping[str, Sequence[object]]
-    comp_id: str | None
-    wake_every: float | None
-    timeout: float
-    out: Path | None
+if TYPE_CHECKING:
+    from gateway.flows.opening import Bar
 
 
 def backtest(
@@ -51,6 +25,7 @@ def backtest(
     venue: str | PathLike[str] = DEFAULT_VENUE,
     product: str | Sequence[str] = (),
     flow: str | PathLike[str] | Sequence[str | PathLike[str]] | None = None,
+    each_file: bool = False,
     symbol: str | Sequence[str] = (),
     start: str | datetime | None = None,
     end: str | datetime | None = None,
@@ -64,35 +39,50 @@ def backtest(
     comp_id: str | None = None,
     wake_every: float | None = None,
     timeout: float = DEFAULT_TIMEOUT_S,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
     out: str | PathLike[str] | None = None,
+    resume: bool = False,
+    html: str | PathLike[str] | None = None,
 ) -> dict[str, Any]:
     """Run an algorithm in market time, and return what `pitsim backtest --json` prints.
 
-    The arguments are that command's flags, with `start` and `end` for --from and --until. A list in `params` gives a run for each of its values.
-    A run that fails is reported in its `error`; what cannot be run at all raises ValueError.
+    The arguments are that command's flags, with `start` and `end` for --from and --until. A list in
+    `params` gives a run for each of its values. Without `jobs`, `scheduler` or `executor`, the runs are
+    done in this process. A run that fails is reported in its `error`; what cannot be run at all raises
+    ValueError.
     """
     request = Request(
         algorithm=algorithm,
         command=command,
         venue=str(venue),
-        products=[product] if isinstance(product, str) else product,
         flows=[Path(each) for each in ([flow] if isinstance(flow, str | PathLike) else flow or ())],
-        symbols=[symbol] if isinstance(symbol, str) else symbol,
-        start=None if start is None else str(start),
-        end=None if end is None else str(end),
-        skip_invalid=skip_invalid,
-        duration=duration,
-        latency_ms=latency_ms,
-        jitter_ms=jitter_ms,
+        each_file=each_file,
+        options=Options(
+            products=(product,) if isinstance(product, str) else tuple(product),
+            symbols=(symbol,) if isinstance(symbol, str) else tuple(symbol),
+            start=None if start is None else str(start),
+            end=None if end is None else str(end),
+            skip_invalid=skip_invalid,
+            duration=None if duration is None else float(duration),
+            latency_ms=float(latency_ms),
+            jitter_ms=float(jitter_ms),
+            comp_id=comp_id,
+            wake_every=None if wake_every is None else float(wake_every),
+        ),
         seeds=seeds,
         policies=[policy] if isinstance(policy, str) else policy,
         params={
             name: each if isinstance(each, list | range) else [each] for name, each in (params or {}).items()
         },
-        comp_id=comp_id,
-        wake_every=wake_every,
         timeout=timeout,
+        jobs=jobs,
+        scheduler=scheduler,
+        executor=executor,
         out=None if out is None else Path(out),
+        resume=resume,
+        html=None if html is None else Path(html),
     )
     if asyncio._get_running_loop() is None:
         return run_study(request)
@@ -105,20 +95,15 @@ def backtest(
             raise
 
 
-def run_study(request: Request, progress: Callable[[float], None] = lambda done: None) -> dict[str, Any]:
-    """`progress` is told what part of the whole is done."""
+def run_study(request: Request, bar: "Bar | None" = None, may_fork: bool = False) -> dict[str, Any]:
+    """`may_fork` says that this process has no threads, and has run none of the user's code."""
     with own_packages():
         from gateway.errors import UserError
+        from gateway.flows.opening import no_bar
         from pitsim.backtesting.plan import Plan
         from pitsim.backtesting.runs import run_all
 
         try:
-            plan = Plan(
-                request, lambda label, total: nullcontext(lambda done: progress(done / max(total, 1)))
-            )
+            return run_all(Plan(request, bar or no_bar), bar or no_bar, may_fork)
         except UserError as error:
             raise BacktestError(str(error)) from None
-    try:
-        return run_all(plan, progress)
-    except UserError as error:
-        raise BacktestError(str(error)) from None

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 LOOKS_PER_TIMEOUT = 10
+is_stuck = threading.Event()
+"""Set from an interruption until it takes effect, which an algorithm can prevent."""
 
 
 class NeverYields(SystemExit):
@@ -34,7 +36,9 @@ def watching(progress: Callable[[], int | None], timeout_s: float) -> Iterator[N
         while not is_over.wait(timeout_s / LOOKS_PER_TIMEOUT):
             if (now := progress()) is None or now != seen:
                 seen, since_s = now, time.monotonic()
+                is_stuck.clear()
             elif time.monotonic() - since_s > timeout_s:
+                is_stuck.set()
                 signal.pthread_kill(thread, signal.SIGUSR2) if by_signal else raise_in(thread, NeverYields)
 
     before = signal.signal(signal.SIGUSR2, interrupt) if by_signal else None
@@ -45,5 +49,6 @@ def watching(progress: Callable[[], int | None], timeout_s: float) -> Iterator[N
     finally:
         is_over.set()
         watcher.join()
+        is_stuck.clear()
         if by_signal:
             signal.signal(signal.SIGUSR2, before or signal.SIG_DFL)

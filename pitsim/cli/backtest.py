@@ -29,6 +29,9 @@ def backtest(
     ] = None,
     product: Products = None,
     flow: Flows = None,
+    each_file: Annotated[
+        bool, Option("--each-file", help="Give each file of the flow runs of its own, as for days of data.")
+    ] = False,
     symbol: Symbols = None,
     start: From = None,
     end: Until = None,
@@ -64,7 +67,26 @@ def backtest(
         float | None,
         Option(metavar="SECONDS", help="How long, in real time, the algorithm may keep the market waiting."),
     ] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Write fills.csv and results.json here.")] = None,
+    jobs: Annotated[
+        int | None,
+        Option(
+            "--jobs",
+            "-j",
+            metavar="N",
+            help="Runs at a time. The default is one for each core. 0 does them in this process, for a debugger.",
+        ),
+    ] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Do the runs on this Dask cluster: tcp://HOST:PORT.")
+    ] = None,
+    out: Annotated[
+        Path | None,
+        Option(metavar="DIR", help="Keep the runs and their fills here. The same study then resumes."),
+    ] = None,
+    resume: Annotated[
+        bool, Option("--resume", help="The --command is unchanged, so count its runs in --out as done.")
+    ] = False,
+    html: Annotated[Path | None, Option(metavar="FILE", help="Also write a page of charts.")] = None,
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
 ) -> None:
     """Run an algorithm in market time, and report how it did.
@@ -72,8 +94,9 @@ def backtest(
     Example: pitsim backtest algo.py:join --duration 300 --latency-ms 5
     """
     from gateway.errors import UserError
-    from pitsim.backtesting.algorithm import BacktestError
-    from pitsim.backtesting.study import DEFAULT_TIMEOUT_S, DEFAULT_VENUE, Request, run_study
+    from pitsim.backtesting.jobs.places import usable_cores
+    from pitsim.backtesting.request import DEFAULT_TIMEOUT_S, DEFAULT_VENUE, BacktestError, Options, Request
+    from pitsim.backtesting.study import run_study
     from pitsim.cli.backtest_tables import print_results
     from pitsim.cli.interrupts import interrupted_between_statements
 
@@ -81,30 +104,34 @@ def backtest(
         algorithm=algorithm,
         command=command,
         venue=venue or DEFAULT_VENUE,
-        products=product or [],
         flows=flow or [],
-        symbols=symbol or [],
-        start=start,
-        end=end,
-        skip_invalid=skip_invalid,
-        duration=duration,
-        latency_ms=latency_ms,
-        jitter_ms=jitter_ms,
+        each_file=each_file,
+        options=Options(
+            products=tuple(product or ()),
+            symbols=tuple(symbol or ()),
+            start=start,
+            end=end,
+            skip_invalid=skip_invalid,
+            duration=duration,
+            latency_ms=float(latency_ms),
+            jitter_ms=float(jitter_ms),
+            comp_id=comp_id,
+            wake_every=wake_every,
+        ),
         seeds=seeds,
         policies=policy or [],
         params={name: text.split(",") for name, text in _named(param).items()},
-        comp_id=comp_id,
-        wake_every=wake_every,
         timeout=DEFAULT_TIMEOUT_S if timeout is None else timeout,
+        jobs=usable_cores() if jobs is None and scheduler is None else jobs,
+        scheduler=scheduler,
+        executor=None,
         out=out,
+        resume=resume,
+        html=html,
     )
     try:
-        with (
-            redirect_stdout(sys.stderr if as_json else sys.stdout),
-            progress_bar("Backtesting", 1) as advance,
-            interrupted_between_statements(),
-        ):
-            results = run_study(request, advance)
+        with redirect_stdout(sys.stderr if as_json else sys.stdout), interrupted_between_statements():
+            results = run_study(request, progress_bar, may_fork=sys.platform == "linux")
     except BacktestError as error:
         raise UserError(str(error)) from None
     if as_json:
@@ -136,7 +163,7 @@ def run(
     """Run an algorithm live, against pitsim or any other FIX acceptor, and print what it returns."""
     from gateway.config.fix_versions import BEGIN_STRINGS
     from gateway.errors import UserError
-    from pitsim.backtesting.algorithm import BacktestError
+    from pitsim.backtesting.request import BacktestError
     from pitsim.client.client import Client
 
     if fix_version not in BEGIN_STRINGS:
@@ -160,10 +187,9 @@ def _run(name: str, given: dict[str, str], client: Any, address: tuple[str, int]
 
     from pitsim.backtesting.algorithm import Algorithm, arguments_for
     from pitsim.backtesting.live import RemoteMarket, run_in_lockstep, run_live, write_result
-    from pitsim.backtesting.packages import users_packages
 
     algorithm, start = Algorithm(name), os.environ.get("PITSIM_LOCKSTEP", "")
-    with users_packages(algorithm.folders):
+    with algorithm.importing():
         if not start.isdecimal():
             function = algorithm.load()
             return run_live(function, arguments_for(function, given), client)

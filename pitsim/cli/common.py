@@ -118,13 +118,15 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left:
 @contextmanager
 def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
     """Drawn on standard error, and only on a terminal. Call what it gives with the amount done."""
+    if not sys.stderr.isatty():
+        yield lambda done: None
+        return
     from rich.console import Console
     from rich.markup import escape
     from rich.progress import Progress
 
-    with Progress(
-        console=Console(stderr=True), transient=True, redirect_stdout=False, disable=not sys.stderr.isatty()
-    ) as bar:
+    bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
+    with bar:
         task = bar.add_task(escape(label), total=total)
         yield lambda done: bar.update(task, completed=done)
 

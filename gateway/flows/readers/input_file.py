@@ -48,13 +48,15 @@ def read_some(data: BufferedIOBase, most: int) -> bytes:
 
 
 class InputFile:
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, place: Path | None = None) -> None:
+        """With `place`, it is read from there, and `path` is only its name."""
         self.path = path
+        self._place = place
         self._copy: tempfile.TemporaryDirectory[str] | None = None
 
     def size(self) -> int:
         with self._naming_failures():
-            return self._readable_path().stat().st_size
+            return self.place().stat().st_size
 
     def start(self, most: int) -> bytes:
         """The first unpacked bytes, as far as they are sound."""
@@ -71,21 +73,21 @@ class InputFile:
     @contextmanager
     def open(self) -> Iterator[tuple[BufferedIOBase, Callable[[], int]]]:
         """The unpacked bytes, and a way to ask how much of `size` has been read."""
-        with self._naming_failures(), self._readable_path().open("rb") as raw, ExitStack() as stack:
+        with self._naming_failures(), self.place().open("rb") as raw, ExitStack() as stack:
             start = raw.peek(8)
             unpack = next((each for magic, each in _UNPACKERS.items() if start.startswith(magic)), None)
             yield stack.enter_context(unpack(raw)) if unpack else raw, raw.tell
 
-    def _readable_path(self) -> Path:
+    def place(self) -> Path:
         """A pipe can be read only once, so it is copied to a temporary file."""
         is_stdin = str(self.path) == "-"
-        if self._copy is None and (is_stdin or not self.path.is_file()):
+        if self._place is None and (is_stdin or not self.path.is_file()):
             folder = tempfile.TemporaryDirectory(prefix="pitsim-")
-            with ExitStack() as stack:
+            with self._naming_failures(), ExitStack() as stack:
                 source = sys.stdin.buffer if is_stdin else stack.enter_context(self.path.open("rb"))
                 shutil.copyfileobj(source, stack.enter_context(Path(folder.name, "flow").open("wb")))
-            self._copy = folder
-        return Path(self._copy.name, "flow") if self._copy else self.path
+            self._copy, self._place = folder, Path(folder.name, "flow")
+        return self._place or self.path
 
     @contextmanager
     def _naming_failures(self) -> Iterator[None]:

@@ -1,0 +1,163 @@
+"""A runner is a process that holds a study's market ready, and forks a process for each run.
+
+It runs none of the user's code itself. So no run sees what another left, and one that dies takes nothing with it.
+"""
+
+import atexit
+import gc
+import os
+import pickle
+import select
+import signal
+import sys
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import IO, NoReturn
+
+from gateway.errors import UserError
+from pitsim.backtesting import watchdog
+from pitsim.backtesting.jobs.frames import Kind, frame, receive, send, take_frame
+from pitsim.backtesting.one_run import carry_out
+from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.scenarios import Scenarios
+from pitsim.backtesting.work import Finished, Run, Work, failed
+
+BEAT_EVERY_S = 0.1
+GRACE_S = 5
+"""How much longer than the timeout a run may be silent."""
+LONGEST_IDLE_S = 60
+
+Task = Callable[[Callable[[float], None]], Finished]
+
+
+def main() -> None:
+    """Of a runner that is started as a new program. What a run prints goes to standard error."""
+    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    serve(requests, answers, None)
+
+
+def serve(requests: IO[bytes], answers: IO[bytes], ready: tuple[Work, Scenarios] | None) -> NoReturn:
+    """Until its requests end or stop coming."""
+    try:
+        os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
+        while not hasattr(os, "fork") or select.select([requests], [], [], LONGEST_IDLE_S)[0]:
+            _, (packed_work, run) = receive(requests)
+            send(answers, frame(Kind.PROGRESS, 0.0))
+            try:
+                ready = ready or _ready(pickle.loads(packed_work))
+                work, scenarios = ready
+                task = partial(carry_out, work, run, scenarios.of(run), scenarios.comp_id)
+            except (BacktestError, UserError) as error:
+                send(answers, _error_frame(error))
+                continue
+            if not hasattr(os, "fork"):
+                _do(task, run, answers)
+            elif problem := _supervise(task, run, work.timeout_s, requests, answers):
+                send(answers, frame(Kind.FINISHED, failed(run, problem)))
+    except (EOFError, BrokenPipeError):
+        pass
+    except BaseException:
+        traceback.print_exc()
+    os._exit(0)
+
+
+def _ready(work: Work) -> tuple[Work, Scenarios]:
+    return work, Scenarios(work)
+
+
+def _error_frame(error: Exception) -> bytes:
+    return frame(Kind.ERROR, error if isinstance(error, BacktestError) else BacktestError(str(error)))
+
+
+def _supervise(task: Task, run: Run, timeout_s: float, requests: IO[bytes], answers: IO[bytes]) -> str | None:
+    """Passes on what the run says. Returns why it failed, if it could not say so itself."""
+    reading, writing = os.pipe()
+    gc.freeze()  # So that the run's collector neither walks nor copies what is here.
+    if not (pid := os.fork()):
+        os.setpgid(0, 0)
+        for each in (reading, requests.fileno(), answers.fileno()):
+            os.close(each)
+        _do(task, run, os.fdopen(writing, "wb"))
+    os.close(writing)
+    buffer, silent_turns, status = bytearray(), 0, None
+    try:
+        while True:  # Turns are counted, not time, so that a machine that was paused fails no run.
+            ready = select.select([reading, requests.fileno()], [], [], BEAT_EVERY_S)[0]
+            if requests.fileno() in ready:
+                raise EOFError
+            if data := os.read(reading, 1 << 20) if ready else b"":
+                buffer += data
+                silent_turns = 0
+                while taken := take_frame(buffer):
+                    send(answers, taken[1])
+                    if taken[0] is not Kind.PROGRESS:
+                        return None
+            elif status is not None:
+                return _how_it_died(status)
+            elif (ended := os.waitpid(pid, os.WNOHANG))[0]:
+                status = ended[1]
+            elif (silent_turns := silent_turns + 1) * BEAT_EVERY_S > timeout_s + GRACE_S:
+                return (
+                    f"the algorithm has not awaited anything for {timeout_s:g} real seconds (--timeout). "
+                    "It could not be interrupted, so its process was ended"
+                )
+            elif ready:  # Its pipe has closed, and it is about to end.
+                time.sleep(BEAT_EVERY_S)
+    finally:
+        os.close(reading)
+        for target in (-pid, pid) if status is None else (-pid,):
+            with suppress(OSError):
+                os.kill(target, signal.SIGKILL)
+        if status is None:
+            os.waitpid(pid, 0)
+
+
+def _how_it_died(status: int) -> str:
+    code = os.waitstatus_to_exitcode(status)
+    if code >= 0:
+        return f"the run's process exited with status {code}"
+    name = {each.value: each.name for each in signal.Signals}.get(-code, f"signal {-code}")
+    return f"the run's process was killed by {name}" + ". Did it run out of memory?" * (name == "SIGKILL")
+
+
+def _do(task: Task, run: Run, pipe: IO[bytes]) -> NoReturn:
+    """In the run's own process. It beats for as long as it is not stuck."""
+    done, is_over = [0.0], threading.Event()
+
+    def beat() -> None:
+        try:
+            while not is_over.wait(BEAT_EVERY_S):
+                if not watchdog.is_stuck.is_set():
+                    send(pipe, frame(Kind.PROGRESS, done[0]))
+        except OSError:
+            os._exit(1)
+
+    try:
+        atexit._clear()
+        (heart := threading.Thread(target=beat, daemon=True)).start()
+        try:
+            answer = frame(Kind.FINISHED, task(partial(done.__setitem__, 0)))
+        except (BacktestError, UserError) as error:
+            answer = _error_frame(error)
+        except BaseException:
+            answer = frame(Kind.FINISHED, failed(run, traceback.format_exc().rstrip()))
+        is_over.set()
+        heart.join()
+        _tidy_up()
+        send(pipe, answer)
+    finally:
+        os._exit(0)
+
+
+def _tidy_up() -> None:
+    """As Python would at its exit, so that what the algorithm wrote to an open file is not lost."""
+    atexit._run_exitfuncs()
+    gc.collect()
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(OSError, ValueError):
+            stream.flush()

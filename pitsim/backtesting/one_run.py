@@ -1,0 +1,111 @@
+"""Carries out one run, in this process."""
+
+import csv
+import io
+import json
+import pickle
+import random
+from collections.abc import Callable
+from contextlib import nullcontext
+from itertools import islice
+from typing import Any
+
+from gateway.application.activity import message_name
+from gateway.backtest.lockstep import Lockstep
+from gateway.backtest.results import Figures, FillRow
+from gateway.backtest.scenario import Scenario
+from gateway.backtest.virtual_exchange import VirtualExchange
+from gateway.market.rows import iso_time
+from gateway.text import not_a_formula, printable
+from pitsim.backtesting.algorithm import Algorithm, arguments_for, users_traceback
+from pitsim.backtesting.driver import Outcome
+from pitsim.backtesting.files_read import noting_files_read
+from pitsim.backtesting.in_process import run_function
+from pitsim.backtesting.program import run_program
+from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.watchdog import watching
+from pitsim.backtesting.work import Finished, Run, Work
+
+MESSAGES_SHOWN = 10
+LONGEST_LOADING_S = 120
+_TAGS_NOT_SHOWN = {"8", "9", "10", "34", "35", "49", "52", "56", "60", "122"}
+
+
+def carry_out(
+    work: Work, run: Run, scenario: Scenario, comp_id: str, progress: Callable[[float], None]
+) -> Finished:
+    """`progress` is told what part of the run is done."""
+    fills = io.StringIO()
+    writer = csv.writer(fills)
+
+    def write_fill(fill: FillRow) -> None:
+        writer.writerow([value if name == "price" else not_a_formula(value) for name, value in fill.items()])
+
+    exchange = VirtualExchange(
+        scenario, write_fill if work.is_kept else None, is_wall_real=not work.algorithm
+    )
+    exchange.progress = lambda seconds: progress(seconds / max(scenario.duration_ns / 1e9, 1e-9))
+    files_read: dict[str, str | None] = {}
+    if work.algorithm:
+        with noting_files_read(files_read, run.files) if work.is_kept else nullcontext():
+            (outcome, figures), outside_steps = _function(work.algorithm, work, run, exchange, comp_id), 0
+    else:
+        outcome, figures, outside_steps = _program(work, run, exchange)
+    row = run.label | _row(exchange, outcome, figures)
+    row |= {"repeatable": not outside_steps, "outside_steps": outside_steps}
+    return Finished(row, fills.getvalue(), None, files_read)
+
+
+def _function(
+    algorithm: Algorithm, work: Work, run: Run, exchange: VirtualExchange, comp_id: str
+) -> tuple[Outcome, Figures]:
+    state = random.getstate()
+    random.seed(run.seed)
+    try:
+        with algorithm.importing():
+            try:
+                with watching(lambda: 0, max(LONGEST_LOADING_S, work.timeout_s)):
+                    function = algorithm.load()
+                    given = pickle.loads(run.params) if isinstance(run.params, bytes) else run.params
+                    arguments = arguments_for(function, given)
+            except (Exception, SystemExit) as error:
+                text = str(error) if isinstance(error, BacktestError) else users_traceback(error)
+                return Outcome(error=text), exchange.scorecard.close()
+            return run_function(exchange, function, arguments, comp_id, work.timeout_s)
+    finally:
+        random.setstate(state)
+
+
+def _program(work: Work, run: Run, exchange: VirtualExchange) -> tuple[Outcome, Figures, int]:
+    wake_every = work.options.wake_every
+    lockstep = Lockstep(exchange, round(wake_every * 1e9) if wake_every else None, work.timeout_s)
+    environment = {"PITSIM_SEED": str(run.seed), "PITSIM_PARAMS": json.dumps(run.label["params"])}
+    return *run_program(exchange, lockstep, work.command, environment), lockstep.outside_steps
+
+
+def _row(exchange: VirtualExchange, outcome: Outcome, figures: Figures) -> dict[str, Any]:
+    return {
+        "status": "failed" if outcome.error else "ok",
+        "error": outcome.error and _in_its_setting(outcome.error, exchange),
+        "result": outcome.result,
+        **figures,
+        "left_out": {kind.name.lower(): count for kind, count in exchange.omissions.counts.items()},
+    }
+
+
+def _in_its_setting(error: str, exchange: VirtualExchange) -> str:
+    lines = [error, f"The market's time was {iso_time(exchange.now_ns)}. The last messages, oldest first:"]
+    messages = (
+        each for each in exchange.system.activity.latest_messages(None) if "\x0135=0\x01" not in each.text
+    )
+    for message in list(
+        islice((each for each in messages if "\x0135=1\x01" not in each.text), MESSAGES_SHOWN)
+    )[::-1]:
+        fields = [
+            each
+            for each in message.text.split("\x01")
+            if each and each.partition("=")[0] not in _TAGS_NOT_SHOWN
+        ]
+        way = "sent" if message.is_inbound else "got "
+        lines.append(printable(f"  {way} {message_name(message.text)} {'|'.join(fields)}"[:300]))
+    return "\n".join(lines)

@@ -1,0 +1,56 @@
+"""What a study is asked to do, from the command line or from Python."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from pitsim.backtesting.algorithm import Function
+
+DEFAULT_VENUE = "euribor"
+DEFAULT_TIMEOUT_S = 20.0
+
+
+class BacktestError(ValueError):
+    """What was asked for cannot be run at all."""
+
+
+@dataclass(frozen=True)
+class Options:
+    """Those that are the same in every run, and can change its result."""
+
+    products: tuple[str, ...]
+    symbols: tuple[str, ...]
+    start: str | None
+    end: str | None
+    skip_invalid: bool
+    duration: float | None
+    latency_ms: float
+    jitter_ms: float
+    comp_id: str | None
+    wake_every: float | None
+
+
+@dataclass(frozen=True)
+class Request:
+    """As the user gave it. Nothing here has been checked."""
+
+    algorithm: "Function | str | None"
+    command: str | Sequence[str] | None
+    venue: str
+    flows: Sequence[Path]
+    each_file: bool
+    options: Options
+    seeds: int | str | Iterable[int] | None
+    policies: Sequence[str]
+    params: Mapping[str, Sequence[object]]
+    timeout: float
+    jobs: int | None
+    scheduler: str | None
+    executor: "Executor | None"
+    out: Path | None
+    resume: bool
+    html: Path | None

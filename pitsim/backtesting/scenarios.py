@@ -1,0 +1,71 @@
+"""Builds the market of each run. A data file is checked once in a process, however many runs play it."""
+
+from dataclasses import replace
+
+from exchange.values.recorded import RECORDED
+from gateway.backtest.scenario import Scenario
+from gateway.config import venue_from
+from gateway.config.policies import parse_policy
+from gateway.flows.entries import Omissions
+from gateway.flows.files import FlowFile
+from gateway.flows.opening import Bar, flow_in, no_bar
+from gateway.flows.readers.input_file import InputFile
+from gateway.flows.recorded.choice import Choice
+from gateway.flows.recorded.recording import Recording
+from gateway.market.clock import LATEST_NS, start_ns
+from gateway.whatif.run import with_traders
+from pitsim.backtesting.data_files import DataFile
+from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.work import Run, Work
+
+USUAL_DURATION_S = 3600
+
+
+class Scenarios:
+    def __init__(self, work: Work) -> None:
+        self._options = work.options
+        self.venue = venue_from(work.venue, work.venue_name).only(work.options.products)
+        self.comp_id = self._comp_id()
+        self._by_files: dict[tuple[DataFile, ...], Scenario] = {}
+
+    def of(self, run: Run) -> Scenario:
+        scenario = self.playing(run.files)
+        venue = scenario.venue if run.policy is None else scenario.venue.under(parse_policy(run.policy))
+        return replace(scenario, venue=venue.changed(seed=run.seed))
+
+    def playing(self, files: tuple[DataFile, ...], bar: Bar = no_bar) -> Scenario:
+        found = [file.found() for file in files]  # Each time, in case one has been changed.
+        if files not in self._by_files:
+            self._by_files[files] = self._build(found, bar)
+        return self._by_files[files]
+
+    def _build(self, files: list[InputFile], bar: Bar) -> Scenario:
+        options = self._options
+        choice = Choice(options.symbols, options.start, options.end)
+        flow, venue = flow_in(files, self.venue, choice, options.skip_invalid, bar)
+        others, length_ns = {order.owner for order in venue.opening_orders}, USUAL_DURATION_S * 10**9
+        for entry in flow.read(venue, Omissions()) if isinstance(flow, FlowFile) else ():
+            length_ns = entry.command.time_ns
+            others.add(entry.command.owner)
+        duration_ns = length_ns if options.duration is None else round(options.duration * 10**9)
+        if isinstance(flow, Recording):
+            length_ns = flow.until_ns - flow.start_ns
+            duration_ns = length_ns if options.duration is None else min(duration_ns, length_ns)
+            others.add(RECORDED)
+        if start_ns(venue.settings) + duration_ns > LATEST_NS:
+            raise BacktestError("the run would go beyond the year 2199.")
+        return Scenario(
+            venue=venue if others and not flow else with_traders(venue, has_flow=bool(flow)),
+            flow=flow,
+            flow_participants=frozenset(others),
+            duration_ns=duration_ns,
+            latency_ms=options.latency_ms,
+            jitter_ms=options.jitter_ms,
+        )
+
+    def _comp_id(self) -> str:
+        given, sessions = self._options.comp_id, self.venue.settings.sessions or ()
+        listed = [session.comp_id for session in sessions if not session.drop_copy_of]
+        if given and listed and given not in listed:
+            raise BacktestError(f"'{given}' is not among the venue's sessions: {', '.join(listed)}.")
+        return given or (listed[0] if listed and "ALGO1" not in listed else "ALGO1")

@@ -1,0 +1,50 @@
+"""All that a study's runs are made of, as plain data that can be sent to another process."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from gateway.config.yaml_file import Document
+from pitsim.backtesting.algorithm import Algorithm
+from pitsim.backtesting.data_files import DataFile
+from pitsim.backtesting.request import Options
+
+
+@dataclass(frozen=True)
+class Work:
+    """What the runs have in common."""
+
+    algorithm: Algorithm | None
+    command: list[str]
+    venue_name: str
+    venue: Document
+    options: Options
+    timeout_s: float
+    is_kept: bool
+    """Whether a run is to give its fills, and the files that it read."""
+    is_traced: bool
+
+
+@dataclass(frozen=True)
+class Run:
+    files: tuple[DataFile, ...]
+    seed: int
+    policy: str | None
+    params: dict[str, object] | bytes
+    """Pickled, unless they stay in this process."""
+    label: dict[str, Any]
+    """How its row begins."""
+
+
+@dataclass
+class Finished:
+    row: dict[str, Any]
+    fills: str = ""
+    """Lines of CSV."""
+    trace: Any = None
+    files_read: dict[str, str | None] | None = None
+
+
+def failed(run: Run, error: str) -> Finished:
+    """For a run that left no figures."""
+    unknown = dict.fromkeys(("result", "bought", "sold", "profit_points", "digest"))
+    return Finished(run.label | {"status": "failed", "error": error} | unknown)
