@@ -49,6 +49,18 @@ class Figures(TypedDict):
     bent_history: NotRequired[Bend]
 
 
+class Trace(TypedDict):
+    """Each list has a point for every `step_s` from the start, and a last one at `end_s`."""
+
+    step_s: float
+    end_s: float
+    profit_points: list[float | None]
+    position: list[int]
+    """Long lots less short lots, over all contracts."""
+    gross_position: NotRequired[list[int]]
+    """Long lots plus short lots, if the algorithm ever held both at one of these points."""
+
+
 def ratio(amount: Fraction | int, count: int) -> float | None:
     return float(round(Fraction(amount, count), 6)) if count else None
 

@@ -12,7 +12,8 @@ from exchange.values.events import Event, OrderAccepted, OrderReplaced, TradesBu
 from exchange.values.orders import BUY, SELL, Order
 from exchange.values.trades import Matched, Trade
 from gateway.backtest.marks import Marks
-from gateway.backtest.results import Figures, FillRow, PositionRow, exact_sum, ratio
+from gateway.backtest.results import Figures, FillRow, PositionRow, Trace, exact_sum, ratio
+from gateway.backtest.trace import Tracer
 from gateway.flows.recorded.player import RecordingPlayer
 from gateway.market.market import Market
 from gateway.market.marks import best_of_others
@@ -77,7 +78,17 @@ class Scorecard:
         self._orders = self._fills = self._entered = self._bought = self._sold = self._passive = (
             self._with_self
         ) = 0
+        self._tracer: Tracer | None = None
+        self._trace: Trace | None = None
         market.listeners.append(self._record)
+
+    def start_trace(self, start_ns: int, end_ns: int) -> None:
+        contracts = list(self._market.contracts.values())
+        self._tracer = Tracer(contracts, self._positions, self._marks, start_ns, end_ns)
+
+    def trace(self) -> Trace | None:
+        """None unless one was started, and the scorecard is closed."""
+        return self._trace
 
     def before_order(self, symbol: str) -> None:
         """Note the others' mid, before the order can change it."""
@@ -88,23 +99,25 @@ class Scorecard:
 
     def keep_up(self) -> None:
         if not self._is_closed:
-            self._settle_markouts(self._now_ns())
+            self._catch_up(self._now_ns())
             self._marks.keep_up(self._now_ns())
 
     def close(self) -> Figures:
         """Nothing after this counts."""
         self._is_closed, now_ns = True, self._now_ns()
-        self._settle_markouts(now_ns)
+        self._catch_up(now_ns)
         positions = self._position_rows(now_ns)
-        self._settle_markouts(now_ns + max(MARKOUT_SECONDS) * 10**9)
-        traded, profits = self._bought + self._sold, [row["profit_points"] for row in positions]
+        traded, profit = self._bought + self._sold, exact_sum([row["profit_points"] for row in positions])
+        if self._tracer is not None:
+            self._trace, self._tracer = self._tracer.finish(now_ns, profit), None
+        self._catch_up(now_ns + max(MARKOUT_SECONDS) * 10**9)
         figures = Figures(
             orders=self._orders,
             fills=self._fills,
             bought=self._bought,
             sold=self._sold,
             self_traded=self._with_self // 2,
-            profit_points=exact_sum(profits),
+            profit_points=profit,
             positions=positions,
             passive_share=ratio(self._passive, traded),
             fill_rate=ratio(traded, self._entered),
@@ -149,8 +162,8 @@ class Scorecard:
                 if self._latest and self._latest[0].time_ns != fill.time_ns:
                     self._latest = []
                 self._latest.append(fill)
+                self._catch_up(fill.time_ns)
                 self._count(fill, trade.lots)
-                self._settle_markouts(fill.time_ns)
                 for seconds in MARKOUT_SECONDS:
                     heappush(self._markouts_due, (fill.time_ns + seconds * 10**9, next(self._numbers), fill))
 
@@ -195,15 +208,20 @@ class Scorecard:
             )
             self._on_fill(row)
 
-    def _settle_markouts(self, until_ns: int) -> None:
+    def _catch_up(self, until_ns: int) -> None:
+        """Markouts and the trace's points take turns, since the marks cannot go back in time."""
         while self._markouts_due and self._markouts_due[0][0] <= until_ns:
             due_ns, _, fill = heappop(self._markouts_due)
+            if self._tracer is not None:
+                self._tracer.catch_up(due_ns)
             contract = self._market.contracts[fill.trade.symbol]
             if fill.is_busted or contract.has_expired(due_ns) or not self._marks.reaches(due_ns):
                 continue
             if (mark := self._marks.at(fill.trade.symbol, due_ns)) is not None:
                 gain = (mark - fill.trade.price) * int(fill.order.side) / contract.tick.step
                 self._markouts[(due_ns - fill.time_ns) // 10**9].add(gain, fill.trade.lots)
+        if self._tracer is not None:
+            self._tracer.catch_up(until_ns)
 
     def _position_rows(self, now_ns: int) -> list[PositionRow]:
         rows = []
