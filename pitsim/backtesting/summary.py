@@ -1,58 +1,59 @@
-"""The runs of each policy and set of parameters, averaged over the seeds."""
+"""What the runs of a study show together."""
 
-import json
-from decimal import Decimal
-from statistics import fmean
-from typing import Any
+from decimal import Decimal, localcontext
 
-from gateway.market.money import Money, amount_text, total_money
-
-FIGURES = (
-    "bought",
-    "sold",
-    "profit_points",
-    "passive_share",
-    "fill_rate",
-    "time_to_fill_s",
-    "slippage_ticks",
-)
+from gateway.market.money import Money, amount_text
+from pitsim.backtesting.analysis.cautions import cautions
+from pitsim.backtesting.analysis.differences import compare
+from pitsim.backtesting.analysis.estimates import ARITHMETIC, estimate, exact_mean
+from pitsim.backtesting.analysis.findings import findings
+from pitsim.backtesting.analysis.groups import Group, Row, by_setting, money_figure
 
 
-def summarise(runs: list[dict[str, Any]]) -> dict[str, Any]:
-    groups: dict[str, list[dict[str, Any]]] = {}
-    for run in runs:
-        groups.setdefault(json.dumps([run["policy"], run["params"]]), []).append(run)
-    return {
+def summarise(runs: list[Row], has_flow: bool = False) -> Row:
+    """`has_flow` says that the market's orders came from a file, which no seed changes."""
+    is_by_file = len({run.get("flow") for run in runs}) > 1
+    with localcontext(ARITHMETIC):
+        groups = {setting: Group(members, is_by_file) for setting, members in by_setting(runs).items()}
+        means = [_means(group) for group in groups.values()]
+        differences, effects = compare(groups)
+    sample = "file" if is_by_file else "seed"
+    summary: Row = {
         "runs": len(runs),
         "failed": sum(run["status"] != "ok" for run in runs),
-        "groups": [_group(members) for members in groups.values()],
+        "sample": sample,
+        "groups": means,
+        "differences": differences,
+        "effects": effects,
+        "findings": findings(means, effects, sample),
     }
+    has_flow = has_flow or any(run.get("flow") or "bent_history" in run for run in runs)
+    return summary | {"cautions": cautions(list(groups.values()), summary, has_flow)}
 
 
-def _group(members: list[dict[str, Any]]) -> dict[str, Any]:
-    good = [figures_of(run) for run in members if run["status"] == "ok"]
-    means: dict[str, object] = {}
-    for name in good[0] if good else ():
-        values = [value for run in good if (value := run[name]) is not None]
-        means[name] = round(fmean(values), 6) if values else None
-    if money := [run["profit_money"] for run in members if run["status"] == "ok" and "profit_money" in run]:
-        means["profit_money"] = _mean_money(money)
-    return {"policy": members[0]["policy"], "params": members[0]["params"], "runs": len(good), "mean": means}
-
-
-def _mean_money(runs: list[Money | None]) -> Money | None:
-    """To six places. None if any run's is."""
-    total = total_money(runs, list(runs[0] or ()))
-    if total is None:
-        return None
+def _means(group: Group) -> Row:
+    figures = {name: estimate(group.samples(values)) for name, values in group.figures.items() if values}
+    in_money = [money_figure(currency) for currency in group.currencies or ()]
+    means: Row = {
+        name: figures[name]["mean"] if name in figures else None
+        for name in group.figures
+        if name not in in_money
+    }
+    if any("profit_money" in run for run in group.good.values()):
+        means["profit_money"] = _mean_money(group)
     return {
-        currency: amount_text(Decimal(f"{Decimal(amount) / len(runs):.6f}"))
-        for currency, amount in total.items()
+        "policy": group.policy,
+        "params": group.params,
+        "runs": len(group.good),
+        "failed": len(group.runs) - len(group.good),
+        "mean": means,
+        "figures": figures,
     }
 
 
-def figures_of(run: dict[str, Any]) -> dict[str, float | None]:
-    flat = {name: run[name] for name in FIGURES} | {
-        f"markout_{k}_ticks": v for k, v in run["markout_ticks"].items()
-    }
-    return {name: None if value is None else float(value) for name, value in flat.items()}
+def _mean_money(group: Group) -> Money | None:
+    """To six places. None if any run's is."""
+    if group.currencies is None:
+        return None
+    means = {each: exact_mean(group.samples(group.figures[money_figure(each)])) for each in group.currencies}
+    return {currency: amount_text(Decimal(f"{mean:.6f}")) for currency, mean in means.items()}

@@ -1,77 +1,43 @@
 """A backtest's results, for a person."""
 
 import json
-from typing import Any
 
-from gateway.flows.recorded.bend import NOTABLE_SHARE, in_words, is_notable
-from gateway.market.money import Money, profit_heading, shown_amount
-from pitsim.backtesting.summary import figures_of
+from gateway.flows.recorded.bend import in_words
+from gateway.market.money import Money, shown_amount
+from gateway.text import printable
+from pitsim.backtesting.analysis import tables
+from pitsim.backtesting.analysis.groups import Row, figures_of
+from pitsim.backtesting.analysis.run_notes import run_notes
+from pitsim.backtesting.analysis.tables import COLUMNS, Table
+from pitsim.backtesting.analysis.wording import run_name, setting_name, study_heading
 from pitsim.cli.common import print_lines, print_table
 
 MOST_RUNS_LISTED = 50
+MOST_SETTINGS_LISTED = 18
+MOST_DIFFERENCES_LISTED = 30
+MOST_FINDINGS_SHOWN = 12
 MOST_ERRORS_SHOWN = 3
-_COLUMNS = {
-    "bought": ("Bought", "{:,.0f}"),
-    "sold": ("Sold", "{:,.0f}"),
-    "profit_points": ("Profit", "{:,.3f}"),
-    "passive_share": ("Passive", "{:.0%}"),
-    "fill_rate": ("Fill rate", "{:.1%}"),
-    "time_to_fill_s": ("To fill", "{:.1f} s"),
-    "slippage_ticks": ("Slippage", "{:+.2f}"),
-    "markout_1s_ticks": ("1 s", "{:+.2f}"),
-    "markout_10s_ticks": ("10 s", "{:+.2f}"),
-    "markout_60s_ticks": ("60 s", "{:+.2f}"),
-}
 
 
-def print_results(results: dict[str, Any], with_tables: bool) -> None:
+def print_results(results: Row, with_tables: bool) -> None:
     runs = results["runs"]
     if with_tables:
-        print(_heading(results["about"], runs) + "\n")
+        print(printable(study_heading(results["about"], runs)) + "\n")
         if len(runs) > 1:
-            _print_many(runs, results["summary"]["groups"])
+            _print_many(runs, results["summary"])
         elif runs[0]["status"] == "ok":
             _print_one(runs[0])
     failed = [run for run in runs if run["status"] != "ok"]
     for run in failed[:MOST_ERRORS_SHOWN]:
-        print_lines(
-            f"The run with seed {run['seed']} {_setting(run)} failed:\n{run['error']}".replace(
-                "  failed", " failed"
-            )
-        )
+        print_lines(f"The run with {run_name(run)} failed:\n{run['error']}")
     if len(failed) > MOST_ERRORS_SHOWN:
         print_lines(f"{len(failed) - MOST_ERRORS_SHOWN} more runs failed. --json gives every error.")
-    if outside := sum(run["outside_steps"] for run in runs):
-        print_lines(f"Not repeatable: {outside:,} of the program's messages came outside a step.")
-    for note in results["about"].get("notes", ()):
+    for note in run_notes(results["about"], runs):
         print_lines(note)
-    if bent := sum(is_notable(run["bent_history"]) for run in runs if "bent_history" in run):
-        print_lines(
-            f"The algorithm traded over {NOTABLE_SHARE:.0%} of the real volume{f' in {bent:,} runs' * (len(runs) > 1)}. "
-            "The real market would have reacted, and a replay cannot."
-        )
-    for kind, count in runs[0]["left_out"].items():
-        print_lines(
-            f"Left out of the flow{' in the first run' * (len(runs) > 1)}: {count:,}, {kind.replace('_', ' ')}."
-        )
 
 
-def _heading(about: dict[str, Any], runs: list[dict[str, Any]]) -> str:
-    source = (
-        f"orders from {about['flow']}" if about["flow"] else "stock traders" if about["stock_traders"] else ""
-    )
-    parts = [
-        about["venue"] + f" with {source}" * bool(source),
-        f"seed {runs[0]['seed']} {_setting(runs[0])}".strip() if len(runs) == 1 else f"{len(runs):,} runs",
-        f"{about['duration_s']:g} s" + (f" from {about['start'][:19]}Z" if "start" in about else ""),
-        f"{about['latency_ms']:g} ms each way"
-        + f" and up to {about['jitter_ms']:g} more" * bool(about["jitter_ms"]),
-    ]
-    return ", ".join(parts)
-
-
-def _print_one(run: dict[str, Any]) -> None:
-    cells = _cells(figures_of(run))
+def _print_one(run: Row) -> None:
+    cells = {name: COLUMNS[name].cell(value) for name, value in figures_of(run).items()}
     positions = ", ".join(
         f"{p['position']:+,} {p['symbol']} at {p['mark']}" for p in run["positions"] if p["position"]
     )
@@ -104,48 +70,55 @@ def _in_words(money: Money | None) -> str:
     return ", ".join(f"{shown_amount(money, currency)} {currency}" for currency in money)
 
 
-def _print_many(runs: list[dict[str, Any]], groups: list[dict[str, Any]]) -> None:
-    currencies = sorted({currency for run in runs for currency in run.get("profit_money") or ()})
-    headings = [*(heading for heading, _ in _COLUMNS.values()), *map(profit_heading, currencies)]
-
-    def cells(figures: dict[str, float | None], money: Money | None) -> list[str]:
-        return [*_cells(figures).values(), *(shown_amount(money, currency) for currency in currencies)]
-
+def _print_many(runs: list[Row], summary: Row) -> None:
+    currencies, groups, keys = tables.currencies_in(runs), summary["groups"], [tables.UNITS]
     if len(runs) <= MOST_RUNS_LISTED:
-        rows = [
-            (
-                run["seed"],
-                _setting(run),
-                *(cells(figures_of(run), run.get("profit_money")) if run["status"] == "ok" else ["failed"]),
-            )
-            for run in runs
+        _print(_runs_table(runs, currencies))
+    if summary["failed"] < len(runs):
+        if len(groups) < len(runs) or len(runs) > MOST_RUNS_LISTED:
+            shown = tables.best_and_worst(groups, MOST_SETTINGS_LISTED)
+            means = tables.means_table(shown, currencies)
+            _print(means, tables.selection_note(shown, groups))
+            keys += [tables.MARGINS] * (len(means.rows) > len(shown))
+        if summary["differences"]:
+            _print_differences(summary, currencies)
+            keys.append(tables.STARS)
+        print("\n".join(keys) + "\n")
+    findings = summary["findings"][:MOST_FINDINGS_SHOWN]
+    if more := len(summary["findings"]) - len(findings):
+        findings.append(f"The JSON has {more:,} more findings.")
+    paragraphs = ["\n".join(map(printable, lines)) for lines in (findings, summary["cautions"]) if lines]
+    print("\n\n".join(paragraphs))
+
+
+def _runs_table(runs: list[Row], currencies: list[str]) -> Table:
+    has_files = any(run.get("flow") for run in runs)
+    rows = [
+        [
+            str(run["seed"]),
+            *[run.get("flow") or ""] * has_files,
+            setting_name(run),
+            *(
+                tables.figure_cells(figures_of(run), run.get("profit_money"), currencies)
+                if run["status"] == "ok"
+                else ["failed"]
+            ),
         ]
-        print_table(("Seed", "Setting", *headings), rows, left=2)
-        print()
-    if len(groups) < len(runs) or len(runs) > MOST_RUNS_LISTED:
-        rows = [
-            (
-                _setting(group) or "all",
-                group["runs"],
-                *cells(group["mean"], group["mean"].get("profit_money")),
-            )
-            for group in groups
-        ]
-        print_table(("Mean of", "Runs", *headings), rows)
-        print()
-    print(
-        "Profit is in price points × lots. Slippage, and the markouts after 1, 10 and 60 s, are in ticks a lot."
-    )
+        for run in runs
+    ]
+    words = ["Seed", *["File"] * has_files, "Setting"]
+    return Table([*words, *tables.figure_headings(currencies)], rows, left=len(words))
 
 
-def _cells(figures: dict[str, float | None]) -> dict[str, str]:
-    return {
-        name: "-" if figures.get(name) is None else form.format(figures[name])
-        for name, (_, form) in _COLUMNS.items()
-    }
+def _print_differences(summary: Row, currencies: list[str]) -> None:
+    """Where there are too many, their averages over the other settings stand for them."""
+    is_short = len(summary["differences"]) <= MOST_DIFFERENCES_LISTED
+    changes = summary["differences" if is_short else "effects"]
+    more = len(changes) - MOST_DIFFERENCES_LISTED
+    table = tables.differences_table(changes[:MOST_DIFFERENCES_LISTED], currencies)
+    _print(table, f"The JSON has {more:,} more." * (more > 0))
 
 
-def _setting(run: dict[str, Any]) -> str:
-    return " ".join(
-        [*filter(None, [run["policy"]]), *(f"{name}={value}" for name, value in run["params"].items())]
-    )
+def _print(table: Table, note: str = "") -> None:
+    print_table(table.headings, table.rows, table.left)
+    print(f"{note}\n" * bool(note))

@@ -1,0 +1,78 @@
+"""What a study found, in sentences."""
+
+from typing import NamedTuple
+
+from pitsim.backtesting.analysis.estimates import Estimate, is_clear
+from pitsim.backtesting.analysis.groups import Row
+from pitsim.backtesting.analysis.wording import counted, plus_minus, value_name
+
+
+class _Words(NamedTuple):
+    noun: str
+    verb: str
+    unit: str
+    tail: str
+
+
+_WORDS = {
+    "profit_points": _Words("profit", "earns", "points", ""),
+    "slippage_ticks": _Words("slippage", "costs", "ticks", " slippage per lot"),
+}
+
+
+def findings(groups: list[Row], effects: list[Row], sample: str) -> list[str]:
+    """`sample` is "seed" or "file"."""
+    if len(groups) == 1:
+        found = groups[0]["figures"]
+        return [_level(words, found[name], sample) for name, words in _WORDS.items() if name in found]
+    sentences = []
+    for effect in effects:
+        new, old = (value_name(effect["parameter"], effect[key]) for key in ("value", "against"))
+        if not effect["pairs"]:
+            sentences.append(
+                f"{new} cannot be compared with {old}: there is no pair in which both succeeded."
+            )
+        for name, words in _WORDS.items():
+            if found := effect["figures"].get(name):
+                sentences.append(
+                    f"Averaged over {effect['settings']:,} settings, " * (effect["settings"] > 1)
+                    + f"{_change(words, found, new, old)} ({_basis(found, 'pair', sample)})."
+                    + " It is more in some of those settings and less in others."
+                    * (name in effect["goes_both_ways"])
+                )
+    return sentences
+
+
+def _level(words: _Words, found: Estimate, sample: str) -> str:
+    doubt = ", which cannot be told from zero" * _is_doubtful(found)
+    return (
+        f"This algorithm's {words.noun} is {plus_minus(found)} {words.unit}{' per lot' * bool(words.tail)}{doubt} "
+        f"({_basis(found, 'run', sample)})."
+    )
+
+
+def _change(words: _Words, found: Estimate, new: str, old: str) -> str:
+    if _is_doubtful(found):
+        return (
+            f"{new} against {old} changes {words.noun} by {plus_minus(found, '+')} {words.unit}, "
+            "which cannot be told from zero"
+        )
+    if not found["mean"]:
+        return f"{new} gives the same {words.noun} as {old}"
+    size = found.copy()
+    size["mean"] = abs(found["mean"])
+    way = "more" if found["mean"] > 0 else "less"
+    return f"{new} {words.verb} this algorithm {plus_minus(size)} {words.unit} {way}{words.tail} than {old}"
+
+
+def _basis(found: Estimate, noun: str, sample: str) -> str:
+    text = counted(found["values"], noun)
+    if sample == "file" or found["samples"] != found["values"]:
+        text += f" from {counted(found['samples'], sample)}"
+    if found["margin"] is not None:
+        return text
+    return text + (", so there is no interval" if found["samples"] == 1 else f", the same for every {sample}")
+
+
+def _is_doubtful(found: Estimate) -> bool:
+    return found["margin"] is not None and not is_clear(found)

@@ -1,0 +1,67 @@
+"""Names and numbers, as the findings, the tables and the page all write them."""
+
+from decimal import Decimal
+
+from pitsim.backtesting.analysis.estimates import Estimate
+from pitsim.backtesting.analysis.groups import Row
+
+
+def study_heading(about: Row, runs: list[Row]) -> str:
+    files = len({run.get("flow") for run in runs})
+    flow = f"each of {files:,} files" if files > 1 else about["flow"]
+    source = f"orders from {flow}" if flow else "stock traders" if about["stock_traders"] else ""
+    parts = [
+        about["venue"] + f" with {source}" * bool(source),
+        f"seed {runs[0]['seed']} {setting_name(runs[0])}".strip()
+        if len(runs) == 1
+        else f"{len(runs):,} runs",
+    ]
+    if about.get("duration_s") is not None:
+        start = about.get("start") if files == 1 else None
+        parts.append(f"{about['duration_s']:g} s" + (f" from {start[:19]}Z" if start else ""))
+    jitter = f" and up to {about['jitter_ms']:g} more" * bool(about["jitter_ms"])
+    return ", ".join([*parts, f"{about['latency_ms']:g} ms each way{jitter}"])
+
+
+def setting_name(row: Row) -> str:
+    return " ".join(
+        [*filter(None, [row["policy"]]), *(f"{name}={value}" for name, value in row["params"].items())]
+    )
+
+
+def run_name(run: Row) -> str:
+    return f"seed {run['seed']} {setting_name(run)}".strip() + (
+        f" on {run['flow']}" if run.get("flow") else ""
+    )
+
+
+def value_name(parameter: str | None, value: object) -> str:
+    """A policy is the value of no parameter."""
+    return str(value or "the venue's policy") if parameter is None else f"{parameter}={value}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def plus_minus(found: Estimate, sign: str = "-", scale: int = 1) -> str:
+    """The margin has one significant digit, or two if the first is 1 or 2. The mean has as many places."""
+    mean = found["mean"] * scale
+    if found["margin"] is None:
+        return number(mean, sign)
+    margin = found["margin"] * scale
+    digits, _, exponent = f"{margin:.1e}".partition("e")
+    places = (float(digits) < 3) - int(exponent)
+    places += round(abs(mean), places) == round(margin, places)  # Or nobody could tell which is larger.
+    return f"{_rounded(mean, places, sign)} ± {_rounded(margin, places, '-')}"
+
+
+def number(value: float, sign: str = "-") -> str:
+    """To four significant digits, or to a whole number if that has more."""
+    text = _rounded(value, max(3 - Decimal(str(value)).adjusted(), 0), sign)
+    return text.rstrip("0").rstrip(".") if "." in text else text
+
+
+def _rounded(value: float, places: int, sign: str) -> str:
+    value = round(value, places)
+    return f"{value or 0.0:{sign if value else '-'},.{max(places, 0)}f}"
