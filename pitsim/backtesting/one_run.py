@@ -45,6 +45,8 @@ def carry_out(
         scenario, write_fill if work.is_kept else None, is_wall_real=not work.algorithm
     )
     exchange.progress = lambda seconds: progress(seconds / max(scenario.duration_ns / 1e9, 1e-9))
+    if work.is_traced:
+        exchange.scorecard.start_trace(exchange.start_ns, exchange.end_ns)
     files_read: dict[str, str | None] = {}
     if work.algorithm:
         with noting_files_read(files_read, run.files) if work.is_kept else nullcontext():
@@ -53,7 +55,7 @@ def carry_out(
         outcome, figures, outside_steps = _program(work, run, exchange)
     row = run.label | _row(exchange, outcome, figures)
     row |= {"repeatable": not outside_steps, "outside_steps": outside_steps}
-    return Finished(row, fills.getvalue(), None, files_read)
+    return Finished(row, fills.getvalue(), exchange.scorecard.trace(), files_read)
 
 
 def _function(

@@ -49,7 +49,11 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
         except MismatchError as error:
             raise BacktestError(f"a data file was changed during the study: this machine {error}.") from None
         ordered = [rows[number] for number in range(len(runs))]
-        results = {"about": plan.about(), "runs": ordered, "summary": summarise(ordered)}
+        results = {
+            "about": plan.about(),
+            "runs": ordered,
+            "summary": summarise(ordered, has_flow=bool(plan.parts[0])),
+        }
         if out:
             out.write_results(results)
     return results

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from gateway.backtest.results import Trace
 from gateway.config.yaml_file import Document
 from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import DataFile
@@ -40,7 +41,7 @@ class Finished:
     row: dict[str, Any]
     fills: str = ""
     """Lines of CSV."""
-    trace: Any = None
+    trace: Trace | None = None
     files_read: dict[str, str | None] | None = None
 
 

@@ -2,8 +2,9 @@
 
 import pickle
 import sys
+import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor
+from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -34,8 +35,6 @@ def dask_executor(address: str, files: list[DataFile]) -> Iterator[Executor]:
 
 def _check_workers(client: Any, files: list[DataFile]) -> None:
     """So that a worker that differs is refused at once, whether or not a run would have gone to it."""
-    from distributed import wait
-
     workers = client.scheduler_info(n_workers=-1)["workers"]
     if not workers:
         print("The scheduler has no workers yet. The study begins when one joins.", file=sys.stderr)
@@ -46,14 +45,14 @@ def _check_workers(client: Any, files: list[DataFile]) -> None:
         )
         for address, each in workers.items()
     }
-    with suppress(TimeoutError):
-        wait(list(checks.values()), timeout=CHECKING_S)
-    refusals = []
+    refusals, deadline_s = [], time.monotonic() + CHECKING_S
     for name, check in checks.items():
-        if check.status == "error":
-            error = check.exception()
-            is_old = f"{name} has no pitsim {exact_version()}, which this study needs: {error!r}."
-            refusals.append(str(error) if isinstance(error, BacktestError) else is_old)
+        with suppress(TimeoutError, CancelledError):
+            error = check.exception(timeout=max(deadline_s - time.monotonic(), 0.01))
+            if isinstance(error, BacktestError):
+                refusals.append(str(error))
+            elif isinstance(error, ImportError):
+                refusals.append(f"{name} lacks pitsim {exact_version()}, which this study needs: {error}.")
     client.cancel(list(checks.values()))
     if refusals:
         raise BacktestError("\n".join(refusals))

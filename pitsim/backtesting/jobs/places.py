@@ -87,7 +87,10 @@ def on_executor(executor: Executor, work: Work, runs: Runs) -> AsFinished:
     study, common = uuid.uuid4().hex, zlib.compress(packed(work))
 
     def submit(number: int) -> "Future[bytes]":
-        return executor.submit(worker.do_run, exact_version(), study, common, pickle.dumps(runs[number]))
+        try:
+            return executor.submit(worker.do_run, exact_version(), study, common, pickle.dumps(runs[number]))
+        except Exception as error:
+            raise BacktestError(f"the executor would not take a run: {error}") from error
 
     try:
         for number, future in _as_done(submit, runs, MOST_IN_FLIGHT, lambda: None):
