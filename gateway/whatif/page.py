@@ -1,4 +1,4 @@
-"""A comparison as one HTML page that needs no other file and runs no script."""
+"""A comparison as one HTML page that needs no other file and runs no script. A study's page has the same frame."""
 
 from html import escape
 from typing import Final
@@ -13,18 +13,28 @@ _NOTES: Final = {
     "fill_rate": "of the lots that the group rested",
     "time_to_fill_s": "mean wait of a filled lot",
 }
-_STYLE: Final = """
+_BASE_STYLE: Final = """
 :root { color-scheme: light dark; font: 14px/1.45 system-ui, sans-serif }
 body { max-width: 1200px; margin: 2rem auto; padding: 0 1.5rem }
 h1 { font-size: 1.5rem; margin: 0 } h2 { font-size: 1.1rem; margin: 2rem 0 .5rem; border-bottom: 1px solid #8885 }
-.legend { position: sticky; top: 0; background: Canvas; padding: .6rem 0; display: flex; flex-wrap: wrap; gap: .3rem 1.2rem }
+.legend { padding: .6rem 0; display: flex; flex-wrap: wrap; gap: .3rem 1.2rem }
 .legend i { display: inline-block; width: .8em; height: .8em; margin-right: .4em }
 .charts { display: grid; grid-template-columns: repeat(auto-fit, minmax(320px, 1fr)); gap: 1.5rem }
 figure { margin: 0 } figcaption { font-weight: 600; margin-bottom: .4rem } small { font-weight: 400; opacity: .7 }
-svg { width: 100% } text { fill: currentColor; font-size: 11px } text.value { font-size: 9.5px; opacity: .75 }
 table { border-collapse: collapse; font-size: 12px; font-variant-numeric: tabular-nums }
 th, td { padding: .15rem .4rem; text-align: right; border-bottom: 1px solid #8883 } summary { cursor: pointer; opacity: .7 }
 """
+_STYLE: Final = """.legend { position: sticky; top: 0; background: Canvas }
+svg { width: 100% } text { fill: currentColor; font-size: 11px } text.value { font-size: 9.5px; opacity: .75 }
+"""
+
+
+def document(title: str, style: str, body: str) -> str:
+    """The title is text, and the body is markup."""
+    return (
+        '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
+        f"<title>{escape(title)}</title><style>{_BASE_STYLE}{style}</style>{body}</html>\n"
+    )
 
 
 def render(about: str, comparison: dict[str, Results], profits: dict[str, list[list[str]]]) -> str:
@@ -36,10 +46,11 @@ def render(about: str, comparison: dict[str, Results], profits: dict[str, list[l
         for grouping, title in GROUPINGS.items()
     )
     sections += "".join(_profits(currency, list(comparison), rows) for currency, rows in profits.items())
-    return (
-        '<!doctype html>\n<html lang="en"><meta charset="utf-8"><meta name="viewport" content="width=device-width">'
-        f"<title>Who gains: {escape(about)}</title><style>{_STYLE}</style><h1>Who gains under each policy</h1>"
-        f'<p>{escape(about)}. Every policy gets the same orders; only resting orders are counted.</p><div class="legend">{legend}</div>\n{sections}</html>\n'
+    return document(
+        f"Who gains: {about}",
+        _STYLE,
+        "<h1>Who gains under each policy</h1>"
+        f'<p>{escape(about)}. Every policy gets the same orders; only resting orders are counted.</p><div class="legend">{legend}</div>\n{sections}',
     )
 
 

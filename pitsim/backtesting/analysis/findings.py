@@ -34,9 +34,9 @@ def findings(groups: list[Row], effects: list[Row], sample: str) -> list[str]:
             )
         for name, words in _WORDS.items():
             if found := effect["figures"].get(name):
+                over = f", averaged over {effect['settings']:,} settings" * (effect["settings"] > 1)
                 sentences.append(
-                    f"Averaged over {effect['settings']:,} settings, " * (effect["settings"] > 1)
-                    + f"{_change(words, found, new, old)} ({_basis(found, 'pair', sample)})."
+                    f"{_change(words, found, new, old)} ({_basis(found, 'pair', sample, over)})."
                     + " It is more in some of those settings and less in others."
                     * (name in effect["goes_both_ways"])
                 )
@@ -65,13 +65,13 @@ def _change(words: _Words, found: Estimate, new: str, old: str) -> str:
     return f"{new} {words.verb} this algorithm {plus_minus(size)} {words.unit} {way}{words.tail} than {old}"
 
 
-def _basis(found: Estimate, noun: str, sample: str) -> str:
+def _basis(found: Estimate, noun: str, sample: str, over: str = "") -> str:
     text = counted(found["values"], noun)
     if sample == "file" or found["samples"] != found["values"]:
         text += f" from {counted(found['samples'], sample)}"
     if found["margin"] is not None:
-        return text
-    return text + (", so there is no interval" if found["samples"] == 1 else f", the same for every {sample}")
+        return text + over
+    return f"{text}{over}; " + ("no interval" if found["samples"] == 1 else f"the same for every {sample}")
 
 
 def _is_doubtful(found: Estimate) -> bool:
