@@ -1,0 +1,56 @@
+import re
+
+import pytest
+
+from pitsim.cli.backtest_tables import print_results
+from tests.support.studies import died, good, random_study, results_of
+
+
+@pytest.fixture
+def printed(capsys):
+    def printed(runs):
+        print_results(results_of(runs), with_tables=True)
+        return [re.sub(" +", " ", text) for text in capsys.readouterr()]
+
+    return printed
+
+
+def test_means_margins_and_differences(printed):
+    profits = {"fifo": [100, 200, 300, 400, 1], "pro_rata": [90, 188, 286, 388]}
+    runs = [
+        good(seed, points, policy) for policy, each in profits.items() for seed, points in enumerate(each)
+    ]
+    out, errors = printed([*runs, died(4, "pro_rata")])
+    assert "\n4 pro_rata failed\n" in out
+    assert (
+        "\npro_rata 4 of 5 100 0 238.000 100% 50.0% 2.0 s - - - -\n same same ±203.793 same same same\n"
+        in out
+    )
+    assert "\npro_rata fifo 4 -12.0 ± 2.6 * 0% - -\n" in out
+    assert "\npro_rata earns this algorithm 12.0 ± 2.6 points less than fifo (4 pairs).\n" in out
+    assert errors == "The run with seed 4 pro_rata failed:\nits process died\n"
+
+
+def test_a_small_margin_does_not_read_as_zero(printed):
+    assert " ±0.001 " in printed([good(1, "1.00001"), good(2, "1.00002")])[0]
+
+
+@pytest.mark.parametrize("count", [1, 2, 60])
+def test_every_process_died(printed, count):
+    out, errors = printed([died(seed, flow=f"day{seed}\x1b.csv") for seed in range(count)])
+    assert ("Every run failed" in out) == (count > 1)
+    assert errors.startswith("The run with seed 0 on day0\\x1b.csv failed:\nits process died\n")
+    assert "\x1b" not in out
+
+
+def test_files_are_named(printed):
+    out, _ = printed([good(1, 5, flow="mon.csv"), good(1, 9, flow="tue.csv")])
+    assert out.startswith("euribor with orders from each of 2 files, 2 runs, 600 s, 5 ms each way\n")
+    assert "\n1 tue.csv 100 0 9.000 " in out
+
+
+def test_hundreds_of_settings_fit_on_two_screens(printed):
+    out, _ = printed(random_study(2, ["a", "b"], lots=range(10), limit=range(15))[0])
+    assert "These are 18 of 300 settings: the highest and lowest by mean profit." in out
+    assert "\nlimit=14 limit=0 40 " in out
+    assert out.count("\n") < 100
