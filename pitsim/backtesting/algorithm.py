@@ -44,6 +44,7 @@ class Algorithm:
     def __init__(self, source: Function | str) -> None:
         self.function: Function | bytes | None = None if isinstance(source, str) else source
         """If it was given as one. It is pickled before it travels."""
+        self.name = source if isinstance(source, str) else getattr(source, "__name__", type(source).__name__)
         self._place, _, self._name = source.rpartition(":") if isinstance(source, str) else ("", "", "")
         if isinstance(source, str) and not (self._place and self._name.isidentifier()):
             raise BacktestError(f"'{source}' does not name a function. Write it as algo.py:function.")

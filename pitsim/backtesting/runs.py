@@ -16,9 +16,16 @@ from pitsim.backtesting.work import Finished
 
 def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
     request, rows = plan.request, dict[int, dict[str, Any]]()
+    page = None
+    if request.html:
+        from pitsim.backtesting.page_file import PageFile
+
+        page = PageFile(request.html)
 
     def take(number: int, finished: Finished) -> None:
         rows[number] = finished.row
+        if page:
+            page.add(number, finished.trace)
 
     with ExitStack() as stack:
         runners = stack.enter_context(closing(Runners(places.packed(plan.work)))) if request.jobs else None
@@ -56,6 +63,8 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
         }
         if out:
             out.write_results(results)
+    if page:
+        page.write(results, plan.work.algorithm.name if plan.work.algorithm else plan.work.command[0])
     return results
 
 

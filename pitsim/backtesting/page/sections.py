@@ -24,13 +24,13 @@ MOST_RUNS_NAMED = 5
 LONGEST_ERROR = 5000
 
 
-def render_page(results: Row, traces: Sequence[Mapping[str, object] | None]) -> str:
+def render_page(results: Row, traces: Sequence[Mapping[str, object] | None], algorithm: str = "") -> str:
     """`traces` follows the runs, with None for a run that has none."""
     runs, summary = results["runs"], results["summary"]
     heading = study_heading(results["about"], runs)
     cautions = [*summary["cautions"] * (len(runs) > 1), *run_notes(results["about"], runs)]
     parts = [
-        f"<h1>Backtest</h1><p>{markup.text(heading, markup.LONGEST_SENTENCE)}.{_size(runs, summary['groups'])}</p>",
+        f"<h1>Backtest{markup.text(f' of {algorithm}') if algorithm else ''}</h1><p>{markup.text(heading, markup.LONGEST_SENTENCE)}.{_size(runs, summary['groups'])}</p>",
         _findings(summary["findings"]),
         markup.bullets(cautions[:MOST_CAUTIONS], "cautions"),
         *(_figures(runs, summary, traces) if summary["failed"] < len(runs) else ()),

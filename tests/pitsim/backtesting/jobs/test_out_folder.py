@@ -108,3 +108,15 @@ def test_the_results_load_into_pandas_and_text_stays_text(project):
     assert table["profit_points"].max() < 0
     assert set(table["result.note"]) == {"'=1+1"}
     assert list(fills.groupby("run")["quantity"].sum()) == list(table["bought"])
+
+
+def test_the_page_of_a_resumed_study_is_the_same_and_a_bad_path_is_refused_before_any_run(project):
+    assert "cannot write helpers" in project.run("--html helpers").stderr
+    assert project.runs_begun() == 0
+    project.run("--param lots=1,2,3,4 --html first.html")
+    project.run(STUDY)
+    project.run(f"{STUDY} --html pages/second.html")
+    first, second = ((project.folder / name).read_text() for name in ("first.html", "pages/second.html"))
+    assert (first, project.runs_begun()) == (second, 8)
+    assert "Backtest of algo.py:take" in first
+    assert "Over time" in first
