@@ -85,7 +85,7 @@ def read_mass_scope(message: Message, instruments: Instruments, scope: CancelAll
         raise Rejection(
             Cause.UNSUPPORTED, "MassActionType(1373) must be 3: orders can be cancelled, but not suspended"
         )
-    if kind not in (_ONE_SECURITY, _ALL_ORDERS, *_ONE_GROUP):
+    if kind not in (_ONE_SECURITY, _ALL_ORDERS) and kind not in _ONE_GROUP:
         raise Rejection(
             Cause.UNSUPPORTED,
             "The request type must be 1 (one instrument), 7 (all orders) or, in 5.0, a security group",
