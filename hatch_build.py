@@ -2,73 +2,99 @@
 
 With no C compiler, or with PITSIM_PURE=1, the wheel is plain Python. pip hides the warning that says
 so; with PITSIM_MUST_COMPILE=1, a failure to compile fails the build instead.
+
+`python hatch_build.py LIBRARY`, in a copy of the source, compiles one library's modules in place.
 """
 
 import ast
+import gc
 import os
+import re
 import shutil
 import subprocess
 import sys
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
-PACKAGES = ("exchange", "gateway")
+PACKAGES = ("exchange", "gateway", "pitsim")
+LIBRARIES = {
+    "gateway.compiled": ("exchange/", "gateway/"),
+    "pitsim.client.compiled": ("pitsim/client/wire.py",),
+}
+"""The client's is apart, because it must load beside a user's own `exchange` and `gateway`."""
+
 LEFT_ALONE = (
+    "gateway/application/market_data.py",
+    "gateway/application/mass_requests.py",
+    "gateway/application/post_trade/",
+    "gateway/application/securities.py",
+    "gateway/application/trading_status.py",
     "gateway/backtest/lockstep.py",
     "gateway/config/",
+    "gateway/fix/advice.py",
+    "gateway/flows/files.py",
     "gateway/flows/readers/",
     "gateway/http/",
+    "gateway/network/acceptor.py",
+    "gateway/network/admin.py",
+    "gateway/network/listening.py",
+    "gateway/network/lockstep.py",
     "gateway/process/",
     "gateway/server.py",
     "gateway/store/export.py",
+    "gateway/store/folder.py",
     "gateway/store/recovery.py",
+    "gateway/whatif/audit/",
+    "gateway/whatif/mbo_",
+    "gateway/whatif/page.py",
 )
 """They are off the order path, so compiling them would only lengthen the build."""
 
 READ_AT_RUN_TIME = {"Annotated", "Policy", "Struct", "TypedDict"}
 """A class with one of these among its bases or fields needs its annotations, which compiling erases."""
 
-SETUP = """
-import os, sys
-from concurrent.futures import ThreadPoolExecutor
-from mypyc.build import mypycify
-from setuptools import setup
-from setuptools.command.build_ext import build_ext
+MYPY_SETTINGS = """
+[mypy]
+cache_dir = {nowhere}
+ignore_missing_imports = True
+follow_imports = skip
+[mypy-exchange.*,gateway.*,pitsim.client.*,msgspec.*]
+follow_imports = silent
+"""
+"""Reading other packages' source would double the time of the type check, and change none of the C."""
 
-class InParallel(build_ext):
-    def build_extensions(self):
-        one_by_one = self.compiler.compile
-        def on_every_core(sources, **options):
-            with ThreadPoolExecutor(os.cpu_count()) as pool:
-                return sum(pool.map(lambda source: one_by_one([source], **options), sources), [])
-        if sys.platform != "win32":
-            self.compiler.compile = on_every_core
-        super().build_extensions()
+SELDOM_RUN = re.compile(
+    r"^(?=char CPyDef_\w+___top_level__\(|PyObject \*CPy(Py|Init|InitOnly)_|(static )?int (CPyExec|exec)_"
+    r"|\w+_[gs]et_\w+\(.*closure\)$)",
+    re.MULTILINE,
+)
+"""Where these start in the C: what runs at an import, and the thin entries by which interpreted code gets in."""
 
-paths, sys.argv[1:] = sys.argv[1:], ["build_ext", "--inplace"]
-options = ["--follow-imports=silent", "--ignore-missing-imports", "--config-file="]
-extensions = mypycify(options + paths, opt_level="2", debug_level="0", group_name="gateway.compiled", multi_file=True)
-for extension in extensions:
-    extension.include_dirs.append("build/gateway")
-    if sys.platform != "win32":
-        extension.extra_compile_args.append("-ffp-contract=off")  # Floats must round as the interpreter's do.
-    if sys.platform == "linux":
-        extension.extra_compile_args.append("-fno-plt")  # Shortens every call into the interpreter.
-setup(packages=[], ext_modules=extensions, cmdclass={"build_ext": InParallel})
+UNOPTIMISED = """
+#if defined(__clang__)
+#define UNOPTIMISED __attribute__((optnone))
+#elif defined(__GNUC__)
+#define UNOPTIMISED __attribute__((optimize("O0")))
+#else
+#define UNOPTIMISED
+#endif
 """
 
+BYTES_PER_UNIT = 1 << 20
+"""Of C. Each unit reads the same long headers, but smaller ones are shared more evenly among the cores."""
 
-def compiled_modules(root):
-    """Every module, but for those that compiling would break."""
-    paths = [
-        path.relative_to(root).as_posix() for name in PACKAGES for path in Path(root, name).rglob("*.py")
-    ]
+
+def compiled_modules(root, library):
+    """Every module, but for those that compiling would break or could not quicken."""
+    paths = [path.relative_to(root).as_posix() for name in PACKAGES for path in (root / name).rglob("*.py")]
     return sorted(
         path
         for path in paths
-        if not path.startswith(LEFT_ALONE)
+        if path.startswith(LIBRARIES[library])
+        and not path.startswith(LEFT_ALONE)
         and not path.endswith("__init__.py")
         and not _must_stay_source(root / path)
     )
@@ -85,11 +111,109 @@ def _must_stay_source(path):
     )
 
 
-def compile_in(folder):
-    paths = compiled_modules(folder)
-    return subprocess.run(
-        [sys.executable, "-c", SETUP, *paths], cwd=folder, capture_output=True, text=True, check=False
+def compile_library(library):
+    """Beside the library, each of its modules gets a shim, which is what Python imports."""
+    folder = Path("build", library)
+    shared, *shims = _translate(library, folder)
+    shared.sources = _in_units(shared.sources, folder)
+    shared.include_dirs.append(str(folder.joinpath(*library.split(".")[:-1])))
+    by_package = {}
+    for shim in shims:
+        by_package.setdefault(shim.name.rpartition(".")[0], []).append(shim)
+    _build([shared, *[_as_one(each) for each in by_package.values()]], folder)
+    for first, *others in by_package.values():
+        *package, name = first.name.split(".")
+        (built,) = [path for path in Path(*package).glob(f"{name}.*") if path.suffix in (".so", ".pyd")]
+        for shim in others:
+            shutil.copy(built, built.with_name(built.name.replace(name, shim.name.rpartition(".")[2], 1)))
+
+
+def _translate(library, folder):
+    from mypyc.build import mypycify
+
+    folder.mkdir(parents=True, exist_ok=True)
+    settings = folder / "mypy.ini"
+    settings.write_text(MYPY_SETTINGS.format(nowhere=os.devnull))
+    extensions = mypycify(
+        [f"--config-file={settings}", *compiled_modules(Path(), library)],
+        opt_level="1",  # Nearly all the time goes in the interpreter's own functions, so 2 gains nothing.
+        debug_level="0",
+        group_name=library,
+        multi_file=True,
+        target_dir=str(folder),
     )
+    flags = list(extensions[0].extra_compile_args)
+    if sys.platform != "win32":
+        flags += ["-w", "-ffp-contract=off"]  # Floats must round as the interpreter's do.
+    if sys.platform == "linux":
+        flags.append("-fno-plt")  # Shortens every call into the interpreter.
+    for extension in extensions:
+        extension.extra_compile_args = flags
+    return extensions
+
+
+def _in_units(sources, folder):
+    """mypyc's own runtime comes first, as one unit."""
+    generated = [Path(source) for source in sources if Path(source).name.startswith("__native")]
+    runtime = [Path(source) for source in sources if Path(source) not in generated]
+    units = ["".join(f'#include "{path.relative_to(folder).as_posix()}"\n' for path in runtime), UNOPTIMISED]
+    for path in sorted(generated, key=lambda path: path.parent == folder):
+        if len(units[-1]) > BYTES_PER_UNIT:
+            units.append(UNOPTIMISED)
+        units[-1] += SELDOM_RUN.sub("UNOPTIMISED ", path.read_text("utf-8"))
+    paths = [folder / "runtime.c", *[folder / f"unit{number}.c" for number in range(1, len(units))]]
+    for path, text in zip(paths, units, strict=True):
+        path.write_text(text, "utf-8")
+    return [str(path) for path in paths]
+
+
+def _as_one(shims):
+    """One file can stand for all the modules of a package, since each looks for an entry with its own name."""
+    texts = [Path(shim.sources[0]).read_text("utf-8") for shim in shims]
+    joined = re.sub(r"^PyMODINIT_FUNC PyInit___init__.*", "", "\n".join(texts), flags=re.MULTILINE)
+    Path(shims[0].sources[0]).write_text(joined, "utf-8")
+    return shims[0]
+
+
+def _build(extensions, folder):
+    from setuptools import Distribution
+    from setuptools.command.build_ext import build_ext
+
+    cores = ThreadPoolExecutor(os.cpu_count())
+
+    class OnEveryCore(build_ext):
+        def build_extensions(self):
+            if sys.platform != "win32":  # Its compiler is not driven safely from several threads.
+                self.one_by_one, self.compiler.compile = self.compiler.compile, self.side_by_side
+                self.parallel = len(extensions)
+            super().build_extensions()
+
+        def side_by_side(self, sources, extra_postargs, **options):
+            def one(source):
+                flags = [*extra_postargs, "-O2"] if Path(source).name == "runtime.c" else extra_postargs
+                return self.one_by_one([source], extra_postargs=flags, **options)[0]
+
+            return list(cores.map(one, sources))
+
+    command = OnEveryCore(Distribution({"ext_modules": extensions, "packages": []}))
+    command.inplace, command.build_temp, command.build_lib = True, str(folder / "o"), str(folder / "lib")
+    command.ensure_finalized()
+    command.run()
+
+
+def compile_in(folder):
+    """What the compilers said, if any of them failed."""
+
+    def run(library):
+        command = [sys.executable, __file__, library]
+        return subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
+
+    with ThreadPoolExecutor() as pool:
+        failed = [result for result in pool.map(run, LIBRARIES) if result.returncode]
+    if not failed:
+        return None
+    lines = (failed[0].stdout + failed[0].stderr).splitlines()
+    return "\n".join([line for line in lines if ": warning: " not in line][-30:])
 
 
 class Compile(BuildHookInterface):
@@ -100,10 +224,7 @@ class Compile(BuildHookInterface):
         folder = Path(self.scratch.name)
         for package in PACKAGES:
             shutil.copytree(Path(self.root, package), folder / package)
-        result = compile_in(folder)
-        if result.returncode:
-            lines = (result.stdout + result.stderr).splitlines()
-            output = "\n".join([line for line in lines if ": warning: " not in line][-30:])
+        if (output := compile_in(folder)) is not None:
             if os.environ.get("PITSIM_MUST_COMPILE"):
                 raise RuntimeError(f"Compiling failed, and PITSIM_MUST_COMPILE is set:\n{output}")
             self.app.display_warning(f"Building without compiling, which is slower:\n{output}")
@@ -115,3 +236,9 @@ class Compile(BuildHookInterface):
 
     def finalize(self, version, build_data, artifact_path):
         self.scratch.cleanup()
+
+
+if __name__ == "__main__":
+    gc.disable()  # mypy keeps nearly all that it makes.
+    compile_library(sys.argv[1])
+    os._exit(0)  # Freeing all that would take seconds.
