@@ -35,6 +35,9 @@ LEFT_ALONE = (
     "gateway/backtest/lockstep.py",
     "gateway/config/",
     "gateway/fix/advice.py",
+    "gateway/fix/tags.py",
+    "gateway/fix/trade_values.py",
+    "gateway/fix/values.py",
     "gateway/flows/files.py",
     "gateway/flows/readers/",
     "gateway/http/",
@@ -51,7 +54,7 @@ LEFT_ALONE = (
     "gateway/whatif/mbo_",
     "gateway/whatif/page.py",
 )
-"""They are off the order path, so compiling them would only lengthen the build."""
+"""They are off the order path, or hold only constants, which are copied to where they are used."""
 
 READ_AT_RUN_TIME = {"Annotated", "Policy", "Struct", "TypedDict"}
 """A class with one of these among its bases or fields needs its annotations, which compiling erases."""
@@ -73,17 +76,25 @@ SELDOM_RUN = re.compile(
 )
 """Where these start in the C: what runs at an import, and the thin entries by which interpreted code gets in."""
 
-UNOPTIMISED = """
+LIGHTLY = "-Og"
+"""How the generated C is optimised. It does little but call the interpreter, so -O2 would treble the wait for nothing."""
+
+PRELUDE = """
+#include "__native_compiled.h"
 #if defined(__clang__)
 #define UNOPTIMISED __attribute__((optnone))
 #elif defined(__GNUC__)
 #define UNOPTIMISED __attribute__((optimize("O0")))
+#define INLINE(name) static inline __typeof__(name) name __attribute__((always_inline));
+INLINE(Py_DECREF) INLINE(CPyTagged_FromObject) INLINE(CPyTagged_BorrowFromObject)
+INLINE(CPyTagged_Add) INLINE(CPyTagged_Subtract) INLINE(CPyTagged_Multiply)
 #else
 #define UNOPTIMISED
 #endif
 """
+"""At -Og, gcc must be told to inline the few small functions that matter."""
 
-BYTES_PER_UNIT = 1 << 20
+BYTES_PER_UNIT = 3 << 19
 """Of C. Each unit reads the same long headers, but smaller ones are shared more evenly among the cores."""
 
 
@@ -136,7 +147,7 @@ def _translate(library, folder):
     settings.write_text(MYPY_SETTINGS.format(nowhere=os.devnull))
     extensions = mypycify(
         [f"--config-file={settings}", *compiled_modules(Path(), library)],
-        opt_level="1",  # Nearly all the time goes in the interpreter's own functions, so 2 gains nothing.
+        opt_level="2",
         debug_level="0",
         group_name=library,
         multi_file=True,
@@ -156,10 +167,10 @@ def _in_units(sources, folder):
     """mypyc's own runtime comes first, as one unit."""
     generated = [Path(source) for source in sources if Path(source).name.startswith("__native")]
     runtime = [Path(source) for source in sources if Path(source) not in generated]
-    units = ["".join(f'#include "{path.relative_to(folder).as_posix()}"\n' for path in runtime), UNOPTIMISED]
+    units = ["".join(f'#include "{path.relative_to(folder).as_posix()}"\n' for path in runtime), PRELUDE]
     for path in sorted(generated, key=lambda path: path.parent == folder):
         if len(units[-1]) > BYTES_PER_UNIT:
-            units.append(UNOPTIMISED)
+            units.append(PRELUDE)
         units[-1] += SELDOM_RUN.sub("UNOPTIMISED ", path.read_text("utf-8"))
     paths = [folder / "runtime.c", *[folder / f"unit{number}.c" for number in range(1, len(units))]]
     for path, text in zip(paths, units, strict=True):
@@ -190,7 +201,7 @@ def _build(extensions, folder):
 
         def side_by_side(self, sources, extra_postargs, **options):
             def one(source):
-                flags = [*extra_postargs, "-O2"] if Path(source).name == "runtime.c" else extra_postargs
+                flags = extra_postargs if Path(source).name == "runtime.c" else [*extra_postargs, LIGHTLY]
                 return self.one_by_one([source], extra_postargs=flags, **options)[0]
 
             return list(cores.map(one, sources))
