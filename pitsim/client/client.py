@@ -195,7 +195,7 @@ class Client:
         return await self._orders.place(options.get("client_order_id"), symbol, side, terms)
 
     def _on_message(self, message: Message) -> None:
-        kind = message[t.MsgType]
+        kind = message.kind
         if kind in _MARKET_DATA:
             self._subscriptions.on_message(message)
         elif kind == msg_types.EXECUTION_REPORT:

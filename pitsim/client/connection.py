@@ -1,36 +1,10 @@
 """One connection to a venue. It cuts the bytes into messages, and hands each over as soon as it has come."""
 
 import asyncio
-import re
 from collections.abc import Callable
 from typing import cast
 
-from pitsim.client.wire import Message, checksum, parse
-
-MOST_MESSAGE_BYTES = 1 << 24
-_HEAD = re.compile(rb"8=FIX[^\x01]{0,8}\x019=(\d{1,8})\x01")
-_TRAILERS = [b"10=%03d\x01" % total for total in range(256)]
-
-
-class Framer:
-    def __init__(self) -> None:
-        self.buffer = bytearray()
-
-    def take(self) -> Message | None:
-        """The next sound message, if one has come whole. A garbled one is skipped, and so becomes a gap."""
-        buffer = self.buffer
-        while head := _HEAD.search(buffer):
-            start, end = head.start(), head.end() + int(head[1])
-            if len(buffer) < end + 7:
-                break
-            wire = buffer[start:end]
-            is_sound = buffer.startswith(_TRAILERS[checksum(wire)], end)
-            del buffer[: end + 7 if is_sound else start + 1]
-            if is_sound and (message := parse(wire)):
-                return message
-        if len(buffer) > MOST_MESSAGE_BYTES:
-            raise ConnectionError(f"the venue sent a message of over {MOST_MESSAGE_BYTES} bytes")
-        return None
+from pitsim.client.wire import Framer, Message
 
 
 class Connection(asyncio.Protocol):
@@ -48,7 +22,7 @@ class Connection(asyncio.Protocol):
         self._transport = cast(asyncio.Transport, transport)
 
     def data_received(self, data: bytes) -> None:
-        self._framer.buffer += data
+        self._framer.feed(data)
         self._read()
 
     def eof_received(self) -> None:
@@ -77,7 +51,7 @@ class Connection(asyncio.Protocol):
             return
         framer = self._framer
         try:
-            while framer.buffer and not self._is_closed and (message := framer.take()):
+            while not self._is_closed and (message := framer.take()) is not None:
                 self._on_message(message)
             reason = self._why_lost
         except OSError as error:

@@ -102,7 +102,8 @@ class Order:
 
     @property
     def price(self) -> Decimal | None:
-        return None if self._terms.get(t.Price) is None else Decimal(str(self._terms[t.Price]))
+        price = self._terms.get(t.Price)
+        return None if price is None else Decimal(str(price))
 
     @property
     def open(self) -> int:

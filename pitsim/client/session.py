@@ -21,6 +21,7 @@ PROBE_AFTER_S = 0.5
 
 MOST_HELD = 10_000
 _ACTED_ON_AT_ONCE = frozenset({msg_types.LOGOUT, msg_types.SEQUENCE_RESET, msg_types.RESEND_REQUEST})
+_SESSION_MESSAGES = {*_ACTED_ON_AT_ONCE, msg_types.HEARTBEAT, msg_types.TEST_REQUEST, msg_types.LOGON}
 
 
 @dataclass(frozen=True)
@@ -119,7 +120,7 @@ class Session:
             raise LogonRefused(
                 "the venue did not answer the Logon. Check the port, the CompIDs, TLS, and its log"
             )
-        if reply[t.MsgType] != msg_types.LOGON:
+        if reply.kind != msg_types.LOGON:
             raise LogonRefused(reply.get(t.Text, "the venue gave no reason"))
         return reply
 
@@ -224,8 +225,13 @@ class Session:
                 self.send(msg_types.HEARTBEAT)
 
     def _on_received(self, message: Message) -> None:
-        self._received_s, seq, kind = self._now_s(), int(message[t.MsgSeqNum]), message[t.MsgType]
-        if seq == self._next_in and kind not in _ACTED_ON_AT_ONCE and not self._held:
+        seq, kind = message.seq, message.kind
+        if self.settings.heartbeat_s:
+            self._received_s = self._now_s()
+        if seq == self._next_in and kind not in _SESSION_MESSAGES and not self._held:
+            self._next_in += 1
+            self._listener.on_message(message)
+        elif seq == self._next_in and kind not in _ACTED_ON_AT_ONCE and not self._held:
             self._next_in += 1
             self._act_on(message)
         elif kind == msg_types.LOGOUT:
@@ -258,7 +264,7 @@ class Session:
             self.send(msg_types.RESEND_REQUEST, [(t.BeginSeqNo, self._next_in), (t.EndSeqNo, 0)])
 
     def _act_on(self, message: Message) -> None:
-        kind = message[t.MsgType]
+        kind = message.kind
         if kind == msg_types.HEARTBEAT:
             answered = message.get(t.TestReqID, "").removesuffix(CLOCK_QUESTION)
             for probe in [probe for probe in self._syncs if answered.isdecimal() and probe <= int(answered)]:

@@ -56,7 +56,7 @@ class Subscriptions:
 
     def on_message(self, message: Message) -> None:
         book = self._books.get(message.get(t.MDReqID, ""))
-        if book and message[t.MsgType] == msg_types.MARKET_DATA_REQUEST_REJECT:
+        if book and message.kind == msg_types.MARKET_DATA_REQUEST_REJECT:
             self._answer(book, Rejected(message.get(t.Text, "rejected"), message.get(t.MDReqRejReason)))
         elif book:
             book._apply(message)

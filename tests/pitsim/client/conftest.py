@@ -4,7 +4,7 @@ from contextlib import AsyncExitStack
 import pytest
 
 from pitsim import Client
-from pitsim.client.connection import Framer
+from pitsim.client.wire import Framer
 from tests.support.fix import encode, now, with_header
 
 SESSION_ANSWERS = {"A": ["35=A|98=0|108=30"], "1": ["35=0|112={112}"], "5": ["35=5"]}
@@ -19,7 +19,7 @@ class ScriptedVenue:
     async def serve(self, stream, writer):
         self.writer, framer = writer, Framer()
         while data := await stream.read(1 << 16):
-            framer.buffer += data
+            framer.feed(data)
             while message := framer.take():
                 self.heard.append(message)
                 for text in self.answers.get(message[35], []):

@@ -1,8 +1,6 @@
 import pytest
 
-from pitsim.client import connection
-from pitsim.client.connection import Framer
-from pitsim.client.wire import checksum, encode
+from pitsim.client.wire import MOST_MESSAGE_BYTES, Framer, checksum, encode
 from tests.support import fix
 
 
@@ -13,7 +11,7 @@ def wire(text):
 def read(data):
     framer, messages = Framer(), []
     for byte in data:
-        framer.buffer.append(byte)
+        framer.feed(bytes([byte]))
         while message := framer.take():
             messages.append(message)
     return messages
@@ -39,7 +37,8 @@ def test_awkward_values_and_garbled_messages_split_at_every_byte():
     assert [(each[58], each.get(355)) for each in messages] == [("a=1", None), ("x", "a\x0158="), ("é", None)]
 
 
-def test_a_message_has_a_bound(monkeypatch):
-    monkeypatch.setattr(connection, "MOST_MESSAGE_BYTES", 100)
-    with pytest.raises(ConnectionError, match="over 100 bytes"):
-        read(wire("58=" + "x" * 100))
+def test_a_message_has_a_bound():
+    framer = Framer()
+    framer.feed(b"8=FIX.4.4\x019=99999999\x01" + b"x" * MOST_MESSAGE_BYTES)
+    with pytest.raises(ConnectionError, match=f"over {MOST_MESSAGE_BYTES} bytes"):
+        framer.take()
