@@ -2,9 +2,7 @@
 
 from collections import Counter, deque
 from collections.abc import Iterator
-from typing import Final, NamedTuple
-
-import structlog
+from typing import Any, Final, NamedTuple
 
 from gateway.fix import tags as t
 from gateway.fix.codec import frame, split_run
@@ -53,7 +51,6 @@ class _Run:
 
 class Activity:
     def __init__(self, clock: Clock, log_messages: bool = False, is_logged: bool = True) -> None:
-        self._is_logged = is_logged
         self.notes: deque[Note] = deque(maxlen=NOTES_KEPT)
         self.totals: Counter[str] = Counter()
         self._runs: deque[_Run] = deque()
@@ -62,7 +59,7 @@ class Activity:
         self._arriving_from, self._arriving_ns = "", 0
         self._clock = clock
         self._log_messages = log_messages
-        self._log = structlog.get_logger()
+        self._log: Any = _logger() if is_logged or log_messages else None
         self._second = 0
         self._counts: Counter[str] = Counter()
 
@@ -75,7 +72,7 @@ class Activity:
     def note(self, event: str, comp_id: str, reason: str = "") -> None:
         self.notes.append(Note(self._clock.wall_ns, event, comp_id, reason[:LONGEST_SHOWN]))
         self.totals[event] += 1
-        if not self._is_logged:
+        if self._log is None:
             return
         if int(self._clock.monotonic_s) != self._second:
             self._second = int(self._clock.monotonic_s)
@@ -128,6 +125,13 @@ class Activity:
         self._log.info(
             f"{direction} {message_name(text)}", session=readable(comp_id), fix=text.replace(SOH, "|")
         )
+
+
+def _logger() -> Any:
+    """Imported only here, because that takes a tenth of a second and a backtest logs nothing."""
+    import structlog
+
+    return structlog.get_logger()
 
 
 def _as_text(wire: bytes) -> str:

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from typing import Final
 
 ALLOCATIONS_BETWEEN_COLLECTIONS: Final = 20_000
+ALLOCATIONS_IN_A_BACKTEST: Final = 100_000
 
 
 @contextmanager
@@ -21,3 +22,14 @@ def long_lived_objects() -> Iterator[None]:
         gc.freeze()
         gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS, 10, 10)
         gc.enable()
+
+
+@contextmanager
+def collecting_seldom() -> Iterator[None]:
+    """For a backtest, where no pause matters, and the usual pace would cost a tenth of the time."""
+    before = gc.get_threshold()
+    gc.set_threshold(ALLOCATIONS_IN_A_BACKTEST, 10, 10)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)

@@ -19,6 +19,8 @@ class LocalMarket:
         self.end_ns = exchange.end_ns
         self._exchange = exchange
         self._connections: dict[Transport, VirtualConnection] = {}
+        self._is_stirred = False
+        """Whether a connection may have something waiting, either way."""
 
     def now_ns(self) -> int:
         return self._exchange.now_ns
@@ -27,32 +29,41 @@ class LocalMarket:
 
     def connect(self, transport: Transport) -> None:
         self._connections[transport] = self._exchange.connect()
+        transport.on_news = self._stir
 
     def wait(self, until_ns: int | None) -> None:
-        self.pass_on_requests()
-        if self._hand_over():
-            return
+        if self._is_stirred:
+            self.pass_on_requests()
+            self._is_stirred = False
+            if self._hand_over():
+                return
         is_within_run = until_ns is not None and until_ns <= self.end_ns
         if self._exchange.advance(until_ns if until_ns is not None and is_within_run else self.end_ns):
             self._hand_over()
-        elif not is_within_run:
-            self.has_ended = True
+        else:
+            self._is_stirred, self.has_ended = True, self.has_ended or not is_within_run
 
     def pass_on_requests(self) -> None:
+        self._is_stirred = True
         for transport, connection in self._connections.items():
             if data := transport.take():
                 connection.receive(data)
             if transport.is_closing() and not connection.is_closed:
                 connection.close("closed by the client")
 
+    def _stir(self) -> None:
+        self._is_stirred = True
+
     def _hand_over(self) -> bool:
-        news = [each for each in self._connections.items() if each[1].outbox.size or each[1].is_closed]
-        for transport, connection in news:
-            transport.give(connection.take())
-            if connection.is_closed:
-                transport.close()
-                del self._connections[transport]
-        return bool(news)
+        has_news = False
+        for transport, connection in tuple(self._connections.items()):
+            if (data := connection.take()) or connection.is_closed:
+                has_news = True
+                transport.give(data)
+                if connection.is_closed:
+                    transport.close()
+                    del self._connections[transport]
+        return has_news
 
 
 def run_function(

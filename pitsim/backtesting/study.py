@@ -100,10 +100,12 @@ def run_study(request: Request, bar: "Bar | None" = None, may_fork: bool = False
     with own_packages():
         from gateway.errors import UserError
         from gateway.flows.opening import no_bar
+        from gateway.process.gc_tuning import collecting_seldom
         from pitsim.backtesting.plan import Plan
         from pitsim.backtesting.runs import run_all
 
         try:
-            return run_all(Plan(request, bar or no_bar), bar or no_bar, may_fork)
+            with collecting_seldom():
+                return run_all(Plan(request, bar or no_bar), bar or no_bar, may_fork)
         except UserError as error:
             raise BacktestError(str(error)) from None

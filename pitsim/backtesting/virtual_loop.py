@@ -4,12 +4,15 @@ import asyncio
 import itertools
 from collections import deque
 from collections.abc import Callable
+from contextvars import Context
+from heapq import heapify, heappop
 from typing import Any, Protocol, TypeVarTuple
 
 from pitsim.client.clock import MarketTimeLoop
 
 MOST_ROUNDS_WITHOUT_WAITING = 500_000
 CLOCK_RESOLUTION_S = 5e-8
+FEW_TIMERS = 100
 
 Arguments = TypeVarTuple("Arguments")
 
@@ -40,9 +43,12 @@ class Transport(asyncio.Transport):
         self._protocol = protocol
         self._written: list[bytes] = []
         self._is_closing = False
+        self.on_news: Callable[[], None] = lambda: None
+        """Called when it is written to or closed."""
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
         self._written.append(bytes(data))
+        self.on_news()
 
     def take(self) -> bytes:
         if not self._written:
@@ -60,6 +66,7 @@ class Transport(asyncio.Transport):
     def close(self) -> None:
         if not self._is_closing:
             self._is_closing = True
+            self.on_news()
             self._protocol.connection_lost(None)
 
     abort = close
@@ -71,18 +78,18 @@ class Transport(asyncio.Transport):
 
 
 class VirtualLoop(MarketTimeLoop):
-    """It leans on five private names of `BaseEventLoop`, which have stood since Python 3.4."""
+    """It leans on a few private names of `BaseEventLoop` and `Handle`, which have stood since Python 3.4."""
 
     _scheduled: list[asyncio.TimerHandle]
     _ready: deque[asyncio.Handle]
+    _stopping: bool
 
     def __init__(self, market: Market) -> None:
         super().__init__()
         self.rounds = 0
         self.is_in_market = False
         self._market = market
-        self._selector = self
-        self._clock_resolution = CLOCK_RESOLUTION_S
+        self._most_timers = FEW_TIMERS
         self._round_of_last_wait = 0
         self._clients = itertools.count(1)
 
@@ -102,26 +109,50 @@ class VirtualLoop(MarketTimeLoop):
         when = min((timer.when() for timer in self._scheduled if not timer.cancelled()), default=None)
         return self._as_ns(when)
 
-    def select(self, timeout_s: float | None) -> list[object]:
-        """The loop's one call to its selector. By now it has dropped any cancelled timers from the front."""
+    def call_soon(
+        self, callback: Callable[[*Arguments], object], *args: *Arguments, context: Context | None = None
+    ) -> asyncio.Handle:
+        """Without asyncio's checks, since it is called for every message."""
+        handle = asyncio.Handle(callback, args, self, context)
+        self._ready.append(handle)
+        return handle
+
+    def _run_once(self) -> None:
+        """One round: let the market move on if nothing is ready, and then run all that is."""
+        ready, timers = self._ready, self._scheduled
         self.rounds += 1
-        if timeout_s == 0:
-            if self.rounds - self._round_of_last_wait > MOST_ROUNDS_WITHOUT_WAITING:
-                raise NeverWaitsError(
-                    "the algorithm keeps itself busy for ever at one instant. Market time passes only when every "
-                    "task is waiting for a message or a timer, which `sleep(0)` is not"
-                )
-            return []
-        self._round_of_last_wait, self.is_in_market = self.rounds, True
-        try:
-            self._market.wait(self._as_ns(self._scheduled[0].when() if self._scheduled else None))
-        finally:
-            self.is_in_market = False
-        if self._market.has_ended:
-            self.stop()
-        if self._scheduled and self._scheduled[0].when() < self.time() + CLOCK_RESOLUTION_S:
-            self._let_timers_ring_first()
-        return []
+        if timers:
+            self._drop_cancelled_timers()
+        if not (ready or self._stopping or (timers and timers[0].when() <= self.time())):
+            self._round_of_last_wait, self.is_in_market = self.rounds, True
+            try:
+                self._market.wait(self._as_ns(timers[0].when()) if timers else None)
+            finally:
+                self.is_in_market = False
+            if self._market.has_ended:
+                self.stop()
+            if timers and timers[0].when() < self.time() + CLOCK_RESOLUTION_S:
+                self._let_timers_ring_first()
+        elif self.rounds - self._round_of_last_wait > MOST_ROUNDS_WITHOUT_WAITING:
+            raise NeverWaitsError(
+                "the algorithm keeps itself busy for ever at one instant. Market time passes only when every "
+                "task is waiting for a message or a timer, which `sleep(0)` is not"
+            )
+        while timers and timers[0].when() < self.time() + CLOCK_RESOLUTION_S:
+            ready.append(heappop(timers))
+        for _ in range(len(ready)):
+            if not (handle := ready.popleft())._cancelled:
+                handle._run()
+
+    def _drop_cancelled_timers(self) -> None:
+        """From the front, and from everywhere whenever their number has doubled."""
+        timers = self._scheduled
+        if len(timers) > self._most_timers:
+            timers[:] = [timer for timer in timers if not timer.cancelled()]
+            heapify(timers)
+            self._most_timers = 2 * len(timers) + FEW_TIMERS
+        while timers and timers[0].cancelled():
+            heappop(timers)
 
     async def create_connection(self, protocol_factory: Callable[[], Any], *_: Any, **__: Any) -> Any:
         """Every connection leads to the market."""
@@ -150,9 +181,6 @@ class VirtualLoop(MarketTimeLoop):
 
     def _as_ns(self, when_s: float | None) -> int | None:
         return None if when_s is None or when_s > 1e10 else self._market.start_ns + round(when_s * 1e9)
-
-    def _process_events(self, events: object) -> None:
-        pass
 
     def _write_to_self(self) -> None:
         pass

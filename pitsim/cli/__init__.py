@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs only when it runs, so that `--help` is quick."""
 
+import atexit
+import gc
 import os
 import sys
 from importlib.util import find_spec
@@ -10,6 +12,9 @@ import typer
 
 from pitsim.cli import allocate, audit, backtest, demo, export, serve, what_if
 from pitsim.cli.common import print_lines, version_text
+
+ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
+"""At the usual 700, collecting is a fifth of the time that the imports take."""
 
 app = typer.Typer(
     help="A futures exchange on your own machine: FIX in, exact pro rata, time pro rata and implied fills out.",
@@ -51,6 +56,8 @@ def _options(
 
 
 def main() -> None:
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)  # Which saves a last search through every module.
     _prefer_own_packages()
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):

@@ -16,9 +16,11 @@ import traceback
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import IO, NoReturn
 
 from gateway.errors import UserError
+from gateway.process.gc_tuning import collecting_seldom
 from pitsim.backtesting import watchdog
 from pitsim.backtesting.jobs.frames import Kind, frame, receive, send, take_frame
 from pitsim.backtesting.one_run import carry_out
@@ -38,7 +40,8 @@ def main() -> None:
     """Of a runner that is started as a new program. What a run prints goes to standard error."""
     requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
-    serve(requests, answers, None)
+    with collecting_seldom():
+        serve(requests, answers, None)
 
 
 def serve(requests: IO[bytes], answers: IO[bytes], ready: tuple[Work, Scenarios] | None) -> NoReturn:
@@ -139,6 +142,7 @@ def _do(task: Task, run: Run, pipe: IO[bytes]) -> NoReturn:
 
     try:
         atexit._clear()
+        files = _open_files()
         (heart := threading.Thread(target=beat, daemon=True)).start()
         try:
             answer = frame(Kind.FINISHED, task(partial(done.__setitem__, 0)))
@@ -148,16 +152,23 @@ def _do(task: Task, run: Run, pipe: IO[bytes]) -> NoReturn:
             answer = frame(Kind.FINISHED, failed(run, traceback.format_exc().rstrip()))
         is_over.set()
         heart.join()
-        _tidy_up()
+        _tidy_up(files)
         send(pipe, answer)
     finally:
         os._exit(0)
 
 
-def _tidy_up() -> None:
+def _open_files() -> int | None:
+    return (
+        len(list(Path("/dev/fd").iterdir())) if sys.platform == "linux" and Path("/dev/fd").exists() else None
+    )
+
+
+def _tidy_up(files_before: int | None) -> None:
     """As Python would at its exit, so that what the algorithm wrote to an open file is not lost."""
     atexit._run_exitfuncs()
-    gc.collect()
+    if files_before is None or _open_files() != files_before:
+        gc.collect()
     for stream in (sys.stdout, sys.stderr):
         with suppress(OSError, ValueError):
             stream.flush()
