@@ -6,6 +6,7 @@ from typing import Annotated, ClassVar
 
 from annotated_types import Ge, Interval
 
+from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.fifo import explicit_first, oldest_first
 from exchange.allocation.policy import Policy, Priority
 from exchange.allocation.working import Working
@@ -55,9 +56,9 @@ class Cme(Policy):
         return Priority(self.top.min - 1, self.top.max or MOST_LOTS) if self.top else None
 
     def share_by_owner(
-        self, sizes: list[int], lots: int, owners: list[str], working: Working | None
+        self, sizes: list[int], lots: int, owners: list[str], working: Working | None, unlisted: int = 0
     ) -> list[int]:
-        due = {name: lots * percent // 100 for name, percent in self.lead_market_makers}
+        due = self._due_to_makers(lots)
         first = [0] * len(sizes)
         for place, owner in enumerate(owners):
             if owner in due:
@@ -68,17 +69,17 @@ class Cme(Policy):
             working.note(
                 "Lead market makers", f"{terms}, rounded down, each to its oldest order first", first
             )
-        rest = self.share(_less(sizes, first), lots - sum(first), working)
+        rest = self.share(_less(sizes, first), lots - sum(first), working, unlisted)
         return [share + more for share, more in zip(first, rest, strict=True)]
 
-    def share(self, sizes: list[int], lots: int, working: Working | None) -> list[int]:
+    def share(self, sizes: list[int], lots: int, working: Working | None, unlisted: int = 0) -> list[int]:
         first = oldest_first(sizes, -(-lots * self.fifo_percent // 100))
         left, lots = _less(sizes, first), lots - sum(first)
-        shares = self._pro_rata(left, lots)
+        total = sum(left) + unlisted
+        shares = self._pro_rata(left, lots, total)
         if working:
             working.note("FIFO share", f"{self.fifo_percent}%, rounded up, goes oldest first", first)
         if working and lots:
-            total = sum(left)
             rule = f"open quantity × {lots:,} / {total:,}, rounded down; under {self.minimum} gets nothing"
             working.note_rounded(
                 "Pro rata", rule, shares, [Fraction(n * lots, total) if n else None for n in left]
@@ -97,13 +98,28 @@ class Cme(Policy):
             working.note("FIFO", "the rest goes oldest first", rest)
         return _less(sizes, _less(left, rest))
 
+    def contenders(self, lots: int, count: int, volume: int) -> Contenders:
+        """The steps before pro rata can only lower its ratio, so a smaller order cannot reach the minimum."""
+        least = 0 if self.levelling else -(-self.minimum * volume // lots)
+        return Contenders(heaviest=lots, least_weight=least, lots_by_owner=self._due_to_makers(lots))
+
+    def share_excerpt(
+        self, sizes: list[int], lots: int, excerpt: Excerpt, owners: list[str] | None, working: Working | None
+    ) -> list[int]:
+        unlisted = excerpt.volume - sum(sizes)
+        if owners is None:
+            return self.share(sizes, lots, working, unlisted)
+        return self.share_by_owner(sizes, lots, owners, working, unlisted)
+
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
-        shares = self._pro_rata(sizes, lots)
+        shares = self._pro_rata(sizes, lots, sum(sizes))
         rest = explicit_first(_less(sizes, shares), lots - sum(shares), explicit)
         return [share + more for share, more in zip(shares, rest, strict=True)]
 
-    def _pro_rata(self, sizes: list[int], lots: int) -> list[int]:
-        total = sum(sizes)
+    def _due_to_makers(self, lots: int) -> dict[str, int]:
+        return {name: lots * percent // 100 for name, percent in self.lead_market_makers}
+
+    def _pro_rata(self, sizes: list[int], lots: int, total: int) -> list[int]:
         return [share if (share := size * lots // total) >= self.minimum else 0 for size in sizes]
 
 

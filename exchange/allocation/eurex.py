@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import ClassVar, Literal
 
+from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.policy import Policy
 from exchange.allocation.working import Working
 
@@ -23,9 +24,9 @@ class Eurex(Policy):
     def describe(self) -> str:
         return f"Eurex {self.method.replace('_', ' ')}"
 
-    def share(self, sizes: list[int], lots: int, working: Working | None) -> list[int]:
+    def share(self, sizes: list[int], lots: int, working: Working | None, unlisted: int = 0) -> list[int]:
         by_time, places = self.method == "time_pro_rata", range(len(sizes))
-        fills, unvisited = [0] * len(sizes), sum(sizes)
+        fills, unvisited = [0] * len(sizes), sum(sizes) + unlisted
         exact: list[Fraction | None] = [None] * len(sizes) if working else []
         for place in places if by_time else sorted(places, key=sizes.__getitem__, reverse=True):
             if not lots:
@@ -41,6 +42,15 @@ class Eurex(Policy):
             name = "Time pro rata" if by_time else "Pro rata"
             working.note_rounded_up(name, f"{_RULES[self.method]}; {_TERMS}", fills, exact)
         return fills
+
+    def contenders(self, lots: int, count: int, volume: int) -> Contenders:
+        """Shares are rounded up, so every order that is visited gets a lot."""
+        return Contenders(oldest=lots) if self.method == "time_pro_rata" else Contenders(heaviest=lots)
+
+    def share_excerpt(
+        self, sizes: list[int], lots: int, excerpt: Excerpt, owners: list[str] | None, working: Working | None
+    ) -> list[int]:
+        return self.share(sizes, lots, working, excerpt.volume - sum(sizes))
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
         return self.share(sizes, lots, None)

@@ -7,20 +7,30 @@ from exchange.allocation.working import Working
 
 
 def share_by_weight(
-    sizes: list[int], weights: list[int], lots: int, threshold: int, keep_ratio: bool, working: Working | None
+    sizes: list[int],
+    weights: list[int],
+    lots: int,
+    *,
+    threshold: int,
+    keep_ratio: bool,
+    working: Working | None,
+    unlisted_weight: int = 0,
 ) -> list[int]:
     """Run passes over the unfilled orders, heaviest first and then oldest, until no lot is left.
 
     With `keep_ratio` every pass divides by the first pass's total weight; without it, by the weight
     of the orders still unfilled.
+
+    Every order that is visited gets a lot, so only the heaviest `lots` orders can get any. The others
+    may be left out, and count only as `unlisted_weight`.
     """
     fills = [0] * len(sizes)
     unfilled = sorted(range(len(sizes)), key=weights.__getitem__, reverse=True)
-    total = sum(weights)
+    total = sum(weights) + unlisted_weight
     while lots:
         unfilled = [n for n in unfilled if fills[n] < sizes[n]]
         if not keep_ratio:
-            total = sum([weights[n] for n in unfilled])
+            total = sum([weights[n] for n in unfilled]) + unlisted_weight
         available = lots
         given = [0] * len(sizes) if working else []
         for n in unfilled:

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar
 
 from annotated_types import Ge
 
+from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.working import Working
 
 
@@ -55,6 +56,16 @@ class Policy:
         """The same, for a policy that `reads_owners`."""
         return self.share(sizes, lots, working)
 
+    def contenders(self, lots: int, count: int, volume: int) -> Contenders | None:
+        """Which of a deep level's `count` orders could get any of the lots. With None, it is given them all."""
+        return None
+
+    def share_excerpt(
+        self, sizes: list[int], lots: int, excerpt: Excerpt, owners: list[str] | None, working: Working | None
+    ) -> list[int]:
+        """What `share` would give the orders of an excerpt that has all the `contenders`."""
+        raise NotImplementedError
+
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
-        """The same for aggregates at one price, oldest first. `explicit` is the explicit one's index."""
+        """Lots for each of the aggregates at one price, oldest first. `explicit` is the explicit one's index."""
         raise NotImplementedError

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar
 
 from annotated_types import Ge
 
+from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.passes import share_by_weight, share_plainly, with_priority
 from exchange.allocation.policy import Policy, Priority
 from exchange.allocation.working import Working
@@ -25,10 +26,26 @@ class ProRata(Policy):
     def priority_rule(self) -> Priority | None:
         return self.priority
 
-    def share(self, sizes: list[int], lots: int, working: Working | None) -> list[int]:
+    def share(self, sizes: list[int], lots: int, working: Working | None, unlisted: int = 0) -> list[int]:
         if working:
             working.weights, working.weight_rule = sizes, "open quantity"
-        return share_by_weight(sizes, sizes, lots, self.threshold, keep_ratio=True, working=working)
+        return share_by_weight(
+            sizes,
+            sizes,
+            lots,
+            threshold=self.threshold,
+            keep_ratio=True,
+            working=working,
+            unlisted_weight=unlisted,
+        )
+
+    def contenders(self, lots: int, count: int, volume: int) -> Contenders:
+        return Contenders(heaviest=lots)
+
+    def share_excerpt(
+        self, sizes: list[int], lots: int, excerpt: Excerpt, owners: list[str] | None, working: Working | None
+    ) -> list[int]:
+        return self.share(sizes, lots, working, excerpt.volume - sum(sizes))
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
         return share_plainly(sizes, lots)

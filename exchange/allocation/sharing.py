@@ -1,5 +1,6 @@
 """The two rules that come before any policy: a whole level, and the priority order."""
 
+from exchange.allocation.excerpt import Excerpt
 from exchange.allocation.policy import Policy
 from exchange.allocation.working import Working
 
@@ -12,42 +13,58 @@ def allocate(
     working: Working | None = None,
     *,
     owners: list[str] | None = None,
+    excerpt: Excerpt | None = None,
 ) -> list[int]:
     """Lots for each order of a level, oldest first.
 
     `priority_lots` is what is left of the priority order's cap. That order opened its level, so it
     is always the first. `owners` follows `sizes`, and is needed only if the policy `reads_owners`.
+    With an `excerpt`, `sizes` are those of its orders, and the lots are fewer than the level's.
     """
-    if lots >= sum(sizes):
+    if excerpt is None and lots >= sum(sizes):
         if working:
             working.note("Whole level", "the incoming order is large enough to fill every order", sizes)
         return sizes
     first = min(priority_lots, sizes[0], lots)
     if not first:
-        return _share(policy, sizes, lots, owners, working)
+        return _share(policy, sizes, lots, owners, excerpt, working)
     fills = [0] * len(sizes)
     if working:
         working.note(
             "Priority", "the priority order comes first, up to what is left of its cap", [first, *fills[1:]]
         )
     if first < lots:
-        fills = _share(policy, [sizes[0] - first, *sizes[1:]], lots - first, owners, working)
+        rest = None if excerpt is None else excerpt.after_first_gets(first)
+        fills = _share(policy, [sizes[0] - first, *sizes[1:]], lots - first, owners, rest, working)
     fills[0] += first
     return fills
 
 
 def _share(
-    policy: Policy, sizes: list[int], lots: int, owners: list[str] | None, working: Working | None
+    policy: Policy,
+    sizes: list[int],
+    lots: int,
+    owners: list[str] | None,
+    excerpt: Excerpt | None,
+    working: Working | None,
 ) -> list[int]:
+    if excerpt is not None:
+        return policy.share_excerpt(sizes, lots, excerpt, owners, working)
     if owners is None:
         return policy.share(sizes, lots, working)
     return policy.share_by_owner(sizes, lots, owners, working)
 
 
 def explain(
-    policy: Policy, sizes: list[int], lots: int, priority_lots: int = 0, owners: list[str] | None = None
+    policy: Policy,
+    sizes: list[int],
+    lots: int,
+    priority_lots: int = 0,
+    owners: list[str] | None = None,
+    *,
+    excerpt: Excerpt | None = None,
 ) -> Working:
     """The same allocation, with its working."""
     working = Working(sizes, lots)
-    allocate(policy, sizes, lots, priority_lots, working, owners=owners)
+    allocate(policy, sizes, lots, priority_lots, working, owners=owners, excerpt=excerpt)
     return working

@@ -119,6 +119,8 @@ class Ladder:
             self.end_priority_of(order)
             if not level.count:
                 self._drop(level)
+        elif level.index is not None:
+            level.index.note_change(order)
         return level
 
     def end_priority_of(self, order: Order) -> None:

@@ -3,9 +3,13 @@
 from collections.abc import Iterator
 from typing import Final
 
+from exchange.books.level_index import LevelIndex
 from exchange.values.orders import Order
 
 NOWHERE: Final = 0
+
+DEEP: Final = 500
+"""A level with more orders than this is deep."""
 
 
 class Level:
@@ -20,6 +24,8 @@ class Level:
         self.volume = 0
         self.hidden = 0
         self.count = 0
+        self.index: LevelIndex | None = None
+        """Only a deep level has one, from when it is first needed. Tell it of any change to an order."""
         self._slots: list[Order | None] = [None]
         self._vacant: list[int] = []
         self._first = NOWHERE
@@ -41,6 +47,11 @@ class Level:
         self._link(self._last, slot)
         self._link(slot, NOWHERE)
         self.count += 1
+        if self.index is not None:
+            if self.index.has_room():
+                self.index.append(order)
+            else:
+                self.index = None
 
     def remove(self, order: Order) -> None:
         ahead = self._slots[order.ahead]
@@ -49,6 +60,16 @@ class Level:
         self._slots[slot] = None
         self._vacant.append(slot)
         self.count -= 1
+        if self.index is not None:
+            if self.count > DEEP // 2:
+                self.index.remove(order)
+            else:
+                self.index = None
+
+    def indexed(self) -> LevelIndex:
+        if self.index is None:
+            self.index = LevelIndex(list(self))
+        return self.index
 
     def front(self, lots: int, extra: int) -> list[Order]:
         """The oldest orders that together show `lots`, and `extra` more."""

@@ -4,11 +4,13 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.allocation.excerpt import Excerpt
 from exchange.allocation.sharing import allocate
 from exchange.books.book import Book, Ladder
 from exchange.books.floor import Floor
 from exchange.books.implied import ImpliedOrder, implied_orders
-from exchange.books.level import Level
+from exchange.books.level import DEEP, Level
+from exchange.books.shortlist import shortlist
 from exchange.rules.leg_prices import along_route, when_orders_meet
 from exchange.values.orders import IOC, OPPOSITE, Order, is_keener
 from exchange.values.trades import Matched, SharedAggregate, SharedLevel, Trade
@@ -218,13 +220,22 @@ class Match:
                 )
 
     def share(self, book: Book, ladder: Ladder, level: Level, lots: int) -> list[tuple[Order, int]]:
-        """Ask the book's policy who gets the lots, and record the question."""
+        """Ask the book's policy who gets the lots, and record the question.
+
+        The work limit counts all of a level that is shared by weight, however few orders had to be visited.
+        """
         policy, priority_lots = book.contract.policy, ladder.priority_lots()
-        orders = level.front(lots, QUEUE_SHOWN_BEHIND if policy.by_time_alone else level.count)
+        excerpt: Excerpt | None = None
+        if policy.by_time_alone:
+            orders = level.front(lots, QUEUE_SHOWN_BEHIND)
+        elif level.count > DEEP and (few := shortlist(level, policy, lots)) is not None:
+            orders, excerpt = few
+        else:
+            orders = level.front(lots, level.count)
         sizes = [order.open - order.hidden for order in orders]
         owners = [order.owner for order in orders] if policy.reads_owners() else None
-        shares = allocate(policy, sizes, lots, priority_lots, owners=owners)
-        self._floor.work.looks += len(orders)
+        shares = allocate(policy, sizes, lots, priority_lots, owners=owners, excerpt=excerpt)
+        self._floor.work.looks += len(orders) if excerpt is None else level.count
         ladder.priority_used += min(priority_lots, shares[0])
         ids, unlisted = [order.id for order in orders], level.count - len(orders)
         self.event.levels.append(
@@ -238,6 +249,7 @@ class Match:
                 sizes=sizes,
                 unlisted=unlisted,
                 owners=owners,
+                excerpt=excerpt,
             )
         )
         return [(orders[place], share) for place, share in enumerate(shares) if share]

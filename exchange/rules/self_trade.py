@@ -4,7 +4,7 @@ from itertools import takewhile
 from typing import Final
 
 from exchange.books.book import Book
-from exchange.books.level import Level
+from exchange.books.level import DEEP, Level
 from exchange.books.work import Work
 from exchange.rules.matching import Touch
 from exchange.values.orders import NO_INSTRUCTIONS, Order
@@ -42,9 +42,15 @@ def conflicts(book: Book, order: Order, touch: Touch, work: Work) -> tuple[list[
 
 def _own(home: Book, book: Book, level: Level, order: Order, lots: int, work: Work) -> list[Order]:
     """`home` is the incoming order's book, whose rule says whether having the same owner is enough."""
-    within_reach = level.front(lots, 0) if book.contract.policy.by_time_alone else list(level)
-    work.looks += len(within_reach)
     by_owner = home.contract.protections is not None and home.contract.protections.self_trade is not None
+    by_time_alone = book.contract.policy.by_time_alone
+    if level.count > DEEP and not by_time_alone:
+        work.looks += level.count
+        return level.indexed().belonging_to(
+            order.owner if by_owner else None, order.instructions.self_match_id
+        )
+    within_reach = level.front(lots, 0) if by_time_alone else list(level)
+    work.looks += len(within_reach)
     return [
         each
         for each in within_reach

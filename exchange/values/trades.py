@@ -4,6 +4,7 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.allocation.excerpt import Excerpt
 from exchange.values.orders import Order, Side
 
 
@@ -39,7 +40,8 @@ class Trade:
 class SharedLevel:
     """A level as it stood when a policy shared `lots` among it: enough to repeat the allocation.
 
-    A long FIFO queue is cut short, and `unlisted` counts the orders left off its end.
+    A long FIFO queue is cut short, and `unlisted` counts the orders left off its end. Under any
+    other policy a deep level keeps only an `excerpt`, and those that are `unlisted` stood anywhere.
     """
 
     def __init__(
@@ -53,6 +55,7 @@ class SharedLevel:
         sizes: list[int],
         unlisted: int,
         owners: list[str] | None = None,
+        excerpt: Excerpt | None = None,
     ) -> None:
         self.symbol = symbol
         self.side = side
@@ -64,6 +67,7 @@ class SharedLevel:
         self.unlisted = unlisted
         self.owners = owners
         """None unless the policy reads them."""
+        self.excerpt = excerpt
 
 
 @final

@@ -7,6 +7,7 @@ from typing import Any, Final
 
 from msgspec import convert
 
+from exchange.allocation.excerpt import Excerpt
 from exchange.positions import Position
 from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY, NO_INSTRUCTIONS, Ending, Order, Side, TimeInForce
@@ -85,17 +86,24 @@ def _trade_from_row(row: list[Any]) -> Trade:
 
 
 def _level_to_row(level: SharedLevel) -> Row:
-    return (
+    row = (
         level.symbol, level.side, level.price, level.lots,
         level.priority_lots, level.order_ids, level.sizes, level.unlisted, level.owners,
     )
+    if (excerpt := level.excerpt) is None:
+        return row
+    return (*row, excerpt.places, excerpt.ahead, excerpt.volume, excerpt.ranked_volume)
 
 
 def _level_from_row(row: list[Any]) -> SharedLevel:
+    excerpt = None
+    if len(row) > 9:
+        count = len(row[5]) + row[7]
+        excerpt = Excerpt(places=row[9], ahead=row[10], count=count, volume=row[11], ranked_volume=row[12])
     return SharedLevel(
         symbol=row[0], side=_SIDES[row[1]], price=row[2], lots=row[3],
         priority_lots=row[4], order_ids=row[5], sizes=row[6], unlisted=row[7],
-        owners=row[8] if len(row) > 8 else None,
+        owners=row[8] if len(row) > 8 else None, excerpt=excerpt,
     )
 # fmt: on
 

@@ -128,7 +128,8 @@ def _copies_of(order_id: int, events: list[Event]) -> list[Order]:
 
 
 def _looks_in(match: Matched) -> int:
-    return LOOKS_PER_TRADE * len(match.trades) + sum(len(level.sizes) for level in match.levels)
+    weighed = [level.excerpt.count if level.excerpt else len(level.sizes) for level in match.levels]
+    return LOOKS_PER_TRADE * len(match.trades) + sum(weighed)
 
 
 def _is_crowded(floor: Floor, taker: Order) -> bool:

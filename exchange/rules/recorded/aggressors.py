@@ -44,7 +44,7 @@ def _take_better_guests(floor: Floor, taker: Order, ladder: Ladder, price: int, 
 
 
 def _has_real_orders(level: Level) -> bool:
-    return RECORDED in [order.owner for order in level]
+    return level.oldest().owner == RECORDED or RECORDED in [order.owner for order in level]
 
 
 def _take_price(
