@@ -4,13 +4,14 @@ import asyncio
 from collections.abc import Callable, Iterator
 from functools import cache
 from itertools import islice, takewhile
-from typing import Annotated, Final
+from typing import Annotated, Final, NotRequired
 
 from fastapi import APIRouter, HTTPException, Path, Query
 from typing_extensions import TypedDict
 
 from exchange.allocation import Policy, allocate, explain
 from exchange.allocation.fifo import Fifo
+from exchange.books.level import DEEP
 from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
 from exchange.values.trades import Matched, SharedLevel, Trade
@@ -39,8 +40,20 @@ class Alternative(TypedDict):
     fills: list[int]
 
 
+class ExcerptRow(TypedDict):
+    """The whole level's `orders` and `quantity`, and for each order listed, its place from 1 and the lots ahead."""
+
+    orders: int
+    quantity: int
+    places: list[int]
+    ahead: list[int]
+
+
 class ExplainedLevel(TypedDict):
-    """`orders`, and every list in `working` and `alternatives`, follow the queue as it stood."""
+    """`orders`, and every list in `working` and `alternatives`, follow the queue as it stood.
+
+    With an `excerpt`, they have only the orders of a deep level that got lots or came near to it.
+    """
 
     symbol: str
     side: str
@@ -49,6 +62,7 @@ class ExplainedLevel(TypedDict):
     unlisted: int
     working: WorkingRow
     alternatives: list[Alternative]
+    excerpt: NotRequired[ExcerptRow]
 
 
 class AggregateRow(TypedDict):
@@ -180,7 +194,7 @@ def _explained(
         (level.sizes, level.lots, level.priority_lots),
     )
     orders = [order for order_id in level.order_ids if (order := find_order(order_id))]
-    return ExplainedLevel(
+    explained = ExplainedLevel(
         symbol=level.symbol,
         side=side_word(level.side),
         price=system.market.ever_listed[level.order_ids[0] // IDS_PER_CONTRACT].tick.format(level.price),
@@ -189,13 +203,26 @@ def _explained(
             for o in orders
         ],
         unlisted=level.unlisted,
-        working=working_row(policy, explain(policy, *question, owners=level.owners)),
+        working=working_row(policy, explain(policy, *question, owners=level.owners, excerpt=level.excerpt)),
         alternatives=[
             Alternative(policy=other.describe(), fills=allocate(other, level.sizes, level.lots))
-            for other in _usual()
+            for other in _knowable(level)
             if other != policy and not match.auction
         ],
     )
+    if excerpt := level.excerpt:
+        explained["excerpt"] = ExcerptRow(
+            orders=excerpt.count,
+            quantity=excerpt.volume,
+            places=[place + 1 for place in excerpt.places],
+            ahead=excerpt.ahead,
+        )
+    return explained
+
+
+def _knowable(level: SharedLevel) -> list[Policy]:
+    """What is kept of a deep level always has the orders that FIFO would fill, but tells nothing of other policies."""
+    return [Fifo()] if level.unlisted and len(level.sizes) + level.unlisted > DEEP else _usual()
 
 
 @cache

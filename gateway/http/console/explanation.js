@@ -72,29 +72,31 @@ function legs(match) {
 }
 
 function levelSection(level, chosen) {
-  const { working, orders } = level;
+  const { working, orders, excerpt } = level;
   const places = orders.map((_, n) => n).filter((n) => n < MOST_ROWS || chosen.has(orders[n].order_id));
   const largest = working.resting.reduce((a, b) => Math.max(a, b));
   const rows = places.map((n) =>
     h(
       "tr",
       { class: chosen.has(orders[n].order_id) && "current" },
-      h("td.number.muted", {}, n + 1),
+      h("td.number.muted", {}, placeOf(level, n)),
       h("td.clip", {}, orders[n].participant, " ", h("span.muted", {}, orders[n].client_order_id)),
       h("td.number", {}, lots(working.resting[n]), h("span.gauge", { style: `--part: ${(100 * working.resting[n]) / largest}%` })),
+      excerpt && h("td.number", {}, lots(excerpt.ahead[n])),
       working.weights && h("td.number", {}, BigInt(working.weights[n]).toLocaleString("en-GB")),
       working.steps.map((step) => h("td.number", {}, shareCell(step.shares[n]))),
       h("td.number.fill", {}, lots(working.fills[n])),
     ),
   );
-  const headings = ["#", "Order, oldest first", "#Size before", ...(working.weights ? ["#Weight"] : []), ...working.steps.map((step) => `#${step.name}`), "#Fill"];
-  const hidden = orders.length - places.length + level.unlisted;
+  const headings = ["#", "Order, oldest first", "#Size before", ...(excerpt ? ["#Lots ahead"] : []), ...(working.weights ? ["#Weight"] : []), ...working.steps.map((step) => `#${step.name}`), "#Fill"];
+  const hidden = orders.length - places.length + (excerpt ? 0 : level.unlisted);
   return [
     h("h3", {}, `${level.symbol} `, sideLabel(level.side), ` at ${level.price}: ${lots(working.incoming)} lots by ${working.policy}`),
     table(headings, rows),
     h(
       "ul.rules",
       {},
+      excerpt && h("li", {}, `The level had ${lots(excerpt.quantity)} lots in ${lots(excerpt.orders)} orders. ${lots(level.unlisted)} of the orders got nothing and are not listed.`),
       hidden > 0 && h("li", {}, `${lots(hidden)} more orders stood behind these.`),
       working.weight_rule && h("li", {}, h("b", {}, "Weight: "), working.weight_rule),
       working.steps.map((step) => h("li", {}, h("b", {}, `${step.name}, with ${lots(step.available)} to share: `), step.rule)),
@@ -103,12 +105,17 @@ function levelSection(level, chosen) {
   ];
 }
 
+function placeOf({ excerpt }, n) {
+  return excerpt ? excerpt.places[n] : n + 1;
+}
+
 function shareCell(share) {
   if (!share) return null;
   return [share.exact && share.remark !== "exact" && h("span.muted", {}, `${share.exact} ${share.remark} `), h("b", {}, lots(share.lots))];
 }
 
-function otherPolicies({ working, orders, alternatives, unlisted }, places) {
+function otherPolicies(level, places) {
+  const { working, orders, alternatives, unlisted, excerpt } = level;
   const series = [{ policy: "This policy", fills: working.fills }, ...alternatives];
   const largest = Math.max(1, ...series.flatMap((each) => places.map((n) => each.fills[n])));
   const bars = (n) =>
@@ -118,7 +125,7 @@ function otherPolicies({ working, orders, alternatives, unlisted }, places) {
   return h(
     "figure.policies",
     {},
-    h("figcaption", {}, `Under other policies, with no priority order${unlisted ? ", among the orders listed" : ""}:`, series.map(({ policy }, s) => h("span", {}, h("i", { class: `series-${s}` }), policy))),
-    h("div.groups", { tabindex: 0, style: `--bar-width: ${Math.max(21, 7 * String(largest).length)}px` }, places.map((n) => h("div", {}, h("div.bars", {}, bars(n)), h("span.clip", {}, `${n + 1}. ${orders[n].participant}`)))),
+    h("figcaption", {}, `Under other policies, with no priority order${unlisted && !excerpt ? ", among the orders listed" : ""}:`, series.map(({ policy }, s) => h("span", {}, h("i", { class: `series-${s}` }), policy))),
+    h("div.groups", { tabindex: 0, style: `--bar-width: ${Math.max(21, 7 * String(largest).length)}px` }, places.map((n) => h("div", {}, h("div.bars", {}, bars(n)), h("span.clip", {}, `${placeOf(level, n)}. ${orders[n].participant}`)))),
   );
 }

@@ -63,6 +63,17 @@ def test_the_explanation_shows_the_published_numbers(pit, open_console):
     expect(dialog).to_have_count(0)
 
 
+def test_the_explanation_of_a_deep_level_gives_each_orders_place(server, open_console):
+    sizes = [1] * 300 + [400] + [1] * 300
+    server.logon().ask(*[buy(f"b{n}", size, 100, "FAR") for n, size in enumerate(sizes)])
+    server.api.sell("FAR", 2, 100)
+    page = open_console(server, "#market/FAR")
+    page.locator(".tape tbody tr").first.click()
+    dialog = page.get_by_role("dialog", name="Why this fill?")
+    expect(dialog.locator("td.number.muted")).to_have_text(["1", "2", "3", "4", "301"])
+    expect(dialog).to_contain_text("1,000 lots in 601 orders. 596 of the orders got nothing")
+
+
 def test_the_explanation_of_an_implied_trade(server, open_console):
     server.api.buy("FAR", 5, 100)
     server.api.buy("S", 5, 1)
