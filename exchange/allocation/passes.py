@@ -21,17 +21,18 @@ def share_by_weight(
     With `keep_ratio` every pass divides by the first pass's total weight; without it, by the weight
     of the orders still unfilled.
 
-    Every order that is visited gets a lot, so only the heaviest `lots` orders can get any. The others
-    may be left out, and count only as `unlisted_weight`.
+    Every order that is visited gets a lot, so if there are `lots` orders or more, the heaviest take
+    everything in one pass. The others may then be left out, and count only as `unlisted_weight`.
     """
     fills = [0] * len(sizes)
     unfilled = sorted(range(len(sizes)), key=weights.__getitem__, reverse=True)
-    total = sum(weights) + unlisted_weight
+    total, is_later_pass = sum(weights) + unlisted_weight, False
     while lots:
-        unfilled = [n for n in unfilled if fills[n] < sizes[n]]
-        if not keep_ratio:
-            total = sum([weights[n] for n in unfilled]) + unlisted_weight
-        available = lots
+        if is_later_pass or 0 in sizes:
+            unfilled = [n for n in unfilled if fills[n] < sizes[n]]
+        if is_later_pass and not keep_ratio:
+            total = sum([weights[n] for n in unfilled])
+        available, is_later_pass = lots, True
         given = [0] * len(sizes) if working else []
         for n in unfilled:
             share = min(max(weights[n] * available // total, threshold), sizes[n] - fills[n], lots)
