@@ -1,6 +1,8 @@
 """Runs commands on one group of linked contracts. The same commands give the same events."""
 
-from msgspec.structs import replace
+from typing import Final
+
+from msgspec.structs import astuple, replace
 
 from exchange.books.floor import Floor
 from exchange.rules.admission import objection, splitting
@@ -35,16 +37,25 @@ from exchange.values.events import (
 )
 from exchange.values.orders import NO_INSTRUCTIONS, Ending, Order
 
+_fields_of: Final = astuple
+
 
 def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Event]:
     """Only a bust needs the `past`."""
     floor.stamps.tick(command.time_ns)
     floor.work.begin()
-    expired: list[Event] = [] if floor.next_expiry_ns is None else _expire(floor)
-    if type(command) is BustTrade:
+    expired = None if floor.next_expiry_ns is None else _expire(floor)
+    if type(command) is PlaceOrder:
+        events = _place(floor, command)
+    elif type(command) is CancelOrder or type(command) is ReplaceOrder:
+        events = _change(floor, command)
+    elif type(command) is PlayRecorded:
+        events = play(floor, command)
+    elif type(command) is BustTrade:
         assert past is not None
-        return expired + bust(floor, command.trade_id, past, expired)
-    events = play(floor, command) if type(command) is PlayRecorded else _run(floor, command)
+        return (expired or []) + bust(floor, command.trade_id, past, expired or [])
+    else:
+        events = _run(floor, command)
     if floor.butterflies_on:
         uncross_butterflies(floor, events)
     if len(events) > 1 and floor.stops_waiting:
@@ -73,19 +84,16 @@ def _expire(floor: Floor) -> list[Event]:
     return events
 
 
-def _run(
-    floor: Floor,
-    command: PlaceOrder | CancelOrder | ReplaceOrder | CancelAll | SetPhase | PassTime | NoteRefusal,
-) -> list[Event]:
-    if type(command) is PlaceOrder:
-        return _place(floor, command)
+def _run(floor: Floor, command: CancelAll | SetPhase | PassTime | NoteRefusal) -> list[Event]:
     if type(command) is CancelAll:
         orders = sorted(floor.live_orders(command.owner), key=lambda order: order.id)
         return [floor.cancel(order, command.reason) for order in orders if command.covers(order)]
     if type(command) is SetPhase:
         return change_phase(floor, command.symbols, command.phase, command.by_schedule)
-    if type(command) is PassTime or type(command) is NoteRefusal:
-        return []
+    return []
+
+
+def _change(floor: Floor, command: CancelOrder | ReplaceOrder) -> list[Event]:
     order = floor.order(command.owner, command.order_id)
     if order is None:
         return [RequestRefused(command, Objection(Refusal.NOT_LIVE, "The order is not live"))]
@@ -98,13 +106,13 @@ def _run(
             order.instructions = replace(
                 order.instructions, echo=merged_echo(order.instructions, command.echo)
             )
-        return [OrderCancelled(order.revised(floor.stamps.now_ns), previous_client_id)]
+        return [OrderCancelled(order.ended(floor.stamps.now_ns), previous_client_id)]
     return amend(floor, order, command)
 
 
 def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
-    order, book = _order_for(new, floor.stamps.now_ns), floor.books[new.symbol]
-    found = objection(floor, order)
+    order = _order_for(new, floor.stamps.now_ns)
+    book, found = floor.books[order.symbol], objection(floor, order)
     if found is None and order.price is None:
         found = protect(floor, order)
     if found:
@@ -119,30 +127,23 @@ def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
 
 
 def _order_for(new: PlaceOrder, now_ns: int) -> Order:
-    instructions = new.instructions
-    order = Order(
-        order_id=new.order_id,
-        owner=new.owner,
-        client_id=new.client_id,
-        symbol=new.symbol,
-        side=new.side,
-        quantity=new.quantity,
-        price=new.price,
-        time_in_force=new.time_in_force,
-        account=new.account,
-        reply_to=new.reply_to,
-        instructions=instructions,
-        time_ns=now_ns,
+    """A struct gives up all its fields at once for the price of three."""
+    _, owner, order_id, client_id, symbol, side, lots, price, lasts, account, reply_to, terms = _fields_of(
+        new
     )
-    order.waiting = instructions is not NO_INSTRUCTIONS and instructions.stop_price is not None
+    order = Order(
+        order_id, owner, client_id, symbol, side, lots, price, lasts, account, reply_to, terms, now_ns
+    )
+    order.waiting = terms is not NO_INSTRUCTIONS and terms.stop_price is not None
     return order
 
 
 def _mismatch(request: OrderRequest, order: Order) -> Objection | None:
-    if request.previous_client_id not in (None, order.client_id):
+    previous_id, side = request.previous_client_id, request.side
+    if previous_id is not None and previous_id != order.client_id:
         return Objection(Refusal.SUPERSEDED, f"The order's latest ClOrdID is '{order.client_id}'")
     return (
         None
-        if request.side in (None, order.side)
+        if side is None or side is order.side
         else Objection(Refusal.WRONG_SIDE, "The side is not the order's, and cannot be changed")
     )

@@ -27,20 +27,21 @@ class Positions:
 
     def record(self, trade: Trade, lots: int) -> None:
         """Negative lots undo a trade."""
-        for order in (trade.taker, trade.maker):
-            if order is not None:
-                self.record_side(trade, order, lots)
+        if trade.taker is not None:
+            self.record_side(trade, trade.taker, lots)
+        if trade.maker is not None:
+            self.record_side(trade, trade.maker, lots)
 
     def record_side(self, trade: Trade, order: Order, lots: int) -> None:
         contract, buys = self._contracts[trade.symbol], order.side is BUY
         if contract.legs is None or contract.formula is None:
-            self._add(order.owner, trade.symbol, buys, lots, trade.price)
+            self._add(order.owner, contract.number, buys, lots, trade.price)
             return
         for leg, ratio, price in zip(contract.legs, contract.formula.ratios, trade.leg_prices, strict=True):
-            self._add(order.owner, leg, buys == (ratio > 0), lots * abs(ratio), price)
+            self._add(order.owner, self._contracts[leg].number, buys == (ratio > 0), lots * abs(ratio), price)
 
-    def _add(self, owner: str, symbol: str, buys: bool, lots: int, price: int) -> None:
-        key = owner, self._contracts[symbol].number
+    def _add(self, owner: str, number: int, buys: bool, lots: int, price: int) -> None:
+        key = owner, number
         position = self.changed.get(key)
         if position is None:
             position = self.changed[key] = self.held.setdefault(key, Position())

@@ -86,7 +86,7 @@ class Floor:
     def cancel(self, order: Order, reason: str, ending: Ending | None = None) -> OrderCancelled:
         self.withdraw(order)
         order.ending = ending
-        return OrderCancelled(order.revised(self.stamps.now_ns), reason=reason)
+        return OrderCancelled(order.ended(self.stamps.now_ns), reason=reason)
 
     def forget(self, order: Order) -> None:
         """For an order that has already left its book."""

@@ -17,7 +17,7 @@ from exchange.rules.matching import (
 )
 from exchange.rules.self_trade import SELF_TRADE, conflicts, prevention_for
 from exchange.values.events import Event, OrderCancelled, OrderTriggered
-from exchange.values.orders import FOK, IOC, OPPOSITE, Order
+from exchange.values.orders import FOK, IOC, NO_INSTRUCTIONS, OPPOSITE, Order
 from exchange.values.phases import OPEN
 from exchange.values.protections import SelfTrade
 from exchange.values.trades import Matched
@@ -28,7 +28,8 @@ def enter(floor: Floor, order: Order, events: list[Event]) -> None:
     book = floor.books[order.symbol]
     if book.phase is OPEN and not order.waiting:
         limit = band_limit(book, order) if order.price is None else order.price
-        needed = order.open if order.time_in_force is FOK else order.instructions.minimum
+        minimum = None if order.instructions is NO_INSTRUCTIONS else order.instructions.minimum
+        needed = order.open if order.time_in_force is FOK else minimum
         if needed:
             _trade_at_least(floor=floor, book=book, order=order, limit=limit, lots=needed, events=events)
         else:

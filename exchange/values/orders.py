@@ -153,6 +153,12 @@ class Order:
         self.updated_ns = time_ns
         return self.copy()
 
+    def ended(self, time_ns: int) -> "Order":
+        """As `revised`, for one that has left the books for good. Nothing can change it, so it needs no copy."""
+        self.revision += 1
+        self.updated_ns, self.ahead, self.behind = time_ns, 0, 0
+        return self
+
     def after_fill(self, price: int, lots: int, leg_prices: tuple[int, ...], time_ns: int) -> "Order":
         """Add a fill to the totals, or with negative lots take one back. `open` is the caller's to change."""
         self.filled += lots

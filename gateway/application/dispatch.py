@@ -44,19 +44,19 @@ class Dispatch:
         self._arrivals: defaultdict[Session, deque[float]] = defaultdict(deque)
 
     def receive(self, session: Session, message: Message) -> None:
-        kind, settings = message.msg_type, session.settings
+        kind, throttle = message.msg_type, session.throttle
         if kind == MsgType.BUSINESS_MESSAGE_REJECT:
             self._activity.note(
                 "rejected by the client", session.comp_id, message.text(t.Text, "no reason given")
             )
-        elif settings.throttle is not None and self._is_over(session, settings.throttle):
+        elif throttle is not None and self._is_over(session, throttle):
             self._reject(
                 session,
                 message,
                 BusinessRejectReason.OTHER,
-                f"Throttled: this session may send {settings.throttle} messages in any one second",
+                f"Throttled: this session may send {throttle} messages in any one second",
             )
-        elif settings.drop_copy_of and kind in _CHANGES_ORDERS:
+        elif session.is_drop_copy and kind in _CHANGES_ORDERS:
             self._reject(
                 session,
                 message,

@@ -136,15 +136,7 @@ class OrderEntry:
             reverse_route(message),
         )
         if message.msg_type == MsgType.ORDER_CANCEL_REQUEST:
-            cancel = CancelOrder(
-                time_ns=now_ns,
-                owner=owner,
-                order_id=order_id,
-                client_id=client_id,
-                previous_client_id=previous_id,
-                side=side,
-                reply_to=reply_to,
-            )
+            cancel = CancelOrder(now_ns, owner, order_id, client_id, previous_id, side, reply_to)
             if sender.echo_tags or message.shape.has_any(ECHOED_TAGS):
                 cancel.echo = read_echo(message, contract, sender)
             self._market.post(symbol, cancel)

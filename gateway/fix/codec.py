@@ -3,6 +3,7 @@
 import re
 from typing import Final
 
+from mypy_extensions import i64
 from zlib_ng.zlib_ng import adler32
 
 from gateway.config.fix_versions import BEGIN_STRINGS, FIXT11
@@ -183,9 +184,9 @@ def whole_number(text: str | None) -> int | None:
     """Of up to 18 digits. Compiled, this loop is several times quicker than `int`."""
     if not text or len(text) > 18:
         return None
-    number = 0
-    for character in text:
-        digit = ord(character) - ord("0")
+    number: i64 = 0
+    for at in range(i64(len(text))):
+        digit = i64(ord(text[at])) - ord("0")
         if not 0 <= digit <= 9:
             return None
         number = 10 * number + digit

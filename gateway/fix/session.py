@@ -56,6 +56,9 @@ class Session:
         self.resets = state.resets
         self.is_changed = False
         self.settings = settings
+        self.throttle = settings.throttle
+        self.is_drop_copy = bool(settings.drop_copy_of)
+        """These two are asked about for every message, and `settings` is slow to read."""
         self.comp_id = state.comp_id
         self.venue_comp_id = table.comp_id
         self.outbox: Outbox | None = None

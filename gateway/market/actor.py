@@ -37,9 +37,8 @@ class Actor:
         if len(self.mailbox) >= MAILBOX_SIZE or self.last_work > HEAVY_BATCH_TRADES:
             return True
         if type(command) is PlaceOrder or type(command) is ReplaceOrder:
-            is_stop = (
-                command.instructions is not NO_INSTRUCTIONS and command.instructions.stop_price is not None
-            )
+            terms = command.instructions
+            is_stop = terms is not NO_INSTRUCTIONS and terms.stop_price is not None
             return is_stop or command.quantity > MOST_LOTS_LEFT_WAITING or self.floor.stops_waiting > 0
         return False
 

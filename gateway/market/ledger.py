@@ -101,9 +101,10 @@ class Ledger:
         for trade in match.trades:
             self.trades += 1
             self.positions.record(trade, trade.lots)
-            for order in (trade.taker, trade.maker):
-                if order is not None:
-                    digest = self._update(order, digest)
+            if trade.taker is not None:
+                digest = self._update(trade.taker, digest)
+            if trade.maker is not None:
+                digest = self._update(trade.maker, digest)
         return digest
 
     def _record_bust(self, bust: TradesBusted) -> None:

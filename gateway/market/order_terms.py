@@ -51,19 +51,22 @@ def read_order(
 ) -> PlaceOrder:
     side, price, lots = read_side(message), read_limit(message, contract.tick), read_lots(message, t.OrderQty)
     time_in_force, account = read_time_in_force(message) or TimeInForce.DAY, read_id(message, t.Account)
+    owner, client_id, symbol = sender.comp_id, message[t.ClOrdID], contract.symbol
+    terms = read_instructions(message, contract, sender, time_ns, is_replace=False)
+    # By position, because a struct searches for each keyword.
     return PlaceOrder(
-        time_ns=time_ns,
-        owner=sender.comp_id,
-        order_id=order_id,
-        client_id=message[t.ClOrdID],
-        symbol=contract.symbol,
-        side=side,
-        quantity=lots,
-        price=price,
-        time_in_force=time_in_force,
-        account=account,
-        reply_to=reply_to,
-        instructions=read_instructions(message, contract, sender, time_ns, is_replace=False),
+        time_ns,
+        owner,
+        order_id,
+        client_id,
+        symbol,
+        side,
+        lots,
+        price,
+        time_in_force,
+        account,
+        reply_to,
+        terms,
     )
 
 

@@ -2,6 +2,8 @@
 
 from typing import Final
 
+from mypy_extensions import i64
+
 BITS: Final = 1 << 25
 
 
@@ -11,19 +13,30 @@ class BloomFilter:
     def __init__(self) -> None:
         self._bits = bytearray(BITS // 8)
         self._owner: str | None = None
-        self._client_id, self._place = "", 0
+        self._client_id = self._stem = ""
+        self._stem_place: i64 = 0
+        self._place: i64 = 0
 
     def add(self, owner: str, client_id: str) -> None:
         place = self._place_of(owner, client_id)
-        self._bits[place >> 3] |= 1 << (place & 7)
+        self._bits[place >> 3] = i64(self._bits[place >> 3]) | 1 << (place & 7)
 
     def may_have(self, owner: str, client_id: str) -> bool:
         place = self._place_of(owner, client_id)
-        return self._bits[place >> 3] & (1 << (place & 7)) != 0
+        return i64(self._bits[place >> 3]) & (1 << (place & 7)) != 0
 
-    def _place_of(self, owner: str, client_id: str) -> int:
-        """What is added has mostly just been asked about."""
-        if client_id is not self._client_id or owner is not self._owner:
-            self._owner, self._client_id = owner, client_id
-            self._place = hash((owner, client_id)) & (BITS - 1)
+    def _place_of(self, owner: str, client_id: str) -> i64:
+        """Most engines count their ClOrdIDs. Those that differ only in their last two characters therefore
+        get bits that lie together, where the processor's cache has them.
+        """
+        if client_id is self._client_id and owner is self._owner:
+            return self._place  # What is added has mostly just been asked about.
+        stem = client_id[:-2]
+        if stem != self._stem or owner is not self._owner:
+            self._stem, self._stem_place = stem, hash((owner, stem)) & (BITS - 1)
+        ending: i64 = 0
+        for at in range(len(stem), len(client_id)):
+            ending = 128 * ending + ord(client_id[at])
+        self._owner, self._client_id = owner, client_id
+        self._place = (self._stem_place + ending) & (BITS - 1)
         return self._place

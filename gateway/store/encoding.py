@@ -34,8 +34,16 @@ def pack(value: object) -> bytes:
     return with_checksum(_encode(value))
 
 
-def pack_with(value: object, attachments: list[bytes]) -> bytes:
-    return with_checksum(b"".join([_encode(value), b"\n", *attachments]))
+def pack_with(value: object, attachments: list[bytes]) -> list[bytes]:
+    return in_parts([_encode(value), b"\n", *attachments])
+
+
+def in_parts(payload: list[bytes]) -> list[bytes]:
+    """A record that is left in pieces, so that its bytes are copied only once: to where it is going."""
+    checksum = 0
+    for part in payload:
+        checksum = _crc32(part, checksum)
+    return [_CHECKSUM(checksum), *payload]
 
 
 def unpacker(kind: object) -> Callable[[object], Any]:

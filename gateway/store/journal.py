@@ -36,15 +36,19 @@ class Journal:
             _sync(names)
             os.close(names)
 
-    def append(self, record: bytes) -> None:
-        number = self.last_commit + 1
-        left = _HEAD.pack(number, len(record)) + record
+    def append(self, parts: list[bytes]) -> int:
+        """Takes the parts of one record, and returns its length."""
+        number, length = self.last_commit + 1, 0
+        for part in parts:
+            length += len(part)
+        left = b"".join([_HEAD.pack(number, length), *parts])
         while (written := self._file.write(left)) < len(left):
             left = left[written:]
         if self._full_sync:
             _sync(self._file.fileno())
         self.last_commit = number
         _COUNT.pack_into(self._mark, 0, number)
+        return length
 
     def switch(self) -> Callable[[], object]:
         """Go on in the other file. Returns what empties this one, which must be done before the next switch."""

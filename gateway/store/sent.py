@@ -4,7 +4,7 @@ from bisect import bisect_left
 from typing import Final
 
 from gateway.fix.session import number_of
-from gateway.store.encoding import with_checksum
+from gateway.store.encoding import in_parts
 from gateway.store.reader import SEQS_PER_SESSION
 from gateway.store.snapshot import Snapshot
 
@@ -30,11 +30,11 @@ class Sent:
         """What the database holds of these is void."""
         self._runs: dict[int, list[_Run]] = {}
 
-    def add(self, session: int, wires: list[bytes]) -> bytes:
-        """Returns the messages back to back."""
+    def add(self, session: int, wires: list[bytes]) -> list[bytes]:
+        """Returns the messages, in runs."""
         runs = [_Run(wires[at : at + MESSAGES_PER_RUN]) for at in range(0, len(wires), MESSAGES_PER_RUN)]
         self._runs.setdefault(session, []).extend(runs)
-        return b"".join([run.data for run in runs])
+        return [run.data for run in runs]
 
     def reset(self, session: int) -> None:
         self._runs.pop(session, None)
@@ -56,7 +56,5 @@ class Sent:
                 joined.append(run.data)
                 size += len(run.data)
                 if size >= BYTES_PER_SAVED_RUN or run is runs[-1]:
-                    snapshot.put(
-                        "sent", session * SEQS_PER_SESSION + run.last_seq(), with_checksum(b"".join(joined))
-                    )
+                    snapshot.put_parts("sent", session * SEQS_PER_SESSION + run.last_seq(), in_parts(joined))
                     joined, size = [], 0

@@ -75,6 +75,15 @@ class Snapshot:
         self._records.append(record)
         self._size += len(record)
 
+    def put_parts(self, table: str, key: int, parts: list[bytes]) -> None:
+        if self._size > MOST_BYTES_PER_STATEMENT:
+            self._finish_statement()
+        start = self._size
+        for part in parts:
+            self._size += len(part)
+        self._places[table][key] = (start + 1) << 32 | self._size - start
+        self._records += parts
+
     def put_values(self, table: str, values: Iterable[tuple[int, object]]) -> None:
         for key, value in values:
             self.put(table, key, pack(value))

@@ -78,13 +78,13 @@ class Store(Reader):
             return
         self._is_mid_write = True
         states = [session.state() for session in sessions]
-        sent = [self._take_messages(session) for session in sessions]
-        record = pack_with(Commit(batches, states, [len(run) for run in sent]), sent)
+        sent: list[bytes] = []
+        sent_bytes = [self._take_messages(session, sent) for session in sessions]
         try:
-            self._journal.append(record)
+            length = self._journal.append(pack_with(Commit(batches, states, sent_bytes), sent))
         except OSError as error:
             raise failure(self.path.parent, error) from error
-        self._journalled += 1 + len(record) // JOURNAL_BYTES_PER_ROW
+        self._journalled += 1 + length // JOURNAL_BYTES_PER_ROW
         for state in states:
             self._sessions[state.number] = state
         sessions.clear()
@@ -141,11 +141,16 @@ class Store(Reader):
         if self._is_mid_write:
             raise StoreError(f"{self.path} takes no more after a write that failed.")
 
-    def _take_messages(self, session: Session) -> bytes:
+    def _take_messages(self, session: Session, sent: list[bytes]) -> int:
+        """Adds them to `sent`, and returns their size."""
         if session.was_reset:
             self._sent.reset(session.number)
         wires, session.unsaved, session.was_reset, session.is_changed = session.unsaved, [], False, False
-        return self._sent.add(session.number, wires)
+        size = 0
+        for run in self._sent.add(session.number, wires):
+            sent.append(run)
+            size += len(run)
+        return size
 
     def _list(self, snapshot: Snapshot, market: Market) -> None:
         terms = [

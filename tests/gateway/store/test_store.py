@@ -312,7 +312,7 @@ def test_a_replay_that_diverges_is_refused(restart, refusal, data):
     with closing(Journal(data, min(records) - 1, full_sync=False)) as journal:
         journal.empty()
         for record in records.values():
-            journal.append(with_checksum(verified(record).replace(b'"X",1,5,', b'"X",1,6,')))
+            journal.append([with_checksum(verified(record).replace(b'"X",1,5,', b'"X",1,6,'))])
     assert "diverges from what clients were told" in refusal()
 
 
