@@ -67,7 +67,7 @@ follow_imports = skip
 [mypy-exchange.*,gateway.*,pitsim.client.*,msgspec.*]
 follow_imports = silent
 """
-"""Reading other packages' source would double the time of the type check, and change none of the C."""
+"""The source of other packages would only lengthen the type check: compiled code treats their objects alike."""
 
 SELDOM_RUN = re.compile(
     r"^(?=char CPyDef_\w+___top_level__\(|PyObject \*CPy(Py|Init|InitOnly)_|(static )?int (CPyExec|exec)_"
@@ -76,15 +76,28 @@ SELDOM_RUN = re.compile(
 )
 """Where these start in the C: what runs at an import, and the thin entries by which interpreted code gets in."""
 
-LIGHTLY = "-Og"
-"""How the generated C is optimised. It does little but call the interpreter, so -O2 would treble the wait for nothing."""
+LIGHTLY = ["-Og"]
+"""How the generated C is optimised. It does little but call the interpreter, and -O2 takes three times as long."""
+
+LIGHTLY_BY_GCC = [
+    *LIGHTLY,
+    "-fguess-branch-probability",
+    "-freorder-blocks",
+    "-freorder-blocks-and-partition",
+]
+"""Much of the C handles errors, and these move that out of the way. clang does so unasked."""
 
 PRELUDE = """
 #include "__native_compiled.h"
+#ifdef __GNUC__
+#pragma GCC visibility push(hidden)
+#include "__native_internal_compiled.h"
+#pragma GCC visibility pop
+#endif
 #if defined(__clang__)
 #define UNOPTIMISED __attribute__((optnone))
 #elif defined(__GNUC__)
-#define UNOPTIMISED __attribute__((optimize("O0")))
+#define UNOPTIMISED __attribute__((optimize("O0"), cold))
 #define INLINE(name) static inline __typeof__(name) name __attribute__((always_inline));
 INLINE(Py_DECREF) INLINE(CPyTagged_FromObject) INLINE(CPyTagged_BorrowFromObject)
 INLINE(CPyTagged_Add) INLINE(CPyTagged_Subtract) INLINE(CPyTagged_Multiply)
@@ -197,11 +210,14 @@ def _build(extensions, folder):
             if sys.platform != "win32":  # Its compiler is not driven safely from several threads.
                 self.one_by_one, self.compiler.compile = self.compiler.compile, self.side_by_side
                 self.parallel = len(extensions)
+                self.lightly = LIGHTLY_BY_GCC if _is_gcc(self.compiler.compiler_so) else LIGHTLY
             super().build_extensions()
 
         def side_by_side(self, sources, extra_postargs, **options):
             def one(source):
-                flags = extra_postargs if Path(source).name == "runtime.c" else [*extra_postargs, LIGHTLY]
+                flags = (
+                    extra_postargs if Path(source).name == "runtime.c" else [*extra_postargs, *self.lightly]
+                )
                 return self.one_by_one([source], extra_postargs=flags, **options)[0]
 
             return list(cores.map(one, sources))
@@ -210,6 +226,11 @@ def _build(extensions, folder):
     command.inplace, command.build_temp, command.build_lib = True, str(folder / "o"), str(folder / "lib")
     command.ensure_finalized()
     command.run()
+
+
+def _is_gcc(command):
+    version = subprocess.run([*command, "--version"], capture_output=True, check=False).stdout
+    return b"Free Software Foundation" in version
 
 
 def compile_in(folder):

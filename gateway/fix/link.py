@@ -30,6 +30,7 @@ class Link:
         self.session = session
         self.closed = False
         self._application = application
+        self._pass_on = application.receive
         self._clock = clock
         self._check = HeaderCheck(session, clock)
         self._admin = AdminMessages(session, application)
@@ -224,7 +225,7 @@ class Link:
         elif handler := self._handlers.get(message.msg_type):
             handler(message)
         else:
-            self._application.receive(self.session, message)
+            self._pass_on(self.session, message)
 
     def _count_if_in_turn(self, seq: int) -> bool:
         in_turn = seq == self.session.next_in
