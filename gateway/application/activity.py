@@ -9,6 +9,7 @@ from gateway.fix.codec import frame, split_run
 from gateway.fix.dictionary import names
 from gateway.fix.message import SOH, Message
 from gateway.fix.times import Clock
+from gateway.process.logger import get_logger
 from gateway.text import readable
 
 LINES_PER_SECOND: Final = 50
@@ -59,7 +60,7 @@ class Activity:
         self._arriving_from, self._arriving_ns = "", 0
         self._clock = clock
         self._log_messages = log_messages
-        self._log: Any = _logger() if is_logged or log_messages else None
+        self._log: Any = get_logger() if is_logged or log_messages else None
         self._second = 0
         self._counts: Counter[str] = Counter()
 
@@ -125,13 +126,6 @@ class Activity:
         self._log.info(
             f"{direction} {message_name(text)}", session=readable(comp_id), fix=text.replace(SOH, "|")
         )
-
-
-def _logger() -> Any:
-    """Imported only here, because that takes a tenth of a second and a backtest logs nothing."""
-    import structlog
-
-    return structlog.get_logger()
 
 
 def _as_text(wire: bytes) -> str:

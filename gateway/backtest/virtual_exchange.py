@@ -89,7 +89,8 @@ class VirtualConnection:
         """What the client is to read now."""
         wires: list[bytes] = []
         if self.outbox.size:
-            self._exchange.system.commit()  # A resend reads what has been committed.
+            if self.outbox.has_resend():
+                self._exchange.system.commit()  # It reads what has been committed.
             while self.outbox.size:
                 wires += self.outbox.take()
             self._exchange.system.activity.sent(self.reader.name, wires)

@@ -23,6 +23,9 @@ class Outbox:
     def unsent_bytes(self) -> int:
         return self.size + self._on_their_way()
 
+    def has_resend(self) -> bool:
+        return bool(self._resends)
+
     def add(self, wire: bytes) -> None:
         self._latest.append(wire)
         self._grow(len(wire))

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from typing import TypeVar
 
-import structlog
-
 from gateway.config import Venue
 from gateway.errors import UserError
 from gateway.flows.entries import Omissions
@@ -14,12 +12,13 @@ from gateway.flows.recorded.recording import Recording
 from gateway.flows.replay import Replay
 from gateway.flows.timeline import Source
 from gateway.market.market import Market
+from gateway.process.logger import get_logger
 
 Item = TypeVar("Item")
 
 
 def live_replay(flow: Flow, venue: Venue, market: Market, start_ns: int) -> Source:
-    log, name = structlog.get_logger(), flow.name
+    log, name = get_logger(), flow.name
     omissions = Omissions(
         lambda kind, where: log.warning(f"replay: left out, {kind}", file=name, first=where)
     )
@@ -42,7 +41,7 @@ def live_replay(flow: Flow, venue: Venue, market: Market, start_ns: int) -> Sour
 
 
 def note_dropped_replay(flow: Flow) -> None:
-    structlog.get_logger().warning(
+    get_logger().warning(
         "the replay is not resumed: the store already has orders, so any of it that had not been played is dropped. "
         "POST /api/reset starts it again",
         file=flow.name,

@@ -61,6 +61,8 @@ _ACTIONS: Final = {
 }
 _TIMES_IN_FORCE: Final = {kind.value: kind for kind in TimeInForce if kind != "gtd"}
 
+_NOT_IN_A_KEY: Final = re.compile("[^a-z0-9]")
+
 T = TypeVar("T")
 
 
@@ -114,7 +116,11 @@ def _entries(
             number += 1
             cells = [tidy(cell.strip("\x1a")) for cell in cells]
             is_remark = not any(cells[1:]) and "".join(cells[:1]).startswith(("#", "```"))
-            if any(cells) and not is_remark and _keys(cells) != headings:
+            if (
+                any(cells)
+                and not is_remark
+                and not (_key(cells[-1]) == headings[-1] and _keys(cells) == headings)
+            ):
                 try:
                     yield table.entry(cells, number)
                 except ValueError as error:
@@ -135,7 +141,11 @@ def _lines(text: TextIO, complain: Callable[[str], None]) -> Iterator[str]:
 
 
 def _keys(cells: list[str]) -> list[str]:
-    return [re.sub(r"[^a-z0-9]", "", tidy(cell).lower()) for cell in cells]
+    return [_key(cell) for cell in cells]
+
+
+def _key(cell: str) -> str:
+    return _NOT_IN_A_KEY.sub("", tidy(cell).lower())
 
 
 def _as_header(line: str) -> tuple[str, list[str]] | None:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import lru_cache
 from typing import Final
 
 _GROUPED: Final = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:{re.escape(mark)}\d{{3}})+") for mark in ".,"}
@@ -51,6 +52,8 @@ class Numbers:
 
         Failing all else, the mark that goes with the delimiter is a decimal one, unless the number `is_whole`.
         """
+        if len(text) <= 40 and text.isascii() and text.isdigit():
+            return Decimal(text)
         readings = {mark: value for mark in ".," if (value := _reading(text, mark)) is not None}
         if not readings:
             raise ValueError(f"'{text[:40]}' is not a number")
@@ -72,6 +75,7 @@ class Numbers:
         )
 
 
+@lru_cache(maxsize=4096)
 def _reading(text: str, mark: str) -> Decimal | None:
     text = re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", re.sub("^[\u2212\u2013]", "-", text))
     found = re.fullmatch(r"([+-]?)([0-9.,]{1,40})([eE][+-]?[0-9]{1,2})?", re.sub(r"^\((.*)\)$", r"-\1", text))
