@@ -1,8 +1,8 @@
 # The full image has the C compiler that the wheel is built with.
 FROM python:3.12 AS build
 WORKDIR /src
-COPY requirements/runtime.txt .
-RUN python -m venv /opt/pitsim && /opt/pitsim/bin/pip install --no-cache-dir -r runtime.txt
+COPY requirements/cluster.txt .
+RUN python -m venv /opt/pitsim && /opt/pitsim/bin/pip install --no-cache-dir -r cluster.txt
 COPY . .
 RUN PITSIM_MUST_COMPILE=1 /opt/pitsim/bin/pip install --no-cache-dir --no-deps . && /opt/pitsim/bin/pitsim --version
 

@@ -25,5 +25,38 @@ services:
       exchange:
         condition: service_healthy
 
+  # docker compose --profile cluster up --scale worker=4 scheduler worker
+  scheduler:
+    build: .
+    profiles: ["cluster"]
+    command: ["dask", "scheduler", "--host", "0.0.0.0", "--port", "8786", "--no-dashboard"]
+    environment:
+      # A worker that falls silent for this long loses its runs to the others. Dask's default is five minutes.
+      DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL: 30s
+    ports:
+      # Whoever can reach a Dask scheduler can run any code on it and on its workers.
+      - "127.0.0.1:8786:8786"
+    networks: ["cluster"]
+    healthcheck:
+      disable: true
+
+  worker:
+    build: .
+    profiles: ["cluster"]
+    command: ["dask", "worker", "tcp://scheduler:8786", "--nthreads", "1", "--no-dashboard"]
+    init: true
+    environment:
+      PITSIM_FLOW_DIR: /flows
+    volumes:
+      - ${FLOWS:-./examples}:/flows:ro
+    networks: ["cluster"]
+    healthcheck:
+      disable: true
+    depends_on:
+      - scheduler
+
+networks:
+  cluster:
+
 volumes:
   data:

@@ -1,15 +1,18 @@
 """A Dask cluster as an executor. Dask places the runs, and gives a lost worker's to another."""
 
+import operator
 import pickle
+import pkgutil
 import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import CancelledError, Executor
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from pitsim.backtesting.data_files import DataFile
-from pitsim.backtesting.jobs.worker import worker_name
+from pitsim.backtesting.jobs.worker import check, worker_name
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.version import exact_version
 
@@ -40,15 +43,13 @@ def _check_workers(client: Any, files: list[DataFile]) -> None:
         print("The scheduler has no workers yet. The study begins when one joins.", file=sys.stderr)
         return
     checks = {
-        worker_name(each["name"], address): client.submit(
-            _checker(), exact_version(), pickle.dumps(files), workers=[address], pure=False
-        )
+        worker_name(each["name"], address): _check(client, address, files)
         for address, each in workers.items()
     }
     refusals, deadline_s = [], time.monotonic() + CHECKING_S
-    for name, check in checks.items():
+    for name, answer in checks.items():
         with suppress(TimeoutError, CancelledError):
-            error = check.exception(timeout=max(deadline_s - time.monotonic(), 0.01))
+            error = answer.exception(timeout=max(deadline_s - time.monotonic(), 0.01))
             if isinstance(error, BacktestError):
                 refusals.append(str(error))
             elif isinstance(error, ImportError):
@@ -58,12 +59,8 @@ def _check_workers(client: Any, files: list[DataFile]) -> None:
         raise BacktestError("\n".join(refusals))
 
 
-def _checker() -> Callable[[str, bytes], None]:
-    """An inner function travels whole, and so can fail on a worker that lacks this module."""
-
-    def check_worker(version: str, files: bytes) -> None:
-        from pitsim.backtesting.jobs.worker import check
-
-        check(version, files)
-
-    return check_worker
+def _check(client: Any, address: str, files: list[DataFile]) -> Any:
+    """The function is looked up on the worker, so that one which lacks it says so."""
+    submit = partial(client.submit, workers=[address], pure=False)
+    function = submit(pkgutil.resolve_name, f"{check.__module__}:{check.__name__}")
+    return submit(operator.call, function, exact_version(), pickle.dumps(files))

@@ -85,10 +85,16 @@ def on_executor(executor: Executor, work: Work, runs: Runs) -> AsFinished:
     from pitsim.backtesting.version import exact_version
 
     study, common = uuid.uuid4().hex, zlib.compress(packed(work))
+    has_bytecode = work.algorithm is not None and work.algorithm.function is not None
+    python = (
+        worker.PYTHON if has_bytecode or any(type(run.params) is bytes for run in runs.values()) else None
+    )
 
     def submit(number: int) -> "Future[bytes]":
         try:
-            return executor.submit(worker.do_run, exact_version(), study, common, pickle.dumps(runs[number]))
+            return executor.submit(
+                worker.do_run, exact_version(), python, study, common, pickle.dumps(runs[number])
+            )
         except Exception as error:
             raise BacktestError(f"the executor would not take a run: {error}") from error
 

@@ -18,6 +18,7 @@ from pitsim.backtesting.version import exact_version
 if TYPE_CHECKING:
     from pitsim.backtesting.jobs.runners import Runners
 
+PYTHON = "{}.{}".format(*sys.version_info)
 MOST_STUDIES = 4
 """Whose idle runners a worker keeps."""
 
@@ -25,7 +26,10 @@ _studies: dict[str, "Runners"] = {}
 _lock = threading.Lock()
 
 
-def do_run(version: str, study: str, work: bytes, run: bytes) -> bytes:
+def do_run(version: str, python: str | None, study: str, work: bytes, run: bytes) -> bytes:
+    """`python` is given if the work holds bytecode, which only that version can run."""
+    if python not in (None, PYTHON):
+        raise BacktestError(f"{_name()} has Python {PYTHON}, and cannot run a function from Python {python}.")
     with _refusing(version):
         with _lock:
             runners = _studies.pop(study) if study in _studies else _new_runners(zlib.decompress(work))
