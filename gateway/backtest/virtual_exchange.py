@@ -34,7 +34,9 @@ from gateway.market.market import Market
 from gateway.market.order_terms import read_contract
 from gateway.market.rejection import Rejection
 
-EVENTS_BETWEEN_TIDYING: Final = 1000
+EVENTS_BETWEEN_TIDYING: Final = 32
+"""Few, so that what is freed is still in the processor's cache."""
+EVENTS_BETWEEN_PROGRESS: Final = 1000
 MOST_REQUESTS_AT_ONE_INSTANT: Final = 25_000
 MOST_IN_FLIGHT: Final = 500_000
 _DELIVERY: Final = 0
@@ -191,6 +193,7 @@ class VirtualExchange:
             self.system.store.commit(self.system.market, self.system.table.changed)
             self.system.store.snapshot(self.system.market)
             self.scorecard.keep_up()
+        if not self._events % EVENTS_BETWEEN_PROGRESS:
             self.progress((self.now_ns - self.start_ns) / 1e9)
 
     def path_of(self, session: Session) -> _Path:

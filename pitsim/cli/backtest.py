@@ -93,12 +93,21 @@ def backtest(
 
     Example: pitsim backtest algo.py:join --duration 300 --latency-ms 5
     """
-    from gateway.errors import UserError
-    from pitsim.backtesting.jobs.places import usable_cores
-    from pitsim.backtesting.request import DEFAULT_TIMEOUT_S, DEFAULT_VENUE, BacktestError, Options, Request
-    from pitsim.backtesting.study import run_study
-    from pitsim.cli.backtest_tables import print_results
-    from pitsim.cli.interrupts import interrupted_between_statements
+    from gateway.process.gc_tuning import long_lived_objects
+
+    with long_lived_objects():
+        from gateway.errors import UserError
+        from pitsim.backtesting.jobs.places import usable_cores
+        from pitsim.backtesting.request import (
+            DEFAULT_TIMEOUT_S,
+            DEFAULT_VENUE,
+            BacktestError,
+            Options,
+            Request,
+        )
+        from pitsim.backtesting.study import run_study
+        from pitsim.cli.backtest_tables import print_results
+        from pitsim.cli.interrupts import interrupted_between_statements
 
     request = Request(
         algorithm=algorithm,

@@ -45,11 +45,11 @@ class Book:
 
     @property
     def bids(self) -> list[Level]:
-        return self._ladders.bids.levels()
+        return self._bids()
 
     @property
     def offers(self) -> list[Level]:
-        return self._ladders.offers.levels()
+        return self._offers()
 
     @property
     def time(self) -> datetime:
@@ -73,6 +73,7 @@ class Book:
 
     def _clear(self) -> None:
         self._ladders = Ladders(is_fix42=self._session.settings.version == "FIX.4.2")
+        self._bids, self._offers = self._ladders.bids.levels, self._ladders.offers.levels
 
     def _read_time(self, time: datetime | str) -> datetime:
         return self._session.clock.time_of(time) if isinstance(time, str) else time

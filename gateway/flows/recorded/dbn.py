@@ -18,7 +18,7 @@ from gateway.flows.recorded.mbo import MboRecords
 from gateway.flows.recorded.records import Record
 from gateway.flows.recorded.refusals import MBO_TYPE, SCHEMA_OF_TYPE, damaged, other_schema, refusal
 
-CHUNK_BYTES: Final = 1 << 17
+CHUNK_BYTES: Final = 1 << 14
 LONGEST_METADATA: Final = 1 << 28
 
 _HEADER_BYTES: Final = 16
