@@ -28,12 +28,23 @@ class _Mean:
     """Weighted by lots."""
 
     def __init__(self) -> None:
-        self.total = Fraction()
+        self._sums: dict[int, int] = {}
+        """Numerators by their denominator, since adding Fractions is slow."""
         self.lots = 0
 
-    def add(self, value: Fraction | int, lots: int) -> None:
-        self.total += value * lots
+    @property
+    def total(self) -> Fraction:
+        return sum([Fraction(above, below) for below, above in self._sums.items()], Fraction())
+
+    def add(self, value: int, lots: int, divisor: int = 1) -> None:
+        self._sums[divisor] = self._sums.get(divisor, 0) + value * lots
         self.lots += lots
+
+    def add_ticks(self, above: Fraction, price: int, sign: int, step: int, lots: int) -> None:
+        """How many ticks one price is above another."""
+        divisor: int = above.denominator
+        numerator: int = above.numerator
+        self.add((numerator - price * divisor) * sign, lots, divisor * step)
 
 
 class _Fill:
@@ -189,7 +200,7 @@ class Scorecard:
             self._wait.add(fill.time_ns - fill.arrival_ns, lots)
         tick = self._market.contracts[trade.symbol].tick
         if fill.arrival_mid is not None:
-            self._slippage.add((trade.price - fill.arrival_mid) * int(order.side) / tick.step, lots)
+            self._slippage.add_ticks(fill.arrival_mid, trade.price, -int(order.side), tick.step, lots)
         price = tick.format(trade.price)
         self._digest.update(
             f"{fill.time_ns} {trade.symbol} {side_word(order.side)} {price} {lots}\n".encode()
@@ -218,8 +229,8 @@ class Scorecard:
             if fill.is_busted or contract.has_expired(due_ns) or not self._marks.reaches(due_ns):
                 continue
             if (mark := self._marks.at(fill.trade.symbol, due_ns)) is not None:
-                gain = (mark - fill.trade.price) * int(fill.order.side) / contract.tick.step
-                self._markouts[(due_ns - fill.time_ns) // 10**9].add(gain, fill.trade.lots)
+                markouts, trade = self._markouts[(due_ns - fill.time_ns) // 10**9], fill.trade
+                markouts.add_ticks(mark, trade.price, int(fill.order.side), contract.tick.step, trade.lots)
         if self._tracer is not None:
             self._tracer.catch_up(until_ns)
 

@@ -1,14 +1,11 @@
 """A book's entries, kept from market data messages. A wheel has this module compiled."""
 
 from decimal import Decimal
-from functools import lru_cache
 from typing import Final
 
 from pitsim.client import tags as t
 from pitsim.client.levels import Level
-from pitsim.client.wire import Message, as_lots
-
-_price: Final = lru_cache(maxsize=4096)(Decimal)
+from pitsim.client.wire import Message, as_lots, as_price
 
 _BID: Final = "0"
 _OFFER: Final = "1"
@@ -113,7 +110,7 @@ class Ladders:
                 stamp = f"{date}-{time}" if date and time else ""
                 self.latest = max(self.latest, stamp)
                 if kind == _TRADE and parts[at[3]] == _NEW and not is_snapshot:
-                    self.trades.append((_price(parts[at[4]]), as_lots(parts[at[5]]), stamp))
+                    self.trades.append((as_price(parts[at[4]]), as_lots(parts[at[5]]), stamp))
         return stamp
 
     def _apply_quote(self, parts: list[str], at: list[int], is_snapshot: bool) -> bool:
@@ -133,7 +130,7 @@ class Ladders:
         implied = origin == "IMPLIED" or "K" in terms
         if old is not None and action == _CHANGE:
             old.entry_id, old.kind = entry_id or old_id, kind or old.kind
-            old.price = _price(price) if price else old.price
+            old.price = as_price(price) if price else old.price
             old.lots = as_lots(size) if size else old.lots
             old.orders = as_lots(orders) if orders else old.orders
             old.implied = implied if origin or terms else old.implied
@@ -141,7 +138,7 @@ class Ladders:
         elif kind and price and (old is None or action != _DELETE):
             count = as_lots(orders) if orders else 1 if order else 0
             entry = _Entry(
-                entry_id, kind, _price(price), as_lots(size), count, implied, order + market + origin
+                entry_id, kind, as_price(price), as_lots(size), count, implied, order + market + origin
             )
             if not is_snapshot and not (entry_id and action == _NEW):
                 self._remove_superseded(entry)

@@ -9,7 +9,7 @@ from typing import Protocol
 from pitsim.client import tags as t
 from pitsim.client.clock import NO_TIME
 from pitsim.client.waiting import Signal
-from pitsim.client.wire import Message, Price, price_text
+from pitsim.client.wire import Message, Price, as_price, price_text
 
 
 class Side(StrEnum):
@@ -103,7 +103,7 @@ class Order:
     @property
     def price(self) -> Decimal | None:
         price = self._terms.get(t.Price)
-        return None if price is None else Decimal(str(price))
+        return None if price is None else as_price(str(price))
 
     @property
     def open(self) -> int:

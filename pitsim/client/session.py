@@ -170,7 +170,7 @@ class Session:
 
     async def until(self, signal: Signal) -> None:
         """Wait for something that may never happen, for as long as there is a connection."""
-        future = asyncio.get_running_loop().create_future()
+        future: asyncio.Future[None] = asyncio.Future()
         self._watch(future)
         signal.waiters[future] = None
         try:

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterable
 from decimal import Decimal, InvalidOperation
+from functools import lru_cache
 from typing import Final, overload
 from zlib import adler32
 
@@ -19,6 +20,8 @@ _TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 
 Fields = Iterable[tuple[int, object]]
 Price = Decimal | str | int | float
+as_price: Final = lru_cache(maxsize=4096)(Decimal)
+"""Of text."""
 
 
 class _Shape:

@@ -103,6 +103,9 @@ def test_links_and_paths_lead_somewhere(page):
         ROOT / path for path in re.findall(r"`((?:exchange|gateway|pitsim|tests|examples)/[\w/.]+)`", text)
     ]
     assert [target for target in targets if not target.exists()] == []
+    for link, anchor in re.findall(r"\]\(([^)#:]*)#([^)]+)\)", text):
+        headings = re.findall(r"^#+ (.*)", (page.parent / link if link else page).read_text(), re.M)
+        assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings], link
 
 
 def test_the_example_trader(stir):

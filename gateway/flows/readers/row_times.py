@@ -6,8 +6,6 @@ from decimal import Decimal
 from functools import lru_cache
 from typing import Final
 
-from dateutil import parser
-
 from gateway.flows.readers.spellings import Conventions, LookAhead, Numbers
 from gateway.market.clock import DAY_NS
 
@@ -152,6 +150,8 @@ def _time_of_day_ns(clock: re.Match[str]) -> int:
 @lru_cache(maxsize=16)
 def _days(text: str) -> dict[str, int]:
     """By each order of day and month that the text can have."""
+    from dateutil import parser
+
     try:
         if ":" in text:
             raise ValueError
