@@ -11,8 +11,7 @@ from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
-from gateway.fix.statistic_values import OpenCloseSettlFlag, has_volume_entry
-from gateway.fix.values import MDEntryType, MDReqRejReason, MsgType
+from gateway.fix.values import MDEntryType, MDReqRejReason, MsgType, OpenCloseSettlFlag
 from gateway.market.feed import View
 from gateway.market.feed_sides import TooLargeError
 from gateway.market.instruments import INSTRUMENT, Instruments, Naming, naming_of
@@ -140,6 +139,6 @@ def _statistics(kinds: set[str], message: Message, dialect: Dialect) -> tuple[St
     if kinds <= _BOOK_TYPES and _REAL_OPEN_FLAGS.isdisjoint(message.text(t.OpenCloseSettlFlag).split()):
         return ()
     wanted = [statistic for statistic, kind in ENTRY_TYPES.items() if kind in kinds]
-    if wanted and Statistic.VOLUME not in wanted and not has_volume_entry(dialect):
+    if wanted and Statistic.VOLUME not in wanted and not dialect.has_volume_entry:
         wanted.append(Statistic.VOLUME)
     return tuple(wanted)

@@ -10,18 +10,17 @@ from gateway.application import hot_path
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
-from gateway.fix.statistic_values import OpenCloseSettlFlag, StatisticEntryType, has_volume_entry
 from gateway.fix.times import format_timestamp
-from gateway.fix.values import MDEntryType, MDUpdateAction
+from gateway.fix.values import MDEntryType, MDUpdateAction, OpenCloseSettlFlag
 from gateway.market.feed import Changes, Feed, Print
 from gateway.market.statistics import Statistic
 
 ENTRY_TYPES: Final = {
-    Statistic.OPEN: StatisticEntryType.OPENING_PRICE,
-    Statistic.HIGH: StatisticEntryType.TRADING_SESSION_HIGH_PRICE,
-    Statistic.LOW: StatisticEntryType.TRADING_SESSION_LOW_PRICE,
-    Statistic.SETTLEMENT: StatisticEntryType.SETTLEMENT_PRICE,
-    Statistic.VOLUME: StatisticEntryType.TRADE_VOLUME,
+    Statistic.OPEN: MDEntryType.OPENING_PRICE,
+    Statistic.HIGH: MDEntryType.TRADING_SESSION_HIGH_PRICE,
+    Statistic.LOW: MDEntryType.TRADING_SESSION_LOW_PRICE,
+    Statistic.SETTLEMENT: MDEntryType.SETTLEMENT_PRICE,
+    Statistic.VOLUME: MDEntryType.TRADE_VOLUME,
 }
 
 _IMPLIED: Final = encode({t.MDEntryOriginator: "IMPLIED"})
@@ -54,7 +53,7 @@ def full_refresh(feed: Feed, prints: list[Print], style: Style, time_ns: int) ->
     for trade in prints:
         entries.append(hot_path.snapshot_entry(MDEntryType.TRADE, None, _print(trade, contract, time_ns)))
     for statistic, value in feed.statistics.items():
-        if statistic is not Statistic.VOLUME or has_volume_entry(dialect):
+        if statistic is not Statistic.VOLUME or dialect.has_volume_entry:
             entry_id = _entry_id(statistic.value, contract) if has_ids else None
             text = _statistic(statistic, value, contract, when)
             entries.append(hot_path.snapshot_entry(ENTRY_TYPES[statistic], entry_id, text))
@@ -93,7 +92,7 @@ def incremental_refresh(feed: Feed, changes: Changes, style: Style, time_ns: int
             )
     for statistic, old, new in changes.statistics:
         value = old if new is None else new
-        if value is not None and (statistic is not Statistic.VOLUME or has_volume_entry(dialect)):
+        if value is not None and (statistic is not Statistic.VOLUME or dialect.has_volume_entry):
             action, entry_id = _action(old, new), _entry_id(statistic.value, contract)
             text = _statistic(statistic, value, contract, when)
             entries.append(hot_path.entry_update(action, ENTRY_TYPES[statistic], entry_id, instrument, text))
@@ -164,4 +163,4 @@ def _statistic(statistic: Statistic, value: int, contract: Contract, when: str) 
 
 def _total_volume(feed: Feed, dialect: Dialect) -> str:
     volume = feed.statistics.get(Statistic.VOLUME)
-    return "" if volume is None or has_volume_entry(dialect) else encode({t.TotalVolumeTraded: volume})
+    return "" if volume is None or dialect.has_volume_entry else encode({t.TotalVolumeTraded: volume})

@@ -59,6 +59,8 @@ class Dialect:
     has_last_update_time: bool
     has_implied_quote_condition: bool
     has_theoretical_price_flag: bool
+    has_volume_entry: bool
+    """If not, the volume is in TotalVolumeTraded."""
     pre_open: int
     has_security_status_text: bool
 
@@ -95,6 +97,7 @@ _FIX44: Final = Dialect(
     has_last_update_time=False,
     has_implied_quote_condition=False,
     has_theoretical_price_flag=True,
+    has_volume_entry=True,
     pre_open=SecurityTradingStatus.PRE_OPEN,
     has_security_status_text=True,
     multileg_type="MLEG",
@@ -129,6 +132,7 @@ DIALECTS: Final = {
         has_copy_indicator=False,
         has_status_request_id=False,
         has_theoretical_price_flag=False,
+        has_volume_entry=False,
         pre_open=SecurityTradingStatus.ITS_PRE_OPENING,
         has_security_status_text=False,
         multileg_type=None,

@@ -127,6 +127,16 @@ class MDEntryType:
     OFFER: Final = "1"
     TRADE: Final = "2"
     OPENING_PRICE: Final = "4"
+    SETTLEMENT_PRICE: Final = "6"
+    TRADING_SESSION_HIGH_PRICE: Final = "7"
+    TRADING_SESSION_LOW_PRICE: Final = "8"
+    TRADE_VOLUME: Final = "B"
+
+
+class OpenCloseSettlFlag:
+    DAILY_OPEN: Final = "0"
+    SESSION_OPEN: Final = "1"
+    THEORETICAL_PRICE: Final = "5"
 
 
 class MDUpdateAction:
