@@ -13,7 +13,6 @@ from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.trade_values import (
-    TRADE_DIALECTS,
     SubscriptionRequestType,
     TradingSessionID,
     TradSesMethod,
@@ -108,7 +107,7 @@ class TradingStatus:
 
 def _refuse(session: Session, message: Message, refusal: Unserved) -> None:
     route = reverse_route(message)
-    if TRADE_DIALECTS[session.begin_string].has_status_rejection:
+    if session.dialect.has_trading_status_rejection:
         is_unknown = refusal.tag == t.TradingSessionID
         reason = (
             TradSesStatusRejReason.UNKNOWN_TRADING_SESSION_ID if is_unknown else TradSesStatusRejReason.OTHER

@@ -72,6 +72,12 @@ class Dialect:
     has_total_in_definitions: bool
     definition_in_list: int
 
+    has_trade_id_in_captures: bool
+    has_order_detail: bool
+    """Then a side's OrderID and ClOrdID go last in it, after its AggressorIndicator."""
+    has_last_position_flag: bool
+    has_trading_status_rejection: bool
+
 
 _FIX44: Final = Dialect(
     column=1,
@@ -114,6 +120,10 @@ _FIX44: Final = Dialect(
     has_maturity_date=True,
     has_total_in_definitions=False,
     definition_in_list=SecurityResponseType.ACCEPTED,
+    has_trade_id_in_captures=False,
+    has_order_detail=False,
+    has_last_position_flag=False,
+    has_trading_status_rejection=True,
 )
 DIALECTS: Final = {
     FIX42: replace(
@@ -148,6 +158,7 @@ DIALECTS: Final = {
         has_maturity_date=False,
         has_total_in_definitions=True,
         definition_in_list=SecurityResponseType.LIST_OF_SECURITIES,
+        has_trading_status_rejection=False,
     ),
     FIX44: _FIX44,
     FIXT11: replace(
@@ -166,5 +177,8 @@ DIALECTS: Final = {
         has_last_update_time=True,
         has_implied_quote_condition=True,
         has_tick_size=True,
+        has_trade_id_in_captures=True,
+        has_order_detail=True,
+        has_last_position_flag=True,
     ),
 }

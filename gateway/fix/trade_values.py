@@ -1,29 +1,6 @@
-"""Trade capture, positions and the trading session: their enumerated values, and what differs by version."""
+"""The enumerated values that only trade capture, positions and the trading session use."""
 
-from typing import Final, NamedTuple
-
-from gateway.config.fix_versions import FIX42, FIX44, FIXT11
-
-
-class TradeDialect(NamedTuple):
-    has_trade_id: bool
-    has_order_detail: bool
-    """Then a side's OrderID and ClOrdID go last in it, after its AggressorIndicator."""
-    has_last_position_flag: bool
-    has_status_rejection: bool
-
-
-TRADE_DIALECTS: Final = {
-    FIX42: TradeDialect(
-        has_trade_id=False, has_order_detail=False, has_last_position_flag=False, has_status_rejection=False
-    ),
-    FIX44: TradeDialect(
-        has_trade_id=False, has_order_detail=False, has_last_position_flag=False, has_status_rejection=True
-    ),
-    FIXT11: TradeDialect(
-        has_trade_id=True, has_order_detail=True, has_last_position_flag=True, has_status_rejection=True
-    ),
-}
+from typing import Final
 
 
 class SubscriptionRequestType:

@@ -9,7 +9,6 @@ from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session
 from gateway.fix.trade_values import (
-    TRADE_DIALECTS,
     AccountType,
     PosAmtType,
     PosReqResult,
@@ -58,7 +57,7 @@ def position_report(
     tick, mark, settlement = contract.tick, book.mark() or 0, book.settlement()
     points = tick.format(holding.cash + net * mark)
     money = in_money(contract, points)
-    has_last = TRADE_DIALECTS[session.begin_string].has_last_position_flag
+    has_last = session.dialect.has_last_position_flag
     head = encode(
         {
             **_common_fields(session, message, holding.owner),

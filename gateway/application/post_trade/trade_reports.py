@@ -10,7 +10,6 @@ from gateway.fix.codec import encode
 from gateway.fix.session import Session
 from gateway.fix.times import format_timestamp
 from gateway.fix.trade_values import (
-    TRADE_DIALECTS,
     MatchStatus,
     MultiLegReportingType,
     PartyIDSource,
@@ -77,12 +76,12 @@ def fills_of(match: Matched, trade: Trade, order: Order, contract: Contract) -> 
 
 def trade_report(fill: Fill, session: Session, market: Market, is_cancel: bool) -> str:
     """Without the fields that belong to the request. A cancel repeats the report that it takes back."""
-    dialect, trade = TRADE_DIALECTS[session.begin_string], fill.trade
+    dialect, trade = session.dialect, fill.trade
     moment = format_timestamp(fill.match.time_ns)
     head = encode(
         {
             t.TradeReportID: fill.exec_id + CANCEL_SUFFIX * is_cancel,
-            t.TradeID: trade.id if dialect.has_trade_id else None,
+            t.TradeID: trade.id if dialect.has_trade_id_in_captures else None,
             t.TradeReportTransType: TradeReportTransType.CANCEL if is_cancel else TradeReportTransType.NEW,
             t.TradeReportType: TradeReportType.TRADE_REPORT_CANCEL if is_cancel else TradeReportType.SUBMIT,
             t.TrdType: TrdType.REGULAR_TRADE,
