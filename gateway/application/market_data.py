@@ -11,7 +11,13 @@ from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
-from gateway.fix.values import MDEntryType, MDReqRejReason, MsgType, OpenCloseSettlFlag
+from gateway.fix.values import (
+    MDEntryType,
+    MDReqRejReason,
+    MsgType,
+    OpenCloseSettlFlag,
+    SubscriptionRequestType,
+)
 from gateway.market.feed import View
 from gateway.market.feed_sides import TooLargeError
 from gateway.market.instruments import INSTRUMENT, Instruments, Naming, naming_of
@@ -58,7 +64,7 @@ class MarketData:
     def _serve(self, subscription: Subscription, kind: str, message: Message) -> None:
         active = self._publisher.subscriptions[subscription.session]
         existing = active.get(subscription.request_id)
-        if kind == "2":
+        if kind == SubscriptionRequestType.UNSUBSCRIBE:
             if existing is None:
                 raise _RefusedError(None, "No subscription has this MDReqID(262)")
             self._publisher.unsubscribe(existing)
@@ -68,15 +74,16 @@ class MarketData:
         if len(subscription.request_id) > LONGEST_ID:
             raise _RefusedError(None, f"MDReqID(262) is longer than {LONGEST_ID} characters")
         views = self._views(subscription.session, message)
+        subscribes = kind == SubscriptionRequestType.SUBSCRIBE
         if (
-            kind == "1"
+            subscribes
             and sum(len(each.channels) for each in active.values()) + len(views) > self._most_subscriptions
         ):
             text = (
                 f"A session may subscribe to {self._most_subscriptions} books at once (limits.subscriptions)"
             )
             raise _RefusedError(MDReqRejReason.INSUFFICIENT_BANDWIDTH, text)
-        if kind == "1" and any(
+        if subscribes and any(
             self._publisher.copies(subscription.session, view) >= MOST_COPIES for view in views
         ):
             raise _RefusedError(
@@ -84,7 +91,7 @@ class MarketData:
                 f"This session already has {MOST_COPIES} subscriptions to the same view",
             )
         try:
-            self._publisher.send_snapshots(subscription, views, subscribe=kind == "1")
+            self._publisher.send_snapshots(subscription, views, subscribe=subscribes)
         except TooLargeError:
             raise _RefusedError(MDReqRejReason.INSUFFICIENT_BANDWIDTH, TOO_LARGE) from None
 

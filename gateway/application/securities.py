@@ -15,6 +15,7 @@ from gateway.fix.values import (
     SecurityIDSource,
     SecurityRequestResult,
     SecurityResponseType,
+    SecurityType,
     SideCode,
 )
 from gateway.market.contract_terms import expiry_text, is_plain, kind_of, point_value_text
@@ -101,7 +102,7 @@ def _describe(contract: Contract, instruments: Instruments, dialect: Dialect) ->
             t.Symbol: contract.symbol,
             t.SecurityID: contract.security_id,
             t.SecurityIDSource: _id_source(contract),
-            t.SecurityType: dialect.multileg_type if contract.legs else "FUT",
+            t.SecurityType: dialect.multileg_type if contract.legs else SecurityType.FUTURE,
             t.SecuritySubType: kind.capitalize() if kind and dialect.has_security_sub_type else None,
             t.MaturityMonthYear: instruments.month_of(contract),
             t.MaturityDate: maturity_date(contract) if dialect.has_maturity_date else None,

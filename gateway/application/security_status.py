@@ -9,7 +9,7 @@ from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, SessionTable, reverse_route
 from gateway.fix.times import format_timestamp
-from gateway.fix.values import MsgType, SecurityTradingStatus
+from gateway.fix.values import MsgType, SecurityTradingStatus, SubscriptionRequestType
 from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
 from gateway.market.rejection import LONGEST_ID, Rejection
@@ -20,8 +20,6 @@ _TRADING_STATUS: Final = {
     Phase.HALTED: SecurityTradingStatus.TRADING_HALT,
     Phase.CLOSED: SecurityTradingStatus.NOT_AVAILABLE,
 }
-_SUBSCRIBE: Final = "1"
-_UNSUBSCRIBE: Final = "2"
 
 
 class _Request(NamedTuple):
@@ -71,9 +69,9 @@ class SecurityStatus:
         request = _Request(
             message[t.SecurityStatusReqID], naming.echo(contract, dialect), reverse_route(message)
         )
-        if kind == _UNSUBSCRIBE:
+        if kind == SubscriptionRequestType.UNSUBSCRIBE:
             self._unsubscribe(session, request.id, contract.symbol if contract else "")
-        elif kind == _SUBSCRIBE and contract and len(request.id) <= LONGEST_ID:
+        elif kind == SubscriptionRequestType.SUBSCRIBE and contract and len(request.id) <= LONGEST_ID:
             self._subscribed.setdefault(session, {})[contract.symbol] = request
         status = (
             _status(session, self._market.book(contract.symbol).phase)

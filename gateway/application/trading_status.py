@@ -13,14 +13,13 @@ from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.trade_values import (
-    SubscriptionRequestType,
     TradingSessionID,
     TradSesMethod,
     TradSesMode,
     TradSesStatus,
     TradSesStatusRejReason,
 )
-from gateway.fix.values import BusinessRejectReason, MsgType
+from gateway.fix.values import BusinessRejectReason, MsgType, SubscriptionRequestType
 from gateway.market.market import Market
 
 MOST_SUBSCRIPTIONS: Final = 32

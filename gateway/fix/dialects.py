@@ -13,6 +13,7 @@ from gateway.fix.values import (
     OrdStatus,
     SecurityResponseType,
     SecurityTradingStatus,
+    SecurityType,
 )
 
 _BROKER_OPTION: Final = 4
@@ -106,7 +107,7 @@ _FIX44: Final = Dialect(
     has_volume_entry=True,
     pre_open=SecurityTradingStatus.PRE_OPEN,
     has_security_status_text=True,
-    multileg_type="MLEG",
+    multileg_type=SecurityType.MULTILEG,
     leg_tags=LegTags(
         legs=t.NoLegs,
         symbol=t.LegSymbol,

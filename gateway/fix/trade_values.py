@@ -3,12 +3,6 @@
 from typing import Final
 
 
-class SubscriptionRequestType:
-    SNAPSHOT: Final = "0"
-    SUBSCRIBE: Final = "1"
-    UNSUBSCRIBE: Final = "2"
-
-
 class ResponseTransportType:
     INBAND: Final = "0"
 
@@ -23,11 +17,6 @@ class PartyRole:
     CONTRA_CLEARING_FIRM: Final = "18"
     CONTRA_TRADER: Final = "37"
     CONTRA_INVESTOR_ID: Final = "39"
-
-
-class SecurityType:
-    FUTURE: Final = "FUT"
-    MULTILEG: Final = "MLEG"
 
 
 class MultiLegReportingType:

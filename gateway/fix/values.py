@@ -122,6 +122,12 @@ class MassActionResponse:
     ACCEPTED: Final = "1"
 
 
+class SubscriptionRequestType:
+    SNAPSHOT: Final = "0"
+    SUBSCRIBE: Final = "1"
+    UNSUBSCRIBE: Final = "2"
+
+
 class MDEntryType:
     BID: Final = "0"
     OFFER: Final = "1"
@@ -161,6 +167,11 @@ class SecurityTradingStatus:
     NOT_AVAILABLE: Final = 18
     UNKNOWN: Final = 20
     PRE_OPEN: Final = 21
+
+
+class SecurityType:
+    FUTURE: Final = "FUT"
+    MULTILEG: Final = "MLEG"
 
 
 class SecurityIDSource:

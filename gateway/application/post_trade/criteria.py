@@ -8,7 +8,8 @@ from gateway.fix import tags as t
 from gateway.fix.dictionary import Layout, dictionary, label
 from gateway.fix.message import Message
 from gateway.fix.session import Session
-from gateway.fix.trade_values import PartyRole, ResponseTransportType, SecurityType
+from gateway.fix.trade_values import PartyRole, ResponseTransportType
+from gateway.fix.values import SecurityType
 from gateway.market.instruments import INSTRUMENT, NO_SYMBOL, Instruments, Naming, naming_in
 from gateway.market.rejection import LONGEST_ID, Rejection
 

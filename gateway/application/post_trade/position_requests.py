@@ -16,15 +16,8 @@ from gateway.fix import tags as t
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.times import Clock, format_timestamp
-from gateway.fix.trade_values import (
-    MatchStatus,
-    PosReqResult,
-    PosReqType,
-    SecurityType,
-    SettlSessID,
-    SubscriptionRequestType,
-)
-from gateway.fix.values import MsgType
+from gateway.fix.trade_values import MatchStatus, PosReqResult, PosReqType, SettlSessID
+from gateway.fix.values import MsgType, SecurityType, SubscriptionRequestType
 from gateway.market.instruments import Instruments
 from gateway.market.market import Market
 

@@ -13,8 +13,8 @@ from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
-from gateway.fix.trade_values import SubscriptionRequestType, TradeRequestResult, TradeRequestStatus
-from gateway.fix.values import MsgType
+from gateway.fix.trade_values import TradeRequestResult, TradeRequestStatus
+from gateway.fix.values import MsgType, SubscriptionRequestType
 from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
 

@@ -15,12 +15,11 @@ from gateway.fix.times import timestamp_ns
 from gateway.fix.trade_values import (
     MatchStatus,
     MultiLegReportingType,
-    SecurityType,
     TradeRequestType,
     TradingSessionID,
     TrdType,
 )
-from gateway.fix.values import ExecType, SideCode
+from gateway.fix.values import ExecType, SecurityType, SideCode
 from gateway.market.clock import DAY_NS, LATEST_NS
 from gateway.market.instruments import Instruments
 from gateway.market.market import Market
