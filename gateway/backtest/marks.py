@@ -1,7 +1,6 @@
 """What contracts are worth in a backtest, whatever the algorithm does."""
 
 from fractions import Fraction
-from typing import Final
 
 from exchange.values.events import Event, changed_orders
 from exchange.values.orders import BUY, SELL
@@ -12,11 +11,8 @@ from gateway.flows.entries import Omissions
 from gateway.flows.recorded.recording import Recording
 from gateway.flows.timeline import Timeline
 from gateway.market.clock import start_ns
-from gateway.market.history import History
-from gateway.market.market import Market
 from gateway.market.marks import between_quotes, from_fair_value
-
-STEPS_BETWEEN_TIDYING: Final = 1000
+from gateway.whatif.run import STEPS_BETWEEN_TIDYING, new_market, tidy
 
 
 class Marks:
@@ -29,7 +25,7 @@ class Marks:
         self._real = real
         self._real_end_ns = scenario.flow.until_ns if isinstance(scenario.flow, Recording) else None
         venue = scenario.venue
-        self._market = Market(venue.contracts, History())
+        self._market = new_market(venue)
         self._market.listeners.append(self._record)
         self._latest: dict[str, Fraction | None] = {
             c.symbol: None if c.reference_price is None else Fraction(c.reference_price)
@@ -106,8 +102,7 @@ class Marks:
             self._timeline.fire_next(time_ns)
             self._steps += 1
             if not self._steps % STEPS_BETWEEN_TIDYING:
-                self._market.take_unsaved()
-                self._market.ledger.forget_saved()
+                tidy(self._market)
 
     def _record(self, events: list[Event]) -> None:
         for event in events:

@@ -44,6 +44,12 @@ def new_market(venue: Venue) -> Market:
     return Market(venue.contracts, History())
 
 
+def tidy(market: Market) -> None:
+    """Drop what the market keeps for a store, since it has none."""
+    market.take_unsaved()
+    market.ledger.forget_saved()
+
+
 def end_ns(venue: Venue, duration_s: float | None) -> int:
     return LATEST_NS if duration_s is None else start_ns(venue.settings) + int(duration_s * 1e9)
 
@@ -65,7 +71,6 @@ def run(
         steps += 1
         if not steps % STEPS_BETWEEN_TIDYING or (replay is not None and market.is_full):
             market.drain()
-            market.take_unsaved()
-            market.ledger.forget_saved()
+            tidy(market)
             progress(((timeline.next_ns() or until_ns) - began_ns) / 1e9)
     market.drain()
