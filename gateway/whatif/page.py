@@ -55,28 +55,29 @@ def render(about: str, comparison: dict[str, Results], profits: dict[str, list[l
 
 
 def _profits(currency: str, policies: list[str], rows: list[list[str]]) -> str:
-    head = "".join(f"<th>{escape(policy)}</th>" for policy in policies)
-    body = "".join(
-        f"<tr><th>{escape(row[0])}</th>{''.join(f'<td>{amount}</td>' for amount in row[1:])}</tr>"
-        for row in rows
-    )
     return (
         f"<h2>{escape(profit_heading(currency))} <small>of all orders, with open positions at the last trade</small></h2>"
-        f"<table><tr><th></th>{head}</tr>{body}</table>\n"
+        f"{_table(policies, rows)}\n"
     )
 
 
 def _figure(comparison: dict[str, Results], grouping: str, measure: str) -> str:
     rows = table_of(comparison, grouping, measure)
-    head = "".join(f"<th>{escape(policy)}</th>" for policy in comparison)
-    body = "".join(
-        f"<tr><th>{escape(name)}</th>{''.join(f'<td>{shown(measure, value)}</td>' for value in values)}</tr>"
-        for name, values in rows.items()
-    )
+    cells = [[name, *[shown(measure, value) for value in values]] for name, values in rows.items()]
     return (
         f"<figure><figcaption>{MEASURES[measure]} <small>{_NOTES[measure]}</small></figcaption>{_chart(rows, measure)}"
-        f"<details><summary>Table</summary><table><tr><th></th>{head}</tr>{body}</table></details></figure>"
+        f"<details><summary>Table</summary>{_table(list(comparison), cells)}</details></figure>"
     )
+
+
+def _table(policies: list[str], rows: list[list[str]]) -> str:
+    """A row is a name, and then a number for each policy."""
+    head = "".join(f"<th>{escape(policy)}</th>" for policy in policies)
+    body = "".join(
+        f"<tr><th>{escape(name)}</th>{''.join(f'<td>{number}</td>' for number in numbers)}</tr>"
+        for name, *numbers in rows
+    )
+    return f"<table><tr><th></th>{head}</tr>{body}</table>"
 
 
 def _chart(rows: dict[str, list[float | None]], measure: str) -> str:
