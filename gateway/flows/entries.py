@@ -26,7 +26,6 @@ class Entry(Struct, gc=False):
     by_order_id: bool = False
     """It gave an OrderID, so any ClOrdID that the order has had will do, and not only the latest."""
     is_possible_resend: bool = False
-    is_possible_duplicate: bool = False
     was_refused: bool = False
     """The log shows that the venue refused it."""
 

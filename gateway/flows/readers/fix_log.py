@@ -102,7 +102,6 @@ class _Reader:
             day=self._day(),
             by_order_id=by_order_id is not None or order_id.isdecimal(),
             is_possible_resend=message.get(t.PossResend) == "Y",
-            is_possible_duplicate=message.get(t.PossDupFlag) == "Y",
             was_refused=logged.outcome.was_refused,
         )
 

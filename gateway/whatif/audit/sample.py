@@ -13,7 +13,6 @@ class Sample:
     """It keeps four kinds apart, so that a flood of one-lot trades cannot crowd out the telling ones."""
 
     def __init__(self) -> None:
-        self.offered = 0
         self._random = Random(0)
         self._kept: list[list[Contest]] = [[], [], [], []]
         self._seen = [0, 0, 0, 0]
@@ -22,7 +21,6 @@ class Sample:
         went_to_one = max(contest.fills) == contest.lots
         kind = 2 * int(went_to_one) + int(contest.queue.opened_with > 0)
         kept = self._kept[kind]
-        self.offered += 1
         self._seen[kind] += 1
         place = self._random.randrange(self._seen[kind])
         if len(kept) < KEPT_OF_A_KIND:
