@@ -1,3 +1,5 @@
+import os
+import shutil
 import signal
 
 import pytest
@@ -5,6 +7,15 @@ from hypothesis import settings
 
 from tests.support.fix import VERSIONS
 from tests.support.server import Server, write_venue
+
+QUIET = [
+    "--disable-gpu",
+    "--disable-quic",
+    "--no-first-run",
+    "--disable-background-networking",
+    "--disable-component-update",
+    "--disable-sync",
+]
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
@@ -40,6 +51,20 @@ def server(shared_server):
     yield shared_server
     shared_server.drop_peers()
     assert not any("Traceback" in line for line in list(shared_server.log))
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import expect, sync_playwright  # `make test-lowest` runs without it.
+
+    path = os.environ.get("CHROMIUM") or shutil.which("chromium") or shutil.which("google-chrome")
+    if not path:
+        (pytest.fail if os.environ.get("CI") else pytest.skip)(
+            "the tests in a browser need chromium on PATH, or in $CHROMIUM"
+        )
+    expect.set_options(timeout=20_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=QUIET)
 
 
 @pytest.fixture(params=VERSIONS)

@@ -5,7 +5,6 @@ import pytest
 from pitsim.backtesting.page import render_page
 from pitsim.backtesting.page.axes import time_axis, value_axis
 from pitsim.backtesting.page.curves import curve
-from tests.gateway.http.console.conftest import browser  # noqa: F401
 from tests.support.studies import ABOUT, died, good, random_study, results_of
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -88,7 +87,7 @@ def test_the_size_is_bounded():
     assert len(render_page(results_of(runs), traces + [None] * 100)) < 900_000
 
 
-def test_in_a_browser(browser):  # noqa: F811
+def test_in_a_browser(browser):
     runs, traces = random_study(
         4, ["fifo", MARKUP], lots=[1, 2, 5, 10, 20], **{MARKUP: ["a", "long_" * 60, 3, 4]}
     )
