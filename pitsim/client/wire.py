@@ -191,8 +191,8 @@ def _pairs_with_data(wire: bytes) -> list[list[str]]:
     return [[str(int(tag)), value.decode(errors="replace")] for tag, value in fields]
 
 
-def price_text(price: Price | None) -> str | None:
-    """A float is taken as the decimal that it prints as."""
+def price_text(price: object) -> str | None:
+    """A float is taken as the decimal that it prints as. So is NumPy's, which compiled code would refuse as a `Price`."""
     if price is None:
         return None
     try:

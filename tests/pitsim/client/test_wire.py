@@ -1,6 +1,8 @@
+from fractions import Fraction
+
 import pytest
 
-from pitsim.client.wire import MOST_MESSAGE_BYTES, Framer, checksum, encode
+from pitsim.client.wire import MOST_MESSAGE_BYTES, Framer, checksum, encode, price_text
 from tests.support import fix
 
 
@@ -42,3 +44,7 @@ def test_a_message_has_a_bound():
     framer.feed(b"8=FIX.4.4\x019=99999999\x01" + b"x" * MOST_MESSAGE_BYTES)
     with pytest.raises(ConnectionError, match=f"over {MOST_MESSAGE_BYTES} bytes"):
         framer.take()
+
+
+def test_a_price_may_be_of_any_type_that_prints_as_a_number():
+    assert price_text(Fraction(97)) == "97"
