@@ -14,7 +14,7 @@ from gateway.market.market import Market
 ORDERS_KEPT: Final = 20_000
 """At least this many of the sessions' latest orders and ClOrdIDs, besides those that are live."""
 
-TRADES_KEPT: Final = 20_000
+TRADES_KEPT = 20_000
 """At least this many of the latest trades of the sessions, and of those whom they copy."""
 
 MESSAGES_KEPT: Final = 10_000

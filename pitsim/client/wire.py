@@ -125,7 +125,7 @@ def checksum(data: bytes) -> int:
     return (adler32(data) - 1 if is_short else sum(data)) & 255
 
 
-def encode(begin_string: str, fields: Fields) -> bytes:
+def encode(begin_string: str, fields: Iterable[tuple[object, object]]) -> bytes:
     """Fields whose value is None are left out."""
     parts = []
     for tag, value in fields:
