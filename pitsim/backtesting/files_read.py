@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import source_from_cache
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 from pitsim.backtesting.data_files import DataFile, digest_of
@@ -29,12 +30,21 @@ def noting_files_read(digests: dict[str, str | None], flow: Sequence[DataFile]) 
         yield
     finally:
         _opened[:] = [each for each in _opened if each is not opened]
+    opened = dict.fromkeys(_own_modules(), True) | opened
     played = {str(file.found().place().absolute()) for file in flow}
     for name, is_read in opened.items():
         if is_read and name not in played:
             digests[name] = digest_of(Path(name)) if Path(name).is_file() else None
     if len(opened) > MOST_FILES:
         digests[""] = "too many to note"  # Which matches no file, so the run is never taken as finished.
+
+
+def _own_modules() -> list[str]:
+    """One that was imported before the run began is not opened again."""
+    modules = [
+        each for name, each in sys.modules.copy().items() if type(each) is ModuleType and name[:2] != "__"
+    ]
+    return [file for each in modules if (file := vars(each).get("__file__")) and not is_installed(file)]
 
 
 @cache

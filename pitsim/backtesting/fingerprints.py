@@ -1,12 +1,12 @@
 """Names each run after all that its result rests on, so that changed work is never taken for finished work."""
 
 import hashlib
-import sys
 import uuid
 from collections.abc import Callable
 from pathlib import Path
 
 from pitsim.backtesting.data_files import digest_of
+from pitsim.backtesting.packages import library_folders
 from pitsim.backtesting.parameters import PLAIN
 from pitsim.backtesting.pickling import comparable, pickled
 from pitsim.backtesting.version import exact_version
@@ -43,9 +43,12 @@ def _pickle_of(value: object) -> bytes:
 
 def _libraries() -> list[tuple[str, int]]:
     """Each installed one, with its version and when it was installed."""
-    folders = [Path(entry) for entry in sys.path if entry.endswith("-packages")]
     return sorted(
-        {(each.name, each.stat().st_mtime_ns) for path in folders for each in path.glob("*.dist-info")}
+        {
+            (each.name, each.stat().st_mtime_ns)
+            for path in library_folders()
+            for each in path.glob("*.dist-info")
+        }
     )
 
 

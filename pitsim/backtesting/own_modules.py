@@ -105,6 +105,8 @@ class OwnModules:
 def _find(name: str, path: Sequence[str]) -> Source | None:
     # By its last part alone, since a folder with no __init__.py would otherwise need its parent imported.
     spec = PathFinder.find_spec(name.rpartition(".")[2], list(path))
+    if spec is None and "." not in name:  # An editable install may have a finder of its own.
+        spec = next(filter(None, (finder.find_spec(name, None) for finder in sys.meta_path)), None)
     if spec is None:
         return None
     folders = None if spec.submodule_search_locations is None else tuple(spec.submodule_search_locations)

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache, lru_cache
 from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
@@ -17,13 +18,20 @@ _set_aside: dict[tuple[str, bool], dict[str, ModuleType]] = {}
 """By package, and whether it is pitsim's."""
 
 
+@lru_cache(10_000)
 def is_installed(file: str) -> bool:
     """Whether it is Python's, pitsim's or an installed library's, rather than the user's own."""
     path = Path(file).absolute()
-    homes = [Path(os.__file__).parent, *(_HOME / name for name in (*_NAMES, "pitsim"))]
-    return not {"site-packages", "dist-packages"}.isdisjoint(path.parts) or any(
-        map(path.is_relative_to, homes)
-    )
+    homes = [Path(os.__file__).parent, *(_HOME / name for name in (*_NAMES, "pitsim")), *library_folders()]
+    is_among_libraries = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
+    return is_among_libraries or any(map(path.is_relative_to, homes))
+
+
+@cache
+def library_folders() -> list[Path]:
+    """Those on the path into which something has been installed. The working directory is always the user's."""
+    folders = {Path(entry).absolute() for entry in sys.path} - {Path.cwd()}
+    return sorted(folder for folder in folders if any(folder.glob("*.dist-info")))
 
 
 @contextmanager

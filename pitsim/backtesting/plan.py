@@ -18,14 +18,13 @@ from gateway.whatif.run import STOCK_TRADERS
 from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import described
 from pitsim.backtesting.parameters import settings_of
-from pitsim.backtesting.request import BacktestError, Request
+from pitsim.backtesting.request import MOST_JOBS, BacktestError, Request
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import Run, Work
 
 LONGEST_DURATION_S = 366 * 86_400
 LONGEST_LATENCY_MS = 2000
 MOST_RUNS = 100_000
-MOST_JOBS = 512
 
 
 class Plan:

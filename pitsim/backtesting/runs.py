@@ -30,7 +30,10 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
     with ExitStack() as stack:
         runners = stack.enter_context(closing(Runners(places.packed(plan.work)))) if request.jobs else None
         if runners and request.jobs and may_fork:
-            runners.fork(min(request.jobs, plan.size), plan.work, plan.scenarios)
+            try:
+                runners.fork(min(request.jobs, plan.size), plan.work, plan.scenarios)
+            except OSError as error:
+                raise BacktestError(f"{request.jobs} jobs cannot be started: {error.strerror}.") from None
         runs = plan.runs(travels=bool(request.jobs or request.scheduler or request.executor))
         out = None
         if request.out:

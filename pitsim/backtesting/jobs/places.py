@@ -20,7 +20,7 @@ from typing import Any
 
 from pitsim.backtesting.jobs.runners import Runners
 from pitsim.backtesting.one_run import carry_out
-from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.request import MOST_JOBS, BacktestError
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import Finished, Run, Work, failed
 
@@ -39,7 +39,7 @@ def usable_cores() -> int:
     with suppress(OSError, ValueError):
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         cores = min(cores, ceil(int(quota) / int(period)))
-    return cores
+    return min(cores, MOST_JOBS)
 
 
 def packed(work: Work) -> bytes:

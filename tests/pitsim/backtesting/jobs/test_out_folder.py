@@ -5,6 +5,7 @@ import shlex
 import signal
 import subprocess
 import sys
+from functools import partial
 
 import pandas
 import pytest
@@ -120,3 +121,25 @@ def test_the_page_of_a_resumed_study_is_the_same_and_a_bad_path_is_refused_befor
     assert (first, project.runs_begun()) == (second, 8)
     assert "Backtest of algo.py:take" in first
     assert "Over time" in first
+
+
+def test_a_module_that_was_imported_before_a_run_in_this_process_counts_too(project):
+    project.write("plugin.py", "SIZE = 5")
+    project.write(
+        "algo.py", "plugin = __import__('plug' + 'in')\nasync def take(client):\n    return plugin.SIZE"
+    )
+    for size in (5, 60):
+        project.write("plugin.py", f"SIZE = {size}")
+        assert json.loads(project.run("--out out --jobs 0").stdout)["runs"][0]["result"] == size
+
+
+def test_a_library_in_a_folder_of_its_own_is_imported_once_and_its_upgrade_is_noticed(project):
+    project.write("vendor/library.py", "open('imports', 'a').write('i')")
+    project.write("vendor/library-1.dist-info/METADATA", "Name: library")
+    project.change("algo.py", "import os", "import library, os")
+    study = partial(project.run, "--out out --seeds 1-2 --jobs 0", PYTHONPATH=str(project.folder / "vendor"))
+    study()
+    assert ((project.folder / "imports").read_text(), project.runs_begun()) == ("i", 2)
+    (project.folder / "vendor/library-1.dist-info").rename(project.folder / "vendor/library-2.dist-info")
+    study()
+    assert project.runs_begun() == 2
