@@ -5,6 +5,7 @@ It runs none of the user's code itself. So no run sees what another left, and on
 
 import atexit
 import gc
+import io
 import os
 import pickle
 import select
@@ -167,8 +168,10 @@ def _open_files() -> int | None:
 def _tidy_up(files_before: int | None) -> None:
     """As Python would at its exit, so that what the algorithm wrote to an open file is not lost."""
     atexit._run_exitfuncs()
-    if files_before is None or _open_files() != files_before:
+    is_any_open = files_before is None or _open_files() != files_before
+    for stream in (sys.stdout, sys.stderr, *(gc.get_objects() if is_any_open else ())):
+        if issubclass(type(stream), io.IOBase):  # The collector might close a file before its buffer.
+            with suppress(Exception):
+                stream.flush()
+    if is_any_open:
         gc.collect()
-    for stream in (sys.stdout, sys.stderr):
-        with suppress(OSError, ValueError):
-            stream.flush()

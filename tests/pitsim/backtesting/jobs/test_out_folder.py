@@ -112,6 +112,7 @@ def test_the_results_load_into_pandas_and_text_stays_text(project):
 
 
 def test_the_page_of_a_resumed_study_is_the_same_and_a_bad_path_is_refused_before_any_run(project):
+    project.change("algo.py", "    return next", "    await __import__('asyncio').sleep(2)\n    return next")
     assert "cannot write helpers" in project.run("--html helpers").stderr
     assert project.runs_begun() == 0
     project.run("--param lots=1,2,3,4 --html first.html")
