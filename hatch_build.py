@@ -76,17 +76,6 @@ SELDOM_RUN = re.compile(
 )
 """Where these start in the C: what runs at an import, and the thin entries by which interpreted code gets in."""
 
-LIGHTLY = ["-Og"]
-"""How the generated C is optimised. It does little but call the interpreter, and -O2 takes three times as long."""
-
-LIGHTLY_BY_GCC = [
-    *LIGHTLY,
-    "-fguess-branch-probability",
-    "-freorder-blocks",
-    "-freorder-blocks-and-partition",
-]
-"""Much of the C handles errors, and these move that out of the way. clang does so unasked."""
-
 PRELUDE = """
 #include "__native_compiled.h"
 #ifdef __GNUC__
@@ -98,14 +87,10 @@ PRELUDE = """
 #define UNOPTIMISED __attribute__((optnone))
 #elif defined(__GNUC__)
 #define UNOPTIMISED __attribute__((optimize("O0"), cold))
-#define INLINE(name) static inline __typeof__(name) name __attribute__((always_inline));
-INLINE(Py_DECREF) INLINE(CPyTagged_FromObject) INLINE(CPyTagged_BorrowFromObject)
-INLINE(CPyTagged_Add) INLINE(CPyTagged_Subtract) INLINE(CPyTagged_Multiply)
 #else
 #define UNOPTIMISED
 #endif
 """
-"""At -Og, gcc must be told to inline the few small functions that matter."""
 
 BYTES_PER_UNIT = 3 << 19
 """Of C. Each unit reads the same long headers, but smaller ones are shared more evenly among the cores."""
@@ -210,27 +195,15 @@ def _build(extensions, folder):
             if sys.platform != "win32":  # Its compiler is not driven safely from several threads.
                 self.one_by_one, self.compiler.compile = self.compiler.compile, self.side_by_side
                 self.parallel = len(extensions)
-                self.lightly = LIGHTLY_BY_GCC if _is_gcc(self.compiler.compiler_so) else LIGHTLY
             super().build_extensions()
 
-        def side_by_side(self, sources, extra_postargs, **options):
-            def one(source):
-                flags = (
-                    extra_postargs if Path(source).name == "runtime.c" else [*extra_postargs, *self.lightly]
-                )
-                return self.one_by_one([source], extra_postargs=flags, **options)[0]
-
-            return list(cores.map(one, sources))
+        def side_by_side(self, sources, **options):
+            return list(cores.map(lambda source: self.one_by_one([source], **options)[0], sources))
 
     command = OnEveryCore(Distribution({"ext_modules": extensions, "packages": []}))
     command.inplace, command.build_temp, command.build_lib = True, str(folder / "o"), str(folder / "lib")
     command.ensure_finalized()
     command.run()
-
-
-def _is_gcc(command):
-    version = subprocess.run([*command, "--version"], capture_output=True, check=False).stdout
-    return b"Free Software Foundation" in version
 
 
 def compile_in(folder):
