@@ -44,12 +44,11 @@ class Plan:
         )
         self.scenarios = Scenarios(self.work)
         self._seeds = _seeds(request.seeds, self.scenarios.venue)
-        self._policies: list[str | None] = [*{text: parse_policy(text) for text in request.policies}] or [
-            None
-        ]
-        self._inputs = input_files(
-            request.flows or self.scenarios.venue.replay
-        )  # They hold any copy of a pipe.
+        for policy in request.policies:
+            parse_policy(policy)  # To refuse a mistake before the first run.
+        self._policies: list[str | None] = [*dict.fromkeys(request.policies)] or [None]
+        # Kept, because they hold any copy of a pipe.
+        self._inputs = input_files(request.flows or self.scenarios.venue.replay)
         if request.each_file and not self._inputs:
             raise BacktestError("--each-file needs files: give them with --flow.")
         is_compared = bool(request.out or request.scheduler or request.executor)
@@ -60,23 +59,17 @@ class Plan:
             raise BacktestError(f"the seeds, policies and parameters must make from 1 to {MOST_RUNS:,} runs.")
         self._played = [self.scenarios.playing(part, bar) for part in self.parts]
 
-    def runs(self, travels: bool) -> list[Run]:
+    def runs(self) -> list[Run]:
         """It loads the algorithm, to check the parameters."""
-        settings = settings_of(self.work.algorithm, self.request.params, travels)
-        runs = []
-        for files, seed, policy, (params, shown) in product(
-            self.parts, self._seeds, self._policies, settings
-        ):
-            label = {"seed": seed, "policy": policy, "params": shown}
-            runs.append(
-                Run(
-                    files,
-                    seed,
-                    policy,
-                    params,
-                    label | {"flow": files[0].name} if self.request.each_file else label,
-                )
-            )
+        request, runs = self.request, []
+        travels = bool(request.jobs or request.scheduler or request.executor)
+        settings = settings_of(self.work.algorithm, request.params, travels)
+        combinations = product(self.parts, self._seeds, self._policies, settings)
+        for files, seed, policy, (params, shown) in combinations:
+            label: dict[str, Any] = {"seed": seed, "policy": policy, "params": shown}
+            if request.each_file:
+                label["flow"] = files[0].name
+            runs.append(Run(files, seed, policy, params, label))
         return runs
 
     def about(self) -> dict[str, Any]:

@@ -34,7 +34,7 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
                 runners.fork(min(request.jobs, plan.size), plan.work, plan.scenarios)
             except OSError as error:
                 raise BacktestError(f"{request.jobs} jobs cannot be started: {error.strerror}.") from None
-        runs = plan.runs(travels=bool(request.jobs or request.scheduler or request.executor))
+        runs = plan.runs()
         out = None
         if request.out:
             from pitsim.backtesting.out_folder import OutFolder
