@@ -4,15 +4,14 @@ import re
 from typing import Final
 
 from mypy_extensions import i64
-from zlib_ng.zlib_ng import adler32
 
 from gateway.config.fix_versions import BEGIN_STRINGS, FIXT11
 from gateway.fix import tags as t
+from gateway.fix.checksums import is_sound, with_trailer
 from gateway.fix.dictionary import dictionary
-from gateway.fix.message import SOH, Message, Shape
+from gateway.fix.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, SOH, Message, Shape
+from gateway.fix.templates import Template, TemplateReader, reader_for
 
-MOST_SHAPES: Final = 4096
-LONGEST_CACHED_SHAPE: Final = 128
 MOST_TEMPLATES: Final = 12
 SMALL_COUNTS: Final = 1001
 
@@ -20,8 +19,6 @@ _HEAD: Final = re.compile(r"8=(FIX[^\x01]{0,8})\x019=([0-9]{1,18})\x01")
 _HEAD_SO_FAR: Final = re.compile(r"(8(=(F(I(X[^\x01]{0,8}(\x01(9(=[0-9]{0,18})?)?)?)?)?)?)?)?")
 _TRAILER: Final = re.compile(r"\x0110=[^\x01]{0,8}\x01")
 _TAG: Final = re.compile(r"(-?[0-9]{1,9})=")
-_TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
-_adler32: Final = adler32
 
 
 class Garbled:
@@ -32,24 +29,6 @@ class Garbled:
         self.fatal = fatal
 
 
-class Template:
-    """One regular expression that matches only valid messages of one version, type and shape.
-
-    It frames, splits and validates such a message in a single step.
-    """
-
-    def __init__(self, begin_string: str, shape: Shape, value_patterns: list[str]) -> None:
-        fields = "".join(
-            f"{tag}=({pattern})\x01" for tag, pattern in zip(shape.tags, value_patterns, strict=True)
-        )
-        self.begin_string = begin_string
-        self.shape = shape
-        self.length_at = len(f"8={begin_string}\x019=")
-        self.match = re.compile(
-            f"8={re.escape(begin_string)}\x019=[0-9]{{1,18}}+\x01{fields}10=...\x01"
-        ).match
-
-
 class Framer:
     """Cuts a stream into messages. The result is the same wherever the stream was split."""
 
@@ -58,27 +37,25 @@ class Framer:
         self._bytes = b""
         self._text = ""
         self._at = 0
-        self._templates: list[Template] = []
+        self._readers: list[TemplateReader] = []
 
     def feed(self, data: bytes) -> None:
         self._bytes = self._bytes[self._at :] + data
         self._text, self._at = self._bytes.decode("latin-1"), 0
 
     def learn(self, template: Template) -> None:
-        if template not in self._templates:
-            self._templates = [*self._templates[1 - MOST_TEMPLATES :], template]
+        if not any(reader.template is template for reader in self._readers):
+            self._readers = [*self._readers[1 - MOST_TEMPLATES :], reader_for(template, self._most_bytes)]
 
     def take(self) -> Message | Garbled | None:
         """The next message, or None if more bytes are needed."""
         if self._at == len(self._bytes):
             return None
-        for template in self._templates:
-            found = template.match(self._text, self._at)
-            if found is not None:
-                wire = self._bytes[self._at : found.end()]
-                if _is_sound(wire, template.length_at, self._most_bytes):
-                    self._at += len(wire)
-                    return Message(template.begin_string, template.shape, found.groups(), wire, is_valid=True)
+        for reader in self._readers:
+            message = reader.read(self._bytes, self._text, self._at)
+            if message is not None:
+                self._at += len(message.wire)
+                return message
         return self._take_any()
 
     def _take_any(self) -> Message | Garbled | None:
@@ -94,7 +71,7 @@ class Framer:
             )
         end = head.end() + length
         wire = self._bytes[start : end + 7]
-        if len(text) < end + 7 or text[end - 1] != SOH or not _is_sound(wire, head.start(2) - start, length):
+        if len(text) < end + 7 or text[end - 1] != SOH or not is_sound(wire, head.start(2) - start, length):
             return self._skip_frame(end)
         self._at = end + 7
         return _parse(head[1], text[head.end() : end], wire)
@@ -119,18 +96,6 @@ class Framer:
         return Garbled(
             "wrong CheckSum(10)" if trailer and trailer.start() == end - 1 else "wrong BodyLength(9)"
         )
-
-
-def _is_sound(wire: bytes, at: int, most_bytes: int) -> bool:
-    """Whether the BodyLength whose digits start at `at`, and the CheckSum, are right."""
-    length = 0
-    while wire[at] != 1:
-        length, at = 10 * length + wire[at] - 48, at + 1
-    return (
-        length == len(wire) - at - 8
-        and length <= most_bytes
-        and wire.endswith(_TRAILERS[checksum(wire[:-7])])
-    )
 
 
 def _describe_junk(start: str) -> str:
@@ -193,24 +158,8 @@ def whole_number(text: str | None) -> int | None:
     return number
 
 
-def checksum(data: bytes) -> int:
-    """The low half of Adler-32 is one more than the sum of the bytes, for as long as that is under 65,521."""
-    if len(data) <= 256:
-        return (_adler32(data) - 1) & 0xFF
-    total, start, step = 0, 0, 515 if data.isascii() else 256
-    while start < len(data):
-        total += _adler32(data[start : start + step]) - 1
-        start += step
-    return total & 0xFF
-
-
 def frame(begin_string: str, fields: str) -> bytes:
     return with_trailer(f"8={begin_string}\x019={len(fields)}\x01{fields}")
-
-
-def with_trailer(text: str) -> bytes:
-    message = text.encode("latin-1")
-    return message + _TRAILERS[checksum(message)]
 
 
 class CountField:

@@ -4,8 +4,8 @@ import re
 from functools import lru_cache
 from typing import Final
 
-from gateway.fix.codec import MOST_SHAPES
 from gateway.fix.dictionary import Dictionary, dictionary, label
+from gateway.fix.message import MOST_SHAPES
 from gateway.fix.rejects import Reason, Violation
 
 _DATE: Final = r"[0-9]{4}+(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
@@ -23,6 +23,11 @@ _FORMATS: Final = {
     "time": (re.compile(_TIME), "HH:MM:SS"),
     "timestamp": (re.compile(f"{_DATE}-{_TIME}"), "YYYYMMDD-HH:MM:SS, with 0, 3, 6 or 9 digits of a second"),
 }
+
+
+def takes_any_count(pattern: re.Pattern[str]) -> bool:
+    """Whether it matches all values of 1 to 18 digits."""
+    return any(pattern is _FORMATS[kind][0] for kind in ("count", "decimal", "int"))
 
 
 def value_violation(rules: Dictionary, tag: int, value: str) -> Violation:

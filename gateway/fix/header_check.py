@@ -5,9 +5,8 @@ from typing import Final
 
 from gateway.config.fix_versions import FIX50SP2
 from gateway.fix import tags as t
-from gateway.fix.codec import LONGEST_CACHED_SHAPE, MOST_SHAPES
 from gateway.fix.logon import sending_time_problem
-from gateway.fix.message import Message, Shape
+from gateway.fix.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, Message, Shape
 from gateway.fix.rejects import Reason, Violation
 from gateway.fix.session import Session
 from gateway.fix.times import Clock

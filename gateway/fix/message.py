@@ -5,6 +5,8 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 SOH: Final = "\x01"
+MOST_SHAPES: Final = 4096
+LONGEST_CACHED_SHAPE: Final = 128
 COMMON_TAGS: Final = 128
 ABSENT: Final = -1
 

@@ -6,9 +6,9 @@ from functools import lru_cache
 from typing import Final
 
 from gateway.fix import tags as t
-from gateway.fix.codec import MOST_SHAPES
 from gateway.fix.dictionary import Dictionary, Layout, dictionary, label
 from gateway.fix.formats import check_for
+from gateway.fix.message import MOST_SHAPES
 from gateway.fix.rejects import Reason, Violation
 
 _FRAMING: Final = (8, 9, 10)

@@ -9,12 +9,13 @@ from functools import lru_cache
 from typing import Final
 
 from gateway.fix import tags as t
-from gateway.fix.codec import LONGEST_CACHED_SHAPE, MOST_SHAPES, Template, whole_number
+from gateway.fix.codec import whole_number
 from gateway.fix.dictionary import dictionary, label
 from gateway.fix.formats import value_violation
-from gateway.fix.message import Message, Shape
+from gateway.fix.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, Message, Shape
 from gateway.fix.rejects import Reason, Violation
 from gateway.fix.structure import plan_for
+from gateway.fix.templates import Template
 
 SIGHTINGS_BEFORE_TEMPLATE: Final = 16
 """Compiling a template costs about what reading this many messages without one does."""
@@ -67,11 +68,12 @@ def _template(begin_string: str, msg_type: str, shape: Shape, allow_unknown_tags
     if not dictionary(begin_string).data_lengths.keys().isdisjoint(shape.tags):
         return None
     plan = plan_for(begin_string, msg_type, shape.tags, allow_unknown_tags)
-    patterns = [re.escape(msg_type)] + ["[^\x01]++"] * (len(shape.tags) - 1)
+    patterns: list[re.Pattern[str] | None] = [None for _ in shape.tags]
     for position, pattern in plan.checks:
-        patterns[position] = pattern.pattern
+        patterns[position] = pattern
     for position, entries in plan.group_sizes:
-        patterns[position] = str(entries)
+        patterns[position] = re.compile(str(entries))
+    patterns[0] = re.compile(re.escape(msg_type))
     return Template(begin_string, shape, patterns)
 
 
