@@ -13,8 +13,8 @@ from gateway.fix.checksums import TRAILER_BYTES, TRAILERS, checksum, is_sound
 from gateway.fix.formats import takes_any_count
 from gateway.fix.message import Message, Shape
 
-LONGEST_SCANNED: Final = 4096
-"""A scanner keeps each field's last value, so this bounds its memory."""
+LONGEST_FIELD: Final = 512
+"""A scanner keeps each field's last value, so it leaves a message with a longer one to the general path."""
 
 MOST_DIGITS: Final = 18
 _IS_COMPILED: Final = not isinstance(checksum, FunctionType)
@@ -87,6 +87,7 @@ class _Field:
     def read(self, data: bytes, text: str, start: i64, end: i64) -> bool:
         """False unless this tag, with a valid value, lies there."""
         at, total, is_count = start + i64(len(self.name)), self._name_total + 1, True
+        end = min(end, start + LONGEST_FIELD)
         if at >= end or not _stands_at(data, start, self.name):
             return False
         while at < end and (byte := i64(data[at])) != 1:
@@ -111,7 +112,7 @@ class Scanner(TemplateReader):
     """Most fields are the same as in the last message. Those are neither cut out, checked nor added up again."""
 
     def __init__(self, template: Template, most_bytes: int) -> None:
-        super().__init__(template, min(most_bytes, LONGEST_SCANNED))
+        super().__init__(template, most_bytes)
         self._start = template.start.encode()
         self._start_total = _sum_of(self._start)
         self._fields = [_Field(*each) for each in zip(template.shape.tags, template.patterns, strict=True)]
@@ -138,9 +139,9 @@ class Scanner(TemplateReader):
 
 def _stands_at(data: bytes, start: i64, part: bytes) -> bool:
     size, at = i64(len(part)), i64(0)
-    if start + size > len(data):
+    if start < 0 or start + size > len(data):
         return False
-    while at < size and data[start + at] == part[at]:
+    while at < size and i64(data[start + at]) == i64(part[at]):
         at += 1
     return at == size
 

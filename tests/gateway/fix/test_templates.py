@@ -4,7 +4,7 @@ import pytest
 
 from gateway.fix.codec import Framer, frame
 from gateway.fix.message import Message
-from gateway.fix.templates import LONGEST_SCANNED, Matcher, Scanner
+from gateway.fix.templates import LONGEST_FIELD, Matcher, Scanner
 from gateway.fix.validation import validate
 from tests.support.fuzzing import seed_bodies, templates
 
@@ -63,9 +63,13 @@ def test_a_body_length_may_have_leading_zeros(readers, version):
     assert by_template(readers, wire) == by_the_general_path(wire) is not None
 
 
-@pytest.mark.parametrize(("most_bytes", "longest"), [(200, 200), (1 << 16, LONGEST_SCANNED)])
-def test_a_scanner_leaves_a_long_message_to_the_general_path(version, most_bytes, longest):
-    scanners = [Scanner(template, most_bytes) for template in templates(version)]
+def test_a_scanner_leaves_a_long_message_or_field_to_the_general_path(version):
     body = next(each.decode() for each in seed_bodies() if each.startswith(b"35=1\x01"))
-    wires = [frame(version, body[:-1].ljust(size - 1, "x") + "\x01") for size in (longest, longest + 1)]
-    assert [bool(by_template(scanners, wire)) for wire in wires] == [True, False]
+
+    def is_read(most_bytes, more):
+        scanners = [Scanner(template, most_bytes) for template in templates(version)]
+        return bool(by_template(scanners, frame(version, body.replace("112=x", "112=x" + "x" * more))))
+
+    room = LONGEST_FIELD - len("112=x|")
+    assert [is_read(len(body) + 5, more) for more in (5, 6)] == [True, False]
+    assert [is_read(1 << 16, more) for more in (room, room + 1)] == [True, False]
