@@ -1,8 +1,6 @@
 """Runs commands on one group of linked contracts. The same commands give the same events."""
 
-from typing import Final
-
-from msgspec.structs import astuple, replace
+from msgspec.structs import replace
 
 from exchange.books.floor import Floor
 from exchange.rules.admission import objection, splitting
@@ -18,9 +16,7 @@ from exchange.values.commands import (
     CancelAll,
     CancelOrder,
     Command,
-    NoteRefusal,
     OrderRequest,
-    PassTime,
     PlaceOrder,
     PlayRecorded,
     ReplaceOrder,
@@ -36,8 +32,6 @@ from exchange.values.events import (
     RequestRefused,
 )
 from exchange.values.orders import NO_INSTRUCTIONS, Ending, Order
-
-_fields_of: Final = astuple
 
 
 def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Event]:
@@ -84,7 +78,7 @@ def _expire(floor: Floor) -> list[Event]:
     return events
 
 
-def _run(floor: Floor, command: CancelAll | SetPhase | PassTime | NoteRefusal) -> list[Event]:
+def _run(floor: Floor, command: Command) -> list[Event]:
     if type(command) is CancelAll:
         orders = sorted(floor.live_orders(command.owner), key=lambda order: order.id)
         return [floor.cancel(order, command.reason) for order in orders if command.covers(order)]
@@ -112,7 +106,7 @@ def _change(floor: Floor, command: CancelOrder | ReplaceOrder) -> list[Event]:
 
 def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
     order = _order_for(new, floor.stamps.now_ns)
-    book, found = floor.books[order.symbol], objection(floor, order)
+    book, found = floor.book(order.symbol), objection(floor, order)
     if found is None and order.price is None:
         found = protect(floor, order)
     if found:
@@ -127,12 +121,20 @@ def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
 
 
 def _order_for(new: PlaceOrder, now_ns: int) -> Order:
-    """A struct gives up all its fields at once for the price of three."""
-    _, owner, order_id, client_id, symbol, side, lots, price, lasts, account, reply_to, terms = _fields_of(
-        new
-    )
+    terms = new.instructions
     order = Order(
-        order_id, owner, client_id, symbol, side, lots, price, lasts, account, reply_to, terms, now_ns
+        order_id=new.order_id,
+        owner=new.owner,
+        client_id=new.client_id,
+        symbol=new.symbol,
+        side=new.side,
+        quantity=new.quantity,
+        price=new.price,
+        time_in_force=new.time_in_force,
+        account=new.account,
+        reply_to=new.reply_to,
+        instructions=terms,
+        time_ns=now_ns,
     )
     order.waiting = terms is not NO_INSTRUCTIONS and terms.stop_price is not None
     return order

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from exchange.allocation.in_turn import explicit_first, oldest_first
 from exchange.allocation.policy import Policy
 from exchange.allocation.working import Working
 
@@ -23,24 +24,3 @@ class Fifo(Policy):
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
         return explicit_first(sizes, lots, explicit)
-
-
-def oldest_first(sizes: list[int], lots: int) -> list[int]:
-    fills = [0] * len(sizes)
-    for place, size in enumerate(sizes):
-        if lots <= size:
-            fills[place] = lots
-            break
-        fills[place] = size
-        lots -= size
-    return fills
-
-
-def explicit_first(sizes: list[int], lots: int, explicit: int | None) -> list[int]:
-    """The explicit aggregate, then the routes, oldest first."""
-    if explicit is None:
-        return oldest_first(sizes, lots)
-    first = min(sizes[explicit], lots)
-    fills = oldest_first(sizes[:explicit] + sizes[explicit + 1 :], lots - first)
-    fills.insert(explicit, first)
-    return fills

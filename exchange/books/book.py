@@ -1,12 +1,12 @@
 """The resting orders of one contract: two ladders of price levels, each level a queue."""
 
 from collections.abc import Iterator
-
-from sortedcontainers import SortedList
+from typing import final
 
 from exchange.allocation import Priority
 from exchange.books.day import Day
 from exchange.books.level import Level
+from exchange.books.sorted_prices import SortedPrices
 from exchange.books.stops import Stops
 from exchange.values.book_state import BookState, DayState
 from exchange.values.contracts import IDS_PER_CONTRACT, Contract
@@ -37,7 +37,7 @@ class Ladder:
         self._rule = rule
         self._stamps = stamps
         self._levels: dict[int, Level] = {}
-        self._prices: SortedList[int] = SortedList()
+        self._prices = SortedPrices()
 
     def __iter__(self) -> Iterator[Level]:
         """Best price first."""
@@ -46,7 +46,7 @@ class Ladder:
 
     def prices(self) -> Iterator[int]:
         """Best first."""
-        return reversed(self._prices) if self.side is BUY else iter(self._prices)
+        return self._prices.in_order(self.side is BUY)
 
     def top(self, most: int) -> list[Level]:
         """The best levels, best first."""
@@ -54,8 +54,7 @@ class Ladder:
             return []
         if most == 1:
             return [self.best]
-        prices = self._prices[-most:][::-1] if self.side is BUY else self._prices[:most]
-        return [self._levels[price] for price in prices]
+        return [self._levels[price] for price in self._prices.first_few(self.side is BUY, most)]
 
     def depth(self) -> Iterator[tuple[int, int]]:
         """Each price and its lots, hidden ones too."""
@@ -131,15 +130,32 @@ class Ladder:
         del self._levels[level.price]
         self._prices.remove(level.price)
         if level is self.best:
-            self.best = self._levels[self._prices[-1 if self.side is BUY else 0]] if self._levels else None
+            self.best = self._levels[self._prices.first(self.side is BUY)] if self._levels else None
+
+
+@final
+class Ladders:
+    """A book's two, by side."""
+
+    def __init__(self, rule: Priority | None, stamps: Stamps) -> None:
+        self._bids = Ladder(BUY, rule, stamps)
+        self._offers = Ladder(SELL, rule, stamps)
+
+    def __getitem__(self, side: Side) -> Ladder:
+        return self._bids if side is BUY else self._offers
+
+    def both(self) -> list[Ladder]:
+        return [self._bids, self._offers]
 
 
 class Book:
     def __init__(self, contract: Contract, stamps: Stamps) -> None:
         self.contract = contract
         self.stamps = stamps
-        rule = contract.policy.priority_rule()
-        self.ladders = {BUY: Ladder(BUY, rule, stamps), SELL: Ladder(SELL, rule, stamps)}
+        self.ladders = Ladders(contract.policy.priority_rule(), stamps)
+        self.by_time_alone = contract.policy.by_time_alone
+        self.reads_owners = contract.policy.reads_owners()
+        """These two are asked about at every match, and a policy is slow to read."""
         self.stops = Stops()
         self.phase = OPEN
         self.by_schedule = True
@@ -167,8 +183,8 @@ class Book:
         return self.contract.reference_price if self.last_price is None else self.last_price
 
     def state(self) -> BookState:
-        resting = sum(ladder.count for ladder in self.ladders.values()) + self.stops.count
-        priority = [(ladder.priority_id, ladder.priority_used) for ladder in self.ladders.values()]
+        resting = sum(ladder.count for ladder in self.ladders.both()) + self.stops.count
+        priority = [(ladder.priority_id, ladder.priority_used) for ladder in self.ladders.both()]
         return BookState(
             clock_ns=self.stamps.now_ns,
             phase=self.phase,
@@ -190,5 +206,5 @@ class Book:
         self.last_price, self.last_lots = state.last_price, state.last_lots
         self.by_schedule, self.last_trade_ns = state.by_schedule, state.last_trade_ns
         self.day = Day(state.day or DayState(state.clock_ns + 1))
-        for ladder, (order_id, used) in zip(self.ladders.values(), state.priority, strict=True):
+        for ladder, (order_id, used) in zip(self.ladders.both(), state.priority, strict=True):
             ladder.priority_id, ladder.priority_used = order_id, used

@@ -39,7 +39,7 @@ class Depth:
     """One side of a book at this moment."""
 
     def __init__(self, floor: Floor, symbol: str, side: Side) -> None:
-        self.ladder = floor.books[symbol].ladders[side]
+        self.ladder = floor.book(symbol).ladders[side]
         self.implied: dict[int, int] = {}
         for order in implied_orders(floor.routes[symbol], side):
             self.implied[order.price] = self.implied.get(order.price, 0) + order.size

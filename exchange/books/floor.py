@@ -8,10 +8,11 @@ from sortedcontainers import SortedList
 from exchange.books.book import Book, Ladder, Stamps
 from exchange.books.routes import find_relations, routes_into
 from exchange.books.work import Work
+from exchange.lookup import Lookup
 from exchange.values.book_state import BookState
 from exchange.values.contracts import Contract
 from exchange.values.events import Event, OrderCancelled, PhaseChanged
-from exchange.values.orders import NO_INSTRUCTIONS, OPPOSITE, Ending, Order, Side
+from exchange.values.orders import NO_INSTRUCTIONS, Ending, Order, Side, opposite
 from exchange.values.phases import Phase
 
 RULES_VERSION: Final = 2
@@ -22,8 +23,9 @@ class Floor:
     def __init__(self, contracts: Iterable[Contract]) -> None:
         self.stamps = Stamps()
         self.books = {contract.symbol: Book(contract, self.stamps) for contract in contracts}
+        self._books = Lookup(self.books)
         relations = find_relations(self.books)
-        self.routes = routes_into(self.books, relations)
+        self.routes = Lookup(routes_into(self.books, relations))
         self.butterflies_on: dict[str, list[Book]] = {}
         """By body. It shows none of their orders, so a change in it can leave them crossed."""
         self.trades_per_lot = max([3, *[sum(relation.ratios) for relation in relations]])
@@ -38,11 +40,14 @@ class Floor:
         self.work = Work()
         self.stops_waiting = 0
         self.next_expiry_ns: int | None = None
-        self._live: dict[str, dict[int, Order]] = {}
+        self._live = Lookup[str, dict[int, Order]]({})
         self._expiries: SortedList[tuple[int, int, str]] = SortedList()
         self._to_expire = [book for book in self.books.values() if book.contract.expiry_ns is not None]
         self._to_expire.sort(key=lambda book: book.contract.expiry_ns or 0)
         self._note_next_expiry()
+
+    def book(self, symbol: str) -> Book:
+        return self._books[symbol]
 
     def order(self, owner: str, order_id: int) -> Order | None:
         """A live order. It is the book's own, not a copy."""
@@ -50,7 +55,7 @@ class Floor:
         return None if own is None else own.get(order_id)
 
     def live_orders(self, owner: str | None = None) -> Iterator[Order]:
-        for orders in self._live.values() if owner is None else [self._live.get(owner, {})]:
+        for orders in self._live.table.values() if owner is None else [self._live.get(owner) or {}]:
             yield from orders.values()
 
     def linked(self, symbol: str) -> list[str]:
@@ -62,20 +67,22 @@ class Floor:
         return all(len(route.relation.strategy.contract.legs or ()) == 2 for route in self.routes[symbol])
 
     def rest(self, order: Order) -> None:
-        book = self.books[order.symbol]
+        book = self.book(order.symbol)
         if order.waiting:
             book.stops.add(order)
             self.stops_waiting += 1
         else:
             book.ladders[order.side].add(order)
-        self._live.setdefault(order.owner, {})[order.id] = order
+        if (own := self._live.get(order.owner)) is None:
+            own = self._live.table[order.owner] = {}
+        own[order.id] = order
         if order.instructions is not NO_INSTRUCTIONS and order.instructions.expire_ns is not None:
             self._expiries.add((order.instructions.expire_ns, order.id, order.owner))
             self._note_next_expiry()
 
     def withdraw(self, order: Order) -> None:
         """Take a live order out. It is left with nothing open."""
-        book = self.books[order.symbol]
+        book = self.book(order.symbol)
         if order.waiting:
             book.stops.remove(order)
             order.set_open(0)
@@ -108,7 +115,7 @@ class Floor:
                 if book.contract.has_expired(now_ns) and book.phase is not Phase.CLOSED:
                     book.phase = Phase.CLOSED
                     events.append(PhaseChanged(book.contract.symbol, Phase.CLOSED, now_ns))
-            ended = [o for o in self.live_orders() if self.books[o.symbol].contract.has_expired(now_ns)]
+            ended = [o for o in self.live_orders() if self.book(o.symbol).contract.has_expired(now_ns)]
             for order in sorted(ended, key=lambda order: order.id):
                 events.append(self.cancel(order, "the contract has expired", Ending.EXPIRED))
             self._forget_expired_books()
@@ -144,15 +151,15 @@ class Floor:
 
     def copy_for(self, order: Order) -> "Floor":
         """As much of the floor as an incoming order could reach, for trying it out on."""
-        reached = self._ladders_behind(order.symbol, OPPOSITE[order.side])
+        reached = self._ladders_behind(order.symbol, opposite(order.side))
         symbols = set(self.linked(order.symbol))
         for butterfly in self.butterflies_on.get(order.symbol, []):
             symbols.update(self.linked(butterfly.contract.symbol))
             for side in Side:
                 reached.update(self._ladders_behind(butterfly.contract.symbol, side))
-        symbols.update([leg for symbol in symbols for leg in self.books[symbol].contract.legs or ()])
+        symbols.update([leg for symbol in symbols for leg in self.book(symbol).contract.legs or ()])
         scratch = Floor(each.contract for symbol, each in self.books.items() if symbol in symbols)
-        states = {symbol: self.books[symbol].state() for symbol in symbols}
+        states = {symbol: self.book(symbol).state() for symbol in symbols}
         lots = order.open * (2 if self.butterflies_on else 1)
         scratch.restore(states, [o.copy() for ladder in reached for o in _reachable(ladder, order, lots)])
         scratch.work, scratch.trades_per_lot = self.work.copy(), self.trades_per_lot
@@ -162,7 +169,7 @@ class Floor:
     def _ladders_behind(self, symbol: str, side: Side) -> set[Ladder]:
         """The ladder, and those that imply orders in it."""
         routed = [ladder for route in self.routes[symbol] for ladder in route.ladders(side)]
-        return {self.books[symbol].ladders[side], *routed}
+        return {self.book(symbol).ladders[side], *routed}
 
 
 def _reachable(ladder: Ladder, incoming: Order, lots: int) -> Iterator[Order]:

@@ -5,7 +5,7 @@ from typing import final
 
 from exchange.books.book import Book, Ladder
 from exchange.books.level import Level
-from exchange.values.orders import BUY, OPPOSITE, SELL, Side
+from exchange.values.orders import BUY, SELL, Side, opposite
 from exchange.values.phases import OPEN
 
 
@@ -15,7 +15,7 @@ class Source:
 
     def __init__(self, book: Book, side: Side, weight: int, ratio: int) -> None:
         self.book = book
-        self.ladder = book.ladders[side if weight > 0 else OPPOSITE[side]]
+        self.ladder = book.ladders[side if weight > 0 else opposite(side)]
         self.weight = weight
         self.ratio = ratio
 

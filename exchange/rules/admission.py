@@ -15,7 +15,7 @@ MOST_REFILLS: Final = 1000
 
 def objection(floor: Floor, order: Order) -> Objection | None:
     """For a new order, or the new terms of one that a replace would move."""
-    book = floor.books[order.symbol]
+    book = floor.book(order.symbol)
     if book.phase is not OPEN and (found := _phase_objection(book, order)):
         return found
     if (order.instructions is not NO_INSTRUCTIONS or order.time_in_force is TimeInForce.GTD) and (

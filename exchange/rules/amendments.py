@@ -15,7 +15,7 @@ from exchange.values.phases import Phase
 
 def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
     """Only the same order, or a smaller one, keeps its place. Anything else arrives anew."""
-    book, previous, wanted = floor.books[order.symbol], order.copy(), _as_wanted(order, change)
+    book, previous, wanted = floor.book(order.symbol), order.copy(), _as_wanted(order, change)
     keeps_place = (
         0 < wanted.open <= order.open
         and (wanted.price, wanted.waiting, wanted.instructions.stop_price)

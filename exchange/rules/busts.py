@@ -38,7 +38,7 @@ def bust(floor: Floor, trade_id: int, past: Past, expired: list[Event]) -> list[
 
     undone = []
     for trade in originals:
-        book = floor.books[trade.symbol]
+        book = floor.book(trade.symbol)
         book.volume -= trade.lots
         book.day.take_back(trade.lots, match.time_ns)
         taker, maker = undo(trade.taker, trade), undo(trade.maker, trade)

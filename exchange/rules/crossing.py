@@ -28,7 +28,7 @@ def uncross_butterflies(floor: Floor, events: list[Event], seen: int = 0) -> Non
         if not watched or (found := _crossed(floor, list(watched))) is None:
             return
         order, touch = found
-        book = floor.books[order.symbol]
+        book = floor.book(order.symbol)
         prevention = prevention_for(book, order)
         own = conflicts(book, order, touch, floor.work)[0] if prevention else []
         if not own:
@@ -44,7 +44,7 @@ def _crossed(floor: Floor, strategies: list[Book]) -> tuple[Order, Touch] | None
     """Of the first orders at each best price, the oldest that is crossed."""
     found: tuple[Order, Touch] | None = None
     for book in strategies:
-        for ladder in book.ladders.values():
+        for ladder in book.ladders.both():
             if ladder.best is not None and book.phase is OPEN:
                 order = ladder.best.oldest()
                 touch = touch_for(floor, order, ladder.best.price)

@@ -17,7 +17,7 @@ from exchange.rules.matching import (
 )
 from exchange.rules.self_trade import SELF_TRADE, conflicts, prevention_for
 from exchange.values.events import Event, OrderCancelled, OrderTriggered
-from exchange.values.orders import FOK, IOC, NO_INSTRUCTIONS, OPPOSITE, Order
+from exchange.values.orders import FOK, IOC, NO_INSTRUCTIONS, Order, opposite
 from exchange.values.phases import OPEN
 from exchange.values.protections import SelfTrade
 from exchange.values.trades import Matched
@@ -25,7 +25,7 @@ from exchange.values.trades import Matched
 
 def enter(floor: Floor, order: Order, events: list[Event]) -> None:
     """Trade what can trade, and then rest or cancel the remainder."""
-    book = floor.books[order.symbol]
+    book = floor.book(order.symbol)
     if book.phase is OPEN and not order.waiting:
         limit = band_limit(book, order) if order.price is None else order.price
         minimum = None if order.instructions is NO_INSTRUCTIONS else order.instructions.minimum
@@ -49,7 +49,7 @@ def run_stops(floor: Floor, events: list[Event]) -> None:
         triggered: list[Order] = []
         for event in events[seen:]:
             for trade in event.trades if type(event) is Matched else ():
-                if (stops := floor.books[trade.symbol].stops).count:
+                if (stops := floor.book(trade.symbol).stops).count:
                     triggered += stops.take_triggered(
                         trade.price, work.limit.stops - work.stops - len(triggered)
                     )
@@ -101,7 +101,7 @@ def _trade_at_least(
     else:
         scratch, trial, tried = floor.copy_for(order), order.copy(), list[Event]()
         looks = LOOKS_PER_COPY * sum(1 for _ in scratch.live_orders())
-        _trade(scratch, scratch.books[order.symbol], trial, limit, tried)
+        _trade(scratch, scratch.book(order.symbol), trial, limit, tried)
         looks += LOOKS_PER_TRADE * (scratch.work.in_trades() - work.in_trades())
         if trial.filled - order.filled >= lots:
             _trade(floor, book, order, limit, events)
@@ -114,10 +114,10 @@ def _trade_at_least(
 
 def _is_light(floor: Floor, order: Order) -> bool:
     """Whether it is certain not to reach the work limit. Only a route has a level weighed time after time."""
-    side = OPPOSITE[order.side]
+    side = opposite(order.side)
     ladders = [ladder for route in floor.routes[order.symbol] for ladder in route.ladders(side)]
     if ladders:
-        ladders.append(floor.books[order.symbol].ladders[side])
+        ladders.append(floor.book(order.symbol).ladders[side])
     most_looks = order.open * (1 + QUEUE_SHOWN_BEHIND + sum(ladder.count for ladder in ladders))
     return (
         floor.trades_per_lot * order.open <= floor.work.trades_left() and most_looks < floor.work.looks_left()

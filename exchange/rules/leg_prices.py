@@ -10,7 +10,7 @@ def when_orders_meet(floor: Floor, book: Book, price: int) -> tuple[int, ...]:
     contract = book.contract
     if contract.legs is None or contract.formula is None:
         return ()
-    legs = [floor.books[leg] for leg in contract.legs]
+    legs = [floor.book(leg) for leg in contract.legs]
     far_is_anchor = (
         len(legs) == 2
         and contract.policy.anchors_on_latest_leg

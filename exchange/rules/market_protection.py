@@ -9,7 +9,7 @@ from exchange.values.orders import Order, is_keener
 
 def protect(floor: Floor, order: Order, from_price: int | None = None) -> Objection | None:
     """For an order with no limit, as it arrives or as its stop is triggered at `from_price`."""
-    book = floor.books[order.symbol]
+    book = floor.book(order.symbol)
     points = book.contract.protections.market_protection if book.contract.protections else None
     if points is None or order.price is not None or order.waiting:
         return None

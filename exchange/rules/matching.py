@@ -12,7 +12,7 @@ from exchange.books.implied import ImpliedOrder, implied_orders
 from exchange.books.level import DEEP, Level
 from exchange.books.shortlist import shortlist
 from exchange.rules.leg_prices import along_route, when_orders_meet
-from exchange.values.orders import IOC, OPPOSITE, Order, is_keener
+from exchange.values.orders import IOC, Order, is_keener, opposite
 from exchange.values.trades import Matched, SharedAggregate, SharedLevel, Trade
 
 QUEUE_SHOWN_BEHIND: Final = 12
@@ -32,8 +32,8 @@ class Touch:
 
 def touch_for(floor: Floor, order: Order, limit: int | None) -> Touch | None:
     """What the order would trade with next, if that is within the limit."""
-    side, routes = OPPOSITE[order.side], floor.routes[order.symbol]
-    level = floor.books[order.symbol].ladders[side].best
+    side, routes = opposite(order.side), floor.routes[order.symbol]
+    level = floor.book(order.symbol).ladders[side].best
     price = level.price if level else None
     is_implied = False
     for route in routes:
@@ -51,8 +51,8 @@ def available(floor: Floor, order: Order, limit: int | None, enough: int) -> int
 
     It holds for a book that has only calendar routes.
     """
-    side, lots = OPPOSITE[order.side], 0
-    explicit = floor.books[order.symbol].ladders[side].depth()
+    side, lots = opposite(order.side), 0
+    explicit = floor.book(order.symbol).ladders[side].depth()
     for source in (explicit, *(route.depth(side) for route in floor.routes[order.symbol])):
         for price, volume in source:
             if lots >= enough or (limit is not None and is_keener(order.side, price, limit)):
@@ -67,7 +67,7 @@ def within_work_limit(floor: Floor, order: Order, touch: Touch) -> bool:
     left = floor.work.trades_left()
     if floor.trades_per_lot * order.open <= left or not left:
         return left > 0
-    most = _most_trades(floor.books[order.symbol], touch.level, order.open) if touch.level else 0
+    most = _most_trades(floor.book(order.symbol), touch.level, order.open) if touch.level else 0
     for implied in touch.implied:
         lots = min(order.open, implied.size)
         most += 1
@@ -79,7 +79,7 @@ def within_work_limit(floor: Floor, order: Order, touch: Touch) -> bool:
 
 
 def _most_trades(book: Book, level: Level, lots: int) -> int:
-    return len(level.front(lots, 0)) if book.contract.policy.by_time_alone else min(lots, level.count)
+    return len(level.front(lots, 0)) if book.by_time_alone else min(lots, level.count)
 
 
 @final
@@ -92,7 +92,7 @@ class Match:
         self._floor = floor
         self._order = order
         self._is_resting = is_resting
-        self._book = floor.books[order.symbol]
+        self._book = floor.book(order.symbol)
         self.event = Matched(self._book.last_trade_id + 1, floor.stamps.now_ns, order.symbol, price)
 
     def take(self, touch: Touch) -> Matched:
@@ -105,7 +105,7 @@ class Match:
     def take_explicit(self, level: Level, lots: int) -> Matched:
         book = self._book
         leg_prices = when_orders_meet(self._floor, book, level.price)
-        for resting, share in self.share(book, book.ladders[OPPOSITE[self._order.side]], level, lots):
+        for resting, share in self.share(book, book.ladders[opposite(self._order.side)], level, lots):
             self.trade(
                 book=book,
                 price=level.price,
@@ -226,14 +226,14 @@ class Match:
         """
         policy, priority_lots = book.contract.policy, ladder.priority_lots()
         excerpt: Excerpt | None = None
-        if policy.by_time_alone:
+        if book.by_time_alone:
             orders = level.front(lots, QUEUE_SHOWN_BEHIND)
         elif level.count > DEEP and (few := shortlist(level, policy, lots)) is not None:
             orders, excerpt = few
         else:
             orders = level.front(lots, level.count)
         sizes = [order.open - order.hidden for order in orders]
-        owners = [order.owner for order in orders] if policy.reads_owners() else None
+        owners = [order.owner for order in orders] if book.reads_owners else None
         shares = allocate(policy, sizes, lots, priority_lots, owners=owners, excerpt=excerpt)
         self._floor.work.looks += len(orders) if excerpt is None else level.count
         ladder.priority_used += min(priority_lots, shares[0])

@@ -10,9 +10,9 @@ from exchange.values.phases import OPEN, Phase
 
 def change_phase(floor: Floor, symbols: list[str], phase: Phase, by_schedule: bool) -> list[Event]:
     for symbol in symbols:
-        floor.books[symbol].by_schedule = by_schedule
+        floor.book(symbol).by_schedule = by_schedule
     # Outrights go first, since a strategy's legs are priced from their last trades.
-    books = sorted((floor.books[symbol] for symbol in symbols), key=lambda book: bool(book.contract.legs))
+    books = sorted((floor.book(symbol) for symbol in symbols), key=lambda book: bool(book.contract.legs))
     books = [
         book
         for book in books

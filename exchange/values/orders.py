@@ -17,7 +17,10 @@ class Side(IntEnum):
 
 BUY: Final = Side.BUY
 SELL: Final = Side.SELL
-OPPOSITE: Final = {BUY: SELL, SELL: BUY}
+
+
+def opposite(side: Side) -> Side:
+    return SELL if side is BUY else BUY
 
 
 def is_keener(side: Side, price: int, than: int) -> bool:
@@ -53,6 +56,7 @@ _NEW: Final = OrderStatus.NEW
 _PARTIALLY_FILLED: Final = OrderStatus.PARTIALLY_FILLED
 _FILLED: Final = OrderStatus.FILLED
 _CANCELLED: Final = OrderStatus.CANCELLED
+DAY: Final = TimeInForce.DAY
 GTC: Final = TimeInForce.GTC
 IOC: Final = TimeInForce.IOC
 FOK: Final = TimeInForce.FOK

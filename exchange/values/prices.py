@@ -2,11 +2,20 @@
 
 from decimal import Decimal
 from fractions import Fraction
-from typing import Final
+from typing import Final, final
 
 MOST_TICKS: Final = 10**15
 AVERAGE_EXTRA_PLACES: Final = 8
 MOST_REMEMBERED: Final = 1024
+PRICES_FORMATTED: Final = 251
+"""A prime, so that prices which are whole steps apart still spread over all the places."""
+
+
+@final
+class _Formatted:
+    def __init__(self, price: int, text: str) -> None:
+        self.price = price
+        self.text = text
 
 
 class Tick:
@@ -22,8 +31,7 @@ class Tick:
         self._places = len(f"{size:f}".partition(".")[2].rstrip("0"))
         self._digits = int(self.size * 10**self._places)
         self._parsed: dict[str, int] = {}
-        self._formatted: dict[int, str] = {}
-        self._last_price, self._last_text = 0, _with_point(0, self._places)
+        self._formatted = [_Formatted(0, _with_point(0, self._places))] * PRICES_FORMATTED
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Tick) and (other.size, other.step) == (self.size, self.step)
@@ -58,14 +66,11 @@ class Tick:
         return ticks
 
     def format(self, price: int) -> str:
-        if price != self._last_price:
-            text = self._formatted.get(price)
-            if text is None:
-                if len(self._formatted) >= MOST_REMEMBERED:
-                    self._formatted.clear()
-                text = self._formatted[price] = self._ticks_text(price, self.step)
-            self._last_price, self._last_text = price, text
-        return self._last_text
+        known = self._formatted[price % PRICES_FORMATTED]
+        if known.price != price:
+            known = _Formatted(price, self._ticks_text(price, self.step))
+            self._formatted[price % PRICES_FORMATTED] = known
+        return known.text
 
     def format_fraction(self, price: Fraction) -> str:
         return self.average(price.numerator, price.denominator)

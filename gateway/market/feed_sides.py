@@ -6,7 +6,7 @@ from mypy_extensions import mypyc_attr
 
 from exchange.books.depth import Depth, Quote
 from exchange.books.floor import Floor
-from exchange.values.orders import Side
+from exchange.values.orders import BUY, Side, is_keener
 
 MOST_ENTRIES: Final = 100_000
 
@@ -31,15 +31,14 @@ class QuoteChanges:
 class FeedSide:
     def __init__(self, side: Side) -> None:
         self.side = side
-        self.sign = int(side)
         self.entries = 0
         self.is_stale = True
         self.edge: int | None = None
-        """The worst price shown, times `sign`, if the view has all its levels. Nothing beyond it matters."""
+        """The worst price shown, if the view has all its levels. Nothing beyond it matters."""
 
     def touch(self, price: int) -> bool:
         """An order at that price has changed. False if that cannot show."""
-        if self.edge is not None and price * self.sign < self.edge:
+        if self.edge is not None and is_keener(self.side, self.edge, price):
             return False
         self.is_stale = True
         return True
@@ -73,11 +72,11 @@ class _BestLevels(FeedSide):
         return self._shown
 
     def update(self, changes: QuoteChanges, room: int) -> None:
-        before, sign, at, end = self._shown, self.sign, 0, self.entries
+        before, at, end = self._shown, 0, self.entries
         now: list[Quote] = []
         for level in self._ladder.top(self._levels):
             price = level.price
-            while at < end and before[at].price * sign > price * sign:
+            while at < end and is_keener(self.side, before[at].price, price):
                 changes.deleted.append(before[at])
                 at += 1
             if at < end and before[at].price == price:
@@ -93,7 +92,7 @@ class _BestLevels(FeedSide):
         if at < end:
             changes.deleted += before[at:]
         self._shown, self.entries = now, len(now)
-        self.edge = now[-1].price * sign if self.entries == self._levels else None
+        self.edge = now[-1].price if self.entries == self._levels else None
         changes.work += self.entries
 
 
@@ -115,7 +114,9 @@ class _AnySide(FeedSide):
         return super().touch(price)
 
     def quotes(self) -> list[Quote]:
-        return [quote for price in sorted(self._shown, reverse=self.sign > 0) for quote in self._shown[price]]
+        return [
+            quote for price in sorted(self._shown, reverse=self.side is BUY) for quote in self._shown[price]
+        ]
 
     def update(self, changes: QuoteChanges, room: int) -> None:
         shown, depth = self._shown, Depth(self._floor, self._symbol, self.side)
@@ -125,12 +126,12 @@ class _AnySide(FeedSide):
             wanted = stale = volatile | self._touched
         else:
             prices = depth.prices(min(self._levels or MOST_ENTRIES + 1, MOST_ENTRIES + 1))
-            self.edge = prices[-1] * self.sign if len(prices) == self._levels else None
+            self.edge = prices[-1] if len(prices) == self._levels else None
             wanted = set(prices)
             stale = wanted | shown.keys()
         if self._levels is None:
             self._touched = volatile
-        for price in sorted(stale, reverse=self.sign > 0):
+        for price in sorted(stale, reverse=self.side is BUY):
             if self._by_order and price in wanted and depth.orders_at(price) > MOST_ENTRIES:
                 raise TooLargeError
             before = shown.pop(price, [])

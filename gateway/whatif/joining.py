@@ -11,7 +11,7 @@ from exchange.rules.execution import enter
 from exchange.rules.matching import available, touch_for
 from exchange.values.commands import PlaceOrder
 from exchange.values.events import Event, OrderRejected, changed_orders
-from exchange.values.orders import IOC, NO_INSTRUCTIONS, OPPOSITE, Order
+from exchange.values.orders import IOC, NO_INSTRUCTIONS, Order, opposite
 from exchange.values.phases import OPEN
 from exchange.values.trades import Matched
 
@@ -55,7 +55,7 @@ def prospect(
     if not rested.open or rested.waiting or rested.price is None or book.phase is not OPEN:
         return None
     taker = rested.copy()
-    taker.owner, taker.side = _NOBODY, OPPOSITE[new.side]
+    taker.owner, taker.side = _NOBODY, opposite(new.side)
     ahead, within = (
         _lots_within(floor, taker, rested.price + new.side),
         _lots_within(floor, taker, rested.price),
@@ -110,7 +110,7 @@ def _try_sizes(scratch: Floor, order: Order, sizes: list[int], found: Prospect) 
             order_id=order.id + 1,
             client_id="",
             symbol=order.symbol,
-            side=OPPOSITE[order.side],
+            side=opposite(order.side),
             quantity=size,
             price=order.price,
             time_in_force=IOC,
@@ -134,7 +134,7 @@ def _looks_in(match: Matched) -> int:
 
 def _is_crowded(floor: Floor, taker: Order) -> bool:
     """Counted by levels, so that finding out costs far less than copying would."""
-    side, count = OPPOSITE[taker.side], 0
+    side, count = opposite(taker.side), 0
     routed = [ladder for route in floor.routes[taker.symbol] for ladder in route.ladders(side)]
     for ladder in {floor.books[taker.symbol].ladders[side], *routed}:
         lots = taker.open * (2 if floor.butterflies_on else 1)

@@ -69,7 +69,7 @@ class Summary:
             last=last,
             bid=bid,
             offer=offer,
-            resting_orders=sum(ladder.count for ladder in book.ladders.values()),
+            resting_orders=sum(ladder.count for ladder in book.ladders.both()),
         )
 
     def _record(self, events: list[Event]) -> None:

@@ -14,7 +14,7 @@ from exchange.limits import WorkLimit
 from exchange.values.book_state import BookState
 from exchange.values.commands import Command, PlaceOrder
 from exchange.values.events import changed_orders
-from exchange.values.orders import Ending, Order
+from exchange.values.orders import Ending, Order, Side
 from exchange.values.trades import Matched
 from gateway.store.encoding import pack, unpacker
 from tests.support import reference_curve as curve
@@ -73,7 +73,7 @@ def test_the_engine_agrees_with_the_naive_reference(seed):
         assert Counter(told(events)) == Counter(reference.apply(command)), command
         assert Counter(leg_fills(events)) == Counter(reference.leg_fills), command
         for symbol, book in floor.books.items():
-            for side, ladder in book.ladders.items():
+            for side, ladder in zip(Side, book.ladders.both(), strict=True):
                 queue = [(order.id, order.open, order.shown) for level in ladder for order in level]
                 assert queue == [
                     (order.id, order.open, order.shown) for order in reference.side(symbol, side)
@@ -157,7 +157,7 @@ def check_legs(floor, match):
 
 def check_books(floor, routes, now_ns):
     for symbol, book in floor.books.items():
-        for side, ladder in book.ladders.items():
+        for side, ladder in zip(Side, book.ladders.both(), strict=True):
             assert all(level.volume == sum(o.shown for o in level) > 0 for level in ladder)
             assert all(level.price % book.contract.tick.step == 0 for level in ladder)
             assert not (ladder.best and book.contract.has_expired(now_ns)), "an order outlived its contract"
@@ -175,7 +175,7 @@ def points_quoted(floor, lots, side):
     points = 0
     for symbol, count in lots.items():
         book = floor.books[symbol]
-        best = book.ladders[side if count > 0 else -side].best
+        best = book.ladders[Side(side if count > 0 else -side)].best
         if book.phase != "open" or best is None or best.volume < abs(count):
             return None
         points += count * curve.worth(book.contract, best.price)

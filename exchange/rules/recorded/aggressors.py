@@ -1,6 +1,6 @@
 """A real aggressor meets the real queue and the guests' orders, and the contract's policy shares it."""
 
-from exchange.allocation.fifo import oldest_first
+from exchange.allocation.in_turn import oldest_first
 from exchange.books.book import Book, Ladder
 from exchange.books.floor import Floor
 from exchange.books.level import Level
@@ -8,7 +8,7 @@ from exchange.rules.leg_prices import when_orders_meet
 from exchange.rules.matching import Match, Touch, within_work_limit
 from exchange.rules.recorded.orders import passing_order, resize, shrink
 from exchange.values.events import Event, OrderCancelled
-from exchange.values.orders import OPPOSITE, Order, is_keener
+from exchange.values.orders import Order, is_keener, opposite
 from exchange.values.phases import OPEN
 from exchange.values.recorded import RECORDED, RealPrice, Sweep
 
@@ -19,7 +19,7 @@ def sweep(floor: Floor, book: Book, step: Sweep, events: list[Event]) -> None:
         if step.lots
         else None
     )
-    ladder = book.ladders[OPPOSITE[step.side]]
+    ladder = book.ladders[opposite(step.side)]
     for real in step.prices:
         unpaid = real.fills
         if taker is not None and book.phase is OPEN:
@@ -51,7 +51,7 @@ def _take_price(
     floor: Floor, book: Book, taker: Order, real: RealPrice, is_what_if: bool, events: list[Event]
 ) -> dict[int, int]:
     """Returns the real fills of the orders that got nothing here."""
-    level, unpaid = book.ladders[OPPOSITE[taker.side]].at(real.price), dict(real.fills)
+    level, unpaid = book.ladders[opposite(taker.side)].at(real.price), dict(real.fills)
     reach = taker.open if real.is_swept else min(taker.open, real.lots())
     ahead = min(reach, real.unknown)
     match, leg_prices = Match(floor, taker, real.price), when_orders_meet(floor, book, real.price)
@@ -59,7 +59,7 @@ def _take_price(
     if level is not None and book.phase is not OPEN:
         shares = _as_recorded(level, real, reach - ahead)
     elif level is not None and (lots := _for_the_queue(book, level, real, reach - ahead)):
-        shares = match.share(book, book.ladders[OPPOSITE[taker.side]], level, lots)
+        shares = match.share(book, book.ladders[opposite(taker.side)], level, lots)
         if not is_what_if and _only_moves_real_lots(shares, real):
             shares = _as_recorded(level, real, lots)
             match.event.levels.clear()
@@ -70,7 +70,7 @@ def _take_price(
             resize(book, order, order.open - really + share)
         match.trade(book=book, price=real.price, lots=share, taker=taker, maker=order, leg_prices=leg_prices)
     if unseen := ahead + min(left, real.hidden + real.implied):
-        maker = passing_order(book, real.stand_in_id, OPPOSITE[taker.side], real.price, unseen, events)
+        maker = passing_order(book, real.stand_in_id, opposite(taker.side), real.price, unseen, events)
         match.trade(book=book, price=real.price, lots=unseen, taker=taker, maker=maker, leg_prices=leg_prices)
     if match.event.trades:
         events.append(match.event)

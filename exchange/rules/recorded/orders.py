@@ -27,7 +27,7 @@ def shrink(floor: Floor, book: Book, order: Order, lots: int, events: list[Event
     """To that many lots."""
     if lots <= 0:
         floor.withdraw(order)
-        events.append(OrderCancelled(order.revised(floor.stamps.now_ns), order.client_id))
+        events.append(OrderCancelled(order.ended(floor.stamps.now_ns), order.client_id))
     elif lots < order.open:
         previous = order.copy()
         resize(book, order, lots)

@@ -15,7 +15,7 @@ from exchange.values.recorded import RECORDED, Join, Shrink, Sweep
 
 
 def play(floor: Floor, command: PlayRecorded) -> list[Event]:
-    book, phase, has_joined = floor.books[command.symbol], command.phase, False
+    book, phase, has_joined = floor.book(command.symbol), command.phase, False
     events: list[Event] = []
     if book.contract.has_expired(floor.stamps.now_ns):
         return events

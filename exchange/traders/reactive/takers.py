@@ -10,7 +10,7 @@ from exchange.traders.reactive.impact import LOTS_FOR_A_LASTING_TICK, Impact
 from exchange.traders.reactive.settings import INFORMED, MAKER_NAMES, UNINFORMED, Reactive
 from exchange.traders.reactive.venue import Venue, allowed_lots, best_against, within_band
 from exchange.values.commands import PlaceOrder
-from exchange.values.orders import BUY, IOC, OPPOSITE, SELL, Side
+from exchange.values.orders import BUY, IOC, SELL, Side, opposite
 from exchange.values.phases import OPEN
 
 INFORMED_EVERY_S: Final = 3.0
@@ -53,7 +53,7 @@ class Informed:
         curve, impact = self._curve, self._impact.of_clients()
         for instrument, book in self._books:
             for side in (BUY, SELL):
-                level = book.ladders[OPPOSITE[side]].best
+                level = book.ladders[opposite(side)].best
                 if level is None or book.phase is not OPEN:
                     continue
                 value = (
@@ -124,11 +124,11 @@ class Uninformed:
             return
         value = self._curve.value(instrument) + self._impact.of_clients() * instrument.on_level
         if (price - value) * side > WORST_PRICE_TICKS * instrument.units_per_tick:
-            level, lots = book.ladders[OPPOSITE[side]].at(price), 1.0
+            level, lots = book.ladders[opposite(side)].at(price), 1.0
             if level is None or level.oldest().owner not in MAKER_NAMES:
                 return
         elif within_band(book, side, price) is None:
-            price, lots = within_band(book, OPPOSITE[side], price) or price, 1.0
+            price, lots = within_band(book, opposite(side), price) or price, 1.0
         _take(self._venue, UNINFORMED, instrument, side, lots, price)
 
 

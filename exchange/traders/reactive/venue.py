@@ -7,7 +7,7 @@ from typing import Protocol
 from exchange.books.book import Book
 from exchange.books.floor import Floor
 from exchange.values.commands import CancelOrder, Command, PlaceOrder
-from exchange.values.orders import BUY, OPPOSITE, Order, Side, is_keener
+from exchange.values.orders import BUY, Order, Side, is_keener, opposite
 
 
 class Exchange(Protocol):
@@ -55,7 +55,7 @@ class Venue:
 
 def best_against(floor: Floor, book: Book, side: Side) -> int | None:
     """The best price, explicit or implied, that an order on that side would meet."""
-    other = OPPOSITE[side]
+    other = opposite(side)
     level = book.ladders[other].best
     best = None if level is None else level.price
     for route in floor.routes[book.contract.symbol]:

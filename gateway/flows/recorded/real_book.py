@@ -5,7 +5,7 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.values.orders import BUY, Side
+from exchange.values.orders import BUY, Side, is_keener
 from gateway.flows.recorded.happenings import Queue
 
 
@@ -28,6 +28,7 @@ class RealOrder:
 class RealLadder:
     def __init__(self, side: Side) -> None:
         self.best: int | None = None
+        self._side = side
         self._sign = 1 if side is BUY else -1
         self._levels: dict[int, dict[int, RealOrder]] = {}
         self._keenness: list[int] = []
@@ -69,7 +70,7 @@ class RealLadder:
 
     def reaches(self, price: int) -> bool:
         """Whether it has an order at that price or a better one."""
-        return self.best is not None and (self.best - price) * self._sign >= 0
+        return self.best is not None and not is_keener(self._side, price, self.best)
 
     def orders_up_to(self, price: int | None) -> list[RealOrder]:
         """In priority order, down to that price if one is given."""

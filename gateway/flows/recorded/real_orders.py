@@ -2,7 +2,7 @@
 
 from typing import Final, final
 
-from exchange.values.orders import BUY, OPPOSITE, SELL, Side
+from exchange.values.orders import BUY, SELL, Side, opposite
 from gateway.errors import UserError
 from gateway.flows.recorded.happenings import Change, Place, Step
 from gateway.flows.recorded.real_book import RealLadder, RealOrder
@@ -81,8 +81,8 @@ class RealOrders:
             self.remove(order)
 
     def remove_crossed_by(self, record: Record) -> None:
-        if record.side is not None and self.ladder(OPPOSITE[record.side]).reaches(record.price):
-            self.remove_up_to(OPPOSITE[record.side], record.price)
+        if record.side is not None and self.ladder(opposite(record.side)).reaches(record.price):
+            self.remove_up_to(opposite(record.side), record.price)
 
     def match_snapshot(self, records: list[Record]) -> None:
         """Make the book the snapshot's. Orders that already stand as it has them keep their places."""

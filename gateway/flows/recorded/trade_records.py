@@ -2,7 +2,7 @@
 
 from typing import final
 
-from exchange.values.orders import OPPOSITE, Side, is_keener
+from exchange.values.orders import Side, is_keener, opposite
 from gateway.flows.recorded.happenings import Aggressor, Cross, Traded
 from gateway.flows.recorded.real_orders import RealOrders
 from gateway.flows.recorded.records import CANCEL, FILL, HIDDEN, TRADE, Record
@@ -45,7 +45,7 @@ def play_trades(records: list[Record], book: RealOrders, keep_queues: bool, drop
             continue
         aggressor = Aggressor(first.trade.number, first.trade.order_id, side)
         if keep_queues:
-            aggressor.queues = book.ladder(OPPOSITE[side]).queues_up_to(run[-1].trade.price)
+            aggressor.queues = book.ladder(opposite(side)).queues_up_to(run[-1].trade.price)
             aggressor.self_matched = [each.order_id for each in unfilled]
         for record in unfilled:
             book.cancel(record)
@@ -90,11 +90,11 @@ def _side_from_fills(each: _Print, book: RealOrders) -> Side | None:
     known = [side for side in sides if side is not None]
     if len(known) != 1 or is_auction(each.trade, sum([fill.size for fill in each.fills])):
         return None
-    return OPPOSITE[known[0]]
+    return opposite(known[0])
 
 
 def _add_to(aggressor: Aggressor, each: _Print, book: RealOrders, drop_stale: bool) -> None:
-    price, resting = each.trade.price, OPPOSITE[aggressor.side]
+    price, resting = each.trade.price, opposite(aggressor.side)
     ladder, filled = book.ladder(resting), 0
     if drop_stale and each.fills:
         book.remove_up_to(resting, price + resting)

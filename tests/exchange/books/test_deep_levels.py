@@ -8,7 +8,7 @@ import pytest
 from exchange.allocation import Priority, explain
 from exchange.allocation.cme import Cme, Top
 from exchange.allocation.eurex import Eurex
-from exchange.allocation.fifo import oldest_first
+from exchange.allocation.in_turn import oldest_first
 from exchange.allocation.pro_rata import ProRata
 from exchange.allocation.time_pro_rata import TimeProRata
 from exchange.books.floor import Floor

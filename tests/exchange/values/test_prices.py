@@ -2,7 +2,7 @@ from decimal import Decimal
 
 import pytest
 
-from exchange.values.prices import Tick
+from exchange.values.prices import PRICES_FORMATTED, Tick
 
 
 @pytest.mark.parametrize(
@@ -48,3 +48,9 @@ def test_a_price_off_the_ladder_is_refused(price, words):
 )
 def test_average_price(size, notional, lots, text):
     assert Tick(Decimal(size)).average(notional, lots) == text
+
+
+def test_prices_that_are_remembered_in_one_place_keep_their_own_texts():
+    tick, apart = Tick(Decimal(1)), PRICES_FORMATTED
+    prices = [0, apart, -apart, 7, 7 + apart, 0, 7, -apart]
+    assert [tick.format(price) for price in prices] == [str(price) for price in prices]

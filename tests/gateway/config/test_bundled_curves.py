@@ -98,4 +98,4 @@ def test_the_traders_quote_every_month_and_trade_every_kind_of_contract(name, ki
     assert traded.keys() == set(kinds.split())
     assert traded["outright"] > 300
     for symbol in [symbol for symbol in kind if kind[symbol] == "outright"]:
-        assert all(ladder.best for ladder in market.book(symbol).ladders.values()), symbol
+        assert all(ladder.best for ladder in market.book(symbol).ladders.both()), symbol

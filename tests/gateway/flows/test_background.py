@@ -5,6 +5,7 @@ from itertools import islice
 
 from exchange.traders import background_flow
 from exchange.values.commands import CancelOrder, PlaceOrder
+from exchange.values.orders import BUY
 from gateway.config import load_venue
 from gateway.whatif.run import new_market, run
 
@@ -35,11 +36,11 @@ def test_an_hour_stays_two_sided_and_bounded_with_flat_memory_and_the_strip_toge
 
     def look(seconds):
         for symbol in market.contracts:
-            assert all(1 <= ladder.count <= 20 for ladder in market.book(symbol).ladders.values()), (
+            assert all(1 <= ladder.count <= 20 for ladder in market.book(symbol).ladders.both()), (
                 symbol,
                 seconds,
             )
-        months.append([market.book(f"STERLING-{month}").ladders[1].best.price for month in ("H27", "Z27")])
+        months.append([market.book(f"STERLING-{month}").ladders[BUY].best.price for month in ("H27", "Z27")])
         if len(months) % 20 == 0:
             gc.collect()
             blocks.append(sys.getallocatedblocks())

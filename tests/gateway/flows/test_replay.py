@@ -7,6 +7,7 @@ from functools import partial
 
 import pytest
 
+from exchange.values.orders import Side
 from gateway.flows.entries import Omission, Omissions
 from gateway.flows.files import FlowFile
 from gateway.flows.readers.input_file import InputFile
@@ -28,7 +29,7 @@ def books(market):
     return {
         (symbol, side): [(o.owner, o.client_id, o.price, o.open, o.filled) for level in ladder for o in level]
         for symbol in market.contracts
-        for side, ladder in market.book(symbol).ladders.items()
+        for side, ladder in zip(Side, market.book(symbol).ladders.both(), strict=True)
     }
 
 

@@ -13,7 +13,7 @@ from exchange.allocation.time_pro_rata import TimeProRata
 from exchange.engine import preview
 from exchange.values.commands import PlaceOrder
 from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, OPPOSITE, SELL, TimeInForce
+from exchange.values.orders import BUY, SELL, TimeInForce, opposite
 from exchange.values.protections import Protections, SelfTrade
 from gateway.whatif.joining import MOST_ORDERS, prospect, usual_sizes
 from tests.support.market import Pit, contract, strip
@@ -78,7 +78,7 @@ def test_it_is_what_really_happens(policy):
         for size, lots in found.shares.items():
             real, _, _ = random_market(policy, seed)
             real.place(side, quantity, price, owner="ME", **terms)
-            real.place(OPPOSITE[side], size, price, symbol=mine.symbol, owner="TAKER")
+            real.place(opposite(side), size, price, symbol=mine.symbol, owner="TAKER")
             assert real.made().get(mine.id, 0) == lots, (seed, size)
             partly_filled += 0 < lots < mine.open
     assert partly_filled > 30

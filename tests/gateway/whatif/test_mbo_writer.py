@@ -10,7 +10,7 @@ from exchange.allocation.pro_rata import ProRata
 from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.values.contracts import IDS_PER_CONTRACT, Contract
 from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, SELL, TimeInForce
+from exchange.values.orders import BUY, SELL, Side, TimeInForce
 from exchange.values.phases import Phase
 from exchange.values.prices import Tick
 from exchange.values.protections import Protections, SelfTrade
@@ -66,7 +66,7 @@ def engine_books(market):
             (order.id, order.shown) for order in level
         ]
         for each in market.contracts.values()
-        for side, ladder in market.book(each.symbol).ladders.items()
+        for side, ladder in zip(Side, market.book(each.symbol).ladders.both(), strict=True)
         for level in ladder
     }
 
