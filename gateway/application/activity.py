@@ -2,7 +2,9 @@
 
 from collections import Counter, deque
 from collections.abc import Iterator
-from typing import Any, Final, NamedTuple
+from typing import Any, Final, NamedTuple, final
+
+from mypy_extensions import mypyc_attr
 
 from gateway.fix import tags as t
 from gateway.fix.codec import frame, split_run
@@ -40,6 +42,8 @@ class Line(NamedTuple):
     text: str
 
 
+@final
+@mypyc_attr(acyclic=True)
 class _Run:
     """Messages that went one way at one time, back to back."""
 

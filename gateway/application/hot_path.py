@@ -7,51 +7,46 @@ than `encode`. Each function's docstring names its fields, in order.
 from typing import Final
 
 from exchange.values.orders import Order
-from gateway.fix import tags as t
-from gateway.fix.codec import CountField
-from gateway.fix.times import format_timestamp
+from gateway.fix.codec import Count
+from gateway.fix.times import Formatter
 
-_LAST_QTY: Final = CountField(t.LastQty)
-_ORDER_QTY: Final = CountField(t.OrderQty)
-_LEAVES_QTY: Final = CountField(t.LeavesQty)
-_CUM_QTY: Final = CountField(t.CumQty)
+_REVISION: Final = Count(".")
+_LAST_QTY: Final = Count("32=", "\x0131=")
+_ORDER_QTY: Final = Count("\x0138=")
+_LEAVES_QTY: Final = Count("151=")
+_CUM_QTY: Final = Count("14=", "\x0160=")
+_TRANSACT_TIME: Final = Formatter(after="\x016=")
+_ENTRY_SIZE: Final = Count("\x01271=")
+_ORDER_COUNT: Final = Count("346=")
+_ENTRIES: Final = Count("268=")
+_ENTRY_TIME: Final = Formatter("272=", "\x01273=", "\x01")
 
 
 def execution_report(
-    order: Order,
-    *,
-    leg: str,
-    ratio: int,
-    head: str,
-    symbol: str,
-    buys: bool,
-    terms: str,
-    average: str,
-    tail: str,
+    order: Order, *, leg: str, ratio: int, head: str, terms: str, average: str, tail: str
 ) -> str:
-    """ExecID, `head`, Symbol, Side, `terms`, OrderID, ClOrdID, Account, OrderQty, LeavesQty, CumQty,
-    TransactTime, AvgPx, `tail`. A leg's quantities are `ratio` times the order's.
+    """ExecID, `head`, `terms`, OrderID, ClOrdID, Account, OrderQty, LeavesQty, CumQty, TransactTime, AvgPx,
+    `tail`. A leg's quantities are `ratio` times the order's. Each piece costs, so tags ride on their neighbours.
     """
     quantity, leaves, filled = order.quantity * ratio, order.open * ratio, order.filled * ratio
-    order_id, side = str(order.id), "\x0154=1\x01" if buys else "\x0154=2\x01"
-    account = f"\x011={order.account}\x01" if order.account else "\x01"
+    order_id = str(order.id)
+    revision = f".{order.revision}{leg}\x01" if leg else _REVISION.of(order.revision)
+    names = f"{order.client_id}\x011={order.account}" if order.account else order.client_id
     return (
-        f"17={order_id}.{order.revision}{leg}\x01{head}55={symbol}{side}{terms}37={order_id}\x0111={order.client_id}{account}"
+        f"17={order_id}{revision}{head}{terms}{order_id}\x0111={names}"
         f"{_ORDER_QTY.of(quantity)}{_LEAVES_QTY.of(leaves)}{_CUM_QTY.of(filled)}"
-        f"60={format_timestamp(order.updated_ns)}\x016={average}\x01{tail}"
+        f"{_TRANSACT_TIME.format(order.updated_ns)}{average}\x01{tail}"
     )
 
 
-def report_kind(exec_trans_type: str | None, exec_type: str, status: str) -> str:
-    """ExecTransType, ExecType, OrdStatus."""
-    if exec_trans_type is None:
-        return f"150={exec_type}\x0139={status}\x01"
-    return f"20={exec_trans_type}\x01150={exec_type}\x0139={status}\x01"
+def report_terms(symbol: str, buys: bool, rest: str) -> str:
+    """Symbol, Side, `rest`, and the tag of OrderID."""
+    return f"55={symbol}\x0154={1 if buys else 2}\x01{rest}37="
 
 
 def last_fill(kind: str, lots: int, price: str) -> str:
     """`kind`, LastQty, LastPx."""
-    return f"{kind}{_LAST_QTY.of(lots)}31={price}\x01"
+    return f"{kind}{_LAST_QTY.of(lots)}{price}\x01"
 
 
 def limit_terms(price: str, time_in_force: str) -> str:
@@ -93,12 +88,12 @@ def snapshot_entry(entry_type: str, entry_id: str | None, rest: str) -> str:
 
 def price_and_size(price: str, lots: int) -> str:
     """MDEntryPx, MDEntrySize."""
-    return f"270={price}\x01271={lots}\x01"
+    return f"270={price}{_ENTRY_SIZE.of(lots)}"
 
 
 def order_count(orders: int) -> str:
     """NumberOfOrders."""
-    return f"346={orders}\x01"
+    return _ORDER_COUNT.of(orders)
 
 
 def queued_order(order_id: int, place: int) -> str:
@@ -108,10 +103,9 @@ def queued_order(order_id: int, place: int) -> str:
 
 def entry_time(time_ns: int) -> str:
     """MDEntryDate, MDEntryTime."""
-    moment = format_timestamp(time_ns)
-    return f"272={moment[:8]}\x01273={moment[9:]}\x01"
+    return _ENTRY_TIME.format(time_ns)
 
 
 def entries(texts: list[str]) -> str:
     """NoMDEntries, and the entries."""
-    return f"268={len(texts)}\x01{''.join(texts)}"
+    return _ENTRIES.of(len(texts)) + "".join(texts)

@@ -1,5 +1,6 @@
 """Orders, cancels, replaces and status requests. Each becomes a command or gets one answer here."""
 
+from exchange.lookup import Lookup
 from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from gateway.application.activity import Activity
 from gateway.application.client_ids import ClientIds
@@ -32,7 +33,7 @@ class OrderEntry:
         self._clock = clock
         self._most_open = venue.settings.limits.open_orders
         self.ids = ClientIds(market, clock)
-        self._senders: dict[Session, Sender] = {}
+        self._senders = Lookup[Session, Sender]({})
 
     def on_new_order(self, session: Session, message: Message) -> None:
         if self.ids.is_answered_resend(session, message):
@@ -185,7 +186,7 @@ class OrderEntry:
     def _sender(self, session: Session) -> Sender:
         sender = self._senders.get(session)
         if sender is None:
-            sender = self._senders[session] = Sender(session.settings, self._venue)
+            sender = self._senders.table[session] = Sender(session.settings, self._venue)
         return sender
 
     def _refuse(self, session: Session, message: Message, rejection: Rejection) -> None:

@@ -122,9 +122,10 @@ def _entry_id(name: str, contract: Contract) -> str:
 def _quote_id(quote: Quote, contract: Contract) -> str:
     if quote.order_id:
         return str(quote.order_id)
-    return _entry_id(
-        f"{'I' if quote.implied else ''}{'B' if quote.side is BUY else 'S'}{quote.price}", contract
+    letters = (
+        (":IB" if quote.side is BUY else ":IS") if quote.implied else ":B" if quote.side is BUY else ":S"
     )
+    return f"{contract.number}{letters}{quote.price}"
 
 
 def _quote_update(
@@ -135,12 +136,13 @@ def _quote_update(
 
 
 def _quote(quote: Quote, contract: Contract, dialect: Dialect, when: str, place: int = 0) -> str:
-    text = hot_path.price_and_size(contract.tick.format(quote.price), quote.lots) + when
     if quote.implied:
-        return text + _IMPLIED_CONDITION * dialect.has_implied_quote_condition + _IMPLIED
-    if not quote.order_id:
-        return text + hot_path.order_count(quote.orders)
-    return text + hot_path.queued_order(quote.order_id, place) + _PRIORITY * quote.priority
+        kind = _IMPLIED_CONDITION * dialect.has_implied_quote_condition + _IMPLIED
+    elif quote.order_id:
+        kind = hot_path.queued_order(quote.order_id, place) + _PRIORITY * quote.priority
+    else:
+        kind = hot_path.order_count(quote.orders)
+    return f"{hot_path.price_and_size(contract.tick.format(quote.price), quote.lots)}{when}{kind}"
 
 
 def _print(trade: Print, contract: Contract, time_ns: int) -> str:

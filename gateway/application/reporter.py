@@ -2,6 +2,7 @@
 
 from typing import Final
 
+from exchange.lookup import Lookup
 from exchange.values.commands import ReplaceOrder
 from exchange.values.events import (
     Event,
@@ -36,7 +37,8 @@ class Reporter:
         self._sessions = table.sessions
         self._activity = activity
         self._copies: dict[str, list[Session]] = {}
-        self._audiences: dict[str, list[Session]] = {}
+        self._audiences = Lookup[str, list[Session]]({})
+        self._contracts = Lookup(market.contracts)
         for settings in table.listed():
             for source in settings.drop_copy_of:
                 # It must exist from the start, or the reports made before its first logon would be lost.
@@ -66,7 +68,7 @@ class Reporter:
                 order,
                 change_report(
                     event,
-                    self._market.contracts[order.symbol],
+                    self._contracts[order.symbol],
                     session.dialect,
                     session.comp_id != order.owner,
                 ),
@@ -89,7 +91,7 @@ class Reporter:
     ) -> None:
         if order is None:
             return
-        contract = self._market.contracts[trade.symbol]
+        contract = self._contracts[trade.symbol]
         for session in self._audience(order):
             for body in fill_reports(
                 match=match,
@@ -126,7 +128,7 @@ class Reporter:
             own, copies = self._sessions.get(order.owner), self._copies.get(order.owner, _NOBODY)
             if own is None:
                 return copies  # Not remembered, since that owner may yet log on.
-            audience = self._audiences[order.owner] = [own, *copies]
+            audience = self._audiences.table[order.owner] = [own, *copies]
         return audience
 
     def _send(self, session: Session, order: Order, body: str) -> None:

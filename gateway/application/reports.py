@@ -8,14 +8,15 @@ from exchange.values.orders import BUY, NO_INSTRUCTIONS, Order, OrderStatus
 from exchange.values.prices import Tick
 from exchange.values.trades import Matched, Trade
 from gateway.application import hot_path
+from gateway.application.report_parts import TIME_IN_FORCE_CODES, plain_terms, report_kind, usual_kind
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.session import Session
 from gateway.fix.times import format_timestamp
+from gateway.fix.trade_values import MultiLegReportingType
 from gateway.fix.values import ExecInst, ExecTransType, ExecType, OrdStatus, OrdType
 from gateway.market.echo import repeated, symbol_as_named
-from gateway.market.order_terms import TIMES_IN_FORCE
 from gateway.market.rejection import CAUSES, Rejection
 
 ORD_STATUS: Final = {
@@ -26,15 +27,14 @@ ORD_STATUS: Final = {
     OrderStatus.REJECTED: OrdStatus.REJECTED,
     OrderStatus.EXPIRED: OrdStatus.EXPIRED,
 }
-_TIME_IN_FORCE: Final = {kind: code for code, kind in TIMES_IN_FORCE.items()}
-_WHOLE_SPREAD: Final = encode({t.MultiLegReportingType: 3})
-_ONE_LEG: Final = encode({t.MultiLegReportingType: 2})
+_WHOLE_SPREAD: Final = encode({t.MultiLegReportingType: MultiLegReportingType.MULTILEG_SECURITY})
+_ONE_LEG: Final = encode({t.MultiLegReportingType: MultiLegReportingType.INDIVIDUAL_LEG})
 _IN_AUCTION: Final = encode({t.LastLiquidityInd: 4})
 
 
 def change_report(event: OrderEvent, contract: Contract, dialect: Dialect, is_copy: bool) -> str:
     order = event.order
-    exec_type = status = ORD_STATUS[order.status]
+    exec_type = status = _status_code(order)
     if type(event) is OrderAccepted:
         details = encode({t.Text: event.warning}) if event.warning else ""
     elif type(event) is OrderReplaced:
@@ -52,7 +52,7 @@ def change_report(event: OrderEvent, contract: Contract, dialect: Dialect, is_co
         details = hot_path.previous_id(event.previous_client_id)
     else:
         details = encode({t.Text: event.reason})
-    return _whole_report(order, contract, _kind(dialect, exec_type, status), details, dialect, is_copy)
+    return _whole_report(order, contract, usual_kind(dialect, exec_type, status), details, dialect, is_copy)
 
 
 def fill_reports(
@@ -68,16 +68,18 @@ def fill_reports(
 
     For a bust, `undoes` is the order as it stood in the report that is taken back.
     """
-    status, tick, links = ORD_STATUS[order.status], contract.tick, _links(match, trade, order, dialect)
+    status, tick, links = _status_code(order), contract.tick, _links(match, trade, order, dialect)
     is_whole = (status if undoes is None else ORD_STATUS[undoes.status]) == OrdStatus.FILLED
     exec_type = dialect.whole_fill if is_whole else dialect.partial_fill
     if undoes is None:
-        kind = _kind(dialect, exec_type, status)
+        kind = usual_kind(dialect, exec_type, status)
     elif dialect.has_exec_trans_type:
-        kind = hot_path.report_kind(ExecTransType.CANCEL, exec_type, status)
+        kind = report_kind(ExecTransType.CANCEL, exec_type, status)
     else:
-        kind = _kind(dialect, ExecType.TRADE_CANCEL, status)
-    head = hot_path.last_fill(_reference(undoes, "") + kind, trade.lots, tick.format(trade.price))
+        kind = usual_kind(dialect, ExecType.TRADE_CANCEL, status)
+    head = hot_path.last_fill(kind, trade.lots, tick.format(trade.price))
+    if undoes is not None:
+        head = _reference(undoes, "") + head
     if contract.legs is None or (formula := contract.formula) is None:
         return [_whole_report(order, contract, head, links, dialect, is_copy)]
     reports = [_whole_report(order, contract, head, links + _WHOLE_SPREAD, dialect, is_copy)]
@@ -92,9 +94,7 @@ def fill_reports(
             leg=leg,
             ratio=abs(ratio),
             head=hot_path.last_fill(_reference(undoes, leg) + kind, trade.lots * abs(ratio), price),
-            symbol=symbol,
-            buys=(order.side is BUY) == (ratio > 0),
-            terms="",
+            terms=hot_path.report_terms(symbol, buys=(order.side is BUY) == (ratio > 0), rest=""),
             average=tick.average(notionals[place], order.filled),
             tail=links + _ONE_LEG,
         )
@@ -116,7 +116,7 @@ def duplicate_report(
     """It rejects the second order, and gives the state of the first, which the client must not drop."""
     first, dialect = order.copy(), session.dialect
     first.client_id = client_id
-    kind = _kind(dialect, ExecType.REJECTED, ORD_STATUS[order.status])
+    kind = usual_kind(dialect, ExecType.REJECTED, ORD_STATUS[order.status])
     why = encode({t.OrdRejReason: rejection.cause.code(dialect, for_cancel=False), t.Text: rejection.text})
     return _under_id(
         f"R{session.unique_id()}", _whole_report(first, contract, kind, why, dialect, is_copy=False)
@@ -130,12 +130,14 @@ def _under_id(exec_id: str, report: str) -> str:
 def kind_apart_from_fills(dialect: Dialect, exec_trans_type: str, exec_type: str, status: str) -> str:
     """For a reject or a status report, which a version marks with one of these two fields."""
     if dialect.has_exec_trans_type:
-        return hot_path.report_kind(exec_trans_type, status, status)
-    return hot_path.report_kind(None, exec_type, status)
+        return report_kind(exec_trans_type, status, status)
+    return report_kind(None, exec_type, status)
 
 
-def _kind(dialect: Dialect, exec_type: str, status: str) -> str:
-    return hot_path.report_kind(ExecTransType.NEW if dialect.has_exec_trans_type else None, exec_type, status)
+def _status_code(order: Order) -> str:
+    if order.open:
+        return OrdStatus.PARTIALLY_FILLED if order.filled else OrdStatus.NEW
+    return ORD_STATUS[order.status]
 
 
 def _reference(undoes: Order | None, leg: str) -> str:
@@ -156,24 +158,17 @@ def _whole_report(
     order: Order, contract: Contract, head: str, tail: str, dialect: Dialect, is_copy: bool
 ) -> str:
     """On the order itself, and not on one of its legs."""
-    tick, symbol = contract.tick, order.symbol
     if order.instructions is NO_INSTRUCTIONS and order.price is not None:
-        terms = hot_path.limit_terms(tick.format(order.price), _TIME_IN_FORCE[order.time_in_force])
+        terms = plain_terms(order, contract, order.price)
     else:
-        terms = _unusual_terms(order, tick)
+        symbol = order.symbol
         if echo := order.instructions.echo:
             symbol = symbol_as_named(echo, dialect.begin_string, symbol)
             tail += repeated(echo, dialect.begin_string, is_copy, is_leg=False)
+        terms = hot_path.report_terms(symbol, order.side is BUY, _unusual_terms(order, contract.tick))
+    average = contract.tick.average(order.notional, order.filled)
     return hot_path.execution_report(
-        order,
-        leg="",
-        ratio=1,
-        head=head,
-        symbol=symbol,
-        buys=order.side is BUY,
-        terms=terms,
-        average=tick.average(order.notional, order.filled),
-        tail=tail,
+        order, leg="", ratio=1, head=head, terms=terms, average=average, tail=tail
     )
 
 
@@ -192,6 +187,6 @@ def _unusual_terms(order: Order, tick: Tick) -> str:
             t.MinQty: given.minimum,
             t.ExecInst: ExecInst.PARTICIPATE_DONT_INITIATE if given.post_only else None,
             t.ExpireTime: None if given.expire_ns is None else format_timestamp(given.expire_ns),
-            t.TimeInForce: _TIME_IN_FORCE[order.time_in_force],
+            t.TimeInForce: TIME_IN_FORCE_CODES[order.time_in_force],
         }
     )

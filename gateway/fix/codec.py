@@ -1,10 +1,11 @@
 """Bytes to messages and back."""
 
 import re
-from typing import Final
+from typing import Final, final
 
 from mypy_extensions import i64
 
+from exchange.lookup import Lookup
 from gateway.config.fix_versions import BEGIN_STRINGS, FIXT11
 from gateway.fix import tags as t
 from gateway.fix.checksums import is_sound, with_trailer
@@ -150,8 +151,9 @@ def whole_number(text: str | None) -> int | None:
     if not text or len(text) > 18:
         return None
     number: i64 = 0
-    for at in range(i64(len(text))):
-        digit = i64(ord(text[at])) - ord("0")
+    length: i64 = len(text)
+    for at in range(length):
+        digit: i64 = ord(text[at]) - ord("0")
         if not 0 <= digit <= 9:
             return None
         number = 10 * number + digit
@@ -162,37 +164,46 @@ def frame(begin_string: str, fields: str) -> bytes:
     return with_trailer(f"8={begin_string}\x019={len(fields)}\x01{fields}")
 
 
-class CountField:
-    """A field whose value is a count. It is usually small, and the text for those is made only once."""
+@final
+class Count:
+    """A count, between two texts that never change. It is usually small, and then the whole is made only once."""
 
-    def __init__(self, tag: int) -> None:
-        self._tag = tag
-        self._small = [f"{tag}={count}\x01" for count in range(SMALL_COUNTS)]
+    def __init__(self, before: str, after: str = SOH) -> None:
+        self._before = before
+        self._after = after
+        self._small = [""] * SMALL_COUNTS
 
     def of(self, count: int) -> str:
-        return self._small[count] if 0 <= count < SMALL_COUNTS else f"{self._tag}={count}\x01"
+        if not 0 <= count < SMALL_COUNTS:
+            return f"{self._before}{count}{self._after}"
+        text = self._small[count]
+        if not text:
+            text = self._small[count] = f"{self._before}{count}{self._after}"
+        return text
 
 
-_BODY_LENGTH: Final = CountField(t.BodyLength)
+_STARTS: Final = {version: Count(f"8={version}\x019=", "\x0135=") for version in BEGIN_STRINGS}
 
 
+@final
 class Envelope:
     """Puts the header and trailer round the messages from one CompID to another."""
 
     def __init__(self, sender: str, target: str) -> None:
         self._comp_ids = f"\x0149={sender}\x0156={target}\x0134="
+        self._starts = Lookup(_STARTS)
+        self._sent_at = self._sending_time = ""
 
     def around(
         self, begin_string: str, msg_type: str, seq: int, sent_at: str, more_header: str, body: str
     ) -> bytes:
-        number = str(seq)
-        parts = (
-            len(msg_type) + len(self._comp_ids) + len(number) + len(sent_at) + len(more_header) + len(body)
-        )
-        length = _BODY_LENGTH.of(parts + len("35=|52=|"))
-        return with_trailer(
-            f"8={begin_string}\x01{length}35={msg_type}{self._comp_ids}{number}\x0152={sent_at}\x01{more_header}{body}"
-        )
+        if sent_at is not self._sent_at:
+            self._sent_at, self._sending_time = sent_at, f"\x0152={sent_at}\x01"
+        comp_ids, number, time = self._comp_ids, str(seq), self._sending_time
+        rest = more_header + body if more_header else body
+        length = len("35=") + len(msg_type) + len(comp_ids) + len(number) + len(time) + len(rest)
+        start = self._starts[begin_string].of(length)
+        return with_trailer(f"{start}{msg_type}{comp_ids}{number}{time}{rest}")
 
 
 def encode(fields: dict[int, object]) -> str:

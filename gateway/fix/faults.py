@@ -56,10 +56,10 @@ class Faults:
         return True
 
     def delay_s(self, way: str) -> float:
-        jitter_ms = self.delays_ms[f"{way}_jitter_ms"]
+        latency, jitter = (DELAYS[0], DELAYS[2]) if way == "inbound" else (DELAYS[1], DELAYS[3])
+        jitter_ms = self.delays_ms[jitter]
         return (
-            self.delays_ms[f"{way}_latency_ms"]
-            + (self._jitter[way].uniform(0, jitter_ms) if jitter_ms else 0)
+            self.delays_ms[latency] + (self._jitter[way].uniform(0, jitter_ms) if jitter_ms else 0.0)
         ) / 1000
 
     def is_silent(self, now_s: float) -> bool:

@@ -51,7 +51,7 @@ class HeaderCheck:
 
 def _without(custom_tags: frozenset[int], message: Message) -> Message:
     """One that has no value stays, to be rejected for that."""
-    if message.is_valid or not message.shape.has_any(custom_tags):
+    if message.is_valid or custom_tags.isdisjoint(message.shape.tags):
         return message
     all_tags, values = message.shape.tags, message.values
     kept = [at for at in range(len(values)) if all_tags[at] not in custom_tags or not values[at]]

@@ -2,33 +2,44 @@
 
 from typing import Final, final
 
-from mypy_extensions import mypyc_attr
+from mypy_extensions import i64, mypyc_attr
 
 SOH: Final = "\x01"
 MOST_SHAPES: Final = 4096
 LONGEST_CACHED_SHAPE: Final = 128
 COMMON_TAGS: Final = 128
 ABSENT: Final = -1
+_FAR: Final = 255
 
 
+@final
 class Shape:
     """A sequence of tags. An engine sends few, over and over, so what depends only on that is worked out once."""
 
     def __init__(self, tags: tuple[int, ...]) -> None:
         self.tags = tags
         self._positions = {tag: position for position, tag in enumerate(tags)}
-        self._common = [self._positions.get(tag, ABSENT) for tag in range(COMMON_TAGS)]
+        self._common = bytes([min(self._positions.get(tag, ABSENT) + 1, _FAR) for tag in range(COMMON_TAGS)])
+        """For each, one more than its position."""
         self.sightings = 0
-        self._overlaps: dict[frozenset[int], bool] = {}
+        self._lacks: list[frozenset[int]] = []
 
-    def position(self, tag: int) -> int:
-        return self._common[tag] if 0 <= tag < COMMON_TAGS else self._positions.get(tag, ABSENT)
+    def position(self, tag: i64) -> i64:
+        if 0 <= tag < COMMON_TAGS:
+            after: i64 = self._common[tag]
+            if after < _FAR:
+                return after - 1
+        return self._positions.get(tag, ABSENT)
 
     def has_any(self, tags: frozenset[int]) -> bool:
-        found = self._overlaps.get(tags)
-        if found is None:
-            found = self._overlaps[tags] = not tags.isdisjoint(self.tags)
-        return found
+        """Ask only about constants, since each that it lacks is remembered."""
+        for known in self._lacks:
+            if known is tags:
+                return False
+        if tags.isdisjoint(self.tags):
+            self._lacks.append(tags)
+            return False
+        return True
 
 
 @final

@@ -6,6 +6,9 @@ from time import gmtime, monotonic, strftime, time_ns
 from typing import Final
 
 TOLERANCE_S: Final = 120
+_DAY_MS: Final = 86_400_000
+_PAIRS: Final = [f"{number:02}" for number in range(60)]
+_FRACTIONS: Final = [f".{ms:03}" for ms in range(1000)]
 
 
 class Clock:
@@ -29,19 +32,21 @@ class Clock:
 class Formatter:
     """Writes times to the millisecond, the finest that every version allows. It remembers the last."""
 
-    def __init__(self) -> None:
-        self._ms = -1000
-        self._text = ""
+    def __init__(self, before: str = "", between: str = "-", after: str = "") -> None:
+        """The texts go round the date and the time."""
+        self._before, self._between, self._after = before, between, after
+        self._ms = -_DAY_MS
+        self._date = self._text = ""
 
     def format(self, time_ns: int) -> str:
         ms = time_ns // 1_000_000
         if ms != self._ms:
-            second = (
-                self._text[:17]
-                if ms // 1000 == self._ms // 1000
-                else strftime("%Y%m%d-%H:%M:%S", gmtime(ms // 1000))
-            )
-            self._ms, self._text = ms, f"{second}.{str(1000 + ms % 1000)[1:]}"
+            if ms // _DAY_MS != self._ms // _DAY_MS:
+                self._date = self._before + strftime("%Y%m%d", gmtime(ms // 1000)) + self._between
+            seconds = ms % _DAY_MS // 1000
+            hour, minute, second = _PAIRS[seconds // 3600], _PAIRS[seconds // 60 % 60], _PAIRS[seconds % 60]
+            self._ms = ms
+            self._text = f"{self._date}{hour}:{minute}:{second}{_FRACTIONS[ms % 1000]}{self._after}"
         return self._text
 
 
