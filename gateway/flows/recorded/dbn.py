@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from importlib import import_module
 from io import BufferedIOBase
+from struct import Struct
 from typing import Any, Final, final
 
 from gateway.errors import UserError
@@ -22,12 +23,13 @@ CHUNK_BYTES: Final = 1 << 14
 LONGEST_METADATA: Final = 1 << 28
 
 _HEADER_BYTES: Final = 16
-_MBO_BYTES: Final = 56
-_ACTION_AT: Final = 38
-_SIDE_AT: Final = 39
+_MBO_LAYOUT: Final = "<2xHIQQqIBxBBQ8x"
+"""The same in every version. Unpacking it here takes a third of the time of asking the library for each field."""
 _MAPPING_TYPE: Final = 22
 _PASSED_OVER: Final = (18, 19, 20, 21, 23, 24)
 """Status, definitions, imbalances, errors, system messages and statistics."""
+
+_MboFields = tuple[int, int, int, int, int, int, int, int, int, int]
 
 
 def is_dbn(start: bytes) -> bool:
@@ -100,7 +102,9 @@ class _Decoder:
         except (ValueError, OverflowError, DamageError) as error:
             raise self._damaged(f"its metadata cannot be decoded ({error})") from None
         sent_time_bytes = 8 if metadata.ts_out else 0
-        self._mbo_bytes: int = _MBO_BYTES + sent_time_bytes
+        layout = Struct(_MBO_LAYOUT + "x" * sent_time_bytes)
+        self._mbo_bytes: int = layout.size
+        self._unpack: Callable[[bytes], Iterator[_MboFields]] = layout.iter_unpack
         self._mapping_bytes: int = (80 if version == 1 else 176) + sent_time_bytes
 
     def read_into(self, mbo: MboRecords) -> bool:
@@ -131,7 +135,7 @@ class _Decoder:
             if kind == MBO_TYPE:
                 alike = min(_repeats(chunk[at::size]), _repeats(chunk[at + 1 :: size]))
                 end = at + size * min(alike, (len(chunk) - at) // size)
-                self._orders(chunk[at:end], size, mbo)
+                self._orders(chunk[at:end], mbo)
                 at = end
                 continue
             if kind == _MAPPING_TYPE:
@@ -162,25 +166,34 @@ class _Decoder:
         if not is_sound:
             raise DamageError(f"no record has type {kind} and {size} bytes")
 
-    def _orders(self, run: bytes, size: int, mbo: MboRecords) -> None:
-        """The action and the side are taken as bytes, which is quicker than through the library's enums."""
-        number, at = self._count, 0
-        for message in self._decode(run):
+    def _orders(self, run: bytes, mbo: MboRecords) -> None:
+        number = self._count
+        for (
+            publisher,
+            instrument,
+            time_ns,
+            key,
+            price,
+            size,
+            flags,
+            action,
+            side,
+            received_ns,
+        ) in self._unpack(run):
             number += 1
             mbo.add(
-                number,
-                message.ts_recv,
-                message.ts_event,
-                message.publisher_id,
-                message.instrument_id,
-                run[at + _ACTION_AT],
-                run[at + _SIDE_AT],
-                message.price,
-                message.size,
-                message.order_id,
-                message.flags,
+                number=number,
+                received_ns=received_ns,
+                time_ns=time_ns,
+                publisher=publisher,
+                instrument=instrument,
+                action_code=action,
+                side_code=side,
+                price=price,
+                size=size,
+                order_id=key,
+                flags=flags,
             )
-            at += size
         self._count = number
         self._has_orders = True
 
