@@ -22,7 +22,9 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 PACKAGES = ("exchange", "gateway", "pitsim")
 LIBRARIES = {
     "gateway.compiled": ("exchange/", "gateway/"),
-    "pitsim.client.compiled": ("pitsim/client/ladders.py", "pitsim/client/wire.py"),
+    "pitsim.client.compiled": tuple(
+        f"pitsim/client/{name}.py" for name in ("ladders", "message", "scanner", "wire")
+    ),
 }
 """The client's is apart, because it must load beside a user's own `exchange` and `gateway`."""
 

@@ -9,10 +9,10 @@ from pitsim.client import msg_types
 from pitsim.client.clock import NO_TIME
 from pitsim.client.ladders import Ladders
 from pitsim.client.levels import Level
+from pitsim.client.message import Message
 from pitsim.client.session import Session
 from pitsim.client.stream import Stream
 from pitsim.client.waiting import Signal
-from pitsim.client.wire import Message
 
 __all__ = ["Book", "Level", "Trade"]
 

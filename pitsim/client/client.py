@@ -11,11 +11,12 @@ from pitsim.client import tags as t
 from pitsim.client.books import Book
 from pitsim.client.clock import timestamp
 from pitsim.client.errors import Disconnected, Rejected
+from pitsim.client.message import Message
 from pitsim.client.order_manager import OrderManager
 from pitsim.client.orders import Fill, Order, Side
 from pitsim.client.session import Listener, Session, Settings
 from pitsim.client.subscriptions import Subscriptions
-from pitsim.client.wire import Message, Price, price_text
+from pitsim.client.wire import Price, price_text
 
 _TIMES_IN_FORCE = {"day": "0", "gtc": "1", "ioc": "3", "fok": "4"}
 _PHASES = {"21": "pre_open", "14": "pre_open", "5": "auction", "2": "halted", "18": "closed"}

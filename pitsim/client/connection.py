@@ -4,7 +4,8 @@ import asyncio
 from collections.abc import Callable
 from typing import cast
 
-from pitsim.client.wire import Framer, Message
+from pitsim.client.message import Message
+from pitsim.client.wire import Framer
 
 
 class Connection(asyncio.Protocol):

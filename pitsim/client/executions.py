@@ -6,8 +6,8 @@ from decimal import Decimal
 
 from pitsim.client import tags as t
 from pitsim.client.clock import MarketClock
+from pitsim.client.message import Message
 from pitsim.client.orders import Fill, Order, side_of, undoes_a_fill
-from pitsim.client.wire import Message
 
 EXEC_IDS_KEPT = 100_000
 

@@ -1,11 +1,15 @@
 """A book's entries, kept from market data messages. A wheel has this module compiled."""
 
 from decimal import Decimal
-from typing import Final
+from typing import Final, final
 
 from pitsim.client import tags as t
 from pitsim.client.levels import Level
-from pitsim.client.wire import Message, as_lots, as_price
+from pitsim.client.message import Message, as_lots
+from pitsim.client.wire import as_price
+
+_new: Final = object.__new__
+_set: Final = object.__setattr__
 
 _BID: Final = "0"
 _OFFER: Final = "1"
@@ -47,45 +51,66 @@ class _Entry:
         """Its order, market and originator, which tell apart entries that have no ID."""
 
 
-class Ladder:
-    """The entries of one type. A Level is made only when it is asked for, and kept until its price changes."""
+@final
+class _Price:
+    """The entries at one price. Their Level is made only when it is asked for, and kept until they change."""
 
-    def __init__(self, is_highest_first: bool) -> None:
-        self.entries: dict[Decimal, dict[_Entry, None]] = {}
-        self._is_highest_first = is_highest_first
-        self._levels: dict[Decimal, Level] = {}
-        self._sorted: list[Level] | None = None
+    def __init__(self, price: Decimal) -> None:
+        self.price = price
+        self.entries: dict[_Entry, None] = {}
+        self.level: Level | None = None
 
-    def add(self, entry: _Entry) -> None:
-        self.entries.setdefault(entry.price, {})[entry] = None
-        self.touch(entry.price)
-
-    def remove(self, entry: _Entry) -> None:
-        others = self.entries[entry.price]
-        del others[entry]
-        if not others:
-            del self.entries[entry.price]
-        self.touch(entry.price)
-
-    def touch(self, price: Decimal) -> None:
-        self._levels.pop(price, None)
-        self._sorted = None
-
-    def levels(self) -> list[Level]:
-        if self._sorted is None:
-            prices = sorted(self.entries, reverse=self._is_highest_first)
-            self._sorted = [self._levels.get(price) or self._add_up(price) for price in prices]
-        return self._sorted.copy()
-
-    def _add_up(self, price: Decimal) -> Level:
+    def add_up(self) -> Level:
         lots = orders = implied = 0
-        for entry in self.entries[price]:
+        for entry in self.entries:
             if entry.implied:
                 implied += entry.lots
             else:
                 lots, orders = lots + entry.lots, orders + entry.orders
-        level = self._levels[price] = Level(price, lots, orders, implied)
+        level = self.level = _new(Level)  # A frozen dataclass's own `__init__` takes four times as long.
+        _set(level, "__dict__", {"price": self.price, "quantity": lots, "orders": orders, "implied": implied})
         return level
+
+
+@final
+class Ladder:
+    """The entries of one type."""
+
+    def __init__(self, is_highest_first: bool) -> None:
+        self._prices: dict[Decimal, _Price] = {}
+        self._is_highest_first = is_highest_first
+        self._sorted: list[_Price] | None = None
+
+    def entries_at(self, price: Decimal) -> list[_Entry]:
+        return list(self._prices[price].entries) if price in self._prices else []
+
+    def entries(self) -> list[_Entry]:
+        return [entry for each in self._prices.values() for entry in each.entries]
+
+    def add(self, entry: _Entry) -> None:
+        at = self._prices.get(entry.price)
+        if at is None:
+            at = self._prices[entry.price] = _Price(entry.price)
+            self._sorted = None
+        at.entries[entry], at.level = None, None
+
+    def remove(self, entry: _Entry) -> None:
+        at = self._prices[entry.price]
+        del at.entries[entry]
+        at.level = None
+        if not at.entries:
+            del self._prices[entry.price]
+            self._sorted = None
+
+    def note_change(self, entry: _Entry) -> None:
+        self._prices[entry.price].level = None
+
+    def levels(self) -> list[Level]:
+        if self._sorted is None:
+            self._sorted = [
+                self._prices[each] for each in sorted(self._prices, reverse=self._is_highest_first)
+            ]
+        return [at.add_up() if at.level is None else at.level for at in self._sorted]
 
 
 class Ladders:
@@ -102,26 +127,30 @@ class Ladders:
     def apply(self, message: Message, is_snapshot: bool) -> str | None:
         """The timestamp of the last change, which may be empty. None if nothing changed."""
         stamp: str | None = "" if is_snapshot else None
-        parts, self.latest = message.parts, ""
+        values, self.latest = message.values, ""
         for at in message.entries(t.NoMDEntries, _FIELDS):
-            kind = parts[at[0]]
-            if kind == _TRADE or self._apply_quote(parts, at, is_snapshot):
-                date, time = parts[at[1]], parts[at[2]]
+            kind = values[at[0]]
+            if kind == _TRADE or self._apply_quote(values, at, is_snapshot):
+                date, time = values[at[1]], values[at[2]]
                 stamp = f"{date}-{time}" if date and time else ""
-                self.latest = max(self.latest, stamp)
-                if kind == _TRADE and parts[at[3]] == _NEW and not is_snapshot:
-                    self.trades.append((as_price(parts[at[4]]), as_lots(parts[at[5]]), stamp))
+                self.latest = max(self.latest, stamp) if self.latest else stamp
+                if kind == _TRADE and values[at[3]] == _NEW and not is_snapshot:
+                    self.trades.append((as_price(values[at[4]]), as_lots(values[at[5]]), stamp))
         return stamp
 
-    def _apply_quote(self, parts: list[str], at: list[int], is_snapshot: bool) -> bool:
+    def _apply_quote(self, values: list[str], at: list[int], is_snapshot: bool) -> bool:
         """False if it is no concern of a book's. A change or a deletion may give little but the entry's ID."""
-        kind, action, price, size = parts[at[0]], parts[at[3]], parts[at[4]], parts[at[5]]
-        entry_id, old_id, orders, order = parts[at[6]], parts[at[7]], parts[at[8]], parts[at[9]]
-        market, origin, terms, flag = parts[at[10]], parts[at[11]], parts[at[12]], parts[at[13]]
+        kind, action, price, size = values[at[0]], values[at[3]], values[at[4]], values[at[5]]
+        entry_id, old_id, orders, order = values[at[6]], values[at[7]], values[at[8]], values[at[9]]
+        market, origin, terms, flag = values[at[10]], values[at[11]], values[at[12]], values[at[13]]
         if kind and kind not in self._ladders:
             return False
         old = self._by_id.get(old_id or entry_id)
         if old is not None:
+            if action == _CHANGE and size and not (old_id or origin or terms) and _is_at(old, kind, price):
+                old.lots, old.orders = as_lots(size), as_lots(orders) if orders else old.orders
+                self._ladders[kind].note_change(old)
+                return True
             self._remove(old)
         if kind == _OPENING:
             if not self._is_theoretical(flag):
@@ -163,12 +192,17 @@ class Ladders:
 
     def _remove_superseded(self, entry: _Entry) -> None:
         """Where the update or the snapshot before it gave no ID, an entry is known by its price and source."""
-        for other in list(self._ladders[entry.kind].entries.get(entry.price, ())):
+        for other in self._ladders[entry.kind].entries_at(entry.price):
             is_alike = other.implied == entry.implied and entry.source in ("", other.source)
             if is_alike and not (other.entry_id and entry.entry_id):
                 self._remove(other)
 
     def _remove_indicative(self) -> None:
         """There is only ever one, and its price moves."""
-        for entry in [entry for each in self.indicative.entries.values() for entry in each]:
+        for entry in self.indicative.entries():
             self._remove(entry)
+
+
+def _is_at(entry: _Entry, kind: str, price: str) -> bool:
+    """Whether a bid or an offer stays where it is, as it does in most updates."""
+    return kind == entry.kind and kind != _OPENING and (not price or as_price(price) is entry.price)

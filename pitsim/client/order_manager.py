@@ -11,11 +11,12 @@ from pitsim.client import tags as t
 from pitsim.client.clock import MarketTimeLoop, timestamp
 from pitsim.client.errors import Rejected
 from pitsim.client.executions import Executions
+from pitsim.client.message import Message
 from pitsim.client.orders import Fill, Order, Side, Status, side_of, undoes_a_fill
 from pitsim.client.session import Session
 from pitsim.client.stream import Stream
 from pitsim.client.waiting import Signal
-from pitsim.client.wire import Fields, Message
+from pitsim.client.wire import Fields
 
 FINISHED_ORDERS_KEPT = 10_000
 """A late report, such as a spread's leg, can still find one of these."""

@@ -8,8 +8,9 @@ from typing import Protocol
 
 from pitsim.client import tags as t
 from pitsim.client.clock import NO_TIME
+from pitsim.client.message import Message
 from pitsim.client.waiting import Signal
-from pitsim.client.wire import Message, Price, as_price, price_text
+from pitsim.client.wire import Price, as_price, price_text
 
 
 class Side(StrEnum):

@@ -13,8 +13,9 @@ from pitsim.client import tags as t
 from pitsim.client.clock import CLOCK_QUESTION, STEP, MarketClock, MarketTimeLoop, timestamp, wake_id
 from pitsim.client.connection import Connection
 from pitsim.client.errors import Disconnected, LogonRefused
+from pitsim.client.message import Message
 from pitsim.client.waiting import Signal, when_idle
-from pitsim.client.wire import Fields, Message, encode
+from pitsim.client.wire import Fields, encode
 
 PROBE_AFTER_S = 0.5
 """A lost answer shows only when the next message does, so a wait this long sends for one."""
@@ -63,6 +64,7 @@ class Session:
         self._now_s: Callable[[], float] = time.monotonic
         self._leaving = False
         self._waiters: dict[asyncio.Future[None], None] = {}
+        self._chasers: dict[asyncio.Future[None], asyncio.TimerHandle] = {}
         self._wake_ns: int | None = None
 
     @property
@@ -146,27 +148,26 @@ class Session:
     async def answer(self, future: asyncio.Future[None]) -> None:
         """Wait for something that the venue owes."""
         loop, timeout_s = asyncio.get_running_loop(), self.settings.timeout_s
-        give_up_s = loop.time() + timeout_s
-        timer: asyncio.TimerHandle
-
-        def chase() -> None:
-            nonlocal timer
-            if future.done():
-                return
-            if (left_s := give_up_s - loop.time()) <= 1e-6:
-                future.set_exception(TimeoutError(f"the venue did not answer within {timeout_s} seconds"))
-                return
-            if loop.time() - self._probed_s >= PROBE_AFTER_S / 2:
-                self._probe()
-            timer = loop.call_later(min(PROBE_AFTER_S, left_s), chase)
-
         self._watch(future)
-        timer = loop.call_later(min(PROBE_AFTER_S, timeout_s), chase)
+        give_up_s = loop.time() + timeout_s
+        self._chasers[future] = loop.call_later(min(PROBE_AFTER_S, timeout_s), self._chase, future, give_up_s)
         try:
             await future
         finally:
             del self._waiters[future]
-            timer.cancel()
+            self._chasers.pop(future).cancel()
+
+    def _chase(self, future: asyncio.Future[None], give_up_s: float) -> None:
+        loop = future.get_loop()
+        if future.done():
+            return
+        if (left_s := give_up_s - loop.time()) <= 1e-6:
+            text = f"the venue did not answer within {self.settings.timeout_s} seconds"
+            future.set_exception(TimeoutError(text))
+            return
+        if loop.time() - self._probed_s >= PROBE_AFTER_S / 2:
+            self._probe()
+        self._chasers[future] = loop.call_later(min(PROBE_AFTER_S, left_s), self._chase, future, give_up_s)
 
     async def until(self, signal: Signal) -> None:
         """Wait for something that may never happen, for as long as there is a connection."""

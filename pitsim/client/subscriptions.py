@@ -7,8 +7,8 @@ from pitsim.client import msg_types
 from pitsim.client import tags as t
 from pitsim.client.books import Book
 from pitsim.client.errors import Disconnected, Rejected
+from pitsim.client.message import Message
 from pitsim.client.session import Session
-from pitsim.client.wire import Message
 
 
 class Subscriptions:

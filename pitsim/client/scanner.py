@@ -1,0 +1,114 @@
+"""Reads a message by how it differs from earlier ones. Only compiled is that quicker than splitting it."""
+
+from typing import Final, final
+
+from mypy_extensions import i64
+
+from pitsim.client.message import DATA_LENGTHS, Message, Shape, as_lots
+
+LONGEST_SCANNED: Final = 2048
+LONGEST_FIELD: Final = 128
+MOST_FIELDS_KEPT: Final = 16_384
+TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
+
+
+@final
+class _Field:
+    """A place in a tree of the sequences of tags that have come, with what stood there last."""
+
+    def __init__(self, tag: i64, before: "_Field | None") -> None:
+        self.tag = tag
+        self.before = before
+        self.value = ""
+        self.wire = b""
+        self.total: i64 = 0
+        """The sum of the bytes of `wire`."""
+        self.followers: dict[int, _Field] = {}
+        self.last_follower: _Field | None = None
+        self.shape: Shape | None = None
+        """Of the messages that end with it."""
+
+    def tags(self) -> list[int]:
+        tags: list[int] = []
+        field = self
+        while field.before is not None:
+            tags.append(field.tag)
+            field = field.before
+        return tags[::-1]
+
+
+@final
+class Scanner:
+    def __init__(self) -> None:
+        self.end = 0
+        """Of the last message read."""
+        self._root = _Field(0, None)
+        self._fields = 0
+
+    def read(self, data: bytes, text: str, start: i64) -> Message | None:
+        """The message that starts there, unless it is garbled, long, incomplete, not ASCII or has a data field."""
+        if self._fields > MOST_FIELDS_KEPT:
+            self._root, self._fields = _Field(0, None), 0
+        field, at, total = self._root, start, i64(0)
+        end = min(start + LONGEST_SCANNED, i64(len(data)))
+        values: list[str] = []
+        while at < end:
+            follower = field.last_follower
+            if follower is None or not _stands_at(data, at, follower.wire):
+                follower = self._follower(field, data, text, at, end)
+                if follower is None:
+                    return None
+            field, at, total = follower, at + len(follower.wire), total + follower.total
+            values.append(field.value)
+            if len(values) == 2:
+                end = at + _body_length(field)
+                if not at < end <= min(start + LONGEST_SCANNED, i64(len(data))):
+                    return None
+        if len(values) <= 2 or at != end or not _stands_at(data, at, TRAILERS[total & 0xFF]):
+            return None
+        if field.shape is None:
+            field.shape = Shape(field.tags())
+            self._fields += len(values) // 4
+        self.end = at + len(TRAILERS[0])
+        values.append("")
+        return Message(field.shape, values)
+
+    def _follower(self, field: _Field, data: bytes, text: str, start: i64, end: i64) -> _Field | None:
+        at, tag, total, end = start, i64(0), i64(1), min(end, start + LONGEST_FIELD)
+        while at < end and at < start + 9 and ord("0") <= (byte := i64(data[at])) <= ord("9"):
+            at, tag, total = at + 1, 10 * tag + byte - ord("0"), total + byte
+        if not start < at < end or data[at] != ord("="):
+            return None
+        value_start = at + 1
+        while at < end and 1 < (byte := i64(data[at])) < 128:
+            at, total = at + 1, total + byte
+        if at == end or data[at] != 1:
+            return None
+        follower = field.last_follower
+        if follower is None or follower.tag != tag:
+            if tag in DATA_LENGTHS:
+                return None
+            follower = field.followers.get(tag)
+            if follower is None:
+                follower = field.followers[tag] = _Field(tag, field)
+                self._fields += 1
+            field.last_follower = follower
+        follower.value, follower.wire, follower.total = text[value_start:at], data[start : at + 1], total
+        return follower
+
+
+def _body_length(second: _Field) -> i64:
+    """0 unless it and the one before it are the two that start a message."""
+    first, length = second.before, second.value
+    if first is None or first.tag != 8 or not first.value.startswith("FIX") or len(first.value) > 11:
+        return 0
+    return as_lots(length) if second.tag == 9 and length.isdecimal() and len(length) <= 8 else 0
+
+
+def _stands_at(data: bytes, start: i64, part: bytes) -> bool:
+    size, at = i64(len(part)), i64(0)
+    if start < 0 or start + size > len(data):
+        return False
+    while at < size and i64(data[start + at]) == i64(part[at]):
+        at += 1
+    return at == size
