@@ -100,7 +100,7 @@ async def _run(
     ready = Ready(
         fix.getsockname()[1],
         http.getsockname()[1],
-        sum(system.market.ledger.open_orders.values()),
+        sum(system.market.ledger.open_orders().values()),
         _link(http, access),
     )
     async with serving_http(Guard(Loader(Admin(turns, acceptor, store, ready.port)), access), http):

@@ -76,7 +76,7 @@ def check_replay(path, lots):
         made = [each for match in matches for each in match.trades if each.maker.time_in_force == "gtc"]
         assert Counter(each.lots for each in made) == fills, f"the trades at record {instant[0].number}"
         events.clear()
-    assert sum(ladder.count for ladder in book.ladders.values()) == len(naive.places)
+    assert sum(ladder.count for ladder in book.ladders.both()) == len(naive.places)
     assert book.volume == lots, book.volume
 
 

@@ -1,8 +1,8 @@
-"""The steps in which a real exchange's event is played. Like commands, they are stored by position."""
+"""The steps in which a real exchange's event is played."""
 
 from typing import Final, final
 
-from msgspec import Struct
+from mypy_extensions import mypyc_attr
 
 from exchange.values.orders import Side
 
@@ -10,67 +10,89 @@ RECORDED: Final = "RECORDED"
 """The owner of every real order. Any other owner is a guest."""
 
 
-class _Step(Struct, array_like=True, gc=False, tag=True):
-    order_id: int
-
-
 @final
-class Join(_Step):
+@mypyc_attr(acyclic=True)
+class Join:
     """A real order, new or not, goes to the back of a queue without trading."""
 
-    side: Side
-    price: int
-    lots: int
-    may_lead: bool
-    """Whether it may become the priority order."""
+    def __init__(self, order_id: int, side: Side, price: int, lots: int, may_lead: bool) -> None:
+        self.order_id = order_id
+        self.side = side
+        self.price = price
+        self.lots = lots
+        self.may_lead = may_lead
+        """Whether it may become the priority order."""
 
 
 @final
-class Shrink(_Step):
+@mypyc_attr(acyclic=True)
+class Shrink:
     """A real order keeps its place with only these lots, or with none, goes."""
 
-    lots: int
+    def __init__(self, order_id: int, lots: int) -> None:
+        self.order_id = order_id
+        self.lots = lots
 
 
-class RealPrice(Struct, array_like=True, gc=False):
+@final
+@mypyc_attr(acyclic=True)
+class RealPrice:
     """What a real aggressor traded at one price."""
 
-    price: int
-    fills: dict[int, int]
-    """By order ID."""
-    unknown: int
-    """Lots that went to orders that are not in the book, and are taken to be older than all that are."""
-    hidden: int
-    """Lots that went to hidden size, which comes after all that is shown."""
-    implied: int
-    is_swept: bool
-    """Whether it took every real order that was shown."""
-    stand_in_id: int
-    """For an order to take the other side of the lots that no order in the book gets."""
+    def __init__(
+        self,
+        price: int,
+        fills: dict[int, int],
+        unknown: int,
+        hidden: int,
+        implied: int,
+        is_swept: bool,
+        stand_in_id: int,
+    ) -> None:
+        self.price = price
+        self.fills = fills
+        """By order ID."""
+        self.unknown = unknown
+        """Lots that went to orders that are not in the book, and are taken to be older than all that are."""
+        self.hidden = hidden
+        """Lots that went to hidden size, which comes after all that is shown."""
+        self.implied = implied
+        self.is_swept = is_swept
+        """Whether it took every real order that was shown."""
+        self.stand_in_id = stand_in_id
+        """For an order to take the other side of the lots that no order in the book gets."""
 
     def lots(self) -> int:
         return sum(self.fills.values()) + self.unknown + self.hidden + self.implied
 
 
 @final
-class Sweep(_Step):
+@mypyc_attr(acyclic=True)
+class Sweep:
     """A real aggressor. Its limit is the last price that it really reached."""
 
-    side: Side
-    lots: int
-    prices: list[RealPrice]
-    is_what_if: bool
-    """Whether the policy shares it even at a price where no guest is affected, and the real fills could stand."""
+    def __init__(
+        self, order_id: int, side: Side, lots: int, prices: list[RealPrice], is_what_if: bool
+    ) -> None:
+        self.order_id = order_id
+        self.side = side
+        self.lots = lots
+        self.prices = prices
+        self.is_what_if = is_what_if
+        """Whether the policy shares it even at a price where no guest is affected, and the real fills could stand."""
 
 
 @final
-class RealCross(_Step):
+@mypyc_attr(acyclic=True)
+class RealCross:
     """A real trade with no aggressor. `order_id` and the next stand in for buyers and sellers not in the book."""
 
-    price: int
-    lots: int
-    fills: dict[int, int]
-    is_auction: bool
+    def __init__(self, order_id: int, price: int, lots: int, fills: dict[int, int], is_auction: bool) -> None:
+        self.order_id = order_id
+        self.price = price
+        self.lots = lots
+        self.fills = fills
+        self.is_auction = is_auction
 
 
 Step = Join | Shrink | Sweep | RealCross

@@ -80,9 +80,10 @@ class MemoryStore(History):
             if order.owner in self._owners:
                 self._orders.pop(order.id, None)
                 self._orders[order.id] = order
-        for owner in sorted(self._owners):
-            for client_id, use in ledger.client_ids.get(owner, {}).items():
-                self._uses[owner, client_id] = use
+        for owner, used in ledger.client_ids.table.items():
+            for day, order_ids in used.by_day().items() if owner in self._owners else ():
+                for client_id, order_id in order_ids.items():
+                    self._uses[owner, client_id] = Use(order_id, day)
         for number, matches in ledger.tape.unsaved.items():
             for kept in matches.values():
                 self._keep_trades(number, self.from_kept(kept))

@@ -3,10 +3,11 @@
 from exchange.values.commands import PassTime
 from exchange.values.phases import Phase
 from gateway.config.schedule import Schedule
+from gateway.flows.source import Source
 from gateway.market.market import Market
 
 
-class TradingDay:
+class TradingDay(Source):
     """One schedule, and the contracts that keep it."""
 
     def __init__(self, schedule: Schedule, symbols: list[str], market: Market, start_ns: int) -> None:
@@ -20,7 +21,7 @@ class TradingDay:
         self._next = change
         self._known_until_ns = {symbol: market.floor(symbol).stamps.now_ns for symbol in symbols}
 
-    def next_ns(self) -> int:
+    def next_ns(self) -> int | None:
         return self._start_ns if self._past else self._next[0]
 
     def fire(self) -> None:
@@ -49,7 +50,7 @@ class TradingDay:
         self._past = []
 
 
-class Expiries:
+class Expiries(Source):
     def __init__(self, market: Market) -> None:
         self._market = market
 

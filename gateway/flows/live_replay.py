@@ -10,7 +10,7 @@ from gateway.flows.opening import Flow
 from gateway.flows.recorded.player import RecordingPlayer
 from gateway.flows.recorded.recording import Recording
 from gateway.flows.replay import Replay
-from gateway.flows.timeline import Source
+from gateway.flows.source import Source
 from gateway.market.market import Market
 from gateway.process.logger import get_logger
 

@@ -1,23 +1,23 @@
 """Enters the background traders' commands, or the opening books', into the market, like any other participant's."""
 
 from collections.abc import Iterator
-from copy import copy
 
 from exchange.values.commands import Command, OrderRequest, PlaceOrder
 from exchange.values.events import Event, changed_orders
+from gateway.flows.source import Source
 from gateway.market.market import Market
 
 Name = tuple[str, str]
 """An owner, and its client ID for an order."""
 
 
-class Player:
+class Player(Source):
     """It remembers only live orders. A request about one that has gone is dropped, as the market would refuse it."""
 
     def __init__(
         self, flow: Iterator[Command], market: Market, start_ns: int, keep_names: bool = True
     ) -> None:
-        """Without `keep_names`, the market is not told the client IDs, so need not store them."""
+        """It changes the commands. Without `keep_names`, the market is not told the client IDs, so need not store them."""
         self._flow = flow
         self._market = market
         self._start_ns = start_ns
@@ -44,7 +44,6 @@ class Player:
             self._forget(order_id)
             self._names[order_id] = name = command.owner, command.client_id
             self._order_ids[name] = order_id
-        command = copy(command)
         command.time_ns += self._start_ns
         command.order_id, command.client_id = order_id, command.client_id if self._keep_names else ""
         if isinstance(command, OrderRequest):

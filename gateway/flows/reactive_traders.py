@@ -6,6 +6,7 @@ from exchange.traders.reactive.curve import Curve
 from exchange.traders.reactive.population import Population
 from exchange.traders.reactive.venue import Venue as TradersVenue
 from gateway.config import Venue
+from gateway.flows.source import Source
 from gateway.market.market import Market
 
 
@@ -18,15 +19,20 @@ def curves_of(venue: Venue, last_prices: Mapping[str, int], start_ns: int) -> li
     ]
 
 
-def start_trading(
-    venue: Venue, market: Market, last_prices: Mapping[str, int], start_ns: int
-) -> TradersVenue:
-    traders, background = TradersVenue(market, start_ns), venue.settings.background
-    for settings, curve in zip(background.reactive, curves_of(venue, last_prices, start_ns), strict=True):
-        market.listeners.append(
-            Population(settings, curve, traders, venue.settings.seed, background.scripted_names()).hear
-        )
-    return traders
+class ReactiveTraders(Source):
+    def __init__(self, venue: Venue, market: Market, last_prices: Mapping[str, int], start_ns: int) -> None:
+        self._traders = traders = TradersVenue(market, start_ns)
+        background = venue.settings.background
+        for settings, curve in zip(background.reactive, curves_of(venue, last_prices, start_ns), strict=True):
+            market.listeners.append(
+                Population(settings, curve, traders, venue.settings.seed, background.scripted_names()).hear
+            )
+
+    def next_ns(self) -> int | None:
+        return self._traders.next_ns()
+
+    def fire(self) -> None:
+        self._traders.fire()
 
 
 class CurveTrack:

@@ -6,6 +6,7 @@ from typing import Final, NamedTuple
 from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.values.events import OrderRejected, RequestRefused
 from gateway.flows.entries import Entry, Omission, Omissions, shift_expiry
+from gateway.flows.source import Source
 from gateway.market.market import Market
 
 NAMES_KEPT: Final = 100_000
@@ -20,7 +21,7 @@ class _Name(NamedTuple):
     day: int
 
 
-class Replay:
+class Replay(Source):
     def __init__(self, entries: Iterator[Entry], omissions: Omissions, market: Market, start_ns: int) -> None:
         self._entries = entries
         self._omissions = omissions

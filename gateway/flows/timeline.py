@@ -1,7 +1,6 @@
 """Everything that happens in the market by itself, in the order of the market's time."""
 
 from collections.abc import Callable
-from typing import Protocol
 
 from exchange.traders import FairValueTrack, background_flow
 from exchange.values.commands import CancelAll
@@ -9,14 +8,9 @@ from exchange.values.phases import OPEN
 from gateway.config import Venue
 from gateway.flows.calendar import Expiries, TradingDay
 from gateway.flows.player import Player
-from gateway.flows.reactive_traders import CurveTrack, start_trading
+from gateway.flows.reactive_traders import CurveTrack, ReactiveTraders
+from gateway.flows.source import Source
 from gateway.market.market import Market
-
-
-class Source(Protocol):
-    def next_ns(self) -> int | None: ...
-
-    def fire(self) -> None: ...
 
 
 class Timeline:
@@ -30,7 +24,9 @@ class Timeline:
         self._fair_values: FairValueTrack | None = None
         background, is_new = venue.settings.background, market.is_untouched()
         if is_new and venue.opening_orders:
-            self._sources.append(Player(iter(venue.opening_orders), market, start_ns))
+            self._sources.append(
+                Player(iter([order.copy() for order in venue.opening_orders]), market, start_ns)
+            )
         self._sources.append(Expiries(market))
         books = [market.book(symbol) for symbol in market.contracts if symbol not in venue.schedules]
         left_shut = [book.contract.symbol for book in books if book.by_schedule and book.phase is not OPEN]
@@ -44,7 +40,7 @@ class Timeline:
         last = {s: price for s in market.contracts if (price := market.book(s).last_price) is not None}
         self._curves = CurveTrack(venue, last, start_ns)
         if background.reactive:
-            self._sources.append(start_trading(venue, market, last, start_ns))
+            self._sources.append(ReactiveTraders(venue, market, last, start_ns))
         if background.scripted_names():
             flow = background_flow(background, venue.contracts, venue.settings.seed, last, start_ns)
             self._fair_values = FairValueTrack(

@@ -92,7 +92,7 @@ class _Frames:
             "contracts": contract_rows(system),
             "book": book_row(system, contract, depth=15, queue=60),
             "tape": {"afresh": afresh, "trades": [row_of(system, match, trade) for match, trade in trades]},
-            "names": sorted(map(readable, {*system.market.ledger.open_orders, *system.table.sessions})),
+            "names": sorted(map(readable, {*system.market.ledger.open_orders(), *system.table.sessions})),
             "own": live_order_rows(system, self._participant, contract.symbol, 100)
             if self._participant
             else [],

@@ -40,7 +40,7 @@ class _Exchange(Collector):
             rejects.add_metric([kind], system.activity.totals[event])
         yield rejects
         yield GaugeMetricFamily("pitsim_sessions", "FIX sessions logged on.", len(system.table.logged_on()))
-        yield GaugeMetricFamily("pitsim_open_orders", "Live orders.", sum(ledger.open_orders.values()))
+        yield GaugeMetricFamily("pitsim_open_orders", "Live orders.", sum(ledger.open_orders().values()))
         deepest = max([market.deepest_mailbox, *self._depths])
         yield GaugeMetricFamily(
             "pitsim_mailbox_depth", "The most commands in one mailbox in the last minute or so.", deepest

@@ -1,7 +1,9 @@
 """One floor's books, and the mailbox that is the only way to change them."""
 
 from collections.abc import Callable
-from typing import Final
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
 
 from exchange.books.floor import Floor
 from exchange.engine import apply
@@ -18,16 +20,30 @@ MOST_LOTS_LEFT_WAITING: Final = 128
 HEAVY_BATCH_TRADES: Final = 500
 
 
+@final
+@mypyc_attr(acyclic=True)
+class Batch:
+    """What an actor drained at once, and a digest of the events that came of it."""
+
+    def __init__(self, actor: int, commands: list[Command], digest: int) -> None:
+        self.actor = actor
+        self.commands = commands
+        self.digest = digest
+
+
 class Actor:
     """Serves one contract, or all those that strategies join: an implied trade is atomic across books."""
 
     def __init__(
         self, contracts: list[Contract], on_batch: Callable[["Actor", list[Command], list[Event]], None]
     ) -> None:
+        self.contracts = contracts
         self.number = contracts[0].number
         self.symbol = contracts[0].symbol
         self.floor = Floor(contracts)
         self.mailbox: list[Command] = []
+        self.has_turn = False
+        """Whether the market has it down to be run."""
         self.last_work = 0
         """What the last batch did, as a number of trades."""
         self._on_batch = on_batch

@@ -5,8 +5,9 @@ is why memory follows the live orders and not the day's traffic.
 """
 
 from collections.abc import Mapping
-from typing import Final
+from typing import Final, final
 
+from exchange.lookup import Lookup
 from exchange.positions import Positions
 from exchange.values.contracts import Contract
 from exchange.values.events import (
@@ -22,6 +23,7 @@ from exchange.values.orders import Order
 from exchange.values.trades import Matched
 from gateway.market.history import History, Use
 from gateway.market.tape import Tape
+from gateway.market.used_ids import UsedIds
 
 REFUSED: Final = "\x01"
 """Before a ClOrdID, it marks that of a refused request: one that leads to an order, but is not taken."""
@@ -29,13 +31,18 @@ REFUSED: Final = "\x01"
 _DIGEST_MODULUS: Final = 1_099_511_627_689
 
 
+@final
+class _Count:
+    def __init__(self) -> None:
+        self.value = 0
+
+
 class Ledger:
     def __init__(self, contracts: Mapping[str, Contract], history: History) -> None:
         self.positions = Positions(contracts)
-        self.open_orders: dict[str, int] = {}
         self.orders: dict[int, Order] = {}
-        self.client_ids: dict[str, dict[str, Use]] = {}
-        """By owner, and then by ClOrdID."""
+        self.client_ids = Lookup[str, UsedIds]({})
+        self._open = Lookup[str, _Count]({})
         self.tape = Tape(history)
         self._history = history
         self.accepted = self.trades = self.busts = 0
@@ -54,20 +61,29 @@ class Ledger:
         order = self.order(order_id)
         return order if order is not None and order.owner == owner else None
 
+    def open_orders(self) -> dict[str, int]:
+        """For everyone who has had one."""
+        return {owner: count.value for owner, count in self._open.table.items()}
+
     def open_count(self, owner: str) -> int:
-        return self.open_orders.get(owner, 0)
+        count = self._open.get(owner)
+        return 0 if count is None else count.value
 
     def count_open(self, owner: str, change: int) -> None:
-        self.open_orders[owner] = self.open_orders.get(owner, 0) + change
+        if (count := self._open.get(owner)) is None:
+            count = self._open.table[owner] = _Count()
+        count.value += change
 
-    def claim(self, owner: str, client_id: str, use: Use) -> None:
-        self.client_ids.setdefault(owner, {})[client_id] = use
+    def claim(self, owner: str, client_id: str, order_id: int, day: int) -> None:
+        if (used := self.client_ids.get(owner)) is None:
+            used = self.client_ids.table[owner] = UsedIds()
+        used.add(client_id, order_id, day)
         self._claims += 1
         self._history.expect(owner, client_id)
 
     def use_of(self, owner: str, client_id: str) -> Use | None:
-        uses = self.client_ids.get(owner)
-        return (uses.get(client_id) if uses is not None else None) or self._history.use_of(owner, client_id)
+        used = self.client_ids.get(owner)
+        return (None if used is None else used.get(client_id)) or self._history.use_of(owner, client_id)
 
     def record(self, events: list[Event]) -> int:
         """Take in a batch's events. Returns a digest of them, against which a replay is checked."""
@@ -92,7 +108,7 @@ class Ledger:
         return len(self.orders) + self._claims + self.tape.unsaved_bytes // 512
 
     def forget_saved(self) -> None:
-        self.orders, self.client_ids, self._claims = {}, {}, 0
+        self.orders, self.client_ids, self._claims = {}, Lookup({}), 0
         self.tape.forget_saved()
         self.positions.changed = {}
 

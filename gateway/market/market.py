@@ -1,13 +1,13 @@
 """The gateway's side of the market: commands go to actors, and their events to whoever listens."""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from copy import copy
-from typing import Final
+from typing import Final, final
 
 from exchange.allocation import Policy
 from exchange.books.book import Book
 from exchange.books.floor import Floor
 from exchange.limits import WorkLimit
+from exchange.lookup import Lookup
 from exchange.values.book_state import BookState
 from exchange.values.commands import (
     BustTrade,
@@ -25,11 +25,11 @@ from exchange.values.events import Event, OrderCancelled, TradesBusted
 from exchange.values.orders import Order
 from exchange.values.phases import Phase
 from exchange.values.trades import Trade
-from gateway.market.actor import MAILBOX_SIZE, Actor
+from gateway.market.actor import MAILBOX_SIZE, Actor, Batch
 from gateway.market.clock import DAY_NS
-from gateway.market.history import History, Use
+from gateway.market.history import History
 from gateway.market.ledger import REFUSED, Ledger
-from gateway.market.records import Batch, ContractState
+from gateway.market.records import ContractState
 
 COMMANDS_PER_TURN: Final = 1024
 TRADES_PER_COMMAND: Final = 2
@@ -38,6 +38,13 @@ TRADES_PER_COMMAND: Final = 2
 
 class MarketError(Exception):
     """A fault while commands ran. The books can no longer be trusted, so the exchange must stop."""
+
+
+@final
+class _Listing:
+    def __init__(self, contract: Contract, actor: Actor) -> None:
+        self.actor = actor
+        self.last_order_id = contract.number * IDS_PER_CONTRACT
 
 
 class Market:
@@ -56,9 +63,10 @@ class Market:
         """For each actor with GTD orders or dated contracts, by one of its symbols: when the next expires."""
         self.actors = [Actor(group, self._on_batch) for group in linked_groups(contracts)]
         self._symbols = {contract.number: contract.symbol for contract in contracts}
-        self._actor_of = {symbol: actor for actor in self.actors for symbol in actor.floor.books}
-        self._last_order_ids = {contract.symbol: contract.number * IDS_PER_CONTRACT for contract in contracts}
-        self._with_mail: dict[Actor, None] = {}
+        self._listings = Lookup(
+            {c.symbol: _Listing(c, actor) for actor in self.actors for c in actor.contracts}
+        )
+        self._with_mail: list[Actor] = []
         self._awaited: dict[str, Actor] = {}
         self._changed: set[Actor] = set()
         self._latest_ns = 0
@@ -76,10 +84,10 @@ class Market:
 
     def floor(self, symbol: str) -> Floor:
         """To look at, never to change."""
-        return self._actor_of[symbol].floor
+        return self._listings[symbol].actor.floor
 
     def book(self, symbol: str) -> Book:
-        return self._actor_of[symbol].floor.books[symbol]
+        return self._listings[symbol].actor.floor.book(symbol)
 
     def policy_at(self, symbol: str, time_ns: int) -> Policy:
         past = (policy for until_ns, policy in self.past_policies.get(symbol, ()) if time_ns <= until_ns)
@@ -92,7 +100,7 @@ class Market:
 
     def is_untouched(self) -> bool:
         """Whether no order has ever been placed."""
-        return not any(order_id % IDS_PER_CONTRACT for order_id in self._last_order_ids.values())
+        return not any(each.last_order_id % IDS_PER_CONTRACT for each in self._listings.table.values())
 
     def symbol_of(self, order_id: int) -> str | None:
         return self._symbols.get(order_id // IDS_PER_CONTRACT)
@@ -105,7 +113,7 @@ class Market:
 
     def next_order_id(self, symbol: str) -> int:
         """Known before the order runs, so that a cancel can follow it into the mailbox."""
-        return self._last_order_ids[symbol] + 1
+        return self._listings[symbol].last_order_id + 1
 
     def has_open_orders(self, owner: str, count: int) -> bool:
         """Whether the owner has at least that many. Its mail is run first only if that could matter."""
@@ -117,38 +125,39 @@ class Market:
     def post(self, symbol: str, command: Command) -> None:
         # Even on a clock that stands still, times then put the trades of all actors in order.
         command.time_ns = self._latest_ns = max(command.time_ns, self._latest_ns + 1)
-        actor, owner = self._actor_of[symbol], command.owner
+        actor, owner = self._listings[symbol].actor, command.owner
         if self._awaited.get(owner) is not actor:
             self.settle(owner)  # Keeps an owner's replies in the order of its requests.
             self._awaited[owner] = actor
         if type(command) is PlaceOrder:
-            self._last_order_ids[command.symbol] = order_id = command.order_id
+            self._listings[command.symbol].last_order_id = order_id = command.order_id
             self._claim(owner, command.client_id, order_id)
         elif type(command) is CancelOrder or type(command) is ReplaceOrder:
             self._claim(owner, command.client_id, command.order_id)
         elif type(command) is PlayRecorded:
-            self._last_order_ids[command.symbol] = command.last_order_id
+            self._listings[command.symbol].last_order_id = command.last_order_id
         elif type(command) is NoteRefusal:
             self._claim(owner, REFUSED + command.client_id, command.order_id)
         elif type(command) is CancelAll and self.ledger.use_of(owner, command.client_id) is None:
             self._claim(owner, command.client_id, 0)
         elif type(command) is BustTrade:
             self._run(actor)  # It reads the ledger, which learns of a batch only when all of it has run.
-        if not actor.mailbox:
-            self._with_mail[actor] = None
+        if not actor.has_turn:
+            actor.has_turn = True
+            self._with_mail.append(actor)
         actor.mailbox.append(command)
         self._posted += 1
         if not self._is_replaying and actor.must_run_after(command):
             self._run(actor)
 
-    def post_everywhere(self, command: Command) -> None:
+    def post_everywhere(self, command: CancelAll) -> None:
         for actor in self.actors:
-            self.post(actor.symbol, copy(command))
+            self.post(actor.symbol, command.copy())
 
     def set_phase(self, symbols: list[str], phase: Phase, time_ns: int, by_schedule: bool = False) -> None:
         by_actor: dict[Actor, list[str]] = {}
         for symbol in symbols:
-            by_actor.setdefault(self._actor_of[symbol], []).append(symbol)
+            by_actor.setdefault(self._listings[symbol].actor, []).append(symbol)
         for actor, own in by_actor.items():
             self.post(actor.symbol, SetPhase(time_ns, "", own, phase, by_schedule))
         self.drain()
@@ -198,10 +207,12 @@ class Market:
             self._run(actor)
 
     def drain(self) -> None:
-        for actor in self._with_mail:
-            self._run(actor)
-        self._with_mail.clear()
-        self._awaited.clear()
+        if self._with_mail:
+            for actor in self._with_mail:
+                actor.has_turn = False
+                self._run(actor)
+            self._with_mail.clear()
+            self._awaited.clear()
 
     def replay(self, batch: Batch) -> bool:
         """Run a stored batch again. False if its events are not the ones that were reported."""
@@ -223,7 +234,7 @@ class Market:
     def states(self, actors: Iterable[Actor]) -> dict[int, ContractState]:
         """By contract number."""
         return {
-            self.contracts[symbol].number: ContractState(self._last_order_ids[symbol], book)
+            self.contracts[symbol].number: ContractState(self._listings[symbol].last_order_id, book)
             for actor in actors
             for symbol, book in actor.floor.states().items()
         }
@@ -240,10 +251,10 @@ class Market:
         books: dict[str, BookState] = {}
         for number, symbol in self._symbols.items():
             if state := states.get(number):
-                self._last_order_ids[symbol], books[symbol] = state.last_order_id, state.book
+                self._listings[symbol].last_order_id, books[symbol] = state.last_order_id, state.book
         by_actor: dict[Actor, list[Order]] = {actor: [] for actor in self.actors}
         for order in orders:
-            by_actor[self._actor_of[order.symbol]].append(order)
+            by_actor[self._listings[order.symbol].actor].append(order)
             self.ledger.count_open(order.owner, 1)
         for actor, own in by_actor.items():
             actor.floor.restore(books, own)
@@ -252,7 +263,7 @@ class Market:
 
     def _claim(self, owner: str, client_id: str, order_id: int) -> None:
         if client_id:
-            self.ledger.claim(owner, client_id, Use(order_id, self._latest_ns // DAY_NS))
+            self.ledger.claim(owner, client_id, order_id, self._latest_ns // DAY_NS)
 
     def _note_expiry(self, actor: Actor) -> None:
         if actor.floor.next_expiry_ns is not None:

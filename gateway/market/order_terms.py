@@ -4,7 +4,7 @@ from typing import Final
 
 from exchange.values.commands import CancelAll, PlaceOrder, ReplaceOrder
 from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, SELL, Side, TimeInForce
+from exchange.values.orders import BUY, DAY, SELL, Side, TimeInForce
 from exchange.values.prices import Tick
 from gateway.fix import tags as t
 from gateway.fix.dictionary import label
@@ -50,23 +50,19 @@ def read_order(
     message: Message, contract: Contract, sender: Sender, time_ns: int, order_id: int, reply_to: str
 ) -> PlaceOrder:
     side, price, lots = read_side(message), read_limit(message, contract.tick), read_lots(message, t.OrderQty)
-    time_in_force, account = read_time_in_force(message) or TimeInForce.DAY, read_id(message, t.Account)
-    owner, client_id, symbol = sender.comp_id, message[t.ClOrdID], contract.symbol
-    terms = read_instructions(message, contract, sender, time_ns, is_replace=False)
-    # By position, because a struct searches for each keyword.
     return PlaceOrder(
-        time_ns,
-        owner,
-        order_id,
-        client_id,
-        symbol,
-        side,
-        lots,
-        price,
-        time_in_force,
-        account,
-        reply_to,
-        terms,
+        time_ns=time_ns,
+        owner=sender.comp_id,
+        order_id=order_id,
+        client_id=message[t.ClOrdID],
+        symbol=contract.symbol,
+        side=side,
+        quantity=lots,
+        price=price,
+        time_in_force=read_time_in_force(message) or DAY,
+        account=read_id(message, t.Account),
+        reply_to=reply_to,
+        instructions=read_instructions(message, contract, sender, time_ns, is_replace=False),
     )
 
 

@@ -47,7 +47,7 @@ class MarkedStanding(Standing):
 
 
 def standings(market: Market) -> list[Standing]:
-    open_orders = market.ledger.open_orders
+    open_orders = market.ledger.open_orders()
     positions: dict[str, list[PositionRow]] = {owner: [] for owner in open_orders}
     listed = {contract.number: contract for contract in market.contracts.values()}
     for (owner, number), held in sorted(market.ledger.positions.held.items()):

@@ -31,11 +31,12 @@ class BloomFilter:
         """
         if client_id is self._client_id and owner is self._owner:
             return self._place  # What is added has mostly just been asked about.
-        stem = client_id[:-2]
-        if stem != self._stem or owner is not self._owner:
-            self._stem, self._stem_place = stem, hash((owner, stem)) & (BITS - 1)
+        length = max(i64(len(client_id)) - 2, 0)
+        if owner is not self._owner or length != len(self._stem) or not client_id.startswith(self._stem):
+            self._stem = client_id[:length]
+            self._stem_place = (i64(hash(owner)) ^ i64(hash(self._stem))) & (BITS - 1)
         ending: i64 = 0
-        for at in range(len(stem), len(client_id)):
+        for at in range(length, i64(len(client_id))):
             ending = 128 * ending + ord(client_id[at])
         self._owner, self._client_id = owner, client_id
         self._place = (self._stem_place + ending) & (BITS - 1)

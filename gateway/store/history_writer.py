@@ -80,10 +80,12 @@ def _save_matches(snapshot: Snapshot, tape: Tape) -> None:
 
 
 def _save_client_ids(snapshot: Snapshot, ledger: Ledger) -> None:
-    for owner, uses in ledger.client_ids.items():
-        days = snapshot.client_ids.setdefault(as_key(owner), {})
-        day, same_day = -1, dict[str, int]()
-        for client_id, use in uses.items():
-            if use.day != day:
-                day, same_day = use.day, days.setdefault(use.day, {})
-            same_day[as_key(client_id)] = use.order_id
+    for owner, used in ledger.client_ids.table.items():
+        snapshot.client_ids[as_key(owner)] = {day: _by_key(each) for day, each in used.by_day().items()}
+
+
+def _by_key(order_ids: dict[str, int]) -> dict[str, int]:
+    together = "".join(order_ids)
+    if as_key(together) == together:
+        return order_ids
+    return {as_key(client_id): order_id for client_id, order_id in order_ids.items()}

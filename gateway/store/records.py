@@ -11,59 +11,23 @@ from msgspec import Struct
 
 from exchange.allocation import Policy
 from exchange.limits import NO_LIMIT, WorkLimit
-from exchange.values.commands import BustTrade, Command
 from exchange.values.contracts import Contract
 from exchange.values.prices import Tick
 from exchange.values.protections import Protections
 from exchange.values.strategies import Kind, tick_and_formula
 from gateway.config.values import read_policy, write_policy
 from gateway.fix.session_state import SessionState
-from gateway.market.records import Batch
 
 
 class Commit(Struct, array_like=True, gc=False):
-    batches: list[Batch]
+    batches: list[tuple[int, list[Any], int]]
+    """Each has its actor, the rows of its commands, and its digest."""
     sessions: list[SessionState]
     sent_bytes: list[int]
     """For each of those sessions, the size of the messages that it can resend.
 
     They follow this value in its record, after a line feed: inside JSON, they would need escaping.
     """
-
-
-class _BustTradesV1(Struct, array_like=True, tag="BustTrades"):
-    """Format version 1's bust. It carried whole trades, each with its ID first, and then copies of their orders."""
-
-    time_ns: int
-    owner: str
-    match_id: int
-    trades: list[list[Any]]
-
-
-class _StoredBatch(Struct, array_like=True):
-    actor: int
-    commands: list[Command | _BustTradesV1]
-    digest: int
-
-
-class StoredCommit(Struct, array_like=True):
-    """A `Commit` as any format version wrote it."""
-
-    stored_batches: list[_StoredBatch]
-    sessions: list[SessionState]
-    sent_bytes: list[int]
-
-    def batches(self) -> list[Batch]:
-        return [
-            Batch(batch.actor, [_in_todays_form(each) for each in batch.commands], batch.digest)
-            for batch in self.stored_batches
-        ]
-
-
-def _in_todays_form(command: Command | _BustTradesV1) -> Command:
-    if isinstance(command, _BustTradesV1):
-        return BustTrade(command.time_ns, command.owner, command.trades[0][0])
-    return command
 
 
 class ContractTerms(Struct):

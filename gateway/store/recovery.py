@@ -16,6 +16,7 @@ from gateway.fix.codec import split_run
 from gateway.fix.session_state import SessionState
 from gateway.market.market import Market
 from gateway.market.records import ContractState
+from gateway.store.command_rows import batch_from_row
 from gateway.store.encoding import attachment_of, unpacker
 from gateway.store.folder import (
     DATABASE,
@@ -29,11 +30,11 @@ from gateway.store.folder import (
 )
 from gateway.store.journal import read_journal, read_mark
 from gateway.store.reader import Reader
-from gateway.store.records import ContractTerms, Head, StoredCommit
+from gateway.store.records import Commit, ContractTerms, Head
 from gateway.store.sent import Sent
 from gateway.store.writer import Store
 
-_unpack_commit = unpacker(StoredCommit)
+_unpack_commit = unpacker(Commit)
 
 
 @dataclass
@@ -67,12 +68,13 @@ def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
         last_commit += 1
         with naming_failures(reader.path.parent):
             commit, messages = _unpack_commit(record), BytesIO(attachment_of(record))
+            batches = [batch_from_row(row) for row in commit.batches]
         for state, size in zip(commit.sessions, commit.sent_bytes, strict=True):
             if sessions.get(state.number, state).resets != state.resets:
                 sent.reset(state.number)
             sessions[state.number] = state
             sent.add(state.number, split_run(messages.read(size)))
-        if not all(map(market.replay, commit.batches())):
+        if not all(map(market.replay, batches)):
             raise StoreError(
                 f"{reader.path}: the replay of commit {last_commit} diverges from what clients were told. Start "
                 "the version of pitsim that wrote it, stop that cleanly, and then upgrade."

@@ -10,7 +10,7 @@ from msgspec import convert
 from exchange.allocation.excerpt import Excerpt
 from exchange.positions import Position
 from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, NO_INSTRUCTIONS, Ending, Order, Side, TimeInForce
+from exchange.values.orders import BUY, DAY, NO_INSTRUCTIONS, Ending, Order, Side, TimeInForce
 from exchange.values.trades import Matched, SharedAggregate, SharedLevel, Trade
 
 Row = tuple[object, ...]
@@ -24,7 +24,7 @@ def order_to_row(o: Order) -> Row:
     side, instructions = 1 if o.side is BUY else -1, None if o.instructions is NO_INSTRUCTIONS else o.instructions
     row = (
         o.id, o.owner, o.client_id, o.symbol, side, o.quantity, o.price,
-        o.time_in_force, o.account, o.reply_to, instructions, o.queued_ns,
+        "day" if o.time_in_force is DAY else o.time_in_force, o.account, o.reply_to, instructions, o.queued_ns,
         o.updated_ns - o.queued_ns, o.open, o.hidden,
         o.filled, o.notional, o.first_leg_notional,
         o.revision, o.waiting, "" if o.ending is None else o.ending,

@@ -15,7 +15,9 @@ from gateway.fix.session import Session
 from gateway.fix.session_state import SessionState
 from gateway.market.history import Use
 from gateway.market.market import Market
+from gateway.market.used_ids import UsedIds
 from gateway.store.bloom_filter import BloomFilter
+from gateway.store.command_rows import batch_to_row
 from gateway.store.encoding import pack_with
 from gateway.store.folder import DATABASE, RECORD_TABLES, StoreError, failure, naming_failures
 from gateway.store.history_writer import HistoryWriter
@@ -48,7 +50,7 @@ class Store(Reader):
         self._is_mid_write = False
         """Stays set if a write fails, so that nothing can be stored behind the hole that it leaves."""
         self._sessions: dict[int, SessionState] = {}
-        self._latest_uses: dict[str, dict[str, Use]] = {}
+        self._latest_uses: dict[str, UsedIds] = {}
         """Those of the last snapshot, so that no order has to wait for it to be saved."""
         self._history = HistoryWriter(self)
 
@@ -60,7 +62,8 @@ class Store(Reader):
     def use_of(self, owner: str, client_id: str) -> Use | None:
         if self._used_ids is not None and not self._used_ids.may_have(owner, client_id):
             return None
-        return self._latest_uses.get(owner, {}).get(client_id) or super().use_of(owner, client_id)
+        used = self._latest_uses.get(owner)
+        return (None if used is None else used.get(client_id)) or super().use_of(owner, client_id)
 
     def expect(self, owner: str, client_id: str) -> None:
         if self._used_ids is not None:
@@ -72,7 +75,7 @@ class Store(Reader):
 
     def commit(self, market: Market, sessions: list[Session]) -> None:
         """Store, in one record, the batches that have run and all that has changed in the sessions."""
-        batches = market.take_unsaved()
+        batches = [batch_to_row(batch) for batch in market.take_unsaved()]
         self._check_sound()
         if not sessions and not batches:
             return
@@ -104,7 +107,7 @@ class Store(Reader):
         snapshot.put_values("books", states.items())
         snapshot.put_values("sessions", self._sessions.items())
         self._save(snapshot, market)
-        self._latest_uses = ledger.client_ids
+        self._latest_uses = ledger.client_ids.table
         ledger.forget_saved()
         self._is_mid_write = False
 

@@ -7,7 +7,8 @@ from typing import Final
 
 from exchange.traders import Background, MarketMaker, Taker
 from gateway.config import Venue
-from gateway.flows.timeline import Source, Timeline
+from gateway.flows.source import Source
+from gateway.flows.timeline import Timeline
 from gateway.market.clock import LATEST_NS, start_ns
 from gateway.market.history import History
 from gateway.market.market import Market

@@ -12,10 +12,11 @@ from exchange.books.floor import Floor
 from exchange.engine import apply
 from exchange.limits import WorkLimit
 from exchange.values.book_state import BookState
-from exchange.values.commands import Command, PlaceOrder
+from exchange.values.commands import PlaceOrder
 from exchange.values.events import changed_orders
 from exchange.values.orders import Ending, Order, Side
 from exchange.values.trades import Matched
+from gateway.store.command_rows import command_from_row, command_to_row
 from gateway.store.encoding import pack, unpacker
 from tests.support import reference_curve as curve
 from tests.support.flows import BUSY, DEEP, random_commands, random_curve, random_strip
@@ -194,7 +195,7 @@ def test_the_same_commands_give_the_same_events_across_snapshots(seed):
             rng.shuffle(orders)
             restarted = Floor(contracts)
             restarted.restore(states, orders)
-        events = apply(restarted, stored(command, Command))
+        events = apply(restarted, command_from_row(stored(command_to_row(command), list)))
         assert whole(events) == whole(apply(steady, command))
         matches = [event for event in events if isinstance(event, Matched)]
         assert whole(stored(matches, list[Matched])) == whole(matches)

@@ -71,7 +71,7 @@ class PositionRequests:
         if self._answers.is_full(session):
             raise Unserved(t.PosReqID, TOO_MANY)
         self._check_terms(message)
-        criteria = Criteria(session, message, self._instruments, _READ, self._market.ledger.open_orders)
+        criteria = Criteria(session, message, self._instruments, _READ, self._market.ledger.open_orders())
         contracts, account = self._outrights(criteria, message.text(t.Currency)), read_id(message, t.Account)
         if account in ("", session.comp_id):
             return self._report(

@@ -10,11 +10,12 @@ from exchange.values.trades import Matched
 from gateway.flows.recorded.bend import Bend
 from gateway.flows.recorded.happenings import Aggressor, Change, Happening
 from gateway.flows.recorded.stand_ins import StandIns
+from gateway.flows.source import Source
 from gateway.market.market import Market
 
 
 @final
-class RecordingPlayer:
+class RecordingPlayer(Source):
     def __init__(
         self,
         happenings: Iterator[Happening],

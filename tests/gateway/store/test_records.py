@@ -3,9 +3,9 @@ from msgspec.inspect import type_info
 
 from gateway.fix.session_state import SessionState
 from gateway.market.records import ContractState
-from gateway.store.records import ContractTerms, Head, StoredCommit
+from gateway.store.records import Commit, ContractTerms, Head
 
 
-@pytest.mark.parametrize("record", [ContractState, ContractTerms, Head, SessionState, StoredCommit])
+@pytest.mark.parametrize("record", [ContractState, ContractTerms, Head, SessionState, Commit])
 def test_no_record_holds_a_dataclass_since_compiling_one_garbles_its_annotations(record):
     assert "DataclassType" not in repr(type_info(record))
