@@ -10,9 +10,11 @@ import ast
 import gc
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
+import sysconfig
 import tempfile
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -94,6 +96,9 @@ PRELUDE = """
 #endif
 """
 
+WORTH_THEIR_TIME = ["-freorder-blocks-algorithm=stc", "-finline-small-functions", "-foptimize-sibling-calls"]
+"""With these, GCC's -O1 makes this code as quick as its -O2 does, in three fifths of the time."""
+
 BYTES_PER_UNIT = 3 << 19
 """Of C. Each unit reads the same long headers, but smaller ones are shared more evenly among the cores."""
 
@@ -147,7 +152,7 @@ def _translate(library, folder):
     settings.write_text(MYPY_SETTINGS.format(nowhere=os.devnull))
     extensions = mypycify(
         [f"--config-file={settings}", *compiled_modules(Path(), library)],
-        opt_level="2",
+        opt_level="2" if sys.platform == "win32" else "1",
         debug_level="0",
         group_name=library,
         multi_file=True,
@@ -158,9 +163,18 @@ def _translate(library, folder):
         flags += ["-w", "-ffp-contract=off"]  # Floats must round as the interpreter's do.
     if sys.platform == "linux":
         flags.append("-fno-plt")  # Shortens every call into the interpreter.
+    if sys.platform != "win32" and _compiler_takes(WORTH_THEIR_TIME, folder):
+        flags += WORTH_THEIR_TIME
     for extension in extensions:
         extension.extra_compile_args = flags
     return extensions
+
+
+def _compiler_takes(flags, folder):
+    (folder / "empty.c").write_text("int unused;\n")
+    compiler = shlex.split(os.environ.get("CC") or sysconfig.get_config_var("CC") or "cc")
+    command = [*compiler, "-Werror", *flags, "-c", "empty.c"]
+    return subprocess.run(command, cwd=folder, capture_output=True, check=False).returncode == 0
 
 
 def _in_units(sources, folder):
