@@ -1,6 +1,6 @@
 """Orders, trades and matches as they are stored: their fields by position.
 
-A strategy's first leg has a place of its own, and the others go last.
+A plain order has a shorter row. A strategy's first leg has a place of its own, and the others go last.
 """
 
 from typing import Any, Final
@@ -15,16 +15,23 @@ from exchange.values.trades import Matched, SharedAggregate, SharedLevel, Trade
 
 Row = tuple[object, ...]
 
+_PLAIN_ORDER_FIELDS: Final = 14
 _SIDES: Final = {side.value: side for side in Side}
 _TIMES_IN_FORCE: Final = {kind.value: kind for kind in TimeInForce}
 
 
 # fmt: off
 def order_to_row(o: Order) -> Row:
-    side, instructions = 1 if o.side is BUY else -1, None if o.instructions is NO_INSTRUCTIONS else o.instructions
+    side = 1 if o.side is BUY else -1
+    if _is_plain(o):
+        return (
+            o.id, o.owner, o.client_id, o.symbol, side, o.quantity, o.price, o.account,
+            o.queued_ns, o.updated_ns - o.queued_ns, o.open, o.filled, o.notional, o.revision,
+        )
+    instructions = None if o.instructions is NO_INSTRUCTIONS else o.instructions
     row = (
         o.id, o.owner, o.client_id, o.symbol, side, o.quantity, o.price,
-        "day" if o.time_in_force is DAY else o.time_in_force, o.account, o.reply_to, instructions, o.queued_ns,
+        o.time_in_force, o.account, o.reply_to, instructions, o.queued_ns,
         o.updated_ns - o.queued_ns, o.open, o.hidden,
         o.filled, o.notional, o.first_leg_notional,
         o.revision, o.waiting, "" if o.ending is None else o.ending,
@@ -32,7 +39,24 @@ def order_to_row(o: Order) -> Row:
     return row if len(o.leg_notionals) < 2 else (*row, *o.leg_notionals[1:])
 
 
+def _is_plain(o: Order) -> bool:
+    is_unusual = o.reply_to != "" or o.hidden != 0 or len(o.leg_notionals) > 0 or o.waiting or o.ending is not None
+    return o.time_in_force is DAY and o.instructions is NO_INSTRUCTIONS and not is_unusual
+
+
+def _plain_order_from_row(row: list[Any]) -> Order:
+    order = Order(
+        order_id=row[0], owner=row[1], client_id=row[2], symbol=row[3], side=_SIDES[row[4]], quantity=row[5],
+        price=row[6], time_in_force=DAY, account=row[7], reply_to="", instructions=NO_INSTRUCTIONS, time_ns=row[8],
+    )
+    order.updated_ns, order.open, order.filled = row[8] + row[9], row[10], row[11]
+    order.notional, order.revision = row[12], row[13]
+    return order
+
+
 def order_from_row(row: list[Any]) -> Order:
+    if len(row) == _PLAIN_ORDER_FIELDS:
+        return _plain_order_from_row(row)
     order = Order(
         order_id=row[0], owner=row[1], client_id=row[2], symbol=row[3], side=_SIDES[row[4]], quantity=row[5],
         price=row[6], time_in_force=_TIMES_IN_FORCE[row[7]], account=row[8], reply_to=row[9],
