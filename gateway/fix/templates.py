@@ -17,6 +17,8 @@ LONGEST_FIELD: Final = 512
 """A scanner keeps each field's last value, so it leaves a message with a longer one to the general path."""
 
 MOST_DIGITS: Final = 18
+QUICKER_TO_CUT_OUT: Final = 12
+"""Beyond this many bytes, a slice is compared more quickly than each byte by itself."""
 _IS_COMPILED: Final = not isinstance(checksum, FunctionType)
 
 
@@ -41,7 +43,7 @@ class TemplateReader:
 
 
 def reader_for(template: Template, most_bytes: int) -> TemplateReader:
-    """A loop over characters is three times as quick as a regular expression if it is compiled, and far slower if not."""
+    """A loop over characters is twice as quick as a regular expression if it is compiled, and far slower if not."""
     return Scanner(template, most_bytes) if _IS_COMPILED else Matcher(template, most_bytes)
 
 
@@ -74,10 +76,11 @@ class _Field:
     def __init__(self, tag: int, pattern: re.Pattern[str] | None) -> None:
         self.name = b"%d=" % tag
         self.value = ""
-        self.wire = b""
-        """With `value`, the last one that was valid."""
+        self.size: i64 = 0
         self.total: i64 = 0
-        """The sum of the bytes of `wire`."""
+        """The last valid value, the number of bytes in its field, and their sum."""
+        self.wire: bytes | None = None
+        """Those bytes, if they have come twice running."""
         self._name_total = _sum_of(self.name)
         self._pattern = pattern
         self._takes_any_count = pattern is not None and takes_any_count(pattern)
@@ -93,9 +96,14 @@ class _Field:
         while at < end and (byte := i64(data[at])) != 1:
             total, is_count, at = total + byte, is_count and 48 <= byte <= 57, at + 1
         value = text[start + len(self.name) : at]
-        if at == end or not value or not self._takes(value, is_count and len(value) <= MOST_DIGITS):
+        if at == end or not value:
             return False
-        self.value, self.wire, self.total = value, data[start : at + 1], total
+        if value == self.value:
+            self.wire = data[start : at + 1]
+        elif self._takes(value, is_count and len(value) <= MOST_DIGITS):
+            self.value, self.size, self.total, self.wire = value, at + 1 - start, total, None
+        else:
+            return False
         return True
 
     def _takes(self, value: str, is_count: bool) -> bool:
@@ -128,9 +136,10 @@ class Scanner(TemplateReader):
         if length > self._most_bytes or end + TRAILER_BYTES > len(data) or data[at - 1] != 1:
             return None
         for field in self._fields:
-            if not (field.total and _stands_at(data, at, field.wire)) and not field.read(data, text, at, end):
+            wire = field.wire
+            if (wire is None or not _stands_at(data, at, wire)) and not field.read(data, text, at, end):
                 return None
-            at, total = at + len(field.wire), total + field.total
+            at, total = at + field.size, total + field.total
         if at != end or not _stands_at(data, end, TRAILERS[total & 0xFF]):
             return None
         values, template = tuple(field.value for field in self._fields), self.template
@@ -141,6 +150,8 @@ def _stands_at(data: bytes, start: i64, part: bytes) -> bool:
     size, at = i64(len(part)), i64(0)
     if start < 0 or start + size > len(data):
         return False
+    if size > QUICKER_TO_CUT_OUT:
+        return data[start : start + size] == part
     while at < size and i64(data[start + at]) == i64(part[at]):
         at += 1
     return at == size
