@@ -1,7 +1,6 @@
 """What each participant holds. A strategy is held as its legs."""
 
-from collections.abc import Mapping
-
+from exchange.lookup import Lookup
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, Order
 from exchange.values.trades import Trade
@@ -19,11 +18,11 @@ class Position:
 
 
 class Positions:
-    def __init__(self, contracts: Mapping[str, Contract]) -> None:
+    def __init__(self, contracts: dict[str, Contract]) -> None:
         self.held: dict[tuple[str, int], Position] = {}
         """By owner and contract number."""
         self.changed: dict[tuple[str, int], Position] = {}
-        self._contracts = contracts
+        self._contracts = Lookup(contracts)
 
     def record(self, trade: Trade, lots: int) -> None:
         """Negative lots undo a trade."""

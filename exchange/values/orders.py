@@ -172,7 +172,7 @@ class Order:
             for place, notional in enumerate(self.leg_notionals):
                 added[place] += notional
             self.leg_notionals = tuple(added) if any(added) else ()
-        return self.revised(time_ns)
+        return self.revised(time_ns) if self.open or lots < 0 else self.ended(time_ns)
 
     def copy(self) -> "Order":
         twin = Order(

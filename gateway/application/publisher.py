@@ -59,6 +59,8 @@ class Publisher:
         self._clock = clock
         self._market_clock = market_clock
         self._channels: dict[str, dict[View, _Channel]] = {}
+        self._near: dict[str, list[_Channel]] = {}
+        """The channels of each book and those linked to it, for as long as no channel comes or goes."""
         self._touched_books: dict[str, None] = {}
         self._moved_books: dict[str, None] = {}
         """Those of the touched books whose change may show at any price, or in a linked book."""
@@ -85,6 +87,7 @@ class Publisher:
             if subscribe:
                 channel.subscribers[subscription] = style
                 self._channels.setdefault(feed.view.symbol, {})[feed.view] = channel
+                self._near.clear()
         if subscribe:
             subscription.channels = channels
             self.subscriptions[subscription.session][subscription.request_id] = subscription
@@ -96,6 +99,7 @@ class Publisher:
             del channel.subscribers[subscription]
             if not channel.subscribers:
                 self._due.pop(channel, None)
+                self._near.clear()
                 del self._channels[view.symbol][view]
                 if not self._channels[view.symbol]:
                     del self._channels[view.symbol]
@@ -182,24 +186,24 @@ class Publisher:
 
     def _find_due(self) -> None:
         if self._moved_books:
-            for channel in self._linked_channels(self._moved_books):
-                channel.feed.touch_all()
+            for symbol in self._moved_books:
+                for channel in self._linked_channels(symbol):
+                    channel.feed.touch_all()
             self._moved_books.clear()
             self._has_stale_feeds = True
         if self._has_stale_feeds:
-            for channel in self._linked_channels(self._touched_books):
-                if channel.feed.is_stale:
-                    self._due[channel] = None
+            for symbol in self._touched_books:
+                for channel in self._linked_channels(symbol):
+                    if channel.feed.is_stale:
+                        self._due[channel] = None
             self._has_stale_feeds = False
         self._touched_books.clear()
 
-    def _linked_channels(self, symbols: dict[str, None]) -> list[_Channel]:
-        found: list[_Channel] = []
-        for symbol in symbols:
-            for linked in self._linked[symbol]:
-                channels = self._channels.get(linked)
-                if channels is not None:
-                    found += channels.values()
+    def _linked_channels(self, symbol: str) -> list[_Channel]:
+        found = self._near.get(symbol)
+        if found is None:
+            linked = [self._channels.get(each, {}) for each in self._linked[symbol]]
+            found = self._near[symbol] = [channel for channels in linked for channel in channels.values()]
         return found
 
     def _publish_some(self, channels: list[_Channel], entries: int) -> None:

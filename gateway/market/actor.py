@@ -61,9 +61,9 @@ class Actor:
     def drain(self, past: Past) -> None:
         commands, self.mailbox = self.mailbox, []
         if commands:
-            events: list[Event] = []
-            self.last_work = 0
-            for command in commands:
-                events += apply(self.floor, command, past)
+            events = apply(self.floor, commands[0], past)
+            self.last_work = self.floor.work.in_trades()
+            for place in range(1, len(commands)):
+                events += apply(self.floor, commands[place], past)
                 self.last_work += self.floor.work.in_trades()
             self._on_batch(self, commands, events)

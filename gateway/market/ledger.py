@@ -4,7 +4,6 @@ Only what has changed since the last snapshot is in memory. The rest is read fro
 is why memory follows the live orders and not the day's traffic.
 """
 
-from collections.abc import Mapping
 from typing import Final, final
 
 from exchange.lookup import Lookup
@@ -38,7 +37,7 @@ class _Count:
 
 
 class Ledger:
-    def __init__(self, contracts: Mapping[str, Contract], history: History) -> None:
+    def __init__(self, contracts: dict[str, Contract], history: History) -> None:
         self.positions = Positions(contracts)
         self.orders: dict[int, Order] = {}
         self.client_ids = Lookup[str, UsedIds]({})

@@ -126,8 +126,9 @@ class Market:
         # Even on a clock that stands still, times then put the trades of all actors in order.
         command.time_ns = self._latest_ns = max(command.time_ns, self._latest_ns + 1)
         actor, owner = self._listings[symbol].actor, command.owner
-        if self._awaited.get(owner) is not actor:
-            self.settle(owner)  # Keeps an owner's replies in the order of its requests.
+        if (awaited := self._awaited.get(owner)) is not actor:
+            if awaited is not None:
+                self.settle(owner)  # Keeps an owner's replies in the order of its requests.
             self._awaited[owner] = actor
         if type(command) is PlaceOrder:
             self._listings[command.symbol].last_order_id = order_id = command.order_id

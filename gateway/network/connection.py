@@ -18,7 +18,7 @@ from gateway.network.sender import Sender
 from gateway.network.turns import TurnLoop
 from gateway.store.folder import StoreError
 
-MESSAGES_PER_TURN: Final = 512
+MESSAGES_PER_TURN: Final = 256
 READING_PER_TURN_S: Final = 0.01
 MOST_DELAYED_BYTES: Final = 1 << 20
 LOOK_AGAIN_S: Final = 1.0

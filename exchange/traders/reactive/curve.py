@@ -86,7 +86,7 @@ class Curve:
         return self.next_step_ns() // SECOND_NS % DAY_S in self._news
 
     def next_step_ns(self) -> int:
-        return (self.now_ns // SECOND_NS + 1) * SECOND_NS
+        return self.now_ns - self.now_ns % SECOND_NS + SECOND_NS
 
     def move_to(self, time_ns: int) -> None:
         while self.next_step_ns() <= time_ns:
