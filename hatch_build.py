@@ -123,7 +123,7 @@ PRELUDE = """
 """
 
 WORTH_THEIR_TIME = ["-freorder-blocks-algorithm=stc", "-finline-small-functions", "-foptimize-sibling-calls"]
-"""With these, GCC's -O1 makes this code as quick as its -O2 does, in three fifths of the time."""
+"""With these, GCC's -O1 makes this code about as quick as its -O2 does, in three fifths of the time."""
 
 BYTES_PER_UNIT = 3 << 19
 """Of C. Each unit reads the same long headers, but smaller ones are shared more evenly among the cores."""
