@@ -1,6 +1,7 @@
 """Bytes to messages and back."""
 
 import re
+from types import FunctionType
 from typing import Final, final
 
 from mypy_extensions import i64
@@ -11,7 +12,8 @@ from gateway.fix import tags as t
 from gateway.fix.checksums import is_sound, with_trailer
 from gateway.fix.dictionary import dictionary
 from gateway.fix.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, SOH, Message, Shape
-from gateway.fix.templates import Template, TemplateReader, reader_for
+from gateway.fix.scanner import Scanner
+from gateway.fix.templates import Matcher, Template, TemplateReader
 
 MOST_TEMPLATES: Final = 12
 SMALL_COUNTS: Final = 1001
@@ -20,6 +22,7 @@ _HEAD: Final = re.compile(r"8=(FIX[^\x01]{0,8})\x019=([0-9]{1,18})\x01")
 _HEAD_SO_FAR: Final = re.compile(r"(8(=(F(I(X[^\x01]{0,8}(\x01(9(=[0-9]{0,18})?)?)?)?)?)?)?)?")
 _TRAILER: Final = re.compile(r"\x0110=[^\x01]{0,8}\x01")
 _TAG: Final = re.compile(r"(-?[0-9]{1,9})=")
+_IS_COMPILED: Final = not isinstance(is_sound, FunctionType)
 
 
 class Garbled:
@@ -46,7 +49,7 @@ class Framer:
 
     def learn(self, template: Template) -> None:
         if not any(reader.template is template for reader in self._readers):
-            self._readers = [*self._readers[1 - MOST_TEMPLATES :], reader_for(template, self._most_bytes)]
+            self._readers = [*self._readers[1 - MOST_TEMPLATES :], _reader_for(template, self._most_bytes)]
 
     def take(self) -> Message | Garbled | None:
         """The next message, or None if more bytes are needed."""
@@ -97,6 +100,11 @@ class Framer:
         return Garbled(
             "wrong CheckSum(10)" if trailer and trailer.start() == end - 1 else "wrong BodyLength(9)"
         )
+
+
+def _reader_for(template: Template, most_bytes: int) -> TemplateReader:
+    """A loop over characters is quicker than a regular expression if it is compiled, and far slower if not."""
+    return Scanner(template, most_bytes) if _IS_COMPILED else Matcher(template, most_bytes)
 
 
 def _describe_junk(start: str) -> str:

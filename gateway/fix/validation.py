@@ -74,7 +74,7 @@ def _template(begin_string: str, msg_type: str, shape: Shape, allow_unknown_tags
     for position, entries in plan.group_sizes:
         patterns[position] = re.compile(str(entries))
     patterns[0] = re.compile(re.escape(msg_type))
-    return Template(begin_string, shape, patterns)
+    return Template(begin_string, msg_type, shape, patterns)
 
 
 def possible_duplicate_violation(message: Message) -> Violation | None:

@@ -4,7 +4,8 @@ import pytest
 
 from gateway.fix.codec import Framer, frame
 from gateway.fix.message import Message
-from gateway.fix.templates import LONGEST_FIELD, Matcher, Scanner
+from gateway.fix.scanner import LONGEST_FIELD, MESSAGES_BETWEEN_GROUPINGS, Scanner
+from gateway.fix.templates import Matcher
 from gateway.fix.validation import validate
 from tests.support.fuzzing import seed_bodies, templates
 
@@ -46,6 +47,24 @@ def test_a_changed_value_is_taken_only_if_it_is_valid_whatever_came_before(reade
         assert found == expected or (found is None and tag in ("78", "146", "267", "453", "555", "580"))
         verdicts.append(found is None)
     assert 300 < sum(verdicts) < 1200
+
+
+def test_a_stream_is_read_alike_while_the_fields_that_change_come_and_go(readers, version):
+    rng, taken = random.Random(2), 0
+    fields = next(each for each in bodies_with_a_template(readers, version) if "35=D" in each).split("\x01")
+    for _ in range(6):
+        restless = rng.sample(range(1, len(fields) - 1), 3)
+        for _ in range(MESSAGES_BETWEEN_GROUPINGS):
+            sent = list(fields)
+            for at in [*restless, rng.randrange(1, len(fields) - 1)][rng.randrange(4) :]:
+                tag, _, value = fields[at].partition("=")
+                sent[at] = f"{tag}={rng.choice([value, value[::-1], value[:-1] + rng.choice('123')])}"
+            wire = frame(version, "\x01".join(sent))
+            expected = by_the_general_path(wire)
+            assert by_template(readers, wire) == expected
+            if expected:
+                fields, taken = sent, taken + 1
+    assert 2 * MESSAGES_BETWEEN_GROUPINGS < taken < 6 * MESSAGES_BETWEEN_GROUPINGS
 
 
 def test_no_message_is_taken_with_a_byte_changed_or_its_end_missing(readers, version):
