@@ -23,6 +23,11 @@ class Positions:
         """By owner and contract number."""
         self.changed: dict[tuple[str, int], Position] = {}
         self._contracts = Lookup(contracts)
+        self._last: Position | None = None
+        self._last_owner, self._last_number = "", 0
+
+    def forget_changes(self) -> None:
+        self.changed, self._last = {}, None
 
     def record(self, trade: Trade, lots: int) -> None:
         """Negative lots undo a trade."""
@@ -40,13 +45,19 @@ class Positions:
             self._add(order.owner, self._contracts[leg].number, buys == (ratio > 0), lots * abs(ratio), price)
 
     def _add(self, owner: str, number: int, buys: bool, lots: int, price: int) -> None:
-        key = owner, number
-        position = self.changed.get(key)
-        if position is None:
-            position = self.changed[key] = self.held.setdefault(key, Position())
+        position = self._last
+        if position is None or owner is not self._last_owner or number != self._last_number:
+            position = self._to_change((owner, number))
+            self._last, self._last_owner, self._last_number = position, owner, number
         if buys:
             position.bought += lots
             position.cash -= lots * price
         else:
             position.sold += lots
             position.cash += lots * price
+
+    def _to_change(self, key: tuple[str, int]) -> Position:
+        position = self.changed.get(key)
+        if position is None:
+            position = self.changed[key] = self.held.setdefault(key, Position())
+        return position

@@ -99,9 +99,10 @@ class Activity:
         if self._log_messages:
             self._log_message("received", comp_id, wire)
 
-    def sent(self, comp_id: str, wires: list[bytes]) -> None:
+    def sent(self, comp_id: str, wires: list[bytes], joined: bytes) -> None:
         self._keep_arrivals()
-        self._keep(_Run(self._clock.wall_ns, comp_id, False, b"".join(wires[-MESSAGES_LISTED:])))
+        latest = joined if len(wires) <= MESSAGES_LISTED else b"".join(wires[-MESSAGES_LISTED:])
+        self._keep(_Run(self._clock.wall_ns, comp_id, False, latest))
         if self._log_messages:
             for wire in wires:
                 self._log_message("sent", comp_id, wire)

@@ -76,7 +76,7 @@ class MemoryStore(History):
 
     def snapshot(self, market: Market) -> None:
         ledger = market.ledger
-        for order in ledger.orders.values():
+        for order in ledger.orders.every():
             if order.owner in self._owners:
                 self._orders.pop(order.id, None)
                 self._orders[order.id] = order

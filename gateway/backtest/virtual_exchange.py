@@ -89,14 +89,16 @@ class VirtualConnection:
 
     def take(self) -> bytes:
         """What the client is to read now."""
-        wires: list[bytes] = []
-        if self.outbox.size:
-            if self.outbox.has_resend():
-                self._exchange.system.commit()  # It reads what has been committed.
-            while self.outbox.size:
-                wires += self.outbox.take()
-            self._exchange.system.activity.sent(self.reader.name, wires)
-        return b"".join(wires)
+        if not self.outbox.size:
+            return b""
+        if self.outbox.has_resend():
+            self._exchange.system.commit()  # It reads what has been committed.
+        wires = self.outbox.take()
+        while self.outbox.size:
+            wires += self.outbox.take()
+        joined = b"".join(wires)
+        self._exchange.system.activity.sent(self.reader.name, wires, joined)
+        return joined
 
     def close(self, reason: str) -> None:
         self.is_closed = True

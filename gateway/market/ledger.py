@@ -21,6 +21,7 @@ from exchange.values.events import (
 from exchange.values.orders import Order
 from exchange.values.trades import Matched
 from gateway.market.history import History, Use
+from gateway.market.recent_orders import RecentOrders
 from gateway.market.tape import Tape
 from gateway.market.used_ids import UsedIds
 
@@ -39,7 +40,7 @@ class _Count:
 class Ledger:
     def __init__(self, contracts: dict[str, Contract], history: History) -> None:
         self.positions = Positions(contracts)
-        self.orders: dict[int, Order] = {}
+        self.orders = RecentOrders()
         self.client_ids = Lookup[str, UsedIds]({})
         self._open = Lookup[str, _Count]({})
         self.tape = Tape(history)
@@ -97,19 +98,19 @@ class Ledger:
             elif type(event) is TradesBusted:
                 self._record_bust(event)
             elif type(event) is OrderRejected:
-                self.orders[event.order.id] = event.order
+                self.orders.put(event.order)
             elif type(event) is not RequestRefused and type(event) is not PhaseChanged:
                 digest = self._update(event.order, digest)
         return digest
 
     def weight(self) -> int:
         """Roughly, the rows that a snapshot would write now."""
-        return len(self.orders) + self._claims + self.tape.unsaved_bytes // 512
+        return self.orders.count + self._claims + self.tape.unsaved_bytes // 512
 
     def forget_saved(self) -> None:
-        self.orders, self.client_ids, self._claims = {}, Lookup({}), 0
+        self.orders, self.client_ids, self._claims = RecentOrders(), Lookup({}), 0
         self.tape.forget_saved()
-        self.positions.changed = {}
+        self.positions.forget_changes()
 
     def _record_match(self, match: Matched, digest: int) -> int:
         self.tape.add(match)
@@ -130,10 +131,11 @@ class Ledger:
             match.trades[trade.id - match.id].busted = True
             self.positions.record(trade, -trade.lots)
         self.tape.revise(match)
-        self.orders.update((order.id, order) for order in changed_orders(bust))
+        for order in changed_orders(bust):
+            self.orders.put(order)
 
     def _update(self, order: Order, digest: int) -> int:
-        self.orders[order.id] = order
+        self.orders.put(order)
         if not order.open:
             self.count_open(order.owner, -1)
         mixed = (digest << 16) + (order.open << 13) + order.id + order.notional + order.first_leg_notional

@@ -136,8 +136,9 @@ class Connection(asyncio.Protocol):
         if faults and faults.strikes("cut"):
             self.cut("the connection was cut on purpose")
             return
-        if wires := self._sender.flush(faults):
-            self._system.activity.sent(self.name, wires)
+        wires, joined = self._sender.flush(faults)
+        if wires:
+            self._system.activity.sent(self.name, wires, joined)
             if self.link:
                 self.link.sent()
         if (faults or not self._sender.writable) and self._sender.backlog_bytes() > self._limits.unsent_bytes:

@@ -36,8 +36,8 @@ class Sender:
     def _bytes_on_their_way(self) -> int:
         return self._delayed.size + self._transport.get_write_buffer_size()
 
-    def flush(self, faults: Faults | None) -> list[bytes]:
-        """Returns the messages that have gone, or are on their way."""
+    def flush(self, faults: Faults | None) -> tuple[list[bytes], bytes]:
+        """Returns the messages that have gone or are on their way: one by one, and joined."""
         self.outbox.announce_next()
         burst = self.outbox.size - self._left_in_outbox
         self._largest_burst = burst if self.writable else max(self._largest_burst, burst)
@@ -45,18 +45,19 @@ class Sender:
         self._left_in_outbox = self.outbox.size
         if wires and faults is not None and faults.is_silent(time.monotonic()):
             wires = []
-        elif faults is not None or self._delayed:
+        joined = b"".join(wires)
+        if faults is not None or self._delayed:
             for wire in wires:
                 self._write_in_time(wire, faults.delay_s("outbound") if faults else 0)
         elif wires:
-            self._transport.write(b"".join(wires))
+            self._transport.write(joined)
         if wires:
             self._left_at_last_look = -1
         if self.outbox.size and self.writable:
             self._want_flush()
         elif self._finishing and not self.outbox.size and not self._delayed:
             self._hang_up()
-        return wires
+        return wires, joined
 
     def finish(self) -> None:
         """Send what is waiting, and then close."""

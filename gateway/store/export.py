@@ -4,6 +4,7 @@ import csv
 import json
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from heapq import merge
+from operator import attrgetter
 from pathlib import Path
 from typing import TextIO
 
@@ -17,6 +18,7 @@ from gateway.text import not_a_formula, printable
 
 Row = Mapping[str, object]
 _NUMBERS = {"price", "average_price", "near_price", "far_price", "stop_price"}
+_id_of = attrgetter("id")
 
 
 def export(folder: Path, what: str, as_csv: bool, open_output: Callable[[], TextIO]) -> None:
@@ -46,8 +48,8 @@ def _trades(reader: Reader, recovered: Recovered) -> Iterator[Row]:
 
 def _orders(reader: Reader, recovered: Recovered) -> Iterator[Row]:
     recent = recovered.market.ledger.orders
-    older = (order for order in reader.orders() if order.id not in recent)
-    for order in merge(older, (recent[order_id] for order_id in sorted(recent)), key=lambda order: order.id):
+    older = (order for order in reader.orders() if recent.get(order.id) is None)
+    for order in merge(older, sorted(recent.every(), key=_id_of), key=_id_of):
         yield order_row(order, recovered.market.ever_listed[order.id // IDS_PER_CONTRACT].tick)
 
 

@@ -7,7 +7,6 @@ keyed by its first ID: all matches, and the brief orders, which ended before any
 from collections.abc import Mapping
 from typing import Any, Final
 
-from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
 from gateway.market.ledger import Ledger
 from gateway.market.records import ContractState
@@ -30,7 +29,8 @@ class HistoryWriter:
 
     def save(self, snapshot: Snapshot, ledger: Ledger, states: Mapping[int, ContractState]) -> None:
         """`states` are those of the contracts in which anything has happened."""
-        self._save_orders(snapshot, ledger)
+        for number, orders in ledger.orders.by_contract().items():
+            _save_orders(snapshot, orders, self._last_order_ids.get(number, 0))
         _save_matches(snapshot, ledger.tape)
         self._revise_matches(snapshot, ledger.tape)
         _save_client_ids(snapshot, ledger)
@@ -39,28 +39,25 @@ class HistoryWriter:
         for number, state in states.items():
             self._last_order_ids[number] = state.last_order_id
 
-    def _save_orders(self, snapshot: Snapshot, ledger: Ledger) -> None:
-        """The ledger met each contract's new orders in the order of their IDs."""
-        brief: dict[int, list[Order]] = {}
-        for order in ledger.orders.values():
-            number = order.id // IDS_PER_CONTRACT
-            if order.open or order.id <= self._last_order_ids.get(number, 0):
-                snapshot.put(
-                    "live_orders" if order.open else "ended_orders", order.id, pack(order_to_row(order))
-                )
-            else:
-                brief.setdefault(number, []).append(order)
-        for orders in brief.values():
-            for start in range(0, len(orders), ORDERS_PER_RUN):
-                rows = [order_to_row(order) for order in orders[start : start + ORDERS_PER_RUN]]
-                snapshot.put("brief_orders", orders[start].id, pack(rows))
-
     def _revise_matches(self, snapshot: Snapshot, tape: Tape) -> None:
         runs: dict[int, list[Any]] = {}
         for match_id in tape.revised:
             rows = self._reader.run_reaching("matches", match_id)
             runs[rows[0][0]] = [tape.revised.get(row[0], row) for row in rows]
         snapshot.put_values("matches", runs.items())
+
+
+def _save_orders(snapshot: Snapshot, orders: list[Order], last_saved_id: int) -> None:
+    """Of one contract. The ledger met its new orders in the order of their IDs."""
+    brief: list[Order] = []
+    for order in orders:
+        if order.open or order.id <= last_saved_id:
+            snapshot.put("live_orders" if order.open else "ended_orders", order.id, pack(order_to_row(order)))
+        else:
+            brief.append(order)
+    for start in range(0, len(brief), ORDERS_PER_RUN):
+        rows = [order_to_row(order) for order in brief[start : start + ORDERS_PER_RUN]]
+        snapshot.put("brief_orders", brief[start].id, pack(rows))
 
 
 def _save_matches(snapshot: Snapshot, tape: Tape) -> None:
