@@ -94,7 +94,7 @@ MYPY_SETTINGS = """
 cache_dir = {nowhere}
 ignore_missing_imports = True
 follow_imports = skip
-[mypy-exchange.*,gateway.*,pitsim.client.*,msgspec.*]
+[mypy-exchange.*,gateway.*,pitsim.client.*,msgspec.*,librt.*]
 follow_imports = silent
 """
 """The source of other packages would only lengthen the type check: compiled code treats their objects alike."""

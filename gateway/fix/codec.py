@@ -1,12 +1,12 @@
 """Bytes to messages and back."""
 
 import re
-from types import FunctionType
 from typing import Final, final
 
 from mypy_extensions import i64
 
 from exchange.lookup import Lookup
+from gateway.compiling import IS_COMPILED
 from gateway.config.fix_versions import BEGIN_STRINGS, FIXT11
 from gateway.fix import tags as t
 from gateway.fix.checksums import is_sound, with_trailer
@@ -22,7 +22,6 @@ _HEAD: Final = re.compile(r"8=(FIX[^\x01]{0,8})\x019=([0-9]{1,18})\x01")
 _HEAD_SO_FAR: Final = re.compile(r"(8(=(F(I(X[^\x01]{0,8}(\x01(9(=[0-9]{0,18})?)?)?)?)?)?)?)?")
 _TRAILER: Final = re.compile(r"\x0110=[^\x01]{0,8}\x01")
 _TAG: Final = re.compile(r"(-?[0-9]{1,9})=")
-_IS_COMPILED: Final = not isinstance(is_sound, FunctionType)
 
 
 class Garbled:
@@ -104,7 +103,7 @@ class Framer:
 
 def _reader_for(template: Template, most_bytes: int) -> TemplateReader:
     """A loop over characters is quicker than a regular expression if it is compiled, and far slower if not."""
-    return Scanner(template, most_bytes) if _IS_COMPILED else Matcher(template, most_bytes)
+    return Scanner(template, most_bytes) if IS_COMPILED else Matcher(template, most_bytes)
 
 
 def _describe_junk(start: str) -> str:

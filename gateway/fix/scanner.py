@@ -3,6 +3,7 @@
 import re
 from typing import Final, final
 
+from librt.strings import read_i64_le
 from mypy_extensions import i64
 
 from gateway.fix.checksums import TRAILER_BYTES, TRAILERS
@@ -12,9 +13,6 @@ from gateway.fix.templates import MOST_DIGITS, Template, TemplateReader
 
 LONGEST_FIELD: Final = 512
 """A scanner keeps each field's last value, so it leaves a message with a longer one to the general path."""
-
-QUICKER_TO_CUT_OUT: Final = 12
-"""Beyond this many bytes, a slice is compared more quickly than each byte by itself."""
 
 MESSAGES_BEFORE_GROUPING: Final = 8
 MESSAGES_BETWEEN_GROUPINGS: Final = 256
@@ -142,15 +140,18 @@ class Scanner(TemplateReader):
 
 
 def _stands_at(data: bytes, start: i64, part: bytes) -> bool:
-    """Nothing stands at NOT_THERE."""
+    """It compares eight bytes at a time where it can. Nothing stands at NOT_THERE."""
     size, at = i64(len(part)), i64(0)
     if start < 0 or start + size > len(data):
         return False
-    if size > QUICKER_TO_CUT_OUT:
-        return data[start : start + size] == part
-    while at < size and i64(data[start + at]) == i64(part[at]):
-        at += 1
-    return at == size
+    if size < 8:
+        while at < size and i64(data[start + at]) == i64(part[at]):
+            at += 1
+        return at == size
+    last = size - 8
+    while at < last and read_i64_le(data, start + at) == read_i64_le(part, at):
+        at += 8
+    return at >= last and read_i64_le(data, start + last) == read_i64_le(part, last)
 
 
 def _sum_of(part: bytes) -> i64:

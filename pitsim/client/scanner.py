@@ -2,6 +2,7 @@
 
 from typing import Final, final
 
+from librt.strings import read_i64_le
 from mypy_extensions import i64
 
 from pitsim.client.message import DATA_LENGTHS, Message, Shape, as_lots
@@ -106,9 +107,15 @@ def _body_length(second: _Field) -> i64:
 
 
 def _stands_at(data: bytes, start: i64, part: bytes) -> bool:
+    """It compares eight bytes at a time where it can."""
     size, at = i64(len(part)), i64(0)
     if start < 0 or start + size > len(data):
         return False
-    while at < size and i64(data[start + at]) == i64(part[at]):
-        at += 1
-    return at == size
+    if size < 8:
+        while at < size and i64(data[start + at]) == i64(part[at]):
+            at += 1
+        return at == size
+    last = size - 8
+    while at < last and read_i64_le(data, start + at) == read_i64_le(part, at):
+        at += 8
+    return at >= last and read_i64_le(data, start + last) == read_i64_le(part, last)
