@@ -40,9 +40,7 @@ def batch_from_row(row: tuple[int, list[Any], int]) -> Batch:
 def command_to_row(c: Command) -> Row:
     if type(c) is PlaceOrder:
         order = "PlaceOrder", c.time_ns, c.owner, c.order_id, c.client_id, c.symbol, _sign(c.side), c.quantity, c.price
-        if c.time_in_force is DAY and not c.account and not c.reply_to and c.instructions is NO_INSTRUCTIONS:
-            return order
-        return (*order, c.time_in_force, c.account, c.reply_to, c.instructions)
+        return order if is_plain_placing(c) else (*order, c.time_in_force, c.account, c.reply_to, c.instructions)
     if type(c) is CancelOrder:
         return (
             "CancelOrder", c.time_ns, c.owner, c.order_id, c.client_id, c.previous_client_id, _sign(c.side),
@@ -57,6 +55,10 @@ def command_to_row(c: Command) -> Row:
         steps = [_step_to_row(step) for step in c.steps]
         return "PlayRecorded", c.time_ns, c.owner, c.symbol, c.last_order_id, steps, c.phase
     return _seldom_to_row(c)
+
+
+def is_plain_placing(c: PlaceOrder) -> bool:
+    return c.time_in_force is DAY and not c.account and not c.reply_to and c.instructions is NO_INSTRUCTIONS
 
 
 def _seldom_to_row(c: Command) -> Row:

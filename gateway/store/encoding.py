@@ -1,15 +1,22 @@
-"""The forms in which things are stored. A record is its CRC-32 and then its bytes, and a value's bytes are JSON."""
+"""The forms in which things are stored. A record is its CRC-32 and then its bytes.
+
+Rows, of which there are many, are MessagePack. Other values are JSON, as rows were before format version 3.
+"""
 
 from collections.abc import Callable
 from struct import Struct
 from typing import Any, Final
 
-from msgspec import json
+from msgspec import json, msgpack
 from zlib_ng.zlib_ng import crc32
 
 from gateway.store.rows import from_row, to_row
 
 _encode: Final = json.Encoder(enc_hook=to_row).encode
+_encode_rows: Final = msgpack.Encoder(enc_hook=to_row).encode
+_decode_rows: Final = msgpack.Decoder(ext_hook=lambda code, data: json.decode(data)).decode
+_JSON_INSIDE: Final = 1
+"""The extension of MessagePack that holds a value with a number of more than 64 bits in it."""
 _crc32: Final = crc32
 _CHECKSUM: Final = Struct(">I").pack
 
@@ -29,13 +36,32 @@ def verified(record: object) -> bytes:
     return record[4:]
 
 
+def as_json(value: object) -> bytes:
+    """What JSON has no form for is written as a row."""
+    encoded: bytes = _encode(value)
+    return encoded
+
+
+def as_message_pack(value: object) -> bytes:
+    try:
+        encoded: bytes = _encode_rows(value)
+    except OverflowError:
+        encoded = _encode_rows(msgpack.Ext(_JSON_INSIDE, as_json(value)))
+    return encoded
+
+
+def rows_in(encoded: bytes) -> list[Any]:
+    """One row, or a list of them, in either form."""
+    rows: list[Any] = json.decode(encoded) if encoded.startswith(b"[") else _decode_rows(encoded)
+    return rows
+
+
 def pack(value: object) -> bytes:
-    """What JSON has no form for is stored as a row."""
-    return with_checksum(_encode(value))
+    return with_checksum(as_json(value))
 
 
 def pack_with(value: object, attachments: list[bytes]) -> list[bytes]:
-    return in_parts([_encode(value), b"\n", *attachments])
+    return in_parts([as_json(value), b"\n", *attachments])
 
 
 def in_parts(payload: list[bytes]) -> list[bytes]:

@@ -12,8 +12,9 @@ from gateway.market.ledger import Ledger
 from gateway.market.records import ContractState
 from gateway.market.tape import Tape
 from gateway.store.encoding import as_key, pack, with_checksum
+from gateway.store.message_pack import as_array
 from gateway.store.reader import Reader
-from gateway.store.rows import order_to_row
+from gateway.store.row_encoders import ROWS
 from gateway.store.snapshot import Snapshot
 
 ORDERS_PER_RUN: Final = 64
@@ -52,12 +53,13 @@ def _save_orders(snapshot: Snapshot, orders: list[Order], last_saved_id: int) ->
     brief: list[Order] = []
     for order in orders:
         if order.open or order.id <= last_saved_id:
-            snapshot.put("live_orders" if order.open else "ended_orders", order.id, pack(order_to_row(order)))
+            table = "live_orders" if order.open else "ended_orders"
+            snapshot.put(table, order.id, with_checksum(ROWS.order(order)))
         else:
             brief.append(order)
     for start in range(0, len(brief), ORDERS_PER_RUN):
-        rows = [order_to_row(order) for order in brief[start : start + ORDERS_PER_RUN]]
-        snapshot.put("brief_orders", brief[start].id, pack(rows))
+        run = brief[start : start + ORDERS_PER_RUN]
+        snapshot.put("brief_orders", run[0].id, with_checksum(ROWS.orders(run)))
 
 
 def _save_matches(snapshot: Snapshot, tape: Tape) -> None:
@@ -73,7 +75,7 @@ def _save_matches(snapshot: Snapshot, tape: Tape) -> None:
             run.append(encoded)
             room -= len(encoded)
     for first_id, run in runs.items():
-        snapshot.put("matches", first_id, with_checksum(b"[%b]" % b",".join(run)))
+        snapshot.put("matches", first_id, with_checksum(as_array(run)))
 
 
 def _save_client_ids(snapshot: Snapshot, ledger: Ledger) -> None:

@@ -8,16 +8,15 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any, Final, TypeVar
 
-from msgspec import json
-
 from exchange.positions import Position
 from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
 from exchange.values.trades import Matched
 from gateway.market.history import History, Use
-from gateway.store.encoding import as_key, from_key, unpacker, verified
+from gateway.store.encoding import as_json, as_key, as_message_pack, from_key, rows_in, unpacker, verified
 from gateway.store.folder import FAILURES, RECORD_TABLES, SCHEMA, failure, naming_failures
-from gateway.store.rows import match_from_row, match_to_row, order_from_row, owners_in_row
+from gateway.store.row_encoders import ROWS
+from gateway.store.rows import match_from_row, order_from_row, owners_in_row
 
 SEQS_PER_SESSION: Final = 1 << 40
 """A run of sent messages is keyed by its session's number times this, plus its last sequence number."""
@@ -25,11 +24,13 @@ SEQS_PER_SESSION: Final = 1 << 40
 CHECKED_WHOLE_UP_TO_BYTES: Final = 64 << 20
 """A larger store is checked as it is read, so that history cannot make a restart slow."""
 
-_encode: Final = json.Encoder().encode
 _ID: Final = itemgetter(0)
-_unpack: Final = unpacker(list)
 
 T = TypeVar("T")
+
+
+def _unpack(record: object) -> list[Any]:
+    return rows_in(verified(record))
 
 
 class Reader(History):
@@ -89,18 +90,19 @@ class Reader(History):
         return matches, later[0][0] if later else base + IDS_PER_CONTRACT
 
     def may_involve(self, kept: bytes | Matched, owners: frozenset[str]) -> bool:
-        """Looking for a name in the JSON is many times quicker than decoding it."""
-        return not isinstance(kept, bytes) or any(_encode(owner) in kept for owner in owners)
+        """Looking for a name in the bytes is many times quicker than decoding them."""
+        if not isinstance(kept, bytes):
+            return True
+        return any(as_message_pack(owner) in kept or as_json(owner) in kept for owner in owners)
 
     def to_keep(self, match: Matched) -> bytes | Matched:
-        """A match is many small objects. Turning it into JSON at once, while they are still in the
+        """A match is many small objects. Encoding it at once, while they are still in the
         processor's cache, costs half as much as doing so at the snapshot.
         """
-        encoded: bytes = _encode(match_to_row(match))
-        return encoded
+        return ROWS.match(match)
 
     def from_kept(self, kept: bytes | Matched) -> Matched:
-        return match_from_row(json.decode(kept)) if isinstance(kept, bytes) else kept
+        return match_from_row(rows_in(kept)) if isinstance(kept, bytes) else kept
 
     def run_reaching(self, table: str, item_id: int) -> list[Any]:
         """The rows of the only run that could have that ID."""

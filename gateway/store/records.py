@@ -20,14 +20,13 @@ from gateway.fix.session_state import SessionState
 
 
 class Commit(Struct, array_like=True, gc=False):
+    """In its record, a line feed follows it, then the messages, and then the batches of commands as MessagePack."""
+
     batches: list[tuple[int, list[Any], int]]
-    """Each has its actor, the rows of its commands, and its digest."""
+    """Where the batches were before format version 3. Each has its actor, its commands' rows and its digest."""
     sessions: list[SessionState]
     sent_bytes: list[int]
-    """For each of those sessions, the size of the messages that it can resend.
-
-    They follow this value in its record, after a line feed: inside JSON, they would need escaping.
-    """
+    """For each of those sessions, the size of the messages that it can resend."""
 
 
 class ContractTerms(Struct):

@@ -17,7 +17,7 @@ from gateway.fix.session_state import SessionState
 from gateway.market.market import Market
 from gateway.market.records import ContractState
 from gateway.store.command_rows import batch_from_row
-from gateway.store.encoding import attachment_of, unpacker
+from gateway.store.encoding import attachment_of, rows_in, unpacker
 from gateway.store.folder import (
     DATABASE,
     JOURNALS,
@@ -67,8 +67,9 @@ def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
     while record := journal.pop(last_commit + 1, None):
         last_commit += 1
         with naming_failures(reader.path.parent):
-            commit, messages = _unpack_commit(record), BytesIO(attachment_of(record))
-            batches = [batch_from_row(row) for row in commit.batches]
+            commit, attached = _unpack_commit(record), attachment_of(record)
+            messages, rows = BytesIO(attached), attached[sum(commit.sent_bytes) :]
+            batches = [batch_from_row(row) for row in (rows_in(rows) if rows else commit.batches)]
         for state, size in zip(commit.sessions, commit.sent_bytes, strict=True):
             if sessions.get(state.number, state).resets != state.resets:
                 sent.reset(state.number)

@@ -23,7 +23,7 @@ _TIMES_IN_FORCE: Final = {kind.value: kind for kind in TimeInForce}
 # fmt: off
 def order_to_row(o: Order) -> Row:
     side = 1 if o.side is BUY else -1
-    if _is_plain(o):
+    if is_plain(o):
         return (
             o.id, o.owner, o.client_id, o.symbol, side, o.quantity, o.price, o.account,
             o.queued_ns, o.updated_ns - o.queued_ns, o.open, o.filled, o.notional, o.revision,
@@ -39,7 +39,7 @@ def order_to_row(o: Order) -> Row:
     return row if len(o.leg_notionals) < 2 else (*row, *o.leg_notionals[1:])
 
 
-def _is_plain(o: Order) -> bool:
+def is_plain(o: Order) -> bool:
     is_unusual = o.reply_to != "" or o.hidden != 0 or len(o.leg_notionals) > 0 or o.waiting or o.ending is not None
     return o.time_in_force is DAY and o.instructions is NO_INSTRUCTIONS and not is_unusual
 
@@ -71,8 +71,8 @@ def order_from_row(row: list[Any]) -> Order:
 
 
 def match_to_row(match: Matched) -> Row:
-    trades = [_trade_to_row(each) for each in match.trades]
-    levels = [_level_to_row(each) for each in match.levels]
+    trades = [trade_to_row(each) for each in match.trades]
+    levels = [level_to_row(each) for each in match.levels]
     aggregates = [(each.books, each.size, each.lots) for each in match.aggregates]
     return match.id, match.time_ns, match.symbol, match.price, trades, levels, aggregates, match.auction
 
@@ -91,7 +91,7 @@ def owners_in_row(row: list[Any]) -> list[str]:
     return [order[1] for trade in row[4] for order in trade[4:6] if order]
 
 
-def _trade_to_row(trade: Trade) -> Row:
+def trade_to_row(trade: Trade) -> Row:
     taker = order_to_row(trade.taker) if trade.taker else None
     maker = order_to_row(trade.maker) if trade.maker else None
     legs = trade.leg_prices
@@ -109,7 +109,7 @@ def _trade_from_row(row: list[Any]) -> Trade:
     )
 
 
-def _level_to_row(level: SharedLevel) -> Row:
+def level_to_row(level: SharedLevel) -> Row:
     row = (
         level.symbol, level.side, level.price, level.lots,
         level.priority_lots, level.order_ids, level.sizes, level.unlisted, level.owners,

@@ -17,13 +17,13 @@ from gateway.market.history import Use
 from gateway.market.market import Market
 from gateway.market.used_ids import UsedIds
 from gateway.store.bloom_filter import BloomFilter
-from gateway.store.command_rows import batch_to_row
 from gateway.store.encoding import pack_with
 from gateway.store.folder import DATABASE, RECORD_TABLES, StoreError, failure, naming_failures
 from gateway.store.history_writer import HistoryWriter
 from gateway.store.journal import Journal
 from gateway.store.reader import Reader
 from gateway.store.records import Commit, ContractTerms, Head
+from gateway.store.row_encoders import ROWS
 from gateway.store.sent import Sent
 from gateway.store.snapshot import Snapshot
 from gateway.store.snapshot_writer import SnapshotWriter
@@ -75,7 +75,7 @@ class Store(Reader):
 
     def commit(self, market: Market, sessions: list[Session]) -> None:
         """Store, in one record, the batches that have run and all that has changed in the sessions."""
-        batches = [batch_to_row(batch) for batch in market.take_unsaved()]
+        batches = market.take_unsaved()
         self._check_sound()
         if not sessions and not batches:
             return
@@ -83,8 +83,9 @@ class Store(Reader):
         states = [session.state() for session in sessions]
         sent: list[bytes] = []
         sent_bytes = [self._take_messages(session, sent) for session in sessions]
+        record = pack_with(Commit([], states, sent_bytes), [*sent, ROWS.batches(batches)])
         try:
-            length = self._journal.append(pack_with(Commit(batches, states, sent_bytes), sent))
+            length = self._journal.append(record)
         except OSError as error:
             raise failure(self.path.parent, error) from error
         self._journalled += 1 + length // JOURNAL_BYTES_PER_ROW

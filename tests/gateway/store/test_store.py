@@ -16,7 +16,7 @@ from exchange.values.commands import PlaceOrder
 from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY, SELL
 from gateway.config import load_venue
-from gateway.store.encoding import pack, verified, with_checksum
+from gateway.store.encoding import as_message_pack, pack, verified, with_checksum
 from gateway.store.journal import Journal, read_journal
 from gateway.store.recovery import opened
 from tests.support.fix import Received, buy, cancel, expect, market_data, order, sell
@@ -309,10 +309,11 @@ def test_a_write_that_a_crash_cut_short_is_dropped_and_what_follows_it_is_kept(r
 def test_a_replay_that_diverges_is_refused(restart, refusal, data):
     with_one_order(restart, "kill")
     records = read_journal(data)
+    five_lots, six_lots = (as_message_pack(["X", 1, lots])[1:] for lots in (5, 6))
     with closing(Journal(data, min(records) - 1, full_sync=False)) as journal:
         journal.empty()
         for record in records.values():
-            journal.append([with_checksum(verified(record).replace(b'"X",1,5,', b'"X",1,6,'))])
+            journal.append([with_checksum(verified(record).replace(five_lots, six_lots))])
     assert "diverges from what clients were told" in refusal()
 
 
