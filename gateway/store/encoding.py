@@ -10,7 +10,7 @@ from typing import Any, Final
 from msgspec import json, msgpack
 from zlib_ng.zlib_ng import crc32
 
-from gateway.store.rows import from_row, to_row
+from gateway.store.rows import to_row
 
 _encode: Final = json.Encoder(enc_hook=to_row).encode
 _encode_rows: Final = msgpack.Encoder(enc_hook=to_row).encode
@@ -73,8 +73,8 @@ def in_parts(payload: list[bytes]) -> list[bytes]:
 
 
 def unpacker(kind: object) -> Callable[[object], Any]:
-    """The reverse of `pack`, for values of one type."""
-    decode = json.Decoder(kind, dec_hook=from_row).decode
+    """The reverse of `pack`, for values of one type that have no rows in them."""
+    decode = json.Decoder(kind).decode
     return lambda record: decode(verified(record).partition(b"\n")[0])
 
 

@@ -139,7 +139,3 @@ def to_row(value: object) -> Row:
         return order_to_row(value)
     assert isinstance(value, Matched)
     return match_to_row(value)
-
-
-def from_row(kind: object, row: Any) -> object:
-    return order_from_row(row) if kind is Order else match_from_row(row)

@@ -14,10 +14,13 @@ from exchange.limits import WorkLimit
 from exchange.values.book_state import BookState
 from exchange.values.commands import PlaceOrder
 from exchange.values.events import changed_orders
-from exchange.values.orders import Ending, Order, Side
+from exchange.values.orders import Ending, Side
 from exchange.values.trades import Matched
-from gateway.store.command_rows import command_from_row, command_to_row
-from gateway.store.encoding import pack, unpacker
+from gateway.market.actor import Batch
+from gateway.store.command_rows import batch_from_row
+from gateway.store.encoding import pack, rows_in, unpacker
+from gateway.store.row_encoders import ROWS
+from gateway.store.rows import match_from_row, order_from_row
 from tests.support import reference_curve as curve
 from tests.support.flows import BUSY, DEEP, random_commands, random_curve, random_strip
 from tests.support.market import told
@@ -49,6 +52,11 @@ def flow(seed):
 
 def stored(value, kind):
     return unpacker(kind)(pack(value))
+
+
+def stored_command(command):
+    (row,) = rows_in(ROWS.batches([Batch(1, [command], 0)]))
+    return batch_from_row(row).commands[0]
 
 
 def whole(value):
@@ -191,14 +199,14 @@ def test_the_same_commands_give_the_same_events_across_snapshots(seed):
     for command in commands:
         if rng.random() < 0.1:
             states = stored(restarted.states(), dict[str, BookState])
-            orders = stored([order for order in last_told.values() if order.open], list[Order])
+            orders = [order_from_row(rows_in(ROWS.order(each))) for each in last_told.values() if each.open]
             rng.shuffle(orders)
             restarted = Floor(contracts)
             restarted.restore(states, orders)
-        events = apply(restarted, command_from_row(stored(command_to_row(command), list)))
+        events = apply(restarted, stored_command(command))
         assert whole(events) == whole(apply(steady, command))
         matches = [event for event in events if isinstance(event, Matched)]
-        assert whole(stored(matches, list[Matched])) == whole(matches)
+        assert whole([match_from_row(rows_in(ROWS.match(match))) for match in matches]) == whole(matches)
         last_told.update((order.id, order) for event in events for order in changed_orders(event))
 
 
