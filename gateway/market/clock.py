@@ -26,6 +26,8 @@ class MarketClock:
         self._read_at_ns = -1
 
     def now_ns(self) -> int:
+        if not self.speed:
+            return min(self._start_ns, LATEST_NS)
         if self._real.wall_ns != self._read_at_ns:
             self._read_at_ns = self._real.wall_ns
             elapsed_ns = self._read_at_ns - self._real_start_ns

@@ -8,8 +8,10 @@ import sys
 from collections.abc import Callable, Iterator
 from importlib import import_module
 from io import BufferedIOBase
-from struct import Struct
 from typing import Any, Final, final
+
+from librt.strings import read_i64_le, read_u16_le, read_u32_le, read_u64_le
+from mypy_extensions import i64
 
 from gateway.errors import UserError
 from gateway.flows.entries import Complain, Omissions
@@ -23,13 +25,10 @@ CHUNK_BYTES: Final = 1 << 14
 LONGEST_METADATA: Final = 1 << 28
 
 _HEADER_BYTES: Final = 16
-_MBO_LAYOUT: Final = "<2xHIQQqIBxBBQ8x"
-"""The same in every version. Unpacking it here takes a third of the time of asking the library for each field."""
+_MBO_BYTES: Final = 56
 _MAPPING_TYPE: Final = 22
 _PASSED_OVER: Final = (18, 19, 20, 21, 23, 24)
 """Status, definitions, imbalances, errors, system messages and statistics."""
-
-_MboFields = tuple[int, int, int, int, int, int, int, int, int, int]
 
 
 def is_dbn(start: bytes) -> bool:
@@ -102,9 +101,7 @@ class _Decoder:
         except (ValueError, OverflowError, DamageError) as error:
             raise self._damaged(f"its metadata cannot be decoded ({error})") from None
         sent_time_bytes = 8 if metadata.ts_out else 0
-        layout = Struct(_MBO_LAYOUT + "x" * sent_time_bytes)
-        self._mbo_bytes: int = layout.size
-        self._unpack: Callable[[bytes], Iterator[_MboFields]] = layout.iter_unpack
+        self._mbo_bytes: int = _MBO_BYTES + sent_time_bytes
         self._mapping_bytes: int = (80 if version == 1 else 176) + sent_time_bytes
 
     def read_into(self, mbo: MboRecords) -> bool:
@@ -135,7 +132,7 @@ class _Decoder:
             if kind == MBO_TYPE:
                 alike = min(_repeats(chunk[at::size]), _repeats(chunk[at + 1 :: size]))
                 end = at + size * min(alike, (len(chunk) - at) // size)
-                self._orders(chunk[at:end], mbo)
+                self._orders(chunk, at, end, mbo)
                 at = end
                 continue
             if kind == _MAPPING_TYPE:
@@ -166,35 +163,25 @@ class _Decoder:
         if not is_sound:
             raise DamageError(f"no record has type {kind} and {size} bytes")
 
-    def _orders(self, run: bytes, mbo: MboRecords) -> None:
-        number = self._count
-        for (
-            publisher,
-            instrument,
-            time_ns,
-            key,
-            price,
-            size,
-            flags,
-            action,
-            side,
-            received_ns,
-        ) in self._unpack(run):
-            number += 1
+    def _orders(self, chunk: bytes, start: i64, end: i64, mbo: MboRecords) -> None:
+        """Their layout is the same in every version. Reading it here is many times quicker than asking the library."""
+        at, size = start, i64(self._mbo_bytes)
+        while at < end:
+            self._count += 1
             mbo.add(
-                number=number,
-                received_ns=received_ns,
-                time_ns=time_ns,
-                publisher=publisher,
-                instrument=instrument,
-                action_code=action,
-                side_code=side,
-                price=price,
-                size=size,
-                order_id=key,
-                flags=flags,
+                number=self._count,
+                publisher=read_u16_le(chunk, at + 2),
+                instrument=read_u32_le(chunk, at + 4),
+                time_ns=read_u64_le(chunk, at + 8),
+                order_id=read_u64_le(chunk, at + 16),
+                price=read_i64_le(chunk, at + 24),
+                size=read_u32_le(chunk, at + 32),
+                flags=chunk[at + 36],
+                action_code=chunk[at + 38],
+                side_code=chunk[at + 39],
+                received_ns=read_u64_le(chunk, at + 40),
             )
-        self._count = number
+            at += size
         self._has_orders = True
 
     def _mapping(self, encoded: bytes, mbo: MboRecords) -> None:
