@@ -3,7 +3,7 @@
 A row may leave out arguments at its end that have their defaults. So a new one goes last, and has a default.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, Final
 
 from msgspec import convert
@@ -32,7 +32,7 @@ def batch_to_row(batch: Batch) -> tuple[int, list[Any], int]:
     return batch.actor, [command_to_row(each) for each in batch.commands], batch.digest
 
 
-def batch_from_row(row: tuple[int, list[Any], int]) -> Batch:
+def batch_from_row(row: Sequence[Any]) -> Batch:
     return Batch(row[0], [command_from_row(each) for each in row[1]], row[2])
 
 
@@ -146,4 +146,4 @@ _KINDS: Final[dict[str, tuple[Callable[..., object], dict[int, Callable[[Any], o
     "Sweep": (Sweep, {2: Side, 4: _prices}),
     "RealCross": (RealCross, {4: _fills}),
 }
-"""What makes each from its row, and what reads the places that JSON has no form for."""
+"""What makes each from its row, and what reads the places that are stored in another form."""

@@ -19,7 +19,9 @@ from exchange.values.instructions import Instructions
 from exchange.values.orders import BUY
 from exchange.values.protections import Protections, SelfTrade
 from exchange.values.trades import Matched
-from gateway.store.encoding import pack, unpacker
+from gateway.store.encoding import rows_in
+from gateway.store.row_encoders import ROWS
+from gateway.store.rows import match_from_row
 from tests.support.market import Pit, contract, strip
 
 MAKERS = (("P", 30), ("Q", 10))
@@ -60,7 +62,7 @@ def restored(floor):
 
 
 def shared_levels(events):
-    matches = unpacker(list[Matched])(pack([event for event in events if isinstance(event, Matched)]))
+    matches = [match_from_row(rows_in(ROWS.match(event))) for event in events if isinstance(event, Matched)]
     return [level for match in matches for level in match.levels]
 
 

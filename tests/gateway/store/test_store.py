@@ -358,6 +358,20 @@ def test_export_works_while_running_and_keeps_text_out_of_formulas(restart, data
     ]
 
 
+@pytest.mark.parametrize("end", ["kill", "stop"])
+def test_a_trade_worth_more_than_64_bits_survives_among_ordinary_ones(restart, end):
+    server, price, lots = restart(), 10**14, 10**6
+    a = server.logon()
+    a.ask(sell("s1", 1, 100), buy("b1", 1, 100), sell("s2", 2 * lots, price), buy("b2", lots, price))
+    before = server.api.trades(), server.api.orders("A")
+    getattr(server, end)()
+    server = restart()
+    assert (server.api.trades(), server.api.orders("A")) == before
+    assert [trade["quantity"] for trade in before[0]] == [lots, 1]
+    answers = server.logon().ask("35=H|11=s2|55=X|54=2", "35=H|11=b2|55=X|54=1")
+    expect(answers, f"39=1|14={lots}|6={price}.00", f"39=2|14={lots}|6={price}.00")
+
+
 def unpack_store(name, data):
     """The files are fixed for good. A later format must migrate them, not replace them."""
     data.mkdir()
