@@ -115,7 +115,8 @@ def _steps(rows: list[list[Any]]) -> list[Step]:
     return [_from_row(row) for row in rows]
 
 
-def _fills(lots: dict[str, int]) -> dict[int, int]:
+def _fills(lots: dict[str | int, int]) -> dict[int, int]:
+    """In JSON, the keys are text."""
     return {int(order_id): each for order_id, each in lots.items()}
 
 

@@ -7,8 +7,10 @@ from exchange.values import commands
 from exchange.values.instructions import Instructions
 from exchange.values.orders import GTC, NO_INSTRUCTIONS, SELL
 from exchange.values.phases import Phase
-from gateway.store.command_rows import command_from_row, command_to_row
-from gateway.store.encoding import pack, verified
+from gateway.market.actor import Batch
+from gateway.store.command_rows import batch_from_row, command_from_row, command_to_row
+from gateway.store.encoding import as_json, rows_in
+from gateway.store.row_encoders import DirectEncoder, RowEncoder
 
 ROWS = [
     '["PlaceOrder",1,"A",2,"a","X",1,5,null]',
@@ -28,7 +30,15 @@ ROWS = [
 
 @pytest.mark.parametrize("text", ROWS)
 def test_a_row_is_written_as_it_was_read(text):
-    assert verified(pack(command_to_row(command_from_row(json.loads(text))))).decode() == text
+    assert as_json(command_to_row(command_from_row(json.loads(text)))).decode() == text
+
+
+@pytest.mark.parametrize("encoder", [RowEncoder, DirectEncoder])
+@pytest.mark.parametrize("text", ROWS)
+def test_a_command_comes_back_from_message_pack(text, encoder):
+    (row,) = rows_in(encoder().batches([Batch(1, [command_from_row(json.loads(text))], 2)]))
+    (command,) = batch_from_row(row).commands
+    assert as_json(command_to_row(command)).decode() == text
 
 
 def test_every_command_has_a_row():
