@@ -106,6 +106,9 @@ SELDOM_RUN = re.compile(
 )
 """Where these start in the C: what runs at an import, and the thin entries by which interpreted code gets in."""
 
+IMPORT_TRACEBACK = re.compile(r'^ *CPy_AddTraceback\("[^"]*", "<module>", .*\n', re.MULTILINE)
+"""Thousands of these take time to compile, and would only add a line to the report of a failed import."""
+
 PRELUDE = """
 #include "__native_compiled.h"
 #ifdef __GNUC__
@@ -186,7 +189,7 @@ def _translate(library, folder):
     )
     flags = list(extensions[0].extra_compile_args)
     if sys.platform != "win32":
-        flags += ["-w", "-ffp-contract=off"]  # Floats must round as the interpreter's do.
+        flags += ["-w", "-pipe", "-ffp-contract=off"]  # Floats must round as the interpreter's do.
     if sys.platform == "linux":
         flags.append("-fno-plt")  # Shortens every call into the interpreter.
     if sys.platform != "win32" and _compiler_takes(WORTH_THEIR_TIME, folder):
@@ -211,7 +214,7 @@ def _in_units(sources, folder):
     for path in sorted(generated, key=lambda path: path.parent == folder):
         if len(units[-1]) > BYTES_PER_UNIT:
             units.append(PRELUDE)
-        units[-1] += SELDOM_RUN.sub("UNOPTIMISED ", path.read_text("utf-8"))
+        units[-1] += SELDOM_RUN.sub("UNOPTIMISED ", IMPORT_TRACEBACK.sub("", path.read_text("utf-8")))
     paths = [folder / "runtime.c", *[folder / f"unit{number}.c" for number in range(1, len(units))]]
     for path, text in zip(paths, units, strict=True):
         path.write_text(text, "utf-8")
