@@ -77,7 +77,7 @@ $(VENV)/.dev: requirements/dev.txt $(VENV)/.runtime
 	$(PIP) -r requirements/dev.txt
 	@touch $@
 
-$(COMPILED)/.installed: pyproject.toml hatch_build.py requirements/dev.txt $(shell find exchange gateway pitsim config -type f -not -name '*.pyc')
+$(COMPILED)/.installed: pyproject.toml hatch_build.py requirements/dev.txt $(shell find exchange gateway pitsim config tools/compiling -type f -not -name '*.pyc')
 	$(PYTHON) -m venv $(COMPILED)
 	$(COMPILED)/bin/python -m pip install --quiet --disable-pip-version-check -r requirements/dev.txt
 	@echo "Building the compiled wheel, which takes about a minute"

@@ -1,0 +1,100 @@
+"""Which modules are compiled, and into which library."""
+
+import ast
+
+LIBRARIES = {
+    "gateway.compiled": ("exchange/", "gateway/"),
+    "pitsim.client.compiled": tuple(
+        f"pitsim/client/{name}.py" for name in ("ladders", "message", "scanner", "wire")
+    ),
+}
+"""The client's is apart, because it must load beside a user's own `exchange` and `gateway`."""
+
+LEFT_ALONE = (
+    "exchange/allocation/working.py",
+    "exchange/books/routes.py",
+    "exchange/rules/busts.py",
+    "exchange/rules/recorded/auctions.py",
+    "exchange/rules/trading_day.py",
+    "gateway/application/answers.py",
+    "gateway/application/market_data.py",
+    "gateway/application/mass_requests.py",
+    "gateway/application/post_trade/",
+    "gateway/application/rejects.py",
+    "gateway/application/securities.py",
+    "gateway/application/trading_status.py",
+    "gateway/backtest/lockstep.py",
+    "gateway/backtest/scenario.py",
+    "gateway/backtest/trace.py",
+    "gateway/config/",
+    "gateway/errors.py",
+    "gateway/fix/admin_messages.py",
+    "gateway/fix/advice.py",
+    "gateway/fix/logon.py",
+    "gateway/fix/rejects.py",
+    "gateway/fix/structure.py",
+    "gateway/fix/tags.py",
+    "gateway/fix/time_signals.py",
+    "gateway/fix/trade_values.py",
+    "gateway/fix/values.py",
+    "gateway/flows/files.py",
+    "gateway/flows/live_replay.py",
+    "gateway/flows/opening.py",
+    "gateway/flows/readers/",
+    "gateway/flows/recorded/book_names.py",
+    "gateway/flows/recorded/choice.py",
+    "gateway/flows/recorded/dbn_symbols.py",
+    "gateway/flows/recorded/formats.py",
+    "gateway/flows/recorded/lobster_names.py",
+    "gateway/flows/recorded/notes.py",
+    "gateway/flows/recorded/refusals.py",
+    "gateway/http/",
+    "gateway/market/contract_terms.py",
+    "gateway/market/maturity.py",
+    "gateway/market/money.py",
+    "gateway/market/multileg.py",
+    "gateway/market/rejection.py",
+    "gateway/network/acceptor.py",
+    "gateway/network/admin.py",
+    "gateway/network/listening.py",
+    "gateway/network/lockstep.py",
+    "gateway/process/",
+    "gateway/server.py",
+    "gateway/store/export.py",
+    "gateway/store/folder.py",
+    "gateway/store/recovery.py",
+    "gateway/store/snapshot_writer.py",
+    "gateway/whatif/audit/",
+    "gateway/whatif/joining.py",
+    "gateway/whatif/mbo_",
+    "gateway/whatif/page.py",
+    "gateway/whatif/profits.py",
+)
+"""They are off the order path, or hold only constants, which are copied to where they are used."""
+
+READ_AT_RUN_TIME = {"Annotated", "Policy", "Struct", "TypedDict"}
+"""A class with one of these among its bases or fields needs its annotations, which compiling erases."""
+
+
+def compiled_modules(root, library):
+    """Every module, but for those that compiling would break or could not quicken."""
+    paths = [path.relative_to(root).as_posix() for path in root.rglob("*.py")]
+    return sorted(
+        path
+        for path in paths
+        if path.startswith(LIBRARIES[library])
+        and not path.startswith(LEFT_ALONE)
+        and not path.endswith("__init__.py")
+        and not _must_stay_source(root / path)
+    )
+
+
+def _must_stay_source(path):
+    text = path.read_text("utf-8")
+    classes = [node for node in ast.parse(text).body if isinstance(node, ast.ClassDef)]
+    bases = [base for each in classes for base in each.bases]
+    fields = [line.annotation for each in classes for line in each.body if isinstance(line, ast.AnnAssign)]
+    generics = [node.value for field in fields for node in ast.walk(field) if isinstance(node, ast.Subscript)]
+    return "__file__" in text or any(
+        getattr(node, "id", None) in READ_AT_RUN_TIME for node in bases + generics
+    )
