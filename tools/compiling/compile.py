@@ -2,7 +2,7 @@
 
 usage: compile.py [LIBRARY]
 
-Without a name it compiles every library, each in a process of its own.
+Without a name it compiles every library, each in a process of its own, and then leaves a file called `succeeded`.
 """
 
 import gc
@@ -116,10 +116,16 @@ def _build(extensions, folder):
     command.run()
 
 
-if __name__ == "__main__":
-    if not sys.argv[1:]:
-        each = [subprocess.Popen([sys.executable, __file__, library]) for library in LIBRARIES]
-        sys.exit(max(abs(process.wait()) for process in each))
+def compile_all():
+    processes = [subprocess.Popen([sys.executable, __file__, library]) for library in LIBRARIES]
+    if [process.wait() for process in processes] != [0] * len(processes):
+        sys.exit(1)
+    Path("succeeded").touch()
+
+
+if __name__ == "__main__" and sys.argv[1:]:
     gc.disable()  # mypy keeps nearly all that it makes.
     compile_library(sys.argv[1])
     os._exit(0)  # Freeing all that would take seconds.
+elif __name__ == "__main__":
+    compile_all()
