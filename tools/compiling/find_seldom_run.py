@@ -25,6 +25,8 @@ WORKLOADS = (
     "-m pitsim simulate --duration 7200 --mbo market.dbn",
     "-m pitsim simulate --duration 7200 --mbo market.csv",
     f"-m pitsim backtest {ROOT}/examples/join.py:join --flow market.dbn",
+    f"-m pitsim backtest {ROOT}/examples/join.py:join --flow market.dbn --symbol EURIBOR-H27",
+    f"-m pitsim backtest {ROOT}/examples/quoter.py:quote --flow market.dbn --symbol EURIBOR-H27",
     "-m pitsim simulate --flow market.csv",
     "-m pitsim audit market.dbn",
 )
