@@ -1,38 +1,49 @@
-"""One connection to a venue. It cuts the bytes into messages, and hands each over as soon as it has come."""
+"""One connection to a venue. It cuts the bytes into messages, and hands each over as soon as it has come.
+
+A wheel has this module compiled, so its class has the methods of `asyncio.Protocol` without inheriting from it.
+"""
 
 import asyncio
 from collections.abc import Callable
-from typing import cast
+from typing import final
 
+from pitsim.client.inbox import Inbox
 from pitsim.client.message import Message
 from pitsim.client.wire import Framer
 
 
-class Connection(asyncio.Protocol):
+@final
+class Connection:
     """The first message goes to `first`, which is None if none came. The rest wait for `start`."""
 
-    def __init__(self, on_message: Callable[[Message], None], on_end: Callable[[str], None]) -> None:
+    def __init__(self, inbox: Inbox, on_end: Callable[[str], None]) -> None:
         self.first: asyncio.Future[Message | None] = asyncio.get_running_loop().create_future()
-        self._on_message = on_message
+        self._inbox = inbox
         self._on_end = on_end
         self._framer = Framer()
         self._is_started = self._is_closed = False
         self._why_lost = ""
 
-    def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        self._transport = cast(asyncio.Transport, transport)
+    def connection_made(self, transport: asyncio.Transport) -> None:
+        self._transport = transport
 
-    def data_received(self, data: bytes) -> None:
-        self._framer.feed(data)
+    def data_received(self, data: bytes | bytearray) -> None:
+        self._framer.feed(data if isinstance(data, bytes) else bytes(data))
         self._read()
 
     def eof_received(self) -> None:
         self.connection_lost(None)
 
-    def connection_lost(self, exc: Exception | None) -> None:
+    def connection_lost(self, exc: BaseException | None) -> None:
         if not self._why_lost:
             self._why_lost = f"the connection failed: {exc}" if exc else "the venue closed the connection"
         self._read()
+
+    def pause_writing(self) -> None:
+        pass
+
+    def resume_writing(self) -> None:
+        pass
 
     def start(self) -> None:
         self._is_started = True
@@ -53,7 +64,7 @@ class Connection(asyncio.Protocol):
         framer = self._framer
         try:
             while not self._is_closed and (message := framer.take()) is not None:
-                self._on_message(message)
+                self._inbox.receive(message)
             reason = self._why_lost
         except OSError as error:
             reason = f"the connection failed: {error}"

@@ -21,6 +21,7 @@ class Shape:
         self.has_data = not DATA_LENGTHS.isdisjoint(tags)
         self.type_at = self.places.get(t.MsgType, -1)
         self.seq_at = self.places.get(t.MsgSeqNum, -1)
+        self.market_data_id_at = self.places.get(t.MDReqID, -1)
         self.entries: dict[int, list[list[int]]] = {}
 
     def plan_entries(self, count_tag: int, wanted: tuple[int, ...]) -> list[list[int]]:
@@ -63,6 +64,9 @@ class Message:
     def get(self, tag: int, default: str | None = None) -> str | None:
         place = self._shape.places.get(tag)
         return default if place is None else self.values[place]
+
+    def market_data_id(self) -> str:
+        return self.values[self._shape.market_data_id_at]
 
     def lots(self, tag: int) -> int:
         return as_lots(self.get(tag, ""))

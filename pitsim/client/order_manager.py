@@ -15,7 +15,7 @@ from pitsim.client.message import Message
 from pitsim.client.orders import Fill, Order, Side, Status, side_of, undoes_a_fill
 from pitsim.client.session import Session
 from pitsim.client.stream import Stream
-from pitsim.client.waiting import Signal
+from pitsim.client.waiters import Signal
 from pitsim.client.wire import Fields
 
 FINISHED_ORDERS_KEPT = 10_000
@@ -78,7 +78,7 @@ class OrderManager:
         )
 
     async def until(self, signal: Signal) -> None:
-        await self.session.until(signal)
+        await self.session.waiters.until(signal)
 
     async def cancel_all(self, symbol: str | None) -> None:
         if self.session.settings.version != "FIX.4.2":

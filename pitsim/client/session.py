@@ -7,14 +7,17 @@ from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import partial
+from typing import cast
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
 from pitsim.client.clock import CLOCK_QUESTION, STEP, MarketClock, MarketTimeLoop, timestamp, wake_id
 from pitsim.client.connection import Connection
 from pitsim.client.errors import Disconnected, LogonRefused
+from pitsim.client.inbox import Inbox
 from pitsim.client.message import Message
-from pitsim.client.waiting import Signal, when_idle
+from pitsim.client.waiters import Waiters
+from pitsim.client.waiting import when_idle
 from pitsim.client.wire import Fields, encode
 
 PROBE_AFTER_S = 0.5
@@ -22,7 +25,6 @@ PROBE_AFTER_S = 0.5
 
 MOST_HELD = 10_000
 _ACTED_ON_AT_ONCE = frozenset({msg_types.LOGOUT, msg_types.SEQUENCE_RESET, msg_types.RESEND_REQUEST})
-_SESSION_MESSAGES = {*_ACTED_ON_AT_ONCE, msg_types.HEARTBEAT, msg_types.TEST_REQUEST, msg_types.LOGON}
 
 
 @dataclass(frozen=True)
@@ -48,22 +50,23 @@ class Listener:
 
 
 class Session:
+    waiters: Waiters
+    """Those of its latest connection."""
+
     def __init__(self, settings: Settings, listener: Listener) -> None:
         self.settings = settings
         self.clock = MarketClock()
         self.next_out = 1
-        self._next_in = 1
+        self.inbox = Inbox(self._on_received)
         self._listener = listener
         self._connection: Connection | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._ended: asyncio.Future[Disconnected] | None = None
-        self._held: dict[int, Message] = {}
         self._asked_up_to = 0
         self._syncs: dict[int, asyncio.Future[None]] = {}
-        self._sent_s = self._received_s = self._probed_s = 0.0
+        self._sent_s = self._probed_s = 0.0
         self._now_s: Callable[[], float] = time.monotonic
         self._leaving = False
-        self._waiters: dict[asyncio.Future[None], None] = {}
         self._chasers: dict[asyncio.Future[None], asyncio.TimerHandle] = {}
         self._wake_ns: int | None = None
 
@@ -73,11 +76,10 @@ class Session:
 
     async def connect(self, reset: bool) -> None:
         s, loop = self.settings, asyncio.get_running_loop()
+        connection = Connection(self.inbox, self._end)
         try:
-            _, connection = await asyncio.wait_for(
-                loop.create_connection(
-                    lambda: Connection(self._on_received, self._end), s.host, s.port, ssl=s.tls
-                ),
+            await asyncio.wait_for(
+                loop.create_connection(lambda: cast(asyncio.Protocol, connection), s.host, s.port, ssl=s.tls),
                 s.timeout_s,
             )
         except OSError as error:
@@ -85,11 +87,12 @@ class Session:
                 f"cannot connect to {s.host}:{s.port}: {error or 'timed out'}. Is the venue running?"
             ) from None
         self._connection, self._ended, self._now_s = connection, loop.create_future(), loop.time
-        self._held, self._asked_up_to, self._leaving, self._wake_ns = {}, 0, False, None
+        self.waiters, self.inbox.now_s = Waiters(loop), loop.time if s.heartbeat_s else None
+        self.inbox.held, self._asked_up_to, self._leaving, self._wake_ns = {}, 0, False, None
         if reset:
-            self._next_in = self.next_out = 1
+            self.inbox.next_seq = self.next_out = 1
         try:
-            self._on_received(await self._log_on(connection, reset))
+            self.inbox.receive(await self._log_on(connection, reset))
         except BaseException:
             self._end("the logon failed")
             raise
@@ -148,13 +151,12 @@ class Session:
     async def answer(self, future: asyncio.Future[None]) -> None:
         """Wait for something that the venue owes."""
         loop, timeout_s = asyncio.get_running_loop(), self.settings.timeout_s
-        self._watch(future)
+        self.waiters.add(future)
         give_up_s = loop.time() + timeout_s
         self._chasers[future] = loop.call_later(min(PROBE_AFTER_S, timeout_s), self._chase, future, give_up_s)
         try:
             await future
         finally:
-            del self._waiters[future]
             self._chasers.pop(future).cancel()
 
     def _chase(self, future: asyncio.Future[None], give_up_s: float) -> None:
@@ -168,25 +170,6 @@ class Session:
         if loop.time() - self._probed_s >= PROBE_AFTER_S / 2:
             self._probe()
         self._chasers[future] = loop.call_later(min(PROBE_AFTER_S, left_s), self._chase, future, give_up_s)
-
-    async def until(self, signal: Signal) -> None:
-        """Wait for something that may never happen, for as long as there is a connection."""
-        future: asyncio.Future[None] = asyncio.Future()
-        self._watch(future)
-        signal.waiters[future] = None
-        try:
-            await future
-        finally:
-            del self._waiters[future]
-            signal.waiters.pop(future, None)
-
-    def _watch(self, future: asyncio.Future[None]) -> None:
-        """The end of the connection will fail it, until it is taken out of `_waiters`."""
-        assert self._ended is not None
-        if self._ended.done() and not future.done():
-            future.cancel()
-            raise Disconnected(str(self._ended.result()))
-        self._waiters[future] = None
 
     def _probe(self, question: str = "") -> int:
         self._probed_s = self._now_s()
@@ -217,7 +200,7 @@ class Session:
         interval_s = self.settings.heartbeat_s
         while interval_s and self.connected:
             await asyncio.sleep(interval_s / 4)
-            silent_s, idle_s = (self._now_s() - at_s for at_s in (self._received_s, self._sent_s))
+            silent_s, idle_s = (self._now_s() - at_s for at_s in (self.inbox.received_s, self._sent_s))
             if silent_s > 2.5 * interval_s:
                 self._end("the venue has stopped sending heartbeats")
             elif silent_s > 1.25 * interval_s:
@@ -226,43 +209,39 @@ class Session:
                 self.send(msg_types.HEARTBEAT)
 
     def _on_received(self, message: Message) -> None:
-        seq, kind = message.seq, message.kind
-        if self.settings.heartbeat_s:
-            self._received_s = self._now_s()
-        if seq == self._next_in and kind not in _SESSION_MESSAGES and not self._held:
-            self._next_in += 1
-            self._listener.on_message(message)
-        elif seq == self._next_in and kind not in _ACTED_ON_AT_ONCE and not self._held:
-            self._next_in += 1
+        inbox, seq, kind = self.inbox, message.seq, message.kind
+        if seq == inbox.next_seq and kind not in _ACTED_ON_AT_ONCE and not inbox.held:
+            inbox.next_seq += 1
             self._act_on(message)
         elif kind == msg_types.LOGOUT:
-            self._next_in += seq == self._next_in
+            inbox.next_seq += seq == inbox.next_seq
             if not self._leaving:
                 self.send(msg_types.LOGOUT)
             self._end(f"logged out by the venue: {message.get(t.Text, 'no reason given')}")
         elif kind == msg_types.SEQUENCE_RESET and message.get(t.GapFillFlag) != "Y":
             self._skip_to(int(message[t.NewSeqNo]))
-        elif seq < self._next_in and message.get(t.PossDupFlag) != "Y":
-            text = f"MsgSeqNum too low, expecting {self._next_in} but received {seq}"
+        elif seq < inbox.next_seq and message.get(t.PossDupFlag) != "Y":
+            text = f"MsgSeqNum too low, expecting {inbox.next_seq} but received {seq}"
             self.send(msg_types.LOGOUT, [(t.Text, text)])
             self._end(f"{text}. If the venue has started again from 1, connect with reset=True")
-        elif seq >= self._next_in:
+        elif seq >= inbox.next_seq:
             if kind == msg_types.RESEND_REQUEST:
                 self._gap_fill(int(message[t.BeginSeqNo]))
-            if len(self._held) < MOST_HELD or seq == self._next_in:
-                self._held[seq] = message
+            if len(inbox.held) < MOST_HELD or seq == inbox.next_seq:
+                inbox.held[seq] = message
             self._catch_up(seq, is_probe_answer=kind == msg_types.HEARTBEAT)
 
     def _catch_up(self, latest: int, is_probe_answer: bool) -> None:
-        while message := self._held.pop(self._next_in, None):
-            self._next_in += 1
+        inbox = self.inbox
+        while message := inbox.held.pop(inbox.next_seq, None):
+            inbox.next_seq += 1
             self._act_on(message)
         # A Heartbeat from beyond the gap means that any resend already asked for was lost too.
-        if latest > self._next_in and (
-            self._next_in > self._asked_up_to or (is_probe_answer and latest > self._asked_up_to)
+        if latest > inbox.next_seq and (
+            inbox.next_seq > self._asked_up_to or (is_probe_answer and latest > self._asked_up_to)
         ):
             self._asked_up_to = latest
-            self.send(msg_types.RESEND_REQUEST, [(t.BeginSeqNo, self._next_in), (t.EndSeqNo, 0)])
+            self.send(msg_types.RESEND_REQUEST, [(t.BeginSeqNo, inbox.next_seq), (t.EndSeqNo, 0)])
 
     def _act_on(self, message: Message) -> None:
         kind = message.kind
@@ -297,10 +276,11 @@ class Session:
 
     def _skip_to(self, new: int) -> None:
         """What did arrive of the skipped messages is still good."""
-        for seq in sorted(seq for seq in self._held if seq < new):
-            if message := self._held.pop(seq, None):
+        inbox = self.inbox
+        for seq in sorted(seq for seq in inbox.held if seq < new):
+            if message := inbox.held.pop(seq, None):
                 self._act_on(message)
-        self._next_in = max(self._next_in, new)
+        inbox.next_seq = max(inbox.next_seq, new)
         self._listener.on_skipped()
 
     def _gap_fill(self, first: int) -> None:
@@ -323,9 +303,7 @@ class Session:
         self._connection.close()
         self._connection, self._syncs = None, {}
         self._ended.set_result(Disconnected("the client is closed" if self._leaving else reason))
-        for waiter in self._waiters:
-            if not waiter.done():
-                waiter.set_exception(Disconnected(str(self._ended.result())))
+        self.waiters.end(str(self._ended.result()))
         for task in self._tasks:
             if task is not asyncio.current_task():
                 task.cancel()

@@ -35,6 +35,7 @@ class Subscriptions:
             self._books = {
                 request_id: other for request_id, other in self._books.items() if other is not book
             }
+            self._session.inbox.books.clear()
             raise
         finally:
             del self._waiting[book]
@@ -43,25 +44,26 @@ class Subscriptions:
     def renew(self, still_subscribed: bool) -> int:
         """Market data is never resent, so after a gap or a reconnection each book starts from a snapshot."""
         books, self._books = self._books, {}
+        self._session.inbox.books.clear()
         for request_id, book in books.items():
             if still_subscribed:
                 self._send(request_id, "2", book)
-            book._trades.reopen()
+            book._state.trades.reopen()
             self._request(book)
         return len(books)
 
     def end(self, error: Disconnected | None) -> None:
         for book in self._books.values():
-            book._trades.end(error)
+            book._state.trades.end(error)
 
     def on_message(self, message: Message) -> None:
-        book = self._books.get(message.get(t.MDReqID, ""))
+        book = self._books.get(message.market_data_id())
         if book and message.kind == msg_types.MARKET_DATA_REQUEST_REJECT:
             self._answer(book, Rejected(message.get(t.Text, "rejected"), message.get(t.MDReqRejReason)))
         elif book:
-            book._apply(message)
-            if self._waiting:
-                self._answer(book, None)
+            book._state.apply(message, is_snapshot=message.kind == msg_types.MARKET_DATA_SNAPSHOT)
+            self._answer(book, None)
+            self._session.inbox.books[message.market_data_id()] = book._state
 
     def on_message_rejected(self, seq: int, error: Rejected) -> None:
         for book, (sent, _) in self._waiting.items():
@@ -70,7 +72,7 @@ class Subscriptions:
 
     def _answer(self, book: Book, error: Rejected | None) -> None:
         if error:
-            book._trades.end(error)
+            book._state.trades.end(error)
         if book in self._waiting and not (answer := self._waiting[book][1]).done():
             if error:
                 answer.set_exception(error)

@@ -1,4 +1,4 @@
-"""Waiting for something to happen, and for nothing to be left to do."""
+"""Waiting for nothing to be left to do."""
 
 import asyncio
 from collections.abc import Callable
@@ -11,19 +11,6 @@ ROUNDS_IF_UNSEEN = 50
 _waiting_for_idle: WeakKeyDictionary[asyncio.AbstractEventLoop, list[Callable[[], None]]] = (
     WeakKeyDictionary()
 )
-
-
-class Signal:
-    """Wakes those who are waiting for it now."""
-
-    def __init__(self) -> None:
-        self.waiters: dict[asyncio.Future[None], None] = {}
-
-    def fire(self) -> None:
-        waiters, self.waiters = self.waiters, {}
-        for waiter in waiters:
-            if not waiter.done():
-                waiter.set_result(None)
 
 
 def when_idle(callback: Callable[[], None]) -> None:

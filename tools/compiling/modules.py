@@ -5,7 +5,8 @@ import ast
 LIBRARIES = {
     "gateway.compiled": ("exchange/", "gateway/"),
     "pitsim.client.compiled": tuple(
-        f"pitsim/client/{name}.py" for name in ("ladders", "message", "scanner", "wire")
+        f"pitsim/client/{name}.py"
+        for name in ("book_state", "connection", "inbox", "ladders", "message", "scanner", "waiters", "wire")
     ),
 }
 """The client's is apart, because it must load beside a user's own `exchange` and `gateway`."""

@@ -74,3 +74,14 @@ async def test_fix_42_has_no_flag_for_the_indicative_price(subscribe):
     assert book.indicative == Level(10, 5)
     await update("279=2|269=4|278=i|270=10")
     assert book.indicative is None
+
+
+async def test_after_a_gap_a_book_takes_nothing_more_from_its_old_subscription(scripted):
+    venue, client = await scripted(answers={"V": [refresh("W", ["269=0|278=a|270=10|271=5"])]})
+    book = await client.book("Q")
+    await venue.say(refresh("X", ["279=1|278=a|271=4"]))
+    assert book.bids == [Level(10, 4)]
+    await venue.say(f"35=4|123=Y|36={venue.seq + 2}")
+    await client.sync()
+    await venue.say(refresh("X", ["279=1|278=a|271=3"]))
+    assert book.bids == [Level(10, 5)]
