@@ -22,8 +22,11 @@ class Outcome:
     error: str | None = None
 
 
-async def connected_call(function: Function, client: Client, arguments: dict[str, object]) -> object:
-    async with client:
+async def connected_call(
+    function: Function, new_client: Callable[[], Client], arguments: dict[str, object]
+) -> object:
+    """The client is made on the running loop, which may have a say in its IDs."""
+    async with new_client() as client:
         return await function(client, **arguments)
 
 
@@ -38,16 +41,10 @@ class Driver:
         self._loop.set_exception_handler(self._on_stray_error)
         self._loop.set_task_factory(self._make_task)
 
-    def run(
-        self, start: Callable[[], Coroutine[Any, Any, object]], on_end: Callable[[bool], None]
-    ) -> Outcome:
+    def run(self, main: Coroutine[Any, Any, object], on_end: Callable[[bool], None]) -> Outcome:
         """`on_end` is told whether the algorithm ended first. It must give the market a little time to wind down."""
         loop = self._loop
-
-        async def main() -> object:
-            return await start()
-
-        task = loop.create_task(main())
+        task = loop.create_task(main)
         task.add_done_callback(lambda _: loop.stop())
         try:
             with watching(lambda: None if loop.is_in_market else loop.rounds, self._timeout_s):

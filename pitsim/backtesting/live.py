@@ -7,6 +7,7 @@ import socket
 import time
 from collections.abc import Callable
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 from pitsim.backtesting.algorithm import Function, as_json, users_traceback
@@ -89,12 +90,12 @@ def run_in_lockstep(
         market.has_ended = False
 
     driver = Driver(market, _NO_TIMEOUT_S)
-    return driver.run(lambda: connected_call(function, client(heartbeat_s=0), arguments), on_end)
+    return driver.run(connected_call(function, partial(client, heartbeat_s=0), arguments), on_end)
 
 
 def run_live(function: Function, arguments: dict[str, object], client: Callable[..., Client]) -> Outcome:
     try:
-        return Outcome(as_json(asyncio.run(connected_call(function, client(), arguments))))
+        return Outcome(as_json(asyncio.run(connected_call(function, client, arguments))))
     except Exception as error:
         return Outcome(error=users_traceback(error))
 

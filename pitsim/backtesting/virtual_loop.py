@@ -45,6 +45,7 @@ class Transport(asyncio.Transport):
         self._is_closing = False
         self.on_news: Callable[[], None] = lambda: None
         """Called when it is written to or closed."""
+        self.give: Callable[[bytes], None] = protocol.data_received
 
     def write(self, data: bytes | bytearray | memoryview) -> None:
         self._written.append(bytes(data))
@@ -56,16 +57,12 @@ class Transport(asyncio.Transport):
         written, self._written = self._written, []
         return b"".join(written)
 
-    def give(self, data: bytes) -> None:
-        if not self._is_closing:
-            self._protocol.data_received(data)
-
     def is_closing(self) -> bool:
         return self._is_closing
 
     def close(self) -> None:
         if not self._is_closing:
-            self._is_closing = True
+            self._is_closing, self.give = True, lambda data: None
             self.on_news()
             self._protocol.connection_lost(None)
 
