@@ -76,7 +76,11 @@ def _translate(library, folder):
     )
     flags = list(extensions[0].extra_compile_args)
     if sys.platform != "win32":
-        flags += ["-w", "-pipe", "-ffp-contract=off"]  # Floats must round as the interpreter's do.
+        flags += ["-pipe", "-ffp-contract=off"]  # Floats must round as the interpreter's do.
+        flags += [
+            "-w",
+            "-Wno-all",
+        ]  # With the first alone, GCC spends a quarter of its time on unseen warnings.
     if sys.platform == "linux":
         flags.append("-fno-plt")  # Shortens every call into the interpreter.
     for tuning in (WORTH_THEIR_TIME, NOT_WORTH_THEIR_TIME):

@@ -39,7 +39,7 @@ BYTES_PER_UNIT = 3 << 19
 
 
 def in_units(sources, folder):
-    """mypyc's own runtime is one unit. The largest come first, so that no core is left with a long one at the end."""
+    """mypyc's own runtime is one unit, and the last."""
     generated = [Path(source) for source in sources if Path(source).name.startswith("__native")]
     runtime = [Path(source) for source in sources if Path(source) not in generated]
     seldom_run, units = set(SELDOM_RUN.read_text("utf-8").split()), [PRELUDE]
