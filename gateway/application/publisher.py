@@ -3,8 +3,9 @@
 from collections import defaultdict
 from dataclasses import dataclass, field
 from math import inf
-from typing import Final
+from typing import Final, final
 
+from exchange.lookup import Lookup
 from exchange.values.events import (
     Event,
     OrderReplaced,
@@ -45,11 +46,42 @@ class Subscription:
         self.session.send(msg_type, hot_path.for_subscriber(self.request_id, body), self.route, keep=False)
 
 
-@dataclass(eq=False)
+@final
 class _Channel:
-    feed: Feed
-    subscribers: dict[Subscription, Style] = field(default_factory=dict)
-    rests_until_s: float = 0
+    def __init__(self, feed: Feed) -> None:
+        self.feed = feed
+        self.subscribers: dict[Subscription, Style] = {}
+        self.rests_until_s = 0.0
+
+
+@final
+class _Watch:
+    """Who is watching one book, and what has happened in it since they were last told."""
+
+    def __init__(self) -> None:
+        self.by_view: dict[View, _Channel] = {}
+        self.channels: list[_Channel] = []
+        self.linked: list[_Watch] = []
+        """Itself, and the books that share a route with it."""
+        self.is_touched = False
+        self.is_moved = False
+        """Whether its change may show at any price, or in a linked book."""
+        self._near: list[_Channel] | None = None
+
+    def near(self) -> list[_Channel]:
+        """The channels of all the linked books."""
+        if self._near is None:
+            self._near = [channel for watch in self.linked for channel in watch.channels]
+        return self._near
+
+    def set_channel(self, view: View, channel: _Channel | None) -> None:
+        if channel is None:
+            del self.by_view[view]
+        else:
+            self.by_view[view] = channel
+        self.channels = list(self.by_view.values())
+        for watch in self.linked:
+            watch._near = None
 
 
 class Publisher:
@@ -58,21 +90,19 @@ class Publisher:
         self._market = market
         self._clock = clock
         self._market_clock = market_clock
-        self._channels: dict[str, dict[View, _Channel]] = {}
-        self._near: dict[str, list[_Channel]] = {}
-        """The channels of each book and those linked to it, for as long as no channel comes or goes."""
-        self._touched_books: dict[str, None] = {}
-        self._moved_books: dict[str, None] = {}
-        """Those of the touched books whose change may show at any price, or in a linked book."""
-        self._has_stale_feeds = False
+        self._watches = Lookup({symbol: _Watch() for symbol in market.contracts})
+        self._subscribed = 0
+        self._touched: list[_Watch] = []
         self._due: dict[_Channel, None] = {}
-        self._linked = {symbol: market.floor(symbol).linked(symbol) for symbol in market.contracts}
+        self._has_stale_feeds = False
+        for symbol, watch in self._watches.table.items():
+            watch.linked = [self._watches[each] for each in market.floor(symbol).linked(symbol)]
 
     def send_snapshots(self, subscription: Subscription, views: dict[View, Style], subscribe: bool) -> None:
         """Raises TooLargeError before anything is sent."""
         channels = []
         for view in views:
-            if channel := self._channels.get(view.symbol, {}).get(view):
+            if channel := self._watches[view.symbol].by_view.get(view):
                 channel.feed.touch_all()
                 self._publish(channel)
             if not (channel and channel.subscribers):
@@ -86,23 +116,21 @@ class Publisher:
             )
             if subscribe:
                 channel.subscribers[subscription] = style
-                self._channels.setdefault(feed.view.symbol, {})[feed.view] = channel
-                self._near.clear()
+                self._watches[feed.view.symbol].set_channel(feed.view, channel)
         if subscribe:
+            self._subscribed += 1
             subscription.channels = channels
             self.subscriptions[subscription.session][subscription.request_id] = subscription
 
     def unsubscribe(self, subscription: Subscription) -> None:
         del self.subscriptions[subscription.session][subscription.request_id]
+        self._subscribed -= 1
         for channel in subscription.channels:
             view = channel.feed.view
             del channel.subscribers[subscription]
             if not channel.subscribers:
                 self._due.pop(channel, None)
-                self._near.clear()
-                del self._channels[view.symbol][view]
-                if not self._channels[view.symbol]:
-                    del self._channels[view.symbol]
+                self._watches[view.symbol].set_channel(view, None)
 
     def drop(self, session: Session) -> None:
         for subscription in list(self.subscriptions[session].values()):
@@ -110,48 +138,52 @@ class Publisher:
 
     def record(self, events: list[Event]) -> None:
         """Only notes what has been touched. The work waits for `publish`, once for each turn."""
-        if not self._channels:
+        if not self._subscribed:
             return
         for event in events:
             if type(event) is Matched or type(event) is TradesBusted:
                 for order in changed_orders(event):
-                    self._touch(order)
-                    self._moved_books[order.symbol] = None
+                    self._touch(order).is_moved = True
                 if type(event) is Matched:
                     self._record_prints(event)
             elif type(event) is PhaseChanged:
-                self._touched_books[event.symbol] = self._moved_books[event.symbol] = None
+                self._touch_book(event.symbol).is_moved = True
             elif type(event) is not RequestRefused:
                 if type(event) is OrderReplaced:
                     self._touch(event.previous)
                 self._touch(event.order)
 
-    def _touch(self, order: Order) -> None:
-        symbol, price = order.symbol, order.price
-        self._touched_books[symbol] = None
+    def _touch_book(self, symbol: str) -> _Watch:
+        watch = self._watches[symbol]
+        if not watch.is_touched:
+            watch.is_touched = True
+            self._touched.append(watch)
+        return watch
+
+    def _touch(self, order: Order) -> _Watch:
+        watch, price = self._touch_book(order.symbol), order.price
         if price is None:
-            return
-        channels = self._channels.get(symbol)
-        if channels is not None:
-            for channel in channels.values():
-                if channel.feed.touch(order.side, price):
-                    self._has_stale_feeds = True
-        if len(self._linked[symbol]) > 1 and symbol not in self._moved_books:
-            best = self._market.book(symbol).ladders[order.side].best
-            if best is None or not is_keener(order.side, best.price, price):
-                self._moved_books[symbol] = None  # Only the best level implies orders.
+            return watch
+        for channel in watch.channels:
+            if channel.feed.touch(order.side, price):
+                self._has_stale_feeds = True
+        if len(watch.linked) > 1 and not watch.is_moved:
+            best = self._market.book(order.symbol).ladders[order.side].best
+            # Only the best level implies orders.
+            watch.is_moved = best is None or not is_keener(order.side, best.price, price)
+        return watch
 
     def _record_prints(self, match: Matched) -> None:
         for trade in match.trades:
             implied = trade.taker is None or trade.maker is None
-            for view, channel in self._channels.get(trade.symbol, {}).items():
-                if view.trades:
+            for channel in self._watches[trade.symbol].channels:
+                if channel.feed.view.trades:
                     channel.feed.prints.append(
                         Print(trade.id, trade.price, trade.lots, match.time_ns, implied)
                     )
 
     def publish(self) -> None:
-        if not self._channels:
+        if not self._subscribed:
             return
         self._find_due()
         if self._due:
@@ -170,7 +202,7 @@ class Publisher:
 
     def publish_for(self, session: Session) -> None:
         """Bring one session right up to date, resting or not."""
-        if self._channels and self.subscriptions[session]:
+        if self._subscribed and self.subscriptions[session]:
             self._find_due()
             if self._due:
                 own = [channel for each in self.subscriptions[session].values() for channel in each.channels]
@@ -178,33 +210,26 @@ class Publisher:
 
     def copies(self, session: Session, view: View) -> int:
         """How many subscriptions the session has to that view."""
-        channel = self._channels.get(view.symbol, {}).get(view)
+        channel = self._watches[view.symbol].by_view.get(view)
         return sum(each.session is session for each in channel.subscribers) if channel else 0
 
     def deadline_s(self) -> float:
         return min([channel.rests_until_s for channel in self._due]) if self._due else inf
 
     def _find_due(self) -> None:
-        if self._moved_books:
-            for symbol in self._moved_books:
-                for channel in self._linked_channels(symbol):
+        for watch in self._touched:
+            if watch.is_moved:
+                self._has_stale_feeds = True
+                for channel in watch.near():
                     channel.feed.touch_all()
-            self._moved_books.clear()
-            self._has_stale_feeds = True
+            watch.is_touched = watch.is_moved = False
         if self._has_stale_feeds:
-            for symbol in self._touched_books:
-                for channel in self._linked_channels(symbol):
+            for watch in self._touched:
+                for channel in watch.near():
                     if channel.feed.is_stale:
                         self._due[channel] = None
             self._has_stale_feeds = False
-        self._touched_books.clear()
-
-    def _linked_channels(self, symbol: str) -> list[_Channel]:
-        found = self._near.get(symbol)
-        if found is None:
-            linked = [self._channels.get(each, {}) for each in self._linked[symbol]]
-            found = self._near[symbol] = [channel for channels in linked for channel in channels.values()]
-        return found
+        self._touched.clear()
 
     def _publish_some(self, channels: list[_Channel], entries: int) -> None:
         """Those that there is no time for stay due."""
