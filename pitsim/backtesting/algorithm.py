@@ -5,6 +5,7 @@ import dataclasses
 import inspect
 import json
 import linecache
+import os
 import pickle
 import sys
 import traceback
@@ -25,7 +26,8 @@ from pitsim.backtesting.request import BacktestError
 
 Function = Callable[..., Awaitable[object]]
 
-_OWN_FOLDERS = (str(Path(__file__).parents[1]), str(Path(asyncio.__file__).parent))
+_OWN_FOLDERS = (str(Path(__file__).parents[1]), str(Path(asyncio.__file__).parent), f"pitsim{os.sep}")
+"""The last is how a compiled module names its file."""
 _TRUTH = {
     "true": True,
     "yes": True,

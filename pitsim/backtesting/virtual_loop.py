@@ -4,11 +4,11 @@ import asyncio
 import itertools
 from collections import deque
 from collections.abc import Callable
-from contextvars import Context
 from heapq import heapify, heappop
 from typing import Any, Protocol, TypeVarTuple
 
-from pitsim.client.clock import MarketTimeLoop
+from pitsim.backtesting.callbacks import Callbacks
+from pitsim.client.market_time_loop import MarketTimeLoop
 
 MOST_ROUNDS_WITHOUT_WAITING = 500_000
 CLOCK_RESOLUTION_S = 5e-8
@@ -89,6 +89,8 @@ class VirtualLoop(MarketTimeLoop):
         self._most_timers = FEW_TIMERS
         self._round_of_last_wait = 0
         self._clients = itertools.count(1)
+        self._callbacks = Callbacks(self._ready, self.call_exception_handler)
+        self.call_soon = self._callbacks.add  # type: ignore[method-assign, assignment]
 
     def time(self) -> float:
         return (self._market.now_ns() - self._market.start_ns) / 1e9
@@ -105,14 +107,6 @@ class VirtualLoop(MarketTimeLoop):
     def next_timer_ns(self) -> int | None:
         when = min((timer.when() for timer in self._scheduled if not timer.cancelled()), default=None)
         return self._as_ns(when)
-
-    def call_soon(
-        self, callback: Callable[[*Arguments], object], *args: *Arguments, context: Context | None = None
-    ) -> asyncio.Handle:
-        """Without asyncio's checks, since it is called for every message."""
-        handle = asyncio.Handle(callback, args, self, context)
-        self._ready.append(handle)
-        return handle
 
     def _run_once(self) -> None:
         """One round: let the market move on if nothing is ready, and then run all that is."""
@@ -137,9 +131,7 @@ class VirtualLoop(MarketTimeLoop):
             )
         while timers and timers[0].when() < self.time() + CLOCK_RESOLUTION_S:
             ready.append(heappop(timers))
-        for _ in range(len(ready)):
-            if not (handle := ready.popleft())._cancelled:
-                handle._run()
+        self._callbacks.run()
 
     def _drop_cancelled_timers(self) -> None:
         """From the front, and from everywhere whenever their number has doubled."""

@@ -1,36 +1,27 @@
-"""The market's time, as far as a client can know it. `docs/backtesting.md` describes the signals that tell it."""
+"""The market's time, as far as a client can know it. `docs/backtesting.md` describes the signals that tell it.
+
+A wheel has this module compiled.
+"""
 
 import asyncio
 import re
 import time
 from datetime import UTC, datetime, timedelta
 from functools import lru_cache
+from typing import Final, final
 
-STEP = "STEP-"
-WAKE = "WAKE@"
-CLOCK_QUESTION = "-CLOCK"
+from pitsim.client.market_time_loop import MarketTimeLoop
 
-_SIGNAL = re.compile(r"(?:STEP-\d+|CLOCK-([\d.e+-]+))@(\d{8}-[\d:]{8}\.\d{9})")
+STEP: Final = "STEP-"
+WAKE: Final = "WAKE@"
+CLOCK_QUESTION: Final = "-CLOCK"
+
+_SIGNAL: Final = re.compile(r"(?:STEP-\d+|CLOCK-([\d.e+-]+))@(\d{8}-[\d:]{8}\.\d{9})")
 _EPOCH = NO_TIME = datetime(1970, 1, 1, tzinfo=UTC)
 """What a fill or a trade has if it was made by hand, without one."""
 
 
-class MarketTimeLoop(asyncio.BaseEventLoop):
-    """An event loop whose time is the market's. A client that finds itself on one takes its word."""
-
-    def market_time_ns(self) -> int:
-        raise NotImplementedError
-
-    def sending_time_ns(self) -> int:
-        raise NotImplementedError
-
-    def next_timer_ns(self) -> int | None:
-        raise NotImplementedError
-
-    def new_id_prefix(self) -> str:
-        raise NotImplementedError
-
-
+@final
 class MarketClock:
     """Until a venue says otherwise, its market is taken to run on the real time."""
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
-from pitsim.client.clock import MarketTimeLoop, timestamp
+from pitsim.client.clock import timestamp
 from pitsim.client.errors import Rejected
 from pitsim.client.executions import Executions
+from pitsim.client.market_time_loop import MarketTimeLoop
 from pitsim.client.message import Message
 from pitsim.client.orders import Fill, Order, Side, Status, side_of, undoes_a_fill
 from pitsim.client.session import Session

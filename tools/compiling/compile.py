@@ -23,7 +23,7 @@ MYPY_SETTINGS = """
 cache_dir = {nowhere}
 ignore_missing_imports = True
 follow_imports = skip
-[mypy-exchange.*,gateway.*,pitsim.client.*,msgspec.*,librt.*]
+[mypy-exchange.*,gateway.*,pitsim.client.*,pitsim.backtesting.callbacks,msgspec.*,librt.*]
 follow_imports = silent
 """
 """The source of other packages would only lengthen the type check: compiled code treats their objects alike."""

@@ -4,9 +4,17 @@ import ast
 
 LIBRARIES = {
     "gateway.compiled": ("exchange/", "gateway/"),
-    "pitsim.client.compiled": tuple(
-        f"pitsim/client/{name}.py"
-        for name in ("book_state", "connection", "inbox", "ladders", "message", "scanner", "waiters", "wire")
+    "pitsim.client.compiled": (
+        "pitsim/backtesting/callbacks.py",
+        "pitsim/client/book_state.py",
+        "pitsim/client/clock.py",
+        "pitsim/client/connection.py",
+        "pitsim/client/inbox.py",
+        "pitsim/client/ladders.py",
+        "pitsim/client/message.py",
+        "pitsim/client/scanner.py",
+        "pitsim/client/waiters.py",
+        "pitsim/client/wire.py",
     ),
 }
 """The client's is apart, because it must load beside a user's own `exchange` and `gateway`."""
