@@ -79,6 +79,16 @@ def entry_update(action: str, entry_type: str, entry_id: str, instrument: str, r
     return f"279={action}\x01269={entry_type}\x01278={entry_id}\x01{instrument}{rest}"
 
 
+def level_update(action: str, level: str, lots: int, when: str, orders: int) -> str:
+    """MDUpdateAction, `level`, MDEntrySize, `when`, NumberOfOrders."""
+    return f"279={action}{level}{_ENTRY_SIZE.of(lots)}{when}{_ORDER_COUNT.of(orders)}"
+
+
+def level_named(entry_type: str, entry_id: str, instrument: str, price: str) -> str:
+    """The end of the field before, MDEntryType, MDEntryID, `instrument`, and MDEntryPx without its end."""
+    return f"\x01269={entry_type}\x01278={entry_id}\x01{instrument}270={price}"
+
+
 def snapshot_entry(entry_type: str, entry_id: str | None, rest: str) -> str:
     """MDEntryType, MDEntryID, `rest`."""
     return (

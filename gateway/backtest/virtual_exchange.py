@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import partial
 from heapq import heappop, heappush
 from itertools import tee
-from typing import Final
+from typing import Final, final
 
 from gateway.application.activity import Activity
 from gateway.application.message_reader import MessageReader
@@ -39,6 +39,8 @@ EVENTS_BETWEEN_TIDYING: Final = 32
 EVENTS_BETWEEN_PROGRESS: Final = 1000
 MOST_REQUESTS_AT_ONE_INSTANT: Final = 25_000
 MOST_IN_FLIGHT: Final = 500_000
+EXCHANGES_KEPT: Final = 100
+"""The last deliveries and arrivals, which a failure shows. A program needs more, as most of its own are steps."""
 _DELIVERY: Final = 0
 _ARRIVAL: Final = 1
 """At one instant, deliveries come first, then arrivals, and then whatever else the market has due."""
@@ -48,21 +50,43 @@ class RunawayError(Exception):
     """The algorithm would never let the run end."""
 
 
-class _Path:
-    """One session's way to the exchange and back. Nothing overtakes what went before it."""
+@final
+class _Way:
+    """Nothing overtakes what went before it."""
 
-    def __init__(self, session: Session, latency: Faults) -> None:
+    def __init__(self, name: str, session: Session, latency: Faults, has_jitter: bool) -> None:
+        self._name = name
+        self._session = session
+        self._latency = latency
+        self._fixed_ns = -1 if has_jitter else round(latency.delay_s(name) * 1e9)
+        self._last_ns = 0
+
+    def due_ns(self, now_ns: int) -> int:
+        delay_ns, faults = self._fixed_ns, self._session.faults
+        if delay_ns < 0 or faults is not None:
+            delay_s = self._latency.delay_s(self._name) + (faults.delay_s(self._name) if faults else 0.0)
+            delay_ns = round(delay_s * 1e9)
+        self._last_ns = max(now_ns + delay_ns, self._last_ns)
+        return self._last_ns
+
+
+@final
+class _Path:
+    """One session's way to the exchange and back."""
+
+    def __init__(self, session: Session, latency: Faults, has_jitter: bool) -> None:
         self.session = session
         self.outgoing: list[HeldMessage] = []
-        self._latency = latency
-        self._last_ns = {"inbound": 0, "outbound": 0}
+        self.inbound = _Way("inbound", session, latency, has_jitter)
+        self.outbound = _Way("outbound", session, latency, has_jitter)
 
-    def due_ns(self, way: str, now_ns: int) -> int:
-        delay_s = self._latency.delay_s(way) + (
-            self.session.faults.delay_s(way) if self.session.faults else 0.0
-        )
-        self._last_ns[way] = due_ns = max(now_ns + round(delay_s * 1e9), self._last_ns[way])
-        return due_ns
+
+@final
+class _Delivery:
+    def __init__(self, session: Session, messages: list[HeldMessage]) -> None:
+        self.session = session
+        self.messages = messages
+        self.resets = session.resets
 
 
 class VirtualConnection:
@@ -121,11 +145,13 @@ class VirtualExchange:
         self._is_wall_real = is_wall_real
         self._clock, store = Clock(), MemoryStore()
         self._paths: dict[Session, _Path] = {}
-        self._in_flight: list[tuple[int, int, int, Callable[[], None]]] = []
+        self._in_flight: list[tuple[int, int, int, _Delivery | Callable[[], None]]] = []
         self._sent = self._events = self._requests_now = 0
         self._is_stopped = False
         self.set_clocks()
         market, activity = Market(venue.contracts, store), Activity(self._clock, is_logged=False)
+        if not is_wall_real:
+            activity.most_runs = EXCHANGES_KEPT
         self.system = TradingSystem(venue, store, market, [], self._clock, activity)
         self.system.delay = self._send_inward
         for name in scenario.flow_participants:
@@ -150,18 +176,21 @@ class VirtualExchange:
         """Run until something is delivered or a connection is cut, and then say True; or else until that time."""
         timeline = self.system.timeline
         while True:
-            due_ns = None if self._is_stopped else timeline.next_ns()
+            due_ns, source = (None, None) if self._is_stopped else timeline.first()
             if self._in_flight and self._in_flight[0][0] <= (
                 until_ns if due_ns is None else min(due_ns, until_ns)
             ):
                 time_ns, kind, _, action = heappop(self._in_flight)
                 self._move_to(time_ns)
-                action()
+                if isinstance(action, _Delivery):
+                    self._deliver(action)
+                else:
+                    action()
                 if kind == _DELIVERY:
                     return True
-            elif due_ns is not None and due_ns <= until_ns:
+            elif source is not None and due_ns is not None and due_ns <= until_ns:
                 self._move_to(due_ns)
-                timeline.fire_next(due_ns)
+                timeline.fire(source, due_ns)
                 self._requests_now = 0
             else:
                 self._move_to(until_ns)
@@ -187,8 +216,8 @@ class VirtualExchange:
             if faults is not None and path.session.is_logged_on and faults.strikes("cut"):
                 self._schedule(self.now_ns, _DELIVERY, partial(self._cut, path.session))
             if path.outgoing:
-                deliver = partial(self._deliver, path.session, path.outgoing, path.session.resets)
-                self._schedule(path.due_ns("outbound", self.now_ns), _DELIVERY, deliver)
+                delivery = _Delivery(path.session, path.outgoing)
+                self._schedule(path.outbound.due_ns(self.now_ns), _DELIVERY, delivery)
                 path.outgoing = []
         self._events += 1
         if not self._events % EVENTS_BETWEEN_TIDYING:
@@ -205,7 +234,7 @@ class VirtualExchange:
                 f"{self._scenario.venue.settings.seed} {session.comp_id} backtest", lambda what: None
             )
             latency.delays_ms = {key: jitter if "jitter" in key else ms for key in DELAYS}
-            path = self._paths[session] = _Path(session, latency)
+            path = self._paths[session] = _Path(session, latency, has_jitter=jitter > 0)
             session.hold, session.is_in_lockstep = lambda held: path.outgoing.append(held), True
             self.scorecard.owners.add(session.comp_id)
         return self._paths[session]
@@ -226,7 +255,7 @@ class VirtualExchange:
             self.set_clocks()
             self.system.market_clock.move_to(time_ns)
 
-    def _schedule(self, time_ns: int, kind: int, action: Callable[[], None]) -> None:
+    def _schedule(self, time_ns: int, kind: int, action: _Delivery | Callable[[], None]) -> None:
         self._sent += 1
         heappush(self._in_flight, (time_ns, kind, self._sent, action))
 
@@ -237,7 +266,7 @@ class VirtualExchange:
                 f"the algorithm has sent {self._requests_now - 1:,} messages at one instant, and seems to answer "
                 "itself for ever. Market time cannot pass until it waits: sleep between tries, or give it some latency"
             )
-        due_ns = self.path_of(session).due_ns("inbound", self.now_ns)
+        due_ns = self.path_of(session).inbound.due_ns(self.now_ns)
         self._schedule(due_ns, _ARRIVAL, partial(self._arrive, message, act))
 
     def _arrive(self, message: Message | None, act: Callable[[], None]) -> None:
@@ -246,10 +275,11 @@ class VirtualExchange:
                 self.scorecard.before_order(read_contract(message, self.system.instruments).symbol)
         act()
 
-    def _deliver(self, session: Session, messages: list[HeldMessage], resets: int) -> None:
+    def _deliver(self, delivery: _Delivery) -> None:
+        session = delivery.session
         is_lost = session.faults is not None and session.faults.is_silent(self._clock.monotonic_s)
-        for held in messages:
-            if is_lost or session.resets != resets:
+        for held in delivery.messages:
+            if is_lost or session.resets != delivery.resets:
                 held.mishap = "drop"
             session.release(held)
 

@@ -36,17 +36,19 @@ class Formatter:
         """The texts go round the date and the time."""
         self._before, self._between, self._after = before, between, after
         self._ms = -_DAY_MS
-        self._date = self._text = ""
+        self._date = self._second = self._text = ""
 
     def format(self, time_ns: int) -> str:
         ms = time_ns // 1_000_000
         if ms != self._ms:
             if ms // _DAY_MS != self._ms // _DAY_MS:
                 self._date = self._before + strftime("%Y%m%d", gmtime(ms // 1000)) + self._between
-            seconds = ms % _DAY_MS // 1000
-            hour, minute, second = _PAIRS[seconds // 3600], _PAIRS[seconds // 60 % 60], _PAIRS[seconds % 60]
-            self._ms = ms
-            self._text = f"{self._date}{hour}:{minute}:{second}{_FRACTIONS[ms % 1000]}{self._after}"
+            if ms // 1000 != self._ms // 1000:
+                at_s = ms % _DAY_MS // 1000
+                self._second = (
+                    f"{self._date}{_PAIRS[at_s // 3600]}:{_PAIRS[at_s // 60 % 60]}:{_PAIRS[at_s % 60]}"
+                )
+            self._ms, self._text = ms, f"{self._second}{_FRACTIONS[ms % 1000]}{self._after}"
         return self._text
 
 

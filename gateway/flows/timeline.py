@@ -69,20 +69,24 @@ class Timeline:
         )
 
     def next_ns(self) -> int | None:
-        return self._first()[0]
+        return self.first()[0]
 
     def fire_next(self, until_ns: int) -> bool:
         """False if nothing is due by then."""
-        due_ns, source = self._first()
+        due_ns, source = self.first()
         if source is None or due_ns is None or due_ns > until_ns:
             return False
+        self.fire(source, due_ns)
+        return True
+
+    def fire(self, source: Source, due_ns: int) -> None:
         source.fire()
         self._curves.move_to(due_ns)  # Or a first question could find days to catch up.
         if self._fair_values is not None:
             self._fair_values.move_to(due_ns - self._start_ns)
-        return True
 
-    def _first(self) -> tuple[int | None, Source | None]:
+    def first(self) -> tuple[int | None, Source | None]:
+        """What is due next, and when."""
         first_ns, first = None, None
         for source in self._sources:
             due_ns = source.next_ns()
