@@ -1,6 +1,7 @@
 """Algorithms that go wrong, and requests that cannot be run."""
 
 import asyncio
+import re
 import time
 from contextlib import suppress
 from decimal import Decimal
@@ -28,6 +29,19 @@ def test_an_exception_comes_with_its_traceback_the_time_and_the_last_messages(pl
     ):
         assert words in run["error"]
     assert "driver.py" not in run["error"]
+
+
+@pytest.mark.parametrize("is_callback", [False, True])
+def test_a_traceback_shows_only_the_algorithms_own_frames(play, is_callback):
+    async def algorithm(client):
+        if is_callback:
+            asyncio.get_running_loop().call_soon(lambda: [][0])
+            await asyncio.sleep(1)
+        await client.buy("X", 1, "cheap")
+
+    error = play(algorithm)["error"]
+    assert ("IndexError" if is_callback else "'cheap' is not a price") in error
+    assert set(re.findall(r'File "(.*)"', error)) == {__file__}
 
 
 async def spins(client):

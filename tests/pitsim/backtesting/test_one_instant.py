@@ -1,4 +1,5 @@
 import asyncio
+import contextvars
 
 from pitsim.backtesting.virtual_loop import VirtualLoop
 
@@ -31,3 +32,31 @@ def test_timers_ring_before_the_tasks_that_a_message_woke_and_those_run_before_t
     loop.run_until_complete(main())
     loop.close()
     assert seen == ["timer", "reader", "sleeper"]
+
+
+def test_callbacks_run_as_they_do_in_asyncios_own_loop():
+    name = contextvars.ContextVar("name", default="")
+
+    async def main():
+        loop, seen, other = asyncio.get_running_loop(), [], contextvars.Context()
+        loop.set_exception_handler(lambda _, context: seen.append(repr(context["exception"])))
+
+        def note(*args):
+            seen.append((name.get(), *args))
+
+        name.set("first")
+        loop.call_soon(loop.call_soon, note, "next round")
+        handles = [loop.call_soon(note, *range(count)) for count in range(4)]
+        handles[2].cancel()
+        name.set("second")
+        loop.call_soon({}.pop, "key")
+        loop.call_soon_threadsafe(note, "from a thread")
+        loop.call_soon(note, context=other)
+        for _ in range(2):
+            await asyncio.sleep(0)
+        return seen, [handle.cancelled() for handle in handles]
+
+    with asyncio.Runner(loop_factory=lambda: VirtualLoop(NewsAtEachTimer())) as runner:
+        seen, cancelled = runner.run(main())
+    assert (seen, cancelled) == asyncio.run(main())
+    assert len(seen) == 7
