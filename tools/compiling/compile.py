@@ -1,8 +1,6 @@
 """Compiles a copy of the source in place, with mypyc. Run it in that copy.
 
-usage: compile.py [LIBRARY]
-
-Without a name it compiles every library, each in a process of its own, and then leaves a file called `succeeded`.
+If all goes well, it leaves a file called `succeeded`.
 """
 
 import gc
@@ -15,8 +13,11 @@ import sysconfig
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-from modules import LIBRARIES, compiled_modules
+from modules import compiled_modules
 from units import as_one, in_units
+
+LIBRARY = "pitsim.compiled"
+"""It is in `pitsim`, so that the client can load it beside a user's own `exchange` and `gateway`."""
 
 MYPY_SETTINGS = """
 [mypy]
@@ -43,12 +44,12 @@ NOT_WORTH_THEIR_TIME = [
 """Together they take an eighth of the time of -O1, and save under 1% of the instructions that an order takes."""
 
 
-def compile_library(library):
+def compile_library():
     """Beside the library, each of its modules gets a shim, which is what Python imports."""
-    folder = Path("build", library)
-    shared, *shims = _translate(library, folder)
+    folder = Path("build")
+    shared, *shims = _translate(folder)
     shared.sources = in_units(shared.sources, folder)
-    shared.include_dirs.append(str(folder.joinpath(*library.split(".")[:-1])))
+    shared.include_dirs.append(str(folder / "pitsim"))
     by_package = {}
     for shim in shims:
         by_package.setdefault(shim.name.rpartition(".")[0], []).append(shim)
@@ -60,17 +61,17 @@ def compile_library(library):
             shutil.copy(built, built.with_name(built.name.replace(name, shim.name.rpartition(".")[2], 1)))
 
 
-def _translate(library, folder):
+def _translate(folder):
     from mypyc.build import mypycify
 
     folder.mkdir(parents=True, exist_ok=True)
     settings = folder / "mypy.ini"
     settings.write_text(MYPY_SETTINGS.format(nowhere=os.devnull))
     extensions = mypycify(
-        [f"--config-file={settings}", *compiled_modules(Path(), library)],
+        [f"--config-file={settings}", *compiled_modules(Path())],
         opt_level="2" if sys.platform == "win32" else "1",
         debug_level="0",
-        group_name=library,
+        group_name=LIBRARY,
         multi_file=True,
         target_dir=str(folder),
     )
@@ -120,16 +121,8 @@ def _build(extensions, folder):
     command.run()
 
 
-def compile_all():
-    processes = [subprocess.Popen([sys.executable, __file__, library]) for library in LIBRARIES]
-    if [process.wait() for process in processes] != [0] * len(processes):
-        sys.exit(1)
-    Path("succeeded").touch()
-
-
-if __name__ == "__main__" and sys.argv[1:]:
+if __name__ == "__main__":
     gc.disable()  # mypy keeps nearly all that it makes.
-    compile_library(sys.argv[1])
+    compile_library()
+    Path("succeeded").touch()
     os._exit(0)  # Freeing all that would take seconds.
-elif __name__ == "__main__":
-    compile_all()

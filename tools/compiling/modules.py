@@ -1,23 +1,21 @@
-"""Which modules are compiled, and into which library."""
+"""Which modules are compiled."""
 
 import ast
 
-LIBRARIES = {
-    "gateway.compiled": ("exchange/", "gateway/"),
-    "pitsim.client.compiled": (
-        "pitsim/backtesting/callbacks.py",
-        "pitsim/client/book_state.py",
-        "pitsim/client/clock.py",
-        "pitsim/client/connection.py",
-        "pitsim/client/inbox.py",
-        "pitsim/client/ladders.py",
-        "pitsim/client/message.py",
-        "pitsim/client/scanner.py",
-        "pitsim/client/waiters.py",
-        "pitsim/client/wire.py",
-    ),
-}
-"""The client's is apart, because it must load beside a user's own `exchange` and `gateway`."""
+COMPILED = (
+    "exchange/",
+    "gateway/",
+    "pitsim/backtesting/callbacks.py",
+    "pitsim/client/book_state.py",
+    "pitsim/client/clock.py",
+    "pitsim/client/connection.py",
+    "pitsim/client/inbox.py",
+    "pitsim/client/ladders.py",
+    "pitsim/client/message.py",
+    "pitsim/client/scanner.py",
+    "pitsim/client/waiters.py",
+    "pitsim/client/wire.py",
+)
 
 LEFT_ALONE = (
     "exchange/allocation/working.py",
@@ -85,13 +83,13 @@ READ_AT_RUN_TIME = {"Annotated", "Policy", "Struct", "TypedDict"}
 """A class with one of these among its bases or fields needs its annotations, which compiling erases."""
 
 
-def compiled_modules(root, library):
+def compiled_modules(root):
     """Every module, but for those that compiling would break or could not quicken."""
     paths = [path.relative_to(root).as_posix() for path in root.rglob("*.py")]
     return sorted(
         path
         for path in paths
-        if path.startswith(LIBRARIES[library])
+        if path.startswith(COMPILED)
         and not path.startswith(LEFT_ALONE)
         and not path.endswith("__init__.py")
         and not _must_stay_source(root / path)
