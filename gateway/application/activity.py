@@ -58,7 +58,6 @@ class Activity:
     def __init__(self, clock: Clock, log_messages: bool = False, is_logged: bool = True) -> None:
         self.notes: deque[Note] = deque(maxlen=NOTES_KEPT)
         self.totals: Counter[str] = Counter()
-        self.most_runs = MESSAGE_BYTES_KEPT
         self._runs: deque[_Run] = deque()
         self._size = 0
         self._arriving: list[bytes] = []
@@ -124,7 +123,7 @@ class Activity:
     def _keep(self, run: _Run) -> None:
         self._runs.append(run)
         self._size += len(run.data)
-        while self._size > MESSAGE_BYTES_KEPT or len(self._runs) > self.most_runs:
+        while self._size > MESSAGE_BYTES_KEPT:
             self._size -= len(self._runs.popleft().data)
 
     def _log_message(self, direction: str, comp_id: str, wire: bytes) -> None:

@@ -39,8 +39,6 @@ EVENTS_BETWEEN_TIDYING: Final = 32
 EVENTS_BETWEEN_PROGRESS: Final = 1000
 MOST_REQUESTS_AT_ONE_INSTANT: Final = 25_000
 MOST_IN_FLIGHT: Final = 500_000
-EXCHANGES_KEPT: Final = 100
-"""The last deliveries and arrivals, which a failure shows. A program needs more, as most of its own are steps."""
 _DELIVERY: Final = 0
 _ARRIVAL: Final = 1
 """At one instant, deliveries come first, then arrivals, and then whatever else the market has due."""
@@ -150,8 +148,6 @@ class VirtualExchange:
         self._is_stopped = False
         self.set_clocks()
         market, activity = Market(venue.contracts, store), Activity(self._clock, is_logged=False)
-        if not is_wall_real:
-            activity.most_runs = EXCHANGES_KEPT
         self.system = TradingSystem(venue, store, market, [], self._clock, activity)
         self.system.delay = self._send_inward
         for name in scenario.flow_participants:

@@ -89,7 +89,6 @@ class Order:
         self.text = ""
         """What the venue last said about it, such as why it was cancelled."""
         self._terms = terms
-        self._price = _price_in(terms)
         self._requests = requests
         self._is_done = False
         self._ending = Signal()
@@ -104,7 +103,8 @@ class Order:
 
     @property
     def price(self) -> Decimal | None:
-        return self._price
+        price = self._terms.get(t.Price)
+        return None if price is None else as_price(str(price))
 
     @property
     def open(self) -> int:
@@ -137,7 +137,6 @@ class Order:
         self.text = report.get(t.Text, self.text)
         if report.get(t.ExecType) not in _PENDING_CHANGE:  # It has not changed the terms yet.
             self._terms.update((tag, report[tag]) for tag in (t.OrderQty, t.Price, t.StopPx) if tag in report)
-            self._price = _price_in(self._terms)
         if t.CumQty in report:
             self.filled = report.lots(t.CumQty)
         if t.AvgPx in report:
@@ -175,8 +174,3 @@ class Order:
         self.status = status
         self._is_done = True
         self._ending.fire()
-
-
-def _price_in(terms: dict[int, object]) -> Decimal | None:
-    price = terms.get(t.Price)
-    return None if price is None else as_price(str(price))

@@ -31,6 +31,16 @@ def test_an_exception_comes_with_its_traceback_the_time_and_the_last_messages(pl
     assert "driver.py" not in run["error"]
 
 
+def test_the_last_messages_are_shown_however_many_syncs_followed_them(play):
+    async def algorithm(client):
+        await client.buy("X", 3, 95)
+        for _ in range(200):
+            await client.sync()
+        return 1 / 0
+
+    assert "sent NewOrderSingle" in play(algorithm)["error"]
+
+
 @pytest.mark.parametrize("is_callback", [False, True])
 def test_a_traceback_shows_only_the_algorithms_own_frames(play, is_callback):
     async def algorithm(client):

@@ -179,3 +179,9 @@ async def test_the_memory_of_exec_ids_has_a_bound(working, monkeypatch):
     venue, _, order = await working()
     await venue.say(f"{X}|{FILL}", f"{X}|{REST}", f"{X}|97=Y|{REST}", f"{X}|97=Y|{FILL}")
     assert fills(order) == [(1, 100), (9, 110), (1, 100)]
+
+
+async def test_an_unreadable_price_in_a_report_does_not_end_the_connection(scripted):
+    _, client = await scripted(answers={"D": ["35=8|37=1|11={11}|17=1|150=0|39=0|44=MKT|14=0|151=5"]})
+    order = await client.buy("Q", 5)
+    assert (order.open, client.connected) == (5, True)
