@@ -14,11 +14,11 @@ from pitsim.client import tags as t
 from pitsim.client.clock import CLOCK_QUESTION, STEP, MarketClock, timestamp, wake_id
 from pitsim.client.connection import Connection
 from pitsim.client.errors import Disconnected, LogonRefused
+from pitsim.client.idle import when_idle
 from pitsim.client.inbox import Inbox
 from pitsim.client.market_time_loop import MarketTimeLoop
 from pitsim.client.message import Message
 from pitsim.client.waiters import Waiters
-from pitsim.client.waiting import when_idle
 from pitsim.client.wire import Fields, encode
 
 PROBE_AFTER_S = 0.5

@@ -24,7 +24,7 @@ MYPY_SETTINGS = """
 cache_dir = {nowhere}
 ignore_missing_imports = True
 follow_imports = skip
-[mypy-exchange.*,gateway.*,pitsim.client.*,pitsim.backtesting.callbacks,msgspec.*,librt.*]
+[mypy-exchange.*,gateway.*,pitsim.client.*,msgspec.*,librt.*]
 follow_imports = silent
 """
 """The source of other packages would only lengthen the type check: compiled code treats their objects alike."""
@@ -78,10 +78,8 @@ def _translate(folder):
     flags = list(extensions[0].extra_compile_args)
     if sys.platform != "win32":
         flags += ["-pipe", "-ffp-contract=off"]  # Floats must round as the interpreter's do.
-        flags += [
-            "-w",
-            "-Wno-all",
-        ]  # With the first alone, GCC spends a quarter of its time on unseen warnings.
+        # With -w alone, GCC spends a quarter of its time on warnings that it then hides.
+        flags += ["-w", "-Wno-all"]
     if sys.platform == "linux":
         flags.append("-fno-plt")  # Shortens every call into the interpreter.
     for tuning in (WORTH_THEIR_TIME, NOT_WORTH_THEIR_TIME):
