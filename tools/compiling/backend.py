@@ -38,7 +38,7 @@ def prepare_metadata_for_build_wheel(metadata_directory, config_settings=None):
 
 def build_wheel(wheel_directory, config_settings=None, metadata_directory=None):
     if metadata_directory and (folder := Path(metadata_directory, FOLDER)).is_dir():
-        with (folder / hook.LOG).open("a") as log:
+        with (folder / hook.LOG).open("a") as log, hook.showing_progress():
             _lock(log)
         os.environ[hook.ALREADY_COMPILED_IN] = str(folder)
     return hatchling.build_wheel(wheel_directory, config_settings, metadata_directory)

@@ -9,6 +9,9 @@ import shutil
 import subprocess
 import sys
 import tempfile
+import threading
+from contextlib import contextmanager
+from itertools import count
 from pathlib import Path
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
@@ -31,6 +34,26 @@ def start_compiling(root, folder, log):
     )
 
 
+@contextmanager
+def showing_progress():
+    """pip turns its spinner for each line that it gets. It shows the lines themselves only with `-v`."""
+    over = threading.Event()
+
+    def report():
+        for seconds in count(1):
+            if over.wait(1):
+                return
+            print(f"Waiting for the compiler: {seconds} s", file=sys.stderr, flush=True)
+
+    reporter = threading.Thread(target=report)
+    reporter.start()
+    try:
+        yield
+    finally:
+        over.set()
+        reporter.join()
+
+
 def _complaints(folder):
     lines = (folder / LOG).read_text(errors="replace").splitlines()
     return "\n".join([line for line in lines if ": warning: " not in line][-30:])
@@ -43,7 +66,7 @@ class Compile(BuildHookInterface):
             return
         folder = Path(os.environ.get(ALREADY_COMPILED_IN, self.scratch.name))
         if ALREADY_COMPILED_IN not in os.environ:
-            with (folder / LOG).open("w") as log:
+            with (folder / LOG).open("w") as log, showing_progress():
                 start_compiling(self.root, folder, log).wait()
         if not (folder / "succeeded").exists():
             if os.environ.get("PITSIM_MUST_COMPILE"):
