@@ -14,10 +14,10 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from modules import compiled_modules
-from units import as_one, in_units
+from units import as_one, in_groups, in_units
 
-LIBRARY = "pitsim.compiled"
-"""It is in `pitsim`, so that the client can load it beside a user's own `exchange` and `gateway`."""
+LIBRARY = "pitsim_compiled"
+"""It lies beside the packages, since mypyc works out each module's `__file__` from there."""
 
 MYPY_SETTINGS = """
 [mypy]
@@ -49,16 +49,15 @@ def compile_library():
     folder = Path("build")
     shared, *shims = _translate(folder)
     shared.sources = in_units(shared.sources, folder)
-    shared.include_dirs.append(str(folder / "pitsim"))
-    by_package = {}
-    for shim in shims:
-        by_package.setdefault(shim.name.rpartition(".")[0], []).append(shim)
-    _build([shared, *[as_one(each) for each in by_package.values()]], folder)
-    for first, *others in by_package.values():
-        *package, name = first.name.split(".")
-        (built,) = [path for path in Path(*package).glob(f"{name}.*") if path.suffix in (".so", ".pyd")]
+    groups = in_groups(shims)
+    _build([shared, *[as_one(group) for group in groups]], folder)
+    for first, *others in groups:
         for shim in others:
-            shutil.copy(built, built.with_name(built.name.replace(name, shim.name.rpartition(".")[2], 1)))
+            shutil.copy(_file_of(first), _file_of(shim))
+
+
+def _file_of(extension):
+    return extension.name.replace(".", "/") + sysconfig.get_config_var("EXT_SUFFIX")
 
 
 def _translate(folder):

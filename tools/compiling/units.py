@@ -1,6 +1,7 @@
 """Regroups mypyc's C into units that compile quickly. Nothing here changes what the code does."""
 
 import re
+from itertools import zip_longest
 from pathlib import Path
 
 SELDOM_RUN = Path(__file__).with_name("seldom_run.txt")
@@ -19,10 +20,10 @@ IMPORT_TRACEBACK = re.compile(r'^ *CPy_AddTraceback\("[^"]*", "<module>", .*\n',
 """Thousands of these take time to compile, and would only add a line to the report of a failed import."""
 
 PRELUDE = """
-#include "__native_compiled.h"
+#include "__native_pitsim_compiled.h"
 #ifdef __GNUC__
 #pragma GCC visibility push(hidden)
-#include "__native_internal_compiled.h"
+#include "__native_internal_pitsim_compiled.h"
 #pragma GCC visibility pop
 #endif
 #if defined(__clang__)
@@ -36,6 +37,9 @@ PRELUDE = """
 
 BYTES_PER_UNIT = 3 << 19
 """Of C. Each unit reads the same long headers, but smaller ones are shared more evenly among the cores."""
+
+SHIMS_PER_FILE = 32
+"""Each file reads Python's headers, but each of its modules gets a copy of all of it."""
 
 
 def in_units(sources, folder):
@@ -64,8 +68,19 @@ def _marked(function, seldom_run):
     return f"{function[: heading.start()]}UNOPTIMISED {body.replace('CPy_DECREF(', 'CPy_DecRef(')}"
 
 
+def in_groups(shims):
+    """No two modules in a group have names that end alike."""
+    namesakes = {}
+    for shim in shims:
+        namesakes.setdefault(shim.name.rpartition(".")[2], []).append(shim)
+    layers = [[shim for shim in layer if shim] for layer in zip_longest(*namesakes.values())]
+    return [
+        layer[at : at + SHIMS_PER_FILE] for layer in layers for at in range(0, len(layer), SHIMS_PER_FILE)
+    ]
+
+
 def as_one(shims):
-    """One file can stand for all the modules of a package, since each looks for an entry with its own name."""
+    """One file can stand for many modules, since each looks for an entry with the last part of its own name."""
     texts = [Path(shim.sources[0]).read_text("utf-8") for shim in shims]
     joined = re.sub(r"^PyMODINIT_FUNC PyInit___init__.*", "", "\n".join(texts), flags=re.MULTILINE)
     Path(shims[0].sources[0]).write_text(joined, "utf-8")

@@ -130,3 +130,15 @@ def test_the_version_says_whether_it_is_compiled():
 
     kind = "interpreted" if engine.__file__.endswith(".py") else "compiled"
     assert re.fullmatch(rf"pitsim [\d.]+ \({kind}\)\n", run("--version").stdout)
+
+
+def test_every_module_knows_its_own_file():
+    import gateway.server
+
+    modules = [
+        module
+        for name, module in sys.modules.items()
+        if name.startswith(("exchange.", "gateway.", "pitsim."))
+    ]
+    assert gateway.server in modules
+    assert [module.__name__ for module in modules if not Path(module.__file__).is_file()] == []
