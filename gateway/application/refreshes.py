@@ -1,12 +1,13 @@
 """The bodies of market data messages, less the MDReqID, so that subscribers with one style can share them."""
 
-from typing import Final, NamedTuple, final
+from typing import Final, NamedTuple
 
 from exchange.books.depth import Quote
 from exchange.rules.auction import Uncrossing
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY
 from gateway.application import hot_path
+from gateway.application.price_texts import PriceTexts
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
@@ -29,7 +30,8 @@ _PRIORITY: Final = encode({t.Text: "priority"})
 _THEORETICAL: Final = encode({t.OpenCloseSettlFlag: OpenCloseSettlFlag.THEORETICAL_PRICE})
 _DAILY_OPEN: Final = encode({t.OpenCloseSettlFlag: OpenCloseSettlFlag.DAILY_OPEN})
 _INDICATIVE: Final = "INDICATIVE"
-LEVELS_KEPT: Final = 1021
+
+_named_levels: Final = PriceTexts()
 
 
 class Style(NamedTuple):
@@ -40,22 +42,6 @@ class Style(NamedTuple):
     """The fields that name it, encoded."""
     incremental: bool
     last_update_time: bool
-
-
-@final
-class _NamedLevel:
-    """The fields that say which price level an update is for."""
-
-    def __init__(self, quote: Quote, contract: Contract, instrument: str) -> None:
-        self.side = quote.side
-        self.price = quote.price
-        self.contract = contract
-        self.instrument = instrument
-        price = contract.tick.format(quote.price)
-        self.text = hot_path.level_named(_entry_type(quote), _quote_id(quote, contract), instrument, price)
-
-
-_named_levels: Final[list[_NamedLevel | None]] = [None for _ in range(LEVELS_KEPT)]
 
 
 def full_refresh(feed: Feed, prints: list[Print], style: Style, time_ns: int) -> str:
@@ -157,17 +143,13 @@ def _quote_update(
 
 
 def _level_named(quote: Quote, contract: Contract, instrument: str) -> str:
-    place = (2 * quote.price + (quote.side is BUY) + 101 * contract.number) % LEVELS_KEPT
-    known = _named_levels[place]
-    if (
-        known is None
-        or known.price != quote.price
-        or known.side is not quote.side
-        or known.contract is not contract
-        or known.instrument != instrument
-    ):
-        known = _named_levels[place] = _NamedLevel(quote, contract, instrument)
-    return known.text
+    """The fields that say which price level an update is for."""
+    text = _named_levels.find(contract, quote.side, quote.price, instrument)
+    if text is None:
+        price = contract.tick.format(quote.price)
+        text = hot_path.level_named(_entry_type(quote), _quote_id(quote, contract), instrument, price)
+        _named_levels.keep(contract, quote.side, quote.price, instrument, text)
+    return text
 
 
 def _quote(quote: Quote, contract: Contract, dialect: Dialect, when: str, place: int = 0) -> str:

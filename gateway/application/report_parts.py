@@ -1,10 +1,11 @@
 """The parts of an ExecutionReport that many have in common. Each is made once, and found again without hashing."""
 
-from typing import Final, final
+from typing import Final
 
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, Order
 from gateway.application import hot_path
+from gateway.application.price_texts import PriceTexts
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
@@ -12,37 +13,19 @@ from gateway.fix.values import ExecTransType
 from gateway.market.order_terms import TIMES_IN_FORCE
 
 TIME_IN_FORCE_CODES: Final = {kind: code for code, kind in TIMES_IN_FORCE.items()}
-TERMS_KEPT: Final = 4093
 
-
-@final
-class _Terms:
-    def __init__(self, order: Order, contract: Contract, price: int) -> None:
-        self.contract = contract
-        self.price = price
-        self.side = order.side
-        self.time_in_force = order.time_in_force
-        limit = hot_path.limit_terms(contract.tick.format(price), TIME_IN_FORCE_CODES[order.time_in_force])
-        self.text = hot_path.report_terms(order.symbol, order.side is BUY, limit)
-
-
-_terms: Final[list[_Terms | None]] = [None for _ in range(TERMS_KEPT)]
+_terms: Final = PriceTexts()
 _kinds: Final = [""] * (2 * 128 * 128)
 
 
 def plain_terms(order: Order, contract: Contract, price: int) -> str:
     """Of a limit order with no instructions."""
-    place = (2 * price + (order.side is BUY) + 101 * contract.number) % TERMS_KEPT
-    known = _terms[place]
-    if (
-        known is None
-        or known.price != price
-        or known.contract is not contract
-        or known.side is not order.side
-        or known.time_in_force is not order.time_in_force
-    ):
-        known = _terms[place] = _Terms(order, contract, price)
-    return known.text
+    text = _terms.find(contract, order.side, price, order.time_in_force)
+    if text is None:
+        limit = hot_path.limit_terms(contract.tick.format(price), TIME_IN_FORCE_CODES[order.time_in_force])
+        text = hot_path.report_terms(order.symbol, order.side is BUY, limit)
+        _terms.keep(contract, order.side, price, order.time_in_force, text)
+    return text
 
 
 def usual_kind(dialect: Dialect, exec_type: str, status: str) -> str:

@@ -96,10 +96,13 @@ class Marks:
         return sum([w * (value or 0.0) for w, value in zip(contract.formula.weights, values, strict=True)])
 
     def _run_until(self, time_ns: int) -> None:
-        while (due_ns := self._timeline.next_ns()) is not None and due_ns <= time_ns:
+        while True:
+            due_ns, source = self._timeline.first()
+            if source is None or due_ns is None or due_ns > time_ns:
+                return
             if self._has_end and self._timeline.has_flow():
                 self._last_event_ns = due_ns
-            self._timeline.fire_next(time_ns)
+            self._timeline.fire(source, due_ns)
             self._steps += 1
             if not self._steps % STEPS_BETWEEN_TIDYING:
                 tidy(self._market)

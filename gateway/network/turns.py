@@ -130,13 +130,13 @@ class TurnLoop:
     def _play_until_news(self, until_ns: int) -> bool:
         system = self.system
         for _ in range(TIMELINE_PER_TURN):
-            due_ns = system.timeline.next_ns()
+            due_ns, source = system.timeline.first()
             if self.lockstep.has_work() or system.market.is_full:
                 return False
-            if due_ns is None or due_ns > until_ns:
+            if source is None or due_ns is None or due_ns > until_ns:
                 return True
             system.market_clock.move_to(due_ns)
-            system.timeline.fire_next(due_ns)
+            system.timeline.fire(source, due_ns)
             system.finish_event()
         return False
 

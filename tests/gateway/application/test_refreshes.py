@@ -7,7 +7,8 @@ from exchange.books.floor import Floor
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, SELL
 from exchange.values.prices import Tick
-from gateway.application.refreshes import LEVELS_KEPT, Style, incremental_refresh
+from gateway.application.price_texts import TEXTS_KEPT
+from gateway.application.refreshes import Style, incremental_refresh
 from gateway.fix.dialects import DIALECTS
 from gateway.market.feed import Changes, Feed, View
 
@@ -15,7 +16,7 @@ from gateway.market.feed import Changes, Feed, View
 def test_levels_whose_names_are_kept_in_one_place_each_get_their_own():
     view = View("X", (BUY, SELL), False, False, 1, False)
     feeds = [(Feed(view, Floor([Contract(1, "X", Tick(Decimal(size)), Fifo())])), size) for size in (1, 10)]
-    prices = [5, 5 + LEVELS_KEPT, 5 + LEVELS_KEPT // 2, 5 - LEVELS_KEPT // 2]
+    prices = [5, 5 + TEXTS_KEPT, 5 + TEXTS_KEPT // 2, 5 - TEXTS_KEPT // 2]
     choices = [feeds, prices, [(BUY, 0, "B"), (SELL, 1, "S")], ["55=X", "55=X|48=1"]]
     for one, other in product(product(*choices), repeat=2):
         for (feed, size), price, (side, code, letter), instrument in (one, other):

@@ -6,13 +6,14 @@ from exchange.allocation.fifo import Fifo
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, DAY, GTC, NO_INSTRUCTIONS, SELL, Order
 from exchange.values.prices import Tick
-from gateway.application.report_parts import TERMS_KEPT, plain_terms
+from gateway.application.price_texts import TEXTS_KEPT
+from gateway.application.report_parts import plain_terms
 
 
 def test_orders_whose_terms_are_kept_in_one_place_each_get_their_own():
     whole = Contract(1, "X", Tick(Decimal(1)), Fifo())
     relisted = replace(whole, tick=Tick(Decimal(10)))
-    prices = [5, 5 + TERMS_KEPT, 5 + TERMS_KEPT // 2, 5 - TERMS_KEPT // 2]
+    prices = [5, 5 + TEXTS_KEPT, 5 + TEXTS_KEPT // 2, 5 - TEXTS_KEPT // 2]
     choices = [[(whole, 1), (relisted, 10)], prices, [(BUY, 1), (SELL, 2)], [(DAY, 0), (GTC, 1)]]
     for one, other in product(product(*choices), repeat=2):
         for (contract, size), price, (side, side_code), (lasts, lasts_code) in (one, other):
