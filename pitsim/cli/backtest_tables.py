@@ -3,7 +3,7 @@
 import json
 
 from gateway.flows.recorded.bend import in_words
-from gateway.market.money import Money, shown_amount
+from gateway.market.money import shown_amount
 from gateway.text import printable
 from pitsim.backtesting.analysis import tables
 from pitsim.backtesting.analysis.groups import Row, figures_of
@@ -50,7 +50,7 @@ def _print_one(run: Row) -> None:
         "Profit": "unknown: a position has no mark"
         if run["profit_points"] is None
         else f"{run['profit_points']} points",
-        "Profit in money": _in_words(run["profit_money"]) if "profit_money" in run else None,
+        "Profit in money": _money_in_words(run) if "profit_money" in run else None,
         "Passive share": cells["passive_share"],
         "Fill rate": cells["fill_rate"],
         "Time to fill": cells["time_to_fill_s"],
@@ -64,10 +64,10 @@ def _print_one(run: Row) -> None:
             print(f"{name:<20}{value}")
 
 
-def _in_words(money: Money | None) -> str:
-    if money is None:
+def _money_in_words(run: Row) -> str:
+    if (money := run["profit_money"]) is None:
         return "unknown: a position has no point value, or no mark"
-    return ", ".join(f"{shown_amount(money, currency)} {currency}" for currency in money)
+    return ", ".join(f"{shown_amount(money, each)} {each}" for each in tables.currencies_in([run])) or "0"
 
 
 def _print_many(runs: list[Row], summary: Row) -> None:

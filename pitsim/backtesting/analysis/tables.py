@@ -65,7 +65,9 @@ _COMPARED = ("profit_points", "fill_rate", "slippage_ticks", "markout_10s_ticks"
 
 
 def currencies_in(runs: list[Row]) -> list[str]:
-    return sorted({currency for run in runs for currency in run.get("profit_money") or ()})
+    """Those of the contracts that were traded. A venue may list several others."""
+    positions = (each for run in runs if run.get("profit_money") for each in run["positions"])
+    return sorted({currency for each in positions for currency in each.get("profit_money") or ()})
 
 
 def figure_headings(currencies: list[str]) -> list[str]:

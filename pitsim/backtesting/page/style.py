@@ -19,7 +19,7 @@ p, ul { max-width: 72rem; box-sizing: border-box } ul { padding-left: 1.2rem } l
 .charts { grid-template-columns: repeat(auto-fit, minmax(min(100%, 460px), 1fr)); gap: 1.5rem 2.5rem }
 .charts.three { grid-template-columns: repeat(auto-fit, minmax(min(100%, 300px), 1fr)) }
 .charts.small { grid-template-columns: repeat(auto-fill, minmax(min(100%, 300px), 1fr)) }
-.charts.small:has(> :nth-child(4):last-child) { grid-template-columns: repeat(auto-fill, minmax(min(100%, 250px), 1fr)) }
+.charts.small:has(> :nth-child(4):last-child) { grid-template-columns: repeat(auto-fill, minmax(min(100%, 220px), 1fr)) }
 .small figure { display: grid; align-content: space-between } .small figcaption { font-weight: 400; font-size: 12px }
 .small figcaption i { display: inline-block; width: .8em; height: .8em; margin-right: .4em }
 figure { container-type: inline-size }

@@ -2,6 +2,7 @@ import re
 
 import pytest
 
+import pitsim
 from pitsim.cli.backtest_tables import print_results
 from tests.support.studies import died, good, random_study, results_of
 
@@ -54,3 +55,20 @@ def test_hundreds_of_settings_fit_on_two_screens(printed):
     assert "These are 18 of 300 settings: the highest and lowest by mean profit." in out
     assert "\nlimit=14 limit=0 40 " in out
     assert out.count("\n") < 100
+
+
+async def take(client, lots=0):
+    if lots:
+        await client.buy("EURIBOR-H27", lots)
+
+
+@pytest.mark.parametrize(
+    ("lots", "expected"), [([0], r"money +0\n"), ([7], r"money +-[\d.]+ EUR\n"), ([0, 7], r"Profit \(EUR\)")]
+)
+def test_only_the_currencies_that_were_traded_are_shown(capsys, lots, expected):
+    results = pitsim.backtest(take, venue="euribor", params={"lots": lots}, duration=1)
+    assert list(results["runs"][0]["profit_money"]) == ["CHF", "EUR", "GBP"]
+    print_results(results, with_tables=True)
+    out = capsys.readouterr().out
+    assert re.search(expected, out)
+    assert not re.search("CHF|GBP", out)
