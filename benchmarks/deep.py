@@ -60,7 +60,7 @@ def simulate(folder, policy, sizes, rows):
     venue.write_text(venue_text(policy))
     flow.write_text("\n".join(flow_rows(rows, SIZES[sizes])) + "\n")
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-    command = [sys.executable, "-m", "pitsim", "simulate", venue, "--flow", flow, "--json"]
+    command = [sys.executable, "-P", "-m", "pitsim", "simulate", venue, "--flow", flow, "--json"]
     digest = json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)["digest"]
     seconds = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - before
     print(

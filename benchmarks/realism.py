@@ -22,7 +22,7 @@ def mean(values):
 
 
 def simulate(flags, seed):
-    command = [sys.executable, "-m", "pitsim", "simulate", "euribor", "--product", "EURIBOR", "--json"]
+    command = [sys.executable, "-P", "-m", "pitsim", "simulate", "euribor", "--product", "EURIBOR", "--json"]
     return json.loads(subprocess.check_output([*command, "--duration", "3600", "--seed", str(seed), *flags]))
 
 

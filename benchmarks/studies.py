@@ -77,7 +77,7 @@ def cluster(runs):
         flags = f"--scheduler-file {where} --host 127.0.0.1 --no-dashboard --dashboard-address 127.0.0.1:0"
         started = [
             children.start(
-                [sys.executable, "-m", "dask", *words.split(), *flags.split()],
+                [sys.executable, "-P", "-m", "dask", *words.split(), *flags.split()],
                 stderr=subprocess.DEVNULL,
                 env=os.environ | {"DASK_TEMPORARY_DIRECTORY": folder},
             )
