@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from decimal import Decimal
 from typing import Annotated, Final
 
-from pydantic import AwareDatetime, Field, ValidationInfo, field_validator
+from pydantic import AwareDatetime, ConfigDict, Field, ValidationInfo, field_validator
 
 from exchange.traders import Background
 from gateway.config.instruments import (
@@ -52,6 +52,9 @@ class OpeningBook(Section):
 
 class Fault(Section):
     """Things to go wrong for one session. Counts add to what is pending; a latency stays until it is changed."""
+
+    # It is also a request's body, and pydantic warns if one of those is built after its route.
+    model_config = ConfigDict(defer_build=False)
 
     after_orders: Times = Field(0, description="Wait until the session has sent this many more new orders.")
     inbound_latency_ms: Milliseconds | None = None

@@ -51,7 +51,7 @@ def _keep_text_as_text(_logger: Any, _method: str, event: EventDict) -> EventDic
 
 
 class _Forward(logging.Handler):
-    """Brings asyncio's and uvicorn's warnings into the same log."""
+    """Brings Python's, asyncio's and uvicorn's warnings into the same log."""
 
     def emit(self, record: logging.LogRecord) -> None:
         structlog.get_logger().warning(record.getMessage(), source=record.name, exc_info=record.exc_info)
@@ -80,7 +80,9 @@ def logging_to_stderr(as_json: bool, level: str) -> Iterator[None]:
         logger_factory=lambda *_: writer,
     )
     logging.basicConfig(handlers=[_Forward()], level=logging.WARNING, force=True)
+    logging.captureWarnings(True)
     try:
         yield
     finally:
+        logging.captureWarnings(False)
         writer.close()
