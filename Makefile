@@ -80,6 +80,6 @@ $(VENV)/.dev: requirements/dev.txt $(VENV)/.runtime
 $(COMPILED)/.installed: pyproject.toml requirements/dev.txt $(shell find exchange gateway pitsim config tools/compiling -type f -not -name '*.pyc')
 	$(PYTHON) -m venv $(COMPILED)
 	$(COMPILED)/bin/python -m pip install --quiet --disable-pip-version-check -r requirements/dev.txt
-	@echo "Building the compiled wheel, which takes up to a minute"
+	@echo "Building the compiled wheel, which usually takes under a minute"
 	PITSIM_MUST_COMPILE=1 $(COMPILED)/bin/python -m pip install --quiet --disable-pip-version-check --no-deps --force-reinstall .
 	@touch $@
