@@ -53,6 +53,14 @@ class Level:
             else:
                 self.index = None
 
+    def move_last_to_front(self) -> None:
+        slot, order = self._last, self._slots[self._last]
+        assert order is not None
+        self._link(order.ahead, NOWHERE)
+        self._link(slot, self._first)
+        self._link(NOWHERE, slot)
+        self.index = None
+
     def remove(self, order: Order) -> None:
         ahead = self._slots[order.ahead]
         slot = self._first if ahead is None else ahead.behind

@@ -36,6 +36,7 @@ class Omission(StrEnum):
     INVALID = "not valid"
     BETWEEN_TICKS = "the exact prices of trades between two ticks, which are played at the next tick"
     CROSS_TOTALS = "LOBSTER's cross trades, which only sum up other rows"
+    OFF_BOOK = "block trades and others that were agreed away from the book"
     REPEATED = "repeats of earlier ones"
     LOST = "never received by the venue, as the log shows"
     REFUSED_IN_LOG = "refused by the venue, as the log shows"
