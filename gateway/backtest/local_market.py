@@ -43,6 +43,9 @@ class LocalMarket:
     def sending_time_ns(self) -> int:
         return self._exchange.now_ns
 
+    def progress(self) -> int:
+        return self._exchange.strides
+
     def connect(self, transport: Transport) -> None:
         self._lines = (*self._lines, _Line(transport, self._exchange.connect()))
         transport.on_news = self._stir

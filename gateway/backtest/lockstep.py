@@ -52,6 +52,7 @@ class Lockstep:
         self._timeout_s = timeout_s
         self._peers: list[_Peer] = []
         self._steps = 0
+        self._strides, self._give_up_s = -1, 0.0
         self._has_logged_on = False
         self._exit_status: Callable[[], int | None] = lambda: None
         self._resources = ExitStack()
@@ -142,6 +143,7 @@ class Lockstep:
         """Until a Heartbeat comes back with nothing new before it, or the exchange has more to deliver."""
         exchange = self._exchange
         while True:
+            self._check_that_time_passes()
             before = sum(peer.requests() for peer in self._peers)
             for peer in list(self._peers):
                 self._ask(peer)
@@ -162,6 +164,14 @@ class Lockstep:
             if sum(peer.requests() for peer in self._peers) == before:
                 return
             exchange.advance(exchange.now_ns)
+
+    def _check_that_time_passes(self) -> None:
+        if self._exchange.strides != self._strides:
+            self._strides, self._give_up_s = self._exchange.strides, time.monotonic() + self._timeout_s
+        elif time.monotonic() > self._give_up_s:
+            raise ProgramError(
+                f"the program has kept market time from passing for {self._timeout_s:g} seconds (--timeout)"
+            )
 
     def _ask(self, peer: _Peer) -> None:
         session = peer.connection.session

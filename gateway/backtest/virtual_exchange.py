@@ -39,6 +39,7 @@ EVENTS_BETWEEN_TIDYING: Final = 32
 EVENTS_BETWEEN_PROGRESS: Final = 1000
 MOST_REQUESTS_AT_ONE_INSTANT: Final = 25_000
 MOST_IN_FLIGHT: Final = 500_000
+MIN_STRIDE_NS: Final = 1000
 _DELIVERY: Final = 0
 _ARRIVAL: Final = 1
 """At one instant, deliveries come first, then arrivals, and then whatever else the market has due."""
@@ -139,6 +140,8 @@ class VirtualExchange:
         self.connections: list[VirtualConnection] = []
         self.omissions = Omissions()
         self.progress: Callable[[float], None] = lambda seconds: None
+        self.strides = 0
+        """Counts what shows that the run is getting on: time that does more than creep, or an instant's next event."""
         self._scenario = scenario
         self._is_wall_real = is_wall_real
         self._clock, store = Clock(), MemoryStore()
@@ -185,6 +188,8 @@ class VirtualExchange:
                 if kind == _DELIVERY:
                     return True
             elif source is not None and due_ns is not None and due_ns <= until_ns:
+                if due_ns <= self.now_ns:
+                    self.strides += 1
                 self._move_to(due_ns)
                 timeline.fire(source, due_ns)
                 self._requests_now = 0
@@ -247,6 +252,8 @@ class VirtualExchange:
 
     def _move_to(self, time_ns: int) -> None:
         if time_ns > self.now_ns:
+            if time_ns - self.now_ns >= MIN_STRIDE_NS:
+                self.strides += 1
             self.now_ns, self._requests_now = time_ns, 0
             self.set_clocks()
             self.system.market_clock.move_to(time_ns)

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pitsim.backtesting.algorithm import Function, as_json, users_traceback
-from pitsim.backtesting.virtual_loop import Market, NeverWaitsError, VirtualLoop
+from pitsim.backtesting.sealed_loop import refusal
+from pitsim.backtesting.virtual_loop import LoopError, Market, VirtualLoop
 from pitsim.backtesting.watchdog import NeverYields, watching
 from pitsim.client.client import Client
 from pitsim.client.errors import Disconnected
@@ -34,12 +35,11 @@ class Driver:
     def __init__(self, market: Market, timeout_s: float) -> None:
         self._market = market
         self._timeout_s = timeout_s
-        self._loop = VirtualLoop(market)
+        self._loop = VirtualLoop(market, timeout_s)
         self._failures: list[BaseException] = []
         self._tasks: dict[asyncio.Task[Any], None] = {}
         """Those that are running or have failed, in the order of their making, which `all_tasks` does not keep."""
-        self._loop.set_exception_handler(self._on_stray_error)
-        self._loop.set_task_factory(self._make_task)
+        self._loop.on_error, self._loop.on_task = self._on_stray_error, self._on_task
 
     def run(self, main: Coroutine[Any, Any, object], on_end: Callable[[bool], None]) -> Outcome:
         """`on_end` is told whether the algorithm ended first. It must give the market a little time to wind down."""
@@ -47,25 +47,38 @@ class Driver:
         task = loop.create_task(main)
         task.add_done_callback(lambda _: loop.stop())
         try:
-            with watching(lambda: None if loop.is_in_market else loop.rounds, self._timeout_s):
+            with watching(
+                lambda: None if loop.is_waiting else loop.rounds, self._timeout_s, loop.allow_unwinding
+            ):
                 loop.run_forever()
                 was_done = task.done()
                 self._failures += self._unnoticed_failures(task)
+                if not (was_done or self._failures):
+                    self._check_why_it_stopped()
                 if not self._failures and not (was_done and not task.cancelled() and task.exception()):
                     on_end(was_done)
                     self._wind_down(task)
+            loop.threads.let_finish(self._timeout_s, was_cut_short=not was_done)
+            if loop.threads.stray_call:
+                raise LoopError(loop.threads.stray_call)
             return self._outcome(task, was_done)
         except NeverYields as error:
             stack = users_traceback(error).rpartition("\n")[0]
             text = f"the algorithm has not awaited anything for {self._timeout_s:g} real seconds (--timeout)"
             return Outcome(error=f"{text}, so market time cannot pass. It was here:\n{stack}")
-        except NeverWaitsError as error:
+        except LoopError as error:
             return Outcome(error=str(error))
         except SystemExit as error:
             return Outcome(error=users_traceback(error))
         finally:
             with suppress(NeverYields), watching(lambda: 0, max(self._timeout_s, LONGEST_CLOSING_S)):
                 self._abandon()
+
+    def _check_why_it_stopped(self) -> None:
+        if not self._market.has_ended:
+            raise LoopError("the algorithm stopped the event loop (loop.stop) before it had returned")
+        if self._loop.has_silent_connection():
+            raise LoopError(str(refusal("wait for any server but the exchange", "create_connection")))
 
     def _wind_down(self, main: asyncio.Task[object]) -> None:
         """Its tasks are cancelled, and may still tidy up. The algorithm may catch that, and return a result."""
@@ -90,13 +103,9 @@ class Driver:
         except (TypeError, ValueError) as problem:
             return Outcome(error=f"what the algorithm returned cannot be reported: {problem}")
 
-    def _make_task(
-        self, loop: asyncio.AbstractEventLoop, coroutine: Any, **options: Any
-    ) -> asyncio.Task[Any]:
-        task = asyncio.Task(coroutine, loop=loop, **options)
+    def _on_task(self, task: asyncio.Task[Any]) -> None:
         self._tasks[task] = None
         task.add_done_callback(self._on_task_done)
-        return task
 
     def _on_task_done(self, task: asyncio.Task[Any]) -> None:
         if not _is_unnoticed(task):
@@ -111,12 +120,16 @@ class Driver:
         errors = [task.exception() for task in self._tasks if task is not main and _is_unnoticed(task)]
         return [error for error in errors if error and not isinstance(error, Disconnected)]
 
-    def _on_stray_error(self, loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
-        if (
-            "handle" in context and "exception" in context
-        ):  # In a callback, and not something found by the collector.
-            self._failures.append(context["exception"])
-            loop.stop()
+    def _on_stray_error(self, context: dict[str, Any]) -> None:
+        """A task that was made without the loop's knowledge is heard of only when it is collected."""
+        error = context.get("exception")
+        if error and "handle" in context:
+            self._failures.append(error)
+            self._loop.stop()
+        elif (
+            error and isinstance(context.get("future"), asyncio.Task) and not isinstance(error, Disconnected)
+        ):
+            self._failures.append(error)
 
     def _abandon(self) -> None:
         for task in list(self._tasks):

@@ -38,6 +38,9 @@ class RemoteMarket:
     def sending_time_ns(self) -> int:
         return time.time_ns()
 
+    def progress(self) -> int:
+        return self._now_ns
+
     def connect(self, transport: Transport) -> None:
         self.pass_on_requests()
         if self._open is not None:

@@ -9,6 +9,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 LOOKS_PER_TIMEOUT = 10
+SIGNAL = getattr(signal, "SIGUSR2", None)
+THREAD_NAME = "pitsim watchdog"
 is_stuck = threading.Event()
 """Set from an interruption until it takes effect, which an algorithm can prevent."""
 
@@ -22,7 +24,9 @@ def raise_in(thread: int, kind: type[BaseException]) -> None:
 
 
 @contextmanager
-def watching(progress: Callable[[], int | None], timeout_s: float) -> Iterator[None]:
+def watching(
+    progress: Callable[[], int | None], timeout_s: float, on_interrupt: Callable[[], None] = lambda: None
+) -> Iterator[None]:
     """`progress` must change within the timeout, or be None. A signal is used where it can be, as it ends a sleep."""
     thread, is_over = threading.get_ident(), threading.Event()
     by_signal = sys.platform != "win32" and threading.current_thread() is threading.main_thread()
@@ -39,10 +43,11 @@ def watching(progress: Callable[[], int | None], timeout_s: float) -> Iterator[N
                 is_stuck.clear()
             elif time.monotonic() - since_s > timeout_s:
                 is_stuck.set()
+                on_interrupt()
                 signal.pthread_kill(thread, signal.SIGUSR2) if by_signal else raise_in(thread, NeverYields)
 
     before = signal.signal(signal.SIGUSR2, interrupt) if by_signal else None
-    watcher = threading.Thread(target=watch, daemon=True)
+    watcher = threading.Thread(target=watch, name=THREAD_NAME, daemon=True)
     watcher.start()
     try:
         yield

@@ -11,6 +11,8 @@ class NewsAtEachTimer:
     def now_ns(self):
         return self.time_ns
 
+    progress = now_ns
+
     def wait(self, until_ns):
         self.time_ns = until_ns
         self.news.set_result(None)

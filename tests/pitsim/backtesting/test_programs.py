@@ -63,6 +63,15 @@ def test_the_stock_quickfix_client_repeats(latency_ms):
     assert (only["status"], only["repeatable"], only["bought"] > 0) == ("ok", True, True)
 
 
+def test_a_program_that_lets_no_time_pass_ends_at_the_timeout(tmp_path):
+    (tmp_path / "algo.py").write_text(
+        "import asyncio\nasync def creep(client):\n    while True:\n        await asyncio.sleep(1e-9)"
+    )
+    command = [*PITSIM, "run", f"{tmp_path}/algo.py:creep"]
+    (only,) = pitsim.backtest(command=command, venue="stir", timeout=4)["runs"]
+    assert "has kept market time from passing for 4 seconds" in only["error"]
+
+
 def program(body):
     """A bare FIX client, with `step()` to read up to the next TestRequest and `answer()` to answer it."""
     head = f"""
