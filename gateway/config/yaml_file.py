@@ -19,6 +19,8 @@ MOST_BYTES = 1 << 20
 MOST_DEPTH = 20
 MOST_VALUES = 200_000
 """Counted with aliases expanded."""
+MAX_CHARACTERS = 4_000_000
+"""Those of keys and values, with aliases and environment variables expanded."""
 
 Location = tuple[str | int, ...]
 _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
@@ -109,6 +111,7 @@ class _Builder:
     def __init__(self, document: Document) -> None:
         self._document = document
         self._values = 0
+        self._characters = 0
 
     def build(self, node: yaml.Node, location: Location, depth: int = 0) -> Any:
         self._document.lines.setdefault(location, node.start_mark.line + 1)
@@ -122,6 +125,7 @@ class _Builder:
         if isinstance(node, yaml.SequenceNode):
             return [self.build(item, (*location, n), depth + 1) for n, item in enumerate(node.value)]
         assert isinstance(node, yaml.ScalarNode)
+        self._count(node.value, location)
         if not node.style and node.value in ("", "~", "null"):
             return None
         if "\ufffd" in node.value:
@@ -137,23 +141,34 @@ class _Builder:
             if key.value == "<<":
                 merges += value.value if isinstance(value, yaml.SequenceNode) else [value]
                 continue
+            self._count(key.value, location)
             here = (*location, key.value)
             first = self._document.lines.setdefault(here, key.start_mark.line + 1)
             if key.value in own:
                 self._document.lines[here] = key.start_mark.line + 1
                 raise self._error(here, f"is given twice (first on line {first}). Keep one.")
             own[key.value] = self.build(value, here, depth)
+        layers = [own]
         for merge in merges:
             if not isinstance(merge, yaml.MappingNode):
                 raise self._error(location, "`<<` needs the alias of a mapping")
-            own = self.build(merge, location, depth) | own
-        return own
+            layers.append(self.build(merge, location, depth))
+        return {key: value for layer in reversed(layers) for key, value in layer.items()}
+
+    def _count(self, text: str, location: Location) -> None:
+        self._characters += len(text)
+        if self._characters > MAX_CHARACTERS:
+            raise self._error(
+                location[:1],
+                f"expands, with its aliases and variables, to more than {MAX_CHARACTERS:,} characters",
+            )
 
     def _variable(self, match: re.Match[str], location: Location) -> str:
         if match[1]:
             return match[0][1:]
         if match[2] not in os.environ:
             raise self._error(location, f"the environment variable {match[2]} is not set")
+        self._count(os.environ[match[2]], location)
         return os.environ[match[2]]
 
     def _error(self, location: Location, problem: str) -> ConfigError:

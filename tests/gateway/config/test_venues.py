@@ -109,6 +109,9 @@ def test_a_mistake_is_named_with_its_line_and_key(complaint, old, new, expected)
         (VENUE.replace('"0.005"', "nan"), "finite"),
         ("#" * 2_000_000, "larger than the limit"),
         ("a: " + "[" * 500, "nested deeper than the limit"),
+        (f"a: &a {'x' * 100_000}\ncontracts: [{'*a,' * 50_000}]", "more than 4,000,000 characters"),
+        (f"a: &a {'x' * 100_000}\ncontracts: [{'{*a : 1},' * 50_000}]", "more than 4,000,000 characters"),
+        (f"a: &a '{'${PATH}' * 1000}'\ncontracts: [{'*a,' * 500}]", "more than 4,000,000 characters"),
         ("a: &a [*a]", "nested, with its aliases"),
         (
             "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [{f'*a{n},' * 9}]\n" for n in range(9)),
