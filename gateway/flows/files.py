@@ -47,7 +47,8 @@ class FlowFile:
             omissions.add(Omission.INVALID, where)
 
         count = 0
-        with self._text() as (text, is_fix, position):
+        is_fix = "8=FIX" in self._start()[0]
+        with self._text() as (text, found, position):
             entries = (
                 read_fix_log(text, venue, complain, omissions)
                 if is_fix
@@ -56,6 +57,7 @@ class FlowFile:
             for count, entry in enumerate(entries, start=1):
                 if entry.command.time_ns > LONGEST_FLOW_NS:
                     complain(entry.where, "is over ten years after the first. Is its date mistyped?", False)
+                found(1)
                 yield entry
                 if not count % PROGRESS_EVERY:
                     progress(position())
@@ -63,21 +65,23 @@ class FlowFile:
         if not count:
             raise UserError("; ".join([f"{self.file.path} holds no orders", *omissions.lines()]) + ".")
 
-    @contextmanager
-    def _lines(self) -> Iterator[TextIO]:
-        with self._text() as (text, _, _):
-            yield text
+    def _start(self) -> tuple[str, str]:
+        """The first of the text, and its encoding."""
+        start = self.file.start(SNIFFED_BYTES)
+        encoding = detect_encoding(start)
+        return start.decode(encoding, "replace"), encoding
 
     @contextmanager
-    def _text(self) -> Iterator[tuple[TextIO, bool, Callable[[], int]]]:
-        """The text, whether it is a FIX log, and how far the file has been read."""
-        with self.file.open() as (data, position):
-            start = data.read(SNIFFED_BYTES)
-            data.seek(0)
-            if start.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")) or start[257:262] == b"ustar":
-                raise UserError(
-                    f"{self.file.path} is a workbook or an archive. Save it as CSV, or unpack it."
-                )
-            encoding = detect_encoding(start)
-            with io.TextIOWrapper(cast(IO[bytes], data), encoding, errors="replace", newline="") as text:
-                yield text, "8=FIX" in start.decode(encoding, "replace"), position
+    def _lines(self) -> Iterator[tuple[TextIO, Callable[[int], None]]]:
+        with self._text() as (text, found, _):
+            yield text, found
+
+    @contextmanager
+    def _text(self) -> Iterator[tuple[TextIO, Callable[[int], None], Callable[[], int]]]:
+        """The text, what is to be told of the entries found in it, and how far the file has been read."""
+        encoding = self._start()[1]
+        with (
+            self.file.open() as (data, position),
+            io.TextIOWrapper(cast(IO[bytes], data), encoding, errors="replace", newline="") as text,
+        ):
+            yield text, data.found, position

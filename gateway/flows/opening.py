@@ -36,7 +36,10 @@ def flow_in(
         recording = _surveyed(files, venue, choice, skip_invalid, bar)
         return recording, recording.venue_for(venue)
     if choice != Choice():
-        raise UserError("--symbol, --from and --until choose from market data: a Databento or LOBSTER file.")
+        neither = f" {files[0].path} is neither." if files else ""
+        raise UserError(
+            f"--symbol, --from and --until choose from market data: a Databento or LOBSTER file.{neither}"
+        )
     return FlowFile(files[0], skip_invalid) if files else None, venue
 
 
@@ -54,9 +57,9 @@ def _surveyed(
 
 
 def input_files(paths: Sequence[Path]) -> list[InputFile]:
-    """A pattern stands for the files that match it, in the order of their names."""
+    """A pattern stands for the files that match it, and a zip for those in it, in the order of their names."""
     found: list[Path] = []
     for path in paths:
         matches = sorted(glob(str(path))) if has_magic(str(path)) and not path.exists() else []  # noqa: PTH207
         found += [Path(each) for each in matches] or [path]
-    return [InputFile(path) for path in found]
+    return [file for path in found for file in InputFile(path).members()]

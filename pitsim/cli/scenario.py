@@ -68,7 +68,7 @@ class Scenario:
     def refuse_to_overwrite(self, path: Path | None, flag: str) -> None:
         flow = self._flow
         files = flow.files if isinstance(flow, Recording) else [flow.file] if flow else []
-        if path and any(path.resolve() == file.path.resolve() for file in files):
+        if path and any(path.resolve() == file.place().resolve() for file in files):
             raise BadParameter("would overwrite the order flow.", param_hint=flag)
 
     def writing(self, mbo: Path | None, market: Market) -> AbstractContextManager[None]:

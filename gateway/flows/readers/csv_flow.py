@@ -71,13 +71,14 @@ def read_csv(
     venue: Venue,
     complain: Complain,
     conventions: Conventions,
-    reopen: Callable[[], AbstractContextManager[TextIO]],
+    reopen: Callable[[], AbstractContextManager[tuple[TextIO, Callable[[int], None]]]],
 ) -> Iterator[Entry]:
     """If a value could mean two things, the file is opened a second time to see whether a later row settles it."""
 
     def survey() -> Generator[None, None, None]:
-        with reopen() as again:
+        with reopen() as (again, found):
             for _ in _entries(again, venue, lambda *_: None, found_ahead, lambda _: None):
+                found(1)
                 yield
         conventions.is_final = True
 
@@ -114,6 +115,8 @@ def _entries(
     try:
         for cells in csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True):
             number += 1
+            if not any(cells):
+                continue
             cells = [tidy(cell.strip("\x1a")) for cell in cells]
             is_remark = not any(cells[1:]) and "".join(cells[:1]).startswith(("#", "```"))
             if (

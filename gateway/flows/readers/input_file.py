@@ -1,6 +1,5 @@
-"""A user's file, which may be compressed or a pipe, as bytes that can be read any number of times."""
+"""A user's file, which may be compressed, in a zip or a pipe, as bytes that can be read any number of times."""
 
-import bz2
 import gzip
 import lzma
 import shutil
@@ -9,26 +8,23 @@ import tempfile
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from io import BufferedIOBase
+from io import BufferedIOBase, BufferedReader
 from pathlib import Path
-from typing import IO, Final
+from typing import Final
+from zipfile import BadZipFile, ZipFile
 
 from gateway.errors import UserError
+from gateway.flows.readers.archives import (
+    ZIP_STARTS,
+    data_members,
+    member_named,
+    name_of,
+    open_member,
+    refuse_container,
+)
+from gateway.flows.readers.unpacking import Metered, unpacker_of, zstd
 
-if sys.version_info >= (3, 14):
-    from compression import zstd
-else:
-    from backports import zstd
-
-_UNPACKERS: Final[dict[bytes, Callable[[IO[bytes]], BufferedIOBase]]] = {
-    b"\x1f\x8b": lambda raw: gzip.GzipFile(fileobj=raw),
-    b"\x28\xb5\x2f\xfd": zstd.ZstdFile,
-    b"\x50\x2a\x4d\x18": zstd.ZstdFile,  # A frame to be skipped, which parallel compressors put first.
-    b"BZh": bz2.BZ2File,
-    b"\xfd7zXZ": lzma.LZMAFile,
-}
-
-_DAMAGE: Final = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zstd.ZstdError)
+_DAMAGE: Final = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zstd.ZstdError, BadZipFile)
 
 
 class DamageError(Exception):
@@ -54,12 +50,25 @@ class InputFile:
         self._place = place
         self._copy: tempfile.TemporaryDirectory[str] | None = None
 
+    def members(self) -> "list[InputFile]":
+        """A zip stands for the data files in it, each named as if the zip were a folder."""
+        with self._raw() as (_, archive):
+            if archive is None:
+                return [self]
+            files = [
+                InputFile(self.path / name_of(each), self.place())
+                for each in data_members(self.path, archive)
+            ]
+        for file in files:
+            file._copy = self._copy
+        return files
+
     def size(self) -> int:
-        with self._naming_failures():
-            return self.place().stat().st_size
+        with self._raw() as (_, archive):
+            return member_named(self.path, archive).compress_size if archive else self.place().stat().st_size
 
     def start(self, most: int) -> bytes:
-        """The first unpacked bytes, as far as they are sound."""
+        """The first unpacked bytes, as far as they are sound. Raises UserError for a container that is not read."""
         start = b""
         with self.open() as (data, _):
             try:
@@ -68,15 +77,27 @@ class InputFile:
             except DamageError as error:
                 if not start:
                     raise UserError(f"{self.path} is cut short or damaged: {error}.") from None
+        refuse_container(self.path, start)
         return start
 
     @contextmanager
-    def open(self) -> Iterator[tuple[BufferedIOBase, Callable[[], int]]]:
+    def open(self) -> Iterator[tuple[Metered, Callable[[], int]]]:
         """The unpacked bytes, and a way to ask how much of `size` has been read."""
-        with self._naming_failures(), self.place().open("rb") as raw, ExitStack() as stack:
-            start = raw.peek(8)
-            unpack = next((each for magic, each in _UNPACKERS.items() if start.startswith(magic)), None)
-            yield stack.enter_context(unpack(raw)) if unpack else raw, raw.tell
+        with self._raw() as (raw, archive), ExitStack() as stack:
+            source, offset = raw, 0
+
+            def position() -> int:
+                return raw.tell() - offset
+
+            if archive:
+                source = stack.enter_context(open_member(self.path, archive))
+                offset = raw.tell()
+            if unpack := unpacker_of(source.peek(8)):
+                # In a zip it is packed twice, and each packing has its own bound.
+                packed = BufferedReader(Metered(self.path, source, position, True)) if archive else raw
+                yield Metered(self.path, stack.enter_context(unpack(packed)), position, True), position
+            else:
+                yield Metered(self.path, source, position, archive is not None), position
 
     def place(self) -> Path:
         """A pipe can be read only once, so it is copied to a temporary file."""
@@ -90,10 +111,20 @@ class InputFile:
         return self._place or self.path
 
     @contextmanager
+    def _raw(self) -> Iterator[tuple[BufferedReader, ZipFile | None]]:
+        with self._naming_failures(), self.place().open("rb") as raw:
+            try:
+                archive = ZipFile(raw) if raw.peek(4).startswith(ZIP_STARTS) else None
+            except (BadZipFile, NotImplementedError, ValueError):
+                raise BadZipFile("the zip's list of files cannot be read") from None
+            yield raw, archive
+
+    @contextmanager
     def _naming_failures(self) -> Iterator[None]:
         try:
             yield
         except _DAMAGE as error:
             raise UserError(f"{self.path} is cut short or damaged: {error}.") from None
         except OSError as error:
-            raise UserError(f"{self.path} cannot be read: {error.strerror or error}.") from None
+            fault = "cannot be read" if error.errno else "is cut short or damaged"
+            raise UserError(f"{self.path} {fault}: {error.strerror or error}.") from None

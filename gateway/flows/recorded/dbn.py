@@ -51,6 +51,7 @@ def read_dbn(
         while decoder.read_into(mbo):
             progress(position())
             if mbo.records:
+                data.found(len(mbo.records))
                 yield mbo.take()
         progress(position())
 

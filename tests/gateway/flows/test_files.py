@@ -98,7 +98,7 @@ def test_a_spreadsheets_file_reads_like_a_clean_one(read, spelling, encoding):
         ("symbol,side,quantity\nFIFO,buy,1", "no column for the price"),
         ("symbol,side,quantity,price\n", "holds no orders"),
         ("hello", "header: not found"),
-        ("PK\x03\x04", "Save it as CSV"),
+        ("PK\x03\x04", "the zip's list of files cannot be read"),
     ],
     ids=lambda value: value[-25:],
 )
