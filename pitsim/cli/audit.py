@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, BadParameter, Option
 
 from pitsim.cli.audit_tables import print_event, print_report
-from pitsim.cli.common import From, SkipInvalid, Symbols, Until, print_omissions, progress_bar
+from pitsim.cli.common import From, SkipInvalid, Symbols, Until, print_lines, print_omissions, progress_bar
 
 if TYPE_CHECKING:
     from gateway.flows.recorded.recording import Recording
@@ -57,6 +57,7 @@ def audit(
     from gateway.config.policies import parse_policy
     from gateway.flows.opening import open_recording
     from gateway.flows.recorded.choice import Choice
+    from gateway.flows.recorded.formats import assumptions_about
     from gateway.whatif.audit.passes import score, search
     from gateway.whatif.audit.report import report
     from pitsim.cli.interrupts import interrupted_between_statements
@@ -66,6 +67,8 @@ def audit(
     listed, choice = load_venue(venue) if venue else None, Choice(tuple(symbol or ()), start, end)
     with interrupted_between_statements():
         recording = open_recording(files, listed, choice, skip_invalid, progress_bar)
+        for note in assumptions_about(recording.files):
+            print_lines(note)
         print_omissions(recording, recording.omissions)
 
         def read(label: str) -> "Iterator[Case]":

@@ -24,6 +24,8 @@ _SMALL_FLOAT: Final = re.compile(r"-?\d(\.\d{1,8})?e-0\d", re.ASCII)
 _TIME: Final = re.compile(
     r"(\d{4}-\d\d-\d\d[T ]\d\d:\d\d:\d\d)(?:\.(\d{1,9}))? ?(Z|UTC|[+-]\d\d(?::?\d\d)?|)", re.ASCII
 )
+_DATE: Final = re.compile(r"\d{4}-\d\d-\d\d", re.ASCII)
+_MISSING: Final = frozenset(["", "NaN", "nan", "NaT", "NA", "<NA>", "null", "NULL", "None"])
 
 
 def are_raw(prices: Iterator[str]) -> bool:
@@ -32,7 +34,7 @@ def are_raw(prices: Iterator[str]) -> bool:
     for text in prices:
         match = _NUMBER.fullmatch(_without_exponent(text))
         if match is None:
-            looks_decimal = looks_decimal or not text
+            looks_decimal = looks_decimal or text in _MISSING
             continue
         fraction, size = match[2] or "", abs(int(match[1]))
         if fraction.strip("0") or len(fraction) == PRICE_PLACES:
@@ -53,7 +55,7 @@ def are_raw(prices: Iterator[str]) -> bool:
 
 
 def price_of(text: str, is_raw: bool) -> int:
-    if not text:
+    if text in _MISSING:
         return NO_PRICE
     match = _NUMBER.fullmatch(_without_exponent(text))
     if match is None:
@@ -72,16 +74,23 @@ def time_of(text: str, column: str) -> int:
     """A time with no zone is in UTC."""
     if len(text) <= 20 and text.isdigit() and text.isascii():
         return int(text)
-    if not text:
+    if text in _MISSING:
         return NO_TIME
     try:
         if len(text) == 30 and text[29] == "Z" and text[19] == "." and text[20:29].isdigit():
             return _second_ns(text[:19], "Z") + int(text[20:29])
         if match := _TIME.fullmatch(text):
             return _second_ns(match[1], match[3]) + int((match[2] or "").ljust(9, "0"))
+        if is_bare_date(text):
+            return _second_ns(text, "")
     except ValueError:
         pass
     raise not_a("count of nanoseconds or a time such as 2024-03-04T14:00:00.123456789Z", text, column)
+
+
+def is_bare_date(text: str) -> bool:
+    """pandas leaves the time out where a run of times with no zone are all at midnight, as a snapshot's are."""
+    return _DATE.fullmatch(text) is not None
 
 
 @lru_cache(maxsize=64)

@@ -5,7 +5,7 @@ from typing import Final, final
 
 from gateway.flows.entries import Complain, Omissions
 from gateway.flows.readers.input_file import InputFile
-from gateway.flows.recorded.csv_values import are_raw, price_of, time_of
+from gateway.flows.recorded.csv_values import are_raw, is_bare_date, price_of, time_of
 from gateway.flows.recorded.mbo import MboRecords
 from gateway.flows.recorded.records import Record
 from gateway.flows.recorded.refusals import MBO_TYPE, SCHEMA_OF_TYPE, other_schema, quoted, refusal
@@ -57,6 +57,11 @@ def _first_row(head: Head, header: int) -> dict[str, str]:
     return dict(zip(headings(head.rows[header]), rows[0] if rows else [], strict=False))
 
 
+def _are_alike(head: Head, header: int, places: list[int]) -> bool:
+    rows = [cells for cells in head.rows[header + 1 : -1] if len(cells) > places[1]]
+    return all(cells[places[0]] == cells[places[1]] for cells in rows)
+
+
 @final
 class DatabentoCsv:
     def __init__(self, file: InputFile, head: Head, header: int) -> None:
@@ -73,11 +78,16 @@ class DatabentoCsv:
         self.columns: dict[str, int] = {}
         for column in (*_REQUIRED, "rtype", "publisher_id", "symbol"):
             name = column.replace("_", "")
-            if names.count(name) > 1:
+            places = [at for at, each in enumerate(names) if each == name]
+            # pandas writes a column twice if it is the index as well.
+            if places[1:] and (places[0] or places[2:] or not _are_alike(head, header, places)):
                 raise refusal(file, "header", f"has two columns named {column}.")
             self.columns[column] = names.index(name) if name in names else -1
         if missing := [column for column in _REQUIRED if self.columns[column] < 0]:
-            raise refusal(file, "header", f"lacks {', '.join(missing)}, which Databento's schema mbo has.")
+            hint = " It is the index of to_df(), so save it without index=False." * (missing == ["ts_recv"])
+            raise refusal(
+                file, "header", f"lacks {', '.join(missing)}, which Databento's schema mbo has.{hint}"
+            )
         self.width = max([index for index, name in enumerate(names) if name]) + 1
 
     def read(
@@ -86,6 +96,7 @@ class DatabentoCsv:
         reading = _Reading(self, file, complain, omissions)
         for batch in reading.rows.batches(progress):
             if records := reading.records_of(batch):
+                reading.rows.found = len(records)
                 yield records
 
 
@@ -120,6 +131,19 @@ class _Reading:
             self._is_raw = are_raw(self._all_prices())
         except ValueError as error:
             raise refusal(file, "prices", str(error)) from None
+        self._check_times_of_day()
+
+    def _check_times_of_day(self) -> None:
+        """Times that were cut down to dates would all be read as midnight."""
+        count = 0
+        for cells in self._all_rows():
+            if not is_bare_date(cells[self._time]):
+                return
+            count += 1
+        if count > 1:
+            raise refusal(
+                self._file, "ts_event", "has dates and no times of day. Give the file as it was downloaded."
+            )
 
     def records_of(self, batch: list[list[str]]) -> list[Record]:
         number = self.rows.number
@@ -197,9 +221,11 @@ class _Reading:
 
     def _all_rows(self) -> Iterator[list[str]]:
         """From a second opening of the file."""
-        for batch in TextRows(self._file, self._layout.head, self._layout.header + 1).batches():
+        rows = TextRows(self._file, self._layout.head, self._layout.header + 1)
+        for batch in rows.batches():
             for cells in batch:
-                if len(cells) >= self._width:
+                if len(cells) >= self._width and len(cells[self._action]) == 1:
+                    rows.found += 1
                     yield cells
 
 

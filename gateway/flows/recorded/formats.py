@@ -8,7 +8,8 @@ from gateway.flows.entries import Complain, Omissions
 from gateway.flows.readers.input_file import InputFile
 from gateway.flows.recorded.databento_csv import DatabentoCsv, databento_header
 from gateway.flows.recorded.dbn import check_dbn, is_dbn, read_dbn
-from gateway.flows.recorded.lobster import CENT, lobster_in
+from gateway.flows.recorded.lobster import CENT, Lobster
+from gateway.flows.recorded.lobster_layout import layout_of
 from gateway.flows.recorded.records import Record
 from gateway.flows.recorded.text_rows import Head
 from gateway.text import printable
@@ -20,7 +21,14 @@ Read = Callable[[InputFile, Complain, Omissions, Callable[[int], None]], Iterato
 
 
 class Format:
-    def __init__(self, read: Read, unit: str, is_depth_limited: bool, largest_tick: int) -> None:
+    def __init__(
+        self,
+        read: Read,
+        unit: str,
+        is_depth_limited: bool,
+        largest_tick: int,
+        notes: Callable[[], list[str]] = list,
+    ) -> None:
         self.read = read
         self.unit = unit
         """What a record's number counts, for messages."""
@@ -28,6 +36,8 @@ class Format:
         """Whether orders may leave unannounced, while they are far from the best price."""
         self.largest_tick = largest_tick
         """In a record's units, or 0 if the format does not bound it."""
+        self.notes = notes
+        """It gives what had to be assumed about the file."""
 
 
 def format_of(file: InputFile) -> Format | None:
@@ -45,6 +55,11 @@ def format_of(file: InputFile) -> Format | None:
         )
     if (header := databento_header(head)) is not None:
         return Format(DatabentoCsv(file, head, header).read, "line", False, 0)
-    if lobster := lobster_in(file, head):
-        return Format(lobster.read, "line", True, CENT)
+    if layout := layout_of(file, head):
+        lobster = Lobster(file, head, layout)
+        return Format(lobster.read, "line", True, CENT, lobster.notes)
     return None
+
+
+def assumptions_about(files: list[InputFile]) -> list[str]:
+    return [printable(note) for file in files if (kind := format_of(file)) for note in kind.notes()]

@@ -2,20 +2,19 @@
 
 import re
 from collections.abc import Callable, Iterator
-from datetime import date, datetime
+from datetime import date
 from typing import Final, final
-from zoneinfo import ZoneInfo
 
 from exchange.limits import MOST_LOTS
 from exchange.values.orders import BUY, SELL
-from gateway.errors import UserError
 from gateway.flows.entries import Complain, Omission, Omissions
 from gateway.flows.readers.input_file import InputFile
-from gateway.flows.recorded.lobster_names import date_in, symbol_in
+from gateway.flows.recorded.lobster_layout import Layout
+from gateway.flows.recorded.lobster_names import USUAL_DATE, date_in, is_as_delivered, symbol_in
+from gateway.flows.recorded.lobster_times import after_midnight_ns, day_of, doubts_about, midnight_ns
 from gateway.flows.recorded.records import ADD, CANCEL, FILL, HIDDEN, LAST, TRADE, Action, Record
 from gateway.flows.recorded.refusals import quoted
-from gateway.flows.recorded.text_rows import Head, TextRows, UnsoundFileError, headings, not_a, whole
-from gateway.text import printable
+from gateway.flows.recorded.text_rows import Head, TextRows, UnsoundFileError, not_a, whole, without_zeros
 
 CENT: Final = 10_000_000
 HIDDEN_SIDES_END: Final = date(2014, 7, 14)
@@ -24,76 +23,65 @@ HIDDEN_SIDES_END: Final = date(2014, 7, 14)
 _PRICE_UNIT: Final = 100_000
 _MOST_PRICE: Final = (1 << 32) - 1
 _MOST_ID: Final = (1 << 64) - 1
-_SECOND_NS: Final = 1_000_000_000
+_DOLLARS: Final = re.compile(r"-?\d{1,6}([.,]\d*)?", re.ASCII)
 _HALTS: Final = {"-1": Action.HALT, "0": Action.QUOTE, "1": Action.RESUME}
-_HEADINGS: Final = (
-    "time|sec",
-    "type|event",
-    "id$|ref",
-    "size|shares|volume|quantity|qty",
-    "price",
-    "dir|side",
-)
-_MESSAGE: Final = re.compile(
-    r"\d{1,5}([.,][\d.,E+]+)? [1-7](\.0)?( -?\d[\d.,]*([eE]\+\d+)?){3} [+-]?1(\.0)?", re.ASCII
-)
-"""Looser than the reader, so that a file that was rewritten is told what is wrong with it."""
-_LEVELS: Final = re.compile(r"(\d{3,10} \d{1,10} -?\d{3,10} \d{1,10} )+", re.ASCII)
-
-
-def lobster_in(file: InputFile, head: Head) -> "Lobster | None":
-    """Raises UserError if it is the other file of a pair."""
-    if any(_is_flow_header(headings(cells)) for cells in head.rows):
-        return None
-    order, skipped_lines = list(range(6)), 0
-    for index, cells in enumerate(head.rows):
-        names = headings(cells)
-        if len(cells) > max(order) and _MESSAGE.fullmatch(" ".join([cells[at] for at in order])):
-            if not any(cells[max(order) + 2 :]):
-                return Lobster(head, order, skipped_lines)
-        elif _LEVELS.fullmatch(" ".join(cells) + " ") and index < 2:
-            raise UserError(
-                printable(
-                    f"{file.path} is LOBSTER's orderbook file, which has levels and no orders. "
-                    "Give the message file that came with it."
-                )
-            )
-        elif index == skipped_lines and _may_be_header(names):
-            order, skipped_lines = _order_of(names) or order, index + 1
-    return None
-
-
-def _may_be_header(names: list[str]) -> bool:
-    """pandas numbers the columns of a table that has no names for them."""
-    return sum([name.isdigit() for name in names]) < 3 or names[:6] == list("012345")
-
-
-def _is_flow_header(names: list[str]) -> bool:
-    return "side" in names and not {"symbol", "contract", "instrument"}.isdisjoint(names)
-
-
-def _order_of(names: list[str]) -> list[int]:
-    """Where the six columns are, if a header names each of them once."""
-    found = [
-        [at for at, name in enumerate(names) if re.search(each, name) and name != "mpid"]
-        for each in _HEADINGS
-    ]
-    order = [places[0] for places in found if len(places) == 1]
-    return order if len(set(order)) == 6 else []
 
 
 @final
 class Lobster:
-    def __init__(self, head: Head, order: list[int], skipped_lines: int) -> None:
+    def __init__(self, file: InputFile, head: Head, layout: Layout) -> None:
+        self._file = file
         self._head = head
-        self._order = order
-        self._skipped_lines = skipped_lines
+        self._layout = layout
+        first = layout.messages[0]
+        in_time, in_name = day_of(first[layout.order[0]]), date_in(file.path)
+        sure = in_time or (in_name if is_as_delivered(file.path) else None)
+        sure = sure or next((day for cell in first if (day := day_of(cell))), None)
+        self._is_day_sure = sure is not None
+        self._day = sure or in_name
+
+    def notes(self) -> list[str]:
+        """What has been assumed about the file."""
+        notes = doubts_about([cells[self._layout.order[0]] for cells in self._layout.messages])
+        if self._day is None:
+            notes.append(
+                f"Its name has no date, so it is played on {USUAL_DATE}, when 09:30 in New York is 14:30 UTC. "
+                "Put the real date in its name, or give it the name that LOBSTER gave it."
+            )
+        elif not self._is_day_sure:
+            notes.append(f"It is played on {self._day}, the date in its name.")
+        if not self._is_day_sure and not self._is_early() and self._hidden_directions() == {"1"}:
+            notes.append(
+                f"Its hidden executions are all buys, as they are from {HIDDEN_SIDES_END}, "
+                "so they are taken to have no side and fill nobody."
+            )
+        return [f"{self._file.path}: {note}" for note in notes]
+
+    def _is_early(self) -> bool:
+        return self._day is not None and self._day < HIDDEN_SIDES_END
+
+    def _hidden_directions(self) -> set[str]:
+        """It reads only as far as the first sell, which shows that the feed still gave their sides."""
+        rows, found = TextRows(self._file, self._head, self._layout.skipped_lines), set[str]()
+        kind, direction = self._layout.order[1], self._layout.order[5]
+        for batch in rows.batches():
+            for cells in batch:
+                if len(cells) >= self._layout.min_width and cells[kind][:1].isdigit():
+                    rows.found += 1
+                    if without_zeros(cells[kind]) == "5":
+                        found.add(without_zeros(cells[direction]).lstrip("+"))
+            if "-1" in found:
+                break
+        return found
 
     def read(
         self, file: InputFile, complain: Complain, omissions: Omissions, progress: Callable[[int], None]
     ) -> Iterator[list[Record]]:
-        rows = TextRows(file, self._head, self._skipped_lines)
-        messages = _Messages(symbol_in(file.path), date_in(file.path), self._order, omissions)
+        rows = TextRows(file, self._head, self._layout.skipped_lines)
+        has_sides = self._is_early() or (not self._is_day_sure and "-1" in self._hidden_directions())
+        messages = _Messages(
+            symbol_in(file.path), self._day or USUAL_DATE, has_sides, self._layout, omissions
+        )
         for batch in rows.batches(progress):
             records: list[Record] = []
             number = rows.number
@@ -105,32 +93,42 @@ class Lobster:
                     except (ValueError, UnsoundFileError) as error:
                         rows.reject(number, error, complain)
             if records:
+                rows.found = len(records)
                 yield records
 
 
 @final
 class _Messages:
-    def __init__(self, symbol: str, day: date, order: list[int], omissions: Omissions) -> None:
+    def __init__(
+        self, symbol: str, day: date, has_hidden_sides: bool, layout: Layout, omissions: Omissions
+    ) -> None:
         self._symbol = symbol
         self._omissions = omissions
-        noon = datetime(day.year, day.month, day.day, 12, tzinfo=ZoneInfo("America/New_York"))
-        self._midnight_ns = (int(noon.timestamp()) - 12 * 3600) * _SECOND_NS
-        self._has_hidden_sides = day < HIDDEN_SIDES_END
-        self._time, self._type, self._order_id, self._size, self._price, self._direction = order
-        self._width = max(order) + 1
+        self._day = day.isoformat()
+        self._midnight_ns = midnight_ns(day)
+        self._has_hidden_sides = has_hidden_sides
+        self._time, self._type, self._order_id, self._size, self._price, self._direction = layout.order
+        self._layout = layout
         self._latest_ns = 0
 
     def add(self, number: int, cells: list[str], records: list[Record]) -> None:
-        if len(cells) < self._width or (len(cells) > self._width + 1 and any(cells[self._width + 1 :])):
-            raise ValueError(
-                f"has {len(cells)} columns, and a message has {self._width} or {self._width + 1}."
-            )
-        time_ns = self._midnight_ns + _after_midnight_ns(cells[self._time])
+        layout = self._layout
+        least, most = layout.min_width, layout.max_width
+        if len(cells) < least or (len(cells) > most and any(cells[most:])):
+            widths = f"{least}" if least == most else f"{least} or {most}"
+            raise ValueError(f"has {len(cells)} columns, and a message has {widths}.")
+        time_ns = self._midnight_ns + after_midnight_ns(cells[self._time], self._day, self._midnight_ns)
+        for at in layout.steady:
+            if at < len(cells) and cells[at][:10] != layout.messages[0][at][:10]:
+                raise UnsoundFileError(
+                    f"has {quoted(cells[at])} where the first row has {quoted(layout.messages[0][at])}. "
+                    "Give each stock and each day a file of its own."
+                )
         if time_ns < self._latest_ns:
             raise ValueError(f"the time {quoted(cells[self._time])} is before that of the row above.")
-        kind = cells[self._type]
+        kind = without_zeros(cells[self._type])
         if kind == "7":
-            action = _HALTS.get(cells[self._price])
+            action = _HALTS.get(self._price_in(cells))
             if action is None:
                 raise not_a("halt's -1, 0 or 1", cells[self._price], "the price")
             records.append(Record(number, time_ns, self._symbol, action, None, 0, 0, 0, LAST))
@@ -145,14 +143,14 @@ class _Messages:
     def _add_for_order(
         self, number: int, time_ns: int, kind: str, cells: list[str], records: list[Record]
     ) -> None:
-        direction, symbol = cells[self._direction], self._symbol
+        direction, symbol = without_zeros(cells[self._direction]), self._symbol
         if direction == "-1":
             side, other = SELL, BUY
         elif direction in ("1", "+1"):
             side, other = BUY, SELL
         else:
             raise not_a("buyer's 1 or a seller's -1", direction, "the direction")
-        price = _price_of(cells[self._price])
+        price = _price_of(self._price_in(cells))
         size = whole(cells[self._size], "the size", MOST_LOTS)
         if not size and kind != "3":
             raise ValueError("the size is 0.")
@@ -167,20 +165,18 @@ class _Messages:
         action, lots = ADD if kind == "1" else CANCEL, MOST_LOTS if kind == "3" else size
         records.append(Record(number, time_ns, symbol, action, side, price, lots, order_id, LAST))
 
+    def _price_in(self, cells: list[str]) -> str:
+        """It is in dollars times 10,000, as LOBSTER writes it."""
+        text = cells[self._price]
+        if not self._layout.is_in_dollars:
+            return without_zeros(text)
+        if not _DOLLARS.fullmatch(text):
+            raise not_a("price in dollars, as the first rows have", text, "the price")
+        return str(round(float(text.replace(",", ".")) * 10_000))
+
 
 def _price_of(text: str) -> int:
     price = whole(text, "the price, in dollars times 10,000,", _MOST_PRICE)
     if not price:
         raise ValueError("the price is 0.")
     return price * _PRICE_UNIT
-
-
-def _after_midnight_ns(text: str) -> int:
-    """Digits beyond the ninth are what a float left, and are rounded away."""
-    seconds, _, fraction = text.replace(",", ".").partition(".")
-    digits = seconds + fraction.ljust(10, "0")
-    if 0 < len(seconds) <= 5 and digits.isdigit() and digits.isascii():
-        time_ns = (int(digits[: len(seconds) + 10]) + 5) // 10
-        if time_ns <= 86_400 * _SECOND_NS:
-            return time_ns
-    raise not_a("count of seconds after midnight", text, "the time")

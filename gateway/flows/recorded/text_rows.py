@@ -18,6 +18,9 @@ CHUNK_BYTES: Final = 1 << 17
 
 _PADDINGS: Final = (" ,", ", ", "\n ", " \n")
 _SCIENTIFIC: Final = re.compile(r"[+-]?\d([.,]\d+)?[eE][+-]?\d+")
+_WHOLE_FLOAT: Final = re.compile(r"([+-]?\d+)[.,](0{1,2}|0{4,})", re.ASCII)
+"""Three zeros could be thousands."""
+_EXACT_IN_A_FLOAT: Final = 1 << 53
 
 
 class UnsoundFileError(Exception):
@@ -33,7 +36,8 @@ class Head:
         self.text = start.decode(self.encoding, "replace")
         lines = _with_plain_ends(self.text).split("\n")[: HEADER_WITHIN_LINES + 1]
         counts = [(sum([line.count(each) >= 3 for line in lines]), each) for each in "\t;|,"]
-        self.delimiter = max(counts, key=lambda count: count[0])[1]
+        most, delimiter = max(counts, key=lambda count: count[0])
+        self.delimiter = delimiter if most else " "
         self.rows = [_tidy_cells(line, self.delimiter) for line in lines]
 
 
@@ -47,6 +51,8 @@ class TextRows:
         """Of the line before the latest batch."""
         self.is_unended = False
         """Whether the latest batch is a last line with no line end."""
+        self.found = 0
+        """Its reader counts here the rows of the latest batch that were of use."""
 
     def batches(self, progress: Callable[[int], None] = lambda _: None) -> Iterator[list[list[str]]]:
         """A line with nothing in it has no cells."""
@@ -74,6 +80,8 @@ class TextRows:
                 progress(position())
                 yield self._rows(text, lines[self.number - count :])
                 count += len(lines)
+                data.found(self.found)
+                self.found = 0
 
     def reject(self, number: int, error: Exception, complain: Complain) -> None:
         """Returns if the row may be left out."""
@@ -100,16 +108,31 @@ def headings(cells: list[str]) -> list[str]:
 def whole(text: str, column: str, most: int) -> int:
     if len(text) <= 20 and text.isdigit() and text.isascii() and (value := int(text)) <= most:
         return value
-    raise not_a(f"whole number from 0 to {most:,}", text, column)
+    if (digits := without_zeros(text)) == text:
+        raise not_a(f"whole number from 0 to {most:,}", text, column)
+    if (value := whole(digits, column, most)) >= _EXACT_IN_A_FLOAT:
+        raise _lost_digits(text, column)
+    return value
+
+
+def without_zeros(text: str) -> str:
+    """A whole number that has passed through a float is written as 7.0."""
+    if len(text) > 2 and text[-1] == "0" and not text.isdigit() and (match := _WHOLE_FLOAT.fullmatch(text)):
+        return match[1]
+    return text
 
 
 def not_a(wanted: str, text: str, column: str) -> Exception:
     if _SCIENTIFIC.fullmatch(text):
-        return UnsoundFileError(
-            f"{column} is {quoted(text)}, which has lost digits, as happens in a spreadsheet. "
-            "Give the file as it was downloaded."
-        )
+        return _lost_digits(text, column)
     return ValueError(f"{column} is {quoted(text)}, which is not a {wanted}.")
+
+
+def _lost_digits(text: str, column: str) -> UnsoundFileError:
+    return UnsoundFileError(
+        f"{column} is {quoted(text)}, which has lost digits, as happens in a spreadsheet or a column of floats. "
+        "Give the file as it was downloaded."
+    )
 
 
 def _with_plain_ends(text: str) -> str:

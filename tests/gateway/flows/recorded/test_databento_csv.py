@@ -104,6 +104,24 @@ def test_as_pandas_writes_it(path):
     ]
 
 
+def test_pandas_leaves_out_a_midnight_that_has_no_zone(path):
+    text = HEADER + row(time="2024-03-04") + row(time="2024-03-04 14:00:00")
+    assert [record.time_ns - START_NS for record in read(path, text)] == [-14 * 3600 * 10**9, 0]
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        f",{HEADER}0,{row()}",
+        f"ts_event,{HEADER}{START_NS},{row()}",
+        HEADER + row().replace("160,1,1,", "160.0,1.0,1.0,").replace("1,7,128", "1.0,7.0,128.0"),
+    ],
+    ids=["index", "index that is a column too", "floats"],
+)
+def test_an_index_and_floats_change_nothing(path, text):
+    assert all_fields(read(path, text)) == all_fields(read(path, HEADER + row()))
+
+
 @pytest.mark.parametrize(
     ("prices", "first"),
     [
@@ -133,6 +151,9 @@ def test_the_whole_file_decides_whether_prices_are_raw(path, prices, first):
         (HEADER + row() + row()[:-2], "ends in the middle of a row. The last good line is 2"),
         (gzip.compress((HEADER + row()).encode())[:-4], "stops before its end. The last good line is 2"),
         (HEADER + row() + "x" * 200_000, "line 3: is over 65,536 characters long"),
+        (HEADER + row(time="2024-03-04") * 2, "ts_event: has dates and no times of day"),
+        (HEADER + row(order_id="9007199254740993.0"), "line 2: order_id .* lost digits"),
+        (HEADER.replace("ts_recv", "") + row(), "lacks ts_recv.* without index=False"),
         (HEADER.replace("flags", "other") + row(), "header: lacks flags"),
         (HEADER.replace("symbol", "price") + row(), "header: has two columns named price"),
         (HEADER + row() + row().replace(",160,", ",0,"), "line 3: is of Databento's schema trades"),

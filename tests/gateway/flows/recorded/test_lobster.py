@@ -4,6 +4,7 @@ import random
 import sys
 from contextlib import suppress
 from datetime import datetime
+from decimal import Decimal
 from pathlib import Path
 
 import pytest
@@ -13,7 +14,7 @@ from exchange.values.orders import BUY, SELL
 from gateway.errors import UserError
 from gateway.flows.entries import Omissions
 from gateway.flows.readers.input_file import InputFile
-from gateway.flows.recorded.formats import format_of
+from gateway.flows.recorded.formats import assumptions_about, format_of
 from gateway.flows.recorded.records import ADD, CANCEL, FILL, HIDDEN, LAST, TRADE, Action
 from tests.support.mbo import fields_of, read_records
 
@@ -109,6 +110,116 @@ def test_it_may_have_been_saved_again(read, text):
     assert list(map(fields_of, read(text))) == list(map(fields_of, read(TEXT)))
 
 
+ROWS = [row.split(",") for row in TEXT.split()]
+NAMES = ["Time", "Type", "OrderID", "Size", "Price", "Direction"]
+BOOK = ["1234600", "200", "1234500", "1"] * 2
+LEVELS = [f"{each}_{n}" for n in (1, 2) for each in ("ask_price", "ask_size", "bid_price", "bid_size")]
+
+
+def saved(rows, header=None, index=False):
+    """As pandas' to_csv writes it."""
+    rows = [[n] * index + row for n, row in enumerate(rows)]
+    return "".join(
+        ",".join(map(str, row)) + "\n" for row in [[""] * index + (header or [])][: bool(header)] + rows
+    )
+
+
+def timed(form, hours=0):
+    """The rows, with their times as times of day."""
+    rows = []
+    for time, *rest in ROWS:
+        seconds, ns = divmod(round(Decimal(time) * 10**9), 10**9)
+        rows.append([form.format(f"{9 + hours:02}:30:{seconds - 34200:02}.{ns:09}"), *rest])
+    return rows
+
+
+SAVED = {
+    "index": saved(ROWS, index=True),
+    "index and numbers": saved(ROWS, list(range(6)), True),
+    "index twice": saved([[n, *row] for n, row in enumerate(ROWS)], ["Unnamed: 0", *range(6)], True),
+    "floats": saved([[row[0], *map(float, row[1:])] for row in ROWS], NAMES),
+    "dollars": saved([[*row[:4], int(row[4]) * 0.0001, row[5]] for row in ROWS], NAMES),
+    "spaces": TEXT.replace(",", " "),
+    "joined": saved([row + BOOK for row in ROWS]),
+    "joined with numbers": saved([row + BOOK for row in ROWS], [*range(6), *range(8)], True),
+    "joined with names": saved([row + BOOK for row in ROWS], NAMES + LEVELS, True),
+    "book first": saved([BOOK + row for row in ROWS], [*range(8), *range(6)], True),
+    "book first with names": saved([BOOK + row[::-1] for row in ROWS], LEVELS + NAMES[::-1]),
+    "datetimes": saved(timed("2012-06-21 {}"), NAMES, True),
+    "datetimes as the index": saved(timed("2012-06-21 {}"), ["", *NAMES[1:]]),
+    "datetimes with no origin": saved(timed("1970-01-01 {}")),
+    "in New York": saved(timed("2012-06-21 {}-04:00")),
+    "in UTC": saved(timed("2012-06-21T{}Z", 4)),
+    "timedeltas": saved(timed("0 days {}"), NAMES),
+}
+
+
+@pytest.mark.parametrize("kind", SAVED)
+def test_it_may_have_been_through_pandas(read, kind):
+    assert list(map(fields_of, read(SAVED[kind]))) == list(map(fields_of, read(TEXT)))
+
+
+@pytest.mark.parametrize(
+    ("text", "problem"),
+    [
+        (saved(timed("2012-06-21 {}") + timed("2012-06-22 {}")), "line 11: .* is not on 2012-06-21"),
+        (saved(timed("2012-06-21 {}Z", 4) + timed("2012-06-22 {}Z", 4)), "line 11: .* is not on 2012-06-21"),
+        (saved([[*ROWS[0], "A"], [*ROWS[1], "B"]], [*NAMES, "ticker"]), "line 3: .* Give each stock"),
+        (saved([row[1:] for row in ROWS], NAMES[1:], True), "has no column for the time"),
+        (
+            saved([[7, *row[::-1]] for row in ROWS], ["id", *NAMES[::-1]]),
+            "'id' and 'OrderID' could be the same",
+        ),
+        (ROW.replace(",11,", ",9007199254740993.0,"), "lost digits"),
+        (saved([BOOK] * 3, list(range(8)), True), "Give the message file"),
+    ],
+    ids=lambda value: value[-20:],
+)
+def test_what_pandas_spoilt_is_refused_with_the_cause(read, text, problem):
+    with pytest.raises(UserError, match=problem):
+        read(text, complaints=[])
+
+
+def test_thousands_are_not_taken_for_dollars(read):
+    with pytest.raises(UserError, match="line 1: the price, in dollars times 10,000, is '123,400'"):
+        read(ROW.replace("1234500", '"123,400"'))
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "day", "sides", "notes"),
+    [
+        (NAME, TEXT, "2012-06-21T13", [BUY], []),
+        ("ACME.csv", TEXT, "2027-01-04T14", [BUY], ["has no date"]),
+        ("ACME.csv", TEXT + "34207,5,0,7,1234550,1\n", "2027-01-04T14", [BUY, SELL], ["has no date"]),
+        ("saved-2024-07-01.csv", TEXT, "2024-07-01T13", [BUY], ["2024-07-01, the date in its name"]),
+        (
+            "ACME.csv",
+            TEXT.replace("550,-1", "550,1"),
+            "2027-01-04T14",
+            [None],
+            ["has no date", "fill nobody"],
+        ),
+        ("ACME.csv", SAVED["datetimes"], "2012-06-21T13", [BUY], []),
+        (
+            "ACME.csv",
+            saved([[*row, "2012-06-21"] for row in ROWS], [*NAMES, "date"]),
+            "2012-06-21T13",
+            [BUY],
+            [],
+        ),
+        (NAME, saved(timed("2012-06-21 {}", 4)), "2012-06-21T17", [BUY], ["taken to be New York's"]),
+    ],
+    ids=lambda value: str(value)[:20],
+)
+def test_a_renamed_file_keeps_its_hidden_sides_and_says_what_is_assumed(
+    read, tmp_path, name, text, day, sides, notes
+):
+    records, said = read(text, name), assumptions_about([InputFile(tmp_path / name)])
+    assert records[0].time_ns == utc_ns(f"{day}:30:00") + 1
+    assert [record.side for record in records if record.flags & HIDDEN] == sides
+    assert all(note in each for note, each in zip(notes, said, strict=True))
+
+
 def test_a_line_end_may_straddle_two_reads(read):
     row = ROW.replace("\n", "\r\n")
     padding = " " * ((1 << 17) % len(row) + 1)
@@ -136,9 +247,7 @@ def test_a_bad_row_can_be_skipped(read, row, problem):
     assert [each.startswith(f"line 2: {problem}") for each in complaints] == [True]
 
 
-@pytest.mark.parametrize(
-    "text", ["34200,9,1,1,100,1\n" + ROW, "NaN,1,1,1,100,1\n" + ROW, "1.0,1.0,1.0,1.0,9.0,1.0\n"]
-)
+@pytest.mark.parametrize("text", ["34200,9,1,1,100,1\n" + ROW, "NaN,1,1,1,100,1\n" + ROW, "9:30,1,1,1,9,1\n"])
 def test_a_bad_first_row_is_not_taken_for_a_header(read, text):
     with pytest.raises(UserError, match=r"line 1: the (type|time) is"):
         read(text)
