@@ -1,5 +1,6 @@
 """What a user must be told about a recording, or its figures could mislead."""
 
+from gateway.flows.recorded.formats import assumptions_about
 from gateway.flows.recorded.recording import Recording
 from gateway.market.rows import iso_time
 
@@ -18,4 +19,4 @@ def notes_on(recording: Recording, has_policy: bool, end_ns: int) -> list[str]:
         notes.append(
             f"Nothing really traded in this time. The first trade is at {iso_time(first_ns)}: see --from."
         )
-    return notes
+    return notes + assumptions_about(recording.files)
