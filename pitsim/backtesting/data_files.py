@@ -27,6 +27,7 @@ class DataFile:
         places = [Path(self.place)]
         if folder := os.environ.get(FOLDER_VARIABLE):
             places += [Path(folder, self.name), Path(folder, Path(self.name).name)]
+            places.append(Path(folder, Path(self.place).name))  # That of the zip, for a file in one.
         present = [place for place in places if place.is_file()]
         for place in present:
             if self.digest is None or digest_of(place) == self.digest:
