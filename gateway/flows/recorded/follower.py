@@ -6,8 +6,8 @@ from exchange.values.orders import BUY, SELL
 from exchange.values.phases import OPEN, Phase
 from gateway.flows.recorded.happenings import Happening, Step
 from gateway.flows.recorded.real_orders import RealOrders
-from gateway.flows.recorded.records import ADD, CANCEL, MODIFY, SNAPSHOT, TRADE, Action, Record
-from gateway.flows.recorded.trade_records import play_trades
+from gateway.flows.recorded.records import ADD, CANCEL, FILL, MODIFY, SNAPSHOT, TRADE, Action, Record
+from gateway.flows.recorded.trade_records import bring_cross_forward, play_trades
 
 _ANNOUNCED: Final = {Action.HALT: Phase.HALTED, Action.QUOTE: Phase.PRE_OPEN, Action.RESUME: OPEN}
 
@@ -56,8 +56,11 @@ class Follower:
         )
 
     def _play(self, records: list[Record]) -> None:
-        place = 0
+        place, has_sought_cross = 0, False
         while place < len(records):
+            if records[place].action is FILL and not has_sought_cross:
+                has_sought_cross = True
+                bring_cross_forward(records, place)
             if records[place].action is not TRADE:
                 self._apply(records[place])
                 place += 1

@@ -2,14 +2,20 @@
 
 The LAST flag ends an event, but venues differ: some set it on a trade whose fills are still to come,
 or give one aggressor a trade for each order that it meets, and a file may not have it at all.
+Nasdaq gives the fills of a cross before its trade, and ICE may give each record of an event its own time.
 """
 
 from typing import Final, final
 
 from gateway.errors import UserError
+from gateway.flows.recorded.publishers import ICE
 from gateway.flows.recorded.records import CANCEL, FILL, LAST, MODIFY, SNAPSHOT, TRADE, Action, Record
 
 LONGEST_EVENT_NS: Final = 10**9
+ICE_SEQUENCE_NS: Final = 1000
+"""ICE's times are in microseconds, and their last three digits number the messages."""
+LONGEST_ICE_PAUSE_NS: Final = 10**6
+"""Between the records of an event that no flag has ended."""
 MOST_RECORDS: Final = 2_000_000
 """In the events that have not ended yet, of which a snapshot is one."""
 
@@ -22,6 +28,10 @@ class _Event:
         self.records: list[Record] = []
         self.trade: Record | None = None
         self.filled: set[int] = set()
+
+    def awaits_cross(self) -> bool:
+        """Whether it has fills that no trade has yet accounted for."""
+        return self.trade is None and len(self.filled) > 0
 
     def add(self, record: Record) -> None:
         self.records.append(record)
@@ -38,20 +48,25 @@ class _Event:
             )
         if last.flags & SNAPSHOT:
             return False
-        is_of_the_trade = trade is not None and (
-            action is FILL or ((action is CANCEL or action is MODIFY) and record.order_id in self.filled)
+        gap_ns = abs(record.time_ns - last.time_ns)
+        is_of_the_trade = action is FILL or (
+            (action is CANCEL or action is MODIFY) and record.order_id in self.filled
         )
+        if self.awaits_cross():
+            is_cross = action is TRADE and record.side is None
+            return not gap_ns or (gap_ns <= LONGEST_EVENT_NS and (is_of_the_trade or is_cross))
+        if trade is None:
+            return not gap_ns and not last.flags & LAST
+        is_ice = trade.publisher in ICE
         if not last.flags & LAST:
-            return is_of_the_trade or record.time_ns == last.time_ns
-        if trade is None or record.time_ns != last.time_ns:
+            return is_of_the_trade or gap_ns < (LONGEST_ICE_PAUSE_NS if is_ice else 1)
+        if gap_ns >= (ICE_SEQUENCE_NS if is_ice else 1):
             return False
         if action is TRADE:
-            return (
-                not record.order_id
-                and not trade.order_id
-                and record.side is not None
-                and record.side is trade.side
-            )
+            is_unnamed = is_ice or (not record.order_id and not trade.order_id)
+            return is_unnamed and not gap_ns and record.side is not None and record.side is trade.side
+        if is_ice and last.action is TRADE and (action is CANCEL or action is MODIFY):
+            return True
         return is_of_the_trade and (action is FILL or last.action is FILL)
 
     def is_over_by(self, record: Record) -> bool:
@@ -59,7 +74,8 @@ class _Event:
         last = self.records[-1]
         if last.flags & SNAPSHOT:
             return not record.flags & SNAPSHOT
-        return last.flags & LAST != 0 or record.time_ns - last.time_ns > LONGEST_EVENT_NS
+        is_ended = last.flags & LAST != 0 and not self.awaits_cross()
+        return is_ended or record.time_ns - last.time_ns > LONGEST_EVENT_NS
 
 
 @final
@@ -76,7 +92,13 @@ class Grouper:
             event = self._event_for(record, events) if self._open else None
             self._time_ns = record.time_ns
             if event is None:
-                if record.flags == LAST and record.action is not TRADE and record.action is not _CLEAR:
+                action = record.action
+                if (
+                    record.flags == LAST
+                    and action is not TRADE
+                    and action is not FILL
+                    and action is not _CLEAR
+                ):
                     events.append([record])
                     continue
                 event = self._open[record.symbol] = _Event()

@@ -8,6 +8,7 @@ from exchange.values.orders import BUY, SELL
 from gateway.flows.entries import Complain, Omission, Omissions
 from gateway.flows.readers.input_file import InputFile
 from gateway.flows.recorded.book_names import BookNames
+from gateway.flows.recorded.publishers import OFF_BOOK
 from gateway.flows.recorded.records import ADD, CANCEL, FILL, LAST, MODIFY, SNAPSHOT, TRADE, Action, Record
 from gateway.flows.recorded.refusals import quoted, refusal
 from gateway.market.clock import DAY_NS
@@ -87,8 +88,9 @@ class MboRecords:
         flags: int,
     ) -> None:
         """The codes are bytes."""
+        is_received_known = flags & SNAPSHOT != 0 or not flags & _BAD_RECEIVED
         if received_ns == 0 or (received_ns > LATEST_NS and received_ns == NO_TIME):
-            received_ns = time_ns
+            received_ns, is_received_known = time_ns, False
         elif flags & SNAPSHOT or (
             not -LONGEST_DELAY_NS <= received_ns - time_ns <= LONGEST_DELAY_NS
             and (not flags & _BAD_RECEIVED or time_ns == 0 or time_ns == NO_TIME)
@@ -99,6 +101,9 @@ class MboRecords:
 
         book = self._books.get(instrument)
         if book is None or book.publisher != publisher or not book.from_ns <= received_ns < book.until_ns:
+            if publisher in OFF_BOOK:
+                self._omissions.add(Omission.OFF_BOOK, self._where(number))
+                return
             book = self._book(number, instrument, publisher, received_ns // DAY_NS)
         if flags & _GAP:
             self._complain(
@@ -122,6 +127,8 @@ class MboRecords:
         elif action is CANCEL or action is FILL:
             if price == NO_PRICE:
                 price = 0
+        elif action is TRADE and not size:
+            action = None  # Nasdaq reports a cross even if nothing was matched in it.
         elif price == NO_PRICE:
             problem = f"the {action.value} has no price."
         elif side is None and action is not TRADE:
@@ -131,15 +138,26 @@ class MboRecords:
 
         if problem:
             self._complain(self._where(number), problem, True)
-        elif action is not None:
-            self.records.append(
-                Record(number, time_ns, book.name, action, side, price, size, order_id, flags & _PASSED_ON)
+        if problem or action is None:
+            if not flags & LAST:
+                return
+            action, side, price, size, order_id = _NOTHING, None, 0, 0, 0
+        self.records.append(
+            Record(
+                number,
+                time_ns,
+                book.name,
+                action,
+                side,
+                price,
+                size,
+                order_id,
+                flags & _PASSED_ON,
+                publisher,
+                instrument,
+                received_ns if is_received_known else 0,
             )
-            return
-        if flags & LAST:
-            self.records.append(
-                Record(number, time_ns, book.name, _NOTHING, None, 0, 0, 0, flags & _PASSED_ON)
-            )
+        )
 
     def _book(self, number: int, instrument: int, publisher: int, day: int) -> _Book:
         try:

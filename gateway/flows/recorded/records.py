@@ -15,6 +15,8 @@ LAST: Final = 128
 SNAPSHOT: Final = 32
 HIDDEN: Final = 256
 """A trade with an order that the venue never shows."""
+CROSS: Final = 512
+"""A trade with no aggressor, in which an order at a better price would have been filled."""
 
 
 class Action(Enum):
@@ -57,6 +59,9 @@ class Record:
         size: int,
         order_id: int,
         flags: int,
+        publisher: int = 0,
+        instrument: int = 0,
+        received_ns: int = 0,
     ) -> None:
         self.number = number
         """Its place in the file, from 1, for messages."""
@@ -70,5 +75,10 @@ class Record:
         """It means something only in an add, a modify and a trade."""
         self.size = size
         self.order_id = order_id
-        """A trade's is its aggressor's, or 0 if the feed does not say."""
+        """A trade's is its aggressor's, or 0 if the feed does not say. On ICE it is the trade's own."""
         self.flags = flags
+        self.publisher = publisher
+        self.instrument = instrument
+        """This and the publisher are Databento's IDs, or 0."""
+        self.received_ns = received_ns
+        """When Databento received it, or 0 if that is not known."""

@@ -8,6 +8,7 @@ from exchange.values.contracts import Contract
 from gateway.errors import UserError
 from gateway.flows.recorded.choice import Choice
 from gateway.flows.recorded.data_file import DataFile
+from gateway.flows.recorded.publishers import NASDAQ
 from gateway.flows.recorded.records import ADD, FILL, MODIFY, PRICE_PLACES, SNAPSHOT, TRADE, Record
 from gateway.flows.recorded.trade_records import is_auction
 
@@ -43,10 +44,10 @@ class Instrument:
                 else:
                     file.complain_of(record, self.off_tick(record))
         elif action is TRADE:
-            self._trade, self._filled = record, 0
+            self._trade, self._filled = None if record.publisher in NASDAQ else record, 0
             self._trades += 1
             self.first_trade_ns = self.first_trade_ns or record.time_ns
-        elif action is FILL and self._trade is not None:
+        elif action is FILL and self._trade is not None and record.time_ns - self._trade.time_ns <= 10**9:
             self._filled += record.size
             if is_auction(self._trade, self._filled):
                 self.auctions.add(self._trades - 1)

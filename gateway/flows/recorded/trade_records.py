@@ -2,10 +2,12 @@
 
 from typing import final
 
+from exchange.limits import MOST_LOTS
 from exchange.values.orders import Side, is_keener, opposite
 from gateway.flows.recorded.happenings import Aggressor, Cross, Traded
+from gateway.flows.recorded.publishers import ICE, NASDAQ
 from gateway.flows.recorded.real_orders import RealOrders
-from gateway.flows.recorded.records import CANCEL, FILL, HIDDEN, TRADE, Record
+from gateway.flows.recorded.records import CANCEL, CROSS, FILL, HIDDEN, MODIFY, TRADE, Record
 
 
 @final
@@ -16,11 +18,24 @@ class _Print:
         self.trade = trade
         self.fills: list[Record] = []
         self.side = trade.side
+        self.key = 0 if trade.publisher in ICE else trade.order_id
+        """The aggressor's order ID, or 0."""
+        self.is_cross = trade.side is None and (trade.flags & CROSS != 0 or trade.publisher in NASDAQ)
 
 
 def is_auction(trade: Record, filled: int) -> bool:
     """It has no aggressor, and its fills count both sides."""
     return trade.side is None and filled > trade.size
+
+
+def bring_cross_forward(records: list[Record], place: int) -> None:
+    """The fill at that place has no trade before it. If the next trade has no side, it is their cross, and goes first."""
+    for later in range(place, len(records)):
+        if records[later].action is TRADE:
+            if records[later].side is None:
+                records[later].flags |= CROSS
+                records.insert(place, records.pop(later))
+            return
 
 
 def play_trades(records: list[Record], book: RealOrders, keep_queues: bool, drop_stale: bool) -> list[Record]:
@@ -33,17 +48,19 @@ def play_trades(records: list[Record], book: RealOrders, keep_queues: bool, drop
     for record in records:
         if record.action is TRADE:
             prints.append(_Print(record))
-            involved.add(record.order_id)
+            involved.add(prints[-1].key)
         elif record.action is FILL:
             prints[-1].fills.append(record)
             involved.add(record.order_id)
+    if records[0].publisher in ICE:
+        involved.update(_infer_fills(prints, records, book))
     unfilled = [each for each in records if each.action is CANCEL and each.order_id not in involved]
     for run in _by_aggressor(prints, book):
         first, side = run[0], run[0].side
         if side is None:
             book.steps.append(_cross(first, book))
             continue
-        aggressor = Aggressor(first.trade.number, first.trade.order_id, side)
+        aggressor = Aggressor(first.trade.number, first.key, side)
         if keep_queues:
             aggressor.queues = book.ladder(opposite(side)).queues_up_to(run[-1].trade.price)
             aggressor.self_matched = [each.order_id for each in unfilled]
@@ -62,17 +79,52 @@ def play_trades(records: list[Record], book: RealOrders, keep_queues: bool, drop
     ]
 
 
+def _infer_fills(prints: list[_Print], records: list[Record], book: RealOrders) -> set[int]:
+    """Give fills to the trades that have none, and return the orders that got them.
+
+    A trade filled the order whose ID it has, or else those that its event reduces at its price.
+    """
+    named = {fill.order_id for each in prints for fill in each.fills}
+    reductions: dict[tuple[Side | None, int], dict[int, int]] = {}
+    for record in records:
+        if (record.action is CANCEL or record.action is MODIFY) and record.order_id not in named:
+            order, lots = book.by_key.get(record.order_id), record.size
+            if record.action is MODIFY:
+                lots = MOST_LOTS if order is None else order.open - record.size
+            level = (record.side, record.price) if order is None else (order.side, order.price)
+            if lots > 0:
+                reductions.setdefault(level, {})[record.order_id] = lots
+    for each in prints:
+        trade, left = each.trade, each.trade.size
+        if each.fills or trade.side is None:
+            continue
+        side, own = opposite(trade.side), book.by_key.get(trade.order_id)
+        reduced = reductions.get((side, trade.price), {})
+        if own is not None and own.side is side and own.price == trade.price:
+            reduced.pop(own.key, None)
+            reduced = {own.key: left}
+        while left and reduced:
+            key = next(iter(reduced))
+            lots = min(left, reduced[key])
+            each.fills.append(Record(trade.number, trade.time_ns, trade.symbol, FILL, side, 0, lots, key, 0))
+            named.add(key)
+            left, reduced[key] = left - lots, reduced[key] - lots
+            if not reduced[key]:
+                del reduced[key]
+    return named
+
+
 def _by_aggressor(prints: list[_Print], book: RealOrders) -> list[list[_Print]]:
     runs: list[list[_Print]] = []
     for each in prints:
         trade, last = each.trade, runs[-1][-1].trade if runs else None
-        if trade.side is None:
+        if trade.side is None and not each.is_cross:
             each.side = _side_from_fills(each, book)
         if (
             last is not None
             and trade.side is not None
             and trade.side is last.side
-            and trade.order_id == last.order_id
+            and each.key == runs[-1][-1].key
             and not is_keener(trade.side, last.price, trade.price)
         ):
             runs[-1].append(each)
@@ -131,7 +183,8 @@ def _add_to(aggressor: Aggressor, each: _Print, book: RealOrders, drop_stale: bo
 
 def _cross(each: _Print, book: RealOrders) -> Cross:
     trade = each.trade
-    cross = Cross(trade.price, trade.size, is_auction(trade, sum([fill.size for fill in each.fills])))
+    filled = sum([fill.size for fill in each.fills])
+    cross = Cross(trade.price, trade.size, each.is_cross or is_auction(trade, filled))
     for fill in each.fills:
         order = book.by_key.get(fill.order_id)
         if order is not None and order.open and fill.size:
