@@ -13,15 +13,19 @@ RECORDED: Final = "RECORDED"
 @final
 @mypyc_attr(acyclic=True)
 class Join:
-    """A real order, new or not, goes to the back of a queue without trading."""
+    """A real order, new or not, takes a place in a queue without trading."""
 
-    def __init__(self, order_id: int, side: Side, price: int, lots: int, may_lead: bool) -> None:
+    def __init__(
+        self, order_id: int, side: Side, price: int, lots: int, may_lead: bool, since_ns: int = 0
+    ) -> None:
         self.order_id = order_id
         self.side = side
         self.price = price
         self.lots = lots
         self.may_lead = may_lead
         """Whether it may become the priority order."""
+        self.since_ns = since_ns
+        """With 0 it goes to the back. Otherwise it goes to the front, and this is before every other order's time."""
 
 
 @final

@@ -1,5 +1,7 @@
 """The market's scheduled events: the phases of the trading day, and the expiry of orders."""
 
+from collections.abc import Callable
+
 from exchange.values.commands import PassTime
 from exchange.values.phases import Phase
 from gateway.config.schedule import Schedule
@@ -10,7 +12,15 @@ from gateway.market.market import Market
 class TradingDay(Source):
     """One schedule, and the contracts that keep it."""
 
-    def __init__(self, schedule: Schedule, symbols: list[str], market: Market, start_ns: int) -> None:
+    def __init__(
+        self,
+        schedule: Schedule,
+        symbols: list[str],
+        market: Market,
+        start_ns: int,
+        set_phase: Callable[[list[str], Phase, int], None],
+    ) -> None:
+        self._set_phase = set_phase
         self._symbols = symbols
         self._market = market
         self._start_ns = start_ns
@@ -28,25 +38,18 @@ class TradingDay(Source):
         if self._past:
             self._catch_up()
         else:
-            self._market.set_phase(self._symbols, self._next[1], self._next[0], by_schedule=True)
+            self._set_phase(self._symbols, self._next[1], self._next[0])
             self._next = next(self._changes)
 
     def _catch_up(self) -> None:
         """A close that passed while the exchange was down still expires Day orders."""
         (changed_ns, phase), known = self._past[-1], self._known_until_ns
         closed_ns = max(at_ns for at_ns, each in self._past if each is Phase.CLOSED)
-        self._market.set_phase(
-            [s for s in self._symbols if 0 < known[s] < closed_ns],
-            Phase.CLOSED,
-            self._start_ns,
-            by_schedule=True,
-        )
+        self._set_phase([s for s in self._symbols if 0 < known[s] < closed_ns], Phase.CLOSED, self._start_ns)
         by_hand = {
             s for s in self._symbols if not self._market.book(s).by_schedule and known[s] >= changed_ns
         }
-        self._market.set_phase(
-            [s for s in self._symbols if s not in by_hand], phase, self._start_ns, by_schedule=True
-        )
+        self._set_phase([s for s in self._symbols if s not in by_hand], phase, self._start_ns)
         self._past = []
 
 

@@ -4,11 +4,12 @@ from collections.abc import Callable
 
 from exchange.traders import FairValueTrack, background_flow
 from exchange.values.commands import CancelAll
-from exchange.values.phases import OPEN
+from exchange.values.phases import OPEN, Phase
 from gateway.config import Venue
 from gateway.flows.calendar import Expiries, TradingDay
 from gateway.flows.player import Player
 from gateway.flows.reactive_traders import CurveTrack, ReactiveTraders
+from gateway.flows.recorded.player import RecordingPlayer
 from gateway.flows.source import Source
 from gateway.market.market import Market
 
@@ -20,6 +21,8 @@ class Timeline:
         self, venue: Venue, market: Market, start_ns: int, replay: Callable[[], Source] | None
     ) -> None:
         self._sources: list[Source] = []
+        self._market = market
+        self._recorded: RecordingPlayer | None = None
         self._start_ns = start_ns
         self._fair_values: FairValueTrack | None = None
         background, is_new = venue.settings.background, market.is_untouched()
@@ -33,7 +36,7 @@ class Timeline:
         market.set_phase(left_shut, OPEN, start_ns)  # Their schedule has been taken out of the venue file.
         for schedule in {id(each): each for each in venue.schedules.values()}.values():
             symbols = [symbol for symbol, each in venue.schedules.items() if each is schedule]
-            self._sources.append(TradingDay(schedule, symbols, market, start_ns))
+            self._sources.append(TradingDay(schedule, symbols, market, start_ns, self._keep_schedule))
         for name in background.names():
             if market.has_open_orders(name, 1):
                 market.post_everywhere(CancelAll(start_ns, name, "the exchange restarted"))
@@ -48,10 +51,17 @@ class Timeline:
             )
             self._sources.append(Player(flow, market, start_ns, keep_names=False))
         if is_new and replay is not None:
-            self._sources.append(replay())
+            self.add(replay())
 
     def add(self, source: Source) -> None:
         self._sources.append(source)
+        if isinstance(source, RecordingPlayer):
+            self._recorded = source
+
+    def _keep_schedule(self, symbols: list[str], phase: Phase, time_ns: int) -> None:
+        if self._recorded is not None:
+            symbols = self._recorded.keep_schedule(symbols, phase, time_ns)
+        self._market.set_phase(symbols, phase, time_ns, by_schedule=True)
 
     def fair_value(self, symbol: str, time_ns: int) -> float | None:
         """What the background market makers take a contract to be worth, in ticks. Times must not go back."""

@@ -76,7 +76,8 @@ def _seldom_to_row(c: Command) -> Row:
 
 def _step_to_row(s: Step) -> Row:
     if type(s) is Join:
-        return "Join", s.order_id, _sign(s.side), s.price, s.lots, s.may_lead
+        join = "Join", s.order_id, _sign(s.side), s.price, s.lots, s.may_lead
+        return (*join, s.since_ns) if s.since_ns else join
     if type(s) is Shrink:
         return "Shrink", s.order_id, s.lots
     if type(s) is Sweep:

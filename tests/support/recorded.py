@@ -9,6 +9,7 @@ from gateway.flows.entries import Omissions
 from gateway.flows.opening import open_flow
 from gateway.flows.recorded.choice import Choice
 from gateway.flows.recorded.player import RecordingPlayer
+from gateway.flows.timeline import Timeline
 from gateway.whatif.run import new_market
 from tests.support.mbo import START_NS
 from tests.support.simulated_gateway import venue_of
@@ -25,15 +26,18 @@ class Replayed:
             lambda events: self.matches.extend(e for e in events if type(e) is Matched)
         )
         self.player = RecordingPlayer(self.recording.happenings(self.omissions), self.market)
+        self.timeline = Timeline(self.venue, self.market, self.recording.start_ns, lambda: self.player)
 
-    def until(self, second=10**9):
-        while (due_ns := self.player.next_ns()) is not None and due_ns <= START_NS + second * 10**9:
-            self.player.fire()
+    def until(self, second=None):
+        """With no time, until the recording ends."""
+        until_ns = self.recording.until_ns if second is None else START_NS + round(second * 10**9)
+        while self.timeline.fire_next(until_ns):
+            pass
         return self
 
-    def order(self, side, lots, price, symbol="ES", **instructions):
+    def order(self, side, lots, price, symbol="ES", lasts=TimeInForce.GTC, **instructions):
         order_id = self.market.next_order_id(symbol)
-        command = PlaceOrder(0, "GUEST", order_id, "", symbol, Side(side), lots, price, TimeInForce.GTC)
+        command = PlaceOrder(0, "GUEST", order_id, "", symbol, Side(side), lots, price, lasts)
         command.instructions = Instructions(**instructions)
         return self.market.run(symbol, command)
 

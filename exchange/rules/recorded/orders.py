@@ -11,16 +11,21 @@ def join(floor: Floor, book: Book, step: Join, events: list[Event]) -> None:
     order, now_ns = floor.order(RECORDED, step.order_id), floor.stamps.now_ns
     if order is None:
         order = _real_order(book, step.order_id, step.side, step.price, step.lots, GTC)
+        order.queued_ns = step.since_ns or now_ns
         events.append(OrderAccepted(order.copy(), ""))
     else:
         previous = order.copy()
         floor.withdraw(order)
-        order.price, order.open, order.queued_ns = step.price, step.lots, now_ns
+        order.price, order.open, order.queued_ns = step.price, step.lots, step.since_ns or now_ns
         order.quantity = order.filled + order.open
         events.append(OrderReplaced(order.revised(now_ns), previous))
     floor.rest(order)
+    ladder = book.ladders[order.side]
     if not step.may_lead:
-        book.ladders[order.side].end_priority_of(order)
+        ladder.end_priority_of(order)
+    if step.since_ns and (level := ladder.at(step.price)) is not None:
+        ladder.end_priority_of(level.oldest())
+        level.move_last_to_front()
 
 
 def shrink(floor: Floor, book: Book, order: Order, lots: int, events: list[Event]) -> None:

@@ -2,11 +2,11 @@
 
 from typing import Final, final
 
-from exchange.values.orders import BUY, SELL
 from exchange.values.phases import OPEN, Phase
 from gateway.flows.recorded.happenings import Happening, Step
 from gateway.flows.recorded.real_orders import RealOrders
 from gateway.flows.recorded.records import ADD, CANCEL, FILL, MODIFY, SNAPSHOT, TRADE, Action, Record
+from gateway.flows.recorded.survey import Instrument
 from gateway.flows.recorded.trade_records import bring_cross_forward, play_trades
 
 _ANNOUNCED: Final = {Action.HALT: Phase.HALTED, Action.QUOTE: Phase.PRE_OPEN, Action.RESUME: OPEN}
@@ -14,22 +14,23 @@ _ANNOUNCED: Final = {Action.HALT: Phase.HALTED, Action.QUOTE: Phase.PRE_OPEN, Ac
 
 @final
 class Follower:
-    def __init__(self, symbol: str, auctions: set[int], is_depth_limited: bool, keep_queues: bool) -> None:
-        """`auctions` has, for each auction, the number of the contract's trade records that come before it."""
-        self._symbol = symbol
-        self._auctions = auctions
-        self._is_depth_limited = is_depth_limited
+    def __init__(self, instrument: Instrument, first_ns: int, keep_queues: bool) -> None:
+        """`first_ns` is the time of the recording's first record that is not of a snapshot."""
+        self._symbol = instrument.symbol
+        self._auctions = instrument.auctions
+        self._is_depth_limited = instrument.is_depth_limited
+        self._first_ns = first_ns
         self._keep_queues = keep_queues
         self._book = RealOrders()
         self._trades = 0
         self._announced = OPEN
-        self._phase = Phase.PRE_OPEN if 0 in auctions else OPEN
+        self._phase = Phase.PRE_OPEN if 0 in self._auctions else OPEN
 
     def follow(self, records: list[Record], time_ns: int, out: list[Happening]) -> None:
         book, phase = self._book, self._phase
         is_snapshot = records[-1].flags & SNAPSHOT != 0
         if is_snapshot:
-            book.match_snapshot(records)
+            book.match_snapshot(records, is_late=time_ns > self._first_ns)
         else:
             self._play(records)
         is_gathering = book.is_crossed() or (phase is not OPEN and self._trades in self._auctions)
@@ -39,6 +40,14 @@ class Follower:
             self._one_by_one(steps, time_ns, out)
         elif steps or self._phase is not phase:
             out.append(self._happening(steps, time_ns))
+
+    def end_day(self, time_ns: int, out: list[Happening]) -> None:
+        """No real order, Day order or halt outlives it."""
+        self._book.clear()
+        steps, self._book.steps, self._phase = self._book.steps, [], Phase.CLOSED
+        self._one_by_one(steps, time_ns, out)
+        self._phase = self._announced = OPEN
+        out.append(self._happening([], time_ns))
 
     def opening(self, time_ns: int, out: list[Happening]) -> None:
         """What brings an empty book to where this one stands."""
@@ -83,8 +92,8 @@ class Follower:
         elif action is CANCEL:
             self._book.cancel(record)
         elif action is Action.CLEAR:
-            self._book.remove_up_to(BUY, None)
-            self._book.remove_up_to(SELL, None)
+            self._book.clear()
+            self._book.is_whole = True
         elif action in _ANNOUNCED:
             self._announced = _ANNOUNCED[action]
 

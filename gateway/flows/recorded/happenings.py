@@ -15,6 +15,8 @@ class Place(Enum):
     """Like a new order, so it may become the priority order."""
     BACK_UNRANKED = "back, unranked"
     """An iceberg's refill or an order of a snapshot, which does not."""
+    FRONT = "front"
+    """An order that turns out to be older than the file."""
 
 
 @final

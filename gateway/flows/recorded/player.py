@@ -5,6 +5,7 @@ from typing import final
 
 from exchange.values.commands import PlayRecorded
 from exchange.values.events import Event
+from exchange.values.phases import OPEN, Phase
 from exchange.values.recorded import RECORDED, Step
 from exchange.values.trades import Matched
 from gateway.flows.recorded.bend import Bend
@@ -29,6 +30,7 @@ class RecordingPlayer(Source):
         self._is_what_if = is_what_if
         self._alone_until_ns = alone_until_ns
         self._stand_ins: dict[str, StandIns] = {}
+        self._scheduled: dict[str, Phase] = {}
         self._real_lots = self._aggressors = self._changed = self._displaced = self._taken = 0
         self._next = next(happenings, None)
         if alone_until_ns is None:
@@ -47,13 +49,33 @@ class RecordingPlayer(Source):
         while self._next is not None and self._next.time_ns <= until_ns and not market.is_full:
             self._play_next()
 
+    def keep_schedule(self, symbols: list[str], phase: Phase, time_ns: int) -> list[str]:
+        """Returns the symbols whose phase the schedule is to set itself.
+
+        While a schedule has a contract open, its phase is the feed's. A replay with no guests has no schedule.
+        """
+        others = [symbol for symbol in symbols if symbol not in self._stand_ins]
+        if self._alone_until_ns is not None:
+            return others
+        self._scheduled.update(dict.fromkeys(symbols, phase))
+        if phase is not OPEN:
+            return symbols
+        for symbol in symbols:
+            if (stand_ins := self._stand_ins.get(symbol)) is not None:
+                last_id = self._market.next_order_id(symbol) - 1
+                self._market.post(
+                    symbol, PlayRecorded(time_ns, RECORDED, symbol, last_id, [], stand_ins.phase)
+                )
+        return others
+
     def _play_next(self) -> None:
         happening, market = self._next, self._market
         assert happening is not None
         symbol, is_alone = happening.symbol, self._alone_until_ns is not None
         stand_ins = self._stand_ins.get(symbol)
         if stand_ins is None:
-            stand_ins = self._stand_ins[symbol] = StandIns(None if is_alone else market.floor(symbol))
+            floor = None if is_alone else market.floor(symbol)
+            stand_ins = self._stand_ins[symbol] = StandIns(floor, happening.time_ns)
         stand_ins.last_order_id = market.next_order_id(symbol) - 1
         steps: list[Step] = []
         aggressors, changes = 0, stand_ins.missed + self._displaced
@@ -69,7 +91,10 @@ class RecordingPlayer(Source):
                 stand_ins.cross(step, steps)
         phase = None
         if stand_ins.phase is not happening.phase:
-            phase = stand_ins.phase = happening.phase
+            stand_ins.phase = happening.phase
+            phase = happening.phase if self._scheduled.get(symbol, OPEN) is OPEN else None
+            if phase is Phase.CLOSED:  # Only this command expires Day orders.
+                market.set_phase([symbol], phase, happening.time_ns, by_schedule=True)
         market.post(
             symbol, PlayRecorded(happening.time_ns, RECORDED, symbol, stand_ins.last_order_id, steps, phase)
         )

@@ -22,6 +22,8 @@ class RealOrder:
         """What it has in its queue. A fill lowers this at once, and `size` only when its effect follows."""
         self.turn = 0
         """Rises along a queue."""
+        self.may_be_older = False
+        """Whether it was first seen in a modify, which may have left it a place from before the file."""
 
 
 @final
@@ -34,6 +36,8 @@ class RealLadder:
         self._keenness: list[int] = []
         """Each price times the sign, so the best is last."""
         self._turns = 0
+        self._traded_after: dict[int, int] = {}
+        """For each price, the turns that had been given out when an order there was last filled."""
         self._leader: RealOrder | None = None
         self._opened_with = self._had = 0
 
@@ -49,6 +53,18 @@ class RealLadder:
         self._turns += 1
         order.open, order.turn = order.size, self._turns
 
+    def move_to_front(self, order: RealOrder) -> None:
+        level = self._levels[order.price]
+        self._levels[order.price] = {order.key: order, **level}
+        self._turns += 1
+        order.turn, order.may_be_older = -self._turns, False
+        if order.price == self.best:
+            self._leader = None
+
+    def has_traded_since(self, order: RealOrder) -> bool:
+        """Whether an order at its price has been filled since it joined."""
+        return self._traded_after.get(order.price, 0) >= order.turn
+
     def reduce(self, order: RealOrder, lots: int) -> None:
         """With none left, it leaves its queue."""
         order.open -= lots
@@ -60,12 +76,14 @@ class RealLadder:
             self._leader = None
         if not level:
             del self._levels[order.price]
+            self._traded_after.pop(order.price, None)
             del self._keenness[bisect_left(self._keenness, order.price * self._sign)]
             self.best = self._keenness[-1] * self._sign if self._keenness else None
 
     def fill(self, order: RealOrder, lots: int) -> None:
         if order is self._leader:
             self._had += lots
+        self._traded_after[order.price] = self._turns
         self.reduce(order, lots)
 
     def reaches(self, price: int) -> bool:

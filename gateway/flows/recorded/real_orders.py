@@ -13,6 +13,7 @@ MOST_ORDERS: Final = 2_000_000
 KEPT: Final = Place.KEPT
 BACK: Final = Place.BACK
 BACK_UNRANKED: Final = Place.BACK_UNRANKED
+FRONT: Final = Place.FRONT
 
 
 @final
@@ -23,6 +24,10 @@ class RealOrders:
         self.by_key: dict[int, RealOrder] = {}
         self.steps: list[Step] = []
         """What has been done since they were last taken."""
+        self.is_whole = False
+        """Whether a snapshot or a clear has shown that no order is missing."""
+        self.older: dict[int, int] = {}
+        """By key, the prices of the orders that the latest trades filled and the file never added."""
 
     def ladder(self, side: Side) -> RealLadder:
         return self.bids if side is BUY else self.offers
@@ -43,6 +48,10 @@ class RealOrders:
             if len(self.by_key) >= MOST_ORDERS:
                 raise UserError(f"{record.symbol} has more than {MOST_ORDERS:,} orders at once.")
             order = self.by_key[record.order_id] = RealOrder(record.order_id, side, record.price, record.size)
+            if record.action is not ADD and not self.is_whole and place is BACK:
+                order.may_be_older = True
+                if self.older.get(order.key) == order.price:
+                    place = FRONT
         elif order.price == record.price and record.action is not ADD:
             if record.size <= order.open:
                 order.size = record.size
@@ -51,10 +60,24 @@ class RealOrders:
             if not order.open:
                 place = BACK_UNRANKED
         ladder = self.ladder(side)
+        if order.turn:
+            order.may_be_older = False
         ladder.reduce(order, order.open)
         order.price, order.size = record.price, record.size
         ladder.join(order, place is BACK)
+        if place is FRONT:
+            ladder.move_to_front(order)
         self.steps.append(Change(order.key, side, order.price, order.open, place))
+
+    def note_first_filled(self, key: int) -> None:
+        """An order that may be older than the file is taken to be so, if nothing at its price traded before it."""
+        order = self.by_key.get(key)
+        if order is None or not order.may_be_older or not order.open:
+            return
+        ladder = self.ladder(order.side)
+        if not ladder.has_traded_since(order):
+            ladder.move_to_front(order)
+            self.steps.append(Change(order.key, order.side, order.price, order.open, FRONT))
 
     def cancel(self, record: Record) -> None:
         """One for an order that the file never added is about nothing that is in the book."""
@@ -80,20 +103,30 @@ class RealOrders:
         for order in self.ladder(side).orders_up_to(price):
             self.remove(order)
 
+    def clear(self) -> None:
+        self.remove_up_to(BUY, None)
+        self.remove_up_to(SELL, None)
+
     def remove_crossed_by(self, record: Record) -> None:
         if record.side is not None and self.ladder(opposite(record.side)).reaches(record.price):
             self.remove_up_to(opposite(record.side), record.price)
 
-    def match_snapshot(self, records: list[Record]) -> None:
-        """Make the book the snapshot's. Orders that already stand as it has them keep their places."""
+    def match_snapshot(self, records: list[Record], is_late: bool) -> None:
+        """Make the book the snapshot's. Orders that already stand as it has them keep their places.
+
+        It is late if the recording began before it.
+        """
         listed = {record.order_id: record for record in records if record.action is ADD}
         for order in list(self.by_key.values()):
             if order.key not in listed:
                 self.remove(order)
+        if is_late and not self.is_whole:
+            self._put_older_first(list(listed.values()))
+        self.is_whole = True
         last_turns: dict[tuple[Side | None, int], int] = {}
         for record in listed.values():
             level, known = (record.side, record.price), self.by_key.get(record.order_id)
-            if known is not None and known.turn > last_turns.get(level, 0):
+            if known is not None and (level not in last_turns or known.turn > last_turns[level]):
                 record.action = Action.MODIFY
             self.put(record, BACK_UNRANKED)
             last_turns[level] = self.by_key[record.order_id].turn
@@ -102,6 +135,19 @@ class RealOrders:
         """What would build this book in an empty one."""
         orders = self.bids.orders_up_to(None) + self.offers.orders_up_to(None)
         return [Change(each.key, each.side, each.price, each.open, BACK_UNRANKED) for each in orders]
+
+    def _put_older_first(self, listed: list[Record]) -> None:
+        """The orders that a first snapshot lists ahead of all that the file added are older than the file."""
+        reached: set[tuple[Side | None, int]] = set()
+        older: list[Record] = []
+        for record in listed:
+            level, known = (record.side, record.price), self.by_key.get(record.order_id)
+            if known is not None and not known.may_be_older and known.turn > 0:
+                reached.add(level)
+            elif level not in reached:
+                older.append(record)
+        for record in older[::-1]:
+            self.put(record, FRONT)
 
     def _shrink(self, order: RealOrder, lots: int) -> None:
         if lots < order.open:

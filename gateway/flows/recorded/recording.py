@@ -2,9 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from datetime import UTC, datetime
+from datetime import UTC, datetime, time, timedelta
 from heapq import merge
 from typing import Final
+from zoneinfo import ZoneInfo
 
 from exchange.allocation.fifo import Fifo
 from exchange.traders import Background
@@ -24,6 +25,7 @@ from gateway.flows.recorded.happenings import Happening
 from gateway.flows.recorded.pricing import priced
 from gateway.flows.recorded.records import PRICE_PLACES, Record
 from gateway.flows.recorded.survey import Survey, as_decimal
+from gateway.market.clock import LATEST_NS
 from gateway.market.rows import iso_time
 
 SECOND_NS: Final = 10**9
@@ -56,7 +58,9 @@ class Recording:
         self._surveyed = self._opened(self.omissions)
         for _ in self._read_through(self._survey, self._surveyed, progress):
             pass
-        self.from_ns, self.until_ns = self._window()
+        last_ns = max([file.last_ns for file in self._surveyed])
+        self._first_ns = min([file.first_ns or last_ns for file in self._surveyed])
+        self.from_ns, self.until_ns = self._window(self._first_ns // SECOND_NS * SECOND_NS, last_ns)
         self.start_ns = self.from_ns // SECOND_NS * SECOND_NS
         self.contracts = self._contracts()
         """Those that it has orders in, by symbol."""
@@ -80,13 +84,13 @@ class Recording:
 
     def venue_for(self, venue: Venue) -> Venue:
         """The feed says all that happens in its contracts: nothing is implied in them, and nobody is made up."""
-        real = self.contracts
+        real, usual = self.contracts, venue.settings.schedule
         listed = [_beside(real, each) for each in venue.contracts]
         start = datetime.fromtimestamp(self.start_ns // SECOND_NS, UTC)
         return replace(
             venue.changed(start_time=start, background=Background()),
             contracts=listed + [real[symbol] for symbol in self.unlisted],
-            schedules={symbol: each for symbol, each in venue.schedules.items() if symbol not in real},
+            schedules=venue.schedules | (dict.fromkeys(self.unlisted, usual) if usual else {}),
             opening_orders=[order for order in venue.opening_orders if order.symbol not in real],
         )
 
@@ -95,14 +99,21 @@ class Recording:
     ) -> Iterator[Happening]:
         """In order of time. What came before the window is gathered into books, which come first."""
         followers = {
-            each.symbol: Follower(each.symbol, each.auctions, each.is_depth_limited, keep_queues)
-            for each in self._survey.chosen()
+            each.symbol: Follower(each, self._first_ns, keep_queues) for each in self._survey.chosen()
         }
         now_ns, has_begun = 0, False
         from_ns, until_ns = self.from_ns, self.until_ns
         out: list[Happening] = []
+        daily = [followers[each.symbol] for each in self._survey.chosen() if each.is_depth_limited]
+        midnight_ns = _midnight_after(self._first_ns) if daily else LATEST_NS
         for records in self._events(omissions, progress):
             now_ns = max(now_ns, records[0].time_ns)
+            if now_ns > midnight_ns:
+                if midnight_ns >= from_ns and not has_begun:
+                    has_begun, out = True, self._openings(followers)
+                for follower in daily if midnight_ns <= until_ns else []:
+                    follower.end_day(midnight_ns, out)
+                midnight_ns = _midnight_after(now_ns)
             if now_ns >= from_ns and not has_begun:
                 has_begun, out = True, self._openings(followers)
             if now_ns > until_ns:
@@ -177,9 +188,7 @@ class Recording:
         if not any(each.has_orders for each in survey.chosen()):
             raise UserError("; ".join([f"{self.name} holds no orders", *files[0].omissions.lines()]) + ".")
 
-    def _window(self) -> tuple[int, int]:
-        last_ns = max([file.last_ns for file in self._surveyed])
-        first_ns = min([file.first_ns or last_ns for file in self._surveyed]) // SECOND_NS * SECOND_NS
+    def _window(self, first_ns: int, last_ns: int) -> tuple[int, int]:
         start, end = self._choice.start, self._choice.end
         from_ns = first_ns if start is None else max(moment_ns(start, "--from", first_ns, last_ns), first_ns)
         until_ns = (
@@ -201,6 +210,13 @@ class Recording:
                 number, each.symbol, Tick(as_decimal(each.tick)), Fifo(), strip=each.symbol
             )
         return contracts
+
+
+def _midnight_after(time_ns: int) -> int:
+    """In New York, where LOBSTER's days end."""
+    zone = ZoneInfo("America/New_York")
+    day = datetime.fromtimestamp(time_ns // SECOND_NS, zone).date() + timedelta(days=1)
+    return int(datetime.combine(day, time(), zone).timestamp()) * SECOND_NS
 
 
 def _beside(real: dict[str, Contract], contract: Contract) -> Contract:

@@ -9,7 +9,7 @@ from exchange.values.orders import BUY, Side
 from exchange.values.phases import Phase
 from exchange.values.recorded import RECORDED, Join, RealCross, RealPrice, Shrink, Step, Sweep
 from gateway.flows.recorded.happenings import Aggressor, Change, Cross, Traded
-from gateway.flows.recorded.real_orders import BACK, KEPT
+from gateway.flows.recorded.real_orders import BACK, FRONT, KEPT
 
 
 @final
@@ -28,12 +28,13 @@ class _StandIn:
 class StandIns:
     """For one contract."""
 
-    def __init__(self, floor: Floor | None) -> None:
+    def __init__(self, floor: Floor | None, start_ns: int) -> None:
         """Given the `floor`, it notices an order that an operator has taken out."""
+        self._oldest_ns = start_ns
         self._floor = floor
         self.last_order_id = 0
         self.phase: Phase | None = None
-        """The last that the market was told of."""
+        """The feed's latest."""
         self.missed = 0
         """Lots that real trades lacked, since guests had taken them."""
         self._by_key: dict[int, _StandIn] = {}
@@ -62,7 +63,10 @@ class StandIns:
             self._by_id.pop(stand_in.order_id, None)
             stand_in.order_id = self._new_id()
             self._by_id[stand_in.order_id] = stand_in
-        steps.append(Join(stand_in.order_id, change.side, change.price, shown, change.place is BACK))
+        join = Join(stand_in.order_id, change.side, change.price, shown, change.place is BACK)
+        if change.place is FRONT:
+            join.since_ns = self._oldest_ns = self._oldest_ns - 1
+        steps.append(join)
 
     def aggressor(self, aggressor: Aggressor, is_what_if: bool, steps: list[Step]) -> None:
         """A resting order that is amended to trade has only what guests left of it."""

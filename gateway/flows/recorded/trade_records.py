@@ -43,6 +43,7 @@ def play_trades(records: list[Record], book: RealOrders, keep_queues: bool, drop
 
     An order that they cancel unfilled goes first: self-match prevention took it out of the aggressor's way.
     """
+    book.older.clear()
     prints: list[_Print] = []
     involved: set[int] = set()
     for record in records:
@@ -61,6 +62,9 @@ def play_trades(records: list[Record], book: RealOrders, keep_queues: bool, drop
             book.steps.append(_cross(first, book))
             continue
         aggressor = Aggressor(first.trade.number, first.key, side)
+        for each in [] if book.is_whole else run:
+            if each.fills and each.fills[0].order_id != each.key:
+                book.note_first_filled(each.fills[0].order_id)
         if keep_queues:
             aggressor.queues = book.ladder(opposite(side)).queues_up_to(run[-1].trade.price)
             aggressor.self_matched = [each.order_id for each in unfilled]
@@ -163,6 +167,7 @@ def _add_to(aggressor: Aggressor, each: _Print, book: RealOrders, drop_stale: bo
         filled += fill.size
         if order is None:
             traded.unknown += fill.size
+            book.older[fill.order_id] = price
             continue
         shown = min(fill.size, order.open) if order.price == price else 0
         traded.hidden += fill.size - shown

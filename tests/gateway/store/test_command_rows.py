@@ -24,7 +24,8 @@ ROWS = [
     '["PassTime",1,""]',
     '["BustTrade",1,"",9]',
     '["PlayRecorded",1,"RECORDED","X",9,[["Join",2,-1,7,5,true],["Shrink",2,3],'
-    '["Sweep",3,1,10,[[7,{"2":3},1,2,4,true,4]],false],["RealCross",5,7,6,{"2":1},true]],"open"]',
+    '["Sweep",3,1,10,[[7,{"2":3},1,2,4,true,4]],false],["RealCross",5,7,6,{"2":1},true],'
+    '["Join",6,1,5,2,false,99]],"open"]',
 ]
 
 

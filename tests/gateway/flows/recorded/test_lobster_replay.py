@@ -2,7 +2,8 @@
 
 import pytest
 
-from exchange.values.orders import BUY, SELL
+from exchange.values.orders import BUY, DAY, SELL
+from gateway.flows.recorded.choice import Choice
 from tests.support.recorded import Replayed
 
 OPEN_S = 1_340_285_400 - 1_709_560_800
@@ -49,3 +50,30 @@ def test_an_order_that_is_crossed_or_traded_through_had_left_unannounced(replay)
 def test_a_halt_is_a_halt(replay):
     market = replay("0,1,1,10,10000,1", "1,7,0,0,-1,-1", "2,7,0,0,0,-1", "3,7,0,0,1,-1")
     assert [market.until(OPEN_S + n).phase() for n in range(4)] == ["open", "halted", "pre_open", "open"]
+
+
+def days(tmp_path, second_name, **options):
+    files = {
+        "ES_2012-06-21_34200000_34300000": "34200,1,1,10,10000,1\n34201,1,2,10,10500,-1\n34209,7,0,0,-1,-1\n",
+        second_name: "34300,1,3,7,9900,1\n34301,1,4,7,10600,-1\n",
+    }
+    paths = [tmp_path / f"{name}_message_5.csv" for name in files]
+    for path, rows in zip(paths, files.values(), strict=True):
+        path.write_text(rows)
+    return Replayed(paths, contracts=[{"symbol": "ES", "tick_size": 0.01, "matching": "fifo"}], **options)
+
+
+@pytest.mark.parametrize("start", [None, "2012-06-21T20:00", "2012-06-25T13:31:40"])
+def test_a_day_leaves_no_order_and_no_halt_to_the_next(tmp_path, start):
+    market = days(tmp_path, "ES_2012-06-25_34300000_34400000", choice=Choice(start=start))
+    if start is None:
+        market.until(OPEN_S + 2).buy(1, 101, lasts=DAY)
+        assert len(market.queue(BUY)) == 2
+    market.until()
+    assert (market.queue(BUY), market.queue(SELL)) == ([(99, 7, False)], [(106, 7, False)])
+    assert market.phase() == "open"
+
+
+def test_two_files_of_one_day_share_their_book(tmp_path):
+    market = days(tmp_path, "ES_2012-06-21_34300000_34400000").until()
+    assert market.queue(BUY) == [(100, 10, False), (99, 7, False)]
