@@ -7,7 +7,7 @@ from typing import Final, final
 from gateway.config.values import check_name
 from gateway.flows.recorded.refusals import quoted
 
-_STANDS_FOR_OTHERS: Final = re.compile(r"\.([a-z]\.\d+|FUT|OPT|SPOT)$")
+STANDS_FOR_OTHERS: Final = re.compile(r"\.([a-z]\.\d+|FUT|OPT|SPOT)$")
 """A continuous or a parent symbol."""
 
 
@@ -27,7 +27,7 @@ class BookNames:
         symbol = symbol.strip(" ")
         if not symbol or instrument in self._settled:
             name = self._latest.get(instrument, str(instrument))
-        elif _STANDS_FOR_OTHERS.search(symbol):
+        elif STANDS_FOR_OTHERS.search(symbol):
             name = f"{symbol}#{instrument}" if self._has_several_ids(symbol) else symbol
             self._settled.add(instrument)
         else:

@@ -6,6 +6,7 @@ from fnmatch import fnmatchcase
 from typing import Final, NamedTuple
 
 from gateway.errors import UserError
+from gateway.flows.recorded.rolls import without_id
 from gateway.market.clock import DAY_NS
 
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
@@ -23,7 +24,8 @@ class Choice(NamedTuple):
 
 
 def is_named(symbol: str, pattern: str) -> bool:
-    return symbol == pattern or fnmatchcase(symbol, pattern)
+    """SYMBOL names every SYMBOL#ID too."""
+    return any(each == pattern or fnmatchcase(each, pattern) for each in (symbol, without_id(symbol)))
 
 
 def moment_ns(text: str, flag: str, first_ns: int, last_ns: int) -> int:

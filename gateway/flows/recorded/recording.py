@@ -24,6 +24,7 @@ from gateway.flows.recorded.grouping import Grouper
 from gateway.flows.recorded.happenings import Happening
 from gateway.flows.recorded.pricing import priced
 from gateway.flows.recorded.records import PRICE_PLACES, Record
+from gateway.flows.recorded.rolls import Rolls
 from gateway.flows.recorded.survey import Survey, as_decimal
 from gateway.market.clock import LATEST_NS
 from gateway.market.rows import iso_time
@@ -52,12 +53,18 @@ class Recording:
         self._listed = venue.contracts if venue else []
         self._choice = choice
         self._skip_invalid = skip_invalid
-        self._survey = Survey(self._listed, choice)
-        self.omissions = Omissions()
-        """What the survey found that will be left out."""
-        self._surveyed = self._opened(self.omissions)
-        for _ in self._read_through(self._survey, self._surveyed, progress):
-            pass
+        self._rolls = Rolls()
+        while True:  # A roll between files changes names, and so which books are chosen and listed.
+            self._survey = Survey(self._listed, choice, skip_invalid)
+            self.omissions = Omissions()
+            """What the survey found that will be left out."""
+            self._surveyed = self._opened(self.omissions)
+            for _ in self._read_through(self._survey, self._surveyed, progress):
+                pass
+            if not self._rolls.have_changed:
+                break
+            self._rolls.have_changed = False
+        self.doubts = self._survey.doubts
         last_ns = max([file.last_ns for file in self._surveyed])
         self._first_ns = min([file.first_ns or last_ns for file in self._surveyed])
         self.from_ns, self.until_ns = self._window(self._first_ns // SECOND_NS * SECOND_NS, last_ns)
@@ -73,13 +80,24 @@ class Recording:
         times = [each.first_trade_ns for each in self._survey.chosen() if each.first_trade_ns]
         return min(times) if times else None
 
+    def without_snapshot(self) -> list[str]:
+        """The symbols whose books may lack orders when the window begins."""
+        return [
+            each.symbol
+            for each in self._survey.chosen()
+            if each.whole_from_ns is None or each.whole_from_ns > self.from_ns
+        ]
+
     def check_again(self, venue: Venue) -> Iterator[None]:
         """Read the files again, a part at each turn, in case they have been changed."""
-        survey = Survey(venue.contracts, self._choice)
+        survey = Survey(venue.contracts, self._choice, self._skip_invalid)
         yield from self._read_through(survey, self._opened(Omissions()), unwatched)
-        if [each.auctions for each in survey.chosen()] != [
-            each.auctions for each in self._survey.chosen()
-        ] or (survey.instruments.keys() != self._survey.instruments.keys()):
+        if (
+            self._rolls.have_changed
+            or [each.auctions for each in survey.chosen()]
+            != [each.auctions for each in self._survey.chosen()]
+            or (survey.instruments.keys() != self._survey.instruments.keys())
+        ):
             raise UserError(f"{self.name} has changed since the exchange started.")
 
     def venue_for(self, venue: Venue) -> Venue:
@@ -156,9 +174,15 @@ class Recording:
     def _events_in(self, files: list[DataFile], tally: "_Tally") -> Iterator[list[Record]]:
         grouper = Grouper()
         for file in files:
-            for records in file.records(tally.of(file)):
+            for records in self._records(file, tally):
                 yield from grouper.events_of(priced(records, self._survey.instruments, file))
         yield from grouper.rest()
+
+    def _records(self, file: DataFile, tally: "_Tally") -> Iterator[list[Record]]:
+        for records in file.records(tally.of(file)):
+            if len(self.files) > 1:
+                self._rolls.rename(records)
+            yield records
 
     def _opened(self, omissions: Omissions) -> list[DataFile]:
         files = []
@@ -171,13 +195,17 @@ class Recording:
     def _read_through(self, survey: Survey, files: list[DataFile], progress: Progress) -> Iterator[None]:
         tally = _Tally(progress)
         for file in files:
-            for records in file.records(tally.of(file)):
-                survey.note(records, file)
+            for records in self._records(file, tally):
+                if not self._rolls.have_changed:
+                    survey.note(records, file)
                 if len(survey.chosen()) > MOST_CONTRACTS:
                     raise UserError(
                         f"{file.path} has more than {MOST_CONTRACTS:,} instruments. Choose with --symbol."
                     )
                 yield None
+            survey.end_file()
+        if self._rolls.have_changed:
+            return
         names = [*survey.instruments, *[each.symbol for each in survey.chosen()]]
         for pattern in self._choice.symbols if names else ():
             if not any(is_named(name, pattern) for name in names):

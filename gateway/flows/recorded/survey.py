@@ -1,5 +1,6 @@
 """A first reading of the files. It finds their faults before anything is played, and what playing must know ahead."""
 
+from collections import deque
 from decimal import Decimal
 from math import gcd
 from typing import final
@@ -7,9 +8,10 @@ from typing import final
 from exchange.values.contracts import Contract
 from gateway.errors import UserError
 from gateway.flows.recorded.choice import Choice
+from gateway.flows.recorded.consistency import RECORDS_KEPT, Consistency, Signs
 from gateway.flows.recorded.data_file import DataFile
 from gateway.flows.recorded.publishers import NASDAQ
-from gateway.flows.recorded.records import ADD, FILL, MODIFY, PRICE_PLACES, SNAPSHOT, TRADE, Record
+from gateway.flows.recorded.records import ADD, FILL, MODIFY, PRICE_PLACES, SNAPSHOT, TRADE, Action, Record
 from gateway.flows.recorded.trade_records import is_auction
 
 
@@ -30,12 +32,17 @@ class Instrument:
         """For each, the number of trade records before it."""
         self.has_orders = False
         self.first_trade_ns: int | None = None
+        self.whole_from_ns: int | None = None
+        """From when its book lacks no order, if ever."""
+        self.consistency = Consistency()
         self.last_file: DataFile | None = None
         self._trade: Record | None = None
         self._trades = self._filled = 0
 
     def note(self, record: Record, file: DataFile) -> None:
         action = record.action
+        if self.whole_from_ns is None and _starts_book(record):
+            self.whole_from_ns = 0 if self.last_file is None else record.time_ns
         if action is ADD or action is MODIFY:
             self.has_orders = True
             if not self.tick or record.price % self.tick:
@@ -59,6 +66,10 @@ class Instrument:
         )
 
 
+def _starts_book(record: Record) -> bool:
+    return record.flags & SNAPSHOT != 0 or record.action is Action.CLEAR
+
+
 def _tick_of(contract: Contract) -> int:
     size = contract.tick.size * 10**PRICE_PLACES
     if size.denominator != 1:
@@ -70,18 +81,27 @@ def _tick_of(contract: Contract) -> int:
 
 @final
 class Survey:
-    def __init__(self, listed: list[Contract], choice: Choice) -> None:
+    def __init__(self, listed: list[Contract], choice: Choice, skip_invalid: bool) -> None:
         self.instruments: dict[str, Instrument | None] = {}
         """By the file's name for each. None if it was not chosen."""
         self._listed = {each.security_id: each for each in listed} | {each.symbol: each for each in listed}
         self._by_symbol: dict[str, Instrument] = {}
         self._choice = choice
+        self._skip_invalid = skip_invalid
+        self.doubts: list[str] = []
+        """About the files that are played despite signs that their rows have been changed."""
+        self._signs: Signs | None = None
+        self._recent: deque[Record] = deque(maxlen=RECORDS_KEPT)
+        self._starts_whole = False
 
     def chosen(self) -> list[Instrument]:
         return list(self._by_symbol.values())
 
     def note(self, records: list[Record], file: DataFile) -> None:
-        name, instrument = "", None
+        name, instrument, signs = "", None, self._signs
+        if signs is None:
+            signs = self._signs = Signs(file, self._skip_invalid, self._recent)
+            self._starts_whole = _starts_book(records[0])
         for record in records:
             if record.symbol != name:
                 name = record.symbol
@@ -95,10 +115,20 @@ class Survey:
                 file.first_ns = file.first_ns or record.time_ns
             if record.time_ns > file.last_ns:
                 file.last_ns = record.time_ns
+            instrument.consistency.note(record, signs)
+
+    def end_file(self) -> None:
+        signs, self._signs = self._signs, None
+        if signs is not None:
+            for each in self._by_symbol.values():
+                each.consistency.end_file(signs)
+            signs.judge()
+            self.doubts += [signs.doubt] if signs.doubt else []
 
     def _meet(self, name: str, file: DataFile) -> Instrument | None:
         """A venue's contract is known by its symbol, or else by its security ID."""
         new = Instrument(name, self._listed.get(name), file.format.is_depth_limited, file.format.largest_tick)
+        new.whole_from_ns = 0 if self._starts_whole else None
         is_chosen = self._choice.has(name) or self._choice.has(new.symbol)
         self.instruments[name] = self._by_symbol.setdefault(new.symbol, new) if is_chosen else None
         return self.instruments[name]
