@@ -57,7 +57,7 @@ def audit(
     from gateway.config.policies import parse_policy
     from gateway.flows.opening import open_recording
     from gateway.flows.recorded.choice import Choice
-    from gateway.flows.recorded.formats import assumptions_about
+    from gateway.flows.recorded.notes import doubts_on
     from gateway.whatif.audit.passes import score, search
     from gateway.whatif.audit.report import report
     from pitsim.cli.interrupts import interrupted_between_statements
@@ -67,7 +67,7 @@ def audit(
     listed, choice = load_venue(venue) if venue else None, Choice(tuple(symbol or ()), start, end)
     with interrupted_between_statements():
         recording = open_recording(files, listed, choice, skip_invalid, progress_bar)
-        for note in assumptions_about(recording.files):
+        for note in doubts_on(recording):
             print_lines(note)
         print_omissions(recording, recording.omissions)
 
