@@ -47,7 +47,10 @@ class FlowFile:
             omissions.add(Omission.INVALID, where)
 
         count = 0
-        is_fix = "8=FIX" in self._start()[0]
+        start = self._start()[0]
+        if not start:
+            raise UserError(f"{self.file.path} is empty.")
+        is_fix = "8=FIX" in start
         with self._text() as (text, found, position):
             entries = (
                 read_fix_log(text, venue, complain, omissions)

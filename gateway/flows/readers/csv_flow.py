@@ -104,7 +104,8 @@ def _entries(
                 break
         else:
             raise ValueError(
-                f"not found. One of the first rows must name the columns, among them {', '.join(_REQUIRED)}"
+                f"not found. One of the first rows must name the columns, among them {', '.join(_REQUIRED)}. "
+                "Nor is this a FIX log, Databento MBO or a LOBSTER message file"
             )
     except ValueError as error:
         return complain("header", str(error), False)

@@ -24,6 +24,7 @@ _PRICE_UNIT: Final = 100_000
 _MOST_PRICE: Final = (1 << 32) - 1
 _MOST_ID: Final = (1 << 64) - 1
 _DOLLARS: Final = re.compile(r"-?\d{1,6}([.,]\d*)?", re.ASCII)
+_OF_ORDERS: Final = frozenset("12345")
 _HALTS: Final = {"-1": Action.HALT, "0": Action.QUOTE, "1": Action.RESUME}
 
 
@@ -66,7 +67,7 @@ class Lobster:
         kind, direction = self._layout.order[1], self._layout.order[5]
         for batch in rows.batches():
             for cells in batch:
-                if len(cells) >= self._layout.min_width and cells[kind][:1].isdigit():
+                if len(cells) >= self._layout.min_width and without_zeros(cells[kind]) in _OF_ORDERS:
                     rows.found += 1
                     if without_zeros(cells[kind]) == "5":
                         found.add(without_zeros(cells[direction]).lstrip("+"))
@@ -134,7 +135,7 @@ class _Messages:
             records.append(Record(number, time_ns, self._symbol, action, None, 0, 0, 0, LAST))
         elif kind == "6":
             self._omissions.add(Omission.CROSS_TOTALS, f"line {number:,}")
-        elif len(kind) == 1 and kind in "12345":
+        elif kind in _OF_ORDERS:
             self._add_for_order(number, time_ns, kind, cells, records)
         else:
             raise not_a("number from 1 to 7", kind, "the type")

@@ -6,6 +6,7 @@ from typing import Final, final
 
 from gateway.errors import UserError
 from gateway.flows.readers.input_file import InputFile
+from gateway.flows.recorded.lobster_names import is_as_delivered
 from gateway.flows.recorded.refusals import quoted, refusal
 from gateway.flows.recorded.text_rows import Head, headings
 from gateway.text import printable
@@ -26,8 +27,8 @@ _STEADY_HEADINGS: Final = ("ticker", "symbol", "stock", "date", "day")
 _NUMBERED: Final = re.compile(r"(^| )1[a-z]* 2[a-z]* 3[a-z]* 4[a-z]* 5[a-z]*( |$)")
 """pandas numbers the columns of a table that has no names for them, and a join may add a suffix."""
 _MESSAGE: Final = re.compile(
-    r"((\d{1,5}|\d{10,19})([.,][\d.,Ee+]+)?|[^|:]*\d:\d[^|]*)\|[1-7]([.,]0+(e\+00)?)?"
-    r"(\|-?\d[\d.,]*([eE][+-]\d+)?){3}\|[+-]?1([.,]0+(e\+00)?)?",
+    r"((\d{1,5}|\d{10,19})([.,][\d.,Ee+]+)?|[^|:]*\d:\d[^|]*)\|[1-7]([.,]0+)?"
+    r"(\|-?\d[\d.,]*([eE][+-]\d+)?){3}\|[+-]?1([.,]0+)?",
     re.ASCII,
 )
 """It is looser than the reader, so that a file that was rewritten is told what is wrong with it."""
@@ -75,9 +76,9 @@ def layout_of(file: InputFile, head: Head) -> Layout | None:
     orders = _likeliest(named or [list(range(at, at + 6)) for at in range(width - 5)], rows)
     if not orders:
         _refuse_the_book(file, rows)
-        if not (named and "direction" in names and rows):
+        if not (is_as_delivered(file.path) or (named and "direction" in names)):
             return None
-        orders = named[:1]
+        orders = named[:1] or [list(range(6))]  # The reader will say what is wrong with the rows.
     order = next((each for each in orders if each == list(range(each[0], each[0] + 6))), None)
     if order is None:
         order = orders[0]

@@ -18,6 +18,8 @@ CHUNK_BYTES: Final = 1 << 17
 
 _PADDINGS: Final = (" ,", ", ", "\n ", " \n")
 _SCIENTIFIC: Final = re.compile(r"[+-]?\d([.,]\d+)?[eE][+-]?\d+")
+_FULL_FLOAT: Final = re.compile(r"\b\d\.\d{16,30}e[+-]\d\d\b", re.ASCII)
+"""NumPy saves every number like this, and loses none of a float's digits."""
 _WHOLE_FLOAT: Final = re.compile(r"([+-]?\d+)[.,](0{1,2}|0{4,})", re.ASCII)
 """Three zeros could be thousands."""
 _EXACT_IN_A_FLOAT: Final = 1 << 53
@@ -142,10 +144,12 @@ def _with_plain_ends(text: str) -> str:
 def _needs_tidying(text: str) -> bool:
     if " " in text and (text != text.strip(" ") or any(each in text for each in _PADDINGS)):
         return True
-    return '"' in text or "'" in text or "\t" in text
+    return '"' in text or "'" in text or "\t" in text or "e+" in text
 
 
 def _tidy_cells(line: str, delimiter: str) -> list[str]:
+    if "e+" in line:
+        line = _FULL_FLOAT.sub(lambda match: repr(float(match[0])), line)
     cells = line.split(delimiter)
     if '"' in line:
         try:

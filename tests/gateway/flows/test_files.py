@@ -97,6 +97,7 @@ def test_a_spreadsheets_file_reads_like_a_clean_one(read, spelling, encoding):
         (CLEAN + "Total,,,,,,1750,,", "row 10: has no symbol"),
         ("symbol,side,quantity\nFIFO,buy,1", "no column for the price"),
         ("symbol,side,quantity,price\n", "holds no orders"),
+        ("", "is empty"),
         ("hello", "header: not found"),
         ("PK\x03\x04", "the zip's list of files cannot be read"),
     ],

@@ -169,6 +169,8 @@ def test_an_order_now_and_then_does_not_excuse_filler(read, pack):
 def test_records_that_are_passed_over_are_filler_too(read):
     with pytest.raises(UserError, match="unpacks to too much"):
         read(zstd.compress(dbn_bytes(["0 A B 1 1"]) + (b"\xff\x17" + bytes(1018)) * 10_000))
+    with pytest.raises(UserError, match="unpacks to too much"):
+        read(zstd.compress(LOBSTER + b"34201,6,-1,1,1,1\n" * 200_000))
 
 
 @pytest.mark.usefixtures("small_allowance")

@@ -139,6 +139,7 @@ SAVED = {
     "index twice": saved([[n, *row] for n, row in enumerate(ROWS)], ["Unnamed: 0", *range(6)], True),
     "floats": saved([[row[0], *map(float, row[1:])] for row in ROWS], NAMES),
     "dollars": saved([[*row[:4], int(row[4]) * 0.0001, row[5]] for row in ROWS], NAMES),
+    "NumPy": saved([[f"{float(cell):.18e}" for cell in row] for row in ROWS]),
     "spaces": TEXT.replace(",", " "),
     "joined": saved([row + BOOK for row in ROWS]),
     "joined with numbers": saved([row + BOOK for row in ROWS], [*range(6), *range(8)], True),
@@ -178,6 +179,11 @@ def test_it_may_have_been_through_pandas(read, kind):
 def test_what_pandas_spoilt_is_refused_with_the_cause(read, text, problem):
     with pytest.raises(UserError, match=problem):
         read(text, complaints=[])
+
+
+def test_a_file_with_lobsters_name_is_told_what_is_wrong_with_its_rows(read):
+    with pytest.raises(UserError, match="line 1: the time is ''"):
+        read(saved([["", *row[1:]] for row in ROWS]))
 
 
 def test_thousands_are_not_taken_for_dollars(read):
