@@ -19,7 +19,9 @@ def fingerprinter(work: Work) -> Callable[[Run], str]:
     def fingerprint(run: Run) -> str:
         is_plain = isinstance(run.params, dict) and all(type(each) in PLAIN for each in run.params.values())
         params = run.params if is_plain else _pickle_of(run.params)
-        return _digest(common, [file.digest for file in run.files], run.label, params)
+        # A LOBSTER file's name gives its symbol and its date.
+        files = [(Path(file.name).name, file.digest) for file in run.files]
+        return _digest(common, files, run.label, params)
 
     return fingerprint
 
