@@ -93,6 +93,9 @@ class LevelIndex:
             lots -= self._volume[leaf]
         return found
 
+    def count_of(self, owner: str) -> int:
+        return len(self._fresh_owners().of_owner(owner))
+
     def belonging_to(self, owner: str | None, self_match_id: str | None) -> list[Order]:
         """The orders that have either, oldest first."""
         owners = self._fresh_owners()

@@ -1,6 +1,6 @@
 """Whose the orders of a deep level are, for lead market makers and self-trade prevention."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import final
 
 from exchange.values.orders import Order
@@ -19,7 +19,7 @@ class LevelOwners:
         self._owners.put(leaf, None if order is None else order.owner)
         self._match_ids.put(leaf, None if order is None else order.instructions.self_match_id)
 
-    def of_owner(self, owner: str | None) -> Iterable[int]:
+    def of_owner(self, owner: str | None) -> Collection[int]:
         """Oldest first."""
         return self._owners.named(owner)
 
@@ -34,7 +34,7 @@ class _Groups:
         self._names: dict[int, str] = {}
         self._leaves: dict[str, dict[int, None]] = {}
 
-    def named(self, name: str | None) -> Iterable[int]:
+    def named(self, name: str | None) -> Collection[int]:
         return () if name is None else self._leaves.get(name, ())
 
     def put(self, leaf: int, name: str | None) -> None:
