@@ -12,11 +12,11 @@ from exchange.values.events import Event, OrderAccepted, OrderReplaced, TradesBu
 from exchange.values.orders import BUY, SELL, Order
 from exchange.values.trades import Matched, Trade
 from gateway.backtest.marks import Marks
+from gateway.backtest.others_quotes import OthersQuotes
 from gateway.backtest.results import Figures, FillRow, PositionRow, Trace, exact_sum, ratio
 from gateway.backtest.trace import Tracer
 from gateway.flows.recorded.player import RecordingPlayer
 from gateway.market.market import Market
-from gateway.market.marks import best_of_others
 from gateway.market.money import currencies_of, in_money, total_money
 from gateway.market.rows import iso_time, side_word
 from gateway.text import readable
@@ -71,6 +71,7 @@ class Scorecard:
         """The algorithm's sessions."""
         self._market = market
         self._marks = marks
+        self._others = OthersQuotes(self.owners)
         self._now_ns = now_ns
         self._on_fill = on_fill
         self._player = player
@@ -104,9 +105,7 @@ class Scorecard:
     def before_order(self, symbol: str) -> None:
         """Note the others' mid, before the order can change it."""
         if not self._is_closed:
-            book = self._market.book(symbol)
-            bid, offer = best_of_others(book, BUY, self.owners), best_of_others(book, SELL, self.owners)
-            self._mid = None if bid is None or offer is None else Fraction(bid + offer, 2)
+            self._mid = self._others.mid(self._market.book(symbol))
 
     def keep_up(self) -> None:
         if not self._is_closed:
@@ -146,6 +145,7 @@ class Scorecard:
     def _record(self, events: list[Event]) -> None:
         if self._is_closed:
             return
+        self._others.note(events)
         for event in events:
             if type(event) is Matched:
                 for trade in event.trades:
