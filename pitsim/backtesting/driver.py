@@ -117,11 +117,12 @@ class Driver:
 
     def _unnoticed_failures(self, main: asyncio.Task[object]) -> list[BaseException]:
         """A task that died unseen has left the algorithm half running, and its figures would mislead."""
-        errors = [task.exception() for task in self._tasks if task is not main and _is_unnoticed(task)]
+        tasks = self._tasks | dict.fromkeys(_tasks_of(self._loop))
+        errors = [task.exception() for task in tasks if task is not main and _is_unnoticed(task)]
         return [error for error in errors if error and not isinstance(error, Disconnected)]
 
     def _on_stray_error(self, context: dict[str, Any]) -> None:
-        """A task that was made without the loop's knowledge is heard of only when it is collected."""
+        """A task that was made without the loop's knowledge may be collected before the run ends."""
         error = context.get("exception")
         if error and "handle" in context:
             self._failures.append(error)
@@ -137,6 +138,13 @@ class Driver:
                 with suppress(Exception, asyncio.CancelledError):
                     task.get_coro().close()
         self._loop.close()
+
+
+def _tasks_of(loop: VirtualLoop) -> list[asyncio.Task[Any]]:
+    """Those that are done too, which `all_tasks` leaves out. Python 3.12 renamed its register."""
+    register = getattr(asyncio.tasks, "_scheduled_tasks", getattr(asyncio.tasks, "_all_tasks", None))
+    tasks = [reference() for reference in list(register.data)] if register else []
+    return [task for task in tasks if task is not None and task.get_loop() is loop]
 
 
 def _is_unnoticed(task: asyncio.Task[Any]) -> bool:
