@@ -10,8 +10,8 @@ from gateway.backtest.others_quotes import OthersQuotes
 from gateway.market.history import History
 from gateway.market.market import Market
 from gateway.market.marks import best_of_others
-from tests.gateway.whatif.test_mbo_writer import play
 from tests.support.flows import random_commands, random_curve, random_strip
+from tests.support.posting import play
 
 pytestmark = pytest.mark.skipif(not others_quotes.__file__.endswith(".py"), reason="it patches the source")
 
