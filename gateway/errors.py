@@ -8,6 +8,10 @@ class UserError(Exception):
     """Its text names the cause and, where there is one, the cure."""
 
 
+class EmptyFlowError(UserError):
+    """A file is sound, but has nothing to play of what was asked for."""
+
+
 def did_you_mean(word: str, choices: Iterable[str], closeness: float = 0.6) -> str:
     """A sentence to append to a message, or nothing if no choice is close."""
     folded = {choice.casefold(): choice for choice in choices}

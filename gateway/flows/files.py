@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import IO, Final, TextIO, cast
 
 from gateway.config import Venue
-from gateway.errors import UserError
+from gateway.errors import EmptyFlowError, UserError
 from gateway.flows.entries import Entry, Omission, Omissions
 from gateway.flows.readers.csv_flow import read_csv
 from gateway.flows.readers.fix_log import read_fix_log
@@ -66,7 +66,7 @@ class FlowFile:
                     progress(position())
             progress(position())
         if not count:
-            raise UserError("; ".join([f"{self.file.path} holds no orders", *omissions.lines()]) + ".")
+            raise EmptyFlowError("; ".join([f"{self.file.path} holds no orders", *omissions.lines()]) + ".")
 
     def _start(self) -> tuple[str, str]:
         """The first of the text, and its encoding."""

@@ -13,7 +13,7 @@ from exchange.values.contracts import Contract
 from exchange.values.prices import Tick
 from gateway.config import Venue
 from gateway.config.listing import MOST_CONTRACTS
-from gateway.errors import UserError, suggest
+from gateway.errors import EmptyFlowError, UserError, suggest
 from gateway.flows.entries import Omissions
 from gateway.flows.readers.input_file import InputFile
 from gateway.flows.recorded.choice import Choice, is_named, moment_ns
@@ -209,12 +209,14 @@ class Recording:
         names = [*survey.instruments, *[each.symbol for each in survey.chosen()]]
         for pattern in self._choice.symbols if names else ():
             if not any(is_named(name, pattern) for name in names):
-                raise UserError(
+                raise EmptyFlowError(
                     f"{self.name} has no symbol '{pattern}'.{suggest(pattern, survey.instruments)}"
                 )
 
         if not any(each.has_orders for each in survey.chosen()):
-            raise UserError("; ".join([f"{self.name} holds no orders", *files[0].omissions.lines()]) + ".")
+            raise EmptyFlowError(
+                "; ".join([f"{self.name} holds no orders", *files[0].omissions.lines()]) + "."
+            )
 
     def _window(self, first_ns: int, last_ns: int) -> tuple[int, int]:
         start, end = self._choice.start, self._choice.end
@@ -223,7 +225,7 @@ class Recording:
             last_ns if end is None else min(moment_ns(end, "--until", from_ns + 1, last_ns) - 1, last_ns)
         )
         if until_ns < from_ns:
-            raise UserError(
+            raise EmptyFlowError(
                 f"nothing is between --from and --until: {self.name} runs from {iso_time(first_ns)} to "
                 f"{iso_time(last_ns)}. Times with no zone are UTC."
             )
