@@ -29,7 +29,8 @@ def test_the_best_of_the_others_is_what_a_walk_through_the_book_finds(seed, monk
         market.drain()
         for book in (market.book(each.symbol) for each in contracts):
             for side in (BUY, SELL):
-                assert quotes.best(book, side) == (best := best_of_others(book, side, owners))
+                best = best_of_others(book, side, owners)
+                assert quotes.best(book, side) == best
                 found.add(best)
 
     play(market, random_commands(rng, contracts, 400, plain=False), compare)
