@@ -1,16 +1,19 @@
 """A runner is a process that holds a study's market ready, and forks a process for each run.
 
 It runs none of the user's code itself. So no run sees what another left, and one that dies takes nothing with it.
+On macOS, whose system libraries are not safe in a forked process, each run is a new program instead.
 """
 
 import atexit
 import gc
 import io
+import json
 import os
 import pickle
 import select
 import signal
 import sys
+import tempfile
 import threading
 import time
 import traceback
@@ -33,16 +36,45 @@ BEAT_EVERY_S = 0.1
 GRACE_S = 5
 """How much longer than the timeout a run may be silent."""
 LONGEST_IDLE_S = 60
+_START = """
+import json, sys
+sys.path[:] = json.loads(sys.argv.pop())
+from pitsim.backtesting.packages import own_packages
+with own_packages():
+    from pitsim.backtesting.jobs import runner
+getattr(runner, sys.argv.pop())()
+"""
 
 Task = Callable[[Callable[[float], None]], Finished]
 
 
+def new_program(function: str) -> list[str]:
+    """The command that calls a function of this module, which takes requests on its standard input."""
+    return [sys.executable, "-P", "-c", _START, function, json.dumps(list(map(str, sys.path)))]
+
+
 def main() -> None:
-    """Of a runner that is started as a new program. What a run prints goes to standard error."""
-    requests, answers = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
     with collecting_seldom():
-        serve(requests, answers, None)
+        serve(*_standard_pipes(), None)
+
+
+def one_run() -> None:
+    requests, answers = _standard_pipes()
+    _, (packed_work, run) = receive(requests)
+
+    def task(progress: Callable[[float], None]) -> Finished:
+        work, scenarios = _ready(pickle.loads(packed_work))
+        return carry_out(work, run, scenarios.of(run), scenarios.comp_id, progress)
+
+    with collecting_seldom():
+        _do(task, run, answers)
+
+
+def _standard_pipes() -> tuple[IO[bytes], IO[bytes]]:
+    """What a run prints then goes to standard error."""
+    pipes = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)
+    return pipes
 
 
 def serve(requests: IO[bytes], answers: IO[bytes], ready: tuple[Work, Scenarios] | None) -> NoReturn:
@@ -52,16 +84,20 @@ def serve(requests: IO[bytes], answers: IO[bytes], ready: tuple[Work, Scenarios]
         while not hasattr(os, "fork") or select.select([requests], [], [], LONGEST_IDLE_S)[0]:
             _, (packed_work, run) = receive(requests)
             send(answers, frame(Kind.PROGRESS, 0.0))
-            try:
-                ready = ready or _ready(pickle.loads(packed_work))
-                work, scenarios = ready
-                task = partial(carry_out, work, run, scenarios.of(run), scenarios.comp_id)
-            except (BacktestError, UserError) as error:
-                send(answers, _error_frame(error))
-                continue
-            if not hasattr(os, "fork"):
-                _do(task, run, answers)
-            elif problem := _supervise(task, run, work.timeout_s, requests, answers):
+            if sys.platform == "darwin":
+                work, start = pickle.loads(packed_work), partial(_spawn, packed_work, run)
+            else:
+                try:
+                    ready = ready or _ready(pickle.loads(packed_work))
+                    work, scenarios = ready
+                    task = partial(carry_out, work, run, scenarios.of(run), scenarios.comp_id)
+                except (BacktestError, UserError) as error:
+                    send(answers, _error_frame(error))
+                    continue
+                if not hasattr(os, "fork"):
+                    _do(task, run, answers)
+                start = partial(_fork, task, run, [requests.fileno(), answers.fileno()])
+            if problem := _supervise(start, work.timeout_s, requests, answers):
                 send(answers, frame(Kind.FINISHED, failed(run, problem)))
     except (EOFError, BrokenPipeError):
         pass
@@ -78,15 +114,35 @@ def _error_frame(error: Exception) -> bytes:
     return frame(Kind.ERROR, error if isinstance(error, BacktestError) else BacktestError(str(error)))
 
 
-def _supervise(task: Task, run: Run, timeout_s: float, requests: IO[bytes], answers: IO[bytes]) -> str | None:
-    """Passes on what the run says. Returns why it failed, if it could not say so itself."""
-    reading, writing = os.pipe()
+def _fork(task: Task, run: Run, to_close: list[int], reading: int, writing: int) -> int:
     gc.freeze()  # So that the run's collector neither walks nor copies what is here.
     if not (pid := os.fork()):
         os.setpgid(0, 0)
-        for each in (reading, requests.fileno(), answers.fileno()):
+        for each in (reading, *to_close):
             os.close(each)
         _do(task, run, os.fdopen(writing, "wb"))
+    return pid
+
+
+def _spawn(packed_work: bytes, run: Run, reading: int, writing: int) -> int:
+    with tempfile.TemporaryFile() as request:
+        send(request, frame(Kind.REQUEST, (packed_work, run)))
+        request.seek(0)
+        streams = [(os.POSIX_SPAWN_DUP2, request.fileno(), 0), (os.POSIX_SPAWN_DUP2, writing, 1)]
+        return os.posix_spawn(
+            sys.executable, new_program("one_run"), os.environ, file_actions=streams, setpgroup=0
+        )
+
+
+def _supervise(
+    start: Callable[[int, int], int], timeout_s: float, requests: IO[bytes], answers: IO[bytes]
+) -> str | None:
+    """Passes on what the run says. Returns why it failed, if it could not say so itself.
+
+    `start` is given the two ends of the run's pipe, and returns the ID of its process.
+    """
+    reading, writing = os.pipe()
+    pid = start(reading, writing)
     os.close(writing)
     buffer, silent_turns, status = bytearray(), 0, None
     try:

@@ -1,6 +1,5 @@
 """Starts runners, and gives each run to one that is idle."""
 
-import json
 import os
 import signal
 import subprocess
@@ -12,20 +11,12 @@ from functools import partial
 from typing import IO, Any
 
 from pitsim.backtesting.jobs.frames import Kind, frame, receive, send
-from pitsim.backtesting.jobs.runner import serve
+from pitsim.backtesting.jobs.runner import new_program, serve
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import Finished, Run, Work, failed
 
 TRIES = 2
-_START = """
-import json, sys
-sys.path[:] = json.loads(sys.argv.pop())
-from pitsim.backtesting.packages import own_packages
-with own_packages():
-    from pitsim.backtesting.jobs.runner import main
-main()
-"""
 
 
 class _Runner:
@@ -121,10 +112,9 @@ class Runners:
                 raise BacktestError("the study has ended.")
             if self._idle:
                 return self._idle.pop(), False
-            command = [sys.executable, "-P", "-c", _START, json.dumps(list(map(str, sys.path)))]
             try:
                 child = subprocess.Popen(
-                    command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
+                    new_program("main"), stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True
                 )
             except OSError as error:
                 raise BacktestError(

@@ -173,3 +173,23 @@ def test_what_cannot_travel_or_cannot_be_meant_is_refused():
     ]:
         with pytest.raises(ValueError, match=words):
             pitsim.backtest(algorithm, venue="stir", **options)
+
+
+AS_ON_MACOS = """
+import asyncio, os, sys, sysconfig, urllib.request, uuid
+sysconfig.get_config_vars()
+sys.platform = "darwin"
+def fork():
+    raise AssertionError("forked")
+os.fork = fork
+"""
+
+
+def test_on_macos_nothing_is_forked_and_a_run_still_dies_alone(project):
+    project.write("site/sitecustomize.py", AS_ON_MACOS)
+    project.change("algo.py", "wait_at_gate()", "os._exit(7)")
+    flags = "--param lots=1,3,2 --jobs 1"
+    done = project.run(flags, PYTHONPATH=str(project.folder / "site"))
+    errors = [run["error"] for run in json.loads(done.stdout)["runs"]]
+    assert errors == [None, "the run's process exited with status 7", None]
+    assert done.stdout == project.run(flags).stdout
