@@ -7,6 +7,7 @@ from contextlib import contextmanager, suppress
 from functools import cache
 from importlib.util import source_from_cache
 from pathlib import Path
+from stat import S_ISREG
 from types import ModuleType
 from typing import Any
 
@@ -15,28 +16,42 @@ from pitsim.backtesting.packages import is_installed
 
 MOST_FILES = 1000
 _NOT_FILES = ("/dev/", "/proc/", "/sys/")
-_WRITING = os.O_WRONLY | os.O_CREAT | os.O_TRUNC
-_opened: list[dict[str, bool]] = []
-"""For each run in progress, whether each file was first opened to be read."""
+_WRITING = os.O_WRONLY | os.O_EXCL | os.O_TRUNC
+_NEVER_MATCHES = "unknown"
+"""In place of a digest, so that the run is never taken as finished."""
+
+Version = tuple[int, ...]
+_opened: list[dict[str, Version | None]] = []
+"""For each run in progress, each file's version when it was first opened, or None if that was to write it."""
 
 
 @contextmanager
 def noting_files_read(digests: dict[str, str | None], flow: Sequence[DataFile]) -> Iterator[None]:
     """Fills `digests` at the end. A file that was looked for and missing has None."""
     _listen()
-    opened: dict[str, bool] = {}
+    opened: dict[str, Version | None] = {}
+    imported = {name: _version(name) for name in _own_modules()}
     _opened.append(opened)
     try:
         yield
     finally:
         _opened[:] = [each for each in _opened if each is not opened]
-    opened = dict.fromkeys(_own_modules(), True) | opened
+    opened = {name: _version(name) for name in _own_modules()} | opened | imported
     played = {str(file.found().place().absolute()) for file in flow}
-    for name, is_read in opened.items():
-        if is_read and name not in played:
-            digests[name] = digest_of(Path(name)) if Path(name).is_file() else None
+    for name, version in opened.items():
+        if version is not None and name not in played:
+            digest = digest_of(Path(name)) if Path(name).is_file() else None
+            digests[name] = digest if _version(name) == version else _NEVER_MATCHES
     if len(opened) > MOST_FILES:
-        digests[""] = "too many to note"  # Which matches no file, so the run is never taken as finished.
+        digests[""] = _NEVER_MATCHES
+
+
+def _version(name: str) -> Version:
+    """It changes with any edit, even one that is undone. It is empty if there is no such file."""
+    with suppress(OSError, ValueError):
+        if S_ISREG((status := Path(name).stat()).st_mode):
+            return status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
+    return ()
 
 
 def _own_modules() -> list[str]:
@@ -64,5 +79,5 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
         name = source_from_cache(name)
     if not name.startswith(_NOT_FILES) and not is_installed(name):
         for opened in _opened:
-            if len(opened) <= MOST_FILES:
-                opened.setdefault(name, event != "open" or not arguments[2] & _WRITING)
+            if len(opened) <= MOST_FILES and name not in opened:
+                opened[name] = None if event == "open" and arguments[2] & _WRITING else _version(name)

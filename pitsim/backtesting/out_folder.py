@@ -15,6 +15,7 @@ from pitsim.backtesting.data_files import digest_of
 from pitsim.backtesting.fingerprints import fingerprinter
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.runs_table import write_runs
+from pitsim.backtesting.whole_file import whole_file
 from pitsim.backtesting.work import Finished, Run, Work
 
 FINAL_FILES = ("results.json", "runs.csv", "fills.csv")
@@ -78,12 +79,8 @@ class OutFolder:
 
     @contextmanager
     def _whole(self, path: Path) -> Iterator[IO[str]]:
-        """It appears only when it is complete."""
-        part = path.with_name(f"{path.name}.part")
-        with self._naming_failures():
-            with part.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
-                yield file
-            part.replace(path)
+        with self._naming_failures(), whole_file(path) as file:
+            yield file
 
     @contextmanager
     def _naming_failures(self) -> Iterator[None]:

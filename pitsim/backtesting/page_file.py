@@ -7,6 +7,7 @@ from typing import Any
 from gateway.backtest.results import Trace
 from pitsim.backtesting.page import render_page
 from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.whole_file import whole_file
 
 
 class PageFile:
@@ -27,6 +28,7 @@ class PageFile:
     def write(self, results: dict[str, Any], algorithm: str) -> None:
         traces = [self._traces[n] for n in range(len(results["runs"]))]
         try:
-            self._path.write_text(render_page(results, traces, algorithm), encoding="utf-8", errors="replace")
+            with whole_file(self._path) as file:
+                file.write(render_page(results, traces, algorithm))
         except OSError as error:
             raise BacktestError(f"cannot write {self._path}: {error.strerror}.") from None
