@@ -1,12 +1,14 @@
 """What the commands share: arguments, tables and progress bars."""
 
 import sys
+from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 if TYPE_CHECKING:
     from gateway.config import Venue
@@ -76,6 +78,17 @@ VenueName = Annotated[
         metavar="VENUE", envvar="PITSIM_VENUE", help="A YAML file, or the name of a bundled venue."
     ),
 ]
+
+
+class Command(TyperCommand):
+    """A flag that takes one value keeps its last, so that a script can override its own. That is never silent."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        given = self.make_parser(ctx).parse_args(list(args))[2]
+        for option, count in Counter(given).items():
+            if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+                print_lines(f"warning: {option.opts[0]} is given {count} times, and only the last counts.")
+        return super().parse_args(ctx, args)
 
 
 def version_text() -> str:
