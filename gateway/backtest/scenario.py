@@ -17,8 +17,8 @@ class Scenario:
     flow: Flow | None
     flow_participants: frozenset[str]
     duration_ns: int
-    latency_ms: float
-    jitter_ms: float
+    latency_ms: float = 0.0
+    jitter_ms: float = 0.0
 
     def replay(self, market: Market, omissions: Omissions) -> Replay | None:
         """Of a user's own order flow."""

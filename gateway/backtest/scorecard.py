@@ -69,6 +69,7 @@ class Scorecard:
     ) -> None:
         self.owners: set[str] = set()
         """The algorithm's sessions."""
+        self.closed_ns = 0
         self._market = market
         self._marks = marks
         self._others = OthersQuotes(self.owners)
@@ -115,6 +116,7 @@ class Scorecard:
     def close(self) -> Figures:
         """Nothing after this counts."""
         self._is_closed, now_ns = True, self._now_ns()
+        self.closed_ns = now_ns
         self._catch_up(now_ns)
         positions = self._position_rows(now_ns)
         traded, profit = self._bought + self._sold, exact_sum([row["profit_points"] for row in positions])

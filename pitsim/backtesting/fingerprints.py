@@ -21,7 +21,7 @@ def fingerprinter(work: Work) -> Callable[[Run], str]:
         params = run.params if is_plain else _pickle_of(run.params)
         # A LOBSTER file's name gives its symbol and its date.
         files = [(Path(file.name).name, file.digest) for file in run.files]
-        return _digest(common, files, run.label, params)
+        return _digest(common, files, run.label, run.latency_ms, run.jitter_ms, params)
 
     return fingerprint
 

@@ -24,7 +24,7 @@ from pitsim.backtesting.in_process import run_function
 from pitsim.backtesting.program import run_program
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.watchdog import watching
-from pitsim.backtesting.work import Finished, Run, Work
+from pitsim.backtesting.work import DELAY_FLAGS, Finished, Run, Work
 
 MESSAGES_SHOWN = 10
 LONGEST_LOADING_S = 120
@@ -54,7 +54,11 @@ def carry_out(
     else:
         outcome, figures, outside_steps = _program(work, run, exchange)
     row = run.label | _row(exchange, outcome, figures)
-    row |= {"repeatable": not outside_steps, "outside_steps": outside_steps}
+    row |= {
+        "repeatable": not outside_steps,
+        "outside_steps": outside_steps,
+        "duration_s": (exchange.scorecard.closed_ns - exchange.start_ns) / 1e9,
+    }
     return Finished(row, fills.getvalue(), exchange.scorecard.trace(), files_read)
 
 
@@ -81,7 +85,8 @@ def _function(
 def _program(work: Work, run: Run, exchange: VirtualExchange) -> tuple[Outcome, Figures, int]:
     wake_every = work.options.wake_every
     lockstep = Lockstep(exchange, round(wake_every * 1e9) if wake_every else None, work.timeout_s)
-    environment = {"PITSIM_SEED": str(run.seed), "PITSIM_PARAMS": json.dumps(run.label["params"])}
+    params = {name: value for name, value in run.label["params"].items() if name not in DELAY_FLAGS}
+    environment = {"PITSIM_SEED": str(run.seed), "PITSIM_PARAMS": json.dumps(params)}
     return *run_program(exchange, lockstep, work.command, environment), lockstep.outside_steps
 
 

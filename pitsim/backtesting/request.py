@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -12,12 +12,19 @@ if TYPE_CHECKING:
 
 DEFAULT_VENUE = "euribor"
 DEFAULT_TIMEOUT_S = 20.0
+MOST_RUNS = 100_000
 MOST_JOBS = 400
 """Each takes two of the 1,024 open files that a process is usually allowed."""
 
 
 class BacktestError(ValueError):
     """What was asked for cannot be run at all."""
+
+
+class UnsavedError(BacktestError):
+    """Every run was done, but a file of the results could not be written."""
+
+    results: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -30,8 +37,6 @@ class Options:
     end: str | None
     skip_invalid: bool
     duration: float | None
-    latency_ms: float
-    jitter_ms: float
     comp_id: str | None
     wake_every: float | None
 
@@ -48,6 +53,8 @@ class Request:
     options: Options
     seeds: int | str | Iterable[int] | None
     policies: Sequence[str]
+    latencies_ms: Sequence[float]
+    jitters_ms: Sequence[float]
     params: Mapping[str, Sequence[object]]
     timeout: float
     jobs: int | None

@@ -1,7 +1,9 @@
 """Has a plan's runs done, all but those that are finished already, and gathers what they report."""
 
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack, closing
+from functools import partial
 from typing import Any
 
 from gateway.flows.opening import Bar
@@ -9,7 +11,7 @@ from pitsim.backtesting.data_files import MismatchError
 from pitsim.backtesting.jobs import places
 from pitsim.backtesting.jobs.runners import Runners
 from pitsim.backtesting.plan import Plan
-from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.request import BacktestError, UnsavedError
 from pitsim.backtesting.summary import summarise
 from pitsim.backtesting.work import Finished
 
@@ -64,11 +66,26 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
             "runs": ordered,
             "summary": summarise(ordered, has_flow=bool(plan.parts[0])),
         }
-        if out:
-            out.write_results(results)
-    if page:
-        page.write(results, plan.work.algorithm.name if plan.work.algorithm else plan.work.command[0])
+        name = plan.work.algorithm.name if plan.work.algorithm else plan.work.command[0]
+        _save(
+            results,
+            [out.write_results if out else None, partial(page.write, algorithm=name) if page else None],
+        )
     return results
+
+
+def _save(results: dict[str, Any], writers: list[Callable[[dict[str, Any]], None] | None]) -> None:
+    """One that fails loses neither the results nor what the others write."""
+    problems = []
+    for write in filter(None, writers):
+        try:
+            write(results)
+        except BacktestError as problem:
+            problems.append(str(problem))
+    if problems:
+        error = UnsavedError(" ".join(problems))
+        error.results = results
+        raise error
 
 
 def _place(

@@ -31,7 +31,9 @@ class Scenarios:
     def of(self, run: Run) -> Scenario:
         scenario = self.playing(run.files)
         venue = scenario.venue if run.policy is None else scenario.venue.under(parse_policy(run.policy))
-        return replace(scenario, venue=venue.changed(seed=run.seed))
+        return replace(
+            scenario, venue=venue.changed(seed=run.seed), latency_ms=run.latency_ms, jitter_ms=run.jitter_ms
+        )
 
     def playing(self, files: tuple[DataFile, ...], bar: Bar = no_bar) -> Scenario:
         found = [file.found() for file in files]  # Each time, in case one has been changed.
@@ -59,8 +61,6 @@ class Scenarios:
             flow=flow,
             flow_participants=frozenset(others),
             duration_ns=duration_ns,
-            latency_ms=options.latency_ms,
-            jitter_ms=options.jitter_ms,
         )
 
     def _comp_id(self) -> str:

@@ -5,13 +5,21 @@ import threading
 from collections.abc import Iterable, Mapping, Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from datetime import datetime
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pitsim.backtesting.algorithm import Function
 from pitsim.backtesting.packages import own_packages
-from pitsim.backtesting.request import DEFAULT_TIMEOUT_S, DEFAULT_VENUE, BacktestError, Options, Request
+from pitsim.backtesting.request import (
+    DEFAULT_TIMEOUT_S,
+    DEFAULT_VENUE,
+    MOST_RUNS,
+    BacktestError,
+    Options,
+    Request,
+)
 from pitsim.backtesting.watchdog import raise_in
 
 if TYPE_CHECKING:
@@ -31,8 +39,8 @@ def backtest(
     end: str | datetime | None = None,
     skip_invalid: bool = False,
     duration: float | None = None,
-    latency_ms: float = 0,
-    jitter_ms: float = 0,
+    latency_ms: float | Iterable[float] = 0,
+    jitter_ms: float | Iterable[float] = 0,
     seeds: int | str | Iterable[int] | None = None,
     policy: str | Sequence[str] = (),
     params: Mapping[str, object] | None = None,
@@ -49,9 +57,10 @@ def backtest(
     """Run an algorithm in market time, and return what `pitsim backtest --json` prints.
 
     The arguments are that command's flags, with `start` and `end` for --from and --until. A list in
-    `params` gives a run for each of its values. Without `jobs`, `scheduler` or `executor`, the runs are
-    done in this process. A run that fails is reported in its `error`; what cannot be run at all raises
-    ValueError.
+    `params`, `latency_ms` or `jitter_ms` gives a run for each of its values. Without `jobs`, `scheduler` or
+    `executor`, the runs are done in this process. A run that fails is reported in its `error`; what cannot
+    be run at all raises ValueError. So does a file that cannot be written at the end, and that error has
+    the `results`.
     """
     request = Request(
         algorithm=algorithm,
@@ -66,13 +75,13 @@ def backtest(
             end=None if end is None else str(end),
             skip_invalid=skip_invalid,
             duration=None if duration is None else float(duration),
-            latency_ms=float(latency_ms),
-            jitter_ms=float(jitter_ms),
             comp_id=comp_id,
             wake_every=None if wake_every is None else float(wake_every),
         ),
         seeds=seeds,
         policies=[policy] if isinstance(policy, str) else policy,
+        latencies_ms=_several(latency_ms),
+        jitters_ms=_several(jitter_ms),
         params={
             name: each if isinstance(each, list | range) else [each] for name, each in (params or {}).items()
         },
@@ -93,6 +102,13 @@ def backtest(
         except KeyboardInterrupt:
             raise_in(thread, KeyboardInterrupt)
             raise
+
+
+def _several(given: float | Iterable[float]) -> list[float]:
+    """More than a study can have are not read."""
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        return [float(given)]
+    return [float(each) for each in islice(given, MOST_RUNS + 1)]
 
 
 def run_study(request: Request, bar: "Bar | None" = None, may_fork: bool = False) -> dict[str, Any]:

@@ -9,6 +9,9 @@ from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import DataFile
 from pitsim.backtesting.request import Options
 
+DELAY_FLAGS = ("--latency-ms", "--jitter-ms")
+"""One that has several values is among a run's `params` under this name, so that the summary compares them."""
+
 
 @dataclass(frozen=True)
 class Work:
@@ -30,6 +33,8 @@ class Run:
     files: tuple[DataFile, ...]
     seed: int
     policy: str | None
+    latency_ms: float
+    jitter_ms: float
     params: dict[str, object] | bytes
     """Pickled, unless they stay in this process."""
     label: dict[str, Any]

@@ -40,14 +40,25 @@ def backtest(
         float | None,
         Option(metavar="SECONDS", help="Of market time. The default is an hour, or the flow's length."),
     ] = None,
-    latency_ms: Annotated[float, Option(metavar="MS", help="Each way, in market time.")] = 0,
-    jitter_ms: Annotated[
-        float, Option(metavar="MS", help="Up to this much more each way, from the seed.")
-    ] = 0,
-    seeds: Annotated[
-        str | None,
+    latency_ms: Annotated[
+        list[float] | None,
         Option(
-            "--seeds", "--seed", metavar="SEEDS", help="Such as 7, 1-20 or 1,5,9. The default is the venue's."
+            metavar="MS", help="Each way, in market time. The default is 0. Repeat it to compare several."
+        ),
+    ] = None,
+    jitter_ms: Annotated[
+        list[float] | None,
+        Option(
+            metavar="MS", help="Up to this much more each way, from the seed. Repeat it to compare several."
+        ),
+    ] = None,
+    seeds: Annotated[
+        list[str] | None,
+        Option(
+            "--seeds",
+            "--seed",
+            metavar="SEEDS",
+            help="Such as 7, 1-20 or 1,5,9. It may be repeated. The default is the venue's.",
         ),
     ] = None,
     policy: Annotated[
@@ -104,6 +115,7 @@ def backtest(
             BacktestError,
             Options,
             Request,
+            UnsavedError,
         )
         from pitsim.backtesting.study import run_study
         from pitsim.cli.backtest_tables import print_results
@@ -122,13 +134,13 @@ def backtest(
             end=end,
             skip_invalid=skip_invalid,
             duration=duration,
-            latency_ms=float(latency_ms),
-            jitter_ms=float(jitter_ms),
             comp_id=comp_id,
             wake_every=wake_every,
         ),
-        seeds=seeds,
+        seeds=",".join(seeds) if seeds else None,
         policies=policy or [],
+        latencies_ms=latency_ms or [0.0],
+        jitters_ms=jitter_ms or [0.0],
         params={name: text.split(",") for name, text in _named(param).items()},
         timeout=DEFAULT_TIMEOUT_S if timeout is None else timeout,
         jobs=usable_cores() if jobs is None and scheduler is None else jobs,
@@ -138,14 +150,19 @@ def backtest(
         resume=resume,
         html=html,
     )
+    problem = None
     try:
         with redirect_stdout(sys.stderr if as_json else sys.stdout), interrupted_between_statements():
             results = run_study(request, progress_bar, may_fork=sys.platform == "linux")
+    except UnsavedError as error:
+        results, problem = error.results, str(error)
     except BacktestError as error:
         raise UserError(str(error)) from None
     if as_json:
         print(json.dumps(results, indent=2))
     print_results(results, with_tables=not as_json)
+    if problem:
+        raise UserError(problem)
     raise Exit(1 if results["summary"]["failed"] else 0)
 
 

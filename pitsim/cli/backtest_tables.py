@@ -39,7 +39,9 @@ def print_results(results: Row, with_tables: bool) -> None:
 def _print_one(run: Row) -> None:
     cells = {name: COLUMNS[name].cell(value) for name, value in figures_of(run).items()}
     positions = ", ".join(
-        f"{p['position']:+,} {p['symbol']} at {p['mark']}" for p in run["positions"] if p["position"]
+        f"{p['position']:+,} {p['symbol']} " + (f"marked at {p['mark']}" if p["mark"] else "with no mark")
+        for p in run["positions"]
+        if p["position"]
     )
     markouts = ", ".join(cells[f"markout_{after}_ticks"] for after in run["markout_ticks"])
     rows = {

@@ -4,9 +4,17 @@ from collections.abc import Iterator
 
 from gateway.flows.recorded.bend import NOTABLE_SHARE, is_notable
 from pitsim.backtesting.analysis.groups import Row
+from pitsim.backtesting.analysis.wording import counted
+
+MAX_FILES_NAMED = 10
 
 
 def run_notes(about: Row, runs: list[Row]) -> Iterator[str]:
+    if files := about.get("files_left_out"):
+        yield f"The study leaves out {counted(len(files), 'file')} with no market to trade in:"
+        yield from (file["reason"] for file in files[:MAX_FILES_NAMED])
+        if more := len(files[MAX_FILES_NAMED:]):
+            yield f"The JSON names {more:,} more."
     if outside := sum(run.get("outside_steps", 0) for run in runs):
         yield f"Not repeatable: {outside:,} of the program's messages came outside a step."
     yield from about.get("notes", ())

@@ -4,6 +4,9 @@ from decimal import Decimal
 
 from pitsim.backtesting.analysis.estimates import Estimate
 from pitsim.backtesting.analysis.groups import Row
+from pitsim.backtesting.request import DEFAULT_VENUE
+
+MAX_SYMBOLS_NAMED = 3
 
 
 def study_heading(about: Row, runs: list[Row]) -> str:
@@ -11,16 +14,36 @@ def study_heading(about: Row, runs: list[Row]) -> str:
     flow = f"each of {files:,} files" if files > 1 else about["flow"]
     source = f"orders from {flow}" if flow else "stock traders" if about["stock_traders"] else ""
     parts = [
-        about["venue"] + f" with {source}" * bool(source),
+        market_name(about) + f" with {source}" * bool(source),
         f"seed {runs[0]['seed']} {setting_name(runs[0])}".strip()
         if len(runs) == 1
         else f"{len(runs):,} runs",
     ]
-    if about.get("duration_s") is not None:
+    lengths = [run["duration_s"] for run in runs if "duration_s" in run] or [about.get("duration_s")]
+    if None not in lengths:
         start = about.get("start") if files == 1 else None
-        parts.append(f"{about['duration_s']:g} s" + (f" from {start[:19]}Z" if start else ""))
-    jitter = f" and up to {about['jitter_ms']:g} more" * bool(about["jitter_ms"])
-    return ", ".join([*parts, f"{about['latency_ms']:g} ms each way{jitter}"])
+        span = " to ".join(dict.fromkeys(_seconds(each) for each in (min(lengths), max(lengths))))
+        parts.append(f"{span} s" + (f" from {start[:19]}Z" if start else ""))
+    jitter = f" and up to {_either(about['jitter_ms'])} more" * bool(about["jitter_ms"])
+    return ", ".join([*parts, f"{_either(about['latency_ms'])} ms each way{jitter}"])
+
+
+def market_name(about: Row) -> str:
+    """Market data goes by its symbols, and by the venue only if that was chosen or lists one of them."""
+    if not (symbols := about.get("symbols")):
+        return str(about["venue"])
+    name = counted(len(symbols), "symbol") if symbols[MAX_SYMBOLS_NAMED:] else " and ".join(symbols)
+    return (
+        f"{name} on {about['venue']}" if about["listed_in_venue"] or about["venue"] != DEFAULT_VENUE else name
+    )
+
+
+def _seconds(value: float) -> str:
+    return f"{value:.{1 if value >= 10 else 3}f}".rstrip("0").rstrip(".")
+
+
+def _either(values: float | list[float]) -> str:
+    return " or ".join(f"{each:g}" for each in (values if isinstance(values, list) else [values]))
 
 
 def setting_name(row: Row) -> str:

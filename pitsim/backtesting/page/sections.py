@@ -6,7 +6,7 @@ from gateway.whatif.page import document
 from pitsim.backtesting.analysis import tables
 from pitsim.backtesting.analysis.groups import Row, Setting, by_setting, setting_of
 from pitsim.backtesting.analysis.run_notes import run_notes
-from pitsim.backtesting.analysis.wording import counted, run_name, study_heading
+from pitsim.backtesting.analysis.wording import counted, market_name, run_name, study_heading
 from pitsim.backtesting.page import comparisons, markup
 from pitsim.backtesting.page.curves import Traced
 from pitsim.backtesting.page.names import shared_name, short_names
@@ -36,7 +36,9 @@ def render_page(results: Row, traces: Sequence[Mapping[str, object] | None], alg
         *(_figures(runs, summary, traces) if summary["failed"] < len(runs) else ()),
         _failures([run for run in runs if run["status"] != "ok"]),
     ]
-    return document(f"Backtest: {results['about']['venue'][: markup.LONGEST_NAME]}", STYLE, "\n".join(parts))
+    return document(
+        f"Backtest: {market_name(results['about'])[: markup.LONGEST_NAME]}", STYLE, "\n".join(parts)
+    )
 
 
 def _size(runs: list[Row], groups: list[Row]) -> str:

@@ -1,3 +1,4 @@
+import asyncio
 import re
 
 import pytest
@@ -72,3 +73,17 @@ def test_only_the_currencies_that_were_traded_are_shown(capsys, lots, expected):
     out = capsys.readouterr().out
     assert re.search(expected, out)
     assert not re.search("CHF|GBP", out)
+
+
+async def hold(client, seconds=60):
+    await client.buy("EURIBOR-H27", 50)
+    await asyncio.sleep(seconds)
+
+
+@pytest.mark.parametrize(("seconds", "words"), [([60], ", 60 s, "), ([0.25, 999], ", 0.25 to 70 s, ")])
+def test_the_heading_says_how_long_the_runs_lasted_and_a_mark_is_called_one(capsys, seconds, words):
+    results = pitsim.backtest(hold, venue="stir-live", params={"seconds": seconds}, duration=70)
+    print_results(results, with_tables=True)
+    out = capsys.readouterr().out
+    assert words in out.partition("\n")[0]
+    assert ("+50 EURIBOR-H27 marked at " in out) == (len(seconds) == 1)
