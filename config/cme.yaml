@@ -27,5 +27,5 @@ contracts:
     reference_price: 20
     matching: {algorithm: cme, top: {min: 10, max: 100}, minimum: 1}
 
-  # F
-  - {symbol: CME-F, tick_size: 0.25, reference_price: 6000, matching: fifo}
+  # F: first in, first out.
+  - {symbol: CME-F, tick_size: 0.25, reference_price: 6000, matching: {algorithm: fifo, globex: true}}

@@ -28,8 +28,6 @@ class Top:
 class Cme(Policy):
     name: ClassVar[str] = "cme"
     allows_priority: ClassVar[bool] = True
-    ranks_routes: ClassVar[bool] = True
-    anchors_on_latest_leg: ClassVar[bool] = True
 
     minimum: Annotated[int, Ge(1)] = 1
     top: Top | None = None
@@ -37,6 +35,9 @@ class Cme(Policy):
     levelling: bool = False
     lead_market_makers: tuple[tuple[str, int], ...] = ()
     """Each participant and its percentage. Pairs and not a dict, since a policy must be hashable."""
+
+    def is_globex(self) -> bool:
+        return True
 
     def reads_owners(self) -> bool:
         return bool(self.lead_market_makers)
@@ -73,7 +74,7 @@ class Cme(Policy):
         return [share + more for share, more in zip(first, rest, strict=True)]
 
     def share(self, sizes: list[int], lots: int, working: Working | None, unlisted: int = 0) -> list[int]:
-        first = oldest_first(sizes, -(-lots * self.fifo_percent // 100))
+        first = oldest_first(sizes, self._fifo_share(lots))
         left, lots = _less(sizes, first), lots - sum(first)
         total = sum(left) + unlisted
         shares = self._pro_rata(left, lots, total)
@@ -112,9 +113,14 @@ class Cme(Policy):
         return self.share_by_owner(sizes, lots, owners, working, unlisted)
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
-        shares = self._pro_rata(sizes, lots, sum(sizes))
-        rest = explicit_first(_less(sizes, shares), lots - sum(shares), explicit)
-        return [share + more for share, more in zip(shares, rest, strict=True)]
+        first = explicit_first(sizes, self._fifo_share(lots), explicit)
+        left, lots = _less(sizes, first), lots - sum(first)
+        shares = self._pro_rata(left, lots, sum(left))
+        rest = explicit_first(_less(left, shares), lots - sum(shares), explicit)
+        return [sum(steps) for steps in zip(first, shares, rest, strict=True)]
+
+    def _fifo_share(self, lots: int) -> int:
+        return -(-lots * self.fifo_percent // 100)
 
     def _due_to_makers(self, lots: int) -> dict[str, int]:
         return {name: lots * percent // 100 for name, percent in self.lead_market_makers}

@@ -13,6 +13,12 @@ class Fifo(Policy):
     name: ClassVar[str] = "fifo"
     by_time_alone: ClassVar[bool] = True
 
+    globex: bool = False
+    """With this it is CME's algorithm F."""
+
+    def is_globex(self) -> bool:
+        return self.globex
+
     def describe(self) -> str:
         return "FIFO"
 

@@ -31,10 +31,9 @@ class Policy:
     allows_priority: ClassVar[bool] = False
     """True if it can be given a priority order, whether or not its settings ask for one."""
 
-    ranks_routes: ClassVar[bool] = False
-    """True if aggregates stand in order of rank, the explicit one first, and not oldest first."""
-    anchors_on_latest_leg: ClassVar[bool] = False
-    """True if, when two spread orders meet, the leg that traded last keeps its price, and not the near one."""
+    def is_globex(self) -> bool:
+        """Whether its book also keeps the rules that CME Globex has under all of its algorithms."""
+        return False
 
     def reads_owners(self) -> bool:
         """Whether it matters whose the orders are. Only then are the owners given, and recorded."""

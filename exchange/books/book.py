@@ -155,7 +155,8 @@ class Book:
         self.ladders = Ladders(contract.policy.priority_rule(), stamps)
         self.by_time_alone = contract.policy.by_time_alone
         self.reads_owners = contract.policy.reads_owners()
-        """These two are asked about at every match, and a policy is slow to read."""
+        self.is_globex = contract.policy.is_globex()
+        """These three are asked about at every match, and a policy is slow to read."""
         self.stops = Stops()
         self.phase = OPEN
         self.by_schedule = True

@@ -6,7 +6,7 @@ from mypy_extensions import mypyc_attr
 
 from exchange.books.floor import Floor
 from exchange.books.implied import implied_orders
-from exchange.values.orders import Side
+from exchange.values.orders import BUY, SELL, Side
 
 
 @final
@@ -36,12 +36,17 @@ class Quote:
 
 
 class Depth:
-    """One side of a book at this moment."""
+    """One side of a book at this moment. Globex hides an implied bid that locks or crosses an implied offer."""
 
     def __init__(self, floor: Floor, symbol: str, side: Side) -> None:
-        self.ladder = floor.book(symbol).ladders[side]
+        book, routes = floor.book(symbol), floor.routes[symbol]
+        self.ladder = book.ladders[side]
         self.implied: dict[int, int] = {}
-        for order in implied_orders(floor.routes[symbol], side):
+        shown = implied_orders(routes, side)
+        if shown and side is BUY and book.is_globex:
+            offers = [price for route in routes if (price := route.price(SELL)) is not None]
+            shown = [bid for bid in shown if not offers or bid.price < min(offers)]
+        for order in shown:
             self.implied[order.price] = self.implied.get(order.price, 0) + order.size
 
     def prices(self, most: int) -> list[int]:

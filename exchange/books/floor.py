@@ -15,28 +15,20 @@ from exchange.values.events import Event, OrderCancelled, PhaseChanged
 from exchange.values.orders import NO_INSTRUCTIONS, Ending, Order, Side, opposite
 from exchange.values.phases import Phase
 
-RULES_VERSION: Final = 2
-"""A journal is replayed under the rules that it ran under. In version 1, no policy ranked routes or chose its anchor leg."""
+RULES_VERSION: Final = 3
+"""A journal is replayed under the rules that it ran under.
+
+From version 2, Globex ranks its routes and chooses a spread's anchor leg. From version 3, an opening has a work
+limit of its own, and Globex has its rules for butterflies' routes, aggregates' FIFO share, accounts and icebergs.
+"""
 
 
 class Floor:
-    def __init__(self, contracts: Iterable[Contract]) -> None:
+    def __init__(self, contracts: Iterable[Contract], rules_version: int = RULES_VERSION) -> None:
         self.stamps = Stamps()
         self.books = {contract.symbol: Book(contract, self.stamps) for contract in contracts}
         self._books = Lookup(self.books)
-        relations = find_relations(self.books)
-        self.routes = Lookup(routes_into(self.books, relations))
-        self.butterflies_on: dict[str, list[Book]] = {}
-        """By body. It shows none of their orders, so a change in it can leave them crossed."""
-        self.trades_per_lot = max([3, *[sum(relation.ratios) for relation in relations]])
-        """At most."""
-        self._linked = {symbol: {symbol: None} for symbol in self.books}
-        for relation in relations:
-            for book, ratio in zip(relation.members, relation.ratios, strict=True):
-                self._linked[book.contract.symbol].update({b.contract.symbol: None for b in relation.members})
-                if ratio > 1:
-                    self.butterflies_on.setdefault(book.contract.symbol, []).append(relation.strategy)
-        self.rules_version = RULES_VERSION
+        self.set_rules(rules_version)
         self.work = Work()
         self.stops_waiting = 0
         self.next_expiry_ns: int | None = None
@@ -45,6 +37,26 @@ class Floor:
         self._to_expire = [book for book in self.books.values() if book.contract.expiry_ns is not None]
         self._to_expire.sort(key=lambda book: book.contract.expiry_ns or 0)
         self._note_next_expiry()
+
+    def set_rules(self, version: int) -> None:
+        """The routes depend on the version, so they are found here."""
+        self.rules_version = version
+        relations = find_relations(self.books, with_globex_routes=version >= 3)
+        self.routes = Lookup(routes_into(self.books, relations))
+        self.butterflies_on: dict[str, list[Book]] = {}
+        """By body. Their legs imply no orders in it, so a change in it can leave them crossed."""
+        self.trades_per_lot = max([3, *[sum(relation.ratios) for relation in relations]])
+        """At most."""
+        self._linked = {symbol: {symbol: None} for symbol in self.books}
+        for relation in relations:
+            for book, ratio in zip(relation.members, relation.ratios, strict=True):
+                self._linked[book.contract.symbol].update({b.contract.symbol: None for b in relation.members})
+                if ratio > 1:
+                    self.butterflies_on.setdefault(book.contract.symbol, []).append(relation.strategy)
+
+    def is_globex(self, book: Book, since: int) -> bool:
+        """Whether a rule of CME Globex, which is kept `since` that version of the rules, holds in the book."""
+        return book.is_globex and self.rules_version >= since
 
     def book(self, symbol: str) -> Book:
         return self._books[symbol]
@@ -158,12 +170,12 @@ class Floor:
             for side in Side:
                 reached.update(self._ladders_behind(butterfly.contract.symbol, side))
         symbols.update([leg for symbol in symbols for leg in self.book(symbol).contract.legs or ()])
-        scratch = Floor(each.contract for symbol, each in self.books.items() if symbol in symbols)
+        contracts = [each.contract for symbol, each in self.books.items() if symbol in symbols]
+        scratch = Floor(contracts, self.rules_version)
         states = {symbol: self.book(symbol).state() for symbol in symbols}
         lots = order.open * (2 if self.butterflies_on else 1)
         scratch.restore(states, [o.copy() for ladder in reached for o in _reachable(ladder, order, lots)])
         scratch.work, scratch.trades_per_lot = self.work.copy(), self.trades_per_lot
-        scratch.rules_version = self.rules_version
         return scratch
 
     def _ladders_behind(self, symbol: str, side: Side) -> set[Ladder]:

@@ -22,7 +22,7 @@ class Source:
 
 @final
 class Relation:
-    """A strategy, and the `parts` that make it: its legs, or two calendars.
+    """A strategy, and the `parts` that make it: its legs, two calendars, or two legs and a calendar.
 
     Each member has a coefficient and a ratio. The coefficients times the members' prices add up to 0.
     """

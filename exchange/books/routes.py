@@ -15,8 +15,13 @@ _CALENDAR_PAIRS: Final = {
 }
 """By the places of their legs: the strategy is the first calendar less the second."""
 
+Calendars = dict[frozenset[str], Book]
+"""By their legs."""
+Part = tuple[Book, int]
+"""A book, and 1 if buying a strategy buys it or -1 if that sells it."""
 
-def find_relations(books: dict[str, Book]) -> list[Relation]:
+
+def find_relations(books: dict[str, Book], with_globex_routes: bool) -> list[Relation]:
     implying = [book for book in books.values() if book.contract.legs and book.contract.implied]
     calendars = {frozenset(pair): book for book in implying if len(pair := book.contract.legs or ()) == 2}
     relations = []
@@ -26,7 +31,10 @@ def find_relations(books: dict[str, Book]) -> list[Relation]:
         from_legs = Relation(strategy, legs, [-1, *formula.weights], [1, *map(abs, formula.ratios)])
         expiries = sorted((leg.contract.expiry_ns or _NEVER_NS, leg.contract.number) for leg in legs)
         nearness = [each for expiry in expiries for each in expiry]
-        for relation in (from_legs, *_from_calendars(strategy, formula.kind, calendars)):
+        ways = [from_legs, *_from_calendars(strategy, formula.kind, calendars)]
+        if with_globex_routes and strategy.is_globex and formula.kind is Kind.BUTTERFLY:
+            ways += _from_calendar_and_legs(strategy, legs, calendars)
+        for relation in ways:
             relation.rank = (list(Kind).index(formula.kind), *nearness, len(relation.parts))
             relation.claim = (len(relation.parts), *nearness)
             relations.append(relation)
@@ -43,29 +51,42 @@ def routes_into(books: dict[str, Book], relations: list[Relation]) -> dict[str, 
     return routes
 
 
-def _from_calendars(strategy: Book, kind: Kind, calendars: dict[frozenset[str], Book]) -> Iterator[Relation]:
+def _from_calendars(strategy: Book, kind: Kind, calendars: Calendars) -> Iterator[Relation]:
     legs = strategy.contract.legs or ()
-    for pair in _CALENDAR_PAIRS.get(kind, []):
-        terms = []
-        for sign, (near, far) in zip((1, -1), pair, strict=True):
-            if book := calendars.get(frozenset((legs[near], legs[far]))):
-                terms.append(
-                    (book, _unit(book) * (sign if book.contract.legs == (legs[near], legs[far]) else -sign))
-                )
-        if len(terms) < 2:
-            continue
-        if not _can_follow(terms[0][0], terms[1][0]):
-            terms.reverse()
-        if _can_follow(terms[0][0], terms[1][0]):
-            coefficients = in_whole_numbers([-_unit(strategy), terms[0][1], terms[1][1]])
-            yield Relation(strategy, [terms[0][0], terms[1][0]], coefficients, [1, 1, 1])
+    for (a, b), (c, d) in _CALENDAR_PAIRS.get(kind, []):
+        first, second = _calendar(calendars, legs[a], legs[b]), _calendar(calendars, legs[d], legs[c])
+        if first and second:
+            if not _can_follow(first[0].contract.legs or (), second[0]):
+                first, second = second, first
+            if _can_follow(first[0].contract.legs or (), second[0]):
+                yield _relation(strategy, [first, second])
 
 
-def _can_follow(first: Book, second: Book) -> bool:
-    """Whether, once the first calendar's legs are priced, the second's other leg is always on its tick."""
-    formula, priced = second.contract.formula, first.contract.legs or ()
+def _from_calendar_and_legs(butterfly: Book, legs: list[Book], calendars: Calendars) -> Iterator[Relation]:
+    """Globex makes a butterfly as AB − B + C, and as A − B − BC."""
+    a, b, c = legs
+    for spread_wing, outrights in ((a, [(b, -1), (c, 1)]), (c, [(a, 1), (b, -1)])):
+        spread = _calendar(calendars, spread_wing.contract.symbol, b.contract.symbol)
+        if spread and _can_follow((b.contract.symbol,), spread[0]):
+            yield _relation(butterfly, [*outrights, spread])
+
+
+def _calendar(calendars: Calendars, bought: str, sold: str) -> Part | None:
+    """How to buy one leg and sell the other, whichever way round their calendar is listed."""
+    book = calendars.get(frozenset((bought, sold)))
+    return None if book is None else (book, 1 if book.contract.legs == (bought, sold) else -1)
+
+
+def _relation(strategy: Book, parts: list[Part]) -> Relation:
+    coefficients = in_whole_numbers([-_unit(strategy), *[_unit(book) * sign for book, sign in parts]])
+    return Relation(strategy, [book for book, _ in parts], coefficients, [1] * len(coefficients))
+
+
+def _can_follow(priced: tuple[str, ...], calendar: Book) -> bool:
+    """Whether, once some legs are priced, the calendar's other leg is always on its tick."""
+    formula = calendar.contract.formula
     assert formula is not None
-    free = [place for place, leg in enumerate(second.contract.legs or ()) if leg not in priced]
+    free = [place for place, leg in enumerate(calendar.contract.legs or ()) if leg not in priced]
     return len(free) == 2 or abs(formula.weights[free[0]]) == abs(formula.weights[formula.finest_leg()])
 
 

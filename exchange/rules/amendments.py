@@ -23,6 +23,7 @@ def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
         and (wanted.instructions.display, wanted.instructions.expire_ns)
         == (order.instructions.display, order.instructions.expire_ns)
         and (wanted.time_in_force not in IMMEDIATE or order.waiting)
+        and (wanted.account == order.account or not floor.is_globex(book, since=3))
     )
     if change.instructions.stop_price is not None and order.instructions.stop_price is None:
         return [

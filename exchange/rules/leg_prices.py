@@ -12,10 +12,7 @@ def when_orders_meet(floor: Floor, book: Book, price: int) -> tuple[int, ...]:
         return ()
     legs = [floor.book(leg) for leg in contract.legs]
     far_is_anchor = (
-        len(legs) == 2
-        and contract.policy.anchors_on_latest_leg
-        and floor.rules_version > 1
-        and legs[1].last_trade_ns > legs[0].last_trade_ns
+        len(legs) == 2 and floor.is_globex(book, since=2) and legs[1].last_trade_ns > legs[0].last_trade_ns
     )
     return contract.formula.split(price, [leg.mark() or 0 for leg in legs], 0 if far_is_anchor else -1)
 
@@ -23,7 +20,7 @@ def when_orders_meet(floor: Floor, book: Book, price: int) -> tuple[int, ...]:
 def along_route(floor: Floor, relation: Relation, traded_at: dict[Book, int]) -> dict[str, int]:
     """Each leg's price by its symbol, from the prices at which the strategy's parts trade.
 
-    Of two calendars, the first is split as if its own orders had met, and the second follows from a leg they share.
+    A calendar follows from a leg that an earlier part has priced. Without one, it is split as if its own orders had met.
     """
     prices: dict[str, int] = {}
     for part in relation.parts:

@@ -1,9 +1,11 @@
 """An incoming order meets the other side of its book, one price at a time."""
 
+from dataclasses import replace
 from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.allocation.cme import Cme
 from exchange.allocation.excerpt import Excerpt
 from exchange.allocation.sharing import allocate
 from exchange.books.book import Book, Ladder
@@ -82,6 +84,18 @@ def _most_trades(book: Book, level: Level, lots: int) -> int:
     return len(level.front(lots, 0)) if book.by_time_alone else min(lots, level.count)
 
 
+def share_aggregates(
+    floor: Floor, book: Book, sizes: list[int], lots: int, explicit: int | None
+) -> list[int]:
+    """Lots for each aggregate at one price. `explicit` is the index of the explicit one."""
+    policy = book.contract.policy
+    if lots >= sum(sizes):
+        return sizes
+    if floor.rules_version < 3 and isinstance(policy, Cme):
+        policy = replace(policy, fifo_percent=0)
+    return policy.share_aggregates(sizes, lots, explicit)
+
+
 @final
 @mypyc_attr(acyclic=True, free_list_len=1)
 class Match:
@@ -99,8 +113,14 @@ class Match:
         if touch.implied:
             self._take_aggregates(touch.level, touch.implied)
         elif touch.level:
-            self.take_explicit(touch.level, min(self._order.open, touch.level.volume))
+            self.take_explicit(touch.level, min(self._order.open, self._lots_in(touch.level, 0)))
         return self.event
+
+    def _lots_in(self, level: Level, implied_lots: int) -> int:
+        """What the level shows. On Globex, an order that can take everything at a price gets its hidden lots at once."""
+        whole = level.volume + level.hidden
+        is_swept = level.hidden > 0 and self._order.open >= whole + implied_lots
+        return whole if is_swept and self._floor.is_globex(self._book, since=3) else level.volume
 
     def take_explicit(self, level: Level, lots: int) -> Matched:
         book = self._book
@@ -162,7 +182,7 @@ class Match:
 
     def _take_aggregates(self, level: Level | None, implied: list[ImpliedOrder]) -> None:
         """Notice 2908, section 5: the priority order, then aggregates, then their constituents."""
-        by_rank = self._book.contract.policy.ranks_routes and self._floor.rules_version > 1
+        by_rank = self._floor.is_globex(self._book, since=2)
         aggregates: list[tuple[tuple[int, ...], int, ImpliedOrder | None]] = []
         for each in implied:
             relation = each.route.relation
@@ -173,18 +193,13 @@ class Match:
         if level:
             oldest = level.oldest()
             first = min(self._book.ladders[oldest.side].priority_lots(), oldest.shown, self._order.open)
-            if first < level.volume:
-                time_ns = level.oldest(skip=int(first == oldest.shown)).queued_ns
-                aggregates.append((() if by_rank else (time_ns,), level.volume - first, None))
+            if rest := self._lots_in(level, sum([each.size for each in implied])) - first:
+                turn = () if by_rank else (level.oldest(skip=int(first == oldest.shown)).queued_ns,)
+                aggregates.append((turn, rest, None))
         aggregates.sort(key=lambda aggregate: aggregate[0])
         sizes, sources = [size for _, size, _ in aggregates], [source for _, _, source in aggregates]
         explicit = next((place for place, source in enumerate(sources) if source is None), None)
-        left = self._order.open - first
-        shares = (
-            sizes
-            if left >= sum(sizes)
-            else self._book.contract.policy.share_aggregates(sizes, left, explicit)
-        )
+        shares = share_aggregates(self._floor, self._book, sizes, self._order.open - first, explicit)
 
         if level and (own := first + (0 if explicit is None else shares[explicit])):
             self.take_explicit(level, own)
@@ -232,7 +247,8 @@ class Match:
             orders, excerpt = few
         else:
             orders = level.front(lots, level.count)
-        sizes = [order.open - order.hidden for order in orders]
+        is_swept = lots > level.volume
+        sizes = [order.open if is_swept else order.open - order.hidden for order in orders]
         owners = [order.owner for order in orders] if book.reads_owners else None
         shares = allocate(policy, sizes, lots, priority_lots, owners=owners, excerpt=excerpt)
         self._floor.work.looks += len(orders) if excerpt is None else level.count

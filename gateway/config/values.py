@@ -145,8 +145,8 @@ def read_clock_speed(value: object) -> float:
 
 
 def write_policy(policy: Policy) -> dict[str, Any]:
-    """What `read_policy` reads. Lead market makers are left out unless there are some."""
-    settings = asdict(policy)
+    """What `read_policy` reads. Lead market makers and `globex` are left out unless they are set."""
+    settings = {key: value for key, value in asdict(policy).items() if value or key != "globex"}
     if makers := settings.pop(MAKERS_KEY, None):
         settings[MAKERS_KEY] = dict(makers)
     return {"algorithm": policy.name, **settings}

@@ -95,7 +95,8 @@ class Market:
 
     def set_rules(self, version: int, limit: WorkLimit) -> None:
         for actor in self.actors:
-            actor.floor.rules_version = version
+            if version != actor.floor.rules_version:
+                actor.floor.set_rules(version)
             actor.floor.work.set_limit(limit)
 
     def is_untouched(self) -> bool:

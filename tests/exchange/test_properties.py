@@ -28,7 +28,7 @@ from tests.support.reference import Reference
 
 CURVES = range(1000, 10**6)
 """The seeds whose venues have every kind of strategy. Lower ones have only calendars."""
-CURVES_TRIED = 80
+CURVES_TRIED = 90
 
 
 def flow(seed):
@@ -240,7 +240,14 @@ def test_the_curves_reach_every_feature():
             for event in apply(floor, command):
                 seen.update(curve_features(floor, command, event))
     wanted = [f"{kind} {way}" for kind in curve.KINDS for way in ("met", "implied in", "implied out")]
-    wanted += ["two calendars", "off its tick", "level shared twice", "cme routes", "uncrossed"]
+    wanted += [
+        "two calendars",
+        "a calendar and legs",
+        "off its tick",
+        "level shared twice",
+        "cme routes",
+        "uncrossed",
+    ]
     assert {name: seen[name] for name in [*wanted, "protected", "expired"] if seen[name] < 5} == {}
 
 
@@ -263,6 +270,8 @@ def curve_features(floor, command, event):
     routes = [each.books for each in event.aggregates if each.books and each.lots]
     if any(all(floor.books[symbol].contract.legs for symbol in route) for route in routes):
         yield "two calendars"
+    if any(sum(bool(floor.books[s].contract.legs) for s in [event.symbol, *route]) == 2 for route in routes):
+        yield "a calendar and legs"
     if len({level.symbol for level in event.levels}) < len(event.levels):
         yield "level shared twice"
     if len(routes) > 1 and floor.books[event.symbol].contract.policy.name == "cme":

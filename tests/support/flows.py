@@ -32,11 +32,11 @@ def random_policy(rng):
     priority = rng.choice([None, Priority(rng.randint(0, 20), rng.randint(1, 60))])
     return rng.choice(
         [
-            Fifo(),
+            Fifo(globex=rng.random() < 0.4),
             Cme(
                 rng.choice([1, 2]),
                 rng.choice([None, Top(1), Top(9, 30)]),
-                rng.choice([0, 40]),
+                rng.choice([0, 40, 40, 100]),
                 rng.random() < 0.5,
             ),
             ProRata(rng.choice([1, 1, 3]), priority),
@@ -208,6 +208,7 @@ def random_commands(rng, contracts, count, plain, small=9, reach=BUSY):
                     None,
                     quantity,
                     price,
+                    account=None if n % 5 else "XY"[n % 2],
                     instructions=Instructions(old.instructions.stop_price, display=None if n % 4 else 0),
                     ends_post_only=not n % 3,
                 )

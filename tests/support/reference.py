@@ -31,6 +31,7 @@ class Order:
     expiry: int | None
     self_match_id: str | None
     self_match: str | None
+    account: str
     shown: int = 0
     filled: int = 0
     time: int = 0
@@ -91,6 +92,7 @@ class Reference:
                     x.expire_ns,
                     x.self_match_id,
                     x.self_match,
+                    c.account,
                 )
             )
         elif isinstance(c, CancelAll):
@@ -215,7 +217,10 @@ class Reference:
         new.minimum = None if order.stop is None else order.minimum
         new.display = None if c.instructions.display == 0 else order.display
         new.post_only = order.post_only and not c.ends_post_only
+        new.account = order.account if c.account is None else c.account
         in_place = (c.price, new.display) == (order.price, order.display) and 0 < new.open <= order.open
+        if curve.on_globex(self.contracts[order.symbol]) and new.account != order.account:
+            in_place = False
         if (
             new.open
             and (not in_place or order.stop is not None or self.phases[order.symbol] in ("halted", "closed"))
@@ -225,6 +230,7 @@ class Reference:
         self.reports.append(("replaced", order.id, new.open))
         if in_place:
             order.open, order.shown, order.post_only = new.open, min(order.shown, new.open), new.post_only
+            order.account = new.account
             return None
         self.orders.remove(order)
         return self.enter(new) if new.open else None
@@ -316,7 +322,7 @@ class Reference:
         if explicit and self.contracts[order.symbol].policy.name == "fifo":
             ahead = explicit[: explicit.index(own[0])] if own[0] in explicit else explicit
             if ahead:
-                return self.trade_at(order, price, ahead, [])
+                return self.trade_at(order, price, ahead, [], whole_price=False)
             own = own[:1]
         for each in dict.fromkeys(own) if prevention != "cancel_incoming" else ():
             self.cancel(each)
@@ -365,16 +371,19 @@ class Reference:
             if self.is_own(order, o) and (not is_fifo or shown(level[:n]) < order.open * ratio)
         ]
 
-    def trade_at(self, order, price, explicit, routes):
-        self.instant = self.clock
+    def trade_at(self, order, price, explicit, routes, whole_price=True):
+        self.instant, on_globex = self.clock, curve.on_globex(self.contracts[order.symbol])
+        everything = sum(o.open for o in explicit) + sum(each.size for each in routes)
+        for resting in explicit if on_globex and whole_price and order.open >= everything else ():
+            resting.shown = resting.open
         got, policy = self.serve_priority(explicit, order.open), self.contracts[order.symbol].policy
-        if policy.name == "cme":
+        if on_globex:
             routes = sorted(routes, key=lambda each: each.route.cme_rank)
         else:
             routes = sorted(routes, key=Implied.time)
         # The sharing tells a route from the explicit orders only by its having two levels.
         aggregates = [
-            {"levels": [[], []], "size": each.size, "time": (0 if policy.name == "cme" else each.time(), n)}
+            {"levels": [[], []], "size": each.size, "time": (0 if on_globex else each.time(), n)}
             for n, each in enumerate(routes)
         ]
         showing = [o for o in explicit if o.shown]
@@ -413,14 +422,18 @@ class Reference:
         if not contract.legs:
             return {symbol: price}
         follower = contract.legs[-1]
-        if contract.formula.kind == "calendar" and contract.policy.name == "cme":
+        if contract.formula.kind == "calendar" and curve.on_globex(contract):
             near, far = contract.legs
             follower = near if self.traded_at.get(far, 0) > self.traded_at.get(near, 0) else far
         marks = {leg: self.mark(leg) for leg in contract.legs}
         return curve.leg_prices(self.contracts, contract, price, marks, follower)
 
     def legs_of_parts(self, parts, prices):
-        """The parts are outrights, or else two calendars, which may share a leg."""
+        """The parts are outrights; two outrights and a calendar; or two calendars, which may share a leg."""
+        if len(parts) == 3 and (calendar := self.contracts[parts[2]]).legs:
+            [wing] = set(calendar.legs) - set(parts)
+            legs = {part: prices[part] for part in parts[:2]} | {wing: 0}
+            return curve.following(self.contracts, calendar, prices[calendar.symbol], legs, wing)
         alone = [self.legs_from_marks(part, prices[part]) for part in parts]
         if len(parts) > 2 or not alone[0].keys() & alone[1].keys():
             return {leg: price for legs in alone for leg, price in legs.items()}

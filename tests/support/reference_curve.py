@@ -12,6 +12,10 @@ def is_average(contract):
     return bool(contract.legs) and contract.formula.kind in ("pack", "bundle")
 
 
+def on_globex(contract):
+    return contract.policy.name == "cme" or getattr(contract.policy, "globex", False)
+
+
 def months(contract):
     """The outright lots that buying one lot buys."""
     if not contract.legs:
@@ -73,8 +77,19 @@ def shares_a_finer_leg(contracts, one, other):
 def recipes(contracts, strategy):
     """The ways to make one lot of the strategy, as the lots to buy of each part."""
     yield months(strategy)
+    calendars = [c for c in contracts.values() if c.legs and c.implied and c.formula.kind == "calendar"]
+    if strategy.formula.kind == "butterfly" and on_globex(strategy):
+        near, body, far = strategy.legs
+        for (wing, other), calendar, sign in itertools.product(
+            [(near, far), (far, near)], calendars, (1, -1)
+        ):
+            recipe = {body: -1, other: 1, calendar.symbol: sign}
+            if (
+                nets_to_nothing(contracts, {strategy.symbol: -1, **recipe})
+                and contracts[wing].tick.size <= contracts[body].tick.size
+            ):
+                yield recipe
     if strategy.formula.kind in ("butterfly", "condor"):
-        calendars = [c for c in contracts.values() if c.legs and c.implied and c.formula.kind == "calendar"]
         for one, other in itertools.permutations(calendars, 2):
             for signs in itertools.product((1, -1), repeat=2):
                 recipe = dict(zip((one.symbol, other.symbol), signs, strict=True))

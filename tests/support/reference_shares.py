@@ -1,6 +1,7 @@
 """The reference's arithmetic: how lots are shared, written for plainness and not for speed."""
 
 import math
+from dataclasses import replace
 from fractions import Fraction
 
 
@@ -88,15 +89,19 @@ def among_aggregates(policy, aggregates, lots):
         for aggregate, share in zip(queue, by_eurex(policy, [a["size"] for a in queue], lots), strict=True):
             aggregate["lots"] = share
         return
+    if policy.name in ("fifo", "cme"):
+        queue = sorted(aggregates, key=lambda aggregate: (len(aggregate["levels"]), aggregate["time"]))
+        steps = replace(policy, levelling=False, lead_market_makers=()) if policy.name == "cme" else policy
+        for aggregate, share in zip(
+            queue, among_orders(steps, [a["size"] for a in queue], lots), strict=True
+        ):
+            aggregate["lots"] = share
+        return
     for aggregate in aggregates:
-        share = 0 if policy.name == "fifo" else aggregate["size"] * lots // total
-        aggregate["lots"] = share if share >= getattr(policy, "minimum", 0) else 0
+        aggregate["lots"] = aggregate["size"] * lots // total
     left = lots - sum(aggregate["lots"] for aggregate in aggregates)
-    one_each = policy.name not in ("fifo", "cme")
-    for aggregate in sorted(aggregates, key=lambda a: (not one_each and len(a["levels"]), a["time"])):
-        more = min(left, 1 if one_each else aggregate["size"] - aggregate["lots"])
-        aggregate["lots"] += more
-        left -= more
+    for aggregate in sorted(aggregates, key=lambda aggregate: aggregate["time"])[:left]:
+        aggregate["lots"] += 1
 
 
 def auction_price(bids, offers, reference):

@@ -5,7 +5,7 @@ from exchange.books.book import Book, Ladder
 from exchange.books.floor import Floor
 from exchange.books.level import Level
 from exchange.rules.leg_prices import when_orders_meet
-from exchange.rules.matching import Match, Touch, within_work_limit
+from exchange.rules.matching import Match, Touch, share_aggregates, within_work_limit
 from exchange.rules.recorded.orders import passing_order, resize, shrink
 from exchange.values.events import Event, OrderCancelled
 from exchange.values.orders import Order, is_keener, opposite
@@ -58,7 +58,7 @@ def _take_price(
     shares: list[tuple[Order, int]] = []
     if level is not None and book.phase is not OPEN:
         shares = _as_recorded(level, real, reach - ahead)
-    elif level is not None and (lots := _for_the_queue(book, level, real, reach - ahead)):
+    elif level is not None and (lots := _for_the_queue(floor, book, level, real, reach - ahead)):
         shares = match.share(book, book.ladders[opposite(taker.side)], level, lots)
         if not is_what_if and _only_moves_real_lots(shares, real):
             shares = _as_recorded(level, real, lots)
@@ -93,7 +93,7 @@ def _as_recorded(level: Level, real: RealPrice, lots: int) -> list[tuple[Order, 
     return [(order, share) for order, share in zip(orders, shares, strict=True) if share]
 
 
-def _for_the_queue(book: Book, level: Level, real: RealPrice, lots: int) -> int:
+def _for_the_queue(floor: Floor, book: Book, level: Level, real: RealPrice, lots: int) -> int:
     """How many of the lots go to the orders that are shown, and not to hidden or implied ones."""
     if not lots:
         return 0
@@ -101,5 +101,5 @@ def _for_the_queue(book: Book, level: Level, real: RealPrice, lots: int) -> int:
         unseen = (real.hidden + real.implied) * lots // (real.lots() - real.unknown)
         return min(lots - unseen, level.volume)
     if real.implied and lots < level.volume + real.implied:
-        return book.contract.policy.share_aggregates([level.volume, real.implied], lots, 0)[0]
+        return share_aggregates(floor, book, [level.volume, real.implied], lots, 0)[0]
     return min(lots, level.volume)

@@ -55,8 +55,8 @@ def test_a_makers_percentage_is_of_the_lots_that_reach_its_own_level():
         pit.buy(50, 100, symbol=symbol)
         pit.buy(50, 100, symbol=symbol, owner="LMM")
     pit.buy(100, 0, symbol="MAR-JUN")
-    pit.sell(40, 100, symbol="MAR")
-    assert pit.made() == {1: 12, 2: 8, 3: 12, 4: 8, 5: 20}
+    pit.sell(120, 100, symbol="MAR")
+    assert pit.made() == {1: 50, 2: 50, 3: 12, 4: 8, 5: 20}
 
 
 @given(
