@@ -1,11 +1,12 @@
 # Eurex's Three-Month Euribor and Three-Month Euro STR futures, FEU3 and FST3.
 #
-# Eurex's: the months' ticks, point values, currencies and last trading times, and the ticks of FEU3's
-#   strategies.
+# Eurex's: the months' ticks, point values, currencies and last trading times, the ticks of FEU3's
+#   strategies; that a pack or bundle is priced as its legs' average; and that butterflies, condors,
+#   packs and bundles match their legs.
 # Second-hand: that both have been allocated by time-pro-rata since 30 March 2026. The copy of FST3's
 #   specification that was consulted still gives allocation by time.
-# Invented: the price bands, which strategies are listed, the ticks of FST3's, the reference prices
-#   and the traders.
+# Invented: the price bands, which strategies are listed, the ticks of FST3's, how a pack's price is
+#   split among its legs, which is ICE's way, the reference prices and the traders.
 #
 # The market has no trading hours.
 comp_id: PITSIM
@@ -19,7 +20,7 @@ strips:
     point_value: 2500
     currency: EUR
     matching: {algorithm: eurex, method: time_pro_rata}
-    protections: {price_band: 0.10}
+    protections: {price_band: 0.10, one_sided_band: true}
     months:
       H27: {reference_price: 97.500, expiry: 2027-03-15T11:00:00+01:00}
       M27: {reference_price: 97.550, expiry: 2027-06-14T11:00:00+02:00}
@@ -35,9 +36,9 @@ strips:
       Z29: {reference_price: 97.540, expiry: 2029-12-17T11:00:00+01:00}
     spreads: all
     butterflies: adjacent
-    condors: adjacent
-    packs: {which: adjacent, tick_size: 0.0025}
-    bundles: {which: adjacent, tick_size: 0.0025}
+    condors: {which: adjacent, implied: true}
+    packs: {which: adjacent, tick_size: 0.0025, implied: true}
+    bundles: {which: adjacent, tick_size: 0.0025, implied: true}
 
   # A month ends at 19:00 in Frankfurt, on the day before a third Wednesday. Here it is named for the
   # month in which it ends.
@@ -46,7 +47,7 @@ strips:
     point_value: 2500
     currency: EUR
     matching: {algorithm: eurex, method: time_pro_rata}
-    protections: {price_band: 0.10}
+    protections: {price_band: 0.10, one_sided_band: true}
     months:
       H27: {reference_price: 97.600, expiry: 2027-03-16T19:00:00+01:00}
       M27: {reference_price: 97.650, expiry: 2027-06-15T19:00:00+02:00}

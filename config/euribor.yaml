@@ -3,10 +3,15 @@
 # ICE's: the months' ticks, point values, currencies and last trading times; time pro rata with a
 #   priority order; SONIA's time weighting of 2; and Euribor's reasonability limit of 0.10, which is
 #   the price band here.
+# Second-hand: that the limit refuses only high bids and low offers.
 # Older: Euribor's time weighting is from London Notice 3714 (2013). The collars and caps are those of
 #   Notice 2908 (2007) for Euribor, Short Sterling and Euroswiss, as today's values were not found.
 # Invented: SARON's time weighting, the other two price bands, which strategies are listed and their
 #   ticks, the reference prices and the traders.
+#
+# A pack or bundle is priced here as its legs' average. An old page of ICE's quotes it as their average
+# change, times 100, so that 2.75 means +0.0275 a leg. ICE's white SONIA pack starts with the first
+# month that is not accruing, which is a quarter later than SONIA-PACK-Z26.
 #
 # The market has no trading hours, and a month keeps its tick when it becomes the front month.
 comp_id: PITSIM
@@ -20,7 +25,7 @@ strips:
     point_value: 2500
     currency: EUR
     matching: {algorithm: time_pro_rata, time_weight: 2, priority: {collar: 50, cap: 500}}
-    protections: {price_band: 0.10}
+    protections: {price_band: 0.10, one_sided_band: true}
     months:
       H27: {reference_price: 97.500, expiry: 2027-03-15T10:00:00Z}
       M27: {reference_price: 97.550, expiry: 2027-06-14T10:00:00+01:00}
@@ -46,7 +51,7 @@ strips:
     point_value: 2500
     currency: GBP
     matching: {algorithm: time_pro_rata, time_weight: 2, priority: {collar: 50, cap: 500}}
-    protections: {price_band: 0.10}
+    protections: {price_band: 0.10, one_sided_band: true}
     months:
       Z26: {reference_price: 96.200, expiry: 2027-03-16T18:00:00Z, tick_size: 0.0025}
       H27: {reference_price: 96.280, expiry: 2027-06-15T18:00:00+01:00}
@@ -71,7 +76,7 @@ strips:
     point_value: 2500
     currency: CHF
     matching: {algorithm: time_pro_rata, time_weight: 2, priority: {collar: 25, cap: 250}}
-    protections: {price_band: 0.10}
+    protections: {price_band: 0.10, one_sided_band: true}
     months:
       Z26: {reference_price: 99.900, expiry: 2027-03-16T17:00:00Z, tick_size: 0.0025}
       H27: {reference_price: 99.890, expiry: 2027-06-15T17:00:00+01:00}

@@ -1,9 +1,14 @@
 # CME's Three-Month SOFR futures, SR3.
 #
 # CME's: the months' ticks, the point value, the currency and the last trading days; the steps of
-#   algorithm A, and its minimum of two lots; and that market and stop orders are protected.
+#   algorithm A, and its minimum of two lots; that market and stop orders are protected; that the
+#   price band is one-sided; and that a pack or bundle is priced as its legs' average, in ticks of 0.0025.
 # Invented: the top order's minimum, the price band, the protection's points, which strategies are
-#   listed and their ticks, the reference prices and the traders.
+#   listed, the ticks of spreads and butterflies, the packs' algorithm, the reference prices and the traders.
+#
+# CME's white pack is the first four months that have yet to start accruing. SR3-PACK-H27 starts with
+# the month that is accruing, so it and the later packs begin a quarter earlier than CME's colours.
+# An old page of CME's has its packs match their legs. Here they do not.
 #
 # CME's tick is 0.0025 for a month with four months or less to run, which at `start_time` means the
 # first two. Here a month keeps its tick as it nears its end, and the market has no trading hours.
@@ -20,7 +25,7 @@ strips:
     point_value: 2500
     currency: USD
     matching: {algorithm: cme, top: {min: 1}, minimum: 2}
-    protections: {price_band: 0.10, market_protection: 0.025}
+    protections: {price_band: 0.10, one_sided_band: true, market_protection: 0.025}
     months:
       H27: {reference_price: 96.500, expiry: 2027-06-15T16:00:00-05:00, tick_size: 0.0025}
       M27: {reference_price: 96.580, expiry: 2027-09-14T16:00:00-05:00, tick_size: 0.0025}

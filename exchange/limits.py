@@ -17,4 +17,6 @@ class WorkLimit(Struct, frozen=True):
 
 
 USUAL_LIMIT: Final = WorkLimit(trades=12_000, looks=250_000, stops=5000)
+OPENING_LIMIT: Final = WorkLimit(trades=500_000, looks=250_000_000, stops=0)
+"""For all the strategy orders that an opening finds crossed, which were many requests and not one."""
 NO_LIMIT: Final = WorkLimit(trades=1 << 60, looks=1 << 60, stops=1 << 60)

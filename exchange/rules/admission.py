@@ -97,14 +97,11 @@ def _protection_objection(book: Book, order: Order) -> Objection | None:
             Refusal.TOO_LARGE, f"The largest order in {order.symbol} is {rules.largest_order} lots"
         )
     middle, band = order.instructions.stop_price if order.waiting else book.mark(), rules.price_band
-    if (
-        band is not None
-        and middle is not None
-        and order.price is not None
-        and abs(order.price - middle) > band
-    ):
-        text = f"The price is outside the price band, {tick.format(middle - band)} to {tick.format(middle + band)}"
-        return Objection(Refusal.OUTSIDE_BAND, text)
+    if band is not None and middle is not None and order.price is not None:
+        distance = order.price - middle
+        if (distance * order.side if rules.one_sided_band else abs(distance)) > band:
+            edges = f"{tick.format(middle - band)} to {tick.format(middle + band)}"
+            return Objection(Refusal.OUTSIDE_BAND, f"The price is outside the price band, {edges}")
     if rules.reject_splitting and (text := splitting(book, order)):
         return Objection(Refusal.SPLITTING, text)
     return None

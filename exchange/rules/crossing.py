@@ -2,6 +2,7 @@
 
 from exchange.books.book import Book
 from exchange.books.floor import Floor
+from exchange.limits import OPENING_LIMIT
 from exchange.rules.matching import Match, Touch, touch_for, within_work_limit
 from exchange.rules.self_trade import SELF_TRADE, conflicts, prevention_for
 from exchange.values.events import Event, changed_orders
@@ -10,10 +11,23 @@ from exchange.values.phases import OPEN
 from exchange.values.protections import SelfTrade
 
 
-def uncross_at_opening(floor: Floor, strategy: Book, events: list[Event]) -> None:
+def uncross_at_opening(floor: Floor, events: list[Event]) -> None:
     """Orders gathered while a route was off may cross it. As in an auction, self-trades are not prevented."""
-    while found := _crossed(floor, [strategy]):
-        take_resting(floor, found[0], found[1], events)
+    work, usual = floor.work, floor.work.limit
+    work.begin()  # The auctions had to finish, and made fewer trades than they had orders.
+    if floor.rules_version >= 3:
+        work.set_limit(OPENING_LIMIT)
+    for book in floor.books.values():
+        while book.contract.legs and (found := _crossed(floor, [book])):
+            take_resting(floor, found[0], found[1], events)
+    if floor.rules_version >= 3:
+        work.set_limit(usual)
+        work.begin()
+
+
+def crossed_strategies(floor: Floor) -> list[str]:
+    """There are none, unless the orders came to rest under other routes than today's."""
+    return [symbol for symbol, book in floor.books.items() if book.contract.legs and _crossed(floor, [book])]
 
 
 def uncross_butterflies(floor: Floor, events: list[Event], seen: int = 0) -> None:

@@ -24,10 +24,7 @@ def change_phase(floor: Floor, symbols: list[str], phase: Phase, by_schedule: bo
         events.append(PhaseChanged(book.contract.symbol, phase, floor.stamps.now_ns))
     if phase is OPEN:
         events += [match for book in books if (match := uncross(floor, book))]
-        floor.work.begin()  # An auction must finish, and makes fewer trades than it has orders.
-        for book in floor.books.values():
-            if book.contract.legs and book.phase is OPEN:
-                uncross_at_opening(floor, book, events)
+        uncross_at_opening(floor, events)
     elif phase is Phase.CLOSED:
         closed = {book.contract.symbol for book in books}
         ended = [

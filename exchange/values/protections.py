@@ -22,3 +22,5 @@ class Protections(Struct, frozen=True):
     """Otherwise an order beyond `orders_per_level` is taken, with a warning."""
     market_protection: int | None = None
     """How far beyond the best opposite price, or its stop price, an order with no limit is given one."""
+    one_sided_band: bool = False
+    """Then the price band refuses only bids above it and offers below it, as real exchanges' bands do."""

@@ -102,6 +102,7 @@ class TradingSystem:
         )
         for session in self.table.sessions.values():
             self.disconnected(session)  # The restart ended every connection.
+        market.uncross(start_ns)
 
     def now_ns(self) -> int:
         return self.market_clock.now_ns()

@@ -3,7 +3,7 @@
 import re
 from datetime import UTC, date, datetime
 from decimal import Decimal
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, model_validator
 
@@ -50,11 +50,18 @@ Currency = Annotated[str, AfterValidator(_check_currency)]
 
 class ProtectionSettings(Section):
     price_band: Points | None = None
+    one_sided_band: bool = False
     largest_order: Lots | None = None
     self_trade: Annotated[SelfTrade, choice(*SelfTrade)] | None = None
     orders_per_level: Count | None = None
     splitting: Annotated[Literal["warn", "reject"], choice("warn", "reject")] = "warn"
     market_protection: Points | None = None
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        if self.one_sided_band and self.price_band is None:
+            raise ValueError("has one_sided_band, which needs a price_band.")
+        return self
 
 
 class Listed(Section):

@@ -151,6 +151,7 @@ class Listing:
         band = self._ticks(tick, given.price_band, (*location, "protections", "price_band"))
         return Protections(
             price_band=band,
+            one_sided_band=given.one_sided_band,
             largest_order=given.largest_order,
             self_trade=given.self_trade,
             orders_per_level=given.orders_per_level,

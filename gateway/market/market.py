@@ -8,6 +8,7 @@ from exchange.books.book import Book
 from exchange.books.floor import Floor
 from exchange.limits import WorkLimit
 from exchange.lookup import Lookup
+from exchange.rules.crossing import crossed_strategies
 from exchange.values.book_state import BookState
 from exchange.values.commands import (
     BustTrade,
@@ -163,6 +164,13 @@ class Market:
         for actor, own in by_actor.items():
             self.post(actor.symbol, SetPhase(time_ns, "", own, phase, by_schedule))
         self.drain()
+
+    def uncross(self, time_ns: int) -> None:
+        """Strategy orders that the routes of a newer pitsim cross trade, as at an opening."""
+        self.drain()
+        for actor in self.actors:
+            if crossed_strategies(actor.floor):
+                self.run(actor.symbol, SetPhase(time_ns, "", [], Phase.OPEN))
 
     def run(self, symbol: str, command: Command) -> list[Event]:
         """Run one command at once, and return its events."""

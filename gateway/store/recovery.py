@@ -8,9 +8,9 @@ from io import BytesIO
 from pathlib import Path
 
 from exchange.books.floor import RULES_VERSION
-from exchange.books.implied import implied_orders
 from exchange.limits import USUAL_LIMIT
-from exchange.values.orders import BUY, SELL, Order
+from exchange.rules.crossing import crossed_strategies
+from exchange.values.orders import Order
 from gateway.config import Venue
 from gateway.fix.codec import split_run
 from gateway.fix.session_state import SessionState
@@ -43,6 +43,8 @@ class Recovered:
     sessions: list[SessionState]
     sent: Sent
     last_commit: int
+    rules_version: int
+    """What it last ran under."""
 
 
 def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
@@ -81,7 +83,7 @@ def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
                 "the version of pitsim that wrote it, stop that cleanly, and then upgrade."
             )
     market.set_rules(RULES_VERSION, USUAL_LIMIT)
-    return Recovered(market, list(sessions.values()), sent, last_commit)
+    return Recovered(market, list(sessions.values()), sent, last_commit, head.rules_version)
 
 
 def _sharing_values(orders: Iterator[Order]) -> Iterator[Order]:
@@ -156,7 +158,11 @@ def _relist(old: Recovered, venue: Venue, reader: Reader) -> Market:
         misfits += _changed_contracts(old.market, market, Counter(order.symbol for order in orders))
         if not misfits:
             _carry_over(old.market, market, orders)
-            misfits += _crossed_by_new_routes(market)
+            if (
+                old.rules_version == RULES_VERSION
+            ):  # An upgrade may bring routes that its user did not ask for.
+                crossed = [symbol for actor in market.actors for symbol in crossed_strategies(actor.floor)]
+                misfits += [f"{symbol} would cross with its implied price" for symbol in crossed]
     if misfits:
         raise StoreError(
             f"the venue '{venue.name}' does not fit the orders resting in {reader.path.parent}: {'; '.join(misfits)}. "
@@ -201,15 +207,4 @@ def _changed_contracts(old: Market, new: Market, resting: Counter[str]) -> list[
             misfits.append(f"the tick_size of {symbol} has changed from {before.tick} to {after.tick}")
         elif (before.legs, before.formula) != (after.legs, after.formula):
             misfits.append(f"the legs of {symbol} have changed")
-    return misfits
-
-
-def _crossed_by_new_routes(market: Market) -> list[str]:
-    misfits = []
-    for actor in market.actors:
-        for symbol, book in actor.floor.books.items():
-            for side, other in ((BUY, SELL), (SELL, BUY)) if book.contract.legs else ():
-                best, implied = book.ladders[side].best, implied_orders(actor.floor.routes[symbol], other)
-                if best and any((best.price - each.price) * side >= 0 for each in implied):
-                    misfits.append(f"{symbol} would cross with its implied price")
     return misfits

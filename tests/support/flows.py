@@ -50,7 +50,14 @@ def random_protections(rng):
     def maybe(*values):
         return rng.choice([None, *values])
 
-    return Protections(maybe(3), maybe(100), maybe(*SelfTrade), maybe(2), rng.random() < 0.5)
+    return Protections(
+        maybe(3),
+        maybe(100),
+        maybe(*SelfTrade),
+        maybe(2),
+        rng.random() < 0.5,
+        one_sided_band=rng.random() < 0.5,
+    )
 
 
 def random_strip(rng, plain):

@@ -166,7 +166,9 @@ class Reference:
             for x in self.side(o.symbol, o.side)
             if (x.owner, x.price) == (o.owner, o.price) and x.id != o.id
         ]
-        centre = o.stop if is_stop else self.mark(o.symbol)
+        centre, band = o.stop if is_stop else self.mark(o.symbol), rules.price_band
+        too_high = band and o.price is not None and o.price > centre + band
+        too_low = band and o.price is not None and o.price < centre - band
         checks = [
             ("not_open", phase in ("halted", "closed")),
             ("not_open", phase != "open" and (o.post_only or (not is_stop and (not rests or o.minimum)))),
@@ -177,10 +179,8 @@ class Reference:
             ("would_trade", o.post_only and self.best_against(o, o.price)),
             ("terms", is_stop and o.symbol in self.last and (self.last[o.symbol] - o.stop) * o.side >= 0),
             ("too_large", rules.largest_order and o.open + o.filled > rules.largest_order),
-            (
-                "outside_band",
-                rules.price_band and o.price is not None and abs(o.price - centre) > rules.price_band,
-            ),
+            ("outside_band", too_high and (o.side == 1 or not rules.one_sided_band)),
+            ("outside_band", too_low and (o.side == -1 or not rules.one_sided_band)),
             (
                 "splitting",
                 rules.reject_splitting
@@ -498,11 +498,8 @@ class Reference:
                 self.auction(symbol)
             for symbol in [symbol for symbol, contract in self.contracts.items() if contract.legs]:
                 while order := self.oldest_crossed([symbol]):
-                    best = self.best_against(order, order.price)
-                    if self.is_too_much(order, *best[1:]):
-                        self.cancel(order)
-                    else:
-                        self.trade_at(order, *best)
+                    self.trade_at(order, *self.best_against(order, order.price))
+            self.trades = 0
 
     def auction(self, symbol):
         bids, offers = self.side(symbol, 1), self.side(symbol, -1)

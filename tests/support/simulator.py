@@ -22,6 +22,7 @@ SECOND_NS = 10**9
 SYMBOLS = ["A", "B", "C", "AB", "BC", "X", "SPARE", "D", "FLY", "FLY", "PACK", "E", "E"]
 MATCHING = [
     "fifo",
+    {"algorithm": "fifo", "globex": True},
     {"algorithm": "pro_rata", "priority": {"collar": 5, "cap": 20}},
     {"algorithm": "time_pro_rata", "time_weight": 2},
     {"algorithm": "cme", "top": {"min": 1}, "minimum": 2, "fifo_percent": 40},
@@ -37,6 +38,7 @@ class InjectedError(Exception):
 def random_venue(rng, feed):
     def contract(symbol):
         protections = {"self_trade": rng.choice(["cancel_resting", "cancel_both"]), "price_band": 5}
+        protections["one_sided_band"] = rng.random() < 0.5
         terms = {"symbol": symbol, "tick_size": 1, "reference_price": 100, "matching": rng.choice(MATCHING)}
         return terms | rng.choice(
             [{}, {}, {"protections": protections}, {"protections": {"market_protection": 2}}]

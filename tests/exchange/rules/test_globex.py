@@ -22,7 +22,8 @@ def test_a_butterfly_is_made_of_either_calendar_and_two_legs(matching):
         "C 1 at 102",
         "AB 1 at 1 (101 100)",
     ]
-    curve.offer("A", 5, 100), curve.bid("B", 1, 99), curve.bid("BC", 5, -4), curve.cancel(3)
+    curve.cancel(1), curve.cancel(3)
+    curve.offer("A", 5, 100), curve.bid("B", 1, 99), curve.bid("BC", 5, -4)
     assert curve.bid("ABC", 1, 5) == [
         "ABC 1 at 5 (100 99 103)",
         "A 1 at 100",

@@ -54,6 +54,15 @@ def test_minimum_quantity_and_post_only():
     assert pit.queue() == [(5, 5), (4, 9)]
 
 
+def test_a_one_sided_band_refuses_only_high_bids_and_low_offers():
+    pit = protected(price_band=2, one_sided_band=True)
+    assert pit.buy(1, 103) == [("rejected", 1, "outside_band")]
+    assert pit.sell(1, 97) == [("rejected", 2, "outside_band")]
+    assert pit.buy(1, 50) + pit.sell(1, 150) == [("accepted", 3, 1), ("accepted", 4, 1)]
+    assert pit.sell(1, None)[-1] == ("cancelled", 5, 0), "a market order still stays within the band"
+    assert pit.replace(3, 1, 103) == [("refused", 3, "outside_band")]
+
+
 def test_the_price_band_follows_the_last_trade_and_holds_market_orders_too():
     pit = protected(price_band=2, largest_order=50)
     assert pit.buy(51, 100) == [("rejected", 1, "too_large")]
