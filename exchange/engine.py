@@ -81,7 +81,8 @@ def _expire(floor: Floor) -> list[Event]:
 def _run(floor: Floor, command: Command) -> list[Event]:
     if type(command) is CancelAll:
         orders = sorted(floor.live_orders(command.owner), key=lambda order: order.id)
-        return [floor.cancel(order, command.reason) for order in orders if command.covers(order)]
+        on_request = bool(command.client_id)
+        return [floor.cancel(o, command.reason, on_request=on_request) for o in orders if command.covers(o)]
     if type(command) is SetPhase:
         return change_phase(floor, command.symbols, command.phase, command.by_schedule)
     return []

@@ -102,10 +102,13 @@ class Floor:
             book.ladders[order.side].reduce(order, order.open)
         self.forget(order)
 
-    def cancel(self, order: Order, reason: str, ending: Ending | None = None) -> OrderCancelled:
+    def cancel(
+        self, order: Order, reason: str, ending: Ending | None = None, on_request: bool = False
+    ) -> OrderCancelled:
         self.withdraw(order)
         order.ending = ending
-        return OrderCancelled(order.ended(self.stamps.now_ns), reason=reason)
+        unsolicited = ending is None and not on_request
+        return OrderCancelled(order.ended(self.stamps.now_ns), reason=reason, unsolicited=unsolicited)
 
     def forget(self, order: Order) -> None:
         """For an order that has already left its book."""

@@ -71,7 +71,7 @@ def _trade(floor: Floor, book: Book, order: Order, limit: int | None, events: li
     prevention = prevention_for(book, order)
     while order.open and (touch := touch_for(floor, order, limit)) is not None:
         if not within_work_limit(floor, order, touch):
-            events.append(_kill(book, order, floor.work.reason()))
+            events.append(_kill(book, order, floor.work.reason(), unsolicited=True))
             return
         own, clear_lots = conflicts(book, order, touch, floor.work) if prevention else ([], 0)
         if clear_lots and touch.level:
@@ -82,7 +82,7 @@ def _trade(floor: Floor, book: Book, order: Order, limit: int | None, events: li
             if prevention is not SelfTrade.CANCEL_INCOMING:
                 events += [floor.cancel(each, SELF_TRADE) for each in own]
             if prevention is not SelfTrade.CANCEL_RESTING:
-                events.append(_kill(book, order, SELF_TRADE))
+                events.append(_kill(book, order, SELF_TRADE, unsolicited=True))
 
 
 def _trade_at_least(
@@ -93,7 +93,7 @@ def _trade_at_least(
     missing, work = f"{kind} quantity was not available", floor.work
     can_count = floor.has_only_calendar_routes(order.symbol)
     if not work.trades_left():
-        events.append(_kill(book, order, work.reason()))
+        events.append(_kill(book, order, work.reason(), unsolicited=True))
     elif can_count and available(floor, order, limit, lots) < lots:
         events.append(_kill(book, order, missing))
     elif can_count and prevention_for(book, order) is None and _is_light(floor, order):
@@ -106,7 +106,7 @@ def _trade_at_least(
         if trial.filled - order.filled >= lots:
             _trade(floor, book, order, limit, events)
         elif any(type(each) is OrderCancelled and each.reason == work.reason() for each in tried):
-            events.append(_kill(book, order, work.reason()))
+            events.append(_kill(book, order, work.reason(), unsolicited=True))
         else:
             events.append(_kill(book, order, missing))
         work.looks += looks  # Only now, so that the real thing could go just as far as its trial.
@@ -124,6 +124,6 @@ def _is_light(floor: Floor, order: Order) -> bool:
     )
 
 
-def _kill(book: Book, order: Order, reason: str) -> OrderCancelled:
+def _kill(book: Book, order: Order, reason: str, unsolicited: bool = False) -> OrderCancelled:
     order.set_open(0)
-    return OrderCancelled(order.revised(book.stamps.now_ns), reason=reason)
+    return OrderCancelled(order.revised(book.stamps.now_ns), reason=reason, unsolicited=unsolicited)

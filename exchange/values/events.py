@@ -69,12 +69,18 @@ class OrderReplaced:
 @final
 @mypyc_attr(acyclic=True)
 class OrderCancelled:
-    """On request, with the ID that the order had before; or by the market, with a reason. An expiry is one too."""
+    """On request, with the ID that the order had before; or by the market, with a reason. An expiry is one too.
 
-    def __init__(self, order: Order, previous_client_id: str | None = None, reason: str = "") -> None:
+    It is `unsolicited` if neither a request of its owner's nor the order's own terms asked for it.
+    """
+
+    def __init__(
+        self, order: Order, previous_client_id: str | None = None, reason: str = "", unsolicited: bool = False
+    ) -> None:
         self.order = order
         self.previous_client_id = previous_client_id
         self.reason = reason
+        self.unsolicited = unsolicited
 
 
 @final

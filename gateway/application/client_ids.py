@@ -11,6 +11,7 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session
 from gateway.market.clock import DAY_NS, MarketClock
 from gateway.market.fields import read_id
+from gateway.market.history import Use
 from gateway.market.ledger import REFUSED
 from gateway.market.market import Market
 from gateway.market.rejection import LONGEST_ID, Cause, Rejection
@@ -44,22 +45,21 @@ class ClientIds:
 
     def fresh(self, owner: str, message: Message) -> str:
         client_id = read_id(message, t.ClOrdID)
-        if order := self.holder_of(owner, client_id):
+        if used := self.use_of(owner, client_id):
+            purpose = f"order {used.order_id}" if used.order_id else "a mass cancel"
             raise Rejection(
-                Cause.DUPLICATE, f"Duplicate ClOrdID(11) '{client_id}': it was used for order {order.id}"
+                Cause.DUPLICATE, f"Duplicate ClOrdID(11) '{client_id}': it was used for {purpose}"
             )
         return client_id
 
-    def holder_of(self, owner: str, client_id: str) -> Order | None:
-        """A ClOrdID is taken for the rest of the UTC day, and for as long as its order is live."""
-        used = self._ledger.use_of(owner, client_id)
-        order = self.settled_order(owner, used.order_id) if used else None
-        is_today = used is not None and used.day == self._clock.now_ns() // DAY_NS
-        return (
-            order
-            if order and (order.open or (is_today and order.status is not OrderStatus.REJECTED))
-            else None
-        )
+    def use_of(self, owner: str, client_id: str) -> Use | None:
+        """None if it is free. A ClOrdID is taken for the rest of the UTC day, and for as long as its order is live."""
+        if (used := self._ledger.use_of(owner, client_id)) is None:
+            return None
+        order = self.settled_order(owner, used.order_id) if used.order_id else None
+        if order is not None and (order.open or order.status is OrderStatus.REJECTED):
+            return used if order.open else None
+        return used if used.day == self._clock.now_ns() // DAY_NS else None
 
     def is_answered_resend(self, session: Session, message: Message) -> bool:
         """A PossDup that arrives in turn is new under its number, so may be a lawful reuse of its ClOrdID.
@@ -74,7 +74,7 @@ class ClientIds:
         used = self._ledger.use_of(owner, client_id)
         is_recent = used is not None and used.day >= self._clock.now_ns() // DAY_NS - 1
         was_answered = is_recent or self._rejected[owner].get(client_id) == session.resets
-        return (is_resend and was_answered) or self.holder_of(owner, client_id) is not None
+        return (is_resend and was_answered) or self.use_of(owner, client_id) is not None
 
     def settled_order(self, owner: str, order_id: int) -> Order | None:
         self._market.settle(owner)

@@ -58,6 +58,8 @@ class MassRequests:
             self._ids.fresh(session.comp_id, message)
         except Rejection as rejection:
             reason = _REJECT_REASONS.get(rejection.cause, session.dialect.other_mass_cancel_reason)
+            if rejection.cause is Cause.UNKNOWN_SYMBOL and order_terms.is_for_group(message):
+                reason = MassCancelRejectReason.UNKNOWN_SECURITY_GROUP
             _report(session, message, reason, encode({t.Text: rejection.text}))
             return
 

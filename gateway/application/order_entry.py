@@ -174,7 +174,9 @@ class OrderEntry:
 
     def _rejection_report(self, session: Session, message: Message, rejection: Rejection) -> str:
         if rejection.cause is Cause.DUPLICATE:
-            first = self.ids.holder_of(session.comp_id, message[t.ClOrdID])
+            first = self.ids.settled_order(
+                session.comp_id, self.ids.named_by(session.comp_id, message[t.ClOrdID])
+            )
             if first is not None and self._market.symbol_of(first.id):
                 return duplicate_report(
                     first, self._market.contracts[first.symbol], session, message[t.ClOrdID], rejection

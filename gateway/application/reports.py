@@ -33,13 +33,18 @@ _IN_AUCTION: Final = encode({t.LastLiquidityInd: 4})
 
 
 def change_report(event: OrderEvent, contract: Contract, dialect: Dialect, is_copy: bool) -> str:
+    """Each request of a session has a new ClOrdID, so a change that keeps the old one is the operator's."""
     order = event.order
     exec_type = status = _status_code(order)
     if type(event) is OrderAccepted:
         details = encode({t.Text: event.warning}) if event.warning else ""
     elif type(event) is OrderReplaced:
         exec_type = ExecType.REPLACED
-        details = encode({t.OrigClOrdID: event.previous.client_id, t.Text: event.warning})
+        details = hot_path.previous_id(event.previous.client_id)
+        if event.previous.client_id == order.client_id:
+            details += _unsolicited(dialect, event.warning or "amended by the exchange")
+        elif event.warning:
+            details += encode({t.Text: event.warning})
         if status == OrdStatus.NEW:
             status = dialect.replaced_while_unfilled
     elif type(event) is OrderRejected:
@@ -50,9 +55,15 @@ def change_report(event: OrderEvent, contract: Contract, dialect: Dialect, is_co
         details = encode({t.ExecRestatementReason: dialect.stop_triggered_reason, t.Text: "stop triggered"})
     elif event.previous_client_id is not None:
         details = hot_path.previous_id(event.previous_client_id)
+        if event.previous_client_id == order.client_id:
+            details += _unsolicited(dialect, "cancelled by the exchange")
     else:
-        details = encode({t.Text: event.reason})
+        details = _unsolicited(dialect, event.reason) if event.unsolicited else encode({t.Text: event.reason})
     return _whole_report(order, contract, usual_kind(dialect, exec_type, status), details, dialect, is_copy)
+
+
+def _unsolicited(dialect: Dialect, text: str) -> str:
+    return encode({t.ExecRestatementReason: dialect.unsolicited_reason, t.Text: text})
 
 
 def fill_reports(

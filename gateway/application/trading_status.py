@@ -107,10 +107,9 @@ class TradingStatus:
 def _refuse(session: Session, message: Message, refusal: Unserved) -> None:
     route = reverse_route(message)
     if session.dialect.has_trading_status_rejection:
-        is_unknown = refusal.tag == t.TradingSessionID
-        reason = (
-            TradSesStatusRejReason.UNKNOWN_TRADING_SESSION_ID if is_unknown else TradSesStatusRejReason.OTHER
-        )
+        reason = session.dialect.other_trading_status_reason
+        if refusal.tag == t.TradingSessionID:
+            reason = TradSesStatusRejReason.UNKNOWN_TRADING_SESSION_ID
         why: dict[int, object] = {t.TradSesStatusRejReason: reason, t.Text: refusal.text}
         _send(session, message[t.TradSesReqID], TradSesStatus.REQUEST_REJECTED, why, route)
     else:

@@ -6,6 +6,7 @@ from typing import Final, NamedTuple
 from gateway.config.fix_versions import FIX42, FIX44, FIX50SP2, FIXT11
 from gateway.fix import tags as t
 from gateway.fix.rejects import Reason
+from gateway.fix.trade_values import TradSesStatusRejReason
 from gateway.fix.values import (
     BusinessRejectReason,
     ExecType,
@@ -17,6 +18,7 @@ from gateway.fix.values import (
 )
 
 _BROKER_OPTION: Final = 4
+_EXCHANGE_OPTION: Final = 8
 _OTHER_RESTATEMENT: Final = 99
 
 
@@ -45,6 +47,7 @@ class Dialect:
     replaced_while_unfilled: str
     stop_triggered: str
     stop_triggered_reason: int | None
+    unsolicited_reason: int
     has_trade_ids: bool
     has_match_ids: bool
     has_auction_liquidity: bool
@@ -76,8 +79,9 @@ class Dialect:
     has_trade_id_in_captures: bool
     has_order_detail: bool
     """Then a side's OrderID and ClOrdID go last in it, after its AggressorIndicator."""
-    has_last_position_flag: bool
     has_trading_status_rejection: bool
+    other_trading_status_reason: int | None
+    """QuickFIX/J's dictionary of 4.4 has no such value."""
 
 
 _FIX44: Final = Dialect(
@@ -92,6 +96,7 @@ _FIX44: Final = Dialect(
     replaced_while_unfilled=OrdStatus.NEW,
     stop_triggered=ExecType.RESTATED,
     stop_triggered_reason=_OTHER_RESTATEMENT,
+    unsolicited_reason=_EXCHANGE_OPTION,
     has_trade_ids=True,
     has_match_ids=False,
     has_auction_liquidity=False,
@@ -123,8 +128,8 @@ _FIX44: Final = Dialect(
     definition_in_list=SecurityResponseType.ACCEPTED,
     has_trade_id_in_captures=False,
     has_order_detail=False,
-    has_last_position_flag=False,
     has_trading_status_rejection=True,
+    other_trading_status_reason=None,
 )
 DIALECTS: Final = {
     FIX42: replace(
@@ -139,6 +144,7 @@ DIALECTS: Final = {
         whole_fill=ExecType.FILL,
         replaced_while_unfilled=OrdStatus.REPLACED,
         stop_triggered_reason=_BROKER_OPTION,
+        unsolicited_reason=_BROKER_OPTION,
         has_trade_ids=False,
         has_copy_indicator=False,
         has_status_request_id=False,
@@ -180,6 +186,6 @@ DIALECTS: Final = {
         has_tick_size=True,
         has_trade_id_in_captures=True,
         has_order_detail=True,
-        has_last_position_flag=True,
+        other_trading_status_reason=TradSesStatusRejReason.OTHER,
     ),
 }

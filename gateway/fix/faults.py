@@ -62,6 +62,9 @@ class Faults:
             self.delays_ms[latency] + (self._jitter[way].uniform(0, jitter_ms) if jitter_ms else 0.0)
         ) / 1000
 
+    def longest_delay_s(self, way: str) -> float:
+        return (self.delays_ms[f"{way}_latency_ms"] + self.delays_ms[f"{way}_jitter_ms"]) / 1000
+
     def is_silent(self, now_s: float) -> bool:
         if self.silence_s:
             self._note(f"silent for {self.silence_s:g} s")

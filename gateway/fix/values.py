@@ -110,6 +110,7 @@ class BusinessRejectReason:
 class MassCancelRejectReason:
     NOT_SUPPORTED: Final = 0
     UNKNOWN_SECURITY: Final = 1
+    UNKNOWN_SECURITY_GROUP: Final = 9
     OTHER: Final = 99
 
 

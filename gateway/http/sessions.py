@@ -71,8 +71,8 @@ async def add_fault(admin: TheAdmin, system: TheSystem, comp_id: Text, fault: Fa
 
 
 @router.delete("/sessions/{comp_id:path}/faults", status_code=204)
-async def clear_faults(system: TheSystem, comp_id: Text) -> None:
-    system.faults(_possible(system, comp_id)).clear()
+async def clear_faults(admin: TheAdmin, system: TheSystem, comp_id: Text) -> None:
+    admin.clear_faults(_possible(system, comp_id))
 
 
 @router.put("/sessions/{comp_id:path}/suspension", status_code=204)

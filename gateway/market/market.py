@@ -141,7 +141,7 @@ class Market:
             self._listings[command.symbol].last_order_id = command.last_order_id
         elif type(command) is NoteRefusal:
             self._claim(owner, REFUSED + command.client_id, command.order_id)
-        elif type(command) is CancelAll and self.ledger.use_of(owner, command.client_id) is None:
+        elif type(command) is CancelAll:
             self._claim(owner, command.client_id, 0)
         elif type(command) is BustTrade:
             self._run(actor)  # It reads the ledger, which learns of a batch only when all of it has run.

@@ -77,6 +77,11 @@ def read_replace(
     return change
 
 
+def is_for_group(message: Message) -> bool:
+    """Whether a mass request chooses its orders by their product."""
+    return message[_SCOPE_TAGS[message.msg_type]].lstrip("0") in _ONE_GROUP
+
+
 def read_mass_scope(message: Message, instruments: Instruments, scope: CancelAll) -> CancelAll:
     """Fill in which orders a mass cancel, a mass action or a mass status request is for."""
     kind = message[_SCOPE_TAGS[message.msg_type]].lstrip("0")
@@ -84,7 +89,7 @@ def read_mass_scope(message: Message, instruments: Instruments, scope: CancelAll
         raise Rejection(
             Cause.UNSUPPORTED, "MassActionType(1373) must be 3: orders can be cancelled, but not suspended"
         )
-    if kind not in (_ONE_SECURITY, _ALL_ORDERS) and kind not in _ONE_GROUP:
+    if kind not in (_ONE_SECURITY, _ALL_ORDERS) and not is_for_group(message):
         raise Rejection(
             Cause.UNSUPPORTED,
             "The request type must be 1 (one instrument), 7 (all orders) or, in 5.0, a security group",

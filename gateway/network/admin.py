@@ -73,9 +73,17 @@ class Admin:
 
     def add_fault(self, comp_id: str, fault: Fault) -> None:
         self.turns.system.faults(comp_id).add(fault)
+        self._apply_faults(comp_id)
+
+    def clear_faults(self, comp_id: str) -> None:
+        self.turns.system.faults(comp_id).clear()
+        self._apply_faults(comp_id)
+
+    def _apply_faults(self, comp_id: str) -> None:
+        """A cut, or a lower latency, takes effect before the caller is answered."""
         if connection := self.acceptor.connection_of(comp_id):
             self.turns.commit_now()
-            connection.flush()  # A cut takes effect here, before the caller is answered.
+            connection.flush()
             self.turns.commit_now()
 
     def suspend(self, comp_id: str) -> None:

@@ -136,6 +136,8 @@ class Connection(asyncio.Protocol):
         if faults and faults.strikes("cut"):
             self.cut("the connection was cut on purpose")
             return
+        if faults:
+            self._delayed.limit(faults.longest_delay_s("inbound"))
         wires, joined = self._sender.flush(faults)
         if wires:
             self._system.activity.sent(self.name, wires, joined)

@@ -46,6 +46,8 @@ class Sender:
         if wires and faults is not None and faults.is_silent(time.monotonic()):
             wires = []
         joined = b"".join(wires)
+        if faults is not None:
+            self._delayed.limit(faults.longest_delay_s("outbound"))
         if faults is not None or self._delayed:
             for wire in wires:
                 self._write_in_time(wire, faults.delay_s("outbound") if faults else 0)

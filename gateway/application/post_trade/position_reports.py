@@ -50,20 +50,18 @@ def refusal(session: Session, message: Message, result: int, text: str) -> str:
 
 
 def position_report(
-    session: Session, message: Message, market: Market, holding: Holding, *, date: str, place: int, count: int
+    session: Session, message: Message, market: Market, holding: Holding, *, date: str, count: int
 ) -> str:
     contract, net = holding.contract, holding.bought - holding.sold
     book = market.book(contract.symbol)
     tick, mark, settlement = contract.tick, book.mark() or 0, book.settlement()
     points = tick.format(holding.cash + net * mark)
     money = in_money(contract, points)
-    has_last = session.dialect.has_last_position_flag
     head = encode(
         {
             **_common_fields(session, message, holding.owner),
             t.PosReqType: PosReqType.POSITIONS,
             t.TotalNumPosReports: count,
-            t.LastRptRequested: ("Y" if place == count else "N") if has_last else None,
             t.PosReqResult: PosReqResult.VALID_REQUEST,
             t.ClearingBusinessDate: date,
             **instrument_fields(contract.symbol, market),

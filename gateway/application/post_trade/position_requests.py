@@ -147,10 +147,8 @@ class PositionRequests:
         route, date, count = reverse_route(message), self._today(), len(holdings)
         session.send(MsgType.REQUEST_FOR_POSITIONS_ACK, acknowledgement(session, message, count), route)
         yield 1 + len(contracts) // LOOKS_PER_UNIT_OF_WORK
-        for place, holding in enumerate(holdings, start=1):
-            body = position_report(
-                session, message, self._market, holding, date=date, place=place, count=count
-            )
+        for holding in holdings:
+            body = position_report(session, message, self._market, holding, date=date, count=count)
             session.send(MsgType.POSITION_REPORT, body, route)
             yield 1
 

@@ -1,5 +1,7 @@
 import time
 
+import pytest
+
 from gateway.config.models import Fault
 from gateway.fix.faults import Faults
 from tests.support.fix import buy, expect, sell
@@ -59,6 +61,20 @@ def test_latency_delays_each_way_and_keeps_order(server):
     first = a.receive()
     assert time.monotonic() - began >= 0.1
     expect([first, *a.logout()], *(f"11={n}" for n in range(30)), "35=5")
+
+
+@pytest.mark.parametrize("key", ["inbound_latency_ms", "outbound_latency_ms", "outbound_jitter_ms"])
+@pytest.mark.parametrize("how", ["cleared", "lowered"])
+def test_ending_a_latency_releases_what_it_held(server, key, how):
+    a, b = server.logon("A"), server.logon("B")
+    server.api.fault("A", **{key: 60_000})
+    a.send(*[buy(n, 1, "99") for n in range(20)])
+    b.ask()
+    if how == "cleared":
+        server.api.request("DELETE", "/api/sessions/A/faults")
+    else:
+        server.api.fault("A", **{key: 1})
+    expect(a.ask(buy(20, 1, "99")), *(f"11={n}" for n in range(21)))
 
 
 def test_jitter_repeats_from_its_seed():

@@ -44,9 +44,7 @@ def test_a_report_has_the_position_its_mark_and_its_profit(a, version):
     )
     assert [values(answer[1], tag) for tag in (703, 704, 705)] == [["FIN", "TOT"], ["3", "5"], ["0", "2"]]
     assert len({each[721] for each in answer}) == 4
-    assert [each.get(912) for each in answer[1:]] == (
-        ["N", "N", "Y"] if version == "FIXT.1.1" else [None] * 3
-    )
+    assert not any(912 in each for each in answer), "QuickFIX/J's dictionary has no LastRptRequested here"
 
 
 def test_instrument_currency_and_account_narrow_the_answer(server, a, version):

@@ -25,6 +25,9 @@ def test_the_status_is_that_of_the_most_open_contract(server, version):
 def test_refusals_and_the_bound_on_subscriptions(server, version):
     a = server.logon("A", version)
     unknown, other = ["35=j|372=g"] * 2 if version == "FIX.4.2" else ["340=6|567=1", "340=6|567=99"]
+    if version == "FIX.4.4":
+        other = "340=6"
+        assert 567 not in a.ask("35=g|335=s|263=2")[0], "QuickFIX/J's dictionary allows only 1"
     expect(
         a.ask("35=g|335=s|336=2|263=0", "35=g|335=s|338=2|263=0", "35=g|335=s|263=2"), unknown, other, other
     )

@@ -107,6 +107,36 @@ def test_unusual_orders_over_fix(server, version):
         assert words in a.ask(buy("bad", 1, "99", extra=extra))[0][58]
 
 
+def test_a_mass_cancels_clordid_is_taken_for_the_day(start):
+    server = start("--clock", "manual")
+    a, mass_cancel = server.logon(), f"35=q|11=q|530=7|60={now()}"
+    for _ in range(2):
+        expect(a.ask(mass_cancel, mass_cancel, buy("q", 1, "99")), "531=7", "531=0", "150=8|103=6")
+        server.api.request("POST", "/api/clock/advance", {"seconds": 86_400})
+
+
+def test_an_unknown_security_group_has_its_own_code(server):
+    requests = "35=CA|11=a|1373=3|1374=10|1151=NOPE", "35=q|11=b|530=A|1151=NOPE", "35=q|11=c|530=1|55=NOPE"
+    answers = server.logon("A", "FIXT.1.1").ask(*[f"{each}|60={now()}" for each in requests])
+    expect(answers, "1376=9", "532=9", "532=1")
+
+
+def test_what_a_session_did_not_ask_for_has_a_reason(start, version):
+    server = start(protections={"self_trade": "cancel_resting"})
+    a, reason = server.logon("A", version), "378=4" if version == "FIX.4.2" else "378=8"
+    first = a.ask(buy(1, 5, "99"), buy(2, 5, "98"), buy(3, 5, "97"), buy(4, 5, "96"))[0][37]
+    server.api.request("PATCH", f"/api/orders/{first}", {"quantity": 3})
+    server.api.request("DELETE", f"/api/orders/{first}")
+    expect(
+        a.ask(), f"150=5|{reason}|58=amended by the exchange", f"150=4|{reason}|58=cancelled by the exchange"
+    )
+    _, prevented, *asked_for = a.ask(sell(5, 1, "98", extra="59=3"), cancel(6, 3))
+    expect([prevented], f"11=2|150=4|{reason}")
+    assert [(each[150], each.get(378)) for each in asked_for] == [("4", None)] * 2
+    server.api.request("DELETE", "/api/orders?participant=A")
+    expect(a.ask(), f"11=4|{reason}|58=pulled by the exchange")
+
+
 def test_mass_cancel_and_mass_status(server):
     a, b = server.logon("A"), server.logon("B")
     b.ask(buy("theirs", 1, "99"))
