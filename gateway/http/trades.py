@@ -66,16 +66,23 @@ class ExplainedLevel(TypedDict):
 
 
 class AggregateRow(TypedDict):
+    """`books` is empty for the explicit orders, and for the `priority` order, which is served before any sharing."""
+
     books: list[str]
     size: int
     lots: int
+    priority: NotRequired[bool]
 
 
 class Explanation(TypedDict):
-    """All that one incoming order traded at one price."""
+    """All that one incoming order traded at one `book_price`.
+
+    `price` is the average that it got. That is better if it is a strategy's, and its legs add up to a price between ticks.
+    """
 
     symbol: str
     price: str
+    book_price: str
     quantity: int
     aggregates: list[AggregateRow]
     levels: list[ExplainedLevel]
@@ -167,16 +174,26 @@ def row_of(system: TradingSystem, match: Matched, trade: Trade) -> TradeRow:
 def explanation(
     system: TradingSystem, match: Matched, find_order: Callable[[int], Order | None]
 ) -> Explanation:
+    tick, taken = system.market.as_traded(match.trades[0]).tick, [each for each in match.trades if each.taker]
+    quantity = sum(trade.lots for trade in taken)
+    aggregates = [AggregateRow(books=a.books, size=a.size, lots=a.lots) for a in match.aggregates]
+    if aggregates and (first := min(_priority_lots(match), quantity)):
+        aggregates.insert(0, AggregateRow(books=[], size=first, lots=first, priority=True))
     return Explanation(
         symbol=match.symbol,
-        price=system.market.as_traded(match.trades[0]).tick.format(match.price),
-        quantity=sum(trade.lots for trade in match.trades if trade.taker),
-        aggregates=[
-            AggregateRow(books=each.books, size=each.size, lots=each.lots) for each in match.aggregates
-        ],
+        price=tick.average(sum(trade.price * trade.lots for trade in taken), quantity),
+        book_price=tick.format(match.price),
+        quantity=quantity,
+        aggregates=aggregates,
         levels=[_explained(system, match, level, find_order) for level in match.levels],
         trades=[row_of(system, match, trade) for trade in match.trades],
     )
+
+
+def _priority_lots(match: Matched) -> int:
+    """The most that the priority order of the incoming order's own book could take first."""
+    own = match.levels[0]
+    return min(own.priority_lots, own.sizes[0]) if own.symbol == match.symbol else 0
 
 
 def _match_of(system: TradingSystem, trade_id: int) -> Matched:

@@ -39,10 +39,12 @@ export function explanationDialog() {
 function matchSection(match, verb, chosen) {
   const { aggressor, buyer, seller } = match.trades[0];
   const who = aggressor ? `${aggressor === "buy" ? buyer : seller}'s incoming ${aggressor}` : "The auction";
+  const varies = match.trades.some((trade) => trade.symbol === match.symbol && trade.price !== match.price);
   return h(
     "article",
     {},
-    h("p.lead", {}, `${who} ${verb} `, h("b", {}, lots(match.quantity)), ` ${match.symbol} at `, h("b", {}, match.price), "."),
+    h("p.lead", {}, `${who} ${verb} `, h("b", {}, lots(match.quantity)), ` ${match.symbol} at ${varies ? "an average of " : ""}`, h("b", {}, match.price), "."),
+    match.price !== match.book_price && h("p", {}, `The book showed ${match.book_price}, since an implied price is rounded to the tick. A fill is at what its legs add up to.`),
     match.aggregates.length > 0 && aggregates(match),
     match.levels.map((level) => levelSection(level, chosen)),
     match.trades.some((trade) => trade.implied || trade.legs) && legs(match),
@@ -51,7 +53,7 @@ function matchSection(match, verb, chosen) {
 
 function aggregates(match) {
   const rows = match.aggregates.map((each) =>
-    h("tr", {}, h("td.wrap", {}, each.books.length ? `Implied by ${LIST.format(each.books)}` : "Explicit orders"), h("td.number", {}, lots(each.size)), h("td.number.fill", {}, lots(each.lots))),
+    h("tr", {}, h("td.wrap", {}, each.books.length ? `Implied by ${LIST.format(each.books)}` : each.priority ? "The priority order, before any sharing" : "Explicit orders"), h("td.number", {}, lots(each.size)), h("td.number.fill", {}, lots(each.lots))),
   );
   return [h("h3", {}, "First, among the aggregates at this price"), table(["In the policy's order", "#Size", "#Lots"], rows)];
 }
@@ -91,7 +93,7 @@ function levelSection(level, chosen) {
   const headings = ["#", "Order, oldest first", "#Size before", ...(excerpt ? ["#Lots ahead"] : []), ...(working.weights ? ["#Weight"] : []), ...working.steps.map((step) => `#${step.name}`), "#Fill"];
   const hidden = orders.length - places.length + (excerpt ? 0 : level.unlisted);
   return [
-    h("h3", {}, `${level.symbol} `, sideLabel(level.side), ` at ${level.price}: ${lots(working.incoming)} lots by ${working.policy}`),
+    h("h3", {}, `${level.symbol} `, sideLabel(level.side), ` resting at ${level.price}: ${lots(working.incoming)} lots by ${working.policy}`),
     table(headings, rows),
     h(
       "ul.rules",
