@@ -441,3 +441,26 @@ def test_cme_trades_in_a_journal_of_format_version_1_stay_as_they_were_made(rest
     assert [api.trades(symbol="AB")[0][leg] for leg in ("near_price", "far_price")] == ["100", "98"]
     api.sell("A", 1, 100)
     assert takers_routes() == [("AB", 1), ("AC", 0)]
+
+
+def test_a_journal_of_rules_version_2_keeps_its_fills_and_what_new_routes_cross_then_trades(restart, data):
+    """It has a change of account, a swept iceberg, a FIFO share among aggregates, and a resting butterfly."""
+    terms = {"tick_size": 1, "reference_price": 100, "matching": {"algorithm": "cme", "fifo_percent": 40}}
+    venue = {
+        "contracts": [terms | {"symbol": symbol} for symbol in "ABCD"],
+        "spreads": [{"symbol": "AB", "legs": ["A", "B"]}],
+        "strategies": [
+            {"symbol": "FLY", "kind": "butterfly", "legs": list("ABC")},
+            {"symbol": "PACK", "kind": "pack", "legs": list("ABCD"), "implied": True},
+        ],
+    }
+    unpack_store("store-rules2", data)
+    restart(**venue).kill()
+    server = restart(**venue)
+    lots = {symbol: [t["quantity"] for t in server.api.trades(symbol=symbol)] for symbol in ("D", "A", "FLY")}
+    assert lots == {"D": [10, 10, 10, 9, 1], "A": [1, 2], "FLY": [1]}
+    a = server.connect()
+    a.seq = 18
+    a.logon("")
+    filled = [report[11] for report in a.ask("35=2|7=2|16=0") if report.get(39) == "2"]
+    assert "fly" in filled, "its owner is told"
