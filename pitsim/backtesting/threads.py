@@ -5,8 +5,10 @@ from a thread would come at a market time that chance decides, so it fails the r
 """
 
 import asyncio
+import sys
 import threading
 import time
+from traceback import walk_stack
 from typing import Any
 from weakref import WeakSet
 
@@ -75,6 +77,9 @@ class Threads:
 
 
 def _may_never_end(thread: threading.Thread) -> bool:
-    """This is true of a daemon, and of a pool's thread."""
+    """This is true of a daemon, and of a pool's thread unless it is in the middle of a job."""
     work = getattr(thread, "_target", None) or thread
-    return thread.daemon or str(getattr(work, "__module__", "")).startswith("concurrent.futures")
+    if not str(getattr(work, "__module__", "")).startswith("concurrent.futures"):
+        return thread.daemon and not isinstance(thread, threading.Timer)
+    frame = sys._current_frames().get(thread.ident or 0)
+    return not (frame and any(each.f_code.co_qualname == "_WorkItem.run" for each, _ in walk_stack(frame)))

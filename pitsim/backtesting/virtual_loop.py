@@ -83,6 +83,15 @@ class Transport(asyncio.Transport):
 
     resume_reading = pause_reading
 
+    def can_write_eof(self) -> bool:
+        return False
+
+    def get_write_buffer_size(self) -> int:
+        return 0
+
+    def set_write_buffer_limits(self, high: int | None = None, low: int | None = None) -> None:
+        """The market takes whatever is written."""
+
 
 class VirtualLoop(SealedLoop):
     """It leans on a few private names of `BaseEventLoop` and `Handle`, which have stood since Python 3.4."""

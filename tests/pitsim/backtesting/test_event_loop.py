@@ -111,12 +111,23 @@ def test_a_thread_that_never_finishes_fails_the_run(play):
 def test_a_call_from_a_thread_fails_the_run_even_after_the_market_has_ended(play, delay_s, is_daemon):
     async def algorithm(client):
         called = asyncio.Event()
-        thread = threading.Timer(delay_s, asyncio.get_running_loop().call_soon_threadsafe, [called.set])
-        thread.name, thread.daemon = "feed", is_daemon
-        thread.start()
+        call = asyncio.get_running_loop().call_soon_threadsafe
+        threading.Thread(
+            None, lambda: (time.sleep(delay_s), call(called.set)), "feed", daemon=is_daemon
+        ).start()
         await called.wait()
 
     assert "the thread 'feed' called the event loop" in play(algorithm)["error"]
+
+
+def test_a_pools_long_job_is_waited_for_in_case_it_calls(play):
+    async def algorithm(client):
+        called, loop = asyncio.Event(), asyncio.get_running_loop()
+        pool.submit(lambda: (time.sleep(1.3), loop.call_soon_threadsafe(called.set)))
+        await called.wait()
+
+    with ThreadPoolExecutor(1) as pool:
+        assert "called the event loop" in play(algorithm)["error"]
 
 
 def plain_factory(loop, coroutine, **options):
