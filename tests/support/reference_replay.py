@@ -16,6 +16,11 @@ class ReferenceReplay:
         self.orders, self.lines = [], []
         self.second = self.keys = 0
         self.guest_fills, self.real_lots = [], 0
+        self.older_keys = 0
+
+    def begin_file(self):
+        """The feed so far is lost. Its orders are then only filled or cancelled, so that their places can be known."""
+        self.lines, self.older_keys = [], self.keys
 
     def shown(self):
         """Each side's (price, lots, whether it is the guest's), in priority order."""
@@ -39,10 +44,10 @@ class ReferenceReplay:
         self.lines[-1] = self.lines[-1].removesuffix(" more")
         self.orders = [o for o in self.orders if o.lots]
 
-    def guest_order(self):
+    def guest_order(self, is_passive=False):
         """Returns its side, price and lots."""
         side, lots = self.rng.choice([1, -1]), self.rng.randint(1, 30)
-        price = 100 - side * self.rng.randint(-2, 3)
+        price = self.passive_price(side) if is_passive else 100 - side * self.rng.randint(-2, 3)
         own = [o for o in self.side(-side) if not o.key and side * (price - o.price) >= 0]
         price = min(o.price * side for o in own) * side - side if own else price
         self.arrive(SimpleNamespace(key=0, side=side, price=price, lots=lots, taken=0))
@@ -76,6 +81,8 @@ class ReferenceReplay:
 
     def modify(self):
         order = self.any_real()
+        if order.key <= self.older_keys:
+            return
         price, lots = self.rng.choice([order.price, self.passive_price(order.side)]), self.rng.randint(1, 40)
         keeps_place = price == order.price and lots <= order.lots
         order.price, order.lots = price, lots
@@ -121,7 +128,7 @@ class ReferenceReplay:
             if not sum(shares):
                 break
             lots -= sum(shares)
-            hidden[price] = min(lots, self.rng.choice([0, 0, 0, 7]))
+            hidden[price] = min(lots, self.rng.choice([0, 0, 0, 7])) * (queue[0].key > self.older_keys)
             lots -= hidden[price]
             self.write("T", side, price, sum(shares) + hidden[price], self.keys)
             for order, share in zip(queue, shares, strict=True):

@@ -36,3 +36,19 @@ def test_the_book_and_the_guests_fills_are_the_references_after_every_event(seed
     assert volume == reference.real_lots + bend["lots_taken"] - bend["lots_missed"]
     assert bool(bend["lots_missed"] and bend["lots_displaced"]) == bool(guest_share)
     assert replay.market.ledger.open_count("RECORDED") == len(list(replay.market.live_orders("RECORDED")))
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_under_fifo_a_resting_guest_gets_the_same_fills_from_a_file_that_starts_late(seed, tmp_path):
+    reference, script = ReferenceReplay(seed, parse_policy("fifo"), parse_policy("fifo")), []
+    for _ in range(150):
+        reference.real_event()
+    reference.begin_file()
+    for _ in range(80):
+        reference.real_event()
+        if reference.rng.random() < 0.3:
+            script.append((reference.second, reference.guest_order(is_passive=True)))
+    replay = Replayed([write_dbn(tmp_path / "feed.dbn", reference.lines)])
+    for second, (side, price, lots) in script:
+        replay.until(second).order(side, lots, price)
+    assert replay.until().guest_fills() == reference.guest_fills != []
