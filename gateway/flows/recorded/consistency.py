@@ -16,7 +16,18 @@ from gateway.flows.recorded.grouping import LONGEST_EVENT_NS
 from gateway.flows.recorded.mbo import LONGEST_DELAY_NS
 from gateway.flows.recorded.publishers import CME, ICE
 from gateway.flows.recorded.real_orders import MOST_ORDERS
-from gateway.flows.recorded.records import ADD, CANCEL, FILL, MODIFY, SNAPSHOT, TRADE, Action, Record
+from gateway.flows.recorded.records import (
+    ADD,
+    CANCEL,
+    CLEAR,
+    FILL,
+    MODIFY,
+    NOTHING,
+    SNAPSHOT,
+    TRADE,
+    Action,
+    Record,
+)
 from gateway.flows.recorded.refusals import refusal
 from gateway.text import printable
 
@@ -28,8 +39,8 @@ USUAL_SHARE: Final = 0.25
 LONGEST_TRADE_NS: Final = 10**6
 """From a trade to its fills, and from them to their effects."""
 LONGEST_STEP_BACK_NS: Final = 10**9
-RECORDS_KEPT: Final = 10_000
-"""The latest, among which a repeated one is looked for."""
+BATCHES_KEPT: Final = 4
+"""The latest, in which a repeated record is looked for."""
 MANY_RECORDS: Final = 1000
 
 _CURE: Final = (
@@ -59,13 +70,13 @@ class Sign(Enum):
 class Signs:
     """The signs in one file."""
 
-    def __init__(self, file: DataFile, skip_invalid: bool, recent: deque[Record]) -> None:
+    def __init__(self, file: DataFile, skip_invalid: bool, recent: deque[list[Record]]) -> None:
         self._skip_invalid = skip_invalid
         self.fills = self.trades = self.changes = self.cancels = self.adds = 0
         self.latest_ns = 0
         """When the latest record of any instrument was received."""
         self.recent = recent
-        """The latest records, of this file and those before it."""
+        """The latest batches of records, of this file and those before it."""
         self._file = file
         self._found: dict[Sign, tuple[Record, int]] = {}
         self.doubt = ""
@@ -89,7 +100,7 @@ class Signs:
             and self.adds * self.cancels == 0
             and self.adds + self.cancels >= MANY_RECORDS
         ):
-            self.certain(Sign.ONE_WAY, self.recent[-1])
+            self.certain(Sign.ONE_WAY, self.recent[-1][-1])
         chances = {Sign.NO_FILLS: self.trades, Sign.NO_ORDER: self.changes}
         for sign, (first, count) in self._found.items():
             share = (
@@ -125,7 +136,7 @@ class Consistency:
 
     def note(self, record: Record, signs: Signs) -> None:
         last, action = self._last, record.action
-        if action is Action.NOTHING:
+        if action is NOTHING:
             return
         self._last = record
         if record.received_ns > signs.latest_ns:
@@ -139,7 +150,6 @@ class Consistency:
                 self._has_ended_an_instant = True
                 if self._without_effect or self._without_trade:
                     self._give_up_waiting(record, signs)
-        signs.recent.append(record)
         if action is ADD:
             self._add(record, signs)
         elif action is CANCEL or action is MODIFY:
@@ -148,7 +158,7 @@ class Consistency:
             self._note_trade(record, signs)
         elif action is FILL:
             self._fill(record, last, signs)
-        elif action is Action.CLEAR:
+        elif action is CLEAR:
             if (
                 last is not None
                 and last.action is ADD
@@ -192,7 +202,8 @@ class Consistency:
     def _change(self, record: Record, signs: Signs) -> None:
         order, trade = self._orders.get(record.order_id), self._trade
         signs.changes += 1
-        signs.cancels += record.action is CANCEL
+        if record.action is CANCEL:
+            signs.cancels += 1
         if self._without_effect:
             self._without_effect.pop(record.order_id, None)
         if self._is_trade_unfilled and trade is not None and _is_part_of(trade, record):
@@ -256,15 +267,16 @@ def _check_step_back(record: Record, last: Record, signs: Signs) -> None:
     elif record.time_ns >= last.time_ns or step_ns > LONGEST_STEP_BACK_NS:
         signs.certain(Sign.BACKWARDS, record)
     elif not signs.doubt:
-        for earlier in reversed(signs.recent):
-            if earlier.received_ns < record.received_ns:
-                return
-            if _content(earlier) == _content(record):
-                signs.certain(Sign.REPEATED, record)
+        for batch in signs.recent:
+            for earlier in batch:
+                if earlier is record:
+                    return
+                if earlier.received_ns == record.received_ns and _content(earlier) == _content(record):
+                    signs.certain(Sign.REPEATED, record)
 
 
-def _content(record: Record) -> tuple[int, str, Action, int, int]:
-    return record.received_ns, record.symbol, record.action, record.order_id, record.size
+def _content(record: Record) -> tuple[str, Action, int, int]:
+    return record.symbol, record.action, record.order_id, record.size
 
 
 def _is_part_of(trade: Record, record: Record) -> bool:

@@ -5,7 +5,17 @@ from typing import Final, final
 from exchange.values.phases import OPEN, Phase
 from gateway.flows.recorded.happenings import Happening, Step
 from gateway.flows.recorded.real_orders import RealOrders
-from gateway.flows.recorded.records import ADD, CANCEL, FILL, MODIFY, SNAPSHOT, TRADE, Action, Record
+from gateway.flows.recorded.records import (
+    ADD,
+    CANCEL,
+    CLEAR,
+    FILL,
+    MODIFY,
+    SNAPSHOT,
+    TRADE,
+    Action,
+    Record,
+)
 from gateway.flows.recorded.survey import Instrument
 from gateway.flows.recorded.trade_records import bring_cross_forward, play_trades
 
@@ -91,7 +101,7 @@ class Follower:
             self._book.put(record)
         elif action is CANCEL:
             self._book.cancel(record)
-        elif action is Action.CLEAR:
+        elif action is CLEAR:
             self._book.clear()
             self._book.is_whole = True
         elif action in _ANNOUNCED:

@@ -9,7 +9,16 @@ from typing import Final, final
 
 from gateway.errors import UserError
 from gateway.flows.recorded.publishers import ICE
-from gateway.flows.recorded.records import CANCEL, FILL, LAST, MODIFY, SNAPSHOT, TRADE, Action, Record
+from gateway.flows.recorded.records import (
+    CANCEL,
+    CLEAR,
+    FILL,
+    LAST,
+    MODIFY,
+    SNAPSHOT,
+    TRADE,
+    Record,
+)
 
 LONGEST_EVENT_NS: Final = 10**9
 ICE_SEQUENCE_NS: Final = 1000
@@ -18,8 +27,6 @@ LONGEST_ICE_PAUSE_NS: Final = 10**6
 """Between the records of an event that no flag has ended."""
 MOST_RECORDS: Final = 2_000_000
 """In the events that have not ended yet, of which a snapshot is one."""
-
-_CLEAR: Final = Action.CLEAR
 
 
 @final
@@ -43,8 +50,8 @@ class _Event:
     def goes_on_with(self, record: Record) -> bool:
         last, trade, action = self.records[-1], self.trade, record.action
         if record.flags & SNAPSHOT:
-            return action is not _CLEAR and (
-                last.flags & SNAPSHOT != 0 or (last.action is _CLEAR and len(self.records) == 1)
+            return action is not CLEAR and (
+                last.flags & SNAPSHOT != 0 or (last.action is CLEAR and len(self.records) == 1)
             )
         if last.flags & SNAPSHOT:
             return False
@@ -97,7 +104,7 @@ class Grouper:
                     record.flags == LAST
                     and action is not TRADE
                     and action is not FILL
-                    and action is not _CLEAR
+                    and action is not CLEAR
                 ):
                     events.append([record])
                     continue

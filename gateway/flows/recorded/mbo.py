@@ -9,7 +9,18 @@ from gateway.flows.entries import Complain, Omission, Omissions
 from gateway.flows.readers.input_file import InputFile
 from gateway.flows.recorded.book_names import BookNames
 from gateway.flows.recorded.publishers import OFF_BOOK
-from gateway.flows.recorded.records import ADD, CANCEL, FILL, LAST, MODIFY, SNAPSHOT, TRADE, Action, Record
+from gateway.flows.recorded.records import (
+    ADD,
+    CANCEL,
+    CLEAR,
+    FILL,
+    LAST,
+    MODIFY,
+    NOTHING,
+    SNAPSHOT,
+    TRADE,
+    Record,
+)
 from gateway.flows.recorded.refusals import quoted, refusal
 from gateway.market.clock import DAY_NS
 
@@ -25,9 +36,7 @@ _GAP: Final = 4
 _BAD_RECEIVED: Final = 8
 _NOT_AN_ORDER: Final = 64 | 16
 _PASSED_ON: Final = LAST | SNAPSHOT
-_CLEAR: Final = Action.CLEAR
-_NOTHING: Final = Action.NOTHING
-_ACTION_OF: Final = {"A": ADD, "M": MODIFY, "C": CANCEL, "R": _CLEAR, "T": TRADE, "F": FILL, "N": _NOTHING}
+_ACTION_OF: Final = {"A": ADD, "M": MODIFY, "C": CANCEL, "R": CLEAR, "T": TRADE, "F": FILL, "N": NOTHING}
 _ACTIONS: Final = [_ACTION_OF.get(chr(code)) for code in range(256)]
 _BID: Final = 66
 _ASK: Final = 65
@@ -120,7 +129,7 @@ class MboRecords:
             action = None
         elif action is None:
             problem = f"the action {quoted(chr(action_code))} is not one of {', '.join(_ACTION_OF)}."
-        elif action is _CLEAR or action is _NOTHING:
+        elif action is CLEAR or action is NOTHING:
             price = size = 0
         elif size > MOST_LOTS:
             problem = f"the size is {size:,}, and the most is {MOST_LOTS:,}."
@@ -141,7 +150,7 @@ class MboRecords:
         if problem or action is None:
             if not flags & LAST:
                 return
-            action, side, price, size, order_id = _NOTHING, None, 0, 0, 0
+            action, side, price, size, order_id = NOTHING, None, 0, 0, 0
         self.records.append(
             Record(
                 number,

@@ -41,8 +41,10 @@ class Action(Enum):
 ADD: Final = Action.ADD
 MODIFY: Final = Action.MODIFY
 CANCEL: Final = Action.CANCEL
+CLEAR: Final = Action.CLEAR
 TRADE: Final = Action.TRADE
 FILL: Final = Action.FILL
+NOTHING: Final = Action.NOTHING
 
 
 @final

@@ -8,10 +8,10 @@ from typing import final
 from exchange.values.contracts import Contract
 from gateway.errors import UserError
 from gateway.flows.recorded.choice import Choice
-from gateway.flows.recorded.consistency import RECORDS_KEPT, Consistency, Signs
+from gateway.flows.recorded.consistency import BATCHES_KEPT, Consistency, Signs
 from gateway.flows.recorded.data_file import DataFile
 from gateway.flows.recorded.publishers import NASDAQ
-from gateway.flows.recorded.records import ADD, FILL, MODIFY, PRICE_PLACES, SNAPSHOT, TRADE, Action, Record
+from gateway.flows.recorded.records import ADD, CLEAR, FILL, MODIFY, PRICE_PLACES, SNAPSHOT, TRADE, Record
 from gateway.flows.recorded.trade_records import is_auction
 
 
@@ -67,7 +67,7 @@ class Instrument:
 
 
 def _starts_book(record: Record) -> bool:
-    return record.flags & SNAPSHOT != 0 or record.action is Action.CLEAR
+    return record.flags & SNAPSHOT != 0 or record.action is CLEAR
 
 
 def _tick_of(contract: Contract) -> int:
@@ -91,7 +91,7 @@ class Survey:
         self.doubts: list[str] = []
         """About the files that are played despite signs that their rows have been changed."""
         self._signs: Signs | None = None
-        self._recent: deque[Record] = deque(maxlen=RECORDS_KEPT)
+        self._recent: deque[list[Record]] = deque(maxlen=BATCHES_KEPT)
         self._starts_whole = False
 
     def chosen(self) -> list[Instrument]:
@@ -102,6 +102,7 @@ class Survey:
         if signs is None:
             signs = self._signs = Signs(file, self._skip_invalid, self._recent)
             self._starts_whole = _starts_book(records[0])
+        self._recent.append(records)
         for record in records:
             if record.symbol != name:
                 name = record.symbol
