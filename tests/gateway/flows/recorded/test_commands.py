@@ -162,3 +162,20 @@ def test_every_order_of_a_stored_replay_can_be_found_again(start, tmp_path):
     assert sum(each["quantity"] for each in trades) == real.real_lots
     for order_id in {each[key] for each in trades for key in ("buy_order_id", "sell_order_id")}:
         assert api.request("GET", f"/api/orders/{order_id}")["filled"] > 0
+
+
+def test_a_served_replay_keeps_old_orders_ahead_and_its_schedule_through_a_kill(start, tmp_path):
+    lines = "1 A B 99 5 #1\n3 T A 100 2 more\n3 F B 100 2 #7 more\n3 M B 100 28 #7\n90 C B 99 5 #1"
+    feed = write_dbn(tmp_path / "feed.dbn", lines)
+    flags = "--replay", feed, "--clock", "manual", "--data-dir", tmp_path / "data"
+    venue = {"contracts": PRO_RATA, "spreads": [], "schedule": {"open": "14:00", "close": "14:01"}}
+    server = start(*flags, **venue)
+    body = {"participant": "ME", "symbol": "ES", "side": "buy", "quantity": 1, "price": 100}
+    order_id = server.api.request("POST", "/api/orders", body)["order_id"]
+    advance(server, 10)
+    server.kill()
+    again = start(*flags, **venue)
+    best = again.api.request("GET", "/api/books/ES")["bids"][0]
+    assert [each["participant"] for each in best["queue"]] == ["RECORDED", "ME"]
+    advance(again, 60)
+    assert again.api.request("GET", f"/api/orders/{order_id}")["status"] == "expired"
