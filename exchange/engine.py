@@ -3,7 +3,7 @@
 from msgspec.structs import replace
 
 from exchange.books.floor import Floor
-from exchange.rules.admission import objection, splitting
+from exchange.rules.admission import check_order, splitting
 from exchange.rules.amendments import amend, merged_echo
 from exchange.rules.busts import Past, bust
 from exchange.rules.crossing import uncross_butterflies
@@ -22,16 +22,9 @@ from exchange.values.commands import (
     ReplaceOrder,
     SetPhase,
 )
-from exchange.values.events import (
-    Event,
-    Objection,
-    OrderAccepted,
-    OrderCancelled,
-    OrderRejected,
-    Refusal,
-    RequestRefused,
-)
+from exchange.values.events import Event, OrderAccepted, OrderCancelled, OrderRejected, RequestRefused
 from exchange.values.orders import NO_INSTRUCTIONS, Ending, Order
+from exchange.values.rejections import Rejection, RejectReason
 
 
 def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Event]:
@@ -63,7 +56,7 @@ def preview(floor: Floor, new: PlaceOrder) -> list[Event]:
     order = _order_for(new, max(new.time_ns, floor.stamps.now_ns))
     scratch = floor.copy_for(order)
     scratch.stamps.tick(new.time_ns)
-    if objection(floor, order):
+    if check_order(floor, order):
         return _place(floor, new)
     events = _place(scratch, new)
     uncross_butterflies(scratch, events)
@@ -91,7 +84,7 @@ def _run(floor: Floor, command: Command) -> list[Event]:
 def _change(floor: Floor, command: CancelOrder | ReplaceOrder) -> list[Event]:
     order = floor.order(command.owner, command.order_id)
     if order is None:
-        return [RequestRefused(command, Objection(Refusal.NOT_LIVE, "The order is not live"))]
+        return [RequestRefused(command, Rejection(RejectReason.NOT_LIVE, "The order is not live"))]
     if found := _mismatch(command, order):
         return [RequestRefused(command, found, order.copy())]
     if type(command) is CancelOrder:
@@ -107,7 +100,7 @@ def _change(floor: Floor, command: CancelOrder | ReplaceOrder) -> list[Event]:
 
 def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
     order = _order_for(new, floor.stamps.now_ns)
-    book, found = floor.book(order.symbol), objection(floor, order)
+    book, found = floor.book(order.symbol), check_order(floor, order)
     if found is None and order.price is None:
         found = protect(floor, order)
     if found:
@@ -141,12 +134,12 @@ def _order_for(new: PlaceOrder, now_ns: int) -> Order:
     return order
 
 
-def _mismatch(request: OrderRequest, order: Order) -> Objection | None:
+def _mismatch(request: OrderRequest, order: Order) -> Rejection | None:
     previous_id, side = request.previous_client_id, request.side
     if previous_id is not None and previous_id != order.client_id:
-        return Objection(Refusal.SUPERSEDED, f"The order's latest ClOrdID is '{order.client_id}'")
+        return Rejection(RejectReason.SUPERSEDED, f"The order's latest ClOrdID is '{order.client_id}'")
     return (
         None
         if side is None or side is order.side
-        else Objection(Refusal.WRONG_SIDE, "The side is not the order's, and cannot be changed")
+        else Rejection(RejectReason.WRONG_SIDE, "The side is not the order's, and cannot be changed")
     )

@@ -1,10 +1,13 @@
-"""The bounds on an order's size, and on the work of one command."""
+"""The bounds on an order's size and names, and on the work of one command."""
 
 from typing import Final
 
 from msgspec import Struct
 
 MOST_LOTS: Final = 1_000_000_000
+LONGEST_ID: Final = 128
+LONGEST_NUMBER: Final = 40
+"""These two are in characters, as a request writes them."""
 
 
 class WorkLimit(Struct, frozen=True):

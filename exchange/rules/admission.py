@@ -5,24 +5,24 @@ from typing import Final
 from exchange.books.book import Book
 from exchange.books.floor import Floor
 from exchange.rules.matching import touch_for
-from exchange.values.events import Objection, Refusal
 from exchange.values.orders import IMMEDIATE, NO_INSTRUCTIONS, Order, TimeInForce
 from exchange.values.phases import OPEN, Phase
+from exchange.values.rejections import Rejection, RejectReason
 
 MOST_REFILLS: Final = 1000
 """Each refill is a trade and a report, so one iceberg must not be able to make millions."""
 
 
-def objection(floor: Floor, order: Order) -> Objection | None:
+def check_order(floor: Floor, order: Order) -> Rejection | None:
     """For a new order, or the new terms of one that a replace would move."""
     book = floor.book(order.symbol)
-    if book.phase is not OPEN and (found := _phase_objection(book, order)):
+    if book.phase is not OPEN and (found := _check_phase(book, order)):
         return found
     if (order.instructions is not NO_INSTRUCTIONS or order.time_in_force is TimeInForce.GTD) and (
-        found := _terms_objection(floor, book, order)
+        found := _check_terms(floor, book, order)
     ):
         return found
-    return None if book.contract.protections is None else _protection_objection(book, order)
+    return None if book.contract.protections is None else _check_protection(book, order)
 
 
 def splitting(book: Book, order: Order) -> str:
@@ -43,65 +43,68 @@ def band_limit(book: Book, order: Order) -> int | None:
     return None if band is None or mark is None else mark + band * order.side
 
 
-def _phase_objection(book: Book, order: Order) -> Objection | None:
+def _check_phase(book: Book, order: Order) -> Rejection | None:
     if book.contract.has_expired(book.stamps.now_ns):
-        return Objection(Refusal.NOT_OPEN, f"{order.symbol} has expired")
+        return Rejection(RejectReason.NOT_OPEN, f"{order.symbol} has expired")
     if book.phase in (Phase.HALTED, Phase.CLOSED):
-        return Objection(Refusal.NOT_OPEN, f"{order.symbol} is {book.phase}: it takes only cancels")
+        return Rejection(RejectReason.NOT_OPEN, f"{order.symbol} is {book.phase}: it takes only cancels")
     needs_trading = order.price is None or order.time_in_force in IMMEDIATE or order.instructions.minimum
     if order.instructions.post_only or (needs_trading and not order.waiting):
-        return Objection(
-            Refusal.NOT_OPEN,
+        return Rejection(
+            RejectReason.NOT_OPEN,
             f"{order.symbol} is not open yet: it takes only plain limit, iceberg and stop orders",
         )
     return None
 
 
-def _terms_objection(floor: Floor, book: Book, order: Order) -> Objection | None:
+def _check_terms(floor: Floor, book: Book, order: Order) -> Rejection | None:
     instructions, tick = order.instructions, book.contract.tick
     can_rest = order.price is not None and order.time_in_force not in IMMEDIATE
     if (order.time_in_force is TimeInForce.GTD) != (instructions.expire_ns is not None):
-        return Objection(Refusal.TERMS, "A GTD order needs an expiry time, and no other order may have one")
+        return Rejection(
+            RejectReason.TERMS, "A GTD order needs an expiry time, and no other order may have one"
+        )
     if instructions.expire_ns is not None and instructions.expire_ns <= book.stamps.now_ns:
-        return Objection(Refusal.TERMS, "The expiry time has passed already, by the market's clock")
+        return Rejection(RejectReason.TERMS, "The expiry time has passed already, by the market's clock")
     if instructions.minimum and instructions.minimum > order.open:
-        return Objection(Refusal.TERMS, "The minimum quantity is more than the order's quantity")
+        return Rejection(RejectReason.TERMS, "The minimum quantity is more than the order's quantity")
     if instructions.display and (not can_rest or order.open > MOST_REFILLS * instructions.display):
-        return Objection(
-            Refusal.TERMS,
+        return Rejection(
+            RejectReason.TERMS,
             f"An iceberg must be a limit order that can rest, and show at least 1/{MOST_REFILLS} of itself",
         )
     if instructions.post_only and (not can_rest or order.waiting or instructions.minimum):
-        return Objection(
-            Refusal.TERMS, "Post only needs a limit order that can rest, with no stop or minimum quantity"
+        return Rejection(
+            RejectReason.TERMS,
+            "Post only needs a limit order that can rest, with no stop or minimum quantity",
         )
     if instructions.post_only and touch_for(floor, order, order.price):
-        return Objection(Refusal.WOULD_TRADE, "Post only: the order would have traded")
+        return Rejection(RejectReason.WOULD_TRADE, "Post only: the order would have traded")
     if (
         order.waiting
         and book.last_price is not None
         and (book.last_price - (instructions.stop_price or 0)) * order.side >= 0
     ):
-        return Objection(
-            Refusal.TERMS,
+        return Rejection(
+            RejectReason.TERMS,
             f"The stop price has been reached already: the last trade was at {tick.format(book.last_price)}",
         )
     return None
 
 
-def _protection_objection(book: Book, order: Order) -> Objection | None:
+def _check_protection(book: Book, order: Order) -> Rejection | None:
     rules, tick = book.contract.protections, book.contract.tick
     assert rules is not None
     if rules.largest_order and order.quantity > rules.largest_order:
-        return Objection(
-            Refusal.TOO_LARGE, f"The largest order in {order.symbol} is {rules.largest_order} lots"
+        return Rejection(
+            RejectReason.TOO_LARGE, f"The largest order in {order.symbol} is {rules.largest_order} lots"
         )
     middle, band = order.instructions.stop_price if order.waiting else book.mark(), rules.price_band
     if band is not None and middle is not None and order.price is not None:
         distance = order.price - middle
         if (distance * order.side if rules.one_sided_band else abs(distance)) > band:
             edges = f"{tick.format(middle - band)} to {tick.format(middle + band)}"
-            return Objection(Refusal.OUTSIDE_BAND, f"The price is outside the price band, {edges}")
+            return Rejection(RejectReason.OUTSIDE_BAND, f"The price is outside the price band, {edges}")
     if rules.reject_splitting and (text := splitting(book, order)):
-        return Objection(Refusal.SPLITTING, text)
+        return Rejection(RejectReason.SPLITTING, text)
     return None

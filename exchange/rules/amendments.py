@@ -3,14 +3,15 @@
 from msgspec.structs import replace
 
 from exchange.books.floor import Floor
-from exchange.rules.admission import objection, splitting
+from exchange.rules.admission import check_order, splitting
 from exchange.rules.execution import enter
 from exchange.rules.market_protection import protect
 from exchange.values.commands import ReplaceOrder
-from exchange.values.events import Event, Objection, OrderReplaced, Refusal, RequestRefused
+from exchange.values.events import Event, OrderReplaced, RequestRefused
 from exchange.values.instructions import Instructions
 from exchange.values.orders import IMMEDIATE, NO_INSTRUCTIONS, Order, TimeInForce
 from exchange.values.phases import Phase
+from exchange.values.rejections import Rejection, RejectReason
 
 
 def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
@@ -28,7 +29,7 @@ def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
     if change.instructions.stop_price is not None and order.instructions.stop_price is None:
         return [
             RequestRefused(
-                change, Objection(Refusal.TERMS, "An order cannot be turned into a stop"), previous
+                change, Rejection(RejectReason.TERMS, "An order cannot be turned into a stop"), previous
             )
         ]
     must_pass = (
@@ -37,7 +38,7 @@ def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
         or book.phase in (Phase.HALTED, Phase.CLOSED)
         or wanted.time_in_force is not order.time_in_force
     )
-    if wanted.open and must_pass and (found := objection(floor, wanted) or protect(floor, wanted)):
+    if wanted.open and must_pass and (found := check_order(floor, wanted) or protect(floor, wanted)):
         return [RequestRefused(change, found, previous)]
 
     if keeps_place:

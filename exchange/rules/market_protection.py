@@ -3,11 +3,11 @@
 from exchange.books.floor import Floor
 from exchange.rules.admission import band_limit
 from exchange.rules.matching import touch_for
-from exchange.values.events import Objection, Refusal
 from exchange.values.orders import Order, is_keener
+from exchange.values.rejections import Rejection, RejectReason
 
 
-def protect(floor: Floor, order: Order, from_price: int | None = None) -> Objection | None:
+def protect(floor: Floor, order: Order, from_price: int | None = None) -> Rejection | None:
     """For an order with no limit, as it arrives or as its stop is triggered at `from_price`."""
     book = floor.book(order.symbol)
     points = book.contract.protections.market_protection if book.contract.protections else None
@@ -15,8 +15,8 @@ def protect(floor: Floor, order: Order, from_price: int | None = None) -> Object
         return None
     if from_price is None:
         if (touch := touch_for(floor, order, None)) is None:
-            return Objection(
-                Refusal.TERMS, "A market order needs an order on the other side, and there is none"
+            return Rejection(
+                RejectReason.TERMS, "A market order needs an order on the other side, and there is none"
             )
         from_price = touch.price
     price, edge, step = from_price + points * order.side, band_limit(book, order), book.contract.tick.step

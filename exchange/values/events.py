@@ -3,7 +3,6 @@
 Each `__init__` is written out because, compiled, it is ten times as quick as a dataclass's.
 """
 
-from enum import StrEnum
 from typing import final
 
 from mypy_extensions import mypyc_attr
@@ -11,27 +10,8 @@ from mypy_extensions import mypyc_attr
 from exchange.values.commands import CancelOrder, ReplaceOrder
 from exchange.values.orders import Order
 from exchange.values.phases import Phase
+from exchange.values.rejections import Rejection
 from exchange.values.trades import Matched, Trade
-
-
-class Refusal(StrEnum):
-    NOT_LIVE = "not_live"
-    SUPERSEDED = "superseded"
-    WRONG_SIDE = "wrong_side"
-    NOT_OPEN = "not_open"
-    TERMS = "terms"
-    WOULD_TRADE = "would_trade"
-    TOO_LARGE = "too_large"
-    OUTSIDE_BAND = "outside_band"
-    SPLITTING = "splitting"
-
-
-@final
-@mypyc_attr(acyclic=True)
-class Objection:
-    def __init__(self, reason: Refusal, text: str) -> None:
-        self.reason = reason
-        self.text = text
 
 
 @final
@@ -45,9 +25,9 @@ class OrderAccepted:
 @final
 @mypyc_attr(acyclic=True)
 class OrderRejected:
-    def __init__(self, order: Order, objection: Objection) -> None:
+    def __init__(self, order: Order, rejection: Rejection) -> None:
         self.order = order
-        self.objection = objection
+        self.rejection = rejection
 
 
 @final
@@ -89,10 +69,10 @@ class RequestRefused:
     """`order` is None if it is not live: the market forgets an order when it ends."""
 
     def __init__(
-        self, request: CancelOrder | ReplaceOrder, objection: Objection, order: Order | None = None
+        self, request: CancelOrder | ReplaceOrder, rejection: Rejection, order: Order | None = None
     ) -> None:
         self.request = request
-        self.objection = objection
+        self.rejection = rejection
         self.order = order
 
 

@@ -3,8 +3,10 @@
 from collections import defaultdict
 from typing import Final
 
+from exchange.limits import LONGEST_ID
 from exchange.values.commands import NoteRefusal
 from exchange.values.orders import Order, OrderStatus
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.fix import tags as t
 from gateway.fix.codec import whole_number
 from gateway.fix.message import Message
@@ -14,7 +16,6 @@ from gateway.market.fields import read_id
 from gateway.market.history import Use
 from gateway.market.ledger import REFUSED
 from gateway.market.market import Market
-from gateway.market.rejection import LONGEST_ID, Cause, Rejection
 
 REJECTED_IDS_KEPT: Final = 256
 
@@ -35,7 +36,9 @@ class ClientIds:
         if order_id is None or (named and self._market.symbol_of(order_id) is None):
             return named, client_id
         if named and named != order_id:
-            raise Rejection(Cause.OTHER, f"OrderID(37) {order_id} is not that of the order '{client_id}'")
+            raise Rejection(
+                RejectReason.OTHER, f"OrderID(37) {order_id} is not that of the order '{client_id}'"
+            )
         return order_id, None
 
     def named_by(self, owner: str, client_id: str) -> int:
@@ -48,7 +51,7 @@ class ClientIds:
         if used := self.use_of(owner, client_id):
             purpose = f"order {used.order_id}" if used.order_id else "a mass cancel"
             raise Rejection(
-                Cause.DUPLICATE, f"Duplicate ClOrdID(11) '{client_id}': it was used for {purpose}"
+                RejectReason.DUPLICATE, f"Duplicate ClOrdID(11) '{client_id}': it was used for {purpose}"
             )
         return client_id
 

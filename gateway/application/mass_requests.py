@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Final
 
 from exchange.values.commands import CancelAll
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.application.answers import TOO_MANY, Answers, Steps
 from gateway.application.order_entry import OrderEntry
 from gateway.application.rejects import business_reject, rejection_report
@@ -23,14 +24,13 @@ from gateway.market import order_terms
 from gateway.market.fields import read_id
 from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
-from gateway.market.rejection import Cause, Rejection
 
 MOST_REPORTS_AT_ONCE: Final = 50_000
 """A larger answer is streamed, so later requests may overtake it."""
 
 _REJECT_REASONS: Final = {
-    Cause.UNSUPPORTED: MassCancelRejectReason.NOT_SUPPORTED,
-    Cause.UNKNOWN_SYMBOL: MassCancelRejectReason.UNKNOWN_SECURITY,
+    RejectReason.UNSUPPORTED: MassCancelRejectReason.NOT_SUPPORTED,
+    RejectReason.UNKNOWN_SYMBOL: MassCancelRejectReason.UNKNOWN_SECURITY,
 }
 
 
@@ -57,8 +57,8 @@ class MassRequests:
             scope = self._scope(session, message)
             self._ids.fresh(session.comp_id, message)
         except Rejection as rejection:
-            reason = _REJECT_REASONS.get(rejection.cause, session.dialect.other_mass_cancel_reason)
-            if rejection.cause is Cause.UNKNOWN_SYMBOL and order_terms.is_for_group(message):
+            reason = _REJECT_REASONS.get(rejection.reason, session.dialect.other_mass_cancel_reason)
+            if rejection.reason is RejectReason.UNKNOWN_SYMBOL and order_terms.is_for_group(message):
                 reason = MassCancelRejectReason.UNKNOWN_SECURITY_GROUP
             _report(session, message, reason, encode({t.Text: rejection.text}))
             return
@@ -75,9 +75,9 @@ class MassRequests:
             read_id(message, t.MassStatusReqID)
             scope = self._scope(session, message)
             if self._answers.is_full(session):
-                raise Rejection(Cause.OVER_LIMIT, TOO_MANY)
+                raise Rejection(RejectReason.OVER_LIMIT, TOO_MANY)
         except Rejection as rejection:
-            is_unknown = rejection.cause is Cause.UNKNOWN_SYMBOL
+            is_unknown = rejection.reason is RejectReason.UNKNOWN_SYMBOL
             reason = BusinessRejectReason.UNKNOWN_SECURITY if is_unknown else BusinessRejectReason.OTHER
             body = business_reject(message, reason, rejection.text)
             session.send(MsgType.BUSINESS_MESSAGE_REJECT, body, reverse_route(message))
@@ -99,7 +99,7 @@ class MassRequests:
             if (order := self._ids.settled_order(session.comp_id, order_id)) is not None:
                 body = status_report(order, self._market.contracts[order.symbol], session.dialect)
             else:
-                none = Rejection(Cause.UNKNOWN_ORDER, "No live order matches")
+                none = Rejection(RejectReason.UNKNOWN_ORDER, "No live order matches")
                 body = rejection_report(message, none, session, self._now_ns(), {})
             place = {
                 t.MassStatusReqID: message[t.MassStatusReqID],

@@ -1,7 +1,9 @@
 """Orders, cancels, replaces and status requests. Each becomes a command or gets one answer here."""
 
+from exchange.limits import LONGEST_ID
 from exchange.lookup import Lookup
 from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.application.activity import Activity
 from gateway.application.client_ids import ClientIds
 from gateway.application.rejects import cancel_reject, not_live, rejection_report
@@ -18,7 +20,6 @@ from gateway.market.echo import ECHOED_TAGS, INSTRUMENT, echo_of, read_echo
 from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
 from gateway.market.multileg import MULTILEG, legs_in
-from gateway.market.rejection import LONGEST_ID, Cause, Rejection
 from gateway.market.sender import Sender
 
 
@@ -63,7 +64,7 @@ class OrderEntry:
         except Rejection as rejection:
             order_id = order_id or self.ids.named_by(owner, message.text(t.OrigClOrdID))
             order = self.ids.settled_order(owner, order_id)
-            if order_id and not (order and order.open) and rejection.cause is not Cause.DUPLICATE:
+            if order_id and not (order and order.open) and rejection.reason is not RejectReason.DUPLICATE:
                 rejection = not_live(order)
             if order is not None:
                 self.ids.note_refusal(order, message[t.ClOrdID])
@@ -89,7 +90,9 @@ class OrderEntry:
             body = status_report(order, self._market.contracts[order.symbol], session.dialect)
         except Rejection as rejection:
             self._market.settle(session.comp_id)
-            body = self._rejection_report(session, message, Rejection(Cause.UNKNOWN_ORDER, rejection.text))
+            body = self._rejection_report(
+                session, message, Rejection(RejectReason.UNKNOWN_ORDER, rejection.text)
+            )
         echo = encode(
             {
                 t.OrdStatusReqID: message.get(t.OrdStatusReqID)
@@ -102,12 +105,12 @@ class OrderEntry:
     def _read_order(self, session: Session, message: Message) -> PlaceOrder:
         owner, faults = session.comp_id, session.faults
         if faults is not None and faults.strikes("reject", message[t.ClOrdID][:LONGEST_ID]):
-            raise Rejection(Cause.OTHER, "Rejected on purpose, by a fault set for this session")
+            raise Rejection(RejectReason.OTHER, "Rejected on purpose, by a fault set for this session")
         self.ids.fresh(owner, message)
         contract = order_terms.read_contract(message, self._instruments)
         if self._market.has_open_orders(owner, self._most_open):
             text = f"This session already has {self._most_open} open orders (limits.open_orders)"
-            raise Rejection(Cause.OVER_LIMIT, text)
+            raise Rejection(RejectReason.OVER_LIMIT, text)
         order_id, now_ns = self._market.next_order_id(contract.symbol), self._clock.now_ns()
         return order_terms.read_order(
             message=message,
@@ -169,11 +172,11 @@ class OrderEntry:
             ) or self._instruments.may_mean(naming, contract)
         if not is_same:
             raise Rejection(
-                Cause.OTHER, f"The instrument is not the order's, {symbol}, and cannot be changed"
+                RejectReason.OTHER, f"The instrument is not the order's, {symbol}, and cannot be changed"
             )
 
     def _rejection_report(self, session: Session, message: Message, rejection: Rejection) -> str:
-        if rejection.cause is Cause.DUPLICATE:
+        if rejection.reason is RejectReason.DUPLICATE:
             first = self.ids.settled_order(
                 session.comp_id, self.ids.named_by(session.comp_id, message[t.ClOrdID])
             )

@@ -2,7 +2,10 @@
 
 from typing import Final
 
+from exchange.limits import LONGEST_NUMBER
 from exchange.values.orders import Order
+from exchange.values.rejections import Rejection, RejectReason
+from gateway.application.reject_codes import cxl_rej_reason, ord_rej_reason
 from gateway.application.reports import ORD_STATUS, kind_apart_from_fills
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
@@ -13,7 +16,6 @@ from gateway.fix.times import format_timestamp
 from gateway.fix.values import CxlRejResponseTo, ExecTransType, ExecType, OrdStatus, SideCode
 from gateway.market.echo import CUSTOM, INSTRUMENT, repeated
 from gateway.market.instruments import NO_SYMBOL
-from gateway.market.rejection import LONGEST_NUMBER, Cause, Rejection
 
 _OWN_IDS: Final = (
     *(
@@ -54,8 +56,8 @@ _IN_CANCEL_REJECTS: Final = (str(t.SecondaryClOrdID), str(t.ClientID), str(t.Exe
 
 def not_live(order: Order | None) -> Rejection:
     if order is None:
-        return Rejection(Cause.UNKNOWN_ORDER, "Unknown order: this session has none with that ID")
-    return Rejection(Cause.TOO_LATE, f"Too late: the order is already {order.status.value}")
+        return Rejection(RejectReason.UNKNOWN_ORDER, "Unknown order: this session has none with that ID")
+    return Rejection(RejectReason.TOO_LATE, f"Too late: the order is already {order.status.value}")
 
 
 def business_reject(message: Message, reason: int, text: str) -> str:
@@ -81,13 +83,13 @@ def rejection_report(
     message: Message, rejection: Rejection, session: Session, time_ns: int, echo: dict[str, str]
 ) -> str:
     """For an order that was not taken, or a status request that found none."""
-    if rejection.cause is Cause.UNKNOWN_ORDER:
+    if rejection.reason is RejectReason.UNKNOWN_ORDER:
         exec_id, kinds = "0", (ExecTransType.STATUS, ExecType.ORDER_STATUS)
     else:
         exec_id, kinds = f"R{session.unique_id()}", (ExecTransType.NEW, ExecType.REJECTED)
     quantity, price = message.text(t.OrderQty), message.text(t.Price)
     head = encode({t.ExecID: exec_id}) + kind_apart_from_fills(session.dialect, *kinds, OrdStatus.REJECTED)
-    reason = encode({t.OrdRejReason: rejection.cause.code(session.dialect, for_cancel=False)})
+    reason = encode({t.OrdRejReason: ord_rej_reason(rejection.reason, session.dialect)})
     instrument = echo.get(INSTRUMENT) or encode({t.Symbol: NO_SYMBOL})
     rest = encode(
         {
@@ -132,7 +134,7 @@ def cancel_reject(
             t.OrdStatus: ORD_STATUS[order.status] if order else OrdStatus.REJECTED,
             t.Account: order.account if order else None,
             t.CxlRejResponseTo: CxlRejResponseTo.REPLACE if is_replace else CxlRejResponseTo.CANCEL,
-            t.CxlRejReason: rejection.cause.code(dialect, for_cancel=True),
+            t.CxlRejReason: cxl_rej_reason(rejection.reason, dialect),
             t.Text: rejection.text,
         }
     ) + "".join(references)

@@ -11,11 +11,11 @@ from exchange.values.events import (
     OrderRejected,
     OrderReplaced,
     PhaseChanged,
-    Refusal,
     RequestRefused,
     TradesBusted,
 )
 from exchange.values.orders import Order
+from exchange.values.rejections import RejectReason
 from exchange.values.trades import Matched, Trade
 from gateway.application.activity import Activity
 from gateway.application.rejects import cancel_reject, not_live
@@ -26,7 +26,6 @@ from gateway.fix.codec import encode
 from gateway.fix.session import Session, SessionTable
 from gateway.fix.values import MsgType
 from gateway.market.market import Market
-from gateway.market.rejection import CAUSES, Rejection
 
 _NOBODY: Final[list[Session]] = []
 
@@ -77,7 +76,7 @@ class Reporter:
             if event.warning:
                 self._activity.note("order splitting", order.owner, event.warning)
         elif type(event) is OrderRejected and order.owner in self._sessions:
-            self._activity.note("request rejected", order.owner, event.objection.text)
+            self._activity.note("request rejected", order.owner, event.rejection.text)
 
     def _report_bust(self, bust: TradesBusted) -> None:
         match = self._market.ledger.tape.match_of(bust.match_id)
@@ -108,8 +107,9 @@ class Reporter:
         request = event.request
         if session := self._sessions.get(request.owner):
             order = event.order or self._market.ledger.own_order(request.owner, request.order_id)
-            reason, text = event.objection.reason, event.objection.text
-            rejection = not_live(order) if reason is Refusal.NOT_LIVE else Rejection(CAUSES[reason], text)
+            rejection = (
+                not_live(order) if event.rejection.reason is RejectReason.NOT_LIVE else event.rejection
+            )
             body = cancel_reject(
                 order,
                 rejection,

@@ -6,8 +6,10 @@ from exchange.values.contracts import Contract
 from exchange.values.events import OrderAccepted, OrderEvent, OrderRejected, OrderReplaced, OrderTriggered
 from exchange.values.orders import BUY, NO_INSTRUCTIONS, Order, OrderStatus
 from exchange.values.prices import Tick
+from exchange.values.rejections import Rejection
 from exchange.values.trades import Matched, Trade
 from gateway.application import hot_path
+from gateway.application.reject_codes import ord_rej_reason
 from gateway.application.report_parts import TIME_IN_FORCE_CODES, plain_terms, report_kind, usual_kind
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
@@ -17,7 +19,6 @@ from gateway.fix.times import format_timestamp
 from gateway.fix.trade_values import MultiLegReportingType
 from gateway.fix.values import ExecInst, ExecTransType, ExecType, OrdStatus, OrdType
 from gateway.market.echo import repeated, symbol_as_named
-from gateway.market.rejection import CAUSES, Rejection
 
 ORD_STATUS: Final = {
     OrderStatus.NEW: OrdStatus.NEW,
@@ -48,8 +49,8 @@ def change_report(event: OrderEvent, contract: Contract, dialect: Dialect, is_co
         if status == OrdStatus.NEW:
             status = dialect.replaced_while_unfilled
     elif type(event) is OrderRejected:
-        code = CAUSES[event.objection.reason].code(dialect, for_cancel=False)
-        details = encode({t.OrdRejReason: code, t.Text: event.objection.text})
+        code = ord_rej_reason(event.rejection.reason, dialect)
+        details = encode({t.OrdRejReason: code, t.Text: event.rejection.text})
     elif type(event) is OrderTriggered:
         exec_type = dialect.stop_triggered
         details = encode({t.ExecRestatementReason: dialect.stop_triggered_reason, t.Text: "stop triggered"})
@@ -128,7 +129,7 @@ def duplicate_report(
     first, dialect = order.copy(), session.dialect
     first.client_id = client_id
     kind = usual_kind(dialect, ExecType.REJECTED, ORD_STATUS[order.status])
-    why = encode({t.OrdRejReason: rejection.cause.code(dialect, for_cancel=False), t.Text: rejection.text})
+    why = encode({t.OrdRejReason: ord_rej_reason(rejection.reason, dialect), t.Text: rejection.text})
     return _under_id(
         f"R{session.unique_id()}", _whole_report(first, contract, kind, why, dialect, is_copy=False)
     )

@@ -2,8 +2,10 @@
 
 from typing import Final, NamedTuple
 
+from exchange.limits import LONGEST_ID
 from exchange.values.events import Event, PhaseChanged
 from exchange.values.phases import OPEN, Phase
+from exchange.values.rejections import Rejection
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
@@ -12,7 +14,6 @@ from gateway.fix.times import format_timestamp
 from gateway.fix.values import MsgType, SecurityTradingStatus, SubscriptionRequestType
 from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
-from gateway.market.rejection import LONGEST_ID, Rejection
 
 _TRADING_STATUS: Final = {
     Phase.AUCTION: SecurityTradingStatus.PRICE_INDICATION,

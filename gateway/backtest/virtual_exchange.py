@@ -11,6 +11,7 @@ from heapq import heappop, heappush
 from itertools import tee
 from typing import Final, final
 
+from exchange.values.rejections import Rejection
 from gateway.application.activity import Activity
 from gateway.application.message_reader import MessageReader
 from gateway.application.trading_system import TradingSystem
@@ -32,7 +33,6 @@ from gateway.flows.recorded.recording import Recording
 from gateway.market.clock import start_ns
 from gateway.market.market import Market
 from gateway.market.order_terms import read_contract
-from gateway.market.rejection import Rejection
 
 EVENTS_BETWEEN_TIDYING: Final = 32
 """Few, so that what is freed is still in the processor's cache."""

@@ -260,7 +260,7 @@ def _run(admin: Admin, symbol: str, order_id: int, command: Command) -> Outcome:
     events = admin.turns.system.market.run(symbol, command)
     system = admin.turns.commit_now()
     if isinstance(last := events[-1], OrderRejected | RequestRefused):
-        raise HTTPException(409, f"{last.objection.text}.")
+        raise HTTPException(409, f"{last.rejection.text}.")
     trades = [
         row_of(system, event, trade)
         for event in events
@@ -273,7 +273,7 @@ def _run(admin: Admin, symbol: str, order_id: int, command: Command) -> Outcome:
 def _reason(events: list[Event], order_id: int) -> str | None:
     for event in reversed(events):
         if isinstance(event, OrderRejected):
-            return event.objection.text
+            return event.rejection.text
         if isinstance(event, OrderCancelled | OrderAccepted | OrderReplaced) and event.order.id == order_id:
             return (event.reason if isinstance(event, OrderCancelled) else event.warning) or None
     return None

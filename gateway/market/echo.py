@@ -3,13 +3,13 @@
 from typing import Final
 
 from exchange.values.contracts import Contract
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import DIALECTS
 from gateway.fix.message import Message
 from gateway.market.instruments import BESIDES_SYMBOL, NO_SYMBOL, naming_in
 from gateway.market.multileg import LEG_TAGS, MULTILEG, legs_in
-from gateway.market.rejection import Cause, Rejection
 from gateway.market.sender import Sender
 
 LONGEST_ECHO: Final = 4096
@@ -33,7 +33,7 @@ def read_echo(message: Message, contract: Contract | None, sender: Sender) -> di
     parts = echo_of(message, contract, sender)
     if sum([len(text) for text in parts.values()]) > LONGEST_ECHO:
         raise Rejection(
-            Cause.OTHER,
+            RejectReason.OTHER,
             f"The parties and other fields that reports repeat have over {LONGEST_ECHO} characters",
         )
     return parts or None

@@ -2,25 +2,25 @@
 
 from decimal import InvalidOperation
 
-from exchange.limits import MOST_LOTS
+from exchange.limits import LONGEST_ID, LONGEST_NUMBER, MOST_LOTS
 from exchange.values.prices import Tick
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.fix.codec import whole_number
 from gateway.fix.dictionary import label
 from gateway.fix.message import Message
-from gateway.market.rejection import LONGEST_ID, LONGEST_NUMBER, Cause, Rejection
 
 
 def read_id(message: Message, tag: int) -> str:
     text = message.text(tag)
     if len(text) > LONGEST_ID:
-        raise Rejection(Cause.OTHER, f"{label(tag)} is longer than {LONGEST_ID} characters")
+        raise Rejection(RejectReason.OTHER, f"{label(tag)} is longer than {LONGEST_ID} characters")
     return text
 
 
 def read_lots(message: Message, tag: int) -> int:
     text = message.get(tag)
     if text is None:
-        raise Rejection(Cause.QUANTITY, f"{label(tag)} is missing: an order needs a quantity")
+        raise Rejection(RejectReason.QUANTITY, f"{label(tag)} is missing: an order needs a quantity")
     if (plain := whole_number(text)) and plain <= MOST_LOTS:
         return plain
     whole, _, fraction = text.partition(".")
@@ -32,18 +32,20 @@ def read_lots(message: Message, tag: int) -> int:
         return lots
     else:
         problem = f"must be from 1 to {MOST_LOTS} lots"
-    raise Rejection(Cause.QUANTITY, f"The quantity {text[:LONGEST_NUMBER]} in {label(tag)} {problem}")
+    raise Rejection(RejectReason.QUANTITY, f"The quantity {text[:LONGEST_NUMBER]} in {label(tag)} {problem}")
 
 
 def read_price(message: Message, tag: int, tick: Tick) -> int:
     text = message.get(tag)
     if text is None:
-        raise Rejection(Cause.OTHER, f"{label(tag)} is missing: this type of order needs a price")
+        raise Rejection(RejectReason.OTHER, f"{label(tag)} is missing: this type of order needs a price")
     if len(text) > LONGEST_NUMBER:
-        raise Rejection(Cause.OTHER, f"The price in {label(tag)} has more than {LONGEST_NUMBER} characters")
+        raise Rejection(
+            RejectReason.OTHER, f"The price in {label(tag)} has more than {LONGEST_NUMBER} characters"
+        )
     try:
         return tick.parse(text)
     except InvalidOperation:
-        raise Rejection(Cause.OTHER, f"{label(tag)} is not a number") from None
+        raise Rejection(RejectReason.OTHER, f"{label(tag)} is not a number") from None
     except ValueError as error:
-        raise Rejection(Cause.OFF_TICK, f"The {error}") from None
+        raise Rejection(RejectReason.OFF_TICK, f"The {error}") from None

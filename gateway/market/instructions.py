@@ -7,6 +7,7 @@ from exchange.values.contracts import Contract
 from exchange.values.instructions import Instructions
 from exchange.values.orders import NO_INSTRUCTIONS
 from exchange.values.protections import SelfTrade
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.fix import tags as t
 from gateway.fix.custom_tags import CME_SELF_MATCH_ID, CME_SELF_MATCH_INSTRUCTION
 from gateway.fix.dictionary import label
@@ -16,7 +17,6 @@ from gateway.fix.values import ExecInst, OrdType
 from gateway.market.clock import DAY_NS, LATEST_NS
 from gateway.market.echo import ECHOED_TAGS, read_echo
 from gateway.market.fields import read_id, read_lots, read_price
-from gateway.market.rejection import Cause, Rejection
 from gateway.market.sender import Sender
 from gateway.market.unsupported import CHECKED_TAGS, refuse_unsupported
 
@@ -96,7 +96,7 @@ def _read_minimum(message: Message, is_replace: bool) -> int | None:
         return _lots_or_none(message, t.MinQty)
     if is_replace or message.text(t.TimeInForce) not in _IMMEDIATE:
         raise Rejection(
-            Cause.UNSUPPORTED,
+            RejectReason.UNSUPPORTED,
             "ExecInst(18) G: an all-or-none order cannot rest. Use it on a new order with TimeInForce(59) 3 or 4",
         )
     return read_lots(message, t.OrderQty)
@@ -108,12 +108,13 @@ def _read_self_match(message: Message, may_be_alone: bool) -> SelfTrade | None:
             continue
         if code not in meanings:
             raise Rejection(
-                Cause.UNSUPPORTED,
+                RejectReason.UNSUPPORTED,
                 f"The self-match instruction in {label(tag)} must be {' or '.join(meanings)}",
             )
         if not may_be_alone:
             raise Rejection(
-                Cause.OTHER, f"The self-match instruction in {label(tag)} needs an ID, in tag 7928 or 2362"
+                RejectReason.OTHER,
+                f"The self-match instruction in {label(tag)} needs an ID, in tag 7928 or 2362",
             )
         return meanings[code]
     return None
@@ -124,7 +125,7 @@ def _read_expiry(message: Message, contract: Contract, sender: Sender) -> int | 
         return None
     expire_ns = timestamp_ns(message.get(t.ExpireTime) or f"{message[t.ExpireDate]}-00:00:00")
     if expire_ns is None or not 0 < expire_ns < LATEST_NS:
-        raise Rejection(Cause.OTHER, "The expiry must be a real date, from 1970 to 2199")
+        raise Rejection(RejectReason.OTHER, "The expiry must be a real date, from 1970 to 2199")
     if t.ExpireTime in message:
         return expire_ns
     schedule = sender.schedules.get(contract.symbol)

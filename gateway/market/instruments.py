@@ -5,14 +5,15 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Final, NamedTuple
 
+from exchange.limits import LONGEST_ID
 from exchange.lookup import Lookup
 from exchange.values.contracts import Contract
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
 from gateway.market.maturity import maturity_date, maturity_month, product_of
-from gateway.market.rejection import LONGEST_ID, Cause, Rejection
 
 NO_SYMBOL: Final = "[N/A]"
 
@@ -185,4 +186,4 @@ class Instruments:
 
 
 def _unknown(text: str) -> Rejection:
-    return Rejection(Cause.UNKNOWN_SYMBOL, text)
+    return Rejection(RejectReason.UNKNOWN_SYMBOL, text)

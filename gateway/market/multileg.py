@@ -3,12 +3,13 @@
 from decimal import Decimal, InvalidOperation
 from typing import Final
 
+from exchange.limits import LONGEST_NUMBER
 from exchange.values.contracts import Contract
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.fix import tags as t
 from gateway.fix.message import Message
 from gateway.fix.values import MsgType, SideCode
 from gateway.market.instruments import LEG, Instruments, naming_of
-from gateway.market.rejection import LONGEST_NUMBER, Cause, Rejection
 
 MULTILEG: Final = frozenset({MsgType.NEW_ORDER_MULTILEG, MsgType.MULTILEG_ORDER_CANCEL_REPLACE})
 LEG_TAGS: Final = (*LEG, t.LegRatioQty, t.LegSide)
@@ -32,16 +33,18 @@ def strategy_of(legs: list[Leg], message: Message, instruments: Instruments) -> 
     named = instruments.by_symbol.get(message.text(t.Symbol))
     if named is not None and named.legs and named not in listed:
         raise Rejection(
-            Cause.OTHER, f"The legs of {named.symbol} are {_in_words(named)}, and not those given"
+            RejectReason.OTHER, f"The legs of {named.symbol} are {_in_words(named)}, and not those given"
         )
     if not listed:
-        raise Rejection(Cause.UNKNOWN_SYMBOL, f"No listed strategy has the legs {', '.join(symbols[:12])}")
+        raise Rejection(
+            RejectReason.UNKNOWN_SYMBOL, f"No listed strategy has the legs {', '.join(symbols[:12])}"
+        )
     lots = _number(message.text(t.OrderQty, "1"))
     for strategy in [named] if named is not None and named.legs else listed:
         if _fits(strategy, legs, symbols, lots):
             return strategy
     text = f"The legs' sides and ratios must be those of a buyer of {listed[0].symbol}: {_in_words(listed[0])}. Use Side(54) to sell it"
-    raise Rejection(Cause.UNKNOWN_SYMBOL, text)
+    raise Rejection(RejectReason.UNKNOWN_SYMBOL, text)
 
 
 def _fits(strategy: Contract, legs: list[Leg], symbols: list[str], lots: Decimal) -> bool:
@@ -78,4 +81,4 @@ def _number(text: str) -> Decimal:
             return number
     except InvalidOperation:
         pass
-    raise Rejection(Cause.QUANTITY, f"'{text[:LONGEST_NUMBER]}' is not a quantity")
+    raise Rejection(RejectReason.QUANTITY, f"'{text[:LONGEST_NUMBER]}' is not a quantity")

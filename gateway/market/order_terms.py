@@ -6,6 +6,7 @@ from exchange.values.commands import CancelAll, PlaceOrder, ReplaceOrder
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, DAY, SELL, Side, TimeInForce
 from exchange.values.prices import Tick
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.fix import tags as t
 from gateway.fix.dictionary import label
 from gateway.fix.message import Message
@@ -14,7 +15,6 @@ from gateway.market.fields import read_id, read_lots, read_price
 from gateway.market.instructions import read_instructions
 from gateway.market.instruments import Instruments
 from gateway.market.multileg import MULTILEG, legs_in, strategy_of
-from gateway.market.rejection import Cause, Rejection
 from gateway.market.sender import Sender
 
 _ONE_SECURITY: Final = "1"
@@ -87,16 +87,17 @@ def read_mass_scope(message: Message, instruments: Instruments, scope: CancelAll
     kind = message[_SCOPE_TAGS[message.msg_type]].lstrip("0")
     if message.text(t.MassActionType, _CANCEL_ORDERS).lstrip("0") != _CANCEL_ORDERS:
         raise Rejection(
-            Cause.UNSUPPORTED, "MassActionType(1373) must be 3: orders can be cancelled, but not suspended"
+            RejectReason.UNSUPPORTED,
+            "MassActionType(1373) must be 3: orders can be cancelled, but not suspended",
         )
     if kind not in (_ONE_SECURITY, _ALL_ORDERS) and not is_for_group(message):
         raise Rejection(
-            Cause.UNSUPPORTED,
+            RejectReason.UNSUPPORTED,
             "The request type must be 1 (one instrument), 7 (all orders) or, in 5.0, a security group",
         )
     for tag in (t.Price, t.NoTargetPartyIDs):
         if message.text(tag, "0") != "0":
-            raise Rejection(Cause.UNSUPPORTED, f"Orders cannot be chosen by {label(tag)}")
+            raise Rejection(RejectReason.UNSUPPORTED, f"Orders cannot be chosen by {label(tag)}")
     if kind == _ONE_SECURITY:
         scope.symbol = instruments.in_message(message).symbol
     elif kind != _ALL_ORDERS:
@@ -113,7 +114,7 @@ def read_side(message: Message) -> Side:
         side = _MULTILEG_SIDES.get(message[t.Side])
     if side is None:
         raise Rejection(
-            Cause.UNSUPPORTED, f"Side(54) {message[t.Side]} is not supported. Use 1 (buy) or 2 (sell)"
+            RejectReason.UNSUPPORTED, f"Side(54) {message[t.Side]} is not supported. Use 1 (buy) or 2 (sell)"
         )
     return side
 
@@ -122,7 +123,7 @@ def read_time_in_force(message: Message) -> TimeInForce | None:
     code = message.get(t.TimeInForce)
     if code is not None and code not in TIMES_IN_FORCE:
         known = ", ".join(f"{code} ({kind.name})" for code, kind in TIMES_IN_FORCE.items())
-        raise Rejection(Cause.UNSUPPORTED, f"TimeInForce(59) {code} is not supported. Use {known}")
+        raise Rejection(RejectReason.UNSUPPORTED, f"TimeInForce(59) {code} is not supported. Use {known}")
     return None if code is None else TIMES_IN_FORCE[code]
 
 
@@ -134,6 +135,6 @@ def read_limit(message: Message, tick: Tick) -> int | None:
     if order_type in (OrdType.MARKET, OrdType.STOP):
         return None
     raise Rejection(
-        Cause.UNSUPPORTED,
+        RejectReason.UNSUPPORTED,
         f"OrdType(40) {order_type} is not supported. Use the order type 1 (market), 2 (limit), 3 (stop) or 4 (stop limit)",
     )

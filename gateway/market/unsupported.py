@@ -2,12 +2,12 @@
 
 from typing import Final
 
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.fix import tags as t
 from gateway.fix.dictionary import label
 from gateway.fix.message import Message
 from gateway.fix.times import timestamp_ns
 from gateway.fix.values import ExecInst
-from gateway.market.rejection import Cause, Rejection
 from gateway.market.sender import Sender
 
 _FEATURES: Final = {
@@ -115,4 +115,4 @@ def refuse_unsupported(message: Message, sender: Sender, now_ns: int) -> None:
 
 
 def _unsupported(tag: int, value: str, why: str) -> Rejection:
-    return Rejection(Cause.UNSUPPORTED, f"{label(tag)} {value[:40]} is not supported: {why}")
+    return Rejection(RejectReason.UNSUPPORTED, f"{label(tag)} {value[:40]} is not supported: {why}")

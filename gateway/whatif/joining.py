@@ -117,7 +117,7 @@ def _try_sizes(scratch: Floor, order: Order, sizes: list[int], found: Prospect) 
         )
         events = preview(scratch, incoming)
         if isinstance(first := events[0], OrderRejected):
-            found.reason = f"An incoming order of {size:,} would be rejected. {first.objection.text}"
+            found.reason = f"An incoming order of {size:,} would be rejected. {first.rejection.text}"
             return
         found.shares[size] = [order, *_copies_of(order.id, events)][-1].filled - order.filled
         looks += looks_to_copy + sum(_looks_in(event) for event in events if isinstance(event, Matched))

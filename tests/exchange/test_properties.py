@@ -218,7 +218,7 @@ def test_the_flows_reach_every_feature():
         for event in (event for command in commands for event in apply(floor, command)):
             seen[type(event).__name__] += 1
             seen[getattr(event, "reason", "")[:10]] += 1
-            seen[getattr(getattr(event, "objection", None), "reason", "")] += 1
+            seen[getattr(getattr(event, "rejection", None), "reason", "")] += 1
             if isinstance(event, Matched):
                 seen.update(
                     auction=event.auction,

@@ -46,9 +46,9 @@ def told(events):
                 sides = (order for order in (trade.taker, trade.maker) if order)
                 reports += [("fill", order.id, trade.lots, trade.price) for order in sides]
         elif isinstance(event, RequestRefused):
-            reports.append(("refused", event.request.order_id, event.objection.reason))
+            reports.append(("refused", event.request.order_id, event.rejection.reason))
         elif isinstance(event, OrderRejected):
-            reports.append(("rejected", event.order.id, event.objection.reason))
+            reports.append(("rejected", event.order.id, event.rejection.reason))
         else:
             what = type(event).__name__.removeprefix("Order").lower()
             reports += [(what, order.id, order.open) for order in changed_orders(event)]

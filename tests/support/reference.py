@@ -158,7 +158,7 @@ class Reference:
 
     # Arriving and leaving
 
-    def objection(self, o):
+    def rejection(self, o):
         phase, rules, is_stop = self.phases[o.symbol], self.rules(o), o.stop is not None
         rests = o.price is not None and o.tif not in ("ioc", "fok")
         beside = [
@@ -202,7 +202,7 @@ class Reference:
             order.price = curve.on_tick(self.contracts[order.symbol], Fraction(edge), order.side)
 
     def place(self, order):
-        reason = self.objection(order)
+        reason = self.rejection(order)
         self.reports.append(("rejected", order.id, reason) if reason else ("accepted", order.id, order.open))
         if not reason:
             self.enter(order)
@@ -224,7 +224,7 @@ class Reference:
         if (
             new.open
             and (not in_place or order.stop is not None or self.phases[order.symbol] in ("halted", "closed"))
-            and (reason := self.objection(new))
+            and (reason := self.rejection(new))
         ):
             return self.reports.append(("refused", order.id, reason))
         self.reports.append(("replaced", order.id, new.open))

@@ -60,7 +60,6 @@ LEFT_ALONE = (
     "gateway/market/maturity.py",
     "gateway/market/money.py",
     "gateway/market/multileg.py",
-    "gateway/market/rejection.py",
     "gateway/network/acceptor.py",
     "gateway/network/admin.py",
     "gateway/network/listening.py",

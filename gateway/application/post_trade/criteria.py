@@ -3,7 +3,9 @@
 from collections.abc import Container
 from typing import Final
 
+from exchange.limits import LONGEST_ID
 from exchange.values.contracts import Contract
+from exchange.values.rejections import Rejection
 from gateway.fix import tags as t
 from gateway.fix.dictionary import Layout, dictionary, label
 from gateway.fix.message import Message
@@ -11,7 +13,6 @@ from gateway.fix.session import Session
 from gateway.fix.trade_values import PartyRole, ResponseTransportType
 from gateway.fix.values import SecurityType
 from gateway.market.instruments import INSTRUMENT, NO_SYMBOL, Instruments, Naming, naming_in
-from gateway.market.rejection import LONGEST_ID, Rejection
 
 FIRST_CUSTOM_TAG: Final = 5000
 _ALWAYS_READ: Final = frozenset(

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Final, TextIO
 
 from exchange.values.commands import CancelAll, CancelOrder, ReplaceOrder
+from exchange.values.rejections import Rejection, RejectReason
 from gateway.config import Venue
 from gateway.config.sessions import SessionSettings
 from gateway.config.values import LONGEST_NAME
@@ -21,7 +22,6 @@ from gateway.market.clock import DAY_NS, start_ns
 from gateway.market.fields import read_id
 from gateway.market.instruments import Instruments, naming_in
 from gateway.market.multileg import MULTILEG
-from gateway.market.rejection import Cause, Rejection
 from gateway.market.sender import Sender
 
 ORDER_IDS_KEPT: Final = 200_000
@@ -126,7 +126,7 @@ class _Reader:
         previous_id = by_order_id or message.get(t.OrigClOrdID)
         if previous_id is None and t.OrderID in message:
             text = f"OrigClOrdID(41) is missing, and no report in the log has the OrderID(37) {message[t.OrderID][:40]}"
-            raise Rejection(Cause.UNKNOWN_ORDER, text)
+            raise Rejection(RejectReason.UNKNOWN_ORDER, text)
         side = order_terms.read_side(message) if t.Side in message else None
         request = time_ns, owner, 0, client_id, previous_id or message[t.OrigClOrdID], side
         if message.msg_type == MsgType.ORDER_CANCEL_REQUEST:
@@ -163,9 +163,9 @@ def _check_fields(message: Message) -> None:
     """For what could not have come over a connection, or would not have been let in."""
     for tag in _ECHOED:
         if SOH in read_id(message, tag):
-            raise Rejection(Cause.OTHER, f"{label(tag)} holds SOH, which no FIX value can")
+            raise Rejection(RejectReason.OTHER, f"{label(tag)} holds SOH, which no FIX value can")
     if len(message.text(t.SenderCompID)) > LONGEST_NAME:
-        raise Rejection(Cause.OTHER, f"SenderCompID(49) is longer than {LONGEST_NAME} characters")
+        raise Rejection(RejectReason.OTHER, f"SenderCompID(49) is longer than {LONGEST_NAME} characters")
     for tag in _ONLY_ONCE:
         if message.shape.tags.count(tag) > 1:
-            raise Rejection(Cause.OTHER, f"{label(tag)} appears more than once")
+            raise Rejection(RejectReason.OTHER, f"{label(tag)} appears more than once")

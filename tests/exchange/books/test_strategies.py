@@ -173,4 +173,4 @@ def test_an_expiry_closes_a_contract_and_its_strategies_for_good():
     curve.phase("open")
     assert [s for s, book in curve.floor.books.items() if book.phase is Phase.CLOSED] == ["A", "AB"]
     curve.bid("AB", 1, 0)
-    assert (curve.events[0].objection.text, curve.floor.next_expiry_ns) == ("AB has expired", None)
+    assert (curve.events[0].rejection.text, curve.floor.next_expiry_ns) == ("AB has expired", None)

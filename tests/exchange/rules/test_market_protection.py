@@ -23,7 +23,7 @@ def test_cmes_example_of_a_market_order():
 def test_a_market_order_with_nothing_against_it_is_rejected():
     curve = protected()
     curve.offer("X", 1, None)
-    assert "needs an order on the other side" in curve.events[0].objection.text
+    assert "needs an order on the other side" in curve.events[0].rejection.text
 
 
 def test_a_stop_is_protected_from_its_stop_price():

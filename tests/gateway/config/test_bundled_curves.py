@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from exchange.values.events import OrderRejected, Refusal
+from exchange.values.events import OrderRejected
+from exchange.values.rejections import RejectReason
 from exchange.values.trades import Matched
 from gateway.config import load_venue
 from gateway.whatif.run import new_market, run
@@ -90,8 +91,8 @@ def test_the_traders_quote_every_month_and_trade_every_kind_of_contract(name, ki
     market.listeners.append(events.extend)
     run(venue, market, None, 2000, lambda seconds: None)
 
-    assert {event.objection.reason for event in events if isinstance(event, OrderRejected)} <= {
-        Refusal.WOULD_TRADE
+    assert {event.rejection.reason for event in events if isinstance(event, OrderRejected)} <= {
+        RejectReason.WOULD_TRADE
     }
     kind = {c.symbol: c.formula.kind if c.legs else "outright" for c in venue.contracts}
     traded = Counter(kind[event.symbol] for event in events if isinstance(event, Matched))
