@@ -6,7 +6,7 @@ from typing import Final
 from exchange.values.commands import CancelAll
 from exchange.values.rejections import Rejection, RejectReason
 from gateway.application.answers import TOO_MANY, Answers, Steps
-from gateway.application.order_entry import OrderEntry
+from gateway.application.order_entry import in_fix_words, is_answered_resend
 from gateway.application.rejects import business_reject, rejection_report
 from gateway.application.reports import status_report
 from gateway.fix import tags as t
@@ -24,6 +24,7 @@ from gateway.market import order_terms
 from gateway.market.fields import read_id
 from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
+from gateway.market.order_service import OrderService
 
 MOST_REPORTS_AT_ONCE: Final = 50_000
 """A larger answer is streamed, so later requests may overtake it."""
@@ -39,11 +40,11 @@ class MassRequests:
         self,
         market: Market,
         instruments: Instruments,
-        orders: OrderEntry,
+        orders: OrderService,
         answers: Answers,
         now_ns: Callable[[], int],
     ) -> None:
-        self._ids = orders.ids
+        self._orders = orders
         self._answers = answers
         self._market = market
         self._instruments = instruments
@@ -51,16 +52,7 @@ class MassRequests:
 
     def on_cancel(self, session: Session, message: Message) -> None:
         """The report comes first, and then an ExecutionReport for each order."""
-        if self._ids.is_answered_resend(session, message):
-            return
-        try:
-            scope = self._scope(session, message)
-            self._ids.fresh(session.comp_id, message)
-        except Rejection as rejection:
-            reason = _REJECT_REASONS.get(rejection.reason, session.dialect.other_mass_cancel_reason)
-            if rejection.reason is RejectReason.UNKNOWN_SYMBOL and order_terms.is_for_group(message):
-                reason = MassCancelRejectReason.UNKNOWN_SECURITY_GROUP
-            _report(session, message, reason, encode({t.Text: rejection.text}))
+        if is_answered_resend(self._orders, session, message):
             return
 
         def announce(count: int) -> None:
@@ -68,7 +60,14 @@ class MassRequests:
             named = naming_in(message).echo(contract, session.dialect) if contract else ""
             _report(session, message, None, encode({t.TotalAffectedOrders: count}) + named)
 
-        self._market.cancel_all(scope, announce)
+        try:
+            scope = self._scope(session, message)
+            self._orders.cancel_all(scope, announce)
+        except Rejection as rejection:
+            reason = _REJECT_REASONS.get(rejection.reason, session.dialect.other_mass_cancel_reason)
+            if rejection.reason is RejectReason.UNKNOWN_SYMBOL and order_terms.is_for_group(message):
+                reason = MassCancelRejectReason.UNKNOWN_SECURITY_GROUP
+            _report(session, message, reason, encode({t.Text: in_fix_words(rejection).text}))
 
     def on_status(self, session: Session, message: Message) -> None:
         try:
@@ -96,7 +95,7 @@ class MassRequests:
         """Each has its order as it stands when it is sent."""
         route, total = reverse_route(message), len(order_ids)
         for number, order_id in enumerate(order_ids or [0], start=1):
-            if (order := self._ids.settled_order(session.comp_id, order_id)) is not None:
+            if (order := self._market.latest_order(session.comp_id, order_id)) is not None:
                 body = status_report(order, self._market.contracts[order.symbol], session.dialect)
             else:
                 none = Rejection(RejectReason.UNKNOWN_ORDER, "No live order matches")

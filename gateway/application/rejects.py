@@ -54,12 +54,6 @@ _OWN_ID_OF: Final = {
 _IN_CANCEL_REJECTS: Final = (str(t.SecondaryClOrdID), str(t.ClientID), str(t.ExecBroker))
 
 
-def not_live(order: Order | None) -> Rejection:
-    if order is None:
-        return Rejection(RejectReason.UNKNOWN_ORDER, "Unknown order: this session has none with that ID")
-    return Rejection(RejectReason.TOO_LATE, f"Too late: the order is already {order.status.value}")
-
-
 def business_reject(message: Message, reason: int, text: str) -> str:
     return encode(
         {

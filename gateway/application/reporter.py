@@ -18,7 +18,7 @@ from exchange.values.orders import Order
 from exchange.values.rejections import RejectReason
 from exchange.values.trades import Matched, Trade
 from gateway.application.activity import Activity
-from gateway.application.rejects import cancel_reject, not_live
+from gateway.application.rejects import cancel_reject
 from gateway.application.reports import change_report, fill_reports
 from gateway.config.fix_versions import FIX44
 from gateway.fix import tags as t
@@ -26,6 +26,7 @@ from gateway.fix.codec import encode
 from gateway.fix.session import Session, SessionTable
 from gateway.fix.values import MsgType
 from gateway.market.market import Market
+from gateway.market.order_service import not_live
 
 _NOBODY: Final[list[Session]] = []
 

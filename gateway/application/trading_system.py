@@ -37,6 +37,7 @@ from gateway.flows.timeline import Timeline
 from gateway.market.clock import MarketClock
 from gateway.market.instruments import Instruments
 from gateway.market.market import Market
+from gateway.market.order_service import OrderService
 
 TIMELINE_PER_TURN: Final = 500
 
@@ -79,6 +80,7 @@ class TradingSystem:
         self.market_clock = MarketClock(
             venue.settings, clock, max(actor.floor.stamps.now_ns for actor in market.actors)
         )
+        self.orders = OrderService(market, self.now_ns, venue.settings.limits.open_orders)
         self.instruments = Instruments(market.contracts.values(), self.now_ns())
         self.table = SessionTable(venue.settings, clock, store, sessions)
         self.table.note = activity.note
@@ -209,9 +211,9 @@ class TradingSystem:
             Reporter(market, self.table, activity).report,
             self._publisher.record,
         ]
-        orders = OrderEntry(self.venue, market, self.instruments, activity, self.market_clock)
+        orders = OrderEntry(self.venue, market, self.orders, self.instruments, activity, self.market_clock)
         mass, securities = (
-            MassRequests(market, self.instruments, orders, self.answers, self.now_ns),
+            MassRequests(market, self.instruments, self.orders, self.answers, self.now_ns),
             Securities(self.instruments),
         )
         commands: dict[str, Handler] = {

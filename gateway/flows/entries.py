@@ -6,12 +6,11 @@ from enum import StrEnum
 from msgspec import Struct
 from msgspec.structs import replace
 
-from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.values.commands import PlaceOrder, ReplaceOrder
+from gateway.market.order_service import Request
 
 Complain = Callable[[str, str, bool], None]
 """Takes where a problem is, what it is, and whether reading could go on after it. It raises unless reading should."""
-
-Request = PlaceOrder | CancelOrder | ReplaceOrder | CancelAll
 
 
 class Entry(Struct, gc=False):

@@ -7,7 +7,9 @@ from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.values.events import OrderRejected, RequestRefused
 from gateway.flows.entries import Entry, Omission, Omissions, shift_expiry
 from gateway.flows.source import Source
+from gateway.market.cl_ord_ids import is_answered, is_taken
 from gateway.market.market import Market
+from gateway.market.order_service import OrderService
 
 NAMES_KEPT: Final = 100_000
 """At least this many of the latest are remembered, besides those of live orders."""
@@ -17,8 +19,10 @@ class _Name(NamedTuple):
     """What a client ID stands for."""
 
     order_ids: tuple[int, ...]
-    """Empty if its request was refused. A CSV file may use one ID in several contracts."""
+    """Empty for a mass cancel, or if its request was refused. A CSV file may use one ID in several contracts."""
     day: int
+    is_taken: bool = True
+    """False if its request was refused."""
 
 
 class Replay(Source):
@@ -26,6 +30,7 @@ class Replay(Source):
         self._entries = entries
         self._omissions = omissions
         self._market = market
+        self._orders = OrderService(market, lambda: self.next_ns() or start_ns)
         self._start_ns = start_ns
         self._names: dict[tuple[str, str], _Name] = {}
         self._most_names = 2 * NAMES_KEPT
@@ -41,7 +46,9 @@ class Replay(Source):
         shift_expiry(entry.command, self._start_ns)
         if omission := self._play(entry):
             self._omissions.add(omission, entry.where)
-            self._names.setdefault((entry.command.owner, entry.command.client_id), _Name((), entry.day or 0))
+            self._names.setdefault(
+                (entry.command.owner, entry.command.client_id), _Name((), entry.day or 0, is_taken=False)
+            )
         if len(self._names) > self._most_names:
             self._forget_old_names()
         self._next = next(self._entries, None)
@@ -57,12 +64,12 @@ class Replay(Source):
             return Omission.REFUSED_IN_LOG
         if isinstance(command, PlaceOrder):
             return self._place(entry, command)
-        self._market.cancel_all(command, lambda count: None)
-        self._names.setdefault((command.owner, command.client_id), _Name((), entry.day or 0))
+        self._orders.run_unchecked(command)
+        self._names[command.owner, command.client_id] = _Name((), entry.day or 0)
         return None
 
     def _is_repeat(self, entry: Entry) -> bool:
-        """A ClOrdID is taken for the day and while its order lives. A row's ID is, in one contract, while it lives."""
+        """A ClOrdID follows the exchange's rule, by the log's days. A row's ID is taken in one contract, while it lives."""
         command = entry.command
         name = self._names.get((command.owner, command.client_id))
         if name is None or not command.client_id:
@@ -70,16 +77,18 @@ class Replay(Source):
         live = self._live(command.owner, name)
         if entry.day is None:
             return isinstance(command, PlaceOrder) and command.symbol in map(self._market.symbol_of, live)
-        if entry.is_possible_resend and (live or name.day >= entry.day - 1):
-            return True
-        return bool(live or (name.order_ids and name.day == entry.day))
+        if entry.is_possible_resend:
+            return is_answered(name.day, entry.day, bool(live))
+        return name.is_taken and is_taken(name.day, entry.day, bool(live))
 
     def _place(self, entry: Entry, order: PlaceOrder) -> Omission | None:
-        key, order.order_id = (order.owner, order.client_id), self._market.next_order_id(order.symbol)
-        is_rejected = type(self._market.run(order.symbol, order)[-1]) is OrderRejected
+        key = order.owner, order.client_id
+        is_rejected = type(self._orders.run_unchecked(order)[-1]) is OrderRejected
         earlier = self._names.pop(key, None)
         live = self._live(order.owner, earlier) if earlier else ()
-        self._names[key] = _Name(live if is_rejected else (*live, order.order_id), entry.day or 0)
+        self._names[key] = _Name(
+            live if is_rejected else (*live, order.order_id), entry.day or 0, is_taken=not is_rejected
+        )
         return Omission.REFUSED if is_rejected else None
 
     def _change(self, entry: Entry, request: CancelOrder | ReplaceOrder) -> Omission | None:
@@ -100,7 +109,7 @@ class Replay(Source):
             return Omission.TOO_LATE
         if entry.by_order_id or entry.day is None:
             request.previous_client_id = None
-        events = self._market.run(self._market.symbol_of(request.order_id) or "", request)
+        events = self._orders.run_unchecked(request)
         return Omission.REFUSED if type(events[-1]) is RequestRefused else None
 
     def _live(self, owner: str, name: _Name) -> tuple[int, ...]:

@@ -9,7 +9,7 @@ from pydantic import Field
 from typing_extensions import TypedDict
 
 from exchange.engine import preview
-from exchange.values.commands import CancelAll, CancelOrder, Command, PlaceOrder, ReplaceOrder
+from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.values.events import (
     Event,
     OrderAccepted,
@@ -20,8 +20,9 @@ from exchange.values.events import (
     changed_orders,
 )
 from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, OrderStatus, TimeInForce
+from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, TimeInForce
 from exchange.values.recorded import RECORDED
+from exchange.values.rejections import Rejection, RejectReason
 from exchange.values.trades import Matched
 from gateway.application.trading_system import TradingSystem
 from gateway.config.instruments import Lots
@@ -127,19 +128,16 @@ async def get_order(system: TheSystem, order_id: OrderId) -> OrderRow:
 
 @router.post("/orders", status_code=201)
 async def place_order(admin: TheAdmin, system: TheSystem, order: NewOrder) -> Outcome:
-    command, most = _command(system, order), system.table.limits.open_orders
+    command = _command(system, order)
     if command.owner == RECORDED and RECORDED in system.table.barred:
         raise HTTPException(409, f"'{RECORDED}' {system.table.barred[RECORDED]}.")
-    used = system.market.ledger.use_of(command.owner, command.client_id)
-    if (
-        used
-        and (earlier := system.market.ledger.order(used.order_id))
-        and earlier.status is not OrderStatus.REJECTED
-    ):
-        raise HTTPException(409, "This participant has used that client_order_id already.")
-    if system.market.has_open_orders(command.owner, most):
-        raise HTTPException(409, f"This participant already has {most} open orders (limits.open_orders).")
-    return _run(admin, command.symbol, command.order_id, command)
+    try:
+        events = system.market.events_of(lambda: system.orders.place(command))
+    except Rejection as rejection:
+        is_duplicate = rejection.reason is RejectReason.DUPLICATE
+        text = "This participant has used that client_order_id already" if is_duplicate else rejection.text
+        raise HTTPException(409, f"{text}.") from None
+    return _outcome(admin, command.order_id, events)
 
 
 @router.post("/previews")
@@ -172,30 +170,17 @@ async def amend_order(admin: TheAdmin, system: TheSystem, order_id: OrderId, cha
     price = order.price if change.price is None else ticks(contract, change.price)
     stop = order.instructions.stop_price if change.stop_price is None else ticks(contract, change.stop_price)
     request = system.now_ns(), order.owner, order.id, order.client_id, None, None
-    return _run(
-        admin,
-        order.symbol,
-        order.id,
-        ReplaceOrder(*request, change.quantity or order.quantity, price, instructions=Instructions(stop)),
+    amendment = ReplaceOrder(
+        *request, change.quantity or order.quantity, price, instructions=Instructions(stop)
     )
+    return _outcome(admin, order.id, system.orders.run_unchecked(amendment))
 
 
 @router.delete("/orders/{order_id}")
 async def cancel_order(admin: TheAdmin, system: TheSystem, order_id: OrderId) -> Outcome:
     order = _live_order(system, order_id)
-    return _run(
-        admin,
-        order.symbol,
-        order.id,
-        CancelOrder(
-            time_ns=system.now_ns(),
-            owner=order.owner,
-            order_id=order.id,
-            client_id=order.client_id,
-            previous_client_id=None,
-            side=None,
-        ),
-    )
+    cancel = CancelOrder(system.now_ns(), order.owner, order.id, order.client_id, None, None)
+    return _outcome(admin, order.id, system.orders.run_unchecked(cancel))
 
 
 @router.delete("/orders")
@@ -205,7 +190,7 @@ async def pull_orders(
     """Cancel all of a participant's orders."""
     only, pulled = contract_named(system, symbol).symbol if symbol else None, Pulled(cancelled=0)
     scope = CancelAll(system.now_ns(), participant, "pulled by the exchange", only)
-    system.market.cancel_all(scope, lambda count: pulled.update({"cancelled": count}))
+    system.orders.cancel_all(scope, lambda count: pulled.update({"cancelled": count}))
     admin.turns.commit_now()
     return pulled
 
@@ -256,8 +241,7 @@ def _joining(found: Prospect) -> Joining:
     )
 
 
-def _run(admin: Admin, symbol: str, order_id: int, command: Command) -> Outcome:
-    events = admin.turns.system.market.run(symbol, command)
+def _outcome(admin: Admin, order_id: int, events: list[Event]) -> Outcome:
     system = admin.turns.commit_now()
     if isinstance(last := events[-1], OrderRejected | RequestRefused):
         raise HTTPException(409, f"{last.rejection.text}.")

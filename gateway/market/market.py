@@ -174,12 +174,18 @@ class Market:
 
     def run(self, symbol: str, command: Command) -> list[Event]:
         """Run one command at once, and return its events."""
+        return self.events_of(lambda: self.post(symbol, command))
+
+    def events_of(self, post: Callable[[], None]) -> list[Event]:
+        """Run what the function posts at once, by itself."""
         self.drain()
         events: list[Event] = []
         self.listeners.append(events.extend)
-        self.post(symbol, command)
-        self.drain()
-        self.listeners.pop()
+        try:
+            post()
+            self.drain()
+        finally:
+            self.listeners.pop()
         return events
 
     def cancel_all(self, scope: CancelAll, announce: Callable[[int], None]) -> None:
@@ -248,6 +254,11 @@ class Market:
             for actor in actors
             for symbol, book in actor.floor.states().items()
         }
+
+    def latest_order(self, owner: str, order_id: int) -> Order | None:
+        """One of the owner's, live or not, as it stands once all that the owner has posted has run."""
+        self.settle(owner)
+        return self.ledger.own_order(owner, order_id)
 
     def live_order(self, owner: str, order_id: int) -> Order | None:
         symbol = self.symbol_of(order_id)

@@ -47,13 +47,13 @@ def read_contract(message: Message, instruments: Instruments) -> Contract:
 
 
 def read_order(
-    message: Message, contract: Contract, sender: Sender, time_ns: int, order_id: int, reply_to: str
+    message: Message, contract: Contract, sender: Sender, time_ns: int, reply_to: str
 ) -> PlaceOrder:
     side, price, lots = read_side(message), read_limit(message, contract.tick), read_lots(message, t.OrderQty)
     return PlaceOrder(
         time_ns=time_ns,
         owner=sender.comp_id,
-        order_id=order_id,
+        order_id=0,
         client_id=message[t.ClOrdID],
         symbol=contract.symbol,
         side=side,

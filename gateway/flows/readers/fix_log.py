@@ -14,7 +14,7 @@ from gateway.fix.dictionary import label
 from gateway.fix.message import SOH, Message
 from gateway.fix.times import timestamp_ns
 from gateway.fix.values import ExecType, MsgType, OrdStatus
-from gateway.flows.entries import Complain, Entry, Omission, Omissions, Request, shift_expiry
+from gateway.flows.entries import Complain, Entry, Omission, Omissions, shift_expiry
 from gateway.flows.readers.log_lines import logged_messages
 from gateway.flows.readers.log_sessions import REQUESTS, Logged, LogSessions
 from gateway.market import order_terms
@@ -22,6 +22,7 @@ from gateway.market.clock import DAY_NS, start_ns
 from gateway.market.fields import read_id
 from gateway.market.instruments import Instruments, naming_in
 from gateway.market.multileg import MULTILEG
+from gateway.market.order_service import Request
 from gateway.market.sender import Sender
 
 ORDER_IDS_KEPT: Final = 200_000
@@ -120,7 +121,7 @@ class _Reader:
         sent_ns = (self._first_ns or 0) + time_ns
         if message.msg_type in (MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_MULTILEG):
             contract = order_terms.read_contract(message, self._instruments)
-            order = order_terms.read_order(message, contract, sender, sent_ns, order_id=0, reply_to="")
+            order = order_terms.read_order(message, contract, sender, sent_ns, reply_to="")
             order.time_ns = time_ns
             return order
         previous_id = by_order_id or message.get(t.OrigClOrdID)

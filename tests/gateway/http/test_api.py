@@ -3,8 +3,8 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
-from pitsim import Rejected
-from tests.support.fix import buy, cancel, expect, sell
+from pitsim import ClientError, Rejected
+from tests.support.fix import buy, cancel, expect, now, sell
 
 
 @pytest.fixture
@@ -189,3 +189,26 @@ def test_paging_gives_every_trade_once_in_order(start):
     assert [each["time"] for each in trades] == sorted((each["time"] for each in trades), reverse=True)
     assert every("symbol=P", 77) == [each for each in trades if each["symbol"] == "P"]
     assert every("participant=EARLY", 5) == trades[-1:]
+
+
+def test_an_id_is_taken_and_comes_free_alike_over_http_and_fix(start):
+    server = start("--clock", "manual")
+    api, a = server.api, server.logon()
+
+    def is_free_over_http(name):
+        order = {"participant": "A", "symbol": "X", "side": "buy", "quantity": 1, "client_order_id": name}
+        try:
+            return bool(api.request("POST", "/api/orders", order))
+        except ClientError as error:
+            assert "used that client_order_id" in str(error)  # noqa: PT017
+            return False
+
+    a.ask(
+        buy("live", 1, "99", extra="59=1"),
+        buy("ended", 1, "99", extra="59=3"),
+        f"35=q|11=mass|530=1|55=P|60={now()}",
+    )
+    assert [is_free_over_http(name) for name in ("live", "ended", "mass")] == [False] * 3
+    api.request("POST", "/api/clock/advance", {"seconds": 3 * 86_400})
+    assert [is_free_over_http(name) for name in ("live", "ended", "mass")] == [False, True, True]
+    expect(a.ask(buy("ended", 1, "99"))[-1:], "150=8|103=6")
