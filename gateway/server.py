@@ -17,11 +17,11 @@ import structlog
 from gateway.application.activity import Activity
 from gateway.application.trading_system import TradingSystem
 from gateway.config import Venue
-from gateway.fix.times import Clock
 from gateway.flows.opening import Flow
 from gateway.http.guard import Access, Guard
 from gateway.http.loader import Loader
 from gateway.http.serving import serving_http
+from gateway.market.clock import Clock
 from gateway.network.acceptor import GOODBYE, Acceptor
 from gateway.network.admin import Admin
 from gateway.network.listening import BACKLOG, address, allow_open_files, is_loopback, listen, tls_context

@@ -20,6 +20,7 @@ from gateway.flows.opening import open_flow
 from gateway.flows.recorded.choice import Choice
 from gateway.flows.recorded.formats import format_of
 from gateway.flows.recorded.player import RecordingPlayer
+from gateway.log_formats import LOG_FORMATS
 from gateway.whatif.run import new_market
 
 KNOWN = {"esh4-*.dbn.zst": (9892, 2810), "AAPL_*_message_*.csv": (82_450, 315)}
@@ -57,7 +58,7 @@ class NaiveBook:
 
 
 def check_replay(path, lots):
-    recording, venue = open_flow([path], load_venue("stir"), Choice(), skip_invalid=False)
+    recording, venue = open_flow([path], LOG_FORMATS, load_venue("stir"), Choice(), skip_invalid=False)
     market, (file,), (symbol,) = new_market(venue), recording.files, recording.contracts
     book, naive, events = market.book(symbol), NaiveBook(), []
     market.listeners.append(events.extend)

@@ -10,7 +10,7 @@ from gateway.fix import tags as t
 from gateway.fix.codec import frame, split_run
 from gateway.fix.dictionary import names
 from gateway.fix.message import SOH, Message
-from gateway.fix.times import Clock
+from gateway.market.clock import Clock
 from gateway.process.logger import get_logger
 from gateway.text import readable
 

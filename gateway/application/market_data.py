@@ -6,6 +6,7 @@ from exchange.limits import LONGEST_ID
 from exchange.values.orders import BUY, SELL
 from exchange.values.rejections import Rejection
 from gateway.application.activity import Activity
+from gateway.application.instruments import INSTRUMENT, Instruments, Naming, naming_of
 from gateway.application.publisher import TOO_LARGE, Publisher, Subscription
 from gateway.application.refreshes import ENTRY_TYPES, Style
 from gateway.fix import tags as t
@@ -22,7 +23,6 @@ from gateway.fix.values import (
 )
 from gateway.market.feed import View
 from gateway.market.feed_sides import TooLargeError
-from gateway.market.instruments import INSTRUMENT, Instruments, Naming, naming_of
 from gateway.market.statistics import Statistic
 
 MOST_COPIES: Final = 10

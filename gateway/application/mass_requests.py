@@ -5,7 +5,10 @@ from typing import Final
 
 from exchange.values.commands import CancelAll
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application import order_terms
 from gateway.application.answers import TOO_MANY, Answers, Steps
+from gateway.application.fields import read_id
+from gateway.application.instruments import Instruments, naming_in
 from gateway.application.order_entry import in_fix_words, is_answered_resend
 from gateway.application.rejects import business_reject, rejection_report
 from gateway.application.reports import status_report
@@ -20,9 +23,6 @@ from gateway.fix.values import (
     MassCancelResponse,
     MsgType,
 )
-from gateway.market import order_terms
-from gateway.market.fields import read_id
-from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
 from gateway.market.order_service import OrderService
 

@@ -4,24 +4,24 @@ from exchange.limits import LONGEST_ID
 from exchange.lookup import Lookup
 from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application import order_terms
 from gateway.application.activity import Activity
+from gateway.application.echo import ECHOED_TAGS, INSTRUMENT, echo_of, read_echo
+from gateway.application.fields import read_id
+from gateway.application.instruments import Instruments, naming_in
+from gateway.application.multileg import MULTILEG, legs_in
 from gateway.application.rejects import cancel_reject, rejection_report
 from gateway.application.reports import duplicate_report, status_report
+from gateway.application.sender import Sender
 from gateway.config import Venue
 from gateway.fix import tags as t
 from gateway.fix.codec import encode, whole_number
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.values import MsgType
-from gateway.market import order_terms
 from gateway.market.clock import MarketClock
-from gateway.market.echo import ECHOED_TAGS, INSTRUMENT, echo_of, read_echo
-from gateway.market.fields import read_id
-from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
-from gateway.market.multileg import MULTILEG, legs_in
 from gateway.market.order_service import OrderService, not_live
-from gateway.market.sender import Sender
 
 
 class OrderEntry:

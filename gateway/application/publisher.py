@@ -21,9 +21,8 @@ from gateway.application.refreshes import Style, full_refresh, incremental_refre
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.session import Session
-from gateway.fix.times import Clock
 from gateway.fix.values import MDReqRejReason, MsgType
-from gateway.market.clock import MarketClock
+from gateway.market.clock import Clock, MarketClock
 from gateway.market.feed import Changes, Feed, Print, View
 from gateway.market.feed_sides import MOST_ENTRIES, TooLargeError
 from gateway.market.market import Market

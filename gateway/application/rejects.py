@@ -5,6 +5,8 @@ from typing import Final
 from exchange.limits import LONGEST_NUMBER
 from exchange.values.orders import Order
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application.echo import CUSTOM, INSTRUMENT, repeated
+from gateway.application.instruments import NO_SYMBOL
 from gateway.application.reject_codes import cxl_rej_reason, ord_rej_reason
 from gateway.application.reports import ORD_STATUS, kind_apart_from_fills
 from gateway.fix import tags as t
@@ -14,8 +16,6 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import CxlRejResponseTo, ExecTransType, ExecType, OrdStatus, SideCode
-from gateway.market.echo import CUSTOM, INSTRUMENT, repeated
-from gateway.market.instruments import NO_SYMBOL
 
 _OWN_IDS: Final = (
     *(

@@ -5,12 +5,12 @@ from typing import Final
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, Order
 from gateway.application import hot_path
+from gateway.application.order_terms import TIMES_IN_FORCE
 from gateway.application.price_texts import PriceTexts
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.values import ExecTransType
-from gateway.market.order_terms import TIMES_IN_FORCE
 
 TIME_IN_FORCE_CODES: Final = {kind: code for code, kind in TIMES_IN_FORCE.items()}
 

@@ -9,6 +9,7 @@ from exchange.values.prices import Tick
 from exchange.values.rejections import Rejection
 from exchange.values.trades import Matched, Trade
 from gateway.application import hot_path
+from gateway.application.echo import repeated, symbol_as_named
 from gateway.application.reject_codes import ord_rej_reason
 from gateway.application.report_parts import TIME_IN_FORCE_CODES, plain_terms, report_kind, usual_kind
 from gateway.fix import tags as t
@@ -18,7 +19,6 @@ from gateway.fix.session import Session
 from gateway.fix.times import format_timestamp
 from gateway.fix.trade_values import MultiLegReportingType
 from gateway.fix.values import ExecInst, ExecTransType, ExecType, OrdStatus, OrdType
-from gateway.market.echo import repeated, symbol_as_named
 
 ORD_STATUS: Final = {
     OrderStatus.NEW: OrdStatus.NEW,

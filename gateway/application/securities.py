@@ -5,6 +5,8 @@ from typing import Any, Final
 
 from exchange.values.contracts import Contract
 from exchange.values.rejections import Rejection
+from gateway.application.instruments import NO_SYMBOL, Instruments, Naming, naming_in
+from gateway.application.maturity import maturity_date
 from gateway.config.values import write_policy
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
@@ -20,8 +22,6 @@ from gateway.fix.values import (
     SideCode,
 )
 from gateway.market.contract_terms import expiry_text, is_plain, kind_of, point_value_text
-from gateway.market.instruments import NO_SYMBOL, Instruments, Naming, naming_in
-from gateway.market.maturity import maturity_date
 
 CONTRACTS_PER_LIST: Final = 100
 _BY_SYMBOL: Final = 0

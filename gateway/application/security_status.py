@@ -6,13 +6,13 @@ from exchange.limits import LONGEST_ID
 from exchange.values.events import Event, PhaseChanged
 from exchange.values.phases import OPEN, Phase
 from exchange.values.rejections import Rejection
+from gateway.application.instruments import Instruments, naming_in
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import Session, SessionTable, reverse_route
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import MsgType, SecurityTradingStatus, SubscriptionRequestType
-from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
 
 _TRADING_STATUS: Final = {

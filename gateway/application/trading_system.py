@@ -12,6 +12,7 @@ from exchange.values.trades import Matched
 from gateway.application.activity import Activity
 from gateway.application.answers import Answers
 from gateway.application.dispatch import Dispatch, Handler
+from gateway.application.instruments import Instruments
 from gateway.application.market_data import MarketData
 from gateway.application.mass_requests import MassRequests
 from gateway.application.order_entry import OrderEntry
@@ -26,26 +27,25 @@ from gateway.config import Venue
 from gateway.fix.faults import Faults
 from gateway.fix.message import Message
 from gateway.fix.session import Session, SessionTable
-from gateway.fix.session_state import SessionState
 from gateway.fix.time_signals import CLOCK_QUESTION, clock_id
-from gateway.fix.times import Clock
 from gateway.fix.values import MsgType
 from gateway.flows.live_replay import live_replay, note_dropped_replay
 from gateway.flows.opening import Flow
 from gateway.flows.recorded.recording import Recording
 from gateway.flows.timeline import Timeline
-from gateway.market.clock import MarketClock
-from gateway.market.instruments import Instruments
+from gateway.market.clock import Clock, MarketClock
 from gateway.market.market import Market
 from gateway.market.order_service import OrderService
+from gateway.store.session_changes import SessionChanges
+from gateway.store.sessions import SentRun, SessionState
 
 TIMELINE_PER_TURN: Final = 500
 
 
 class Storage(Protocol):
-    def sent_from(self, session: int, seq: int) -> bytes | None: ...
+    def sent_from(self, session: int, seq: int) -> SentRun | None: ...
 
-    def commit(self, market: Market, sessions: list[Session]) -> None: ...
+    def commit(self, market: Market, sessions: list[SessionChanges]) -> None: ...
 
     def snapshot_is_due(self, market: Market) -> bool: ...
 

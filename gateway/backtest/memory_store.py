@@ -2,14 +2,16 @@
 
 from bisect import bisect_left, bisect_right
 from collections import deque
+from itertools import takewhile
 from typing import Final
 
 from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
 from exchange.values.trades import Matched, Trade
-from gateway.fix.session import Session, number_of
 from gateway.market.history import History, Use
 from gateway.market.market import Market
+from gateway.store.session_changes import SessionChanges
+from gateway.store.sessions import SentRun
 
 ORDERS_KEPT: Final = 20_000
 """At least this many of the sessions' latest orders and ClOrdIDs, besides those that are live."""
@@ -24,7 +26,7 @@ class MemoryStore(History):
     def __init__(self) -> None:
         self._orders: dict[int, Order] = {}
         self._uses: dict[tuple[str, str], Use] = {}
-        self._sent: dict[int, deque[bytes]] = {}
+        self._sent: dict[int, deque[tuple[int, bytes]]] = {}
         self._owners: set[str] = set()
         self._most = 2 * ORDERS_KEPT
         self._traders: set[str] = set()
@@ -49,23 +51,19 @@ class MemoryStore(History):
     def forgotten_until_ns(self) -> int | None:
         return self._forgotten_ns
 
-    def sent_from(self, session: int, seq: int) -> bytes | None:
-        later = []
-        for wire in reversed(self._sent.get(session, deque())):
-            if number_of(wire) < seq:
-                break
-            later.append(wire)
-        return b"".join(reversed(later)) or None
+    def sent_from(self, session: int, seq: int) -> SentRun | None:
+        later = list(takewhile(lambda each: each[0] >= seq, reversed(self._sent.get(session, deque()))))
+        return SentRun(later[0][0], b"".join([wire for _, wire in reversed(later)])) if later else None
 
-    def commit(self, market: Market, sessions: list[Session]) -> None:
+    def commit(self, market: Market, sessions: list[SessionChanges]) -> None:
         market.take_unsaved()
         for session in sessions:
             if session.was_reset or session.number not in self._sent:
                 self._sent[session.number] = deque(maxlen=MESSAGES_KEPT)
-                self._traders.update([session.comp_id, *session.settings.drop_copy_of])
-            self._sent[session.number].extend(session.unsaved)
+                self._traders.update([session.comp_id, *session.copied])
+            self._sent[session.number].extend(zip(session.unsaved_seqs, session.unsaved, strict=True))
             self._owners.add(session.comp_id)
-            session.unsaved, session.was_reset, session.is_changed = [], False, False
+            session.mark_saved()
         sessions.clear()
 
     def snapshot_is_due(self, market: Market) -> bool:

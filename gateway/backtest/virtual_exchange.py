@@ -14,6 +14,7 @@ from typing import Final, final
 from exchange.values.rejections import Rejection
 from gateway.application.activity import Activity
 from gateway.application.message_reader import MessageReader
+from gateway.application.order_terms import read_contract
 from gateway.application.trading_system import TradingSystem
 from gateway.backtest.marks import Marks
 from gateway.backtest.memory_store import MemoryStore
@@ -25,14 +26,12 @@ from gateway.fix.faults import DELAYS, Faults
 from gateway.fix.message import Message
 from gateway.fix.outbox import Outbox
 from gateway.fix.session import HeldMessage, Session
-from gateway.fix.times import Clock
 from gateway.fix.values import MsgType
 from gateway.flows.entries import Omissions
 from gateway.flows.recorded.player import RecordingPlayer
 from gateway.flows.recorded.recording import Recording
-from gateway.market.clock import start_ns
+from gateway.market.clock import Clock, start_ns
 from gateway.market.market import Market
-from gateway.market.order_terms import read_contract
 
 EVENTS_BETWEEN_TIDYING: Final = 32
 """Few, so that what is freed is still in the processor's cache."""

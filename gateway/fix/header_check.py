@@ -9,8 +9,8 @@ from gateway.fix.logon import sending_time_problem
 from gateway.fix.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, Message, Shape
 from gateway.fix.rejects import Reason, Violation
 from gateway.fix.session import Session
-from gateway.fix.times import Clock
 from gateway.fix.validation import possible_duplicate_violation, validate
+from gateway.market.clock import Clock
 
 _kept_shape: Final = lru_cache(maxsize=MOST_SHAPES)(Shape)
 

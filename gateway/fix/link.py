@@ -17,8 +17,8 @@ from gateway.fix.message import Message
 from gateway.fix.outbox import Outbox
 from gateway.fix.rejects import Reason, Violation
 from gateway.fix.session import Session, reverse_route
-from gateway.fix.times import Clock
 from gateway.fix.values import MsgType
+from gateway.market.clock import Clock
 
 LOGOUT_WAIT_S: Final = 1.0
 

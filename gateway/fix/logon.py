@@ -10,9 +10,10 @@ from gateway.fix import tags as t
 from gateway.fix.codec import encode, frame, whole_number
 from gateway.fix.message import Message
 from gateway.fix.session import SessionTable
-from gateway.fix.times import TOLERANCE_S, Clock, timestamp_s
+from gateway.fix.times import TOLERANCE_S, is_near, sending_time, timestamp_s
 from gateway.fix.validation import validate
 from gateway.fix.values import MsgType
+from gateway.market.clock import Clock
 
 LONGEST_HEARTBEAT_S: Final = 86_400
 
@@ -81,9 +82,9 @@ def terms_refused(logon: Message, settings: SessionSettings, clock: Clock) -> st
 
 def sending_time_problem(sent: str, clock: Clock) -> str | None:
     sent_s = timestamp_s(sent)
-    if sent_s is not None and clock.is_near(sent_s):
+    if sent_s is not None and is_near(clock, sent_s):
         return None
-    now = clock.timestamp()
+    now = sending_time(clock)
     return f"SendingTime(52) is {sent}, not within {TOLERANCE_S} seconds of {now}. It must be UTC"
 
 
@@ -96,7 +97,7 @@ def refusing_logout(first: Message, text: str, table: SessionTable) -> bytes | N
     sender, target = first.get(t.SenderCompID), first.get(t.TargetCompID)
     if not sender or first.msg_type != MsgType.LOGON:
         return None
-    now = table.clock.timestamp()
+    now = sending_time(table.clock)
     body = encode(
         {
             t.MsgType: MsgType.LOGOUT,

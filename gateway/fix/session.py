@@ -12,9 +12,11 @@ from gateway.fix.dialects import DIALECTS
 from gateway.fix.faults import Faults
 from gateway.fix.message import SOH, Message
 from gateway.fix.outbox import Outbox
-from gateway.fix.session_state import SessionState
-from gateway.fix.times import Clock
+from gateway.fix.times import sending_time
 from gateway.fix.values import MsgType
+from gateway.market.clock import Clock
+from gateway.store.session_changes import SessionChanges
+from gateway.store.sessions import SentRun, SessionState
 
 LONGEST_ROUTING_VALUE: Final = 128
 _NEVER_HELD: Final = frozenset({MsgType.LOGON, MsgType.LOGOUT, MsgType.RESEND_REQUEST})
@@ -30,7 +32,7 @@ _ROUTING_TAGS: Final = frozenset(_REVERSED)
 
 
 class Archive(Protocol):
-    def sent_from(self, session: int, seq: int) -> bytes | None:
+    def sent_from(self, session: int, seq: int) -> SentRun | None:
         """The earliest stored run of messages that reaches `seq` or lies beyond it."""
 
 
@@ -46,27 +48,24 @@ class HeldMessage:
         """The fault that is to befall it, if any."""
 
 
-class Session:
+class Session(SessionChanges):
     def __init__(self, state: SessionState, settings: SessionSettings, table: "SessionTable") -> None:
-        self.number = state.number
-        self.begin_string = state.begin_string
-        self.dialect = DIALECTS[state.begin_string]
+        super().__init__(state)
+        self.copied = tuple(settings.drop_copy_of)
+        self.begin_string = state.protocol
+        self.dialect = DIALECTS[state.protocol]
         self.next_in = state.next_in
         self.next_out = state.next_out
         self.resets = state.resets
-        self.is_changed = False
         self.settings = settings
         self.throttle = settings.throttle
         self.is_drop_copy = bool(settings.drop_copy_of)
         """These two are asked about for every message, and `settings` is slow to read."""
-        self.comp_id = state.comp_id
         self.venue_comp_id = table.comp_id
         self.outbox: Outbox | None = None
         """None while nobody is logged on. Messages are then numbered and stored, to come by resend."""
         self.default_route = ""
         self.faults = table.faults.get(state.comp_id)
-        self.unsaved: list[bytes] = []
-        self.was_reset = False
         self.hold: Callable[[HeldMessage], None] | None = None
         """If set, it is given each message but the session layer's own, and must `release` them in order."""
         self.on_heartbeat: Callable[[str], None] | None = None
@@ -113,6 +112,7 @@ class Session:
         wire = self._frame(msg_type, seq, route or self.default_route, body)
         if keep:
             self.unsaved.append(wire)
+            self.unsaved_seqs.append(seq)
         if self.outbox is not None:
             if not mishap:
                 self.outbox.add(wire)
@@ -133,8 +133,7 @@ class Session:
         self.begin_string, self.dialect = begin_string, DIALECTS[begin_string]
         self.next_out = 1
         self.resets += 1
-        self.unsaved.clear()
-        self.was_reset = True
+        self.unsaved, self.unsaved_seqs, self.was_reset = [], [], True
         self._started_s = self._table.clock.wall_ns // 10**9
         self._reset_due_s = _next_reset_s(self.settings, self._started_s)
         self._first_missed = self._last_missed = 0
@@ -175,7 +174,7 @@ class Session:
         return SessionState(
             number=self.number,
             comp_id=self.comp_id,
-            begin_string=self.begin_string,
+            protocol=self.begin_string,
             next_in=self.next_in,
             next_out=self.next_out,
             resets=self.resets,
@@ -197,20 +196,22 @@ class Session:
         return ""
 
     def _replay(self, seq: int, last: int, resets: int) -> Iterator[bytes]:
-        while seq <= last and self.resets == resets:
-            run = self._table.archive.sent_from(self.number, seq)
-            for wire in split_run(run or b""):
+        unread = seq
+        while (
+            unread <= last
+            and self.resets == resets
+            and (run := self._table.archive.sent_from(self.number, unread))
+        ):
+            for wire in split_run(run.data):
                 msg_type, found, sent_at, rest = _taken_apart(wire)
-                if found > last:
-                    run = None
-                elif found >= seq and self.resets == resets:
+                if seq <= found <= last and self.resets == resets:
                     if found > seq:
                         yield self._gap_fill(seq, found)
                     yield self._again(msg_type, found, sent_at, rest)
                     seq = found + 1
-            if run is None and seq <= last:
-                yield self._gap_fill(seq, last + 1)
-                return
+            unread = run.last_seq + 1
+        if seq <= last and self.resets == resets:
+            yield self._gap_fill(seq, last + 1)
 
     def _gap_fill(self, seq: int, until: int) -> bytes:
         return self._again(
@@ -221,12 +222,12 @@ class Session:
         )
 
     def _again(self, msg_type: str, seq: int, first_sent: str | None, rest: str) -> bytes:
-        now = self._table.clock.timestamp()
+        now = sending_time(self._table.clock)
         first_sent = min(first_sent or now, now)  # The wall clock may have been set back since.
         return self._frame(msg_type, seq, encode({t.PossDupFlag: "Y", t.OrigSendingTime: first_sent}), rest)
 
     def _frame(self, msg_type: str, seq: int, more_header: str, body: str) -> bytes:
-        now = self._table.clock.timestamp()
+        now = sending_time(self._table.clock)
         return self._envelope.around(
             begin_string=self.begin_string,
             msg_type=msg_type,
@@ -247,7 +248,7 @@ class SessionTable:
         self.limits = venue.limits
         self.clock = clock
         self.archive = archive
-        self.changed: list[Session] = []
+        self.changed: list[SessionChanges] = []
         self.note: Callable[[str, str, str], None] = lambda event, comp_id, reason: None
         """Is told what a person may want to know of a session that has no connection."""
         self._venue = venue
@@ -288,11 +289,6 @@ class SessionTable:
 
 def _next_reset_s(settings: SessionSettings, started_s: int) -> float:
     return inf if settings.sequence_reset is None else float(settings.sequence_reset.next_after(started_s))
-
-
-def number_of(wire: bytes) -> int:
-    """The MsgSeqNum of a message that `Session.send` wrote."""
-    return int(wire.split(b"\x01", 6)[5][3:])
 
 
 def _taken_apart(wire: bytes) -> tuple[str, int, str, str]:

@@ -1,32 +1,16 @@
-"""FIX timestamps, and the clock that the session layer is given in place of a real one."""
+"""FIX timestamps."""
 
 from datetime import UTC, datetime
 from functools import lru_cache
-from time import gmtime, monotonic, strftime, time_ns
+from time import gmtime, strftime
 from typing import Final
+
+from gateway.market.clock import Clock
 
 TOLERANCE_S: Final = 120
 _DAY_MS: Final = 86_400_000
 _PAIRS: Final = [f"{number:02}" for number in range(60)]
 _FRACTIONS: Final = [f".{ms:03}" for ms in range(1000)]
-
-
-class Clock:
-    """Stands still between readings. The session layer never takes one, so a test can set it by hand."""
-
-    def __init__(self) -> None:
-        self.wall_ns = 0
-        self.monotonic_s = 0.0
-        self._formatter = Formatter()
-
-    def read(self) -> None:
-        self.wall_ns, self.monotonic_s = time_ns(), monotonic()
-
-    def timestamp(self) -> str:
-        return self._formatter.format(self.wall_ns)
-
-    def is_near(self, timestamp_s: int) -> bool:
-        return -TOLERANCE_S <= timestamp_s - self.wall_ns // 1_000_000_000 < TOLERANCE_S
 
 
 class Formatter:
@@ -53,6 +37,15 @@ class Formatter:
 
 
 _FORMATTER: Final = Formatter()
+_SENDING_TIME: Final = Formatter()
+
+
+def is_near(clock: Clock, timestamp_s: int) -> bool:
+    return -TOLERANCE_S <= timestamp_s - clock.wall_ns // 1_000_000_000 < TOLERANCE_S
+
+
+def sending_time(clock: Clock) -> str:
+    return _SENDING_TIME.format(clock.wall_ns)
 
 
 def format_timestamp(time_ns: int) -> str:

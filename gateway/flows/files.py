@@ -1,15 +1,14 @@
-"""A user's own order flow, streamed from a CSV file or a FIX log."""
+"""A user's own order flow, streamed from a CSV file or the log of a protocol."""
 
 import io
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import IO, Final, TextIO, cast
+from typing import IO, Final, NamedTuple, TextIO, cast
 
 from gateway.config import Venue
 from gateway.errors import EmptyFlowError, UserError
-from gateway.flows.entries import Entry, Omission, Omissions
+from gateway.flows.entries import Complain, Entry, Omission, Omissions
 from gateway.flows.readers.csv_flow import read_csv
-from gateway.flows.readers.fix_log import read_fix_log
 from gateway.flows.readers.input_file import InputFile
 from gateway.flows.readers.spellings import Conventions
 from gateway.market.clock import DAY_NS
@@ -21,8 +20,17 @@ ENTRIES_CHECKED_PER_TURN: Final = 200
 LONGEST_FLOW_NS: Final = 3653 * DAY_NS
 
 
+class LogFormat(NamedTuple):
+    """How a protocol's logs are recognised and read."""
+
+    marker: str
+    """A file that has this text near its start is such a log."""
+    read: Callable[[TextIO, Venue, Complain, Omissions], Iterator[Entry]]
+
+
 class FlowFile:
-    def __init__(self, file: InputFile, skip_invalid: bool = False) -> None:
+    def __init__(self, file: InputFile, logs: Sequence[LogFormat], skip_invalid: bool = False) -> None:
+        self._logs = logs
         self.file = file
         self.name = str(file.path)
         self._skip_invalid = skip_invalid
@@ -50,11 +58,11 @@ class FlowFile:
         start = self._start()[0]
         if not start:
             raise UserError(f"{self.file.path} is empty.")
-        is_fix = "8=FIX" in start
+        log = next((each for each in self._logs if each.marker in start), None)
         with self._text() as (text, found, position):
             entries = (
-                read_fix_log(text, venue, complain, omissions)
-                if is_fix
+                log.read(text, venue, complain, omissions)
+                if log
                 else read_csv(text, venue, complain, self._conventions, self._lines)
             )
             for count, entry in enumerate(entries, start=1):

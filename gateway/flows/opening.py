@@ -7,7 +7,7 @@ from pathlib import Path
 
 from gateway.config import Venue
 from gateway.errors import UserError
-from gateway.flows.files import FlowFile
+from gateway.flows.files import FlowFile, LogFormat
 from gateway.flows.readers.input_file import InputFile
 from gateway.flows.recorded.choice import Choice
 from gateway.flows.recorded.formats import format_of
@@ -23,14 +23,24 @@ def no_bar(label: str, total: float) -> AbstractContextManager[Callable[[float],
 
 
 def open_flow(
-    paths: Sequence[Path], venue: Venue, choice: Choice, skip_invalid: bool, bar: Bar = no_bar
+    paths: Sequence[Path],
+    logs: Sequence[LogFormat],
+    venue: Venue,
+    choice: Choice,
+    skip_invalid: bool,
+    bar: Bar = no_bar,
 ) -> tuple[Flow | None, Venue]:
     """With no paths, the venue's own replay. Also gives the venue as the flow needs it."""
-    return flow_in(input_files(paths or venue.replay), venue, choice, skip_invalid, bar)
+    return flow_in(input_files(paths or venue.replay), logs, venue, choice, skip_invalid, bar)
 
 
 def flow_in(
-    files: list[InputFile], venue: Venue, choice: Choice, skip_invalid: bool, bar: Bar
+    files: list[InputFile],
+    logs: Sequence[LogFormat],
+    venue: Venue,
+    choice: Choice,
+    skip_invalid: bool,
+    bar: Bar,
 ) -> tuple[Flow | None, Venue]:
     if files and (files[1:] or format_of(files[0]) is not None):
         recording = _surveyed(files, venue, choice, skip_invalid, bar)
@@ -40,7 +50,7 @@ def flow_in(
         raise UserError(
             f"--symbol, --from and --until choose from market data: a Databento or LOBSTER file.{neither}"
         )
-    return FlowFile(files[0], skip_invalid) if files else None, venue
+    return FlowFile(files[0], logs, skip_invalid) if files else None, venue
 
 
 def open_recording(

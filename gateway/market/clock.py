@@ -1,11 +1,11 @@
-"""The market's time: real, faster than real, or standing still until it is moved. FIX sessions do not use it."""
+"""The real time, which sessions go by, and the market's: real, faster than real, or still until it is moved."""
 
 from datetime import UTC, datetime
 from math import inf
+from time import monotonic, time_ns
 from typing import Final
 
 from gateway.config.models import FIXED_START, VenueSettings
-from gateway.fix.times import Clock
 
 DAY_NS: Final = 86_400 * 10**9
 LATEST_NS: Final = int(datetime(2200, 1, 1, tzinfo=UTC).timestamp()) * 10**9
@@ -13,6 +13,17 @@ LATEST_NS: Final = int(datetime(2200, 1, 1, tzinfo=UTC).timestamp()) * 10**9
 
 def start_ns(settings: VenueSettings) -> int:
     return int((settings.start_time or FIXED_START).timestamp()) * 10**9
+
+
+class Clock:
+    """It stands still between readings. A session never takes one, so a test or a backtest can set it by hand."""
+
+    def __init__(self) -> None:
+        self.wall_ns = 0
+        self.monotonic_s = 0.0
+
+    def read(self) -> None:
+        self.wall_ns, self.monotonic_s = time_ns(), monotonic()
 
 
 class MarketClock:

@@ -14,7 +14,7 @@ from msgspec import MsgspecError
 
 from gateway.errors import UserError
 
-FORMAT_VERSION: Final = 3
+FORMAT_VERSION: Final = 4
 APPLICATION_ID: Final = int.from_bytes(b"PITS")
 DATABASE: Final = "pitsim.db"
 JOURNALS: Final = ("pitsim.journal-a", "pitsim.journal-b")

@@ -17,6 +17,7 @@ from gateway.store.encoding import as_json, as_key, as_message_pack, from_key, r
 from gateway.store.folder import FAILURES, RECORD_TABLES, SCHEMA, failure, naming_failures
 from gateway.store.row_encoders import ROWS
 from gateway.store.rows import match_from_row, order_from_row, owners_in_row
+from gateway.store.sessions import SentRun
 
 SEQS_PER_SESSION: Final = 1 << 40
 """A run of sent messages is keyed by its session's number times this, plus its last sequence number."""
@@ -134,12 +135,12 @@ class Reader(History):
             keys = self._fetch("SELECT owner, client_id FROM client_ids LIMIT ?", most)
         return [(from_key(owner), from_key(client_id)) for owner, client_id in keys]
 
-    def sent_from(self, session: int, seq: int) -> bytes | None:
+    def sent_from(self, session: int, seq: int) -> SentRun | None:
         base = session * SEQS_PER_SESSION
         with naming_failures(self.path):
-            query = "SELECT record FROM sent WHERE id >= ? AND id < ? ORDER BY id LIMIT 1"
+            query = "SELECT id, record FROM sent WHERE id >= ? AND id < ? ORDER BY id LIMIT 1"
             found = self._fetch(query, base + seq, base + SEQS_PER_SESSION)
-            return verified(found[0][0]) if found else None
+            return SentRun(found[0][0] - base, verified(found[0][1])) if found else None
 
     def check_whole_if_small(self) -> None:
         with naming_failures(self.path):

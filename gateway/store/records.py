@@ -16,7 +16,7 @@ from exchange.values.prices import Tick
 from exchange.values.protections import Protections
 from exchange.values.strategies import Kind, tick_and_formula
 from gateway.config.values import read_policy, write_policy
-from gateway.fix.session_state import SessionState
+from gateway.store.sessions import SessionState
 
 
 class Commit(Struct, array_like=True, gc=False):
@@ -26,7 +26,14 @@ class Commit(Struct, array_like=True, gc=False):
     """Where the batches were before format version 3. Each has its actor, its commands' rows and its digest."""
     sessions: list[SessionState]
     sent_bytes: list[int]
-    """For each of those sessions, the size of the messages that it can resend."""
+    """Before format version 4, for each of those sessions, the size of the messages that it can resend."""
+    runs: list[list[tuple[int, int]]] = []
+    """For each of those sessions, the last number and the size of each run of those messages."""
+
+    def sent_runs(self) -> list[list[tuple[int, int]]]:
+        """An older commit has one run for each session, which ends no later than the session's numbers do."""
+        older = zip(self.sessions, self.sent_bytes, strict=False)
+        return self.runs or [[(state.next_out - 1, size)] if size else [] for state, size in older]
 
 
 class ContractTerms(Struct):

@@ -12,8 +12,6 @@ from exchange.limits import USUAL_LIMIT
 from exchange.rules.crossing import crossed_strategies
 from exchange.values.orders import Order
 from gateway.config import Venue
-from gateway.fix.codec import split_run
-from gateway.fix.session_state import SessionState
 from gateway.market.market import Market
 from gateway.market.records import ContractState
 from gateway.store.command_rows import batch_from_row
@@ -32,6 +30,7 @@ from gateway.store.journal import read_journal, read_mark
 from gateway.store.reader import Reader
 from gateway.store.records import Commit, ContractTerms, Head
 from gateway.store.sent import Sent
+from gateway.store.sessions import SentRun, SessionState
 from gateway.store.writer import Store
 
 _unpack_commit = unpacker(Commit)
@@ -70,13 +69,14 @@ def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:
         last_commit += 1
         with naming_failures(reader.path.parent):
             commit, attached = _unpack_commit(record), attachment_of(record)
-            messages, rows = BytesIO(attached), attached[sum(commit.sent_bytes) :]
+            sent_runs, messages = commit.sent_runs(), BytesIO(attached)
+            rows = attached[sum(size for runs in sent_runs for _, size in runs) :]
             batches = [batch_from_row(row) for row in (rows_in(rows) if rows else commit.batches)]
-        for state, size in zip(commit.sessions, commit.sent_bytes, strict=True):
+        for state, runs in zip(commit.sessions, sent_runs, strict=True):
             if sessions.get(state.number, state).resets != state.resets:
                 sent.reset(state.number)
             sessions[state.number] = state
-            sent.add(state.number, split_run(messages.read(size)))
+            sent.add(state.number, [SentRun(last_seq, messages.read(size)) for last_seq, size in runs])
         if not all(map(market.replay, batches)):
             raise StoreError(
                 f"{reader.path}: the replay of commit {last_commit} diverges from what clients were told. Start "

@@ -11,8 +11,6 @@ from typing import Any, Final
 
 from exchange.books.floor import RULES_VERSION
 from exchange.limits import USUAL_LIMIT
-from gateway.fix.session import Session
-from gateway.fix.session_state import SessionState
 from gateway.market.history import Use
 from gateway.market.market import Market
 from gateway.market.used_ids import UsedIds
@@ -24,7 +22,9 @@ from gateway.store.journal import Journal
 from gateway.store.reader import Reader
 from gateway.store.records import Commit, ContractTerms, Head
 from gateway.store.row_encoders import ROWS
-from gateway.store.sent import Sent
+from gateway.store.sent import Sent, in_runs
+from gateway.store.session_changes import SessionChanges
+from gateway.store.sessions import SentRun, SessionState
 from gateway.store.snapshot import Snapshot
 from gateway.store.snapshot_writer import SnapshotWriter
 
@@ -69,11 +69,11 @@ class Store(Reader):
         if self._used_ids is not None:
             self._used_ids.add(owner, client_id)
 
-    def sent_from(self, session: int, seq: int) -> bytes | None:
+    def sent_from(self, session: int, seq: int) -> SentRun | None:
         saved = None if session in self._sent.were_reset else super().sent_from(session, seq)
         return saved or self._sent.run_from(session, seq)
 
-    def commit(self, market: Market, sessions: list[Session]) -> None:
+    def commit(self, market: Market, sessions: list[SessionChanges]) -> None:
         """Store, in one record, the batches that have run and all that has changed in the sessions."""
         batches = market.take_unsaved()
         self._check_sound()
@@ -82,8 +82,8 @@ class Store(Reader):
         self._is_mid_write = True
         states = [session.state() for session in sessions]
         sent: list[bytes] = []
-        sent_bytes = [self._take_messages(session, sent) for session in sessions]
-        record = pack_with(Commit([], states, sent_bytes), [*sent, ROWS.batches(batches)])
+        runs = [self._take_messages(session, sent) for session in sessions]
+        record = pack_with(Commit([], states, [], runs), [*sent, ROWS.batches(batches)])
         try:
             length = self._journal.append(record)
         except OSError as error:
@@ -145,16 +145,15 @@ class Store(Reader):
         if self._is_mid_write:
             raise StoreError(f"{self.path} takes no more after a write that failed.")
 
-    def _take_messages(self, session: Session, sent: list[bytes]) -> int:
-        """Adds them to `sent`, and returns their size."""
+    def _take_messages(self, session: SessionChanges, sent: list[bytes]) -> list[tuple[int, int]]:
+        """Adds them to `sent`, and returns the last number and the size of each run."""
         if session.was_reset:
             self._sent.reset(session.number)
-        wires, session.unsaved, session.was_reset, session.is_changed = session.unsaved, [], False, False
-        size = 0
-        for run in self._sent.add(session.number, wires):
-            sent.append(run)
-            size += len(run)
-        return size
+        runs = in_runs(session.unsaved, session.unsaved_seqs)
+        session.mark_saved()
+        self._sent.add(session.number, runs)
+        sent += [run.data for run in runs]
+        return [(run.last_seq, len(run.data)) for run in runs]
 
     def _list(self, snapshot: Snapshot, market: Market) -> None:
         terms = [

@@ -12,6 +12,7 @@ from gateway.flows.opening import Bar, flow_in, no_bar
 from gateway.flows.readers.input_file import InputFile
 from gateway.flows.recorded.choice import Choice
 from gateway.flows.recorded.recording import Recording
+from gateway.log_formats import LOG_FORMATS
 from gateway.market.clock import LATEST_NS, start_ns
 from gateway.whatif.run import with_traders
 from pitsim.backtesting.data_files import DataFile
@@ -44,7 +45,7 @@ class Scenarios:
     def _build(self, files: list[InputFile], bar: Bar) -> Scenario:
         options = self._options
         choice = Choice(options.symbols, options.start, options.end)
-        flow, venue = flow_in(files, self.venue, choice, options.skip_invalid, bar)
+        flow, venue = flow_in(files, LOG_FORMATS, self.venue, choice, options.skip_invalid, bar)
         others, length_ns = {order.owner for order in venue.opening_orders}, USUAL_DURATION_S * 10**9
         for entry in flow.read(venue, Omissions()) if isinstance(flow, FlowFile) else ():
             length_ns = entry.command.time_ns

@@ -15,6 +15,7 @@ from gateway.flows.recorded.notes import notes_on
 from gateway.flows.recorded.player import RecordingPlayer
 from gateway.flows.recorded.recording import Recording
 from gateway.flows.replay import Replay
+from gateway.log_formats import LOG_FORMATS
 from gateway.market.clock import start_ns
 from gateway.market.market import Market
 from gateway.market.rows import iso_time
@@ -40,7 +41,7 @@ class Scenario:
         self._is_what_if = is_what_if
         if duration_s != duration_s:
             raise BadParameter("is not a number.", param_hint="--duration")
-        self._flow, venue = open_flow(paths, venue, choice, skip_invalid, progress_bar)
+        self._flow, venue = open_flow(paths, LOG_FORMATS, venue, choice, skip_invalid, progress_bar)
         self.venue = with_traders(venue, has_flow=self._flow is not None)
         self.duration_s = USUAL_DURATION_S if duration_s is None and not self._flow else duration_s
         traders = "stock" if self.venue.settings.background is STOCK_TRADERS else "its"

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
+from gateway.log_formats import LOG_FORMATS
 from pitsim.cli.common import (
     From,
     Seed,
@@ -205,7 +206,7 @@ def _checked_replay(
     from gateway.flows.opening import open_flow
     from gateway.flows.recorded.notes import notes_on
 
-    flow, venue = open_flow(paths, venue, choice, skip_invalid, progress_bar)
+    flow, venue = open_flow(paths, LOG_FORMATS, venue, choice, skip_invalid, progress_bar)
     if isinstance(flow, FlowFile):
         for _ in read_flow(flow, venue, omissions := Omissions(), "Checking"):
             pass

@@ -107,6 +107,6 @@ async def test_a_reset_that_fell_due_after_a_kill_tells_of_the_lost_reports(tmp_
     gateway.kill()
 
     gateway = SimulatedGateway(tmp_path / "data", venue)
-    stored = Received(gateway.turns.system.store.sent_from(1, 1))
+    stored = Received(gateway.turns.system.store.sent_from(1, 1).data)
     assert (stored[34], stored[11]) == ("1", "kept")
     gateway.kill()

@@ -6,8 +6,10 @@ from gateway.fix.link import Link
 from gateway.fix.logon import refusal
 from gateway.fix.message import Message
 from gateway.fix.outbox import Outbox
-from gateway.fix.session import SessionTable, number_of
-from gateway.fix.times import Clock, format_timestamp
+from gateway.fix.session import SessionTable
+from gateway.fix.times import format_timestamp
+from gateway.market.clock import Clock
+from gateway.store.sessions import SentRun
 from tests.support.fix import Received, encode, expect, with_header
 
 NOON_NS = 1_798_804_800 * 10**9
@@ -79,7 +81,8 @@ class Dialogue:
         expect(self.output(), *expected)
 
     def sent_from(self, session, seq):
-        return next((wire for wire in self.session.unsaved if number_of(wire) >= seq), None)
+        runs = map(SentRun, self.session.unsaved_seqs, self.session.unsaved)
+        return next((run for run in runs if run.last_seq >= seq), None)
 
     def receive(self, session, message):
         session.send("8", f"11={message.text(11, '-').replace(chr(1), '')}\x01")

@@ -10,6 +10,7 @@ from gateway.flows.opening import open_flow
 from gateway.flows.recorded.choice import Choice
 from gateway.flows.recorded.player import RecordingPlayer
 from gateway.flows.timeline import Timeline
+from gateway.log_formats import LOG_FORMATS
 from gateway.whatif.run import new_market
 from tests.support.mbo import START_NS
 from tests.support.simulated_gateway import venue_of
@@ -20,7 +21,9 @@ class Replayed:
 
     def __init__(self, paths, matching="fifo", choice=None, skip_invalid=False, **venue):
         listed = {"contracts": [{"symbol": "ES", "tick_size": 1, "matching": matching}]} | venue
-        self.recording, self.venue = open_flow(paths, venue_of(listed), choice or Choice(), skip_invalid)
+        self.recording, self.venue = open_flow(
+            paths, LOG_FORMATS, venue_of(listed), choice or Choice(), skip_invalid
+        )
         self.market, self.omissions, self.matches = new_market(self.venue), Omissions(), []
         self.market.listeners.append(
             lambda events: self.matches.extend(e for e in events if type(e) is Matched)

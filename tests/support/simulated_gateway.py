@@ -12,10 +12,11 @@ from gateway.application.activity import Activity
 from gateway.application.trading_system import TradingSystem
 from gateway.config import venue_from
 from gateway.config.yaml_file import parse_yaml
-from gateway.fix.times import Clock
 from gateway.flows.opening import open_flow
 from gateway.flows.recorded.choice import Choice
 from gateway.http.app import create_app
+from gateway.log_formats import LOG_FORMATS
+from gateway.market.clock import Clock
 from gateway.network.acceptor import Acceptor
 from gateway.network.admin import Admin
 from gateway.network.turns import TurnLoop
@@ -36,7 +37,7 @@ class SimulatedGateway:
     def __init__(self, folder, venue):
         self._resources, clock = ExitStack(), Clock()
         clock.read()
-        flow, venue = open_flow([], venue, Choice(), skip_invalid=False)
+        flow, venue = open_flow([], LOG_FORMATS, venue, Choice(), skip_invalid=False)
         store, market, sessions = self._resources.enter_context(opened(folder, venue, False))
         self.turns = TurnLoop(TradingSystem(venue, store, market, sessions, clock, Activity(clock), flow))
         self.acceptor = Acceptor(self.turns)

@@ -6,13 +6,13 @@ from typing import Final
 from exchange.limits import LONGEST_ID
 from exchange.values.contracts import Contract
 from exchange.values.rejections import Rejection
+from gateway.application.instruments import INSTRUMENT, NO_SYMBOL, Instruments, Naming, naming_in
 from gateway.fix import tags as t
 from gateway.fix.dictionary import Layout, dictionary, label
 from gateway.fix.message import Message
 from gateway.fix.session import Session
 from gateway.fix.trade_values import PartyRole, ResponseTransportType
 from gateway.fix.values import SecurityType
-from gateway.market.instruments import INSTRUMENT, NO_SYMBOL, Instruments, Naming, naming_in
 
 FIRST_CUSTOM_TAG: Final = 5000
 _ALWAYS_READ: Final = frozenset(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from exchange.values.contracts import Contract
+from gateway.application.instruments import naming_in
 from gateway.application.post_trade.trade_reports import instrument_fields, party_fields
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
@@ -17,7 +18,6 @@ from gateway.fix.trade_values import (
     PosType,
     SettlPriceType,
 )
-from gateway.market.instruments import naming_in
 from gateway.market.market import Market
 from gateway.market.money import in_money
 

@@ -9,16 +9,17 @@ from exchange.values.orders import BUY, Order
 from exchange.values.trades import Matched, Trade
 from gateway.application.activity import Activity
 from gateway.application.answers import TOO_MANY, Answers, Steps
+from gateway.application.instruments import Instruments
 from gateway.application.post_trade.criteria import Criteria, Unserved, one_of, read_id
 from gateway.application.post_trade.position_reports import Holding, acknowledgement, position_report, refusal
 from gateway.application.post_trade.trade_search import TradeSearch
 from gateway.fix import tags as t
 from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
-from gateway.fix.times import Clock, format_timestamp
+from gateway.fix.times import format_timestamp, sending_time
 from gateway.fix.trade_values import MatchStatus, PosReqResult, PosReqType, SettlSessID
 from gateway.fix.values import MsgType, SecurityType, SubscriptionRequestType
-from gateway.market.instruments import Instruments
+from gateway.market.clock import Clock
 from gateway.market.market import Market
 
 LOOKS_PER_UNIT_OF_WORK: Final = 50
@@ -91,7 +92,7 @@ class PositionRequests:
         one_of(message, t.MatchStatus, MatchStatus.COMPARED)
         one_of(message, t.SettlSessID, SettlSessID.INTRADAY)
         today = self._today()
-        if message[t.ClearingBusinessDate] < min(today, self._clock.timestamp()[:8]):
+        if message[t.ClearingBusinessDate] < min(today, sending_time(self._clock)[:8]):
             raise Unserved(
                 t.ClearingBusinessDate,
                 f"Only today's positions are kept. Give ClearingBusinessDate(715) {today}",

@@ -6,6 +6,7 @@ from exchange.values.events import Event, TradesBusted
 from exchange.values.trades import Matched, Trade
 from gateway.application.activity import Activity
 from gateway.application.answers import TOO_MANY, Answers
+from gateway.application.instruments import Instruments, naming_in
 from gateway.application.post_trade.criteria import Unserved, read_id
 from gateway.application.post_trade.trade_feed import TradeFeed
 from gateway.application.post_trade.trade_filter import TradeFilter
@@ -15,7 +16,6 @@ from gateway.fix.message import Message
 from gateway.fix.session import Session, reverse_route
 from gateway.fix.trade_values import TradeRequestResult, TradeRequestStatus
 from gateway.fix.values import MsgType, SubscriptionRequestType
-from gateway.market.instruments import Instruments, naming_in
 from gateway.market.market import Market
 
 MOST_OPEN_REQUESTS: Final = 32

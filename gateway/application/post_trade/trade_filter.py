@@ -3,6 +3,7 @@
 from typing import Final
 
 from exchange.values.trades import Matched, Trade
+from gateway.application.instruments import Instruments
 from gateway.application.post_trade.criteria import Criteria, Unserved, one_of, read_id
 from gateway.application.post_trade.trade_reports import CANCEL_SUFFIX, Fill, fills_of
 from gateway.application.post_trade.trade_search import TradeSearch
@@ -21,7 +22,6 @@ from gateway.fix.trade_values import (
 )
 from gateway.fix.values import ExecType, SecurityType, SideCode
 from gateway.market.clock import DAY_NS, LATEST_NS
-from gateway.market.instruments import Instruments
 from gateway.market.market import Market
 
 _MS_NS: Final = 1_000_000

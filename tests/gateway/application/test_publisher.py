@@ -12,7 +12,7 @@ from exchange.values.orders import BUY, SELL
 from gateway.application.publisher import Publisher, Subscription
 from gateway.application.refreshes import Style
 from gateway.fix.dialects import DIALECTS
-from gateway.fix.times import Clock
+from gateway.market.clock import Clock
 from gateway.market.feed import Feed, View
 from gateway.market.statistics import Statistic
 from tests.support.flows import random_commands, random_curve, random_strip

@@ -9,6 +9,7 @@ from gateway.backtest.virtual_exchange import VirtualExchange
 from gateway.config import load_venue
 from gateway.flows.opening import no_bar, open_flow
 from gateway.flows.recorded.choice import Choice
+from gateway.log_formats import LOG_FORMATS
 from pitsim.backtesting.in_process import run_function
 from tests.support.mbo import write_dbn
 
@@ -17,7 +18,9 @@ X = {"symbol": "X", "tick_size": 1, "reference_price": 100, "matching": "fifo"}
 
 def scenario(venue, seconds, flow=None, products=()):
     venue = load_venue(str(venue)).only(products)
-    flow, venue = open_flow([Path(flow)] if flow else [], venue, Choice((), None, None), False, no_bar)
+    flow, venue = open_flow(
+        [Path(flow)] if flow else [], LOG_FORMATS, venue, Choice((), None, None), False, no_bar
+    )
     return Scenario(venue, flow, frozenset(), seconds * 10**9, 0.0, 0.0)
 
 

@@ -5,7 +5,7 @@ import pytest
 from gateway.config import ConfigError, venue_from
 from gateway.config.yaml_file import parse_yaml
 from gateway.fix.session import SessionTable
-from gateway.fix.times import Clock
+from gateway.market.clock import Clock
 
 CONTRACTS = "contracts: [{symbol: X, tick_size: 1, matching: fifo}]\n"
 DEFAULTS = """\

@@ -5,7 +5,7 @@ import pytest
 
 from gateway.config.models import VenueSettings
 from gateway.fix.session import SessionTable
-from gateway.fix.session_state import SessionState
+from gateway.store.sessions import SessionState
 from tests.support.dialogue import Dialogue, order
 
 RESET = "12:00:10"

@@ -13,6 +13,7 @@ from gateway.errors import UserError
 from gateway.flows.entries import Omissions
 from gateway.flows.files import FlowFile
 from gateway.flows.readers.input_file import InputFile, zstd
+from gateway.log_formats import LOG_FORMATS
 
 CLEAN = (Path(__file__).parents[3] / "examples/flow.csv").read_text()
 STIR = load_venue("stir")
@@ -23,7 +24,7 @@ SEMICOLONS = re.sub(r"(\d)\.(\d)", r"\1,\2", CLEAN.replace(",", ";"))
 def read(tmp_path):
     def read(text, encoding="utf-8", **options):
         (tmp_path / "flow").write_bytes(text.encode(encoding) if isinstance(text, str) else text)
-        file = FlowFile(InputFile(tmp_path / "flow"), **options)
+        file = FlowFile(InputFile(tmp_path / "flow"), LOG_FORMATS, **options)
         return [entry.command for entry in file.read(STIR, Omissions())]
 
     return read

@@ -12,6 +12,7 @@ from gateway.flows.entries import Omission, Omissions
 from gateway.flows.files import FlowFile
 from gateway.flows.readers.input_file import InputFile
 from gateway.flows.replay import Replay
+from gateway.log_formats import LOG_FORMATS
 from gateway.whatif.run import new_market
 from gateway.whatif.run import run as run_market
 from pitsim import Rejected
@@ -36,7 +37,7 @@ def books(market):
 def replayed(path, text, **options):
     path.write_text(text)
     market, omissions = new_market(VENUE_WITH_BAND), Omissions()
-    entries = FlowFile(InputFile(path), **options).read(VENUE_WITH_BAND, omissions)
+    entries = FlowFile(InputFile(path), LOG_FORMATS, **options).read(VENUE_WITH_BAND, omissions)
     run_market(VENUE_WITH_BAND, market, partial(Replay, entries, omissions), None, lambda _: None)
     return books(market), omissions.counts
 

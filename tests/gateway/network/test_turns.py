@@ -7,7 +7,7 @@ from unittest.mock import Mock
 from gateway.application.activity import Activity
 from gateway.application.trading_system import TradingSystem
 from gateway.config import load_venue
-from gateway.fix.times import Clock
+from gateway.market.clock import Clock
 from gateway.network.acceptor import Acceptor
 from gateway.network.turns import TurnLoop
 from gateway.store.recovery import opened

@@ -110,5 +110,5 @@ def test_a_snapshot_too_large_for_one_statement_is_saved_whole_or_not_at_all(tmp
                 with pytest.raises(StoreError, match="syntax error"):
                     archivist.wait()
         with closing(Reader(path, sqlite3.connect(path))) as reader:
-            assert [reader.sent_from(0, seq) for seq in (1, 2, 3)] == expected
+            assert [(run := reader.sent_from(0, seq)) and run.data for seq in (1, 2, 3)] == expected
     assert saved == [True]

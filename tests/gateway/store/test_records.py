@@ -1,9 +1,9 @@
 import pytest
 from msgspec.inspect import type_info
 
-from gateway.fix.session_state import SessionState
 from gateway.market.records import ContractState
 from gateway.store.records import Commit, ContractTerms, Head
+from gateway.store.sessions import SessionState
 
 
 @pytest.mark.parametrize("record", [ContractState, ContractTerms, Head, SessionState, Commit])

@@ -20,6 +20,7 @@ from gateway.flows.opening import input_files, open_flow
 from gateway.flows.readers import unpacking
 from gateway.flows.readers.input_file import zstd
 from gateway.flows.recorded.choice import Choice
+from gateway.log_formats import LOG_FORMATS
 from tests.support.mbo import START_NS, dbn_bytes
 from tests.support.server import run
 
@@ -47,7 +48,7 @@ def read(tmp_path):
 
     def read(content):
         (tmp_path / "data").write_bytes(content)
-        flow, _ = open_flow([tmp_path / "data"], STIR, Choice(), skip_invalid=True)
+        flow, _ = open_flow([tmp_path / "data"], LOG_FORMATS, STIR, Choice(), skip_invalid=True)
         return len(list(flow.read(STIR, Omissions()))) if isinstance(flow, FlowFile) else list(flow.contracts)
 
     return read

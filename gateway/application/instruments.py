@@ -9,11 +9,11 @@ from exchange.limits import LONGEST_ID
 from exchange.lookup import Lookup
 from exchange.values.contracts import Contract
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application.maturity import maturity_date, maturity_month, product_of
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
-from gateway.market.maturity import maturity_date, maturity_month, product_of
 
 NO_SYMBOL: Final = "[N/A]"
 

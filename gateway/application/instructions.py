@@ -8,6 +8,10 @@ from exchange.values.instructions import Instructions
 from exchange.values.orders import NO_INSTRUCTIONS
 from exchange.values.protections import SelfTrade
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application.echo import ECHOED_TAGS, read_echo
+from gateway.application.fields import read_id, read_lots, read_price
+from gateway.application.sender import Sender
+from gateway.application.unsupported import CHECKED_TAGS, refuse_unsupported
 from gateway.fix import tags as t
 from gateway.fix.custom_tags import CME_SELF_MATCH_ID, CME_SELF_MATCH_INSTRUCTION
 from gateway.fix.dictionary import label
@@ -15,10 +19,6 @@ from gateway.fix.message import Message
 from gateway.fix.times import timestamp_ns
 from gateway.fix.values import ExecInst, OrdType
 from gateway.market.clock import DAY_NS, LATEST_NS
-from gateway.market.echo import ECHOED_TAGS, read_echo
-from gateway.market.fields import read_id, read_lots, read_price
-from gateway.market.sender import Sender
-from gateway.market.unsupported import CHECKED_TAGS, refuse_unsupported
 
 _DISPLAY_TAGS: Final = (t.DisplayQty, t.MaxFloor, t.MaxShow)
 _SELF_MATCH: Final = {

@@ -3,12 +3,12 @@
 from typing import Final
 
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application.sender import Sender
 from gateway.fix import tags as t
 from gateway.fix.dictionary import label
 from gateway.fix.message import Message
 from gateway.fix.times import timestamp_ns
 from gateway.fix.values import ExecInst
-from gateway.market.sender import Sender
 
 _FEATURES: Final = {
     "pegged orders": (

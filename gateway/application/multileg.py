@@ -6,10 +6,10 @@ from typing import Final
 from exchange.limits import LONGEST_NUMBER
 from exchange.values.contracts import Contract
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application.instruments import LEG, Instruments, naming_of
 from gateway.fix import tags as t
 from gateway.fix.message import Message
 from gateway.fix.values import MsgType, SideCode
-from gateway.market.instruments import LEG, Instruments, naming_of
 
 MULTILEG: Final = frozenset({MsgType.NEW_ORDER_MULTILEG, MsgType.MULTILEG_ORDER_CANCEL_REPLACE})
 LEG_TAGS: Final = (*LEG, t.LegRatioQty, t.LegSide)

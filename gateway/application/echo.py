@@ -4,13 +4,13 @@ from typing import Final
 
 from exchange.values.contracts import Contract
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application.instruments import BESIDES_SYMBOL, NO_SYMBOL, naming_in
+from gateway.application.multileg import LEG_TAGS, MULTILEG, legs_in
+from gateway.application.sender import Sender
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import DIALECTS
 from gateway.fix.message import Message
-from gateway.market.instruments import BESIDES_SYMBOL, NO_SYMBOL, naming_in
-from gateway.market.multileg import LEG_TAGS, MULTILEG, legs_in
-from gateway.market.sender import Sender
 
 LONGEST_ECHO: Final = 4096
 

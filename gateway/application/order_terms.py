@@ -7,15 +7,15 @@ from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, DAY, SELL, Side, TimeInForce
 from exchange.values.prices import Tick
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application.fields import read_id, read_lots, read_price
+from gateway.application.instructions import read_instructions
+from gateway.application.instruments import Instruments
+from gateway.application.multileg import MULTILEG, legs_in, strategy_of
+from gateway.application.sender import Sender
 from gateway.fix import tags as t
 from gateway.fix.dictionary import label
 from gateway.fix.message import Message
 from gateway.fix.values import MsgType, OrdType, SideCode
-from gateway.market.fields import read_id, read_lots, read_price
-from gateway.market.instructions import read_instructions
-from gateway.market.instruments import Instruments
-from gateway.market.multileg import MULTILEG, legs_in, strategy_of
-from gateway.market.sender import Sender
 
 _ONE_SECURITY: Final = "1"
 _ALL_ORDERS: Final = "7"

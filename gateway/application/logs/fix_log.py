@@ -6,6 +6,13 @@ from typing import Final, TextIO
 
 from exchange.values.commands import CancelAll, CancelOrder, ReplaceOrder
 from exchange.values.rejections import Rejection, RejectReason
+from gateway.application import order_terms
+from gateway.application.fields import read_id
+from gateway.application.instruments import Instruments, naming_in
+from gateway.application.logs.log_lines import logged_messages
+from gateway.application.logs.log_sessions import REQUESTS, Logged, LogSessions
+from gateway.application.multileg import MULTILEG
+from gateway.application.sender import Sender
 from gateway.config import Venue
 from gateway.config.sessions import SessionSettings
 from gateway.config.values import LONGEST_NAME
@@ -15,15 +22,9 @@ from gateway.fix.message import SOH, Message
 from gateway.fix.times import timestamp_ns
 from gateway.fix.values import ExecType, MsgType, OrdStatus
 from gateway.flows.entries import Complain, Entry, Omission, Omissions, shift_expiry
-from gateway.flows.readers.log_lines import logged_messages
-from gateway.flows.readers.log_sessions import REQUESTS, Logged, LogSessions
-from gateway.market import order_terms
+from gateway.flows.files import LogFormat
 from gateway.market.clock import DAY_NS, start_ns
-from gateway.market.fields import read_id
-from gateway.market.instruments import Instruments, naming_in
-from gateway.market.multileg import MULTILEG
 from gateway.market.order_service import Request
-from gateway.market.sender import Sender
 
 ORDER_IDS_KEPT: Final = 200_000
 INVALID_IDS_KEPT: Final = 1000
@@ -56,6 +57,9 @@ def read_fix_log(text: TextIO, venue: Venue, complain: Complain, omissions: Omis
                     complain(where, rejection.text, True)
             except KeyError as missing:
                 complain(where, f"{label(missing.args[0])} is missing", True)
+
+
+FIX_LOG: Final = LogFormat("8=FIX", read_fix_log)
 
 
 class _Reader:

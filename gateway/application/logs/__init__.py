@@ -1,0 +1,1 @@
+"""A FIX engine's log, read as order flow."""
