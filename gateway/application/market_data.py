@@ -21,9 +21,9 @@ from gateway.fix.values import (
     OpenCloseSettlFlag,
     SubscriptionRequestType,
 )
-from gateway.market.feed import View
-from gateway.market.feed_sides import TooLargeError
+from gateway.market.book_view import ViewTerms
 from gateway.market.statistics import Statistic
+from gateway.market.view_sides import TooLargeError
 
 MOST_COPIES: Final = 10
 _BOOK_TYPES: Final = frozenset(
@@ -96,7 +96,7 @@ class MarketData:
         except TooLargeError:
             raise _RefusedError(MDReqRejReason.INSUFFICIENT_BANDWIDTH, TOO_LARGE) from None
 
-    def _views(self, session: Session, message: Message) -> dict[View, Style]:
+    def _views(self, session: Session, message: Message) -> dict[ViewTerms, Style]:
         kinds, depth = set(message.every(t.MDEntryType)), int(message[t.MarketDepth])
         if kinds.isdisjoint(_SERVED_TYPES):
             raise _RefusedError(
@@ -113,7 +113,7 @@ class MarketData:
             side for kind, side in ((MDEntryType.BID, BUY), (MDEntryType.OFFER, SELL)) if kind in kinds
         )
         dialect = session.dialect
-        view = View(
+        view = ViewTerms(
             symbol="",
             sides=sides,
             trades=MDEntryType.TRADE in kinds,

@@ -13,7 +13,7 @@ from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import MDEntryType, MDUpdateAction, OpenCloseSettlFlag
-from gateway.market.feed import Changes, Feed, Print
+from gateway.market.book_view import BookView, Changes, Print
 from gateway.market.statistics import Statistic
 
 ENTRY_TYPES: Final = {
@@ -35,7 +35,7 @@ _named_levels: Final = PriceTexts()
 
 
 class Style(NamedTuple):
-    """All that a body depends on, besides the feed."""
+    """All that a body depends on, besides the view."""
 
     dialect: Dialect
     instrument: str
@@ -44,10 +44,10 @@ class Style(NamedTuple):
     last_update_time: bool
 
 
-def full_refresh(feed: Feed, prints: list[Print], style: Style, time_ns: int) -> str:
-    contract, dialect, when = feed.book.contract, style.dialect, hot_path.entry_time(time_ns)
+def full_refresh(view: BookView, prints: list[Print], style: Style, time_ns: int) -> str:
+    contract, dialect, when = view.book.contract, style.dialect, hot_path.entry_time(time_ns)
     entries, place, previous, has_ids = [], 0, None, dialect.has_entry_ids_in_snapshots
-    for quote in feed.snapshot():
+    for quote in view.snapshot():
         place = place + 1 if (quote.side, quote.price) == previous else 1
         previous = quote.side, quote.price
         entry_id = _quote_id(quote, contract) if has_ids else None
@@ -55,22 +55,22 @@ def full_refresh(feed: Feed, prints: list[Print], style: Style, time_ns: int) ->
         entries.append(hot_path.snapshot_entry(_entry_type(quote), entry_id, text))
     for trade in prints:
         entries.append(hot_path.snapshot_entry(MDEntryType.TRADE, None, _print(trade, contract, time_ns)))
-    for statistic, value in feed.statistics.items():
+    for statistic, value in view.statistics.items():
         if statistic is not Statistic.VOLUME or dialect.has_volume_entry:
             entry_id = _entry_id(statistic.value, contract) if has_ids else None
             text = _statistic(statistic, value, contract, when)
             entries.append(hot_path.snapshot_entry(ENTRY_TYPES[statistic], entry_id, text))
-    if feed.indicative:
+    if view.indicative:
         entry_id = _entry_id(_INDICATIVE, contract) if has_ids else None
-        text = _indicative(feed.indicative, contract, dialect, when)
+        text = _indicative(view.indicative, contract, dialect, when)
         entries.append(hot_path.snapshot_entry(MDEntryType.OPENING_PRICE, entry_id, text))
     updated = encode({t.LastUpdateTime: format_timestamp(time_ns)}) if style.last_update_time else ""
-    return style.instrument + _total_volume(feed, dialect) + updated + hot_path.entries(entries)
+    return style.instrument + _total_volume(view, dialect) + updated + hot_path.entries(entries)
 
 
-def incremental_refresh(feed: Feed, changes: Changes, style: Style, time_ns: int) -> str:
+def incremental_refresh(view: BookView, changes: Changes, style: Style, time_ns: int) -> str:
     """Empty if this version has no entry for any of the changes."""
-    contract, dialect, instrument = feed.book.contract, style.dialect, style.instrument
+    contract, dialect, instrument = view.book.contract, style.dialect, style.instrument
     entries: list[str] = []
     quotes, when = changes.quotes, hot_path.entry_time(time_ns)
     for trade in changes.prints:
@@ -101,7 +101,7 @@ def incremental_refresh(feed: Feed, changes: Changes, style: Style, time_ns: int
             entries.append(hot_path.entry_update(action, ENTRY_TYPES[statistic], entry_id, instrument, text))
     if not entries:
         return ""
-    if feed.statistics and (total := _total_volume(feed, dialect)):
+    if view.statistics and (total := _total_volume(view, dialect)):
         last = entries[-1].removesuffix(_PRIORITY)  # Text comes after it in the group.
         entries[-1] = last + total + entries[-1][len(last) :]
     return hot_path.entries(entries)
@@ -180,6 +180,6 @@ def _statistic(statistic: Statistic, value: int, contract: Contract, when: str) 
     return text + _DAILY_OPEN * (statistic is Statistic.OPEN)
 
 
-def _total_volume(feed: Feed, dialect: Dialect) -> str:
-    volume = feed.statistics.get(Statistic.VOLUME)
+def _total_volume(view: BookView, dialect: Dialect) -> str:
+    volume = view.statistics.get(Statistic.VOLUME)
     return "" if volume is None or dialect.has_volume_entry else encode({t.TotalVolumeTraded: volume})

@@ -34,6 +34,7 @@ from gateway.flows.opening import Flow
 from gateway.flows.recorded.recording import Recording
 from gateway.flows.timeline import Timeline
 from gateway.market.clock import Clock, MarketClock
+from gateway.market.feed import Feed
 from gateway.market.market import Market
 from gateway.market.order_service import OrderService
 from gateway.store.session_changes import SessionChanges
@@ -86,7 +87,8 @@ class TradingSystem:
         self.table.note = activity.note
         if isinstance(replay, Recording):
             self.table.barred[RECORDED] = "owns the real orders of the replay"
-        self._publisher = Publisher(market, clock, self.market_clock)
+        self.feed = Feed(market, clock)
+        self._publisher = Publisher(self.feed, self.market_clock)
         self._status = SecurityStatus(market, self.instruments, self.table)
         self.answers = Answers(venue.settings.limits.unsent_bytes)
         self._trade_capture = TradeCapture(market, self.instruments, self.answers, activity)
@@ -182,7 +184,7 @@ class TradingSystem:
 
     def deadline_s(self) -> float:
         """When a turn is next needed, even if no client speaks."""
-        return min(self._publisher.deadline_s(), self.market_clock.deadline_s(self.timeline.next_ns()))
+        return min(self.feed.deadline_s(), self.market_clock.deadline_s(self.timeline.next_ns()))
 
     def commit(self) -> None:
         """Run all mail and store all that has happened. Only then may any byte of it leave.
@@ -191,14 +193,14 @@ class TradingSystem:
         """
         self.market.drain()
         self._bust_chosen_fills()
-        self._publisher.publish()
+        self.feed.publish()
         self.store.commit(self.market, self.table.changed)
 
     def finish_event(self) -> None:
         """Run all mail, and bring every subscriber right up to date, so that no two events are merged."""
         self.market.drain()
         self._bust_chosen_fills()
-        self._publisher.publish_all()
+        self.feed.publish_all()
 
     def snapshot(self) -> None:
         self.commit()
@@ -209,7 +211,7 @@ class TradingSystem:
         market.listeners += [
             self._status.announce,
             Reporter(market, self.table, activity).report,
-            self._publisher.record,
+            self.feed.record,
         ]
         orders = OrderEntry(self.venue, market, self.orders, self.instruments, activity, self.market_clock)
         mass, securities = (

@@ -1,130 +1,242 @@
-"""One view of one book, kept as its subscribers last saw it, so that changes can be worked out once."""
+"""The market's one feed of book changes and trades, which each protocol and each file format only encodes.
 
-from typing import Final, NamedTuple, final
+It is read in two ways. A `BookView` shows a book as a subscriber asked to see it, and changes to it are merged until
+it is next published, so a slow reader costs nothing. The `OrderStream` has every change to every order, unmerged.
+"""
 
-from mypy_extensions import mypyc_attr
+from collections.abc import Callable
+from math import inf
+from typing import Final, final
 
-from exchange.books.depth import Quote
-from exchange.books.floor import Floor
-from exchange.rules.auction import Uncrossing, indicative
-from exchange.values.orders import BUY, SELL, Side
-from exchange.values.phases import Phase
-from gateway.market.feed_sides import MOST_ENTRIES, FeedSide, QuoteChanges, feed_side
-from gateway.market.statistics import Statistic, value_of
+from exchange.lookup import Lookup
+from exchange.values.events import (
+    Event,
+    OrderReplaced,
+    PhaseChanged,
+    RequestRefused,
+    TradesBusted,
+    changed_orders,
+)
+from exchange.values.orders import Order, is_keener
+from exchange.values.trades import Matched
+from gateway.market.book_view import BookView, Changes, Print, ViewTerms
+from gateway.market.clock import Clock
+from gateway.market.market import Market
+from gateway.market.order_stream import OrderStream, Update
+from gateway.market.view_sides import MOST_ENTRIES, TooLargeError
 
-_AUCTION: Final = Phase.AUCTION
-
-
-class View(NamedTuple):
-    symbol: str
-    sides: tuple[Side, ...]
-    trades: bool
-    indicative: bool
-    levels: int | None
-    by_order: bool
-    statistics: tuple[Statistic, ...] = ()
-
-
-@final
-@mypyc_attr(acyclic=True)
-class Print:
-    """A trade as the public sees it."""
-
-    def __init__(
-        self, trade_id: int, price: int, lots: int, time_ns: int | None = None, implied: bool = False
-    ) -> None:
-        self.id = trade_id
-        self.price = price
-        self.lots = lots
-        self.time_ns = time_ns
-        self.implied = implied
+ENTRIES_PER_TURN: Final = 20_000
+FREE_ENTRIES: Final = 1000
+REST_PER_ENTRY_S: Final = 20e-6
+"""After looking at more than FREE_ENTRIES, a view rests for this long for each, so that matching comes first."""
 
 
-@final
-@mypyc_attr(acyclic=True)
-class Changes:
-    def __init__(self, prints: list[Print]) -> None:
-        self.prints = prints
-        self.quotes = QuoteChanges()
-        self.indicative: tuple[Uncrossing | None, Uncrossing | None] | None = None
-        """What it was and what it is, if it has changed."""
-        self.statistics: list[tuple[Statistic, int | None, int | None]] = []
-        """Likewise, for each that has."""
+class Encoder:
+    """A protocol's end of a channel."""
 
-    def count(self) -> int:
-        quotes = self.quotes
-        others = len(self.prints) + len(self.statistics) + (self.indicative is not None)
-        return len(quotes.deleted) + len(quotes.changed) + len(quotes.added) + others
+    def send(self, changes: Changes) -> int:
+        """Returns how many entries it wrote besides the changes themselves."""
+        raise NotImplementedError
+
+    def overflow(self) -> None:
+        """The view has grown too large, so the encoder must leave the channel."""
+        raise NotImplementedError
 
 
 @final
-class Feed:
-    """It must be told of every change: by `touch`, or if that is not of one order at one price, by `touch_all`."""
+class Channel:
+    """One view, and those who are told of its changes."""
 
-    def __init__(self, view: View, floor: Floor) -> None:
+    def __init__(self, view: BookView) -> None:
         self.view = view
-        self.book = floor.books[view.symbol]
-        self.is_stale = True
-        self.prints: list[Print] = []
-        self.entries = 0
-        self.indicative: Uncrossing | None = None
-        self.statistics: dict[Statistic, int] = {}
-        self._sides = [feed_side(floor, view.symbol, side, view.levels, view.by_order) for side in view.sides]
-        by_side = {each.side: each for each in self._sides}
-        self._bids: FeedSide | None = by_side.get(BUY)
-        self._offers: FeedSide | None = by_side.get(SELL)
-        self._has_indicative = view.indicative
-        self._may_have_new_statistics = True
-        self.update()
+        self.encoders: list[Encoder] = []
+        self.rests_until_s = 0.0
 
-    def touch(self, side: Side, price: int) -> bool:
-        """False if a change to an order there cannot show in this view."""
-        shown = self._bids if side is BUY else self._offers
-        if (shown is not None and shown.touch(price)) or (
-            self._has_indicative and self.book.phase is _AUCTION
-        ):
-            self.is_stale = True
-            return True
-        return False
 
-    def touch_all(self) -> None:
-        self.is_stale = self._may_have_new_statistics = True
-        for side in self._sides:
-            side.is_stale = True
+@final
+class _Watch:
+    """Who is watching one book, and what has happened in it since they were last told."""
 
-    def snapshot(self) -> list[Quote]:
-        """Bids and then offers, best first."""
-        return [quote for side in self._sides for quote in side.quotes()]
+    def __init__(self) -> None:
+        self.by_terms: dict[ViewTerms, Channel] = {}
+        self.channels: list[Channel] = []
+        self.linked: list[_Watch] = []
+        """Itself, and the books that share a route with it."""
+        self.is_touched = False
+        self.is_moved = False
+        """Whether its change may show at any price, or in a linked book."""
+        self._near: list[Channel] | None = None
 
-    def last_print(self) -> list[Print]:
-        book = self.book
+    def near(self) -> list[Channel]:
+        """The channels of all the linked books."""
+        if self._near is None:
+            self._near = [channel for watch in self.linked for channel in watch.channels]
+        return self._near
+
+    def set_channel(self, terms: ViewTerms, channel: Channel | None) -> None:
+        if channel is None:
+            del self.by_terms[terms]
+        else:
+            self.by_terms[terms] = channel
+        self.channels = list(self.by_terms.values())
+        for watch in self.linked:
+            watch._near = None
+
+
+class Feed:
+    def __init__(self, market: Market, clock: Clock) -> None:
+        self._market = market
+        self._clock = clock
+        self._watches = Lookup({symbol: _Watch() for symbol in market.contracts})
+        self._encoders = 0
+        self._touched: list[_Watch] = []
+        self._due: dict[Channel, None] = {}
+        self._has_stale_views = False
+        self._orders = OrderStream()
+        self._order_readers: list[Callable[[list[Update]], None]] = []
+        for symbol, watch in self._watches.table.items():
+            watch.linked = [self._watches[each] for each in market.floor(symbol).linked(symbol)]
+
+    def follow_orders(self, reader: Callable[[list[Update]], None]) -> None:
+        """The first reader must come before any order rests."""
+        self._order_readers.append(reader)
+
+    def channel(self, terms: ViewTerms) -> Channel:
+        """With its view right up to date. Raises TooLargeError if that has too many entries."""
+        if channel := self._watches[terms.symbol].by_terms.get(terms):
+            channel.view.touch_all()
+            self._publish(channel)
         return (
-            [Print(0, book.last_price, book.last_lots)]
-            if self.view.trades and book.last_price is not None
-            else []
+            channel
+            if channel and channel.encoders
+            else Channel(BookView(terms, self._market.floor(terms.symbol)))
         )
 
-    def update(self) -> Changes:
-        changes, self.prints, self.is_stale = Changes(self.prints), [], False
-        for side in self._sides:
-            if side.is_stale:
-                others, side.is_stale = self.entries - side.entries, False
-                side.update(changes.quotes, MOST_ENTRIES - others)
-                self.entries = others + side.entries
-        if self._has_indicative:
-            before, self.indicative = self.indicative, indicative(self.book)
-            if (before and before[:2]) != (self.indicative and self.indicative[:2]):
-                changes.indicative = before, self.indicative
-        if self._may_have_new_statistics:
-            self._may_have_new_statistics = False
-            self._update_statistics(changes)
-        return changes
+    def join(self, channel: Channel, encoder: Encoder) -> None:
+        channel.encoders = [*channel.encoders, encoder]
+        self._encoders += 1
+        self._watches[channel.view.terms.symbol].set_channel(channel.view.terms, channel)
 
-    def _update_statistics(self, changes: Changes) -> None:
-        shown, self.statistics = self.statistics, {}
-        for statistic in self.view.statistics:
-            before, now = shown.get(statistic), value_of(statistic, self.book)
-            if now is not None:
-                self.statistics[statistic] = now
-            if now != before:
-                changes.statistics.append((statistic, before, now))
+    def leave(self, channel: Channel, encoder: Encoder) -> None:
+        channel.encoders = [each for each in channel.encoders if each is not encoder]
+        self._encoders -= 1
+        if not channel.encoders:
+            self._due.pop(channel, None)
+            self._watches[channel.view.terms.symbol].set_channel(channel.view.terms, None)
+
+    def record(self, events: list[Event]) -> None:
+        """The market's listener. For the views it only notes what has been touched: the work waits for `publish`."""
+        if self._order_readers:
+            updates = self._orders.updates(events)
+            for reader in self._order_readers:
+                reader(updates)
+        if not self._encoders:
+            return
+        for event in events:
+            if type(event) is Matched or type(event) is TradesBusted:
+                for order in changed_orders(event):
+                    self._touch(order).is_moved = True
+                if type(event) is Matched:
+                    self._record_prints(event)
+            elif type(event) is PhaseChanged:
+                self._touch_book(event.symbol).is_moved = True
+            elif type(event) is not RequestRefused:
+                if type(event) is OrderReplaced:
+                    self._touch(event.previous)
+                self._touch(event.order)
+
+    def _touch_book(self, symbol: str) -> _Watch:
+        watch = self._watches[symbol]
+        if not watch.is_touched:
+            watch.is_touched = True
+            self._touched.append(watch)
+        return watch
+
+    def _touch(self, order: Order) -> _Watch:
+        watch, price = self._touch_book(order.symbol), order.price
+        if price is None:
+            return watch
+        for channel in watch.channels:
+            if channel.view.touch(order.side, price):
+                self._has_stale_views = True
+        if len(watch.linked) > 1 and not watch.is_moved:
+            best = self._market.book(order.symbol).ladders[order.side].best
+            # Only the best level implies orders.
+            watch.is_moved = best is None or not is_keener(order.side, best.price, price)
+        return watch
+
+    def _record_prints(self, match: Matched) -> None:
+        for trade in match.trades:
+            implied = trade.taker is None or trade.maker is None
+            for channel in self._watches[trade.symbol].channels:
+                if channel.view.terms.trades:
+                    channel.view.prints.append(
+                        Print(trade.id, trade.price, trade.lots, match.time_ns, implied)
+                    )
+
+    def publish(self) -> None:
+        if not self._encoders:
+            return
+        self._find_due()
+        if self._due:
+            self._publish_some(
+                [channel for channel in self._due if channel.rests_until_s <= self._clock.monotonic_s],
+                ENTRIES_PER_TURN,
+            )
+
+    def publish_all(self) -> None:
+        """Resting or not."""
+        self._find_due()
+        if self._due:
+            for channel in list(self._due):
+                if channel in self._due:
+                    self._publish(channel)
+
+    def is_due(self) -> bool:
+        """Whether any view has changes that have not been published."""
+        self._find_due()
+        return bool(self._due)
+
+    def publish_now(self, channels: list[Channel]) -> None:
+        """Resting or not."""
+        self._publish_some(channels, 10 * ENTRIES_PER_TURN)
+
+    def deadline_s(self) -> float:
+        return min([channel.rests_until_s for channel in self._due]) if self._due else inf
+
+    def _find_due(self) -> None:
+        for watch in self._touched:
+            if watch.is_moved:
+                self._has_stale_views = True
+                for channel in watch.near():
+                    channel.view.touch_all()
+            watch.is_touched = watch.is_moved = False
+        if self._has_stale_views:
+            for watch in self._touched:
+                for channel in watch.near():
+                    if channel.view.is_stale:
+                        self._due[channel] = None
+            self._has_stale_views = False
+        self._touched.clear()
+
+    def _publish_some(self, channels: list[Channel], entries: int) -> None:
+        """Those that there is no time for stay due."""
+        for channel in channels:
+            if entries > 0 and channel in self._due:
+                entries -= self._publish(channel)
+
+    def _publish(self, channel: Channel) -> int:
+        self._due.pop(channel, None)
+        try:
+            changes = channel.view.update()
+        except TooLargeError:
+            for encoder in channel.encoders:
+                encoder.overflow()
+            return MOST_ENTRIES
+        work = changes.quotes.work
+        if changes.count():
+            for encoder in channel.encoders:
+                work += encoder.send(changes)
+        if work > FREE_ENTRIES:
+            channel.rests_until_s = self._clock.monotonic_s + work * REST_PER_ENTRY_S
+        return work

@@ -13,13 +13,13 @@ from typing import IO, Any, BinaryIO, Final
 import databento_dbn as dbn
 
 from exchange.values.contracts import Contract
-from exchange.values.events import Event
 from exchange.values.orders import BUY, SELL
 from gateway.errors import UserError
 from gateway.flows.recorded.records import LAST, PRICE_PLACES
-from gateway.market.clock import DAY_NS
+from gateway.market.clock import DAY_NS, Clock
+from gateway.market.feed import Feed
 from gateway.market.market import Market
-from gateway.whatif.mbo_feed import Feed, Update
+from gateway.market.order_stream import Update
 
 DATASET: Final = "GLBX.MDP3"
 PUBLISHER: Final = 1
@@ -49,7 +49,9 @@ def writing_mbo(path: Path, market: Market, start_ns: int) -> Iterator[None]:
             spool = tempfile.TemporaryFile(dir=None if is_stream else target.parent)  # noqa: SIM115
             stack.callback(_discard, spool)
         records = _Records(path, market, start_ns, spool)
-        listener = records.on_events
+        feed = Feed(market, Clock())
+        feed.follow_orders(records.on_updates)
+        listener = feed.record
         market.listeners.append(listener)
         try:
             yield
@@ -80,13 +82,12 @@ class _Records:
         self._times_ns: dict[str, int] = {}
         """No two events of a contract share a time, or a reader might take them for one."""
         self._sequence = 0
-        self._feed = Feed()
         self._held: list[Update] = []
         self._flush_at = UPDATES_HELD
         self._units: dict[str, tuple[int, int]] = {}
 
-    def on_events(self, events: list[Event]) -> None:
-        self._held += self._feed.updates(events)
+    def on_updates(self, updates: list[Update]) -> None:
+        self._held += updates
         if len(self._held) >= self._flush_at:
             try:
                 self.flush()

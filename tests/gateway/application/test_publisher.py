@@ -12,8 +12,9 @@ from exchange.values.orders import BUY, SELL
 from gateway.application.publisher import Publisher, Subscription
 from gateway.application.refreshes import Style
 from gateway.fix.dialects import DIALECTS
+from gateway.market.book_view import BookView, ViewTerms
 from gateway.market.clock import Clock
-from gateway.market.feed import Feed, View
+from gateway.market.feed import Feed
 from gateway.market.statistics import Statistic
 from tests.support.flows import random_commands, random_curve, random_strip
 from tests.support.market import Pit
@@ -34,19 +35,20 @@ class Listener:
 
 def subscribed(floor, views):
     market = SimpleNamespace(contracts=floor.books, floor=lambda _: floor, book=floor.books.get)
-    publisher = Publisher(market, Clock(), SimpleNamespace(now_ns=lambda: 0))
+    feed = Feed(market, Clock())
+    publisher = Publisher(feed, SimpleNamespace(now_ns=lambda: 0))
     subscription = Subscription(Listener(), "r", "")
     publisher.send_snapshots(
         subscription, dict.fromkeys(views, Style(DIALECTS["FIX.4.4"], "", True, False)), True
     )
-    return publisher, subscription
+    return feed, subscription
 
 
-def contents(feed):
+def contents(view):
     return (
-        [vars(quote) for quote in feed.snapshot()],
-        feed.indicative and feed.indicative[:2],
-        feed.statistics,
+        [vars(quote) for quote in view.snapshot()],
+        view.indicative and view.indicative[:2],
+        view.statistics,
     )
 
 
@@ -57,25 +59,25 @@ def test_a_kept_feed_always_equals_a_new_one(seed):
     contracts = contracts[:1] if seed % 2 and seed > 2 else contracts
     floor = Floor(contracts)
     views = [
-        View(contract.symbol, (BUY, SELL), False, True, levels, by_order, tuple(Statistic))
+        ViewTerms(contract.symbol, (BUY, SELL), False, True, levels, by_order, tuple(Statistic))
         for contract in contracts
         for levels, by_order in [(1, False), (3, False), (None, False), (1, True)]
     ]
-    publisher, subscription = subscribed(floor, views)
+    feed, subscription = subscribed(floor, views)
     for command in random_commands(rng, contracts, 200, plain=False):
-        publisher.record(apply(floor, command))
+        feed.record(apply(floor, command))
         if rng.random() < 0.6:
-            publisher.publish_all()
+            feed.publish_all()
             for channel in subscription.channels:
-                assert contents(channel.feed) == contents(Feed(channel.feed.view, floor))
+                assert contents(channel.view) == contents(BookView(channel.view.terms, floor))
 
 
 def test_an_order_beyond_the_view_leaves_its_feed_alone():
     pit = Pit()
     pit.buy(1, 100)
-    publisher, subscription = subscribed(pit.floor, [View("X", (BUY,), False, False, 1, False)])
+    feed, subscription = subscribed(pit.floor, [ViewTerms("X", (BUY,), False, False, 1, False)])
     (channel,) = subscription.channels
     for side, price, is_stale in [(BUY, 99, False), (SELL, 105, False), (BUY, 100, True)]:
-        assert channel.feed.touch(side, price) == channel.feed.is_stale == is_stale
-    publisher.publish_all()
+        assert channel.view.touch(side, price) == channel.view.is_stale == is_stale
+    feed.publish_all()
     assert len(subscription.session.bodies) == 1

@@ -10,12 +10,14 @@ from exchange.values.prices import Tick
 from gateway.application.price_texts import TEXTS_KEPT
 from gateway.application.refreshes import Style, incremental_refresh
 from gateway.fix.dialects import DIALECTS
-from gateway.market.feed import Changes, Feed, View
+from gateway.market.book_view import BookView, Changes, ViewTerms
 
 
 def test_levels_whose_names_are_kept_in_one_place_each_get_their_own():
-    view = View("X", (BUY, SELL), False, False, 1, False)
-    feeds = [(Feed(view, Floor([Contract(1, "X", Tick(Decimal(size)), Fifo())])), size) for size in (1, 10)]
+    view = ViewTerms("X", (BUY, SELL), False, False, 1, False)
+    feeds = [
+        (BookView(view, Floor([Contract(1, "X", Tick(Decimal(size)), Fifo())])), size) for size in (1, 10)
+    ]
     prices = [5, 5 + TEXTS_KEPT, 5 + TEXTS_KEPT // 2, 5 - TEXTS_KEPT // 2]
     choices = [feeds, prices, [(BUY, 0, "B"), (SELL, 1, "S")], ["55=X", "55=X|48=1"]]
     for one, other in product(product(*choices), repeat=2):

@@ -28,7 +28,7 @@ class QuoteChanges:
         """How many entries were looked at."""
 
 
-class FeedSide:
+class ViewSide:
     def __init__(self, side: Side) -> None:
         self.side = side
         self.entries = 0
@@ -52,14 +52,14 @@ class FeedSide:
         raise NotImplementedError
 
 
-def feed_side(floor: Floor, symbol: str, side: Side, levels: int | None, by_order: bool) -> FeedSide:
+def view_side(floor: Floor, symbol: str, side: Side, levels: int | None, by_order: bool) -> ViewSide:
     if levels is None or levels > MOST_ENTRIES // 2 or by_order or floor.routes[symbol]:
         return _AnySide(floor, symbol, side, levels, by_order)
     return _BestLevels(floor, symbol, side, levels)
 
 
 @final
-class _BestLevels(FeedSide):
+class _BestLevels(ViewSide):
     """The usual view, made cheap: a few prices of a book that has no implied orders."""
 
     def __init__(self, floor: Floor, symbol: str, side: Side, levels: int) -> None:
@@ -97,7 +97,7 @@ class _BestLevels(FeedSide):
 
 
 @final
-class _AnySide(FeedSide):
+class _AnySide(ViewSide):
     def __init__(self, floor: Floor, symbol: str, side: Side, levels: int | None, by_order: bool) -> None:
         super().__init__(side)
         self._floor = floor
