@@ -10,25 +10,27 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import structlog
 
-from gateway.application.activity import Activity
-from gateway.application.trading_system import TradingSystem
 from gateway.config import Venue
 from gateway.flows.opening import Flow
 from gateway.http.guard import Access, Guard
 from gateway.http.loader import Loader
 from gateway.http.serving import serving_http
 from gateway.market.clock import Clock
-from gateway.network.acceptor import GOODBYE, Acceptor
-from gateway.network.admin import Admin
-from gateway.network.listening import BACKLOG, address, allow_open_files, is_loopback, listen, tls_context
-from gateway.network.turns import TurnLoop
 from gateway.process.gc_tuning import long_lived_objects
+from gateway.protocols import PROTOCOLS
 from gateway.store.recovery import opened
 from gateway.store.writer import Store
+from gateway.transport.acceptor import GOODBYE, Acceptor
+from gateway.transport.activity import Activity
+from gateway.transport.admin import Admin
+from gateway.transport.listening import BACKLOG, address, allow_open_files, is_loopback, listen, tls_context
+from gateway.transport.system import TradingSystem
+from gateway.transport.turns import TurnLoop
 
 
 @dataclass(frozen=True)
@@ -73,6 +75,7 @@ def serve(venue: Venue, replay: Flow | None, options: Options, on_ready: Callabl
             sessions=sessions,
             clock=clock,
             activity=Activity(clock, options.log_messages),
+            protocols=PROTOCOLS,
             replay=replay,
         )
         stack.enter_context(asyncio.Runner(loop_factory=_new_loop)).run(
@@ -106,7 +109,11 @@ async def _run(
     async with serving_http(Guard(Loader(Admin(turns, acceptor, store, ready.port)), access), http):
         handshake_s = system.venue.settings.limits.logon_timeout_s if tls else None
         server = await turns.loop.create_server(
-            acceptor.accept, sock=fix, backlog=BACKLOG, ssl=tls, ssl_handshake_timeout=handshake_s
+            partial(acceptor.accept, "fix"),
+            sock=fix,
+            backlog=BACKLOG,
+            ssl=tls,
+            ssl_handshake_timeout=handshake_s,
         )
         turns.wake()
         on_ready(ready)

@@ -4,14 +4,14 @@ from collections import defaultdict, deque
 from collections.abc import Callable
 from typing import Final
 
-from gateway.application.activity import Activity
 from gateway.application.rejects import business_reject
 from gateway.fix import tags as t
 from gateway.fix.message import Message
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import BusinessRejectReason, MsgType
+from gateway.transport.activity import Activity
 
-Handler = Callable[[Session, Message], None]
+Handler = Callable[[FixSession, Message], None]
 
 _CHANGES_ORDERS: Final = frozenset(
     {
@@ -31,8 +31,8 @@ class Dispatch:
         self,
         commands: dict[str, Handler],
         questions: dict[str, Handler],
-        settle: Callable[[Session], None],
-        time_s: Callable[[Session], float],
+        settle: Callable[[FixSession], None],
+        time_s: Callable[[FixSession], float],
         activity: Activity,
     ) -> None:
         """A question is answered at once, so everything that its session asked for earlier is settled first."""
@@ -41,9 +41,9 @@ class Dispatch:
         self._settle = settle
         self._time_s = time_s
         self._activity = activity
-        self._arrivals: defaultdict[Session, deque[float]] = defaultdict(deque)
+        self._arrivals: defaultdict[FixSession, deque[float]] = defaultdict(deque)
 
-    def receive(self, session: Session, message: Message) -> None:
+    def receive(self, session: FixSession, message: Message) -> None:
         kind, throttle = message.msg_type, session.throttle
         if kind == MsgType.BUSINESS_MESSAGE_REJECT:
             self._activity.note(
@@ -76,7 +76,7 @@ class Dispatch:
                 f"Unsupported message type 35={kind[:20]}",
             )
 
-    def _is_over(self, session: Session, most: int) -> bool:
+    def _is_over(self, session: FixSession, most: int) -> bool:
         """Only the messages that are let through count."""
         arrivals, now_s = self._arrivals[session], self._time_s(session)
         while arrivals and not now_s - 1 < arrivals[0] <= now_s:
@@ -86,7 +86,7 @@ class Dispatch:
         arrivals.append(now_s)
         return False
 
-    def _reject(self, session: Session, message: Message, reason: int, text: str) -> None:
+    def _reject(self, session: FixSession, message: Message, reason: int, text: str) -> None:
         self._settle(session)
         session.send(
             MsgType.BUSINESS_MESSAGE_REJECT, business_reject(message, reason, text), reverse_route(message)

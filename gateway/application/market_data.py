@@ -5,7 +5,6 @@ from typing import Final
 from exchange.limits import LONGEST_ID
 from exchange.values.orders import BUY, SELL
 from exchange.values.rejections import Rejection
-from gateway.application.activity import Activity
 from gateway.application.instruments import INSTRUMENT, Instruments, Naming, naming_of
 from gateway.application.publisher import TOO_LARGE, Publisher, Subscription
 from gateway.application.refreshes import ENTRY_TYPES, Style
@@ -13,7 +12,7 @@ from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import (
     MDEntryType,
     MDReqRejReason,
@@ -24,6 +23,7 @@ from gateway.fix.values import (
 from gateway.market.book_view import ViewTerms
 from gateway.market.statistics import Statistic
 from gateway.market.view_sides import TooLargeError
+from gateway.transport.activity import Activity
 
 MOST_COPIES: Final = 10
 _BOOK_TYPES: Final = frozenset(
@@ -51,7 +51,7 @@ class MarketData:
         self._activity = activity
         self._most_subscriptions = most_subscriptions
 
-    def on_request(self, session: Session, message: Message) -> None:
+    def on_request(self, session: FixSession, message: Message) -> None:
         subscription = Subscription(session, message[t.MDReqID], reverse_route(message))
         try:
             self._serve(subscription, message[t.SubscriptionRequestType], message)
@@ -96,7 +96,7 @@ class MarketData:
         except TooLargeError:
             raise _RefusedError(MDReqRejReason.INSUFFICIENT_BANDWIDTH, TOO_LARGE) from None
 
-    def _views(self, session: Session, message: Message) -> dict[ViewTerms, Style]:
+    def _views(self, session: FixSession, message: Message) -> dict[ViewTerms, Style]:
         kinds, depth = set(message.every(t.MDEntryType)), int(message[t.MarketDepth])
         if kinds.isdisjoint(_SERVED_TYPES):
             raise _RefusedError(

@@ -6,7 +6,6 @@ from typing import Final
 from exchange.values.commands import CancelAll
 from exchange.values.rejections import Rejection, RejectReason
 from gateway.application import order_terms
-from gateway.application.answers import TOO_MANY, Answers, Steps
 from gateway.application.fields import read_id
 from gateway.application.instruments import Instruments, naming_in
 from gateway.application.order_entry import in_fix_words, is_answered_resend
@@ -15,7 +14,7 @@ from gateway.application.reports import status_report
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import (
     BusinessRejectReason,
     MassActionResponse,
@@ -25,6 +24,7 @@ from gateway.fix.values import (
 )
 from gateway.market.market import Market
 from gateway.market.order_service import OrderService
+from gateway.transport.answers import TOO_MANY, Answers, Steps
 
 MOST_REPORTS_AT_ONCE: Final = 50_000
 """A larger answer is streamed, so later requests may overtake it."""
@@ -50,7 +50,7 @@ class MassRequests:
         self._instruments = instruments
         self._now_ns = now_ns
 
-    def on_cancel(self, session: Session, message: Message) -> None:
+    def on_cancel(self, session: FixSession, message: Message) -> None:
         """The report comes first, and then an ExecutionReport for each order."""
         if is_answered_resend(self._orders, session, message):
             return
@@ -69,7 +69,7 @@ class MassRequests:
                 reason = MassCancelRejectReason.UNKNOWN_SECURITY_GROUP
             _report(session, message, reason, encode({t.Text: in_fix_words(rejection).text}))
 
-    def on_status(self, session: Session, message: Message) -> None:
+    def on_status(self, session: FixSession, message: Message) -> None:
         try:
             read_id(message, t.MassStatusReqID)
             scope = self._scope(session, message)
@@ -91,7 +91,7 @@ class MassRequests:
             for _ in steps:
                 pass
 
-    def _status_reports(self, session: Session, message: Message, order_ids: list[int]) -> Steps:
+    def _status_reports(self, session: FixSession, message: Message, order_ids: list[int]) -> Steps:
         """Each has its order as it stands when it is sent."""
         route, total = reverse_route(message), len(order_ids)
         for number, order_id in enumerate(order_ids or [0], start=1):
@@ -108,12 +108,12 @@ class MassRequests:
             session.send(MsgType.EXECUTION_REPORT, body + encode(place), route)
             yield 1
 
-    def _scope(self, session: Session, message: Message) -> CancelAll:
+    def _scope(self, session: FixSession, message: Message) -> CancelAll:
         scope = CancelAll(self._now_ns(), session.comp_id, "mass cancel")
         return order_terms.read_mass_scope(message, self._instruments, scope)
 
 
-def _report(session: Session, request: Message, reject_reason: int | None, rest: str) -> None:
+def _report(session: FixSession, request: Message, reject_reason: int | None, rest: str) -> None:
     report_id, is_accepted = session.unique_id(), reject_reason is None
     fields: dict[int, object] = {
         t.ClOrdID: request[t.ClOrdID],

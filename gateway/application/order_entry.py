@@ -5,7 +5,6 @@ from exchange.lookup import Lookup
 from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.values.rejections import Rejection, RejectReason
 from gateway.application import order_terms
-from gateway.application.activity import Activity
 from gateway.application.echo import ECHOED_TAGS, INSTRUMENT, echo_of, read_echo
 from gateway.application.fields import read_id
 from gateway.application.instruments import Instruments, naming_in
@@ -17,11 +16,12 @@ from gateway.config import Venue
 from gateway.fix import tags as t
 from gateway.fix.codec import encode, whole_number
 from gateway.fix.message import Message
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import MsgType
 from gateway.market.clock import MarketClock
 from gateway.market.market import Market
 from gateway.market.order_service import OrderService, not_live
+from gateway.transport.activity import Activity
 
 
 class OrderEntry:
@@ -40,9 +40,9 @@ class OrderEntry:
         self._activity = activity
         self._clock = clock
         self._orders = orders
-        self._senders = Lookup[Session, Sender]({})
+        self._senders = Lookup[FixSession, Sender]({})
 
-    def on_new_order(self, session: Session, message: Message) -> None:
+    def on_new_order(self, session: FixSession, message: Message) -> None:
         if is_answered_resend(self._orders, session, message):
             return
         try:
@@ -59,7 +59,7 @@ class OrderEntry:
             self._market.settle(session.comp_id)  # A fault that waits for this order must spare its reports.
             session.faults.count_order()
 
-    def on_cancel_or_replace(self, session: Session, message: Message) -> None:
+    def on_cancel_or_replace(self, session: FixSession, message: Message) -> None:
         if is_answered_resend(self._orders, session, message):
             return
         owner, order_id = session.comp_id, 0
@@ -86,7 +86,7 @@ class OrderEntry:
             )
             session.send(MsgType.ORDER_CANCEL_REJECT, body, reverse_route(message))
 
-    def on_status_request(self, session: Session, message: Message) -> None:
+    def on_status_request(self, session: FixSession, message: Message) -> None:
         try:
             order = self._market.latest_order(
                 session.comp_id, self._identify(session.comp_id, message, t.ClOrdID)[0]
@@ -108,7 +108,7 @@ class OrderEntry:
         )
         session.send(MsgType.EXECUTION_REPORT, body + echo, reverse_route(message))
 
-    def _read_order(self, session: Session, message: Message) -> PlaceOrder:
+    def _read_order(self, session: FixSession, message: Message) -> PlaceOrder:
         owner, faults = session.comp_id, session.faults
         if faults is not None and faults.strikes("reject", message[t.ClOrdID][:LONGEST_ID]):
             raise Rejection(RejectReason.OTHER, "Rejected on purpose, by a fault set for this session")
@@ -139,7 +139,7 @@ class OrderEntry:
         return order_id, None
 
     def _read_change(
-        self, session: Session, message: Message, order_id: int, previous_id: str | None
+        self, session: FixSession, message: Message, order_id: int, previous_id: str | None
     ) -> CancelOrder | ReplaceOrder:
         owner, symbol = session.comp_id, self._market.symbol_of(order_id)
         if symbol is None:
@@ -163,7 +163,7 @@ class OrderEntry:
             raise
         return cancel
 
-    def _check_instrument(self, session: Session, message: Message, order_id: int, symbol: str) -> None:
+    def _check_instrument(self, session: FixSession, message: Message, order_id: int, symbol: str) -> None:
         """A request may name the order's instrument in any way, as its product alone, or not at all."""
         contract = self._market.contracts[symbol]
         if message.msg_type in MULTILEG and legs_in(message):
@@ -180,7 +180,7 @@ class OrderEntry:
                 RejectReason.OTHER, f"The instrument is not the order's, {symbol}, and cannot be changed"
             )
 
-    def _rejection_report(self, session: Session, message: Message, rejection: Rejection) -> str:
+    def _rejection_report(self, session: FixSession, message: Message, rejection: Rejection) -> str:
         if rejection.reason is RejectReason.DUPLICATE:
             first = self._market.latest_order(
                 session.comp_id, self._orders.ids.order_id_of(session.comp_id, message[t.ClOrdID])
@@ -193,19 +193,19 @@ class OrderEntry:
             message, rejection, session, self._clock.now_ns(), echo_of(message, None, self._sender(session))
         )
 
-    def _sender(self, session: Session) -> Sender:
+    def _sender(self, session: FixSession) -> Sender:
         sender = self._senders.get(session)
         if sender is None:
             sender = self._senders.table[session] = Sender(session.settings, self._venue)
         return sender
 
-    def _refuse(self, session: Session, message: Message, rejection: Rejection) -> None:
+    def _refuse(self, session: FixSession, message: Message, rejection: Rejection) -> None:
         self._market.settle(session.comp_id)
         self._orders.ids.note_rejected(session.comp_id, message[t.ClOrdID], session.resets)
         self._activity.note("request rejected", session.comp_id, rejection.text)
 
 
-def is_answered_resend(orders: OrderService, session: Session, message: Message) -> bool:
+def is_answered_resend(orders: OrderService, session: FixSession, message: Message) -> bool:
     """A PossResend says that this very request may have been seen.
 
     A PossDup that arrives in turn is new under its number, so it may be a lawful reuse of a ClOrdID that is free.

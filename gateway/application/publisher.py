@@ -8,7 +8,7 @@ from gateway.application import hot_path
 from gateway.application.refreshes import Style, full_refresh, incremental_refresh
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
-from gateway.fix.session import Session
+from gateway.fix.session import FixSession
 from gateway.fix.values import MDReqRejReason, MsgType
 from gateway.market.book_view import BookView, Changes, ViewTerms
 from gateway.market.clock import MarketClock
@@ -20,7 +20,7 @@ TOO_LARGE: Final = f"The view has more than {MOST_ENTRIES} entries. Ask for fewe
 
 @dataclass(eq=False)
 class Subscription:
-    session: Session
+    session: FixSession
     request_id: str
     route: str
     channels: list[Channel] = field(default_factory=list)
@@ -67,7 +67,7 @@ class _Subscribers(Encoder):
 
 class Publisher:
     def __init__(self, feed: Feed, clock: MarketClock) -> None:
-        self.subscriptions: defaultdict[Session, dict[str, Subscription]] = defaultdict(dict)
+        self.subscriptions: defaultdict[FixSession, dict[str, Subscription]] = defaultdict(dict)
         self._feed = feed
         self._clock = clock
         self._subscribers: dict[ViewTerms, _Subscribers] = {}
@@ -98,17 +98,17 @@ class Publisher:
             if not styles:
                 self._feed.leave(channel, self._subscribers.pop(channel.view.terms))
 
-    def drop(self, session: Session) -> None:
+    def drop(self, session: FixSession) -> None:
         for subscription in list(self.subscriptions[session].values()):
             self.unsubscribe(subscription)
 
-    def publish_for(self, session: Session) -> None:
+    def publish_for(self, session: FixSession) -> None:
         """Bring one session right up to date."""
         if self._subscribers and self.subscriptions[session] and self._feed.is_due():
             own = self.subscriptions[session].values()
             self._feed.publish_now([channel for each in own for channel in each.channels])
 
-    def copies(self, session: Session, terms: ViewTerms) -> int:
+    def copies(self, session: FixSession, terms: ViewTerms) -> int:
         """How many subscriptions the session has to that view."""
         subscribers = self._subscribers.get(terms)
         return sum(each.session is session for each in subscribers.styles) if subscribers else 0

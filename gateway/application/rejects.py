@@ -13,7 +13,7 @@ from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
-from gateway.fix.session import Session
+from gateway.fix.session import FixSession
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import CxlRejResponseTo, ExecTransType, ExecType, OrdStatus, SideCode
 
@@ -74,7 +74,7 @@ def _own_id(message: Message) -> str | None:
 
 
 def rejection_report(
-    message: Message, rejection: Rejection, session: Session, time_ns: int, echo: dict[str, str]
+    message: Message, rejection: Rejection, session: FixSession, time_ns: int, echo: dict[str, str]
 ) -> str:
     """For an order that was not taken, or a status request that found none."""
     if rejection.reason is RejectReason.UNKNOWN_ORDER:

@@ -17,34 +17,33 @@ from exchange.values.events import (
 from exchange.values.orders import Order
 from exchange.values.rejections import RejectReason
 from exchange.values.trades import Matched, Trade
-from gateway.application.activity import Activity
 from gateway.application.rejects import cancel_reject
 from gateway.application.reports import change_report, fill_reports
 from gateway.config.fix_versions import FIX44
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
-from gateway.fix.session import Session, SessionTable
+from gateway.fix.session import FixSession, fix_session, open_session
 from gateway.fix.values import MsgType
 from gateway.market.market import Market
 from gateway.market.order_service import not_live
+from gateway.transport.activity import Activity
+from gateway.transport.session import SessionTable
 
-_NOBODY: Final[list[Session]] = []
+_NOBODY: Final[list[FixSession]] = []
 
 
 class Reporter:
     def __init__(self, market: Market, table: SessionTable, activity: Activity) -> None:
         self._market = market
-        self._sessions = table.sessions
+        self._table = table
         self._activity = activity
-        self._copies: dict[str, list[Session]] = {}
-        self._audiences = Lookup[str, list[Session]]({})
+        self._copies: dict[str, list[FixSession]] = {}
+        self._audiences = Lookup[str, list[FixSession]]({})
         self._contracts = Lookup(market.contracts)
         for settings in table.listed():
             for source in settings.drop_copy_of:
                 # It must exist from the start, or the reports made before its first logon would be lost.
-                copy = table.sessions.get(settings.comp_id) or table.create(
-                    settings.comp_id, settings.begin_string or FIX44
-                )
+                copy = open_session(table, settings.comp_id, settings.begin_string or FIX44)
                 self._copies.setdefault(source, []).append(copy)
 
     def report(self, events: list[Event]) -> None:
@@ -76,7 +75,7 @@ class Reporter:
         if type(event) is OrderAccepted or type(event) is OrderReplaced:
             if event.warning:
                 self._activity.note("order splitting", order.owner, event.warning)
-        elif type(event) is OrderRejected and order.owner in self._sessions:
+        elif type(event) is OrderRejected and order.owner in self._table.sessions:
             self._activity.note("request rejected", order.owner, event.rejection.text)
 
     def _report_bust(self, bust: TradesBusted) -> None:
@@ -106,7 +105,7 @@ class Reporter:
 
     def _report_refusal(self, event: RequestRefused) -> None:
         request = event.request
-        if session := self._sessions.get(request.owner):
+        if session := fix_session(self._table, request.owner):
             order = event.order or self._market.ledger.own_order(request.owner, request.order_id)
             rejection = (
                 not_live(order) if event.rejection.reason is RejectReason.NOT_LIVE else event.rejection
@@ -123,16 +122,16 @@ class Reporter:
             session.send(MsgType.ORDER_CANCEL_REJECT, body, request.reply_to)
             self._activity.note("request rejected", request.owner, rejection.text)
 
-    def _audience(self, order: Order) -> list[Session]:
+    def _audience(self, order: Order) -> list[FixSession]:
         audience = self._audiences.get(order.owner)
         if audience is None:
-            own, copies = self._sessions.get(order.owner), self._copies.get(order.owner, _NOBODY)
+            own, copies = fix_session(self._table, order.owner), self._copies.get(order.owner, _NOBODY)
             if own is None:
                 return copies  # Not remembered, since that owner may yet log on.
             audience = self._audiences.table[order.owner] = [own, *copies]
         return audience
 
-    def _send(self, session: Session, order: Order, body: str) -> None:
+    def _send(self, session: FixSession, order: Order, body: str) -> None:
         if session.comp_id == order.owner:
             session.send(MsgType.EXECUTION_REPORT, body, order.reply_to)
         else:

@@ -15,7 +15,7 @@ from gateway.application.report_parts import TIME_IN_FORCE_CODES, plain_terms, r
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
-from gateway.fix.session import Session
+from gateway.fix.session import FixSession
 from gateway.fix.times import format_timestamp
 from gateway.fix.trade_values import MultiLegReportingType
 from gateway.fix.values import ExecInst, ExecTransType, ExecType, OrdStatus, OrdType
@@ -123,7 +123,7 @@ def status_report(order: Order, contract: Contract, dialect: Dialect) -> str:
 
 
 def duplicate_report(
-    order: Order, contract: Contract, session: Session, client_id: str, rejection: Rejection
+    order: Order, contract: Contract, session: FixSession, client_id: str, rejection: Rejection
 ) -> str:
     """It rejects the second order, and gives the state of the first, which the client must not drop."""
     first, dialect = order.copy(), session.dialect

@@ -12,7 +12,7 @@ from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.message import Message
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import (
     MsgType,
     SecurityIDSource,
@@ -33,7 +33,7 @@ class Securities:
     def __init__(self, instruments: Instruments) -> None:
         self._instruments = instruments
 
-    def on_list_request(self, session: Session, message: Message) -> None:
+    def on_list_request(self, session: FixSession, message: Message) -> None:
         route = reverse_route(message)
         kind = int(message[t.SecurityListRequestType])
         is_known = kind in (_BY_SYMBOL, _ALL_SECURITIES)
@@ -60,7 +60,7 @@ class Securities:
             body = "".join(_describe(each, self._instruments, session.dialect) for each in part)
             session.send(MsgType.SECURITY_LIST, head + body, route)
 
-    def on_definition_request(self, session: Session, message: Message) -> None:
+    def on_definition_request(self, session: FixSession, message: Message) -> None:
         """FIX 4.2 has no SecurityList: there, request type 3 gets a definition of every contract."""
         dialect, route = session.dialect, reverse_route(message)
         naming, is_list = naming_in(message), int(message[t.SecurityRequestType]) in _LIST_REQUESTS

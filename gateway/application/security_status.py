@@ -10,10 +10,11 @@ from gateway.application.instruments import Instruments, naming_in
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
-from gateway.fix.session import Session, SessionTable, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import MsgType, SecurityTradingStatus, SubscriptionRequestType
 from gateway.market.market import Market
+from gateway.transport.session import SessionTable
 
 _TRADING_STATUS: Final = {
     Phase.AUCTION: SecurityTradingStatus.PRICE_INDICATION,
@@ -35,7 +36,7 @@ class SecurityStatus:
         self._market = market
         self._instruments = instruments
         self._table = table
-        self._subscribed: dict[Session, dict[str, _Request]] = {}
+        self._subscribed: dict[FixSession, dict[str, _Request]] = {}
         """By symbol, so a session has at most one for each contract."""
 
     def announce(self, events: list[Event]) -> None:
@@ -45,11 +46,11 @@ class SecurityStatus:
                 details = encode(
                     {t.UnsolicitedIndicator: "Y", t.TransactTime: format_timestamp(event.time_ns)}
                 )
-                for session in self._table.logged_on():
+                for session in [each for each in self._table.logged_on() if isinstance(each, FixSession)]:
                     request = self._subscribed.get(session, {}).get(event.symbol, unasked)
                     _send(session, request, _status(session, event.phase), details)
 
-    def greet(self, session: Session) -> None:
+    def greet(self, session: FixSession) -> None:
         """A session that has just logged on may take every contract that it is not told of to be open."""
         for symbol in self._market.contracts:
             if (phase := self._market.book(symbol).phase) is not OPEN:
@@ -57,11 +58,11 @@ class SecurityStatus:
                     session, _unasked(symbol), _status(session, phase), encode({t.UnsolicitedIndicator: "Y"})
                 )
 
-    def drop(self, session: Session) -> None:
+    def drop(self, session: FixSession) -> None:
         """Its connection has ended."""
         self._subscribed.pop(session, None)
 
-    def on_request(self, session: Session, message: Message) -> None:
+    def on_request(self, session: FixSession, message: Message) -> None:
         naming, dialect, kind = naming_in(message), session.dialect, message[t.SubscriptionRequestType]
         try:
             contract, text = self._instruments.find(naming), ""
@@ -81,7 +82,7 @@ class SecurityStatus:
         )
         _send(session, request, status, encode({t.UnsolicitedIndicator: "N", t.Text: text}))
 
-    def _unsubscribe(self, session: Session, request_id: str, symbol: str) -> None:
+    def _unsubscribe(self, session: FixSession, request_id: str, symbol: str) -> None:
         """One ID may have been used for several contracts. Then naming one of them ends only that."""
         subscribed = self._subscribed.get(session, {})
         with_id = [each for each, request in subscribed.items() if request.id == request_id]
@@ -93,11 +94,11 @@ def _unasked(symbol: str) -> _Request:
     return _Request("", encode({t.Symbol: symbol}), "")
 
 
-def _status(session: Session, phase: Phase) -> int:
+def _status(session: FixSession, phase: Phase) -> int:
     return session.dialect.pre_open if phase is Phase.PRE_OPEN else _TRADING_STATUS[phase]
 
 
-def _send(session: Session, request: _Request, status: int, more: str) -> None:
+def _send(session: FixSession, request: _Request, status: int, more: str) -> None:
     head = encode({t.SecurityStatusReqID: request.id}) + request.instrument
     body = head + encode({t.SecurityTradingStatus: status}) + more
     session.send(MsgType.SECURITY_STATUS, body, request.route, keep=False)

@@ -5,13 +5,12 @@ from typing import Final
 
 from exchange.values.events import Event, PhaseChanged
 from exchange.values.phases import Phase
-from gateway.application.activity import Activity
 from gateway.application.post_trade.criteria import Unserved, one_of, read_id
 from gateway.application.rejects import business_reject
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.trade_values import (
     TradingSessionID,
     TradSesMethod,
@@ -21,6 +20,7 @@ from gateway.fix.trade_values import (
 )
 from gateway.fix.values import BusinessRejectReason, MsgType, SubscriptionRequestType
 from gateway.market.market import Market
+from gateway.transport.activity import Activity
 
 MOST_SUBSCRIPTIONS: Final = 32
 _MOST_OPEN_FIRST: Final = {
@@ -38,13 +38,13 @@ class TradingStatus:
     def __init__(self, market: Market, activity: Activity) -> None:
         self._market = market
         self._activity = activity
-        self._routes: dict[Session, dict[str, str]] = {}
+        self._routes: dict[FixSession, dict[str, str]] = {}
         """Of each subscription, by TradSesReqID."""
         self._phases: dict[str, Phase] = {}
         self._counts: Counter[Phase] = Counter()
         self._listener = self._on_events
 
-    def on_request(self, session: Session, message: Message) -> None:
+    def on_request(self, session: FixSession, message: Message) -> None:
         if not self._routes:
             self._phases = {symbol: self._market.book(symbol).phase for symbol in self._market.contracts}
             self._counts = Counter(self._phases.values())
@@ -63,12 +63,12 @@ class TradingStatus:
         else:
             _send(session, request_id, self._status(), {t.UnsolicitedIndicator: "N"}, route)
 
-    def drop(self, session: Session) -> None:
+    def drop(self, session: FixSession) -> None:
         """Its connection has ended."""
         if self._routes.pop(session, None) is not None and not self._routes:
             self._market.listeners.remove(self._listener)
 
-    def _subscribe(self, session: Session, request_id: str, route: str) -> None:
+    def _subscribe(self, session: FixSession, request_id: str, route: str) -> None:
         own = self._routes.get(session, {})
         if request_id in own:
             raise Unserved(t.TradSesReqID, "That TradSesReqID(335) is in use")
@@ -80,7 +80,7 @@ class TradingStatus:
             self._market.listeners.append(self._listener)
         self._routes[session] = own | {request_id: route}
 
-    def _unsubscribe(self, session: Session, request_id: str) -> None:
+    def _unsubscribe(self, session: FixSession, request_id: str) -> None:
         if self._routes.get(session, {}).pop(request_id, None) is None:
             raise Unserved(t.TradSesReqID, "No subscription has that TradSesReqID(335)")
         if not self._routes[session]:
@@ -104,7 +104,7 @@ class TradingStatus:
                     _send(session, request_id, status, {t.UnsolicitedIndicator: "Y"}, route)
 
 
-def _refuse(session: Session, message: Message, refusal: Unserved) -> None:
+def _refuse(session: FixSession, message: Message, refusal: Unserved) -> None:
     route = reverse_route(message)
     if session.dialect.has_trading_status_rejection:
         reason = session.dialect.other_trading_status_reason
@@ -117,7 +117,7 @@ def _refuse(session: Session, message: Message, refusal: Unserved) -> None:
         session.send(MsgType.BUSINESS_MESSAGE_REJECT, body, route)
 
 
-def _send(session: Session, request_id: str, status: int, more: dict[int, object], route: str) -> None:
+def _send(session: FixSession, request_id: str, status: int, more: dict[int, object], route: str) -> None:
     fields: dict[int, object] = {
         t.TradSesReqID: request_id,
         t.TradingSessionID: TradingSessionID.DAY,

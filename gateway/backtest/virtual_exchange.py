@@ -5,33 +5,30 @@ delivered, so the session layer itself takes no time, and a step's TestRequest c
 """
 
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from heapq import heappop, heappush
 from itertools import tee
-from typing import Final, final
+from typing import Final, cast, final
 
-from exchange.values.rejections import Rejection
-from gateway.application.activity import Activity
-from gateway.application.message_reader import MessageReader
-from gateway.application.order_terms import read_contract
-from gateway.application.trading_system import TradingSystem
+from gateway.application.gateway import FixGateway
 from gateway.backtest.marks import Marks
 from gateway.backtest.memory_store import MemoryStore
 from gateway.backtest.real_prices import RealPrices
 from gateway.backtest.results import FillRow
 from gateway.backtest.scenario import Scenario
 from gateway.backtest.scorecard import Scorecard
-from gateway.fix.faults import DELAYS, Faults
-from gateway.fix.message import Message
-from gateway.fix.outbox import Outbox
-from gateway.fix.session import HeldMessage, Session
-from gateway.fix.values import MsgType
+from gateway.fix.session import FixSession, HeldMessage
 from gateway.flows.entries import Omissions
 from gateway.flows.recorded.player import RecordingPlayer
 from gateway.flows.recorded.recording import Recording
 from gateway.market.clock import Clock, start_ns
 from gateway.market.market import Market
+from gateway.protocols import PROTOCOLS
+from gateway.transport.activity import Activity
+from gateway.transport.faults import DELAYS, Faults
+from gateway.transport.outbox import Outbox
+from gateway.transport.session import Session
+from gateway.transport.system import TradingSystem
 
 EVENTS_BETWEEN_TIDYING: Final = 32
 """Few, so that what is freed is still in the processor's cache."""
@@ -52,7 +49,7 @@ class RunawayError(Exception):
 class _Way:
     """Nothing overtakes what went before it."""
 
-    def __init__(self, name: str, session: Session, latency: Faults, has_jitter: bool) -> None:
+    def __init__(self, name: str, session: FixSession, latency: Faults, has_jitter: bool) -> None:
         self._name = name
         self._session = session
         self._latency = latency
@@ -72,7 +69,7 @@ class _Way:
 class _Path:
     """One session's way to the exchange and back."""
 
-    def __init__(self, session: Session, latency: Faults, has_jitter: bool) -> None:
+    def __init__(self, session: FixSession, latency: Faults, has_jitter: bool) -> None:
         self.session = session
         self.outgoing: list[HeldMessage] = []
         self.inbound = _Way("inbound", session, latency, has_jitter)
@@ -81,7 +78,7 @@ class _Path:
 
 @final
 class _Delivery:
-    def __init__(self, session: Session, messages: list[HeldMessage]) -> None:
+    def __init__(self, session: FixSession, messages: list[HeldMessage]) -> None:
         self.session = session
         self.messages = messages
         self.resets = session.resets
@@ -92,10 +89,10 @@ class VirtualConnection:
         self.is_closed = False
         self._exchange = exchange
         self.outbox = Outbox(lambda: None)
-        self.reader = MessageReader(exchange.system, self.outbox, "the algorithm", self.close)
+        self.reader = exchange.fix.connect(self.outbox, "the algorithm", self.close)
 
     @property
-    def session(self) -> Session | None:
+    def session(self) -> FixSession | None:
         link = self.reader.link
         return None if link is None or link.closed else link.session
 
@@ -119,7 +116,7 @@ class VirtualConnection:
         while self.outbox.size:
             wires += self.outbox.take()
         joined = b"".join(wires)
-        self._exchange.system.activity.sent(self.reader.name, wires, joined)
+        self._exchange.system.activity.sent(self.reader.name, self.reader.wire_format, wires, joined)
         return joined
 
     def close(self, reason: str) -> None:
@@ -144,13 +141,14 @@ class VirtualExchange:
         self._scenario = scenario
         self._is_wall_real = is_wall_real
         self._clock, store = Clock(), MemoryStore()
-        self._paths: dict[Session, _Path] = {}
+        self._paths: dict[FixSession, _Path] = {}
         self._in_flight: list[tuple[int, int, int, _Delivery | Callable[[], None]]] = []
         self._sent = self._events = self._requests_now = 0
         self._is_stopped = False
         self.set_clocks()
         market, activity = Market(venue.contracts, store), Activity(self._clock, is_logged=False)
-        self.system = TradingSystem(venue, store, market, [], self._clock, activity)
+        self.system = TradingSystem(venue, store, market, [], self._clock, activity, PROTOCOLS)
+        self.fix = cast(FixGateway, self.system.gateways["fix"])
         self.system.delay = self._send_inward
         for name in scenario.flow_participants:
             self.system.table.barred[name] = (
@@ -227,7 +225,7 @@ class VirtualExchange:
         if not self._events % EVENTS_BETWEEN_PROGRESS:
             self.progress((self.now_ns - self.start_ns) / 1e9)
 
-    def path_of(self, session: Session) -> _Path:
+    def path_of(self, session: FixSession) -> _Path:
         if session not in self._paths:
             ms, jitter = self._scenario.latency_ms, self._scenario.jitter_ms
             latency = Faults(
@@ -235,7 +233,8 @@ class VirtualExchange:
             )
             latency.delays_ms = {key: jitter if "jitter" in key else ms for key in DELAYS}
             path = self._paths[session] = _Path(session, latency, has_jitter=jitter > 0)
-            session.hold, session.is_in_lockstep = lambda held: path.outgoing.append(held), True
+            session.hold = lambda held: path.outgoing.append(held)
+            session.is_in_lockstep = session.is_in_backtest = True
             self.scorecard.owners.add(session.comp_id)
         return self._paths[session]
 
@@ -246,7 +245,7 @@ class VirtualExchange:
             self._clock.wall_ns = self.now_ns
         self._clock.monotonic_s = (self.now_ns - self.start_ns) / 1e9
 
-    def is_silent(self, session: Session) -> bool:
+    def is_silent(self, session: FixSession) -> bool:
         return session.faults is not None and self._clock.monotonic_s < session.faults.silent_until_s
 
     def _move_to(self, time_ns: int) -> None:
@@ -261,20 +260,19 @@ class VirtualExchange:
         self._sent += 1
         heappush(self._in_flight, (time_ns, kind, self._sent, action))
 
-    def _send_inward(self, session: Session, message: Message | None, act: Callable[[], None]) -> None:
+    def _send_inward(self, session: Session, symbol: str | None, act: Callable[[], None]) -> None:
         self._requests_now += 1
         if self._requests_now > MOST_REQUESTS_AT_ONE_INSTANT or len(self._in_flight) > MOST_IN_FLIGHT:
             raise RunawayError(
                 f"the algorithm has sent {self._requests_now - 1:,} messages at one instant, and seems to answer "
                 "itself for ever. Market time cannot pass until it waits: sleep between tries, or give it some latency"
             )
-        due_ns = self.path_of(session).inbound.due_ns(self.now_ns)
-        self._schedule(due_ns, _ARRIVAL, partial(self._arrive, message, act))
+        due_ns = self.path_of(cast(FixSession, session)).inbound.due_ns(self.now_ns)
+        self._schedule(due_ns, _ARRIVAL, partial(self._arrive, symbol, act))
 
-    def _arrive(self, message: Message | None, act: Callable[[], None]) -> None:
-        if message is not None and message.msg_type in (MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_MULTILEG):
-            with suppress(Rejection):
-                self.scorecard.before_order(read_contract(message, self.system.instruments).symbol)
+    def _arrive(self, symbol: str | None, act: Callable[[], None]) -> None:
+        if symbol is not None:
+            self.scorecard.before_order(symbol)
         act()
 
     def _deliver(self, delivery: _Delivery) -> None:
@@ -285,7 +283,7 @@ class VirtualExchange:
                 held.mishap = "drop"
             session.release(held)
 
-    def _cut(self, session: Session) -> None:
+    def _cut(self, session: FixSession) -> None:
         for connection in self.connections:
             if connection.session is session:
                 connection.close("the connection was cut on purpose")

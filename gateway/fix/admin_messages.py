@@ -9,26 +9,26 @@ from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.rejects import Reason, Violation
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import MsgType
 
 
 class Application(Protocol):
     """What a link needs of the exchange."""
 
-    def logged_on(self, session: Session) -> None:
+    def logged_on(self, session: FixSession) -> None:
         """Its Logon has just been answered."""
 
-    def receive(self, session: Session, message: Message) -> None:
+    def receive(self, session: FixSession, message: Message) -> None:
         """A valid application message, in sequence."""
 
-    def test_request(self, session: Session, test_request_id: str, answer: Callable[[], None]) -> None:
+    def test_request(self, session: FixSession, test_request_id: str, answer: Callable[[], None]) -> None:
         """It must call `answer`, once it has acted on the session's earlier messages."""
 
-    def settle(self, session: Session) -> None:
+    def settle(self, session: FixSession) -> None:
         """Send everything that the session's messages so far have caused."""
 
-    def disconnected(self, session: Session) -> None:
+    def disconnected(self, session: FixSession) -> None:
         """Its connection has ended, for whatever reason."""
 
     def note(self, event: str, comp_id: str, reason: str = "") -> None:
@@ -38,7 +38,7 @@ class Application(Protocol):
 class AdminMessages:
     """Each goes out behind everything that the session's earlier messages caused."""
 
-    def __init__(self, session: Session, application: Application) -> None:
+    def __init__(self, session: FixSession, application: Application) -> None:
         self._session = session
         self._application = application
 

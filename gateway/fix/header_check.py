@@ -8,7 +8,7 @@ from gateway.fix import tags as t
 from gateway.fix.logon import sending_time_problem
 from gateway.fix.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, Message, Shape
 from gateway.fix.rejects import Reason, Violation
-from gateway.fix.session import Session
+from gateway.fix.session import FixSession
 from gateway.fix.validation import possible_duplicate_violation, validate
 from gateway.market.clock import Clock
 
@@ -16,7 +16,7 @@ _kept_shape: Final = lru_cache(maxsize=MOST_SHAPES)(Shape)
 
 
 class HeaderCheck:
-    def __init__(self, session: Session, clock: Clock) -> None:
+    def __init__(self, session: FixSession, clock: Clock) -> None:
         self._session = session
         self._clock = clock
         self._allow_unknown_tags = session.settings.allow_unknown_tags

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from math import inf
-from typing import Final
 
 from gateway.config.fix_versions import FIX42
 from gateway.fix import advice
@@ -14,19 +13,18 @@ from gateway.fix.header_check import HeaderCheck
 from gateway.fix.heartbeats import Due, HeartbeatTimer
 from gateway.fix.logon import terms_refused, wants_reset
 from gateway.fix.message import Message
-from gateway.fix.outbox import Outbox
 from gateway.fix.rejects import Reason, Violation
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import MsgType
 from gateway.market.clock import Clock
-
-LOGOUT_WAIT_S: Final = 1.0
+from gateway.transport.outbox import Outbox
+from gateway.transport.protocol import LOGOUT_WAIT_S
 
 
 class Link:
     """Starts from a Logon that has been admitted, and lasts until `closed`."""
 
-    def __init__(self, session: Session, outbox: Outbox, application: Application, clock: Clock) -> None:
+    def __init__(self, session: FixSession, outbox: Outbox, application: Application, clock: Clock) -> None:
         self.session = session
         self.closed = False
         self._application = application

@@ -9,11 +9,12 @@ from gateway.config.values import LONGEST_NAME
 from gateway.fix import tags as t
 from gateway.fix.codec import encode, frame, whole_number
 from gateway.fix.message import Message
-from gateway.fix.session import SessionTable
+from gateway.fix.session import fix_session
 from gateway.fix.times import TOLERANCE_S, is_near, sending_time, timestamp_s
 from gateway.fix.validation import validate
 from gateway.fix.values import MsgType
 from gateway.market.clock import Clock
+from gateway.transport.session import SessionTable
 
 LONGEST_HEARTBEAT_S: Final = 86_400
 
@@ -36,7 +37,7 @@ def refusal(logon: Message, table: SessionTable) -> str | None:
         return problem
     if sender in table.barred:
         return f"'{sender}' {table.barred[sender]}"
-    session = table.sessions.get(sender)
+    session = fix_session(table, sender)
     if session is None:
         full = len(table.sessions) >= table.limits.sessions
         return (

@@ -2,21 +2,19 @@
 
 from collections.abc import Callable, Iterator
 from math import inf
-from typing import Final, Protocol
+from typing import Final
 
-from gateway.config.models import VenueSettings
 from gateway.config.sessions import SessionSettings
 from gateway.fix import tags as t
+from gateway.fix import time_signals
 from gateway.fix.codec import Envelope, encode, split_run
 from gateway.fix.dialects import DIALECTS
-from gateway.fix.faults import Faults
 from gateway.fix.message import SOH, Message
-from gateway.fix.outbox import Outbox
 from gateway.fix.times import sending_time
 from gateway.fix.values import MsgType
-from gateway.market.clock import Clock
-from gateway.store.session_changes import SessionChanges
-from gateway.store.sessions import SentRun, SessionState
+from gateway.store.sessions import SessionState
+from gateway.transport.faults import Faults
+from gateway.transport.session import Session, SessionTable
 
 LONGEST_ROUTING_VALUE: Final = 128
 _NEVER_HELD: Final = frozenset({MsgType.LOGON, MsgType.LOGOUT, MsgType.RESEND_REQUEST})
@@ -31,11 +29,6 @@ _REVERSED: Final = {tag: back for one, other in _ROUTING_PAIRS for tag, back in 
 _ROUTING_TAGS: Final = frozenset(_REVERSED)
 
 
-class Archive(Protocol):
-    def sent_from(self, session: int, seq: int) -> SentRun | None:
-        """The earliest stored run of messages that reaches `seq` or lies beyond it."""
-
-
 class HeldMessage:
     """One that has been sent as far as the application knows, but has no number yet."""
 
@@ -48,44 +41,23 @@ class HeldMessage:
         """The fault that is to befall it, if any."""
 
 
-class Session(SessionChanges):
-    def __init__(self, state: SessionState, settings: SessionSettings, table: "SessionTable") -> None:
-        super().__init__(state)
-        self.copied = tuple(settings.drop_copy_of)
+class FixSession(Session):
+    def __init__(self, state: SessionState, table: SessionTable) -> None:
+        super().__init__(state, table)
         self.begin_string = state.protocol
         self.dialect = DIALECTS[state.protocol]
-        self.next_in = state.next_in
-        self.next_out = state.next_out
-        self.resets = state.resets
-        self.settings = settings
-        self.throttle = settings.throttle
-        self.is_drop_copy = bool(settings.drop_copy_of)
-        """These two are asked about for every message, and `settings` is slow to read."""
         self.venue_comp_id = table.comp_id
-        self.outbox: Outbox | None = None
-        """None while nobody is logged on. Messages are then numbered and stored, to come by resend."""
         self.default_route = ""
-        self.faults = table.faults.get(state.comp_id)
         self.hold: Callable[[HeldMessage], None] | None = None
         """If set, it is given each message but the session layer's own, and must `release` them in order."""
         self.on_heartbeat: Callable[[str], None] | None = None
         """If set, it is given the TestReqID of each Heartbeat that has one."""
-        self.is_in_lockstep = False
-        self.outside_steps = 0
-        """In lockstep, how many of its `requests` came when it had not been asked for any."""
-        self.requests = 0
-        """How many application messages and TestRequests have been received."""
         self._started_s = state.started_s or table.clock.wall_ns // 10**9
-        self._reset_due_s = _next_reset_s(settings, self._started_s)
+        self._reset_due_s = _next_reset_s(self.settings, self._started_s)
         self._first_missed = state.first_missed
         self._last_missed = state.last_missed
         self._held = 0
-        self._table = table
         self._envelope = Envelope(table.comp_id, state.comp_id)
-
-    @property
-    def is_logged_on(self) -> bool:
-        return self.outbox is not None
 
     def send(self, msg_type: str, body: str, route: str = "", keep: bool = True) -> None:
         """A message that is not kept is gap-filled when it is asked for again."""
@@ -100,9 +72,11 @@ class Session(SessionChanges):
         self._held -= 1
         self._send(held.msg_type, held.body, held.route, held.keep, held.mishap)
 
-    def signal(self, test_request_id: str) -> None:
-        """Send a TestRequest that tells the time. It is never held back, and no fault befalls it."""
-        self._send(MsgType.TEST_REQUEST, encode({t.TestReqID: test_request_id}), "", False, "")
+    def step_id(self, number: int, time_ns: int) -> str:
+        return time_signals.step_id(number, time_ns)
+
+    def signal(self, step_id: str) -> None:
+        self._send(MsgType.TEST_REQUEST, encode({t.TestReqID: step_id}), "", False, "")
 
     def _send(self, msg_type: str, body: str, route: str, keep: bool, mishap: str) -> None:
         if self.outbox is None:
@@ -123,11 +97,11 @@ class Session(SessionChanges):
                 self.outbox.add(self._again(*_taken_apart(wire)))
         elif keep:
             self._first_missed, self._last_missed = self._first_missed or seq, seq
-        self._note_change()
+        self.note_change()
 
     def expect(self, seq: int) -> None:
         self.next_in = seq
-        self._note_change()
+        self.note_change()
 
     def reset(self, begin_string: str) -> None:
         self.begin_string, self.dialect = begin_string, DIALECTS[begin_string]
@@ -140,8 +114,8 @@ class Session(SessionChanges):
         self.expect(1)
 
     def until_reset_s(self) -> float:
-        """How long its numbers have left by `sequence_reset`. A backtest, which sets `hold`, has no such end."""
-        if self._reset_due_s == inf or self.hold is not None:
+        """How long its numbers have left by `sequence_reset`. A backtest has no such end."""
+        if self._reset_due_s == inf or self.is_in_backtest:
             return inf
         return self._reset_due_s - self._table.clock.wall_ns / 1e9
 
@@ -168,7 +142,7 @@ class Session(SessionChanges):
             self.outbox.add_resend(self._replay(first, last, self.resets))
             if self._first_missed and first <= self._last_missed and self._first_missed <= last:
                 self._first_missed = last + 1 if last < self._last_missed else 0
-                self._note_change()
+                self.note_change()
 
     def state(self) -> SessionState:
         return SessionState(
@@ -182,11 +156,6 @@ class Session(SessionChanges):
             first_missed=self._first_missed,
             last_missed=self._last_missed if self._first_missed else 0,
         )
-
-    def _note_change(self) -> None:
-        if not self.is_changed:
-            self.is_changed = True
-            self._table.changed.append(self)
 
     def _choose_mishap(self, faults: Faults, msg_type: str) -> str:
         if self.outbox is not None and msg_type not in (MsgType.LOGON, MsgType.LOGOUT):
@@ -238,53 +207,24 @@ class Session(SessionChanges):
         )
 
 
-class SessionTable:
-    """Every session that has ever logged on, and the venue's rules on who may."""
+def fix_session(table: SessionTable, comp_id: str) -> FixSession | None:
+    session = table.sessions.get(comp_id)
+    return session if isinstance(session, FixSession) else None
 
-    def __init__(
-        self, venue: VenueSettings, clock: Clock, archive: Archive, states: list[SessionState]
-    ) -> None:
-        self.comp_id = venue.comp_id
-        self.limits = venue.limits
-        self.clock = clock
-        self.archive = archive
-        self.changed: list[SessionChanges] = []
-        self.note: Callable[[str, str, str], None] = lambda event, comp_id, reason: None
-        """Is told what a person may want to know of a session that has no connection."""
-        self._venue = venue
-        self._listed = {each.comp_id: self._throttled(each) for each in venue.sessions or ()}
-        self.sessions: dict[str, Session] = {}
-        self.faults: dict[str, Faults] = {}
-        self.barred = dict.fromkeys(venue.background.names(), "is the name of a background trader")
-        """Who may not log on, and why."""
-        for state in states:
-            self._add(state)
 
-    def settings_for(self, comp_id: str) -> SessionSettings | None:
-        """None if the venue lists its sessions, and this is not one."""
-        return self._listed.get(comp_id) if self._listed else self._open_to(comp_id)
+def open_session(table: SessionTable, comp_id: str, begin_string: str) -> FixSession:
+    """The one that there is, or else a new one."""
+    if (session := fix_session(table, comp_id)) is None:
+        session = FixSession(SessionState(table.next_number(), comp_id, begin_string), table)
+        table.add(session)
+        session.note_change()
+    return session
 
-    def listed(self) -> list[SessionSettings]:
-        return list(self._listed.values())
 
-    def logged_on(self) -> list[Session]:
-        return [session for session in self.sessions.values() if session.is_logged_on]
-
-    def create(self, comp_id: str, begin_string: str) -> Session:
-        session = self._add(SessionState(len(self.sessions) + 1, comp_id, begin_string))
-        session.expect(1)
-        return session
-
-    def _open_to(self, comp_id: str) -> SessionSettings:
-        return self._throttled(self._venue.unlisted_session(comp_id))
-
-    def _throttled(self, settings: SessionSettings) -> SessionSettings:
-        return settings.model_copy(update={"throttle": settings.throttle or self._venue.throttle})
-
-    def _add(self, state: SessionState) -> Session:
-        settings = self.settings_for(state.comp_id) or self._open_to(state.comp_id)
-        session = self.sessions[state.comp_id] = Session(state, settings, self)
-        return session
+def restore_sessions(table: SessionTable) -> None:
+    for state in table.stored.values():
+        if state.protocol in DIALECTS:
+            table.add(FixSession(state, table))
 
 
 def _next_reset_s(settings: SessionSettings, started_s: int) -> float:
@@ -292,7 +232,7 @@ def _next_reset_s(settings: SessionSettings, started_s: int) -> float:
 
 
 def _taken_apart(wire: bytes) -> tuple[str, int, str, str]:
-    """The type, number, time and remaining fields of a message that `Session.send` wrote."""
+    """The type, number, time and remaining fields of a message that `FixSession.send` wrote."""
     _, _, msg_type, _, _, number, sent_at, rest = wire[:-7].decode("latin-1").split(SOH, 7)
     return msg_type[3:], int(number[3:]), sent_at[3:], rest
 

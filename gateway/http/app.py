@@ -15,9 +15,9 @@ from typing_extensions import TypedDict
 
 from gateway.http import books, live, operation, orders, sessions, trades
 from gateway.market.market import MarketError
-from gateway.network.admin import Admin
 from gateway.store.folder import StoreError
 from gateway.text import printable
+from gateway.transport.admin import Admin
 
 CONSOLE = Path(__file__).with_name("console")
 MEDIA_TYPES = {".html": "text/html", ".css": "text/css", ".js": "text/javascript"}

@@ -11,10 +11,10 @@ from exchange.rules.auction import indicative
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, SELL, Side
 from exchange.values.phases import Phase
-from gateway.application.trading_system import TradingSystem
 from gateway.http.common import TheSystem, contract_named, price_text
 from gateway.market.contract_terms import expiry_text, kind_of, point_value_text
 from gateway.text import readable
+from gateway.transport.system import TradingSystem
 
 router = APIRouter(tags=["market"])
 

@@ -7,10 +7,10 @@ from fastapi import Depends, HTTPException, Request
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints
 
 from exchange.values.contracts import Contract
-from gateway.application.trading_system import TradingSystem
 from gateway.errors import suggest
-from gateway.network.admin import Admin
 from gateway.text import for_wire
+from gateway.transport.admin import Admin
+from gateway.transport.system import TradingSystem
 
 
 async def _admin(request: Request) -> Admin:

@@ -7,8 +7,8 @@ from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from gateway.http.metrics import create_registry
-from gateway.network.admin import Admin
 from gateway.process.gc_tuning import long_lived_objects
+from gateway.transport.admin import Admin
 
 HEALTHY: Final = {"status": "ok"}
 UNASKED_AFTER_S: Final = 0.25

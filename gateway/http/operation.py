@@ -13,9 +13,9 @@ from gateway.errors import UserError
 from gateway.http.common import Body, TheAdmin, TheSystem, contract_named
 from gateway.market.clock import LATEST_NS
 from gateway.market.rows import iso_time
-from gateway.network.admin import Admin
-from gateway.network.lockstep import LockstepError
 from gateway.text import readable
+from gateway.transport.admin import Admin
+from gateway.transport.lockstep import LockstepError
 
 router = APIRouter(tags=["exchange"])
 

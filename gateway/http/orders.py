@@ -24,13 +24,13 @@ from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, TimeInForc
 from exchange.values.recorded import RECORDED
 from exchange.values.rejections import Rejection, RejectReason
 from exchange.values.trades import Matched
-from gateway.application.trading_system import TradingSystem
 from gateway.config.instruments import Lots
 from gateway.config.models import Moment
 from gateway.http.common import Body, Text, TheAdmin, TheSystem, contract_named, ticks
 from gateway.http.trades import Explanation, explanation, row_of
 from gateway.market.rows import OrderRow, TradeRow, order_row
-from gateway.network.admin import Admin
+from gateway.transport.admin import Admin
+from gateway.transport.system import TradingSystem
 from gateway.whatif.joining import Prospect, prospect
 
 MOST_MATCHES_PREVIEWED: Final = 200

@@ -6,17 +6,17 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from typing_extensions import TypedDict
 
-from gateway.application.activity import MESSAGES_LISTED, Line, message_name
-from gateway.application.trading_system import TradingSystem
 from gateway.config.models import Fault
 from gateway.errors import suggest
 from gateway.fix.dictionary import names
-from gateway.fix.faults import MOST_WAITING
 from gateway.http.common import Text, TheAdmin, TheSystem
 from gateway.market.rows import iso_time
 from gateway.market.standings import MarkedStanding, marked_standings
-from gateway.network.admin import SUSPENDED
 from gateway.text import readable
+from gateway.transport.activity import MESSAGES_LISTED, Line
+from gateway.transport.admin import SUSPENDED
+from gateway.transport.faults import MOST_WAITING
+from gateway.transport.system import TradingSystem
 
 router = APIRouter(tags=["sessions"])
 
@@ -127,7 +127,7 @@ def session_rows(system: TradingSystem) -> list[SessionRow]:
         session, faults = table.sessions.get(comp_id), table.faults.get(comp_id)
         row = SessionRow(
             comp_id=readable(comp_id),
-            version=session.begin_string if session else None,
+            version=session.state().protocol if session else None,
             connected=session is not None and session.is_logged_on,
             suspended=comp_id in suspended,
             next_in=session.next_in if session else 1,
@@ -154,12 +154,12 @@ def note_rows(system: TradingSystem) -> list[NoteRow]:
 
 
 def _message_row(line: Line) -> MessageRow:
-    direction, name = "in" if line.is_inbound else "out", message_name(line.text)
+
     return MessageRow(
         time=iso_time(line.time_ns),
         session=readable(line.comp_id),
-        direction=direction,
-        name=name,
+        direction="in" if line.is_inbound else "out",
+        name=line.name,
         text=line.text,
     )
 

@@ -15,12 +15,12 @@ from exchange.books.level import DEEP
 from exchange.values.contracts import IDS_PER_CONTRACT
 from exchange.values.orders import Order
 from exchange.values.trades import Matched, SharedLevel, Trade
-from gateway.application.trading_system import TradingSystem
 from gateway.config.policies import USUAL_POLICIES, parse_policy
 from gateway.http.common import Text, TheAdmin, TheSystem, contract_named
 from gateway.market.explanation import WorkingRow, working_row
 from gateway.market.rows import TradeRow, side_word, trade_row
 from gateway.text import readable
+from gateway.transport.system import TradingSystem
 
 MOST_MATCHES_SEARCHED: Final = 5000
 MATCHES_PER_TURN: Final = 1000

@@ -10,7 +10,6 @@ from contextlib import nullcontext
 from itertools import islice
 from typing import Any
 
-from gateway.application.activity import message_name
 from gateway.backtest.lockstep import Lockstep
 from gateway.backtest.results import Figures, FillRow
 from gateway.backtest.scenario import Scenario
@@ -114,5 +113,5 @@ def _in_its_setting(error: str, exchange: VirtualExchange) -> str:
             if each and each.partition("=")[0] not in _TAGS_NOT_SHOWN
         ]
         way = "sent" if message.is_inbound else "got "
-        lines.append(printable(f"  {way} {message_name(message.text)} {'|'.join(fields)}"[:300]))
+        lines.append(printable(f"  {way} {message.name} {'|'.join(fields)}"[:300]))
     return "\n".join(lines)

@@ -219,7 +219,7 @@ def _checked_replay(
 
 
 def _print_banner(venue: "Venue", options: "Options", ready: "Ready") -> None:
-    from gateway.network.listening import address
+    from gateway.transport.listening import address
 
     data = f"{options.data_dir} ({ready.resting_orders:,} resting orders)" if options.data_dir else None
     print(f"pitsim is serving {venue.name}\n")

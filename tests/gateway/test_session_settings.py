@@ -8,6 +8,7 @@ import structlog
 
 import pitsim
 from gateway.config import load_venue
+from gateway.fix.session import open_session
 from gateway.server import _warn_if_exposed
 from tests.support.fix import Received
 from tests.support.server import VENUE, Server, write_venue
@@ -91,7 +92,7 @@ def test_the_venue_for_quickfixj_leaves_out_last_update_time():
 async def test_a_reset_that_fell_due_after_a_kill_tells_of_the_lost_reports(tmp_path):
     venue = venue_of(VENUE | {"session_defaults": {"sequence_reset": "00:00"}})
     gateway = SimulatedGateway(tmp_path / "data", venue)
-    gateway.turns.system.table.create("A", "FIX.4.4").send("8", "11=missed\x01")
+    open_session(gateway.turns.system.table, "A", "FIX.4.4").send("8", "11=missed\x01")
     gateway.turns.commit_now()
     gateway.kill()
 

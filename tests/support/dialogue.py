@@ -5,11 +5,12 @@ from gateway.fix.codec import Framer
 from gateway.fix.link import Link
 from gateway.fix.logon import refusal
 from gateway.fix.message import Message
-from gateway.fix.outbox import Outbox
-from gateway.fix.session import SessionTable
+from gateway.fix.session import open_session
 from gateway.fix.times import format_timestamp
 from gateway.market.clock import Clock
 from gateway.store.sessions import SentRun
+from gateway.transport.outbox import Outbox
+from gateway.transport.session import SessionTable
 from tests.support.fix import Received, encode, expect, with_header
 
 NOON_NS = 1_798_804_800 * 10**9
@@ -24,7 +25,7 @@ class Dialogue:
         self.clock = Clock()
         self.clock.wall_ns = NOON_NS
         self.table = SessionTable(VenueSettings(sessions=[{"comp_id": "A", **session}]), self.clock, self, [])
-        self.session = self.table.create("A", version)
+        self.session = open_session(self.table, "A", version)
         self.notes = []
         self.connect()
 

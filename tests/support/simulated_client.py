@@ -63,7 +63,7 @@ class SimulatedClient:
         return self.transport is not None and not self.transport.closed
 
     def connect(self, acceptor, extra=""):
-        self._connection = acceptor.accept()
+        self._connection = acceptor.accept("fix")
         self.transport = Transport(self._connection)
         self.send(f"35=A|98=0|108=0|{'1137=9|' * (self.version == 'FIXT.1.1')}{extra}")
 

@@ -8,8 +8,6 @@ from functools import cache
 import httpx
 from prometheus_client import CollectorRegistry
 
-from gateway.application.activity import Activity
-from gateway.application.trading_system import TradingSystem
 from gateway.config import venue_from
 from gateway.config.yaml_file import parse_yaml
 from gateway.flows.opening import open_flow
@@ -17,10 +15,13 @@ from gateway.flows.recorded.choice import Choice
 from gateway.http.app import create_app
 from gateway.log_formats import LOG_FORMATS
 from gateway.market.clock import Clock
-from gateway.network.acceptor import Acceptor
-from gateway.network.admin import Admin
-from gateway.network.turns import TurnLoop
+from gateway.protocols import PROTOCOLS
 from gateway.store.recovery import opened
+from gateway.transport.acceptor import Acceptor
+from gateway.transport.activity import Activity
+from gateway.transport.admin import Admin
+from gateway.transport.system import TradingSystem
+from gateway.transport.turns import TurnLoop
 
 
 @cache
@@ -39,7 +40,9 @@ class SimulatedGateway:
         clock.read()
         flow, venue = open_flow([], LOG_FORMATS, venue, Choice(), skip_invalid=False)
         store, market, sessions = self._resources.enter_context(opened(folder, venue, False))
-        self.turns = TurnLoop(TradingSystem(venue, store, market, sessions, clock, Activity(clock), flow))
+        self.turns = TurnLoop(
+            TradingSystem(venue, store, market, sessions, clock, Activity(clock), PROTOCOLS, flow)
+        )
         self.acceptor = Acceptor(self.turns)
         _app().state.admin = Admin(self.turns, self.acceptor, store, 0)
         self._http = httpx.AsyncClient(transport=httpx.ASGITransport(_app()), base_url="http://localhost")

@@ -10,7 +10,7 @@ from gateway.application.instruments import INSTRUMENT, NO_SYMBOL, Instruments, 
 from gateway.fix import tags as t
 from gateway.fix.dictionary import Layout, dictionary, label
 from gateway.fix.message import Message
-from gateway.fix.session import Session
+from gateway.fix.session import FixSession
 from gateway.fix.trade_values import PartyRole, ResponseTransportType
 from gateway.fix.values import SecurityType
 
@@ -58,7 +58,7 @@ class Unserved(Exception):
 class Criteria:
     def __init__(
         self,
-        session: Session,
+        session: FixSession,
         message: Message,
         instruments: Instruments,
         also_read: frozenset[int],
@@ -98,7 +98,7 @@ def read_id(message: Message, tag: int) -> str:
     return message.text(tag)
 
 
-def _owners(session: Session, message: Message, participants: Container[str] | None) -> frozenset[str]:
+def _owners(session: FixSession, message: Message, participants: Container[str] | None) -> frozenset[str]:
     sources, named = session.settings.drop_copy_of, set[str]()
     for party in message.entries(t.NoPartyIDs, _PARTY):
         name = party.get(t.PartyID, "")

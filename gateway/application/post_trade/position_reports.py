@@ -8,7 +8,7 @@ from gateway.application.post_trade.trade_reports import instrument_fields, part
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
-from gateway.fix.session import Session
+from gateway.fix.session import FixSession
 from gateway.fix.trade_values import (
     AccountType,
     PosAmtType,
@@ -32,7 +32,7 @@ class Holding(NamedTuple):
     cash: int
 
 
-def acknowledgement(session: Session, message: Message, count: int) -> str:
+def acknowledgement(session: FixSession, message: Message, count: int) -> str:
     result = PosReqResult.VALID_REQUEST if count else PosReqResult.NO_POSITIONS_FOUND
     outcome: dict[int, object] = {
         t.TotalNumPosReports: count,
@@ -43,14 +43,14 @@ def acknowledgement(session: Session, message: Message, count: int) -> str:
     return _ack(session, message, outcome)
 
 
-def refusal(session: Session, message: Message, result: int, text: str) -> str:
+def refusal(session: FixSession, message: Message, result: int, text: str) -> str:
     return _ack(
         session, message, {t.PosReqResult: result, t.PosReqStatus: PosReqStatus.REJECTED, t.Text: text}
     )
 
 
 def position_report(
-    session: Session, message: Message, market: Market, holding: Holding, *, date: str, count: int
+    session: FixSession, message: Message, market: Market, holding: Holding, *, date: str, count: int
 ) -> str:
     contract, net = holding.contract, holding.bought - holding.sold
     book = market.book(contract.symbol)
@@ -87,13 +87,13 @@ def position_report(
     )
 
 
-def _ack(session: Session, message: Message, outcome: dict[int, object]) -> str:
+def _ack(session: FixSession, message: Message, outcome: dict[int, object]) -> str:
     naming = naming_in(message)
     instrument = "" if naming.is_empty() else naming.echo(None, session.dialect)
     return encode(_common_fields(session, message, session.comp_id) | outcome) + instrument
 
 
-def _common_fields(session: Session, message: Message, owner: str) -> dict[int, object]:
+def _common_fields(session: FixSession, message: Message, owner: str) -> dict[int, object]:
     return {
         t.PosMaintRptID: session.unique_id(),
         t.PosReqID: message[t.PosReqID],

@@ -7,20 +7,20 @@ from exchange.positions import Position
 from exchange.values.contracts import Contract
 from exchange.values.orders import BUY, Order
 from exchange.values.trades import Matched, Trade
-from gateway.application.activity import Activity
-from gateway.application.answers import TOO_MANY, Answers, Steps
 from gateway.application.instruments import Instruments
 from gateway.application.post_trade.criteria import Criteria, Unserved, one_of, read_id
 from gateway.application.post_trade.position_reports import Holding, acknowledgement, position_report, refusal
 from gateway.application.post_trade.trade_search import TradeSearch
 from gateway.fix import tags as t
 from gateway.fix.message import Message
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.times import format_timestamp, sending_time
 from gateway.fix.trade_values import MatchStatus, PosReqResult, PosReqType, SettlSessID
 from gateway.fix.values import MsgType, SecurityType, SubscriptionRequestType
 from gateway.market.clock import Clock
 from gateway.market.market import Market
+from gateway.transport.activity import Activity
+from gateway.transport.answers import TOO_MANY, Answers, Steps
 
 LOOKS_PER_UNIT_OF_WORK: Final = 50
 _READ: Final = frozenset(
@@ -56,7 +56,7 @@ class PositionRequests:
         self._clock = clock
         self._now_ns = now_ns
 
-    def on_request(self, session: Session, message: Message) -> None:
+    def on_request(self, session: FixSession, message: Message) -> None:
         try:
             steps = self._answer(session, message)
         except Unserved as unserved:
@@ -68,7 +68,7 @@ class PositionRequests:
         else:
             self._answers.start(session, steps)
 
-    def _answer(self, session: Session, message: Message) -> Steps:
+    def _answer(self, session: FixSession, message: Message) -> Steps:
         if self._answers.is_full(session):
             raise Unserved(t.PosReqID, TOO_MANY)
         self._check_terms(message)
@@ -110,7 +110,7 @@ class PositionRequests:
 
     def _add_up_and_report(
         self,
-        session: Session,
+        session: FixSession,
         message: Message,
         search: TradeSearch,
         owners: frozenset[str],
@@ -130,7 +130,7 @@ class PositionRequests:
 
     def _report(
         self,
-        session: Session,
+        session: FixSession,
         message: Message,
         held: Mapping[tuple[str, int], Position],
         owners: frozenset[str],

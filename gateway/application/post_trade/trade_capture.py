@@ -4,8 +4,6 @@ from typing import Final
 
 from exchange.values.events import Event, TradesBusted
 from exchange.values.trades import Matched, Trade
-from gateway.application.activity import Activity
-from gateway.application.answers import TOO_MANY, Answers
 from gateway.application.instruments import Instruments, naming_in
 from gateway.application.post_trade.criteria import Unserved, read_id
 from gateway.application.post_trade.trade_feed import TradeFeed
@@ -13,10 +11,12 @@ from gateway.application.post_trade.trade_filter import TradeFilter
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.trade_values import TradeRequestResult, TradeRequestStatus
 from gateway.fix.values import MsgType, SubscriptionRequestType
 from gateway.market.market import Market
+from gateway.transport.activity import Activity
+from gateway.transport.answers import TOO_MANY, Answers
 
 MOST_OPEN_REQUESTS: Final = 32
 _RESULTS: Final = {
@@ -40,13 +40,13 @@ class TradeCapture:
         self._instruments = instruments
         self._answers = answers
         self._activity = activity
-        self._open: dict[Session, dict[str, TradeFeed]] = {}
+        self._open: dict[FixSession, dict[str, TradeFeed]] = {}
         """Subscriptions and unfinished snapshots, by TradeRequestID."""
         self._subscribers: dict[str, list[TradeFeed]] = {}
         """By the owner of the orders."""
         self._listener = self._on_events
 
-    def on_request(self, session: Session, message: Message) -> None:
+    def on_request(self, session: FixSession, message: Message) -> None:
         try:
             request_id = read_id(message, t.TradeRequestID)
             if message.get(t.SubscriptionRequestType) != SubscriptionRequestType.UNSUBSCRIBE:
@@ -62,12 +62,12 @@ class TradeCapture:
             _acknowledge(session, message, TradeRequestStatus.REJECTED, why)
             self._activity.note("request rejected", session.comp_id, refusal.text)
 
-    def drop(self, session: Session) -> None:
+    def drop(self, session: FixSession) -> None:
         """Its connection has ended."""
         for request_id in list(self._open.get(session, {})):
             self._end(session, request_id)
 
-    def _begin(self, session: Session, message: Message, request_id: str) -> None:
+    def _begin(self, session: FixSession, message: Message, request_id: str) -> None:
         feeds = self._open.setdefault(session, {})
         if request_id in feeds:
             raise Unserved(t.TradeRequestID, "That TradeRequestID(568) is in use")
@@ -100,7 +100,7 @@ class TradeCapture:
         for owner in feed.owners:
             self._subscribers.setdefault(owner, []).append(feed)
 
-    def _end(self, session: Session, request_id: str) -> None:
+    def _end(self, session: FixSession, request_id: str) -> None:
         feed = self._open[session].pop(request_id)
         feed.is_ended = True
         for owner in feed.owners:
@@ -130,7 +130,7 @@ class TradeCapture:
         return list(dict.fromkeys(takers + makers)) if takers and makers else takers or makers or []
 
 
-def _acknowledge(session: Session, message: Message, status: int, outcome: dict[int, object]) -> None:
+def _acknowledge(session: FixSession, message: Message, status: int, outcome: dict[int, object]) -> None:
     fields: dict[int, object] = {
         t.TradeRequestID: message[t.TradeRequestID],
         t.TradeRequestType: message[t.TradeRequestType],

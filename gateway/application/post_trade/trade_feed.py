@@ -4,21 +4,21 @@ from collections import deque
 from collections.abc import Callable
 
 from exchange.values.trades import Matched, Trade
-from gateway.application.answers import Steps
 from gateway.application.post_trade.trade_filter import TradeFilter
 from gateway.application.post_trade.trade_reports import Fill, trade_report
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.message import Message
-from gateway.fix.session import Session, reverse_route
+from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import ExecType, MsgType
 from gateway.market.market import Market
+from gateway.transport.answers import Steps
 
 
 class TradeFeed:
     """The snapshot has the trades made before this was, and `tell` is for the rest. So each comes once."""
 
-    def __init__(self, session: Session, message: Message, market: Market, wanted: TradeFilter) -> None:
+    def __init__(self, session: FixSession, message: Message, market: Market, wanted: TradeFilter) -> None:
         self.owners = wanted.owners
         self.is_ended = False
         self._session = session

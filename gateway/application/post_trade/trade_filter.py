@@ -11,7 +11,7 @@ from gateway.fix import tags as t
 from gateway.fix.codec import whole_number
 from gateway.fix.dictionary import label
 from gateway.fix.message import Message
-from gateway.fix.session import Session
+from gateway.fix.session import FixSession
 from gateway.fix.times import timestamp_ns
 from gateway.fix.trade_values import (
     MatchStatus,
@@ -47,7 +47,9 @@ _READ: Final = frozenset(
 
 
 class TradeFilter:
-    def __init__(self, session: Session, message: Message, market: Market, instruments: Instruments) -> None:
+    def __init__(
+        self, session: FixSession, message: Message, market: Market, instruments: Instruments
+    ) -> None:
         one_of(message, t.TradeRequestType, TradeRequestType.ALL_TRADES, TradeRequestType.MATCHED_TRADES)
         one_of(message, t.MatchStatus, MatchStatus.COMPARED)
         one_of(message, t.TrdType, TrdType.REGULAR_TRADE)

@@ -7,7 +7,7 @@ from exchange.values.orders import BUY, Order
 from exchange.values.trades import Matched, Trade
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
-from gateway.fix.session import Session
+from gateway.fix.session import FixSession
 from gateway.fix.times import format_timestamp
 from gateway.fix.trade_values import (
     MatchStatus,
@@ -74,7 +74,7 @@ def fills_of(match: Matched, trade: Trade, order: Order, contract: Contract) -> 
     return [whole, *legs]
 
 
-def trade_report(fill: Fill, session: Session, market: Market, is_cancel: bool) -> str:
+def trade_report(fill: Fill, session: FixSession, market: Market, is_cancel: bool) -> str:
     """Without the fields that belong to the request. A cancel repeats the report that it takes back."""
     dialect, trade = session.dialect, fill.trade
     moment = format_timestamp(fill.match.time_ns)

@@ -3,7 +3,7 @@ import time
 import pytest
 
 from gateway.config.models import Fault
-from gateway.fix.faults import Faults
+from gateway.transport.faults import Faults
 from tests.support.fix import buy, expect, sell
 
 

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gateway.application import answers
 from gateway.backtest import memory_store
 from gateway.backtest.scenario import Scenario
 from gateway.backtest.virtual_exchange import VirtualExchange
 from gateway.fix.codec import split_run
+from gateway.transport import answers
 from tests.support.fix import Received, buy, encode, expect, now, sell, with_header
 from tests.support.server import VENUE
 from tests.support.simulated_client import Transport
@@ -125,7 +125,7 @@ async def test_a_bust_at_any_point_of_a_snapshot_cancels_just_what_was_reported(
     tmp_path, monkeypatch, work, is_saved
 ):
     gateway = await SimulatedGateway(tmp_path, venue_of(VENUE)).start()
-    connection, a, system = gateway.acceptor.accept(), Writer("A"), gateway.turns.system
+    connection, a, system = gateway.acceptor.accept("fix"), Writer("A"), gateway.turns.system
     transport, listeners = Transport(connection), list(system.market.listeners)
 
     async def ask(*texts):

@@ -4,8 +4,8 @@ import pytest
 
 from gateway.config import ConfigError, venue_from
 from gateway.config.yaml_file import parse_yaml
-from gateway.fix.session import SessionTable
 from gateway.market.clock import Clock
+from gateway.transport.session import SessionTable
 
 CONTRACTS = "contracts: [{symbol: X, tick_size: 1, matching: fifo}]\n"
 DEFAULTS = """\

@@ -4,8 +4,9 @@ import msgspec
 import pytest
 
 from gateway.config.models import VenueSettings
-from gateway.fix.session import SessionTable
+from gateway.fix.session import restore_sessions
 from gateway.store.sessions import SessionState
+from gateway.transport.session import SessionTable
 from tests.support.dialogue import Dialogue, order
 
 RESET = "12:00:10"
@@ -28,6 +29,7 @@ def pass_offline(d, seconds):
 def restart(d, stored=None):
     state = msgspec.json.decode(stored or msgspec.json.encode(d.session.state()), type=SessionState)
     d.table = SessionTable(VenueSettings(session_defaults={"sequence_reset": RESET}), d.clock, d, [state])
+    restore_sessions(d.table)
     d.session, d.table.note = d.table.sessions["A"], d.note
 
 

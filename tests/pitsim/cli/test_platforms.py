@@ -13,7 +13,7 @@ from pathlib import Path
 
 import pytest
 
-from gateway.network.listening import listen
+from gateway.transport.listening import listen
 from tests.support.fix import buy, expect, sell
 from tests.support.server import run
 

@@ -2,12 +2,12 @@
 
 from types import SimpleNamespace
 
-from gateway.network.busy_poll import BusyPoll
+from gateway.transport.busy_poll import BusyPoll
 
 
 def test_watches_that_come_to_nothing_are_skipped_ever_more_until_one_pays(monkeypatch):
     now_s, waiting = [1.0], []
-    monkeypatch.setattr("gateway.network.busy_poll.monotonic", lambda: now_s[0])
+    monkeypatch.setattr("gateway.transport.busy_poll.monotonic", lambda: now_s[0])
     busy_poll = BusyPoll(SimpleNamespace(call_soon=waiting.append))
 
     def watches(input_in_time):

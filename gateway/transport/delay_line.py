@@ -5,7 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from math import inf
 
-from gateway.network.deadline_timer import DeadlineTimer
+from gateway.transport.deadline_timer import DeadlineTimer
 
 
 class DelayLine:

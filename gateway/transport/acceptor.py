@@ -1,12 +1,12 @@
-"""The FIX port: its connections, the limit on their number, and logging them all out at a stop."""
+"""The connections to the protocols' ports, the limit on their number, and logging them all out at a stop."""
 
 import asyncio
 from contextlib import suppress
 from typing import Final
 
-from gateway.fix.link import LOGOUT_WAIT_S
-from gateway.network.connection import Connection
-from gateway.network.turns import TurnLoop
+from gateway.transport.connection import Connection
+from gateway.transport.protocol import LOGOUT_WAIT_S
+from gateway.transport.turns import TurnLoop
 
 GOODBYE: Final = "The exchange is shutting down"
 
@@ -18,8 +18,8 @@ class Acceptor:
         self._empty = asyncio.Event()
         self._empty.set()
 
-    def accept(self) -> Connection:
-        return Connection(self._turns, self._on_made, self._on_lost)
+    def accept(self, protocol: str) -> Connection:
+        return Connection(self._turns, protocol, self._on_made, self._on_lost)
 
     async def log_everyone_out(self) -> None:
         for connection in list(self.connections):
@@ -28,14 +28,7 @@ class Acceptor:
             await asyncio.wait_for(self._empty.wait(), LOGOUT_WAIT_S + 0.2)
 
     def connection_of(self, comp_id: str) -> Connection | None:
-        return next(
-            (
-                each
-                for each in self.connections
-                if each.name == comp_id and each.link and not each.link.closed
-            ),
-            None,
-        )
+        return next((each for each in self.connections if each.name == comp_id and each.session()), None)
 
     def cut_everyone(self, reason: str) -> None:
         for connection in list(self.connections):
@@ -47,7 +40,7 @@ class Acceptor:
         self._empty.clear()
         most = self._turns.system.venue.settings.limits.connections
         if len(self.connections) > most:
-            spare = next(each for each in self.connections if each.link is None or each.link.closed)
+            spare = next(each for each in self.connections if each.session() is None)
             reason = f"the exchange already has {most} connections (limits.connections)"
             self._turns.system.note("connection refused", spare.name, reason)
             spare.cut(reason)

@@ -7,33 +7,31 @@ from typing import Final, cast
 
 import structlog
 
-from gateway.application.message_reader import MessageReader
-from gateway.fix.faults import Faults
-from gateway.fix.link import Link
-from gateway.fix.session import Session
 from gateway.market.market import MarketError
-from gateway.network.deadline_timer import DeadlineTimer
-from gateway.network.delay_line import DelayLine
-from gateway.network.sender import Sender
-from gateway.network.turns import TurnLoop
 from gateway.store.folder import StoreError
+from gateway.transport.deadline_timer import DeadlineTimer
+from gateway.transport.delay_line import DelayLine
+from gateway.transport.faults import Faults
+from gateway.transport.sender import Sender
+from gateway.transport.session import Session
+from gateway.transport.turns import TurnLoop
 
 MESSAGES_PER_TURN: Final = 256
 READING_PER_TURN_S: Final = 0.01
 MOST_DELAYED_BYTES: Final = 1 << 20
 LOOK_AGAIN_S: Final = 1.0
-_URGENT: Final = (b"\x0135=2\x01", b"\x0135=5\x01")
-"""A ResendRequest and a Logout."""
 
 
 class Connection(asyncio.Protocol):
     def __init__(
         self,
         turns: TurnLoop,
+        protocol: str,
         on_made: "Callable[[Connection], None]",
         on_lost: "Callable[[Connection], None]",
     ) -> None:
         self._turns = turns
+        self._protocol = protocol
         self._system = turns.system
         self._limits = turns.system.venue.settings.limits
         self._on_made, self._on_lost = on_made, on_lost
@@ -45,23 +43,19 @@ class Connection(asyncio.Protocol):
         self._closing = False
         self._held: bytes | None = None
         """In a step of lockstep, what has come so far."""
-        self._awaited = b""
-
-    @property
-    def link(self) -> Link | None:
-        return self._reader.link
+        self._step_id = ""
 
     @property
     def name(self) -> str:
-        """Its SenderCompID once it has given one, and until then its address."""
-        return self._reader.name
+        """Its session's name once it has given one, and until then its address."""
+        return self._handler.name
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._system = self._turns.system  # There may have been a reset during a TLS handshake.
         self._transport = cast(asyncio.Transport, transport)
         self._sender = Sender(self._transport, lambda: self._turns.flush_later(self))
         address = ":".join(map(str, (transport.get_extra_info("peername") or ("unknown",))[:2]))
-        self._reader = MessageReader(self._system, self._sender.outbox, address, self.end)
+        self._handler = self._system.gateways[self._protocol].connect(self._sender.outbox, address, self.end)
         self._timer.set(monotonic() + self._limits.logon_timeout_s)
         self._on_made(self)
 
@@ -99,25 +93,22 @@ class Connection(asyncio.Protocol):
         self._guarded(self._read)
 
     def session(self) -> Session | None:
-        link = self.link
-        return None if link is None or link.closed else link.session
+        return None if self._handler.is_closed() else self._handler.session
 
-    def hold_input(self, until: bytes) -> None:
-        self._held, self._awaited = b"", until
+    def hold_input(self, step_id: str) -> None:
+        self._held, self._step_id = b"", step_id
 
     def has_answered(self) -> bool:
-        """Or has sent what cannot wait: a client with a gap answers nothing until that is filled."""
+        """Or has sent what cannot wait."""
         held = self._held
         if held is None or self._closing or self._input_ended or len(held) > MOST_DELAYED_BYTES:
             return True
-        return _through_end_of(held, self._awaited) > 0 or any(
-            _through_end_of(held, kind) for kind in _URGENT
-        )
+        return self._handler.end_of_answer(held, self._step_id) > 0 or self._handler.is_urgent(held)
 
     def read_held_input(self) -> None:
         """One message at a time, each with its own market data. What came behind the answer is outside the step."""
         held, self._held = self._held or b"", None
-        end = _through_end_of(held, self._awaited)
+        end = self._handler.end_of_answer(held, self._step_id)
         self._guarded(lambda: self._read_all(held[: end or len(held)]))
         if not end and self in self._turns.lockstep.members:
             self._turns.lockstep.members[self] = 0
@@ -125,8 +116,8 @@ class Connection(asyncio.Protocol):
             self._arrive(held[end or len(held) :])
 
     def _read_all(self, data: bytes) -> None:
-        self._reader.feed(data)
-        while not self._closing and self.session() is not None and self._reader.step():
+        self._handler.feed(data)
+        while not self._closing and self.session() is not None and self._handler.step():
             self._system.finish_event()
 
     def flush(self) -> None:
@@ -140,16 +131,15 @@ class Connection(asyncio.Protocol):
             self._delayed.limit(faults.longest_delay_s("inbound"))
         wires, joined = self._sender.flush(faults)
         if wires:
-            self._system.activity.sent(self.name, wires, joined)
-            if self.link:
-                self.link.sent()
+            self._system.activity.sent(self.name, self._handler.wire_format, wires, joined)
+            self._handler.sent()
         if (faults or not self._sender.writable) and self._sender.backlog_bytes() > self._limits.unsent_bytes:
             self.cut(f"not reading: over {self._limits.unsent_bytes} bytes are waiting (limits.unsent_bytes)")
 
     def log_out(self, text: str, wait: bool) -> None:
         """With `wait`, the client is given a moment to answer."""
-        if self.link and not self.link.closed:
-            self._guarded(lambda: self.link and (self.link.log_out if wait else self.link.fail)(text))
+        if self.session() is not None:
+            self._guarded(lambda: self._handler.log_out(text, wait))
         else:
             self.end(text)
 
@@ -159,8 +149,7 @@ class Connection(asyncio.Protocol):
             self._closing = True
             if faults := self._faults():
                 faults.silent_until_s = 0.0
-            if self.link:
-                self.link.close(reason)
+            self._handler.close(reason)
             self._sender.finish()
 
     def cut(self, reason: str) -> None:
@@ -168,14 +157,14 @@ class Connection(asyncio.Protocol):
         self._transport.abort()
 
     def _faults(self) -> Faults | None:
-        return self.link.session.faults if self.link else None
+        return None if self._handler.session is None else self._handler.session.faults
 
     def _arrive(self, data: bytes) -> None:
         if self._held is not None and not self._closing:
             self._held += data
             self._turns.wake()
         elif not self._closing:
-            self._reader.feed(data)
+            self._handler.feed(data)
             if self._behind:
                 self._pace_reading()
             else:
@@ -190,7 +179,7 @@ class Connection(asyncio.Protocol):
         for _ in range(MESSAGES_PER_TURN):
             if market.is_full or monotonic() > stop_s:
                 break
-            if self._closing or (self.link and self.link.closed) or not self._reader.step():
+            if self._closing or self._handler.is_closed() or not self._handler.step():
                 self._behind = False
                 break
         if session is not None and session.is_in_lockstep and self._turns.lockstep.members.get(self):
@@ -210,7 +199,7 @@ class Connection(asyncio.Protocol):
             self._paused = pause
 
     def _on_deadline(self) -> None:
-        """In lockstep its Heartbeats are held back for as long as a large answer lasts, so they cannot be missed."""
+        """In lockstep its heartbeats are held back for as long as a large answer lasts, so they cannot be missed."""
         if self._held is not None and self.session() in self._system.answers.waiting:
             self._timer.set(monotonic() + LOOK_AGAIN_S)
         else:
@@ -218,33 +207,20 @@ class Connection(asyncio.Protocol):
 
     def _on_timer(self) -> None:
         self._system.clock.read()
-        if self._closing:
-            return
-        if self.link:
-            self.link.tick()
-        else:
-            self._reader.refuse(
-                f"no Logon within {self._limits.logon_timeout_s:g} seconds (limits.logon_timeout_s)"
-            )
+        if not self._closing:
+            self._handler.tick()
 
     def _guarded(self, action: Callable[[], object]) -> None:
         """A fault in the store or the market stops the exchange. Any other costs only this connection."""
         try:
             action()
-            if self.link and self.link.closed:
+            if self._handler.is_closed():
                 self.end("")
-            elif self.link:
-                self._timer.set(self.link.deadline_s())
+            elif self._handler.session is not None:
+                self._timer.set(self._handler.deadline_s())
         except (StoreError, MarketError) as error:
             self._turns.fail(error)
         except Exception:
             structlog.get_logger().exception("internal error", session=self.name)
             self.cut("internal error")
         self._turns.wake()
-
-
-def _through_end_of(data: bytes, part: bytes) -> int:
-    """How far the first message that has that part reaches. 0 if none has come whole."""
-    at = data.find(part)
-    trailer = data.find(b"\x0110=", at) if at >= 0 else -1
-    return trailer + 8 if 0 <= trailer <= len(data) - 8 else 0

@@ -4,19 +4,20 @@ import asyncio
 from types import SimpleNamespace
 from unittest.mock import Mock
 
-from gateway.application.activity import Activity
-from gateway.application.trading_system import TradingSystem
 from gateway.config import load_venue
 from gateway.market.clock import Clock
-from gateway.network.acceptor import Acceptor
-from gateway.network.turns import TurnLoop
+from gateway.protocols import PROTOCOLS
 from gateway.store.recovery import opened
+from gateway.transport.acceptor import Acceptor
+from gateway.transport.activity import Activity
+from gateway.transport.system import TradingSystem
+from gateway.transport.turns import TurnLoop
 from tests.support.fix import buy, encode, now, with_header
 from tests.support.server import write_venue
 
 
 def connect(acceptor, name, answered):
-    client = SimpleNamespace(seq=0, connection=acceptor.accept())
+    client = SimpleNamespace(seq=0, connection=acceptor.accept("fix"))
 
     def send(texts):
         wires = []
@@ -51,9 +52,11 @@ async def rounds_served(system, sessions, turns):
 def test_sessions_that_are_answered_first_cannot_starve_those_that_wait(tmp_path, monkeypatch):
     venue, clock = load_venue(write_venue(tmp_path)), Clock()
     clock.read()
-    monkeypatch.setattr("gateway.network.connection.monotonic", lambda: 0.0)
+    monkeypatch.setattr("gateway.transport.connection.monotonic", lambda: 0.0)
     with opened(tmp_path / "data", venue, False) as (store, market, sessions):
         served = asyncio.run(
-            rounds_served(TradingSystem(venue, store, market, sessions, clock, Activity(clock)), 24, 8)
+            rounds_served(
+                TradingSystem(venue, store, market, sessions, clock, Activity(clock), PROTOCOLS), 24, 8
+            )
         )
     assert min(served) >= max(max(served) - 1, 2)

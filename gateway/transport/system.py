@@ -1,7 +1,10 @@
-"""The gateway without its sockets: sessions on one side, the market on the other, the store under both."""
+"""The running exchange without its sockets: the protocols on one side, the market on the other, the store under both.
+
+No byte may leave until `commit` has stored what it reports.
+"""
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Final, Protocol
 
@@ -9,26 +12,7 @@ from exchange.values.commands import CancelAll
 from exchange.values.events import Event
 from exchange.values.recorded import RECORDED
 from exchange.values.trades import Matched
-from gateway.application.activity import Activity
-from gateway.application.answers import Answers
-from gateway.application.dispatch import Dispatch, Handler
-from gateway.application.instruments import Instruments
-from gateway.application.market_data import MarketData
-from gateway.application.mass_requests import MassRequests
-from gateway.application.order_entry import OrderEntry
-from gateway.application.post_trade.position_requests import PositionRequests
-from gateway.application.post_trade.trade_capture import TradeCapture
-from gateway.application.publisher import Publisher
-from gateway.application.reporter import Reporter
-from gateway.application.securities import Securities
-from gateway.application.security_status import SecurityStatus
-from gateway.application.trading_status import TradingStatus
 from gateway.config import Venue
-from gateway.fix.faults import Faults
-from gateway.fix.message import Message
-from gateway.fix.session import Session, SessionTable
-from gateway.fix.time_signals import CLOCK_QUESTION, clock_id
-from gateway.fix.values import MsgType
 from gateway.flows.live_replay import live_replay, note_dropped_replay
 from gateway.flows.opening import Flow
 from gateway.flows.recorded.recording import Recording
@@ -39,6 +23,11 @@ from gateway.market.market import Market
 from gateway.market.order_service import OrderService
 from gateway.store.session_changes import SessionChanges
 from gateway.store.sessions import SentRun, SessionState
+from gateway.transport.activity import Activity
+from gateway.transport.answers import Answers
+from gateway.transport.faults import Faults
+from gateway.transport.protocol import Gateway
+from gateway.transport.session import Session, SessionTable
 
 TIMELINE_PER_TURN: Final = 500
 
@@ -55,8 +44,10 @@ class Storage(Protocol):
     def is_saving(self) -> bool: ...
 
 
-Delay = Callable[[Session, Message | None, Callable[[], None]], None]
-"""Takes what a session has sent, if it is an application message, and the action to be taken when it arrives."""
+Delay = Callable[[Session, str | None, Callable[[], None]], None]
+"""Takes a session that has sent something, the symbol if that is a new order, and what to do when it arrives."""
+Protocols = Mapping[str, Callable[["TradingSystem"], Gateway]]
+"""What makes each protocol's gateway, by the protocol's name."""
 
 
 class TradingSystem:
@@ -68,6 +59,7 @@ class TradingSystem:
         sessions: list[SessionState],
         clock: Clock,
         activity: Activity,
+        protocols: Protocols,
         replay: Flow | None = None,
     ) -> None:
         self.delay: Delay | None = None
@@ -82,18 +74,15 @@ class TradingSystem:
             venue.settings, clock, max(actor.floor.stamps.now_ns for actor in market.actors)
         )
         self.orders = OrderService(market, self.now_ns, venue.settings.limits.open_orders)
-        self.instruments = Instruments(market.contracts.values(), self.now_ns())
         self.table = SessionTable(venue.settings, clock, store, sessions)
         self.table.note = activity.note
         if isinstance(replay, Recording):
             self.table.barred[RECORDED] = "owns the real orders of the replay"
         self.feed = Feed(market, clock)
-        self._publisher = Publisher(self.feed, self.market_clock)
-        self._status = SecurityStatus(market, self.instruments, self.table)
+        market.listeners.append(self.feed.record)
         self.answers = Answers(venue.settings.limits.unsent_bytes)
-        self._trade_capture = TradeCapture(market, self.instruments, self.answers, activity)
-        self._trading_status = TradingStatus(market, activity)
-        self._dispatch = self._wire_up()
+        self.protocols = protocols
+        self.gateways = {name: make(self) for name, make in protocols.items()}
         self._to_bust: deque[tuple[int, int]] = deque()
         """Trades, each with its time."""
         for fault in venue.settings.faults:
@@ -105,55 +94,28 @@ class TradingSystem:
             venue, market, start_ns, partial(live_replay, replay, venue, market, start_ns) if replay else None
         )
         for session in self.table.sessions.values():
-            self.disconnected(session)  # The restart ended every connection.
+            self.cancel_on_disconnect(session)  # The restart ended every connection.
         market.uncross(start_ns)
 
     def now_ns(self) -> int:
         return self.market_clock.now_ns()
 
-    def logged_on(self, session: Session) -> None:
-        self._status.greet(session)
+    def throttle_time_s(self, session: Session) -> float:
+        return (self.now_ns() - self._start_ns) / 1e9 if session.is_in_lockstep else self.clock.monotonic_s
 
-    def receive(self, session: Session, message: Message) -> None:
-        session.requests += 1
-        if self.delay is None:
-            self._act_on(session, message)
-        else:
-            self.delay(session, message, partial(self._act_on, session, message))
+    def settle(self, session: Session) -> None:
+        """Run all that the session has asked for."""
+        self.market.settle(session.comp_id)
+        self._bust_chosen_fills()
 
-    def test_request(self, session: Session, test_request_id: str, answer: Callable[[], None]) -> None:
-        session.requests += 1
-        if test_request_id.endswith(CLOCK_QUESTION):
-            self.settle(session)
-            session.signal(clock_id(self.market_clock.speed, self.now_ns()))
-        if self.delay is None:
-            self.answers.after(session, answer)
-        else:
-            self.delay(session, None, answer)
-
-    def _act_on(self, session: Session, message: Message) -> None:
-        self._dispatch.receive(session, message)
+    def after_request(self) -> None:
+        """A fill that a fault is to bust must be busted before the next request is read."""
         if self.table.faults:
             self.market.drain()
             self._bust_chosen_fills()
 
-    def settle(self, session: Session) -> None:
-        self.market.settle(session.comp_id)
-        self._bust_chosen_fills()
-        self._publisher.publish_for(session)
-
-    def disconnected(self, session: Session) -> None:
-        if self.delay is None:
-            self._end_connection(session)
-        else:
-            self.delay(session, None, partial(self._end_connection, session))
-
-    def _end_connection(self, session: Session) -> None:
-        self._publisher.drop(session)
-        self._status.drop(session)
-        self.answers.drop(session)
-        self._trade_capture.drop(session)
-        self._trading_status.drop(session)
+    def cancel_on_disconnect(self, session: Session) -> None:
+        """Its connection has ended."""
         if session.settings.cancel_on_disconnect and self.market.has_open_orders(session.comp_id, 1):
             self.market.post_everywhere(CancelAll(self.now_ns(), session.comp_id, "cancelled on disconnect"))
             self.market.settle(session.comp_id)
@@ -205,47 +167,6 @@ class TradingSystem:
     def snapshot(self) -> None:
         self.commit()
         self.store.snapshot(self.market)
-
-    def _wire_up(self) -> Dispatch:
-        market, activity = self.market, self.activity
-        market.listeners += [
-            self._status.announce,
-            Reporter(market, self.table, activity).report,
-            self.feed.record,
-        ]
-        orders = OrderEntry(self.venue, market, self.orders, self.instruments, activity, self.market_clock)
-        mass, securities = (
-            MassRequests(market, self.instruments, self.orders, self.answers, self.now_ns),
-            Securities(self.instruments),
-        )
-        commands: dict[str, Handler] = {
-            MsgType.NEW_ORDER_SINGLE: orders.on_new_order,
-            MsgType.ORDER_CANCEL_REQUEST: orders.on_cancel_or_replace,
-            MsgType.ORDER_CANCEL_REPLACE_REQUEST: orders.on_cancel_or_replace,
-            MsgType.NEW_ORDER_MULTILEG: orders.on_new_order,
-            MsgType.MULTILEG_ORDER_CANCEL_REPLACE: orders.on_cancel_or_replace,
-        }
-        questions: dict[str, Handler] = {
-            MsgType.ORDER_STATUS_REQUEST: orders.on_status_request,
-            MsgType.MARKET_DATA_REQUEST: MarketData(
-                self.instruments, self._publisher, activity, self.table.limits.subscriptions
-            ).on_request,
-            MsgType.SECURITY_DEFINITION_REQUEST: securities.on_definition_request,
-            MsgType.SECURITY_STATUS_REQUEST: self._status.on_request,
-            MsgType.ORDER_MASS_CANCEL_REQUEST: mass.on_cancel,
-            MsgType.ORDER_MASS_ACTION_REQUEST: mass.on_cancel,
-            MsgType.SECURITY_LIST_REQUEST: securities.on_list_request,
-            MsgType.ORDER_MASS_STATUS_REQUEST: mass.on_status,
-            MsgType.TRADE_CAPTURE_REPORT_REQUEST: self._trade_capture.on_request,
-            MsgType.REQUEST_FOR_POSITIONS: PositionRequests(
-                market, self.instruments, self.answers, activity, self.clock, self.now_ns
-            ).on_request,
-            MsgType.TRADING_SESSION_STATUS_REQUEST: self._trading_status.on_request,
-        }
-        return Dispatch(commands, questions, self.settle, self._throttle_time_s, activity)
-
-    def _throttle_time_s(self, session: Session) -> float:
-        return (self.now_ns() - self._start_ns) / 1e9 if session.is_in_lockstep else self.clock.monotonic_s
 
     def _choose_fills_to_bust(self, events: list[Event]) -> None:
         for match in [event for event in events if isinstance(event, Matched)]:

@@ -1,15 +1,11 @@
 """What sessions do and say: for the log, and the latest of it for the API."""
 
 from collections import Counter, deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, Final, NamedTuple, final
 
 from mypy_extensions import mypyc_attr
 
-from gateway.fix import tags as t
-from gateway.fix.codec import frame, split_run
-from gateway.fix.dictionary import names
-from gateway.fix.message import SOH, Message
 from gateway.market.clock import Clock
 from gateway.process.logger import get_logger
 from gateway.text import readable
@@ -23,9 +19,16 @@ MESSAGE_BYTES_KEPT: Final = 1 << 20
 LONGEST_SHOWN: Final = 2000
 
 _ROUTINE: Final = frozenset({"logged on", "logged out", "disconnected", "request rejected", "fault"})
-_SECRET_TAGS: Final = frozenset(
-    {t.RawData, t.Password, t.SecureData, t.NewPassword, t.EncryptedPassword, t.EncryptedNewPassword}
-)
+
+
+class WireFormat(NamedTuple):
+    """How a protocol's messages are shown."""
+
+    name: str
+    split: Callable[[bytes], list[bytes]]
+    """It takes messages that are back to back."""
+    describe: Callable[[bytes], tuple[str, str]]
+    """It gives a message's name, and its text of up to LONGEST_SHOWN characters, in which each field ends with SOH."""
 
 
 class Note(NamedTuple):
@@ -39,6 +42,7 @@ class Line(NamedTuple):
     time_ns: int
     comp_id: str
     is_inbound: bool
+    name: str
     text: str
 
 
@@ -47,11 +51,12 @@ class Line(NamedTuple):
 class _Run:
     """Messages that went one way at one time, back to back."""
 
-    def __init__(self, time_ns: int, comp_id: str, is_inbound: bool, data: bytes) -> None:
+    def __init__(self, time_ns: int, comp_id: str, is_inbound: bool, wire_format: WireFormat) -> None:
         self.time_ns = time_ns
         self.comp_id = comp_id
         self.is_inbound = is_inbound
-        self.data = data
+        self.wire_format = wire_format
+        self.data = b""
 
 
 class Activity:
@@ -61,7 +66,8 @@ class Activity:
         self._runs: deque[_Run] = deque()
         self._size = 0
         self._arriving: list[bytes] = []
-        self._arriving_from, self._arriving_ns = "", 0
+        self._arrival: _Run | None = None
+        """The run that those belong to."""
         self._clock = clock
         self._log_messages = log_messages
         self._log: Any = get_logger() if is_logged or log_messages else None
@@ -72,7 +78,7 @@ class Activity:
         self.notes.clear()
         self._runs.clear()
         self._arriving.clear()
-        self._size = 0
+        self._arrival, self._size = None, 0
 
     def note(self, event: str, comp_id: str, reason: str = "") -> None:
         self.notes.append(Note(self._clock.wall_ns, event, comp_id, reason[:LONGEST_SHOWN]))
@@ -89,60 +95,46 @@ class Activity:
         elif self._counts[event] == LINES_PER_SECOND + 1:
             self._log.warning("more of these are left out for the rest of this second", these=event)
 
-    def received(self, comp_id: str, message: Message) -> None:
-        """It is kept as it came, and turned into text only if someone asks."""
-        if self._arriving_ns != self._clock.wall_ns or self._arriving_from != comp_id:
+    def received(self, comp_id: str, wire_format: WireFormat, wire: bytes) -> None:
+        """It must have no password in it. It is kept as it came, and turned into text only if someone asks."""
+        run = self._arrival
+        if run is None or run.time_ns != self._clock.wall_ns or run.comp_id != comp_id:
             self._keep_arrivals()
-            self._arriving_from, self._arriving_ns = comp_id, self._clock.wall_ns
-        wire = _without_secrets(message) if message.shape.has_any(_SECRET_TAGS) else message.wire
+            self._arrival = _Run(self._clock.wall_ns, comp_id, True, wire_format)
         self._arriving.append(wire)
         if self._log_messages:
-            self._log_message("received", comp_id, wire)
+            self._log_message("received", comp_id, wire_format, wire)
 
-    def sent(self, comp_id: str, wires: list[bytes], joined: bytes) -> None:
+    def sent(self, comp_id: str, wire_format: WireFormat, wires: list[bytes], joined: bytes) -> None:
         self._keep_arrivals()
         latest = joined if len(wires) <= MESSAGES_LISTED else b"".join(wires[-MESSAGES_LISTED:])
-        self._keep(_Run(self._clock.wall_ns, comp_id, False, latest))
+        self._keep(_Run(self._clock.wall_ns, comp_id, False, wire_format), latest)
         if self._log_messages:
             for wire in wires:
-                self._log_message("sent", comp_id, wire)
+                self._log_message("sent", comp_id, wire_format, wire)
 
     def latest_messages(self, comp_id: str | None) -> Iterator[Line]:
         """Latest first."""
         self._keep_arrivals()
         for run in reversed(self._runs):
             if comp_id in (None, run.comp_id):
-                for wire in reversed(split_run(run.data)):
-                    yield Line(run.time_ns, run.comp_id, run.is_inbound, _as_text(wire))
+                for wire in reversed(run.wire_format.split(run.data)):
+                    yield Line(run.time_ns, run.comp_id, run.is_inbound, *run.wire_format.describe(wire))
 
     def _keep_arrivals(self) -> None:
-        if self._arriving:
-            self._keep(_Run(self._arriving_ns, self._arriving_from, True, b"".join(self._arriving)))
+        if self._arrival is not None:
+            self._keep(self._arrival, b"".join(self._arriving))
+            self._arrival = None
             self._arriving.clear()
 
-    def _keep(self, run: _Run) -> None:
+    def _keep(self, run: _Run, data: bytes) -> None:
+        run.data = data
         self._runs.append(run)
-        self._size += len(run.data)
+        self._size += len(data)
         while self._size > MESSAGE_BYTES_KEPT:
             self._size -= len(self._runs.popleft().data)
 
-    def _log_message(self, direction: str, comp_id: str, wire: bytes) -> None:
-        text = _as_text(wire)
-        self._log.info(
-            f"{direction} {message_name(text)}", session=readable(comp_id), fix=text.replace(SOH, "|")
-        )
-
-
-def _as_text(wire: bytes) -> str:
-    return readable(wire[:LONGEST_SHOWN].decode("latin-1"))
-
-
-def _without_secrets(message: Message) -> bytes:
-    fields = zip(message.shape.tags, message.values, strict=True)
-    return frame(
-        message.begin_string, "".join(f"{tag}={'***' if tag in _SECRET_TAGS else v}\x01" for tag, v in fields)
-    )
-
-
-def message_name(text: str) -> str:
-    return names()["messages"].get(text.split(SOH, 3)[2].removeprefix("35="), "message")
+    def _log_message(self, direction: str, comp_id: str, wire_format: WireFormat, wire: bytes) -> None:
+        name, text = wire_format.describe(wire)
+        fields = {wire_format.name: text.replace("\x01", "|")}
+        self._log.info(f"{direction} {name}", session=readable(comp_id), **fields)

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Iterator
 from typing import Final
 
-from gateway.fix.session import Session
+from gateway.transport.session import Session
 
 Steps = Iterator[int]
 """An answer: a generator function that sends a little, yields how much work that was, and so on.
@@ -38,7 +38,7 @@ class Answers:
 
     def start(self, session: Session, steps: Steps) -> None:
         """A small answer is whole when this returns, unless it has to wait for another or for the reader."""
-        if session.hold is not None:  # In a backtest, no time passes and nobody else is waiting.
+        if session.is_in_backtest:  # No time passes and nobody else is waiting.
             for _ in steps:
                 pass
         elif session in self.waiting:

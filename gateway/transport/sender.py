@@ -6,10 +6,10 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import Final
 
-from gateway.fix.faults import Faults
-from gateway.fix.outbox import Outbox
-from gateway.network.deadline_timer import DeadlineTimer
-from gateway.network.delay_line import DelayLine
+from gateway.transport.deadline_timer import DeadlineTimer
+from gateway.transport.delay_line import DelayLine
+from gateway.transport.faults import Faults
+from gateway.transport.outbox import Outbox
 
 LINGER_S: Final = 2.0
 """A closing connection is cut after this long without the client reading any of what is left."""

@@ -10,10 +10,9 @@ from functools import partial
 from time import monotonic
 from typing import Final, Protocol
 
-from gateway.application.trading_system import TradingSystem
-from gateway.fix.session import Session
-from gateway.fix.time_signals import step_id
-from gateway.network.deadline_timer import DeadlineTimer
+from gateway.transport.deadline_timer import DeadlineTimer
+from gateway.transport.session import Session
+from gateway.transport.system import TradingSystem
 
 MOST_STEPS_AT_ONE_INSTANT: Final = 25_000
 
@@ -27,7 +26,7 @@ class Stepper(Protocol):
 
     def session(self) -> Session | None: ...
 
-    def hold_input(self, until: bytes) -> None: ...
+    def hold_input(self, step_id: str) -> None: ...
 
     def has_answered(self) -> bool: ...
 
@@ -108,16 +107,16 @@ class Lockstep:
             session = connection.session()
             assert session is not None
             self._steps += 1
-            asked = step_id(self._steps, self._now_ns)
-            connection.hold_input(f"\x01112={asked}\x01".encode())
+            asked = session.step_id(self._steps, self._now_ns)
+            connection.hold_input(asked)
             system.answers.after(session, partial(self._ask, connection, session, asked))
             if self._steps_now > MOST_STEPS_AT_ONE_INSTANT:
                 self._expel(
                     connection, f"it has answered itself {MOST_STEPS_AT_ONE_INSTANT:,} times at one instant"
                 )
 
-    def _ask(self, connection: Stepper, session: Session, test_request_id: str) -> None:
-        session.signal(test_request_id)
+    def _ask(self, connection: Stepper, session: Session, step_id: str) -> None:
+        session.signal(step_id)
         if connection in self.members:
             self.members[connection] = session.next_out
 

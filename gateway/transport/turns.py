@@ -5,11 +5,11 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Final, Protocol
 
-from gateway.application.trading_system import TIMELINE_PER_TURN, TradingSystem
-from gateway.fix.session import Session
-from gateway.network.busy_poll import BusyPoll
-from gateway.network.deadline_timer import DeadlineTimer
-from gateway.network.lockstep import Lockstep, Stepper
+from gateway.transport.busy_poll import BusyPoll
+from gateway.transport.deadline_timer import DeadlineTimer
+from gateway.transport.lockstep import Lockstep, Stepper
+from gateway.transport.session import Session
+from gateway.transport.system import TIMELINE_PER_TURN, TradingSystem
 
 ANSWER_RETRY_S: Final = 0.005
 

@@ -3,12 +3,12 @@
 import asyncio
 
 from exchange.values.commands import PassTime
-from gateway.application.trading_system import TradingSystem
 from gateway.config.models import Fault
 from gateway.market.market import Market
-from gateway.network.acceptor import Acceptor
-from gateway.network.turns import TurnLoop
 from gateway.store.writer import Store
+from gateway.transport.acceptor import Acceptor
+from gateway.transport.system import TradingSystem
+from gateway.transport.turns import TurnLoop
 
 SUSPENDED = "is suspended"
 
@@ -45,6 +45,7 @@ class Admin:
                 sessions=[],
                 clock=old.clock,
                 activity=old.activity,
+                protocols=old.protocols,
                 replay=old.replay,
             )
         except Exception as error:

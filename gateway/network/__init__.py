@@ -1,1 +1,0 @@
-"""Sockets, TLS, turns and timers: the only place that knows asyncio's transports."""

@@ -1,0 +1,8 @@
+"""The protocols that a trading system serves."""
+
+from typing import Final
+
+from gateway.application.gateway import FixGateway
+from gateway.transport.system import Protocols
+
+PROTOCOLS: Final[Protocols] = {"fix": FixGateway}

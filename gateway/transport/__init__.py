@@ -1,0 +1,1 @@
+"""What every protocol shares: sockets, turns, sessions, lockstep and faults. Nothing here reads a message."""

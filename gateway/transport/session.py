@@ -1,0 +1,109 @@
+"""What all protocols' sessions have in common. A session outlives its connections, and has at most one at a time."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from gateway.config.models import VenueSettings
+from gateway.config.sessions import SessionSettings
+from gateway.market.clock import Clock
+from gateway.store.session_changes import SessionChanges
+from gateway.store.sessions import SentRun, SessionState
+from gateway.transport.faults import Faults
+from gateway.transport.outbox import Outbox
+
+
+class Archive(Protocol):
+    def sent_from(self, session: int, seq: int) -> SentRun | None:
+        """The earliest stored run of messages that reaches `seq` or lies beyond it."""
+
+
+class Session(SessionChanges):
+    def __init__(self, state: SessionState, table: "SessionTable") -> None:
+        super().__init__(state)
+        self.settings = table.settings_of(state.comp_id)
+        self.copied = tuple(self.settings.drop_copy_of)
+        self.throttle = self.settings.throttle
+        self.is_drop_copy = bool(self.copied)
+        """These two are asked about for every message, and `settings` is slow to read."""
+        self.next_in = state.next_in
+        self.next_out = state.next_out
+        self.resets = state.resets
+        self.outbox: Outbox | None = None
+        """None while nobody is logged on. Messages are then numbered and stored, to come by resend."""
+        self.faults = table.faults.get(state.comp_id)
+        self.is_in_backtest = False
+        self.is_in_lockstep = False
+        self.outside_steps = 0
+        """In lockstep, how many of its `requests` came when it had not been asked for any."""
+        self.requests = 0
+        """How many messages it has sent that ask something of the exchange."""
+        self._table = table
+
+    @property
+    def is_logged_on(self) -> bool:
+        return self.outbox is not None
+
+    def step_id(self, number: int, time_ns: int) -> str:
+        """What names a step of lockstep, and tells the market's time."""
+        raise NotImplementedError
+
+    def signal(self, step_id: str) -> None:
+        """Send a message that the client must answer. It is never held back, and no fault befalls it."""
+        raise NotImplementedError
+
+    def note_change(self) -> None:
+        """The next commit is to store it."""
+        if not self.is_changed:
+            self.is_changed = True
+            self._table.changed.append(self)
+
+
+class SessionTable:
+    """Every session that has ever logged on, and the venue's rules on who may."""
+
+    def __init__(
+        self, venue: VenueSettings, clock: Clock, archive: Archive, states: list[SessionState]
+    ) -> None:
+        self.comp_id = venue.comp_id
+        self.limits = venue.limits
+        self.clock = clock
+        self.archive = archive
+        self.changed: list[SessionChanges] = []
+        self.note: Callable[[str, str, str], None] = lambda event, comp_id, reason: None
+        """Is told what a person may want to know of a session that has no connection."""
+        self._venue = venue
+        self._last_number = max([0, *[state.number for state in states]])
+        self._listed = {each.comp_id: self._throttled(each) for each in venue.sessions or ()}
+        self.sessions: dict[str, Session] = {}
+        self.faults: dict[str, Faults] = {}
+        self.barred = dict.fromkeys(venue.background.names(), "is the name of a background trader")
+        """Who may not log on, and why."""
+        self.stored = {state.comp_id: state for state in states}
+        """As they stood at the start. Each protocol makes sessions of its own ones."""
+
+    def settings_for(self, comp_id: str) -> SessionSettings | None:
+        """None if the venue lists its sessions, and this is not one."""
+        return self._listed.get(comp_id) if self._listed else self._open_to(comp_id)
+
+    def listed(self) -> list[SessionSettings]:
+        return list(self._listed.values())
+
+    def logged_on(self) -> list[Session]:
+        return [session for session in self.sessions.values() if session.is_logged_on]
+
+    def add(self, session: Session) -> None:
+        self.sessions[session.comp_id] = session
+
+    def next_number(self) -> int:
+        self._last_number += 1
+        return self._last_number
+
+    def settings_of(self, comp_id: str) -> SessionSettings:
+        """A session that was stored keeps its numbers even if the venue no longer lists it."""
+        return self.settings_for(comp_id) or self._open_to(comp_id)
+
+    def _open_to(self, comp_id: str) -> SessionSettings:
+        return self._throttled(self._venue.unlisted_session(comp_id))
+
+    def _throttled(self, settings: SessionSettings) -> SessionSettings:
+        return settings.model_copy(update={"throttle": settings.throttle or self._venue.throttle})
