@@ -17,12 +17,12 @@ from contextlib import closing
 from datetime import datetime, timedelta
 from pathlib import Path
 
-from exchange.values.commands import PlaceOrder
-from exchange.values.orders import BUY, IOC, SELL
-from gateway.config import venue_from
-from gateway.config.policies import parse_policy, policy_yaml
-from gateway.config.yaml_file import parse_yaml
-from gateway.store.recovery import opened
+from exchange.config import venue_from
+from exchange.config.policies import parse_policy, policy_yaml
+from exchange.config.yaml_file import parse_yaml
+from exchange.model.commands import PlaceOrder
+from exchange.model.orders import BUY, IOC, SELL
+from exchange.store.recovery import opened
 
 SIZES = {
     "random": lambda rng: rng.randint(1, 100),

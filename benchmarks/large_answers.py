@@ -12,12 +12,12 @@ import time
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
-from exchange.values.commands import PlaceOrder
-from exchange.values.orders import BUY, SELL
-from gateway.config import venue_from
-from gateway.config.yaml_file import parse_yaml
+from exchange.config import venue_from
+from exchange.config.yaml_file import parse_yaml
+from exchange.model.commands import PlaceOrder
+from exchange.model.orders import BUY, SELL
+from exchange.store.recovery import opened
 from gateway.fix.codec import frame
-from gateway.store.recovery import opened
 from pitsim.process import ExchangeProcess
 
 SYMBOLS = [f"C{n}" for n in range(10_000)]

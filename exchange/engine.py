@@ -2,16 +2,16 @@
 
 from msgspec.structs import replace
 
-from exchange.books.floor import Floor
-from exchange.rules.admission import check_order, splitting
-from exchange.rules.amendments import amend, merged_echo
-from exchange.rules.busts import Past, bust
-from exchange.rules.crossing import uncross_butterflies
-from exchange.rules.execution import enter, run_stops
-from exchange.rules.market_protection import protect
-from exchange.rules.recorded.play import play
-from exchange.rules.trading_day import change_phase
-from exchange.values.commands import (
+from exchange.book.group import Floor
+from exchange.matching.admission import check_order, splitting
+from exchange.matching.amendments import amend, merged_echo
+from exchange.matching.busts import Past, bust
+from exchange.matching.crossing import uncross_butterflies
+from exchange.matching.execution import enter, run_stops
+from exchange.matching.market_protection import protect
+from exchange.matching.recorded.play import play
+from exchange.matching.trading_day import change_phase
+from exchange.model.commands import (
     BustTrade,
     CancelAll,
     CancelOrder,
@@ -22,9 +22,9 @@ from exchange.values.commands import (
     ReplaceOrder,
     SetPhase,
 )
-from exchange.values.events import Event, OrderAccepted, OrderCancelled, OrderRejected, RequestRefused
-from exchange.values.orders import NO_INSTRUCTIONS, Ending, Order
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.events import Event, OrderAccepted, OrderCancelled, OrderRejected, RequestRefused
+from exchange.model.orders import NO_INSTRUCTIONS, Ending, Order
+from exchange.model.rejections import Rejection, RejectReason
 
 
 def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Event]:

@@ -15,16 +15,16 @@ from pathlib import Path
 
 import structlog
 
-from gateway.config import Venue
-from gateway.flows.opening import Flow
+from exchange.config import Venue
+from exchange.replay.opening import Flow
+from exchange.store.recovery import opened
+from exchange.store.writer import Store
+from exchange.venue.clock import Clock
 from gateway.http.guard import Access, Guard
 from gateway.http.loader import Loader
 from gateway.http.serving import serving_http
-from gateway.market.clock import Clock
 from gateway.process.gc_tuning import long_lived_objects
 from gateway.protocols import PROTOCOLS
-from gateway.store.recovery import opened
-from gateway.store.writer import Store
 from gateway.transport.acceptor import GOODBYE, Acceptor
 from gateway.transport.activity import Activity
 from gateway.transport.admin import Admin

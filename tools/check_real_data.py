@@ -13,13 +13,13 @@ from collections import Counter, defaultdict
 from itertools import groupby
 from pathlib import Path
 
-from exchange.values.trades import Matched
-from gateway.config import load_venue
-from gateway.flows.entries import Omissions
-from gateway.flows.opening import open_flow
-from gateway.flows.recorded.choice import Choice
-from gateway.flows.recorded.formats import format_of
-from gateway.flows.recorded.player import RecordingPlayer
+from exchange.config import load_venue
+from exchange.model.trades import Matched
+from exchange.replay.entries import Omissions
+from exchange.replay.opening import open_flow
+from exchange.replay.recorded.choice import Choice
+from exchange.replay.recorded.formats.recognition import format_of
+from exchange.replay.recorded.playing.player import RecordingPlayer
 from gateway.log_formats import LOG_FORMATS
 from gateway.whatif.run import new_market
 

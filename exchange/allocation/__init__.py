@@ -5,7 +5,7 @@ import pkgutil
 
 from exchange.allocation.policy import Policy, Priority
 from exchange.allocation.sharing import allocate, explain
-from exchange.allocation.working import Working
+from exchange.allocation.trace import Working
 
 __all__ = ["POLICIES", "Policy", "Priority", "Working", "allocate", "explain"]
 

@@ -9,7 +9,7 @@ from annotated_types import Ge, Interval
 from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.in_turn import explicit_first, oldest_first
 from exchange.allocation.policy import Policy, Priority
-from exchange.allocation.working import Working
+from exchange.allocation.trace import Working
 from exchange.limits import MOST_LOTS
 
 MOST_MAKERS_PERCENT = 50

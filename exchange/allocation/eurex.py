@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.policy import Policy
-from exchange.allocation.working import Working
+from exchange.allocation.trace import Working
 
 _RULES = {
     "pro_rata": "A × q / Q, rounded up, largest first",

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from exchange.allocation.in_turn import explicit_first, oldest_first
 from exchange.allocation.policy import Policy
-from exchange.allocation.working import Working
+from exchange.allocation.trace import Working
 
 
 @dataclass(frozen=True)

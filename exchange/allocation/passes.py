@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from exchange.allocation.policy import Priority
-from exchange.allocation.working import Working
+from exchange.allocation.trace import Working
 
 
 def share_by_weight(

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 from annotated_types import Ge
 
 from exchange.allocation.excerpt import Contenders, Excerpt
-from exchange.allocation.working import Working
+from exchange.allocation.trace import Working
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from annotated_types import Ge
 from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.passes import share_by_weight, share_plainly, with_priority
 from exchange.allocation.policy import Policy, Priority
-from exchange.allocation.working import Working
+from exchange.allocation.trace import Working
 
 
 @dataclass(frozen=True)

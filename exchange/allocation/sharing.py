@@ -2,7 +2,7 @@
 
 from exchange.allocation.excerpt import Excerpt
 from exchange.allocation.policy import Policy
-from exchange.allocation.working import Working
+from exchange.allocation.trace import Working
 
 
 def allocate(

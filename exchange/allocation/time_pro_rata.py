@@ -9,7 +9,7 @@ from annotated_types import Interval
 from exchange.allocation.excerpt import Contenders, Excerpt, Weigh
 from exchange.allocation.passes import share_by_weight, share_plainly, with_priority
 from exchange.allocation.policy import Policy, Priority
-from exchange.allocation.working import Working
+from exchange.allocation.trace import Working
 
 
 def weight_by_rank(v: int, n: int, count: int) -> int:

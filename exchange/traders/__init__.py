@@ -12,13 +12,13 @@ from typing import Annotated
 
 from annotated_types import Interval
 
+from exchange.model.commands import Command
+from exchange.model.contracts import Contract
 from exchange.traders.agenda import Agenda
 from exchange.traders.fair_value import STEP_NS, STEP_S, FairValues
 from exchange.traders.market_maker import MarketMaker, Quoter
 from exchange.traders.reactive.settings import NAMES, Reactive
 from exchange.traders.taker import Taker, start_taking
-from exchange.values.commands import Command
-from exchange.values.contracts import Contract
 
 __all__ = ["Background", "FairValueTrack", "MarketMaker", "Taker", "background_flow", "chosen_symbols"]
 

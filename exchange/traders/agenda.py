@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable, Iterator
 from heapq import heappop, heappush
 from itertools import count
 
-from exchange.values.commands import Command
+from exchange.model.commands import Command
 
 Action = Callable[[], Iterable[Command]]
 

@@ -5,7 +5,7 @@ from math import floor, sqrt
 from random import Random
 from typing import Final
 
-from exchange.values.contracts import Contract
+from exchange.model.contracts import Contract
 
 STEP_S: Final = 1.0
 STEP_NS: Final = 10**9

@@ -8,10 +8,10 @@ from typing import Annotated, Final
 
 from annotated_types import Interval
 
+from exchange.model.commands import CancelOrder, Command, PlaceOrder
+from exchange.model.orders import BUY, SELL, Side
 from exchange.traders.agenda import Agenda
 from exchange.traders.fair_value import FairValues
-from exchange.values.commands import CancelOrder, Command, PlaceOrder
-from exchange.values.orders import BUY, SELL, Side
 
 SIZE_SPREAD: Final = 0.5
 """The standard deviation of the logarithm of a quote's size."""

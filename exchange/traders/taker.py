@@ -6,10 +6,10 @@ from typing import Annotated, Final
 
 from annotated_types import Interval
 
+from exchange.model.commands import Command, PlaceOrder
+from exchange.model.orders import BUY, SELL, TimeInForce
 from exchange.traders.agenda import Agenda
 from exchange.traders.fair_value import FairValues
-from exchange.values.commands import Command, PlaceOrder
-from exchange.values.orders import BUY, SELL, TimeInForce
 
 SIZE_SKEW: Final = 1.3
 """The standard deviation of the logarithm of an order's size."""

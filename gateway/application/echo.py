@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from exchange.values.contracts import Contract
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.contracts import Contract
+from exchange.model.rejections import Rejection, RejectReason
 from gateway.application.instruments import BESIDES_SYMBOL, NO_SYMBOL, naming_in
 from gateway.application.multileg import LEG_TAGS, MULTILEG, legs_in
 from gateway.application.sender import Sender

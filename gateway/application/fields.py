@@ -3,8 +3,8 @@
 from decimal import InvalidOperation
 
 from exchange.limits import LONGEST_ID, LONGEST_NUMBER, MOST_LOTS
-from exchange.values.prices import Tick
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.prices import Tick
+from exchange.model.rejections import Rejection, RejectReason
 from gateway.fix.codec import whole_number
 from gateway.fix.dictionary import label
 from gateway.fix.message import Message

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 
-from exchange.values.rejections import Rejection
+from exchange.model.rejections import Rejection
 from gateway.application.dispatch import Dispatch, Handler
 from gateway.application.instruments import Instruments
 from gateway.application.market_data import MarketData

@@ -6,7 +6,7 @@ than `encode`. Each function's docstring names its fields, in order.
 
 from typing import Final
 
-from exchange.values.orders import Order
+from exchange.model.orders import Order
 from gateway.fix.codec import Count
 from gateway.fix.times import Formatter
 

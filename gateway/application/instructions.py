@@ -3,11 +3,12 @@
 from datetime import date
 from typing import Final
 
-from exchange.values.contracts import Contract
-from exchange.values.instructions import Instructions
-from exchange.values.orders import NO_INSTRUCTIONS
-from exchange.values.protections import SelfTrade
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.contracts import Contract
+from exchange.model.instructions import Instructions
+from exchange.model.orders import NO_INSTRUCTIONS
+from exchange.model.protections import SelfTrade
+from exchange.model.rejections import Rejection, RejectReason
+from exchange.venue.clock import DAY_NS, LATEST_NS
 from gateway.application.echo import ECHOED_TAGS, read_echo
 from gateway.application.fields import read_id, read_lots, read_price
 from gateway.application.sender import Sender
@@ -18,7 +19,6 @@ from gateway.fix.dictionary import label
 from gateway.fix.message import Message
 from gateway.fix.times import timestamp_ns
 from gateway.fix.values import ExecInst, OrdType
-from gateway.market.clock import DAY_NS, LATEST_NS
 
 _DISPLAY_TAGS: Final = (t.DisplayQty, t.MaxFloor, t.MaxShow)
 _SELF_MATCH: Final = {

@@ -7,8 +7,8 @@ from typing import Final, NamedTuple
 
 from exchange.limits import LONGEST_ID
 from exchange.lookup import Lookup
-from exchange.values.contracts import Contract
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.contracts import Contract
+from exchange.model.rejections import Rejection, RejectReason
 from gateway.application.maturity import maturity_date, maturity_month, product_of
 from gateway.fix import tags as t
 from gateway.fix.codec import encode

@@ -3,8 +3,11 @@
 from typing import Final
 
 from exchange.limits import LONGEST_ID
-from exchange.values.orders import BUY, SELL
-from exchange.values.rejections import Rejection
+from exchange.model.orders import BUY, SELL
+from exchange.model.rejections import Rejection
+from exchange.venue.feed.book_view import ViewTerms
+from exchange.venue.feed.statistics import Statistic
+from exchange.venue.feed.view_sides import TooLargeError
 from gateway.application.instruments import INSTRUMENT, Instruments, Naming, naming_of
 from gateway.application.publisher import TOO_LARGE, Publisher, Subscription
 from gateway.application.refreshes import ENTRY_TYPES, Style
@@ -20,9 +23,6 @@ from gateway.fix.values import (
     OpenCloseSettlFlag,
     SubscriptionRequestType,
 )
-from gateway.market.book_view import ViewTerms
-from gateway.market.statistics import Statistic
-from gateway.market.view_sides import TooLargeError
 from gateway.transport.activity import Activity
 
 MOST_COPIES: Final = 10

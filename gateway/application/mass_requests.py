@@ -3,8 +3,10 @@
 from collections.abc import Callable
 from typing import Final
 
-from exchange.values.commands import CancelAll
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.commands import CancelAll
+from exchange.model.rejections import Rejection, RejectReason
+from exchange.venue.market import Market
+from exchange.venue.order_service import OrderService
 from gateway.application import order_terms
 from gateway.application.fields import read_id
 from gateway.application.instruments import Instruments, naming_in
@@ -22,8 +24,6 @@ from gateway.fix.values import (
     MassCancelResponse,
     MsgType,
 )
-from gateway.market.market import Market
-from gateway.market.order_service import OrderService
 from gateway.transport.answers import TOO_MANY, Answers, Steps
 
 MOST_REPORTS_AT_ONCE: Final = 50_000

@@ -4,7 +4,7 @@ import re
 from datetime import UTC, date, datetime, timedelta
 from typing import Final
 
-from exchange.values.contracts import Contract
+from exchange.model.contracts import Contract
 
 _MONTH_CODES: Final = "FGHJKMNQUVXZ"
 _CODED: Final = re.compile(f"(.+?)[-_ .]?([{_MONTH_CODES}])([0-9][0-9]?)")

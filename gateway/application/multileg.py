@@ -4,8 +4,8 @@ from decimal import Decimal, InvalidOperation
 from typing import Final
 
 from exchange.limits import LONGEST_NUMBER
-from exchange.values.contracts import Contract
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.contracts import Contract
+from exchange.model.rejections import Rejection, RejectReason
 from gateway.application.instruments import LEG, Instruments, naming_of
 from gateway.fix import tags as t
 from gateway.fix.message import Message

@@ -1,9 +1,13 @@
 """Orders, cancels, replaces and status requests. Each becomes a command or gets one answer here."""
 
+from exchange.config import Venue
 from exchange.limits import LONGEST_ID
 from exchange.lookup import Lookup
-from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.commands import CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.model.rejections import Rejection, RejectReason
+from exchange.venue.clock import MarketClock
+from exchange.venue.market import Market
+from exchange.venue.order_service import OrderService, not_live
 from gateway.application import order_terms
 from gateway.application.echo import ECHOED_TAGS, INSTRUMENT, echo_of, read_echo
 from gateway.application.fields import read_id
@@ -12,15 +16,11 @@ from gateway.application.multileg import MULTILEG, legs_in
 from gateway.application.rejects import cancel_reject, rejection_report
 from gateway.application.reports import duplicate_report, status_report
 from gateway.application.sender import Sender
-from gateway.config import Venue
 from gateway.fix import tags as t
 from gateway.fix.codec import encode, whole_number
 from gateway.fix.message import Message
 from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import MsgType
-from gateway.market.clock import MarketClock
-from gateway.market.market import Market
-from gateway.market.order_service import OrderService, not_live
 from gateway.transport.activity import Activity
 
 

@@ -2,11 +2,11 @@
 
 from typing import Final
 
-from exchange.values.commands import CancelAll, PlaceOrder, ReplaceOrder
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, DAY, SELL, Side, TimeInForce
-from exchange.values.prices import Tick
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.commands import CancelAll, PlaceOrder, ReplaceOrder
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY, DAY, SELL, Side, TimeInForce
+from exchange.model.prices import Tick
+from exchange.model.rejections import Rejection, RejectReason
 from gateway.application.fields import read_id, read_lots, read_price
 from gateway.application.instructions import read_instructions
 from gateway.application.instruments import Instruments

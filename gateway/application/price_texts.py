@@ -2,8 +2,8 @@
 
 from typing import Final, final
 
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, Side
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY, Side
 
 TEXTS_KEPT: Final = 4093
 

@@ -4,16 +4,16 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 from typing import Final, final
 
+from exchange.venue.clock import MarketClock
+from exchange.venue.feed.book_view import BookView, Changes, ViewTerms
+from exchange.venue.feed.feed import Channel, Encoder, Feed
+from exchange.venue.feed.view_sides import MOST_ENTRIES
 from gateway.application import hot_path
 from gateway.application.refreshes import Style, full_refresh, incremental_refresh
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.session import FixSession
 from gateway.fix.values import MDReqRejReason, MsgType
-from gateway.market.book_view import BookView, Changes, ViewTerms
-from gateway.market.clock import MarketClock
-from gateway.market.feed import Channel, Encoder, Feed
-from gateway.market.view_sides import MOST_ENTRIES
 
 TOO_LARGE: Final = f"The view has more than {MOST_ENTRIES} entries. Ask for fewer levels in MarketDepth(264)"
 

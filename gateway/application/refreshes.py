@@ -2,10 +2,12 @@
 
 from typing import Final, NamedTuple
 
-from exchange.books.depth import Quote
-from exchange.rules.auction import Uncrossing
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY
+from exchange.book.depth import Quote
+from exchange.matching.auction import Uncrossing
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY
+from exchange.venue.feed.book_view import BookView, Changes, Print
+from exchange.venue.feed.statistics import Statistic
 from gateway.application import hot_path
 from gateway.application.price_texts import PriceTexts
 from gateway.fix import tags as t
@@ -13,8 +15,6 @@ from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import MDEntryType, MDUpdateAction, OpenCloseSettlFlag
-from gateway.market.book_view import BookView, Changes, Print
-from gateway.market.statistics import Statistic
 
 ENTRY_TYPES: Final = {
     Statistic.OPEN: MDEntryType.OPENING_PRICE,

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.values.rejections import RejectReason
+from exchange.model.rejections import RejectReason
 from gateway.fix.dialects import Dialect
 
 _OTHER: Final = (0, 99, 99), (2, 99, 99)

@@ -3,8 +3,8 @@
 from typing import Final
 
 from exchange.limits import LONGEST_NUMBER
-from exchange.values.orders import Order
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.orders import Order
+from exchange.model.rejections import Rejection, RejectReason
 from gateway.application.echo import CUSTOM, INSTRUMENT, repeated
 from gateway.application.instruments import NO_SYMBOL
 from gateway.application.reject_codes import cxl_rej_reason, ord_rej_reason

@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, Order
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY, Order
 from gateway.application import hot_path
 from gateway.application.order_terms import TIMES_IN_FORCE
 from gateway.application.price_texts import PriceTexts

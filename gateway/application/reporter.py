@@ -2,9 +2,10 @@
 
 from typing import Final
 
+from exchange.config.fix_versions import FIX44
 from exchange.lookup import Lookup
-from exchange.values.commands import ReplaceOrder
-from exchange.values.events import (
+from exchange.model.commands import ReplaceOrder
+from exchange.model.events import (
     Event,
     OrderAccepted,
     OrderEvent,
@@ -14,18 +15,17 @@ from exchange.values.events import (
     RequestRefused,
     TradesBusted,
 )
-from exchange.values.orders import Order
-from exchange.values.rejections import RejectReason
-from exchange.values.trades import Matched, Trade
+from exchange.model.orders import Order
+from exchange.model.rejections import RejectReason
+from exchange.model.trades import Matched, Trade
+from exchange.venue.market import Market
+from exchange.venue.order_service import not_live
 from gateway.application.rejects import cancel_reject
 from gateway.application.reports import change_report, fill_reports
-from gateway.config.fix_versions import FIX44
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.session import FixSession, fix_session, open_session
 from gateway.fix.values import MsgType
-from gateway.market.market import Market
-from gateway.market.order_service import not_live
 from gateway.transport.activity import Activity
 from gateway.transport.session import SessionTable
 

@@ -2,12 +2,12 @@
 
 from typing import Final
 
-from exchange.values.contracts import Contract
-from exchange.values.events import OrderAccepted, OrderEvent, OrderRejected, OrderReplaced, OrderTriggered
-from exchange.values.orders import BUY, NO_INSTRUCTIONS, Order, OrderStatus
-from exchange.values.prices import Tick
-from exchange.values.rejections import Rejection
-from exchange.values.trades import Matched, Trade
+from exchange.model.contracts import Contract
+from exchange.model.events import OrderAccepted, OrderEvent, OrderRejected, OrderReplaced, OrderTriggered
+from exchange.model.orders import BUY, NO_INSTRUCTIONS, Order, OrderStatus
+from exchange.model.prices import Tick
+from exchange.model.rejections import Rejection
+from exchange.model.trades import Matched, Trade
 from gateway.application import hot_path
 from gateway.application.echo import repeated, symbol_as_named
 from gateway.application.reject_codes import ord_rej_reason

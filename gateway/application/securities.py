@@ -3,11 +3,12 @@
 from collections.abc import Iterator
 from typing import Any, Final
 
-from exchange.values.contracts import Contract
-from exchange.values.rejections import Rejection
+from exchange.config.values import write_policy
+from exchange.model.contracts import Contract
+from exchange.model.rejections import Rejection
+from exchange.venue.reporting.contract_terms import expiry_text, is_plain, kind_of, point_value_text
 from gateway.application.instruments import NO_SYMBOL, Instruments, Naming, naming_in
 from gateway.application.maturity import maturity_date
-from gateway.config.values import write_policy
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.dialects import Dialect
@@ -21,7 +22,6 @@ from gateway.fix.values import (
     SecurityType,
     SideCode,
 )
-from gateway.market.contract_terms import expiry_text, is_plain, kind_of, point_value_text
 
 CONTRACTS_PER_LIST: Final = 100
 _BY_SYMBOL: Final = 0

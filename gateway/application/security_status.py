@@ -3,9 +3,10 @@
 from typing import Final, NamedTuple
 
 from exchange.limits import LONGEST_ID
-from exchange.values.events import Event, PhaseChanged
-from exchange.values.phases import OPEN, Phase
-from exchange.values.rejections import Rejection
+from exchange.model.events import Event, PhaseChanged
+from exchange.model.phases import OPEN, Phase
+from exchange.model.rejections import Rejection
+from exchange.venue.market import Market
 from gateway.application.instruments import Instruments, naming_in
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
@@ -13,7 +14,6 @@ from gateway.fix.message import Message
 from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.times import format_timestamp
 from gateway.fix.values import MsgType, SecurityTradingStatus, SubscriptionRequestType
-from gateway.market.market import Market
 from gateway.transport.session import SessionTable
 
 _TRADING_STATUS: Final = {

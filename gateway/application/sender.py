@@ -2,8 +2,8 @@
 
 from typing import final
 
-from gateway.config import Venue
-from gateway.config.sessions import SessionSettings
+from exchange.config import Venue
+from exchange.config.sessions import SessionSettings
 
 
 @final

@@ -3,8 +3,9 @@
 from collections import Counter
 from typing import Final
 
-from exchange.values.events import Event, PhaseChanged
-from exchange.values.phases import Phase
+from exchange.model.events import Event, PhaseChanged
+from exchange.model.phases import Phase
+from exchange.venue.market import Market
 from gateway.application.post_trade.criteria import Unserved, one_of, read_id
 from gateway.application.rejects import business_reject
 from gateway.fix import tags as t
@@ -19,7 +20,6 @@ from gateway.fix.trade_values import (
     TradSesStatusRejReason,
 )
 from gateway.fix.values import BusinessRejectReason, MsgType, SubscriptionRequestType
-from gateway.market.market import Market
 from gateway.transport.activity import Activity
 
 MOST_SUBSCRIPTIONS: Final = 32

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.model.rejections import Rejection, RejectReason
 from gateway.application.sender import Sender
 from gateway.fix import tags as t
 from gateway.fix.dictionary import label

@@ -2,11 +2,11 @@
 
 from typing import Final
 
+from exchange.text import readable
 from gateway.fix import tags as t
 from gateway.fix.codec import frame, split_run
 from gateway.fix.dictionary import names
 from gateway.fix.message import SOH, Message
-from gateway.text import readable
 from gateway.transport.activity import LONGEST_SHOWN, WireFormat
 
 _SECRET_TAGS: Final = frozenset(

@@ -2,16 +2,16 @@
 
 from fractions import Fraction
 
-from exchange.values.events import Event, changed_orders
-from exchange.values.orders import BUY, SELL
-from exchange.values.trades import Matched
+from exchange.model.events import Event, changed_orders
+from exchange.model.orders import BUY, SELL
+from exchange.model.trades import Matched
+from exchange.replay.entries import Omissions
+from exchange.replay.recorded.recording import Recording
+from exchange.venue.clock import start_ns
+from exchange.venue.reporting.marks import between_quotes, from_fair_value
+from exchange.venue.timeline.timeline import Timeline
 from gateway.backtest.real_prices import RealPrices
 from gateway.backtest.scenario import Scenario
-from gateway.flows.entries import Omissions
-from gateway.flows.recorded.recording import Recording
-from gateway.flows.timeline import Timeline
-from gateway.market.clock import start_ns
-from gateway.market.marks import between_quotes, from_fair_value
 from gateway.whatif.run import STEPS_BETWEEN_TIDYING, new_market, tidy
 
 

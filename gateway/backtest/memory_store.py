@@ -5,13 +5,13 @@ from collections import deque
 from itertools import takewhile
 from typing import Final
 
-from exchange.values.contracts import IDS_PER_CONTRACT
-from exchange.values.orders import Order
-from exchange.values.trades import Matched, Trade
-from gateway.market.history import History, Use
-from gateway.market.market import Market
-from gateway.store.session_changes import SessionChanges
-from gateway.store.sessions import SentRun
+from exchange.model.contracts import IDS_PER_CONTRACT
+from exchange.model.orders import Order
+from exchange.model.trades import Matched, Trade
+from exchange.store.session_changes import SessionChanges
+from exchange.store.sessions import SentRun
+from exchange.venue.ledger.history import History, Use
+from exchange.venue.market import Market
 
 ORDERS_KEPT: Final = 20_000
 """At least this many of the sessions' latest orders and ClOrdIDs, besides those that are live."""

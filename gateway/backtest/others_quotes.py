@@ -4,10 +4,10 @@ from fractions import Fraction
 from heapq import heappop, heappush
 from typing import Final, final
 
-from exchange.books.book import Book, Ladder
-from exchange.books.level import DEEP, Level
-from exchange.values.events import Event, changed_orders
-from exchange.values.orders import BUY, SELL, Side
+from exchange.book.book import Book, Ladder
+from exchange.book.level import DEEP, Level
+from exchange.model.events import Event, changed_orders
+from exchange.model.orders import BUY, SELL, Side
 
 MAX_LEVELS_WALKED: Final = 16
 

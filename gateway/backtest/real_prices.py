@@ -3,9 +3,9 @@
 from collections.abc import Iterator
 from fractions import Fraction
 
-from exchange.values.phases import OPEN
-from gateway.flows.recorded.happenings import Aggressor, Cross, Happening
-from gateway.market.marks import between_quotes
+from exchange.model.phases import OPEN
+from exchange.replay.recorded.building.mbo_events import Aggressor, Cross, Happening
+from exchange.venue.reporting.marks import between_quotes
 
 
 class RealPrices:

@@ -6,8 +6,8 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from gateway.flows.recorded.bend import Bend
-from gateway.market.money import Money
+from exchange.clearing.money import Money
+from exchange.replay.recorded.playing.divergence import Bend
 
 
 class FillRow(TypedDict):

@@ -2,13 +2,13 @@
 
 from dataclasses import dataclass
 
-from gateway.config import Venue
-from gateway.flows.entries import Omissions
-from gateway.flows.files import FlowFile
-from gateway.flows.opening import Flow
-from gateway.flows.replay import Replay
-from gateway.market.clock import start_ns
-from gateway.market.market import Market
+from exchange.config import Venue
+from exchange.replay.entries import Omissions
+from exchange.replay.files import FlowFile
+from exchange.replay.opening import Flow
+from exchange.replay.replay import Replay
+from exchange.venue.clock import start_ns
+from exchange.venue.market import Market
 
 
 @dataclass(frozen=True)

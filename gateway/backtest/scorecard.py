@@ -7,19 +7,19 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import Final
 
-from exchange.positions import Positions
-from exchange.values.events import Event, OrderAccepted, OrderReplaced, TradesBusted, changed_orders
-from exchange.values.orders import BUY, SELL, Order
-from exchange.values.trades import Matched, Trade
+from exchange.clearing.money import currencies_of, in_money, total_money
+from exchange.clearing.positions import Positions
+from exchange.model.events import Event, OrderAccepted, OrderReplaced, TradesBusted, changed_orders
+from exchange.model.orders import BUY, SELL, Order
+from exchange.model.trades import Matched, Trade
+from exchange.replay.recorded.playing.player import RecordingPlayer
+from exchange.text import readable
+from exchange.venue.market import Market
+from exchange.venue.reporting.rows import iso_time, side_word
 from gateway.backtest.marks import Marks
 from gateway.backtest.others_quotes import OthersQuotes
 from gateway.backtest.results import Figures, FillRow, PositionRow, Trace, exact_sum, ratio
 from gateway.backtest.trace import Tracer
-from gateway.flows.recorded.player import RecordingPlayer
-from gateway.market.market import Market
-from gateway.market.money import currencies_of, in_money, total_money
-from gateway.market.rows import iso_time, side_word
-from gateway.text import readable
 
 MARKOUT_SECONDS: Final = (1, 10, 60)
 

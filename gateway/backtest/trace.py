@@ -2,8 +2,8 @@
 
 from typing import Final
 
-from exchange.positions import Positions
-from exchange.values.contracts import Contract
+from exchange.clearing.positions import Positions
+from exchange.model.contracts import Contract
 from gateway.backtest.marks import Marks
 from gateway.backtest.results import Trace
 

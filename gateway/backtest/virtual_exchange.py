@@ -10,6 +10,11 @@ from heapq import heappop, heappush
 from itertools import tee
 from typing import Final, cast, final
 
+from exchange.replay.entries import Omissions
+from exchange.replay.recorded.playing.player import RecordingPlayer
+from exchange.replay.recorded.recording import Recording
+from exchange.venue.clock import Clock, start_ns
+from exchange.venue.market import Market
 from gateway.application.gateway import FixGateway
 from gateway.backtest.marks import Marks
 from gateway.backtest.memory_store import MemoryStore
@@ -18,11 +23,6 @@ from gateway.backtest.results import FillRow
 from gateway.backtest.scenario import Scenario
 from gateway.backtest.scorecard import Scorecard
 from gateway.fix.session import FixSession, HeldMessage
-from gateway.flows.entries import Omissions
-from gateway.flows.recorded.player import RecordingPlayer
-from gateway.flows.recorded.recording import Recording
-from gateway.market.clock import Clock, start_ns
-from gateway.market.market import Market
 from gateway.protocols import PROTOCOLS
 from gateway.transport.activity import Activity
 from gateway.transport.faults import DELAYS, Faults

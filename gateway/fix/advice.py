@@ -3,7 +3,7 @@
 import re
 from typing import Final
 
-from gateway.config.sessions import SessionSettings
+from exchange.config.sessions import SessionSettings
 from gateway.fix import tags as t
 from gateway.fix.message import Message
 

@@ -5,9 +5,9 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
+from exchange.compiling import IS_COMPILED
+from exchange.config.fix_versions import BEGIN_STRINGS, FIXT11
 from exchange.lookup import Lookup
-from gateway.compiling import IS_COMPILED
-from gateway.config.fix_versions import BEGIN_STRINGS, FIXT11
 from gateway.fix import tags as t
 from gateway.fix.checksums import is_sound, with_trailer
 from gateway.fix.dictionary import dictionary

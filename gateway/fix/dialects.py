@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 from typing import Final, NamedTuple
 
-from gateway.config.fix_versions import FIX42, FIX44, FIX50SP2, FIXT11
+from exchange.config.fix_versions import FIX42, FIX44, FIX50SP2, FIXT11
 from gateway.fix import tags as t
 from gateway.fix.rejects import Reason
 from gateway.fix.trade_values import TradSesStatusRejReason

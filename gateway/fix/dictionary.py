@@ -11,7 +11,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any, Final
 
-from gateway.config.fix_versions import FIX42
+from exchange.config.fix_versions import FIX42
 from gateway.fix import tags as t
 from gateway.fix.custom_tags import CME_SELF_MATCH_ID, CME_SELF_MATCH_INSTRUCTION
 

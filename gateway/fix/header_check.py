@@ -3,14 +3,14 @@
 from functools import lru_cache
 from typing import Final
 
-from gateway.config.fix_versions import FIX50SP2
+from exchange.config.fix_versions import FIX50SP2
+from exchange.venue.clock import Clock
 from gateway.fix import tags as t
 from gateway.fix.logon import sending_time_problem
 from gateway.fix.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, Message, Shape
 from gateway.fix.rejects import Reason, Violation
 from gateway.fix.session import FixSession
 from gateway.fix.validation import possible_duplicate_violation, validate
-from gateway.market.clock import Clock
 
 _kept_shape: Final = lru_cache(maxsize=MOST_SHAPES)(Shape)
 

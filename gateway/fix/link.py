@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from math import inf
 
-from gateway.config.fix_versions import FIX42
+from exchange.config.fix_versions import FIX42
+from exchange.venue.clock import Clock
 from gateway.fix import advice
 from gateway.fix import tags as t
 from gateway.fix.admin_messages import AdminMessages, Application
@@ -16,7 +17,6 @@ from gateway.fix.message import Message
 from gateway.fix.rejects import Reason, Violation
 from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import MsgType
-from gateway.market.clock import Clock
 from gateway.transport.outbox import Outbox
 from gateway.transport.protocol import LOGOUT_WAIT_S
 

@@ -3,9 +3,10 @@
 from hmac import compare_digest
 from typing import Final
 
-from gateway.config.fix_versions import BEGIN_STRINGS, FIX50SP2, FIXT11
-from gateway.config.sessions import SessionSettings
-from gateway.config.values import LONGEST_NAME
+from exchange.config.fix_versions import BEGIN_STRINGS, FIX50SP2, FIXT11
+from exchange.config.sessions import SessionSettings
+from exchange.config.values import LONGEST_NAME
+from exchange.venue.clock import Clock
 from gateway.fix import tags as t
 from gateway.fix.codec import encode, frame, whole_number
 from gateway.fix.message import Message
@@ -13,7 +14,6 @@ from gateway.fix.session import fix_session
 from gateway.fix.times import TOLERANCE_S, is_near, sending_time, timestamp_s
 from gateway.fix.validation import validate
 from gateway.fix.values import MsgType
-from gateway.market.clock import Clock
 from gateway.transport.session import SessionTable
 
 LONGEST_HEARTBEAT_S: Final = 86_400

@@ -4,7 +4,8 @@ from collections.abc import Callable, Iterator
 from math import inf
 from typing import Final
 
-from gateway.config.sessions import SessionSettings
+from exchange.config.sessions import SessionSettings
+from exchange.store.sessions import SessionState
 from gateway.fix import tags as t
 from gateway.fix import time_signals
 from gateway.fix.codec import Envelope, encode, split_run
@@ -12,7 +13,6 @@ from gateway.fix.dialects import DIALECTS
 from gateway.fix.message import SOH, Message
 from gateway.fix.times import sending_time
 from gateway.fix.values import MsgType
-from gateway.store.sessions import SessionState
 from gateway.transport.faults import Faults
 from gateway.transport.session import Session, SessionTable
 

@@ -5,7 +5,7 @@ from functools import lru_cache
 from time import gmtime, strftime
 from typing import Final
 
-from gateway.market.clock import Clock
+from exchange.venue.clock import Clock
 
 TOLERANCE_S: Final = 120
 _DAY_MS: Final = 86_400_000

@@ -13,10 +13,10 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp
 from typing_extensions import TypedDict
 
+from exchange.store.folder import StoreError
+from exchange.text import printable
+from exchange.venue.market import MarketError
 from gateway.http import books, live, operation, orders, sessions, trades
-from gateway.market.market import MarketError
-from gateway.store.folder import StoreError
-from gateway.text import printable
 from gateway.transport.admin import Admin
 
 CONSOLE = Path(__file__).with_name("console")

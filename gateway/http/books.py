@@ -6,14 +6,14 @@ from typing import Annotated, NotRequired
 from fastapi import APIRouter, Query
 from typing_extensions import TypedDict
 
-from exchange.books.depth import Depth
-from exchange.rules.auction import indicative
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, SELL, Side
-from exchange.values.phases import Phase
+from exchange.book.depth import Depth
+from exchange.matching.auction import indicative
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY, SELL, Side
+from exchange.model.phases import Phase
+from exchange.text import readable
+from exchange.venue.reporting.contract_terms import expiry_text, kind_of, point_value_text
 from gateway.http.common import TheSystem, contract_named, price_text
-from gateway.market.contract_terms import expiry_text, kind_of, point_value_text
-from gateway.text import readable
 from gateway.transport.system import TradingSystem
 
 router = APIRouter(tags=["market"])

@@ -6,9 +6,9 @@ from typing import Annotated
 from fastapi import Depends, HTTPException, Request
 from pydantic import AfterValidator, BaseModel, ConfigDict, StringConstraints
 
-from exchange.values.contracts import Contract
-from gateway.errors import suggest
-from gateway.text import for_wire
+from exchange.errors import suggest
+from exchange.model.contracts import Contract
+from exchange.text import for_wire
 from gateway.transport.admin import Admin
 from gateway.transport.system import TradingSystem
 

@@ -15,13 +15,13 @@ from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 from msgspec import json
 
+from exchange.text import readable
 from gateway.http.books import book_row, contract_rows
 from gateway.http.common import Text, TheAdmin
 from gateway.http.operation import status
 from gateway.http.orders import live_order_rows
 from gateway.http.sessions import message_rows, note_rows, participant_rows, session_rows
 from gateway.http.trades import latest_trades, row_of
-from gateway.text import readable
 from gateway.transport.admin import Admin
 from gateway.transport.system import TradingSystem
 

@@ -7,13 +7,13 @@ from fastapi import APIRouter, HTTPException
 from pydantic import Field, WithJsonSchema
 from typing_extensions import TypedDict
 
-from exchange.values.phases import Phase
-from gateway.config.values import ClockSpeed
-from gateway.errors import UserError
+from exchange.config.values import ClockSpeed
+from exchange.errors import UserError
+from exchange.model.phases import Phase
+from exchange.text import readable
+from exchange.venue.clock import LATEST_NS
+from exchange.venue.reporting.rows import iso_time
 from gateway.http.common import Body, TheAdmin, TheSystem, contract_named
-from gateway.market.clock import LATEST_NS
-from gateway.market.rows import iso_time
-from gateway.text import readable
 from gateway.transport.admin import Admin
 from gateway.transport.lockstep import LockstepError
 

@@ -8,9 +8,11 @@ from fastapi import APIRouter, HTTPException, Path, Query
 from pydantic import Field
 from typing_extensions import TypedDict
 
+from exchange.config.instruments import Lots
+from exchange.config.models import Moment
 from exchange.engine import preview
-from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder
-from exchange.values.events import (
+from exchange.model.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.model.events import (
     Event,
     OrderAccepted,
     OrderCancelled,
@@ -19,19 +21,17 @@ from exchange.values.events import (
     RequestRefused,
     changed_orders,
 )
-from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order, TimeInForce
-from exchange.values.recorded import RECORDED
-from exchange.values.rejections import Rejection, RejectReason
-from exchange.values.trades import Matched
-from gateway.config.instruments import Lots
-from gateway.config.models import Moment
+from exchange.model.instructions import Instructions
+from exchange.model.orders import BUY, NO_INSTRUCTIONS, SELL, Order, TimeInForce
+from exchange.model.recorded import RECORDED
+from exchange.model.rejections import Rejection, RejectReason
+from exchange.model.trades import Matched
+from exchange.venue.reporting.fill_estimate import Prospect, prospect
+from exchange.venue.reporting.rows import OrderRow, TradeRow, order_row
 from gateway.http.common import Body, Text, TheAdmin, TheSystem, contract_named, ticks
 from gateway.http.trades import Explanation, explanation, row_of
-from gateway.market.rows import OrderRow, TradeRow, order_row
 from gateway.transport.admin import Admin
 from gateway.transport.system import TradingSystem
-from gateway.whatif.joining import Prospect, prospect
 
 MOST_MATCHES_PREVIEWED: Final = 200
 MOST_ROWS_PREVIEWED: Final = 5000

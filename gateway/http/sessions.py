@@ -6,13 +6,13 @@ from typing import Annotated
 from fastapi import APIRouter, HTTPException, Query
 from typing_extensions import TypedDict
 
-from gateway.config.models import Fault
-from gateway.errors import suggest
+from exchange.config.models import Fault
+from exchange.errors import suggest
+from exchange.text import readable
+from exchange.venue.reporting.positions import MarkedStanding, marked_standings
+from exchange.venue.reporting.rows import iso_time
 from gateway.fix.dictionary import names
 from gateway.http.common import Text, TheAdmin, TheSystem
-from gateway.market.rows import iso_time
-from gateway.market.standings import MarkedStanding, marked_standings
-from gateway.text import readable
 from gateway.transport.activity import MESSAGES_LISTED, Line
 from gateway.transport.admin import SUSPENDED
 from gateway.transport.faults import MOST_WAITING

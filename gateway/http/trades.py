@@ -11,15 +11,15 @@ from typing_extensions import TypedDict
 
 from exchange.allocation import Policy, allocate, explain
 from exchange.allocation.fifo import Fifo
-from exchange.books.level import DEEP
-from exchange.values.contracts import IDS_PER_CONTRACT
-from exchange.values.orders import Order
-from exchange.values.trades import Matched, SharedLevel, Trade
-from gateway.config.policies import USUAL_POLICIES, parse_policy
+from exchange.book.level import DEEP
+from exchange.config.policies import USUAL_POLICIES, parse_policy
+from exchange.model.contracts import IDS_PER_CONTRACT
+from exchange.model.orders import Order
+from exchange.model.trades import Matched, SharedLevel, Trade
+from exchange.text import readable
+from exchange.venue.reporting.explanation import WorkingRow, working_row
+from exchange.venue.reporting.rows import TradeRow, side_word, trade_row
 from gateway.http.common import Text, TheAdmin, TheSystem, contract_named
-from gateway.market.explanation import WorkingRow, working_row
-from gateway.market.rows import TradeRow, side_word, trade_row
-from gateway.text import readable
 from gateway.transport.system import TradingSystem
 
 MOST_MATCHES_SEARCHED: Final = 5000

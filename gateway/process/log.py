@@ -12,7 +12,7 @@ from typing import Any, Final
 import structlog
 from structlog.typing import EventDict, Processor
 
-from gateway.text import printable
+from exchange.text import printable
 
 MOST_WAITING_LINES: Final = 50_000
 LONGEST_VALUE: Final = 4000

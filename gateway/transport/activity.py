@@ -6,9 +6,9 @@ from typing import Any, Final, NamedTuple, final
 
 from mypy_extensions import mypyc_attr
 
-from gateway.market.clock import Clock
-from gateway.process.logger import get_logger
-from gateway.text import readable
+from exchange.logger import get_logger
+from exchange.text import readable
+from exchange.venue.clock import Clock
 
 LINES_PER_SECOND: Final = 50
 """For each kind of event, so that a client in a loop cannot bury the rest."""

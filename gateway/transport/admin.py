@@ -2,10 +2,10 @@
 
 import asyncio
 
-from exchange.values.commands import PassTime
-from gateway.config.models import Fault
-from gateway.market.market import Market
-from gateway.store.writer import Store
+from exchange.config.models import Fault
+from exchange.model.commands import PassTime
+from exchange.store.writer import Store
+from exchange.venue.market import Market
 from gateway.transport.acceptor import Acceptor
 from gateway.transport.system import TradingSystem
 from gateway.transport.turns import TurnLoop

@@ -7,8 +7,8 @@ from typing import Final, cast
 
 import structlog
 
-from gateway.market.market import MarketError
-from gateway.store.folder import StoreError
+from exchange.store.folder import StoreError
+from exchange.venue.market import MarketError
 from gateway.transport.deadline_timer import DeadlineTimer
 from gateway.transport.delay_line import DelayLine
 from gateway.transport.faults import Faults

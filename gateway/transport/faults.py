@@ -5,7 +5,7 @@ from collections.abc import Callable
 from random import Random
 from typing import Final
 
-from gateway.config.models import Fault
+from exchange.config.models import Fault
 
 MOST_WAITING: Final = 1000
 COUNTED: Final = ("drop", "duplicate", "garble", "reject", "bust")

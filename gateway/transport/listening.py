@@ -7,7 +7,7 @@ import ssl
 from contextlib import suppress
 from pathlib import Path
 
-from gateway.errors import UserError
+from exchange.errors import UserError
 
 BACKLOG = 1024
 

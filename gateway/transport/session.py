@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from typing import Protocol
 
-from gateway.config.models import VenueSettings
-from gateway.config.sessions import SessionSettings
-from gateway.market.clock import Clock
-from gateway.store.session_changes import SessionChanges
-from gateway.store.sessions import SentRun, SessionState
+from exchange.config.models import VenueSettings
+from exchange.config.sessions import SessionSettings
+from exchange.store.session_changes import SessionChanges
+from exchange.store.sessions import SentRun, SessionState
+from exchange.venue.clock import Clock
 from gateway.transport.faults import Faults
 from gateway.transport.outbox import Outbox
 

@@ -8,21 +8,21 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Final, Protocol
 
-from exchange.values.commands import CancelAll
-from exchange.values.events import Event
-from exchange.values.recorded import RECORDED
-from exchange.values.trades import Matched
-from gateway.config import Venue
-from gateway.flows.live_replay import live_replay, note_dropped_replay
-from gateway.flows.opening import Flow
-from gateway.flows.recorded.recording import Recording
-from gateway.flows.timeline import Timeline
-from gateway.market.clock import Clock, MarketClock
-from gateway.market.feed import Feed
-from gateway.market.market import Market
-from gateway.market.order_service import OrderService
-from gateway.store.session_changes import SessionChanges
-from gateway.store.sessions import SentRun, SessionState
+from exchange.config import Venue
+from exchange.model.commands import CancelAll
+from exchange.model.events import Event
+from exchange.model.recorded import RECORDED
+from exchange.model.trades import Matched
+from exchange.replay.live_replay import live_replay, note_dropped_replay
+from exchange.replay.opening import Flow
+from exchange.replay.recorded.recording import Recording
+from exchange.store.session_changes import SessionChanges
+from exchange.store.sessions import SentRun, SessionState
+from exchange.venue.clock import Clock, MarketClock
+from exchange.venue.feed.feed import Feed
+from exchange.venue.market import Market
+from exchange.venue.order_service import OrderService
+from exchange.venue.timeline.timeline import Timeline
 from gateway.transport.activity import Activity
 from gateway.transport.answers import Answers
 from gateway.transport.faults import Faults

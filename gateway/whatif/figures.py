@@ -5,16 +5,16 @@ from typing import Final
 
 from typing_extensions import TypedDict
 
-from exchange.books.book import Book
-from exchange.values.events import Event, OrderAccepted, OrderCancelled, changed_orders
-from exchange.values.orders import BUY, IMMEDIATE, SELL
-from exchange.values.trades import Matched
-from gateway.config import Venue
-from gateway.flows.reactive_traders import CurveTrack
-from gateway.market import clock
-from gateway.market.market import Market
-from gateway.market.money import Money
-from gateway.market.standings import marked_standings
+from exchange.book.book import Book
+from exchange.clearing.money import Money
+from exchange.config import Venue
+from exchange.model.events import Event, OrderAccepted, OrderCancelled, changed_orders
+from exchange.model.orders import BUY, IMMEDIATE, SELL
+from exchange.model.trades import Matched
+from exchange.venue import clock
+from exchange.venue.market import Market
+from exchange.venue.reporting.positions import marked_standings
+from exchange.venue.timeline.reactive_traders import CurveTrack
 
 HORIZONS_S: Final = (1, 10, 60)
 

@@ -7,12 +7,12 @@ from typing import Final
 
 from typing_extensions import TypedDict
 
-from exchange.values.events import Event, changed_orders
-from exchange.values.orders import Order
-from exchange.values.recorded import RECORDED
-from exchange.values.trades import Matched
-from gateway.market.market import Market
-from gateway.text import readable
+from exchange.model.events import Event, changed_orders
+from exchange.model.orders import Order
+from exchange.model.recorded import RECORDED
+from exchange.model.trades import Matched
+from exchange.text import readable
+from exchange.venue.market import Market
 
 GROUPINGS: Final = {
     "participant": "Participant",

@@ -12,14 +12,14 @@ from typing import IO, Any, BinaryIO, Final
 
 import databento_dbn as dbn
 
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, SELL
-from gateway.errors import UserError
-from gateway.flows.recorded.records import LAST, PRICE_PLACES
-from gateway.market.clock import DAY_NS, Clock
-from gateway.market.feed import Feed
-from gateway.market.market import Market
-from gateway.market.order_stream import Update
+from exchange.errors import UserError
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY, SELL
+from exchange.replay.recorded.formats.records import LAST, PRICE_PLACES
+from exchange.venue.clock import DAY_NS, Clock
+from exchange.venue.feed.feed import Feed
+from exchange.venue.feed.order_stream import Update
+from exchange.venue.market import Market
 
 DATASET: Final = "GLBX.MDP3"
 PUBLISHER: Final = 1

@@ -3,7 +3,7 @@
 from html import escape
 from typing import Final
 
-from gateway.market.money import profit_heading
+from exchange.clearing.money import profit_heading
 from gateway.whatif.gains import GROUPINGS, MEASURES, Results, shown, table_of
 
 COLOURS: Final = ("#6b7280", "#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9", "#8a6d3b")

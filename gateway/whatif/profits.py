@@ -1,8 +1,8 @@
 """Each participant's profit in money under each policy, with open positions at the last trade."""
 
-from gateway.market.market import Market
-from gateway.market.money import Money, shown_amount
-from gateway.market.standings import standings
+from exchange.clearing.money import Money, shown_amount
+from exchange.venue.market import Market
+from exchange.venue.reporting.positions import standings
 
 Profits = dict[str, Money | None]
 """By participant. None if it traded a contract that has no point value or no price."""

@@ -5,13 +5,13 @@ from dataclasses import replace
 from functools import partial
 from typing import Final
 
+from exchange.config import Venue
 from exchange.traders import Background, MarketMaker, Taker
-from gateway.config import Venue
-from gateway.flows.source import Source
-from gateway.flows.timeline import Timeline
-from gateway.market.clock import LATEST_NS, start_ns
-from gateway.market.history import History
-from gateway.market.market import Market
+from exchange.venue.clock import LATEST_NS, start_ns
+from exchange.venue.ledger.history import History
+from exchange.venue.market import Market
+from exchange.venue.timeline.source import Source
+from exchange.venue.timeline.timeline import Timeline
 
 STEPS_BETWEEN_TIDYING: Final = 1000
 STOCK_TRADERS: Final = Background(

@@ -5,12 +5,12 @@ from typing import cast
 
 from msgspec import json
 
-from exchange.values.events import Event, OrderAccepted, OrderCancelled, changed_orders
-from exchange.values.orders import BUY, NO_INSTRUCTIONS, SELL, Order
-from exchange.values.trades import Matched
-from gateway.market.market import Market
-from gateway.market.standings import standings
-from gateway.text import readable
+from exchange.model.events import Event, OrderAccepted, OrderCancelled, changed_orders
+from exchange.model.orders import BUY, NO_INSTRUCTIONS, SELL, Order
+from exchange.model.trades import Matched
+from exchange.text import readable
+from exchange.venue.market import Market
+from exchange.venue.reporting.positions import standings
 from gateway.whatif.summary_rows import ContractSummary, ParticipantSummary
 
 

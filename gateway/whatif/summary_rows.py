@@ -2,7 +2,7 @@
 
 from typing_extensions import TypedDict
 
-from gateway.market.standings import Standing
+from exchange.venue.reporting.positions import Standing
 
 
 class ContractSummary(TypedDict):

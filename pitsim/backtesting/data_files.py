@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
 
-from gateway.flows.readers.input_file import InputFile
+from exchange.replay.readers.input_file import InputFile
 from pitsim.backtesting.request import BacktestError
 
 FOLDER_VARIABLE = "PITSIM_FLOW_DIR"

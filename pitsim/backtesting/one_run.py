@@ -10,12 +10,12 @@ from contextlib import nullcontext
 from itertools import islice
 from typing import Any
 
+from exchange.text import not_a_formula, printable
+from exchange.venue.reporting.rows import iso_time
 from gateway.backtest.lockstep import Lockstep
 from gateway.backtest.results import Figures, FillRow
 from gateway.backtest.scenario import Scenario
 from gateway.backtest.virtual_exchange import VirtualExchange
-from gateway.market.rows import iso_time
-from gateway.text import not_a_formula, printable
 from pitsim.backtesting.algorithm import Algorithm, arguments_for, users_traceback
 from pitsim.backtesting.driver import Outcome
 from pitsim.backtesting.files_read import noting_files_read

@@ -8,12 +8,12 @@ from itertools import chain, islice, product
 from math import prod
 from typing import Any
 
-from gateway.config import Venue, read_venue
-from gateway.config.policies import parse_policy
-from gateway.flows.opening import Bar, input_files
-from gateway.flows.recorded.notes import notes_on
-from gateway.flows.recorded.recording import Recording
-from gateway.market.rows import iso_time
+from exchange.config import Venue, read_venue
+from exchange.config.policies import parse_policy
+from exchange.replay.opening import Bar, input_files
+from exchange.replay.recorded.notes import notes_on
+from exchange.replay.recorded.recording import Recording
+from exchange.venue.reporting.rows import iso_time
 from gateway.whatif.run import STOCK_TRADERS
 from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import DataFile, described

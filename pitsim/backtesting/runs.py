@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing
 from functools import partial
 from typing import Any
 
-from gateway.flows.opening import Bar
+from exchange.replay.opening import Bar
 from pitsim.backtesting.data_files import MismatchError
 from pitsim.backtesting.jobs import places
 from pitsim.backtesting.jobs.runners import Runners

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import IO, Any
 
-from gateway.text import not_a_formula
+from exchange.text import not_a_formula
 
 _NUMBER = re.compile(r"-?\d+(\.\d+)?")
 

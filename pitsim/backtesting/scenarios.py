@@ -2,18 +2,18 @@
 
 from dataclasses import replace
 
-from exchange.values.recorded import RECORDED
+from exchange.config import venue_from
+from exchange.config.policies import parse_policy
+from exchange.model.recorded import RECORDED
+from exchange.replay.entries import Omissions
+from exchange.replay.files import FlowFile
+from exchange.replay.opening import Bar, flow_in, no_bar
+from exchange.replay.readers.input_file import InputFile
+from exchange.replay.recorded.choice import Choice
+from exchange.replay.recorded.recording import Recording
+from exchange.venue.clock import LATEST_NS, start_ns
 from gateway.backtest.scenario import Scenario
-from gateway.config import venue_from
-from gateway.config.policies import parse_policy
-from gateway.flows.entries import Omissions
-from gateway.flows.files import FlowFile
-from gateway.flows.opening import Bar, flow_in, no_bar
-from gateway.flows.readers.input_file import InputFile
-from gateway.flows.recorded.choice import Choice
-from gateway.flows.recorded.recording import Recording
 from gateway.log_formats import LOG_FORMATS
-from gateway.market.clock import LATEST_NS, start_ns
 from gateway.whatif.run import with_traders
 from pitsim.backtesting.data_files import DataFile
 from pitsim.backtesting.request import BacktestError

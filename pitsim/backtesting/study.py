@@ -23,7 +23,7 @@ from pitsim.backtesting.request import (
 from pitsim.backtesting.watchdog import raise_in
 
 if TYPE_CHECKING:
-    from gateway.flows.opening import Bar
+    from exchange.replay.opening import Bar
 
 
 def backtest(
@@ -114,8 +114,8 @@ def _several(given: float | Iterable[float]) -> list[float]:
 def run_study(request: Request, bar: "Bar | None" = None, may_fork: bool = False) -> dict[str, Any]:
     """`may_fork` says that this process has no threads, and has run none of the user's code."""
     with own_packages():
-        from gateway.errors import UserError
-        from gateway.flows.opening import no_bar
+        from exchange.errors import UserError
+        from exchange.replay.opening import no_bar
         from gateway.process.gc_tuning import collecting_seldom
         from pitsim.backtesting.plan import Plan
         from pitsim.backtesting.runs import run_all

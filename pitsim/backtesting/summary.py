@@ -2,7 +2,7 @@
 
 from decimal import Decimal, localcontext
 
-from gateway.market.money import Money, amount_text
+from exchange.clearing.money import Money, amount_text
 from pitsim.backtesting.analysis.cautions import cautions
 from pitsim.backtesting.analysis.differences import compare
 from pitsim.backtesting.analysis.estimates import ARITHMETIC, estimate, exact_mean

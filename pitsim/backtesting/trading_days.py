@@ -1,11 +1,11 @@
 """Which files of an --each-file study get runs. A day without a market would count as a day without a profit."""
 
+from exchange.errors import EmptyFlowError
+from exchange.replay.entries import Omissions
+from exchange.replay.opening import Bar
+from exchange.replay.recorded.building.mbo_events import Aggressor, Cross
+from exchange.replay.recorded.recording import Recording
 from gateway.backtest.scenario import Scenario
-from gateway.errors import EmptyFlowError
-from gateway.flows.entries import Omissions
-from gateway.flows.opening import Bar
-from gateway.flows.recorded.happenings import Aggressor, Cross
-from gateway.flows.recorded.recording import Recording
 from pitsim.backtesting.data_files import DataFile
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scenarios import Scenarios

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+from exchange.config.yaml_file import Document
 from gateway.backtest.results import Trace
-from gateway.config.yaml_file import Document
 from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import DataFile
 from pitsim.backtesting.request import Options

@@ -62,7 +62,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
-    from gateway.errors import UserError
+    from exchange.errors import UserError
 
     try:
         app(prog_name="pitsim")

@@ -11,7 +11,7 @@ from pitsim.cli.common import Policies, print_table
 
 if TYPE_CHECKING:
     from exchange.allocation import Policy, Working
-    from gateway.market.explanation import ShareRow, WorkingRow
+    from exchange.venue.reporting.explanation import ShareRow, WorkingRow
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ def allocate(
 
     Example: pitsim allocate 50 150 40 40 --incoming 250 --policy pro_rata
     """
-    from gateway.config.policies import USUAL_POLICIES, parse_policy
+    from exchange.config.policies import USUAL_POLICIES, parse_policy
 
     orders = [_read_order(word, hint="SIZE") for word in re.split(r"[,\s]+", " ".join(resting).strip(", "))]
     if join is not None:
@@ -109,7 +109,7 @@ def _check_priority(policies: "list[Policy]", cap_left: int) -> None:
 
 
 def _show_allocation(level: _Level, policies: "list[Policy]", incoming: int, as_json: bool) -> None:
-    from gateway.market.explanation import working_row
+    from exchange.venue.reporting.explanation import working_row
 
     workings = [working_row(policy, level.explain(policy, incoming)) for policy in policies]
     labels = [f"{n} {owner}".strip() for n, owner in enumerate(level.owners, start=1)]
@@ -127,7 +127,7 @@ def _show_allocation(level: _Level, policies: "list[Policy]", incoming: int, as_
 
 def _show_joining(level: _Level, policies: "list[Policy]", incoming: list[int] | None, as_json: bool) -> None:
     """The joining order is the level's last."""
-    from gateway.whatif.joining import usual_sizes
+    from exchange.venue.reporting.fill_estimate import usual_sizes
 
     *resting, joining = level.sizes
     sizes = sorted(set(incoming)) if incoming else usual_sizes(ahead=0, at_price=sum(level.sizes))

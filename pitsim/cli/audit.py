@@ -14,7 +14,7 @@ from pitsim.cli.audit_tables import print_event, print_report
 from pitsim.cli.common import From, SkipInvalid, Symbols, Until, print_lines, print_omissions, progress_bar
 
 if TYPE_CHECKING:
-    from gateway.flows.recorded.recording import Recording
+    from exchange.replay.recorded.recording import Recording
     from gateway.whatif.audit.cases import Case, Cause
     from gateway.whatif.audit.one_event import EventRow
     from gateway.whatif.audit.passes import Search
@@ -53,11 +53,11 @@ def audit(
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of tables.")] = False,
 ) -> None:
     """Count the real trades that policies reproduce exactly, or search for the market's policy."""
-    from gateway.config import load_venue
-    from gateway.config.policies import parse_policy
-    from gateway.flows.opening import open_recording
-    from gateway.flows.recorded.choice import Choice
-    from gateway.flows.recorded.notes import doubts_on
+    from exchange.config import load_venue
+    from exchange.config.policies import parse_policy
+    from exchange.replay.opening import open_recording
+    from exchange.replay.recorded.choice import Choice
+    from exchange.replay.recorded.notes import doubts_on
     from gateway.whatif.audit.passes import score, search
     from gateway.whatif.audit.report import report
     from pitsim.cli.interrupts import interrupted_between_statements
@@ -85,8 +85,8 @@ def audit(
 
 
 def _read_wanted(text: str) -> "Cause | int":
-    from gateway.config.values import choose
-    from gateway.text import printable
+    from exchange.config.values import choose
+    from exchange.text import printable
     from gateway.whatif.audit.cases import Cause
 
     if re.fullmatch(r"[0-9][0-9,]{0,24}", text):
@@ -98,7 +98,7 @@ def _read_wanted(text: str) -> "Cause | int":
 
 
 def _cases(recording: "Recording", label: str) -> "Generator[Case]":
-    from gateway.flows.entries import Omissions
+    from exchange.replay.entries import Omissions
     from gateway.whatif.audit.cases import cases_in
 
     with progress_bar(label, recording.size()) as advance:
@@ -113,8 +113,8 @@ def _watched(searches: "list[Search]") -> "Iterator[Search]":
 
 
 def _events(recording: "Recording", texts: list[str], wanted: "Cause | int") -> "list[EventRow]":
-    from gateway.config.policies import parse_policy
-    from gateway.text import printable
+    from exchange.config.policies import parse_policy
+    from exchange.text import printable
     from gateway.whatif.audit.one_event import event_row, find
 
     policies, rows = [parse_policy(text) for text in texts], []

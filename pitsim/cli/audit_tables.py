@@ -76,6 +76,6 @@ def _counts(row: "ScoreRow") -> list[int]:
 
 
 def _say(line: str) -> None:
-    from gateway.text import printable
+    from exchange.text import printable
 
     print(printable(line))

@@ -107,7 +107,7 @@ def backtest(
     from gateway.process.gc_tuning import long_lived_objects
 
     with long_lived_objects():
-        from gateway.errors import UserError
+        from exchange.errors import UserError
         from pitsim.backtesting.jobs.places import usable_cores
         from pitsim.backtesting.request import (
             DEFAULT_TIMEOUT_S,
@@ -187,8 +187,8 @@ def run(
     ] = None,
 ) -> None:
     """Run an algorithm live, against pitsim or any other FIX acceptor, and print what it returns."""
-    from gateway.config.fix_versions import BEGIN_STRINGS
-    from gateway.errors import UserError
+    from exchange.config.fix_versions import BEGIN_STRINGS
+    from exchange.errors import UserError
     from pitsim.backtesting.request import BacktestError
     from pitsim.client.client import Client
 

@@ -2,9 +2,9 @@
 
 import json
 
-from gateway.flows.recorded.bend import in_words
-from gateway.market.money import shown_amount
-from gateway.text import printable
+from exchange.clearing.money import shown_amount
+from exchange.replay.recorded.playing.divergence import in_words
+from exchange.text import printable
 from pitsim.backtesting.analysis import tables
 from pitsim.backtesting.analysis.groups import Row, figures_of
 from pitsim.backtesting.analysis.run_notes import run_notes

@@ -11,10 +11,10 @@ import typer
 from typer.core import TyperCommand
 
 if TYPE_CHECKING:
-    from gateway.config import Venue
-    from gateway.flows.entries import Entry, Omissions
-    from gateway.flows.files import FlowFile
-    from gateway.flows.opening import Flow
+    from exchange.config import Venue
+    from exchange.replay.entries import Entry, Omissions
+    from exchange.replay.files import FlowFile
+    from exchange.replay.opening import Flow
 
 Seed = Annotated[
     int | None,
@@ -103,7 +103,7 @@ def version_text() -> str:
 
 def print_lines(text: str) -> None:
     """On standard error, with control characters spelled out."""
-    from gateway.text import printable
+    from exchange.text import printable
 
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
 
@@ -115,7 +115,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left:
     from rich.table import Table
     from rich.text import Text
 
-    from gateway.text import printable
+    from exchange.text import printable
 
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
     for place, heading in enumerate(headings):

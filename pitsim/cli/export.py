@@ -33,8 +33,8 @@ def export(
     ] = None,
 ) -> None:
     """Write the stored trades or orders as CSV or JSON Lines."""
-    from gateway.errors import UserError
-    from gateway.store.export import export as write
+    from exchange.errors import UserError
+    from exchange.store.export import export as write
 
     as_csv = file_format is Format.CSV if file_format else not (output and output.suffix == ".jsonl")
     if output and output.resolve().parent == data_dir.resolve() and output.name.startswith("pitsim."):

@@ -9,7 +9,7 @@ if TYPE_CHECKING:
 
 
 def print_figures(rows: list["FigureRow"], profits: list["ProfitRow"], currencies: list[str]) -> None:
-    from gateway.market.money import profit_heading, shown_amount
+    from exchange.clearing.money import profit_heading, shown_amount
 
     print()
     print_table(

@@ -6,19 +6,19 @@ from pathlib import Path
 
 from typer import BadParameter
 
-from gateway.config import Venue
-from gateway.flows.entries import Omissions
-from gateway.flows.files import FlowFile
-from gateway.flows.opening import open_flow
-from gateway.flows.recorded.choice import Choice
-from gateway.flows.recorded.notes import notes_on
-from gateway.flows.recorded.player import RecordingPlayer
-from gateway.flows.recorded.recording import Recording
-from gateway.flows.replay import Replay
+from exchange.config import Venue
+from exchange.replay.entries import Omissions
+from exchange.replay.files import FlowFile
+from exchange.replay.opening import open_flow
+from exchange.replay.recorded.choice import Choice
+from exchange.replay.recorded.notes import notes_on
+from exchange.replay.recorded.playing.player import RecordingPlayer
+from exchange.replay.recorded.recording import Recording
+from exchange.replay.replay import Replay
+from exchange.venue.clock import start_ns
+from exchange.venue.market import Market
+from exchange.venue.reporting.rows import iso_time
 from gateway.log_formats import LOG_FORMATS
-from gateway.market.clock import start_ns
-from gateway.market.market import Market
-from gateway.market.rows import iso_time
 from gateway.whatif.mbo_writer import writing_mbo
 from gateway.whatif.run import STOCK_TRADERS, end_ns, run, with_traders
 from pitsim.cli.common import print_lines, print_omissions, progress_bar, read_flow

@@ -26,10 +26,10 @@ from pitsim.cli.common import (
 )
 
 if TYPE_CHECKING:
-    from exchange.values.contracts import Contract
-    from gateway.config import Venue
-    from gateway.flows.opening import Flow
-    from gateway.flows.recorded.choice import Choice
+    from exchange.config import Venue
+    from exchange.model.contracts import Contract
+    from exchange.replay.opening import Flow
+    from exchange.replay.recorded.choice import Choice
     from gateway.server import Options, Ready
 
 MOST_CONTRACTS_AT_START = 40
@@ -137,10 +137,10 @@ def serve(
     from gateway.process.gc_tuning import long_lived_objects
 
     with long_lived_objects():
+        from exchange.config import load_venue
+        from exchange.config.values import read_clock_speed
+        from exchange.replay.recorded.choice import Choice
         from gateway import server
-        from gateway.config import load_venue
-        from gateway.config.values import read_clock_speed
-        from gateway.flows.recorded.choice import Choice
         from gateway.process.log import logging_to_stderr
 
     try:
@@ -177,8 +177,8 @@ def serve(
 
 def check(venue: VenueName = "stir") -> None:
     """Validate a venue and list its contracts."""
-    from gateway.config import load_venue
-    from gateway.flows.recorded.choice import Choice
+    from exchange.config import load_venue
+    from exchange.replay.recorded.choice import Choice
 
     _, loaded = _checked_replay([], load_venue(venue), Choice(), skip_invalid=False)
     _print_contracts(loaded.contracts)
@@ -201,10 +201,10 @@ def _checked_replay(
     paths: list[Path], venue: "Venue", choice: "Choice", skip_invalid: bool
 ) -> "tuple[Flow | None, Venue]":
     """Read it through first, so that a mistake on its last row does not cut a running market's flow short."""
-    from gateway.flows.entries import Omissions
-    from gateway.flows.files import FlowFile
-    from gateway.flows.opening import open_flow
-    from gateway.flows.recorded.notes import notes_on
+    from exchange.replay.entries import Omissions
+    from exchange.replay.files import FlowFile
+    from exchange.replay.opening import open_flow
+    from exchange.replay.recorded.notes import notes_on
 
     flow, venue = open_flow(paths, LOG_FORMATS, venue, choice, skip_invalid, progress_bar)
     if isinstance(flow, FlowFile):
@@ -250,7 +250,7 @@ def _senders(venue: "Venue") -> str:
 
 def _print_contracts(contracts: "list[Contract]") -> None:
     """A column of optional terms is there only if some contract fills it."""
-    from gateway.market.contract_terms import expiry_text, is_plain, kind_of, point_value_text
+    from exchange.venue.reporting.contract_terms import expiry_text, is_plain, kind_of, point_value_text
 
     def kind(c: "Contract") -> str:
         name = "spread" if kind_of(c) == "calendar" else kind_of(c)

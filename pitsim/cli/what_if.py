@@ -52,10 +52,10 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run a venue in virtual time, with no network, and sum up what happened."""
-    from gateway.config import load_venue
-    from gateway.config.policies import parse_policy
-    from gateway.flows.recorded.choice import Choice
-    from gateway.market.money import currencies_of, profit_heading, shown_amount
+    from exchange.clearing.money import currencies_of, profit_heading, shown_amount
+    from exchange.config import load_venue
+    from exchange.config.policies import parse_policy
+    from exchange.replay.recorded.choice import Choice
     from gateway.whatif.figures import Figures
     from gateway.whatif.run import new_market
     from gateway.whatif.summary import Summary
@@ -131,11 +131,11 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Run one order flow under several policies, and show who gains."""
-    from gateway.config import load_venue
-    from gateway.config.policies import USUAL_POLICIES, parse_policy
-    from gateway.errors import UserError
-    from gateway.flows.recorded.choice import Choice
-    from gateway.market.money import currencies_of, profit_heading
+    from exchange.clearing.money import currencies_of, profit_heading
+    from exchange.config import load_venue
+    from exchange.config.policies import USUAL_POLICIES, parse_policy
+    from exchange.errors import UserError
+    from exchange.replay.recorded.choice import Choice
     from gateway.whatif.gains import GROUPINGS, MEASURES, Gains, shown, table_of
     from gateway.whatif.page import render
     from gateway.whatif.profits import Profits, profit_tables, profits_in

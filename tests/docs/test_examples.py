@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from gateway.config import venue_from
-from gateway.config.yaml_file import parse_yaml
+from exchange.config import venue_from
+from exchange.config.yaml_file import parse_yaml
 from tests.support.fix import expect
 from tests.support.server import Server, run
 from tests.support.stock_engine import needs_quickfix

@@ -2,8 +2,8 @@ import pytest
 
 from exchange.allocation import Priority
 from exchange.allocation.pro_rata import ProRata
-from exchange.values.commands import CancelAll
-from exchange.values.orders import SELL, TimeInForce
+from exchange.model.commands import CancelAll
+from exchange.model.orders import SELL, TimeInForce
 from tests.support.market import Pit, contract
 
 

@@ -8,19 +8,19 @@ import pytest
 
 from exchange.allocation import allocate
 from exchange.allocation.fifo import Fifo
-from exchange.books.floor import Floor
+from exchange.book.group import Floor
 from exchange.engine import apply
 from exchange.limits import WorkLimit
-from exchange.values.book_state import BookState
-from exchange.values.commands import PlaceOrder
-from exchange.values.events import changed_orders
-from exchange.values.orders import Ending, Side
-from exchange.values.trades import Matched
-from gateway.market.actor import Batch
-from gateway.store.command_rows import batch_from_row
-from gateway.store.encoding import pack, rows_in, unpacker
-from gateway.store.row_encoders import ROWS
-from gateway.store.rows import match_from_row, order_from_row
+from exchange.model.book_state import BookState
+from exchange.model.commands import PlaceOrder
+from exchange.model.events import changed_orders
+from exchange.model.orders import Ending, Side
+from exchange.model.trades import Matched
+from exchange.store.formats.command_rows import batch_from_row
+from exchange.store.formats.encoding import pack, rows_in, unpacker
+from exchange.store.formats.row_encoders import ROWS
+from exchange.store.formats.rows import match_from_row, order_from_row
+from exchange.venue.actor import Batch
 from tests.support import reference_curve as curve
 from tests.support.flows import BUSY, DEEP, random_commands, random_curve, random_strip
 from tests.support.market import told

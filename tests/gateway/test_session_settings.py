@@ -7,7 +7,7 @@ import pytest
 import structlog
 
 import pitsim
-from gateway.config import load_venue
+from exchange.config import load_venue
 from gateway.fix.session import open_session
 from gateway.server import _warn_if_exposed
 from tests.support.fix import Received

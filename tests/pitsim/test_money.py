@@ -8,7 +8,7 @@ from decimal import Decimal
 import pytest
 
 import pitsim
-from gateway.market.money import amount_text
+from exchange.clearing.money import amount_text
 from pitsim.backtesting.summary import summarise
 from pitsim.cli.backtest_tables import print_results
 from tests.support.priced_curve import CURVE, H27, LEGS, M27, MONTHS, SR3, U27

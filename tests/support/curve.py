@@ -3,9 +3,9 @@
 import json
 from decimal import Decimal
 
-from exchange.values.trades import Matched
-from gateway.config import venue_from
-from gateway.config.yaml_file import parse_yaml
+from exchange.config import venue_from
+from exchange.config.yaml_file import parse_yaml
+from exchange.model.trades import Matched
 from tests.support.market import Pit
 
 

@@ -1,14 +1,14 @@
 """The session layer with no socket, and a clock that is set by hand."""
 
-from gateway.config.models import VenueSettings
+from exchange.config.models import VenueSettings
+from exchange.store.sessions import SentRun
+from exchange.venue.clock import Clock
 from gateway.fix.codec import Framer
 from gateway.fix.link import Link
 from gateway.fix.logon import refusal
 from gateway.fix.message import Message
 from gateway.fix.session import open_session
 from gateway.fix.times import format_timestamp
-from gateway.market.clock import Clock
-from gateway.store.sessions import SentRun
 from gateway.transport.outbox import Outbox
 from gateway.transport.session import SessionTable
 from tests.support.fix import Received, encode, expect, with_header

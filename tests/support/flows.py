@@ -11,14 +11,14 @@ from exchange.allocation.eurex import Eurex
 from exchange.allocation.fifo import Fifo
 from exchange.allocation.pro_rata import ProRata
 from exchange.allocation.time_pro_rata import TimeProRata
-from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
-from exchange.values.contracts import Contract
-from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, SELL, TimeInForce
-from exchange.values.phases import Phase
-from exchange.values.prices import Tick
-from exchange.values.protections import Protections, SelfTrade
-from exchange.values.strategies import Kind, default_tick_size, tick_and_formula
+from exchange.model.commands import CancelAll, CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
+from exchange.model.contracts import Contract
+from exchange.model.instructions import Instructions
+from exchange.model.orders import BUY, SELL, TimeInForce
+from exchange.model.phases import Phase
+from exchange.model.prices import Tick
+from exchange.model.protections import Protections, SelfTrade
+from exchange.model.strategies import Kind, default_tick_size, tick_and_formula
 from tests.support.market import contract
 
 STEP_NS = 10**6

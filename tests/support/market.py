@@ -3,17 +3,17 @@
 from decimal import Decimal
 
 from exchange.allocation.fifo import Fifo
-from exchange.books.floor import Floor
+from exchange.book.group import Floor
 from exchange.engine import apply
-from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
-from exchange.values.contracts import Contract
-from exchange.values.events import OrderRejected, RequestRefused, changed_orders
-from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, SELL, TimeInForce
-from exchange.values.phases import Phase
-from exchange.values.prices import Tick
-from exchange.values.strategies import Kind, tick_and_formula
-from exchange.values.trades import Matched
+from exchange.model.commands import CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
+from exchange.model.contracts import Contract
+from exchange.model.events import OrderRejected, RequestRefused, changed_orders
+from exchange.model.instructions import Instructions
+from exchange.model.orders import BUY, SELL, TimeInForce
+from exchange.model.phases import Phase
+from exchange.model.prices import Tick
+from exchange.model.strategies import Kind, tick_and_formula
+from exchange.model.trades import Matched
 
 TICK = Tick(Decimal(1))
 

@@ -11,10 +11,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from gateway.errors import UserError
-from gateway.flows.entries import Omissions
-from gateway.flows.readers.input_file import InputFile, zstd
-from gateway.flows.recorded.formats import format_of
+from exchange.errors import UserError
+from exchange.replay.entries import Omissions
+from exchange.replay.readers.input_file import InputFile, zstd
+from exchange.replay.recorded.formats.recognition import format_of
 
 dbn = pytest.importorskip("databento_dbn")
 

@@ -1,6 +1,6 @@
 """Commands that number their own orders, given to a Market, which numbers them by contract."""
 
-from exchange.values.commands import PlaceOrder, SetPhase
+from exchange.model.commands import PlaceOrder, SetPhase
 
 
 def play(market, commands, after_each=lambda: None):

@@ -1,15 +1,15 @@
 """A recording played into a market by hand, with a guest in it."""
 
-from exchange.values.commands import PlaceOrder
-from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, SELL, Side, TimeInForce
-from exchange.values.recorded import RECORDED
-from exchange.values.trades import Matched
-from gateway.flows.entries import Omissions
-from gateway.flows.opening import open_flow
-from gateway.flows.recorded.choice import Choice
-from gateway.flows.recorded.player import RecordingPlayer
-from gateway.flows.timeline import Timeline
+from exchange.model.commands import PlaceOrder
+from exchange.model.instructions import Instructions
+from exchange.model.orders import BUY, SELL, Side, TimeInForce
+from exchange.model.recorded import RECORDED
+from exchange.model.trades import Matched
+from exchange.replay.entries import Omissions
+from exchange.replay.opening import open_flow
+from exchange.replay.recorded.choice import Choice
+from exchange.replay.recorded.playing.player import RecordingPlayer
+from exchange.venue.timeline.timeline import Timeline
 from gateway.log_formats import LOG_FORMATS
 from gateway.whatif.run import new_market
 from tests.support.mbo import START_NS

@@ -9,8 +9,8 @@ from collections import Counter
 from dataclasses import dataclass
 from fractions import Fraction
 
-from exchange.values.commands import CancelAll, CancelOrder, PlaceOrder, SetPhase
-from exchange.values.protections import Protections
+from exchange.model.commands import CancelAll, CancelOrder, PlaceOrder, SetPhase
+from exchange.model.protections import Protections
 from tests.support import reference_curve as curve
 from tests.support.reference_shares import among_aggregates, among_orders, auction_price
 

@@ -8,15 +8,15 @@ from functools import cache
 import httpx
 from prometheus_client import CollectorRegistry
 
-from gateway.config import venue_from
-from gateway.config.yaml_file import parse_yaml
-from gateway.flows.opening import open_flow
-from gateway.flows.recorded.choice import Choice
+from exchange.config import venue_from
+from exchange.config.yaml_file import parse_yaml
+from exchange.replay.opening import open_flow
+from exchange.replay.recorded.choice import Choice
+from exchange.store.recovery import opened
+from exchange.venue.clock import Clock
 from gateway.http.app import create_app
 from gateway.log_formats import LOG_FORMATS
-from gateway.market.clock import Clock
 from gateway.protocols import PROTOCOLS
-from gateway.store.recovery import opened
 from gateway.transport.acceptor import Acceptor
 from gateway.transport.activity import Activity
 from gateway.transport.admin import Admin

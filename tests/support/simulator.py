@@ -9,9 +9,9 @@ from unittest.mock import patch
 import pytest
 
 from exchange.allocation import POLICIES
-from gateway.config.policies import parse_policy
-from gateway.market.market import MarketError
-from gateway.store.recovery import reading
+from exchange.config.policies import parse_policy
+from exchange.store.recovery import reading
+from exchange.venue.market import MarketError
 from tests.support.fix import VERSIONS, cancel, market_data, order, replace
 from tests.support.mbo import START_NS, write_dbn
 from tests.support.reference_replay import ReferenceReplay

@@ -47,10 +47,10 @@ def test_every_file_is_in_one_unit_and_the_runtime_is_in_the_last(regroup, monke
 
 def test_modules_whose_names_end_alike_never_share_a_file(monkeypatch):
     monkeypatch.setattr(units, "SHIMS_PER_FILE", 2)
-    names = ["exchange.orders", "gateway.orders", "pitsim.orders", "exchange.books", "gateway.clock"]
+    names = ["exchange.orders", "gateway.orders", "pitsim.orders", "exchange.book", "gateway.clock"]
     groups = units.in_groups([SimpleNamespace(name=name) for name in names])
     assert [[shim.name for shim in group] for group in groups] == [
-        ["exchange.orders", "exchange.books"],
+        ["exchange.orders", "exchange.book"],
         ["gateway.clock"],
         ["gateway.orders"],
         ["pitsim.orders"],

@@ -5,8 +5,8 @@ from math import sqrt
 from random import Random
 from typing import Final
 
+from exchange.model.contracts import Contract
 from exchange.traders.reactive.settings import Reactive
-from exchange.values.contracts import Contract
 
 SECOND_NS: Final = 10**9
 DAY_S: Final = 86_400

@@ -4,15 +4,15 @@ from functools import partial
 from random import Random
 from typing import Final
 
+from exchange.model.commands import PlaceOrder
+from exchange.model.instructions import Instructions
+from exchange.model.orders import BUY, SELL
+from exchange.model.phases import OPEN
 from exchange.traders.reactive.curve import Curve, Instrument
 from exchange.traders.reactive.impact import Impact
 from exchange.traders.reactive.quotes import Quote, Quotes
 from exchange.traders.reactive.settings import MakerStyle
 from exchange.traders.reactive.venue import Venue
-from exchange.values.commands import PlaceOrder
-from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, SELL
-from exchange.values.phases import OPEN
 
 LIMIT_IN_QUOTES: Final = 8
 """Its limit, for the product and for any month, is this many of its largest quotes."""

@@ -4,6 +4,8 @@ from collections.abc import Iterable
 from functools import partial
 from random import Random
 
+from exchange.model.events import Event, OrderCancelled, TradesBusted
+from exchange.model.trades import Matched, Trade
 from exchange.traders import chosen_symbols
 from exchange.traders.reactive.curve import Curve
 from exchange.traders.reactive.impact import Impact
@@ -11,8 +13,6 @@ from exchange.traders.reactive.maker import Maker
 from exchange.traders.reactive.settings import MAKERS, NAMES, Reactive
 from exchange.traders.reactive.takers import Informed, Uninformed
 from exchange.traders.reactive.venue import Venue
-from exchange.values.events import Event, OrderCancelled, TradesBusted
-from exchange.values.trades import Matched, Trade
 
 
 class Population:

@@ -5,10 +5,10 @@ from typing import Final
 
 from exchange.allocation import Policy
 from exchange.allocation.sharing import allocate
-from exchange.books.floor import Floor
+from exchange.book.group import Floor
+from exchange.model.orders import BUY, SELL, Order, Side, is_keener
 from exchange.traders.reactive.curve import Instrument
 from exchange.traders.reactive.venue import allowed_lots, best_against, within_band
-from exchange.values.orders import BUY, SELL, Order, Side, is_keener
 
 LEVELS: Final = 2
 RELUCTANCE: Final = 0.1

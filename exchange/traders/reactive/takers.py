@@ -5,13 +5,13 @@ from math import ceil, exp, floor, sqrt
 from random import Random
 from typing import Final
 
+from exchange.model.commands import PlaceOrder
+from exchange.model.orders import BUY, IOC, SELL, Side, opposite
+from exchange.model.phases import OPEN
 from exchange.traders.reactive.curve import SECOND_NS, Curve, Instrument
 from exchange.traders.reactive.impact import LOTS_FOR_A_LASTING_TICK, Impact
 from exchange.traders.reactive.settings import INFORMED, MAKER_NAMES, UNINFORMED, Reactive
 from exchange.traders.reactive.venue import Venue, allowed_lots, best_against, within_band
-from exchange.values.commands import PlaceOrder
-from exchange.values.orders import BUY, IOC, SELL, Side, opposite
-from exchange.values.phases import OPEN
 
 INFORMED_EVERY_S: Final = 3.0
 INFORMED_LATENCY_NS: Final = 3_000_000

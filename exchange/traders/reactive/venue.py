@@ -4,10 +4,10 @@ from collections.abc import Callable
 from heapq import heappop, heappush
 from typing import Protocol
 
-from exchange.books.book import Book
-from exchange.books.floor import Floor
-from exchange.values.commands import CancelOrder, Command, PlaceOrder
-from exchange.values.orders import BUY, Order, Side, is_keener, opposite
+from exchange.book.book import Book
+from exchange.book.group import Floor
+from exchange.model.commands import CancelOrder, Command, PlaceOrder
+from exchange.model.orders import BUY, Order, Side, is_keener, opposite
 
 
 class Exchange(Protocol):

@@ -4,8 +4,15 @@ from collections import deque
 from collections.abc import Iterator
 from typing import Final, TextIO
 
-from exchange.values.commands import CancelAll, CancelOrder, ReplaceOrder
-from exchange.values.rejections import Rejection, RejectReason
+from exchange.config import Venue
+from exchange.config.sessions import SessionSettings
+from exchange.config.values import LONGEST_NAME
+from exchange.model.commands import CancelAll, CancelOrder, ReplaceOrder
+from exchange.model.rejections import Rejection, RejectReason
+from exchange.replay.entries import Complain, Entry, Omission, Omissions, shift_expiry
+from exchange.replay.files import LogFormat
+from exchange.venue.clock import DAY_NS, start_ns
+from exchange.venue.order_service import Request
 from gateway.application import order_terms
 from gateway.application.fields import read_id
 from gateway.application.instruments import Instruments, naming_in
@@ -13,18 +20,11 @@ from gateway.application.logs.log_lines import logged_messages
 from gateway.application.logs.log_sessions import REQUESTS, Logged, LogSessions
 from gateway.application.multileg import MULTILEG
 from gateway.application.sender import Sender
-from gateway.config import Venue
-from gateway.config.sessions import SessionSettings
-from gateway.config.values import LONGEST_NAME
 from gateway.fix import tags as t
 from gateway.fix.dictionary import label
 from gateway.fix.message import SOH, Message
 from gateway.fix.times import timestamp_ns
 from gateway.fix.values import ExecType, MsgType, OrdStatus
-from gateway.flows.entries import Complain, Entry, Omission, Omissions, shift_expiry
-from gateway.flows.files import LogFormat
-from gateway.market.clock import DAY_NS, start_ns
-from gateway.market.order_service import Request
 
 ORDER_IDS_KEPT: Final = 200_000
 INVALID_IDS_KEPT: Final = 1000

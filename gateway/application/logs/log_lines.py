@@ -4,11 +4,11 @@ import re
 from collections.abc import Iterator
 from typing import Final, TextIO
 
+from exchange.replay.entries import Complain
+from exchange.text import for_wire
 from gateway.fix import tags as t
 from gateway.fix.codec import whole_number
 from gateway.fix.message import Message, Shape
-from gateway.flows.entries import Complain
-from gateway.text import for_wire
 
 LONGEST_MESSAGE: Final = 1 << 17
 _START: Final = re.compile(r"8=FIXT?\.\d\.\d(\\x01|\\u0001|\\0?01|[^\d\r\n=]{1,8}?)(?=\d+=)")

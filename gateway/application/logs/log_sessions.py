@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Final, TypeVar
 
+from exchange.replay.entries import Omission, Omissions
 from gateway.fix import tags as t
 from gateway.fix.codec import whole_number
 from gateway.fix.message import Message
@@ -19,7 +20,6 @@ from gateway.fix.values import (
     MsgType,
     OrdStatus,
 )
-from gateway.flows.entries import Omission, Omissions
 
 MESSAGES_AHEAD: Final = 10_000
 _NEW: Final = [MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_MULTILEG]

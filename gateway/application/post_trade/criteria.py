@@ -4,8 +4,8 @@ from collections.abc import Container
 from typing import Final
 
 from exchange.limits import LONGEST_ID
-from exchange.values.contracts import Contract
-from exchange.values.rejections import Rejection
+from exchange.model.contracts import Contract
+from exchange.model.rejections import Rejection
 from gateway.application.instruments import INSTRUMENT, NO_SYMBOL, Instruments, Naming, naming_in
 from gateway.fix import tags as t
 from gateway.fix.dictionary import Layout, dictionary, label

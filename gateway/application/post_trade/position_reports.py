@@ -2,7 +2,9 @@
 
 from typing import NamedTuple
 
-from exchange.values.contracts import Contract
+from exchange.clearing.money import in_money
+from exchange.model.contracts import Contract
+from exchange.venue.market import Market
 from gateway.application.instruments import naming_in
 from gateway.application.post_trade.trade_reports import instrument_fields, party_fields
 from gateway.fix import tags as t
@@ -18,8 +20,6 @@ from gateway.fix.trade_values import (
     PosType,
     SettlPriceType,
 )
-from gateway.market.market import Market
-from gateway.market.money import in_money
 
 
 class Holding(NamedTuple):

@@ -3,10 +3,12 @@
 from collections.abc import Callable, Mapping
 from typing import Final
 
-from exchange.positions import Position
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, Order
-from exchange.values.trades import Matched, Trade
+from exchange.clearing.positions import Position
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY, Order
+from exchange.model.trades import Matched, Trade
+from exchange.venue.clock import Clock
+from exchange.venue.market import Market
 from gateway.application.instruments import Instruments
 from gateway.application.post_trade.criteria import Criteria, Unserved, one_of, read_id
 from gateway.application.post_trade.position_reports import Holding, acknowledgement, position_report, refusal
@@ -17,8 +19,6 @@ from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.times import format_timestamp, sending_time
 from gateway.fix.trade_values import MatchStatus, PosReqResult, PosReqType, SettlSessID
 from gateway.fix.values import MsgType, SecurityType, SubscriptionRequestType
-from gateway.market.clock import Clock
-from gateway.market.market import Market
 from gateway.transport.activity import Activity
 from gateway.transport.answers import TOO_MANY, Answers, Steps
 

@@ -2,8 +2,9 @@
 
 from typing import Final
 
-from exchange.values.events import Event, TradesBusted
-from exchange.values.trades import Matched, Trade
+from exchange.model.events import Event, TradesBusted
+from exchange.model.trades import Matched, Trade
+from exchange.venue.market import Market
 from gateway.application.instruments import Instruments, naming_in
 from gateway.application.post_trade.criteria import Unserved, read_id
 from gateway.application.post_trade.trade_feed import TradeFeed
@@ -14,7 +15,6 @@ from gateway.fix.message import Message
 from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.trade_values import TradeRequestResult, TradeRequestStatus
 from gateway.fix.values import MsgType, SubscriptionRequestType
-from gateway.market.market import Market
 from gateway.transport.activity import Activity
 from gateway.transport.answers import TOO_MANY, Answers
 

@@ -3,7 +3,8 @@
 from collections import deque
 from collections.abc import Callable
 
-from exchange.values.trades import Matched, Trade
+from exchange.model.trades import Matched, Trade
+from exchange.venue.market import Market
 from gateway.application.post_trade.trade_filter import TradeFilter
 from gateway.application.post_trade.trade_reports import Fill, trade_report
 from gateway.fix import tags as t
@@ -11,7 +12,6 @@ from gateway.fix.codec import encode
 from gateway.fix.message import Message
 from gateway.fix.session import FixSession, reverse_route
 from gateway.fix.values import ExecType, MsgType
-from gateway.market.market import Market
 from gateway.transport.answers import Steps
 
 

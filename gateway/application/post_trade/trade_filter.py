@@ -2,7 +2,9 @@
 
 from typing import Final
 
-from exchange.values.trades import Matched, Trade
+from exchange.model.trades import Matched, Trade
+from exchange.venue.clock import DAY_NS, LATEST_NS
+from exchange.venue.market import Market
 from gateway.application.instruments import Instruments
 from gateway.application.post_trade.criteria import Criteria, Unserved, one_of, read_id
 from gateway.application.post_trade.trade_reports import CANCEL_SUFFIX, Fill, fills_of
@@ -21,8 +23,6 @@ from gateway.fix.trade_values import (
     TrdType,
 )
 from gateway.fix.values import ExecType, SecurityType, SideCode
-from gateway.market.clock import DAY_NS, LATEST_NS
-from gateway.market.market import Market
 
 _MS_NS: Final = 1_000_000
 _TRADE_IDS: Final = (t.TradeID, t.SecondaryExecID, t.SecondaryTradeReportID)

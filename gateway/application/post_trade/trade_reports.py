@@ -2,9 +2,10 @@
 
 from typing import Final, NamedTuple
 
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, Order
-from exchange.values.trades import Matched, Trade
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY, Order
+from exchange.model.trades import Matched, Trade
+from exchange.venue.market import Market
 from gateway.fix import tags as t
 from gateway.fix.codec import encode
 from gateway.fix.session import FixSession
@@ -19,7 +20,6 @@ from gateway.fix.trade_values import (
     TrdType,
 )
 from gateway.fix.values import ExecType, SecurityIDSource, SideCode
-from gateway.market.market import Market
 
 CANCEL_SUFFIX: Final = ".C"
 """A TradeReportID is the fill's ExecID, and that of its cancel ends in this."""

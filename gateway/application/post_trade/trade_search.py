@@ -3,13 +3,13 @@
 from collections.abc import Callable
 from typing import Final
 
-from exchange.values.contracts import IDS_PER_CONTRACT, Contract
-from exchange.values.trades import Matched, Trade
+from exchange.model.contracts import IDS_PER_CONTRACT, Contract
+from exchange.model.trades import Matched, Trade
+from exchange.venue.clock import LATEST_NS
+from exchange.venue.market import Market
 from gateway.application.post_trade.criteria import Unserved
 from gateway.fix import tags as t
 from gateway.fix.times import format_timestamp
-from gateway.market.clock import LATEST_NS
-from gateway.market.market import Market
 from gateway.transport.answers import Steps
 
 WORK_OF_A_READ: Final = 5

@@ -5,8 +5,8 @@ from enum import StrEnum
 from itertools import combinations
 
 from exchange.allocation import Policy, allocate
-from exchange.values.orders import is_keener
-from gateway.flows.recorded.happenings import Aggressor, Happening, Queue
+from exchange.model.orders import is_keener
+from exchange.replay.recorded.building.mbo_events import Aggressor, Happening, Queue
 from gateway.whatif.audit.contests import Contest, priority_lots
 
 

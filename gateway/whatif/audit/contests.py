@@ -1,7 +1,7 @@
 """The only evidence for a policy: a level of two or more orders that an aggressor took in part."""
 
 from exchange.allocation import Policy, allocate
-from gateway.flows.recorded.happenings import Queue
+from exchange.replay.recorded.building.mbo_events import Queue
 
 
 def priority_lots(policy: Policy, queue: Queue) -> int:

@@ -5,10 +5,10 @@ from collections.abc import Iterable
 from typing_extensions import TypedDict
 
 from exchange.allocation import Policy, explain
-from exchange.values.prices import Tick
-from gateway.errors import UserError
-from gateway.market.explanation import WorkingRow, working_row
-from gateway.market.rows import iso_time
+from exchange.errors import UserError
+from exchange.model.prices import Tick
+from exchange.venue.reporting.explanation import WorkingRow, working_row
+from exchange.venue.reporting.rows import iso_time
 from gateway.whatif.audit.cases import Case, Cause
 from gateway.whatif.audit.contests import priority_lots
 

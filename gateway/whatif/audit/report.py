@@ -4,8 +4,8 @@ from typing import Final, NotRequired
 
 from typing_extensions import TypedDict
 
+from exchange.config.policies import policy_text, policy_yaml
 from exchange.limits import MOST_LOTS
-from gateway.config.policies import policy_text, policy_yaml
 from gateway.whatif.audit.passes import Audit, Scope
 from gateway.whatif.audit.scores import Score
 

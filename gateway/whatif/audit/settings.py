@@ -7,8 +7,8 @@ from exchange.allocation import Policy, Priority
 from exchange.allocation.cme import Cme, Top
 from exchange.allocation.pro_rata import ProRata
 from exchange.allocation.time_pro_rata import TimeProRata
+from exchange.config.policies import VARIANT_KEYS, changed_settings
 from exchange.limits import MOST_LOTS
-from gateway.config.policies import VARIANT_KEYS, changed_settings
 
 BOUNDS: Final = {
     "threshold": (1, MOST_LOTS),

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from gateway.flows.recorded.bend import NOTABLE_SHARE, is_notable
+from exchange.replay.recorded.playing.divergence import NOTABLE_SHARE, is_notable
 from pitsim.backtesting.analysis.groups import Row
 from pitsim.backtesting.analysis.wording import counted
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from math import ceil
 from typing import NamedTuple
 
-from gateway.market.money import Money, profit_heading, shown_amount
+from exchange.clearing.money import Money, profit_heading, shown_amount
 from pitsim.backtesting.analysis.estimates import Estimate, is_clear
 from pitsim.backtesting.analysis.groups import Row, money_figure
 from pitsim.backtesting.analysis.wording import plus_minus, setting_name, value_name

@@ -23,7 +23,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, NoReturn
 
-from gateway.errors import UserError
+from exchange.errors import UserError
 from gateway.process.gc_tuning import collecting_seldom
 from pitsim.backtesting import watchdog
 from pitsim.backtesting.jobs.frames import Kind, frame, receive, send, take_frame

@@ -2,7 +2,7 @@
 
 from decimal import Decimal, localcontext
 
-from gateway.flows.recorded.bend import NOTABLE_SHARE, in_words
+from exchange.replay.recorded.playing.divergence import NOTABLE_SHARE, in_words
 from pitsim.backtesting.analysis import tables
 from pitsim.backtesting.analysis.estimates import ARITHMETIC, estimate
 from pitsim.backtesting.analysis.groups import Group, Row

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from html import escape
 
-from gateway.text import printable
+from exchange.text import printable
 from pitsim.backtesting.analysis.tables import Table
 
 LONGEST_NAME = 200

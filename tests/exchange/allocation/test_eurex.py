@@ -6,9 +6,9 @@ from hypothesis import strategies as st
 
 from exchange.allocation import allocate, explain
 from exchange.allocation.eurex import Eurex
-from gateway.config.policies import parse_policy
-from gateway.config.values import read_policy, write_policy
-from gateway.config.yaml_file import ConfigError
+from exchange.config.policies import parse_policy
+from exchange.config.values import read_policy, write_policy
+from exchange.config.yaml_file import ConfigError
 from tests.support.market import Pit, contract, strip
 from tests.support.reference_shares import among_aggregates, among_orders
 

@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 from exchange.allocation import allocate, explain
 from exchange.allocation.cme import Cme, Top
-from gateway.config import venue_from
-from gateway.config.policies import parse_policy
-from gateway.config.values import read_policy, write_policy
-from gateway.config.yaml_file import ConfigError, parse_yaml
+from exchange.config import venue_from
+from exchange.config.policies import parse_policy
+from exchange.config.values import read_policy, write_policy
+from exchange.config.yaml_file import ConfigError, parse_yaml
 from tests.support.market import Pit, contract, strip
 from tests.support.reference_shares import among_orders
 

@@ -5,10 +5,10 @@ from itertools import islice, takewhile
 
 import pytest
 
+from exchange.config import load_venue
+from exchange.model.commands import PlaceOrder
+from exchange.model.orders import BUY, SELL
 from exchange.traders import FairValueTrack, background_flow
-from exchange.values.commands import PlaceOrder
-from exchange.values.orders import BUY, SELL
-from gateway.config import load_venue
 
 SECOND = 10**9
 CURVE = """

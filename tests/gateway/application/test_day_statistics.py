@@ -3,8 +3,8 @@
 import msgspec
 import pytest
 
-from exchange.books.floor import Floor
-from exchange.values.book_state import BookState
+from exchange.book.group import Floor
+from exchange.model.book_state import BookState
 from tests.support.fix import buy, expect, market_data, sell
 from tests.support.market import Pit
 from tests.support.stock_engine import StockEngine, needs_quickfix

@@ -2,7 +2,7 @@ import time
 
 import pytest
 
-from gateway.config.models import Fault
+from exchange.config.models import Fault
 from gateway.transport.faults import Faults
 from tests.support.fix import buy, expect, sell
 

@@ -2,8 +2,8 @@ import random
 
 import pytest
 
-from exchange.values.orders import BUY
-from gateway.market import feed, feed_sides
+from exchange.model.orders import BUY
+from exchange.venue import feed, feed_sides
 from tests.support.fix import buy, cancel, expect, market_data, order, replace, sell
 from tests.support.market import Pit
 

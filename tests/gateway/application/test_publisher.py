@@ -6,16 +6,16 @@ from types import SimpleNamespace
 
 import pytest
 
-from exchange.books.floor import Floor
+from exchange.book.group import Floor
 from exchange.engine import apply
-from exchange.values.orders import BUY, SELL
+from exchange.model.orders import BUY, SELL
+from exchange.venue.clock import Clock
+from exchange.venue.feed.book_view import BookView, ViewTerms
+from exchange.venue.feed.feed import Feed
+from exchange.venue.feed.statistics import Statistic
 from gateway.application.publisher import Publisher, Subscription
 from gateway.application.refreshes import Style
 from gateway.fix.dialects import DIALECTS
-from gateway.market.book_view import BookView, ViewTerms
-from gateway.market.clock import Clock
-from gateway.market.feed import Feed
-from gateway.market.statistics import Statistic
 from tests.support.flows import random_commands, random_curve, random_strip
 from tests.support.market import Pit
 

@@ -2,15 +2,15 @@ from decimal import Decimal
 from itertools import product
 
 from exchange.allocation.fifo import Fifo
-from exchange.books.depth import Quote
-from exchange.books.floor import Floor
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, SELL
-from exchange.values.prices import Tick
+from exchange.book.depth import Quote
+from exchange.book.group import Floor
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY, SELL
+from exchange.model.prices import Tick
+from exchange.venue.feed.book_view import BookView, Changes, ViewTerms
 from gateway.application.price_texts import TEXTS_KEPT
 from gateway.application.refreshes import Style, incremental_refresh
 from gateway.fix.dialects import DIALECTS
-from gateway.market.book_view import BookView, Changes, ViewTerms
 
 
 def test_levels_whose_names_are_kept_in_one_place_each_get_their_own():

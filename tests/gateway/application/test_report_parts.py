@@ -3,9 +3,9 @@ from decimal import Decimal
 from itertools import product
 
 from exchange.allocation.fifo import Fifo
-from exchange.values.contracts import Contract
-from exchange.values.orders import BUY, DAY, GTC, NO_INSTRUCTIONS, SELL, Order
-from exchange.values.prices import Tick
+from exchange.model.contracts import Contract
+from exchange.model.orders import BUY, DAY, GTC, NO_INSTRUCTIONS, SELL, Order
+from exchange.model.prices import Tick
 from gateway.application.price_texts import TEXTS_KEPT
 from gateway.application.report_parts import plain_terms
 

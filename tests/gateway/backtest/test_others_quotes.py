@@ -3,13 +3,13 @@ import random
 import pytest
 
 import pitsim
-from exchange.books.level import Level
-from exchange.values.orders import BUY, SELL
+from exchange.book.level import Level
+from exchange.model.orders import BUY, SELL
+from exchange.venue.ledger.history import History
+from exchange.venue.market import Market
+from exchange.venue.reporting.marks import best_of_others
 from gateway.backtest import others_quotes
 from gateway.backtest.others_quotes import OthersQuotes
-from gateway.market.history import History
-from gateway.market.market import Market
-from gateway.market.marks import best_of_others
 from tests.support.flows import random_commands, random_curve, random_strip
 from tests.support.posting import play
 

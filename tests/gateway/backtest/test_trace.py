@@ -4,11 +4,11 @@ from pathlib import Path
 
 import pytest
 
+from exchange.config import load_venue
+from exchange.replay.opening import no_bar, open_flow
+from exchange.replay.recorded.choice import Choice
 from gateway.backtest.scenario import Scenario
 from gateway.backtest.virtual_exchange import VirtualExchange
-from gateway.config import load_venue
-from gateway.flows.opening import no_bar, open_flow
-from gateway.flows.recorded.choice import Choice
 from gateway.log_formats import LOG_FORMATS
 from pitsim.backtesting.in_process import run_function
 from tests.support.mbo import write_dbn

@@ -3,9 +3,9 @@
 import msgspec
 import pytest
 
-from gateway.config.models import VenueSettings
+from exchange.config.models import VenueSettings
+from exchange.store.sessions import SessionState
 from gateway.fix.session import restore_sessions
-from gateway.store.sessions import SessionState
 from gateway.transport.session import SessionTable
 from tests.support.dialogue import Dialogue, order
 

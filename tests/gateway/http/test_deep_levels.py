@@ -1,4 +1,4 @@
-from exchange.books.level import DEEP
+from exchange.book.level import DEEP
 from tests.support.fix import buy
 
 

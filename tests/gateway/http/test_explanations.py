@@ -6,11 +6,11 @@ from types import SimpleNamespace
 
 import pytest
 
-from exchange.values.commands import CancelAll, PlaceOrder, SetPhase
-from exchange.values.trades import Matched
+from exchange.model.commands import CancelAll, PlaceOrder, SetPhase
+from exchange.model.trades import Matched
+from exchange.venue.ledger.history import History
+from exchange.venue.market import Market
 from gateway.http.trades import explanation
-from gateway.market.history import History
-from gateway.market.market import Market
 from tests.exchange.test_properties import CURVES, flow
 
 SEEDS = [*range(12), *CURVES[:30]]

@@ -4,10 +4,10 @@ import asyncio
 from types import SimpleNamespace
 from unittest.mock import Mock
 
-from gateway.config import load_venue
-from gateway.market.clock import Clock
+from exchange.config import load_venue
+from exchange.store.recovery import opened
+from exchange.venue.clock import Clock
 from gateway.protocols import PROTOCOLS
-from gateway.store.recovery import opened
 from gateway.transport.acceptor import Acceptor
 from gateway.transport.activity import Activity
 from gateway.transport.system import TradingSystem

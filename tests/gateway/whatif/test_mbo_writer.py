@@ -7,18 +7,18 @@ import databento_dbn as dbn
 import pytest
 
 from exchange.allocation.pro_rata import ProRata
-from exchange.values.commands import CancelOrder, PlaceOrder, ReplaceOrder
-from exchange.values.contracts import IDS_PER_CONTRACT, Contract
-from exchange.values.instructions import Instructions
-from exchange.values.orders import BUY, SELL, Side, TimeInForce
-from exchange.values.phases import Phase
-from exchange.values.prices import Tick
-from exchange.values.protections import Protections, SelfTrade
-from gateway.config import load_venue
-from gateway.errors import UserError
-from gateway.market.clock import DAY_NS, start_ns
-from gateway.market.history import History
-from gateway.market.market import Market
+from exchange.config import load_venue
+from exchange.errors import UserError
+from exchange.model.commands import CancelOrder, PlaceOrder, ReplaceOrder
+from exchange.model.contracts import IDS_PER_CONTRACT, Contract
+from exchange.model.instructions import Instructions
+from exchange.model.orders import BUY, SELL, Side, TimeInForce
+from exchange.model.phases import Phase
+from exchange.model.prices import Tick
+from exchange.model.protections import Protections, SelfTrade
+from exchange.venue.clock import DAY_NS, start_ns
+from exchange.venue.ledger.history import History
+from exchange.venue.market import Market
 from gateway.whatif.mbo_writer import writing_mbo
 from gateway.whatif.run import new_market, run
 from tests.support.flows import STEP_NS, random_commands, random_curve, random_strip

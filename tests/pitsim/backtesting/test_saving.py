@@ -8,7 +8,7 @@ import pytest
 from typer.testing import CliRunner
 
 import pitsim
-from gateway.errors import UserError
+from exchange.errors import UserError
 from pitsim.backtesting import page_file
 from pitsim.cli import app
 

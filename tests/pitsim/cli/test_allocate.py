@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from gateway.config.policies import parse_policy
+from exchange.config.policies import parse_policy
 from tests.support.market import Pit, contract
 from tests.support.server import run
 

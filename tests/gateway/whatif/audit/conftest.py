@@ -1,9 +1,9 @@
 import pytest
 
-from gateway.config.policies import parse_policy
-from gateway.flows.entries import Omissions
-from gateway.flows.opening import open_recording
-from gateway.flows.recorded.choice import Choice
+from exchange.config.policies import parse_policy
+from exchange.replay.entries import Omissions
+from exchange.replay.opening import open_recording
+from exchange.replay.recorded.choice import Choice
 from gateway.whatif.audit.cases import cases_in
 from gateway.whatif.audit.passes import score, search
 from gateway.whatif.audit.report import report

@@ -2,10 +2,10 @@ import random
 
 import pytest
 
-from exchange.values.commands import SetPhase
-from gateway.config.policies import policy_text
-from gateway.market.history import History
-from gateway.market.market import Market
+from exchange.config.policies import policy_text
+from exchange.model.commands import SetPhase
+from exchange.venue.ledger.history import History
+from exchange.venue.market import Market
 from gateway.whatif.mbo_writer import writing_mbo
 from tests.support.flows import random_commands, random_strip
 from tests.support.mbo import write_dbn

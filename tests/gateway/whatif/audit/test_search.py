@@ -4,15 +4,15 @@ import random
 
 import pytest
 
-from exchange.values.commands import CancelAll, PlaceOrder
-from exchange.values.orders import BUY, SELL, TimeInForce
-from gateway.config import load_venue, venue_from
-from gateway.config.policies import parse_policy
-from gateway.config.yaml_file import parse_yaml
-from gateway.flows.recorded.happenings import Queue
-from gateway.market.clock import start_ns
-from gateway.market.history import History
-from gateway.market.market import Market
+from exchange.config import load_venue, venue_from
+from exchange.config.policies import parse_policy
+from exchange.config.yaml_file import parse_yaml
+from exchange.model.commands import CancelAll, PlaceOrder
+from exchange.model.orders import BUY, SELL, TimeInForce
+from exchange.replay.recorded.building.mbo_events import Queue
+from exchange.venue.clock import start_ns
+from exchange.venue.ledger.history import History
+from exchange.venue.market import Market
 from gateway.whatif.audit import sample
 from gateway.whatif.audit.contests import Contest
 from gateway.whatif.audit.ranges import improved

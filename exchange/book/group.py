@@ -1,0 +1,200 @@
+"""The books of one group of linked contracts, and every live order in them."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Final
+
+from sortedcontainers import SortedList
+
+from exchange.book.book import Book, Ladder, Stamps
+from exchange.book.routes import find_relations, routes_into
+from exchange.book.work import Work
+from exchange.lookup import Lookup
+from exchange.model.book_state import BookState
+from exchange.model.contracts import Contract
+from exchange.model.events import Event, OrderCancelled, PhaseChanged
+from exchange.model.orders import NO_INSTRUCTIONS, Ending, Order, Side, opposite
+from exchange.model.phases import Phase
+
+RULES_VERSION: Final = 3
+"""A journal is replayed under the rules that it ran under.
+
+From version 2, Globex ranks its routes and chooses a spread's anchor leg. From version 3, an opening has a work
+limit of its own, and Globex has its rules for butterflies' routes, aggregates' FIFO share, accounts and icebergs.
+"""
+
+
+class Floor:
+    def __init__(self, contracts: Iterable[Contract], rules_version: int = RULES_VERSION) -> None:
+        self.stamps = Stamps()
+        self.books = {contract.symbol: Book(contract, self.stamps) for contract in contracts}
+        self._books = Lookup(self.books)
+        self.set_rules(rules_version)
+        self.work = Work()
+        self.stops_waiting = 0
+        self.next_expiry_ns: int | None = None
+        self._live = Lookup[str, dict[int, Order]]({})
+        self._expiries: SortedList[tuple[int, int, str]] = SortedList()
+        self._to_expire = [book for book in self.books.values() if book.contract.expiry_ns is not None]
+        self._to_expire.sort(key=lambda book: book.contract.expiry_ns or 0)
+        self._note_next_expiry()
+
+    def set_rules(self, version: int) -> None:
+        """The routes depend on the version, so they are found here."""
+        self.rules_version = version
+        relations = find_relations(self.books, with_globex_routes=version >= 3)
+        self.routes = Lookup(routes_into(self.books, relations))
+        self.butterflies_on: dict[str, list[Book]] = {}
+        """By body. Their legs imply no orders in it, so a change in it can leave them crossed."""
+        self.trades_per_lot = max([3, *[sum(relation.ratios) for relation in relations]])
+        """At most."""
+        self._linked = {symbol: {symbol: None} for symbol in self.books}
+        for relation in relations:
+            for book, ratio in zip(relation.members, relation.ratios, strict=True):
+                self._linked[book.contract.symbol].update({b.contract.symbol: None for b in relation.members})
+                if ratio > 1:
+                    self.butterflies_on.setdefault(book.contract.symbol, []).append(relation.strategy)
+
+    def is_globex(self, book: Book, since: int) -> bool:
+        """Whether a rule of CME Globex, which is kept `since` that version of the rules, holds in the book."""
+        return book.is_globex and self.rules_version >= since
+
+    def book(self, symbol: str) -> Book:
+        return self._books[symbol]
+
+    def order(self, owner: str, order_id: int) -> Order | None:
+        """A live order. It is the book's own, not a copy."""
+        own = self._live.get(owner)
+        return None if own is None else own.get(order_id)
+
+    def live_orders(self, owner: str | None = None) -> Iterator[Order]:
+        for orders in self._live.table.values() if owner is None else [self._live.get(owner) or {}]:
+            yield from orders.values()
+
+    def linked(self, symbol: str) -> list[str]:
+        """The symbol, and all that share a route with it: all that an order in it can trade in or imply in."""
+        return list(self._linked[symbol])
+
+    def has_only_calendar_routes(self, symbol: str) -> bool:
+        """Then no two of them draw on one level, and each lot takes one from every source."""
+        return all(len(route.relation.strategy.contract.legs or ()) == 2 for route in self.routes[symbol])
+
+    def rest(self, order: Order) -> None:
+        book = self.book(order.symbol)
+        if order.waiting:
+            book.stops.add(order)
+            self.stops_waiting += 1
+        else:
+            book.ladders[order.side].add(order)
+        if (own := self._live.get(order.owner)) is None:
+            own = self._live.table[order.owner] = {}
+        own[order.id] = order
+        if order.instructions is not NO_INSTRUCTIONS and order.instructions.expire_ns is not None:
+            self._expiries.add((order.instructions.expire_ns, order.id, order.owner))
+            self._note_next_expiry()
+
+    def withdraw(self, order: Order) -> None:
+        """Take a live order out. It is left with nothing open."""
+        book = self.book(order.symbol)
+        if order.waiting:
+            book.stops.remove(order)
+            order.set_open(0)
+        else:
+            book.ladders[order.side].reduce(order, order.open)
+        self.forget(order)
+
+    def cancel(
+        self, order: Order, reason: str, ending: Ending | None = None, on_request: bool = False
+    ) -> OrderCancelled:
+        self.withdraw(order)
+        order.ending = ending
+        unsolicited = ending is None and not on_request
+        return OrderCancelled(order.ended(self.stamps.now_ns), reason=reason, unsolicited=unsolicited)
+
+    def forget(self, order: Order) -> None:
+        """For an order that has already left its book."""
+        del self._live[order.owner][order.id]
+        self.stops_waiting -= order.waiting
+        if order.instructions is not NO_INSTRUCTIONS and order.instructions.expire_ns is not None:
+            self._expiries.remove((order.instructions.expire_ns, order.id, order.owner))
+            self._note_next_expiry()
+
+    def expire_due(self) -> list[Event]:
+        """Orders whose time has passed, and then the contracts that have expired, with their orders."""
+        events: list[Event] = []
+        now_ns = self.stamps.now_ns
+        while self._expiries and self._expiries[0][0] <= now_ns:
+            _, order_id, owner = self._expiries[0]
+            events.append(self.cancel(self._live[owner][order_id], "its time has passed", Ending.EXPIRED))
+        if self._to_expire and self._to_expire[0].contract.has_expired(now_ns):
+            for book in self._to_expire:
+                if book.contract.has_expired(now_ns) and book.phase is not Phase.CLOSED:
+                    book.phase = Phase.CLOSED
+                    events.append(PhaseChanged(book.contract.symbol, Phase.CLOSED, now_ns))
+            ended = [o for o in self.live_orders() if self.book(o.symbol).contract.has_expired(now_ns)]
+            for order in sorted(ended, key=lambda order: order.id):
+                events.append(self.cancel(order, "the contract has expired", Ending.EXPIRED))
+            self._forget_expired_books()
+        return events
+
+    def _forget_expired_books(self) -> None:
+        self._to_expire = [
+            book
+            for book in self._to_expire
+            if not book.contract.has_expired(self.stamps.now_ns)
+            or book.phase is not Phase.CLOSED
+            or book.state().resting
+        ]
+        self._note_next_expiry()
+
+    def _note_next_expiry(self) -> None:
+        due_ns = self._to_expire[0].contract.expiry_ns if self._to_expire else None
+        if self._expiries and (due_ns is None or self._expiries[0][0] < due_ns):
+            due_ns = self._expiries[0][0]
+        self.next_expiry_ns = due_ns
+
+    def states(self) -> dict[str, BookState]:
+        return {symbol: book.state() for symbol, book in self.books.items()}
+
+    def restore(self, states: Mapping[str, BookState], orders: Iterable[Order]) -> None:
+        """Bring a new floor to where another stood. It takes the orders as its own."""
+        for order in sorted(orders, key=lambda order: order.queued_ns):
+            self.rest(order)
+        for symbol, book in self.books.items():
+            if state := states.get(symbol):
+                book.restore(state)
+        self._forget_expired_books()
+
+    def copy_for(self, order: Order) -> "Floor":
+        """As much of the floor as an incoming order could reach, for trying it out on."""
+        reached = self._ladders_behind(order.symbol, opposite(order.side))
+        symbols = set(self.linked(order.symbol))
+        for butterfly in self.butterflies_on.get(order.symbol, []):
+            symbols.update(self.linked(butterfly.contract.symbol))
+            for side in Side:
+                reached.update(self._ladders_behind(butterfly.contract.symbol, side))
+        symbols.update([leg for symbol in symbols for leg in self.book(symbol).contract.legs or ()])
+        contracts = [each.contract for symbol, each in self.books.items() if symbol in symbols]
+        scratch = Floor(contracts, self.rules_version)
+        states = {symbol: self.book(symbol).state() for symbol in symbols}
+        lots = order.open * (2 if self.butterflies_on else 1)
+        scratch.restore(states, [o.copy() for ladder in reached for o in _reachable(ladder, order, lots)])
+        scratch.work, scratch.trades_per_lot = self.work.copy(), self.trades_per_lot
+        return scratch
+
+    def _ladders_behind(self, symbol: str, side: Side) -> set[Ladder]:
+        """The ladder, and those that imply orders in it."""
+        routed = [ladder for route in self.routes[symbol] for ladder in route.ladders(side)]
+        return {self.book(symbol).ladders[side], *routed}
+
+
+def _reachable(ladder: Ladder, incoming: Order, lots: int) -> Iterator[Order]:
+    """The owner's own orders are not counted, since self-trade prevention may clear them away."""
+    for level in ladder:
+        if lots <= 0:
+            return
+        yield from level
+        lots -= sum(
+            order.open
+            for order in level
+            if order.owner != incoming.owner and not incoming.shares_id_with(order)
+        )

@@ -1,0 +1,49 @@
+"""Profit in money: price points × lots, times the contract's point value. It is exact, and kept by currency."""
+
+from collections.abc import Iterable
+from decimal import MAX_PREC, Context, Decimal
+from typing import Final
+
+from exchange.model.contracts import Contract
+
+Money = dict[str, str]
+"""Decimal text by currency."""
+
+_EXACT: Final = Context(prec=MAX_PREC)
+
+
+def currencies_of(contracts: Iterable[Contract]) -> list[str]:
+    """Those in which profit can be given. There are none if no point value is known."""
+    return sorted({each.currency for each in contracts if each.point_value is not None})
+
+
+def in_money(contract: Contract, points: str | None) -> Money | None:
+    if points is None or contract.point_value is None:
+        return None
+    return {contract.currency: amount_text(_EXACT.multiply(Decimal(points), contract.point_value))}
+
+
+def total_money(parts: Iterable[Money | None], currencies: list[str]) -> Money | None:
+    """An amount for each currency. None if any part is, since a total without it would mislead."""
+    totals = {currency: Decimal() for currency in currencies}
+    for part in parts:
+        if part is None:
+            return None
+        for currency, amount in part.items():
+            totals[currency] = _EXACT.add(totals[currency], Decimal(amount))
+    return {currency: amount_text(amount) for currency, amount in totals.items()}
+
+
+def amount_text(amount: Decimal) -> str:
+    """With two places, or as many more as it takes."""
+    whole, _, places = f"{amount or Decimal():f}".partition(".")
+    return f"{whole}.{places.rstrip('0').ljust(2, '0')}"
+
+
+def shown_amount(money: Money | None, currency: str) -> str:
+    """For a table."""
+    return "unknown" if money is None else f"{Decimal(money[currency]):,f}"
+
+
+def profit_heading(currency: str) -> str:
+    return f"Profit ({currency})"

@@ -1,0 +1,111 @@
+"""The keys of a venue file."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Annotated, Final
+
+from pydantic import AwareDatetime, ConfigDict, Field, ValidationInfo, field_validator
+
+from exchange.config.instruments import (
+    Listed,
+    Lots,
+    OutrightSettings,
+    SpreadSettings,
+    StrategySettings,
+    StripSettings,
+)
+from exchange.config.sessions import SessionDefaults, SessionSettings, Throttle
+from exchange.config.values import ClockSpeed, Count, Name, Section
+from exchange.traders import Background
+
+FIXED_START: Final = datetime(2027, 1, 4, 9, tzinfo=UTC)
+"""Where a clock that does not run starts, unless the venue says: a Monday morning."""
+
+Moment = Annotated[
+    AwareDatetime, Field(gt=datetime(1971, 1, 1, tzinfo=UTC), lt=datetime(2100, 1, 1, tzinfo=UTC))
+]
+
+
+class Limits(Section):
+    message_bytes: Annotated[int, Field(ge=256, le=1 << 24)] = 1 << 16
+    logon_timeout_s: Annotated[float, Field(gt=0, le=3600)] = 10
+    step_timeout_s: Annotated[float, Field(gt=0, le=86_400)] = 30
+    connections: Count = 1000
+    sessions: Count = 10_000
+    open_orders: Count = 2_000_000
+    subscriptions: Count = 2000
+    unsent_bytes: Annotated[int, Field(ge=1 << 16)] = 32 << 20
+
+
+Times = Annotated[int, Field(ge=0, le=10**6)]
+Milliseconds = Annotated[float, Field(ge=0, le=60_000)]
+
+
+class OpeningBook(Section):
+    """At each price, the sizes of its orders, oldest first."""
+
+    participant: Name = "MARKET"
+    bids: dict[Decimal, list[Lots]] = {}
+    offers: dict[Decimal, list[Lots]] = {}
+
+
+class Fault(Section):
+    """Things to go wrong for one session. Counts add to what is pending; a latency stays until it is changed."""
+
+    # It is also a request's body, and pydantic warns if one of those is built after its route.
+    model_config = ConfigDict(defer_build=False)
+
+    after_orders: Times = Field(0, description="Wait until the session has sent this many more new orders.")
+    inbound_latency_ms: Milliseconds | None = None
+    outbound_latency_ms: Milliseconds | None = None
+    inbound_jitter_ms: Milliseconds | None = None
+    outbound_jitter_ms: Milliseconds | None = None
+    drop: Times = Field(0, description="Number and store this many messages, but do not send them.")
+    duplicate: Times = Field(0, description="Send this many messages twice, the second time as PossDup.")
+    garble: Times = Field(0, description="Give this many messages a wrong checksum.")
+    silence_s: Annotated[float, Field(ge=0, le=86_400)] = Field(
+        0, description="Send nothing at all for this long."
+    )
+    cut: bool = Field(False, description="Cut the connection, with no Logout.")
+    reject: Times = Field(0, description="Reject this many new orders.")
+    bust: Times = Field(
+        0, description="Bust this many of the session's fills, straight after each is reported."
+    )
+
+
+class SessionFault(Fault):
+    session: Name
+
+
+class VenueSettings(Listed):
+    comp_id: Name = "PITSIM"
+    session_defaults: SessionDefaults = Field(default_factory=SessionDefaults)
+    sessions: Annotated[list[SessionSettings], Field(min_length=1)] | None = None
+    """Each with `session_defaults` filled in."""
+    strips: list[StripSettings] = []
+    contracts: list[OutrightSettings] = []
+    spreads: list[SpreadSettings] = []
+    strategies: list[StrategySettings] = []
+    throttle: Throttle | None = None
+    seed: int = 0
+    clock: ClockSpeed = 1
+    start_time: Moment | None = None
+    background: Background = Background()
+    books: dict[str, OpeningBook] = {}
+    replay: str | list[str] | None = None
+    faults: list[SessionFault] = []
+    limits: Limits = Field(default_factory=Limits)
+
+    @field_validator("sessions")
+    @classmethod
+    def _fill_in_defaults(cls, listed: list[SessionSettings], info: ValidationInfo) -> list[SessionSettings]:
+        defaults = info.data.get("session_defaults")
+        return [session.over(defaults) for session in listed] if defaults else listed
+
+    def unlisted_session(self, comp_id: str) -> SessionSettings:
+        return SessionSettings.model_construct(comp_id=comp_id).over(self.session_defaults)
+
+    def every_session(self) -> Sequence[SessionDefaults]:
+        """The settings that anyone who logs on can have."""
+        return self.sessions or [self.session_defaults]

@@ -1,0 +1,61 @@
+"""The keys of a FIX session, and of the defaults for them all."""
+
+from datetime import datetime, timedelta
+from typing import Annotated
+from zoneinfo import ZoneInfo
+
+from pydantic import BeforeValidator, Field, SecretStr
+
+from exchange.config.fix_versions import BEGIN_STRINGS
+from exchange.config.schedule import DAYS, Day, TimeOfDay, TimeZone
+from exchange.config.values import Name, Section, choice, is_empty
+
+Throttle = Annotated[int, Field(ge=1, le=10**6)]
+
+
+class SequenceReset(Section):
+    """When sequence numbers start again from 1, on the real clock."""
+
+    time: TimeOfDay
+    time_zone: TimeZone = "UTC"
+    days: Annotated[list[Day], Field(min_length=1)] = list(DAYS)
+
+    def next_after(self, time_s: int) -> int:
+        zone = ZoneInfo(self.time_zone)
+        day = datetime.fromtimestamp(time_s, zone).date()
+        while True:
+            at_s = int(datetime.combine(day, self.time, zone).timestamp())
+            if at_s > time_s and DAYS[day.weekday()] in self.days:
+                return at_s
+            day += timedelta(days=1)
+
+
+def _spell_out(reset: object) -> object:
+    """A bare time is every day's, in UTC."""
+    if isinstance(reset, dict | SequenceReset) or is_empty(reset):
+        return reset
+    return None if str(reset).strip().lower() == "never" else {"time": reset}
+
+
+class SessionDefaults(Section):
+    begin_string: Annotated[str, choice(*BEGIN_STRINGS)] | None = None
+    password: Annotated[SecretStr, Field(min_length=1)] | None = None
+    reset_on_logon: bool = False
+    sequence_reset: Annotated[SequenceReset | None, BeforeValidator(_spell_out)] = None
+    cancel_on_disconnect: bool = False
+    allow_unknown_tags: bool = False
+    throttle: Throttle | None = None
+    lockstep: bool = False
+    firm: Name | None = None
+    echo_tags: Annotated[list[Annotated[int, Field(ge=5000, le=10**8)]], Field(max_length=20)] = []
+    last_update_time: bool = True
+
+
+class SessionSettings(SessionDefaults):
+    comp_id: Name
+    drop_copy_of: list[Name] = []
+
+    def over(self, defaults: SessionDefaults) -> "SessionSettings":
+        """With the defaults for the keys that it leaves out."""
+        left_out = defaults.model_fields_set - self.model_fields_set
+        return self.model_copy(update={key: getattr(defaults, key) for key in left_out})

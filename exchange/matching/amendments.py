@@ -1,0 +1,94 @@
+"""Replacing an order's terms."""
+
+from msgspec.structs import replace
+
+from exchange.book.group import Floor
+from exchange.matching.admission import check_order, splitting
+from exchange.matching.execution import enter
+from exchange.matching.market_protection import protect
+from exchange.model.commands import ReplaceOrder
+from exchange.model.events import Event, OrderReplaced, RequestRefused
+from exchange.model.instructions import Instructions
+from exchange.model.orders import IMMEDIATE, NO_INSTRUCTIONS, Order, TimeInForce
+from exchange.model.phases import Phase
+from exchange.model.rejections import Rejection, RejectReason
+
+
+def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
+    """Only the same order, or a smaller one, keeps its place. Anything else arrives anew."""
+    book, previous, wanted = floor.book(order.symbol), order.copy(), _as_wanted(order, change)
+    keeps_place = (
+        0 < wanted.open <= order.open
+        and (wanted.price, wanted.waiting, wanted.instructions.stop_price)
+        == (order.price, order.waiting, order.instructions.stop_price)
+        and (wanted.instructions.display, wanted.instructions.expire_ns)
+        == (order.instructions.display, order.instructions.expire_ns)
+        and (wanted.time_in_force not in IMMEDIATE or order.waiting)
+        and (wanted.account == order.account or not floor.is_globex(book, since=3))
+    )
+    if change.instructions.stop_price is not None and order.instructions.stop_price is None:
+        return [
+            RequestRefused(
+                change, Rejection(RejectReason.TERMS, "An order cannot be turned into a stop"), previous
+            )
+        ]
+    must_pass = (
+        not keeps_place
+        or order.waiting
+        or book.phase in (Phase.HALTED, Phase.CLOSED)
+        or wanted.time_in_force is not order.time_in_force
+    )
+    if wanted.open and must_pass and (found := check_order(floor, wanted) or protect(floor, wanted)):
+        return [RequestRefused(change, found, previous)]
+
+    if keeps_place:
+        if order.waiting:
+            order.set_open(wanted.open)
+        else:
+            book.ladders[order.side].reduce(order, order.open - wanted.open)
+        order.client_id, order.quantity, order.account = wanted.client_id, wanted.quantity, wanted.account
+        order.time_in_force, order.instructions = wanted.time_in_force, wanted.instructions
+        return [OrderReplaced(order.revised(book.stamps.now_ns), previous)]
+    floor.withdraw(order)
+    wanted.queued_ns = book.stamps.now_ns
+    events: list[Event] = [
+        OrderReplaced(
+            wanted.revised(book.stamps.now_ns), previous, splitting(book, wanted) if wanted.open else ""
+        )
+    ]
+    if wanted.open:
+        enter(floor, wanted, events)
+    return events
+
+
+def _as_wanted(order: Order, change: ReplaceOrder) -> Order:
+    wanted = order.copy()
+    wanted.client_id, wanted.price = change.client_id, change.price
+    wanted.quantity = max(change.quantity, order.filled)
+    wanted.time_in_force = change.time_in_force or order.time_in_force
+    wanted.account = order.account if change.account is None else change.account
+    wanted.waiting = order.waiting and change.instructions.stop_price is not None
+    if order.instructions != NO_INSTRUCTIONS or change.instructions != NO_INSTRUCTIONS:
+        wanted.instructions = _merged(order, change, wanted)
+    wanted.set_open(wanted.quantity - order.filled)
+    return wanted
+
+
+def _merged(order: Order, change: ReplaceOrder, wanted: Order) -> Instructions:
+    """What a replace leaves out stays, where it still applies. A minimum holds only on an order's first arrival."""
+    old, new, is_gtd = order.instructions, change.instructions, wanted.time_in_force is TimeInForce.GTD
+    return replace(
+        old,
+        stop_price=new.stop_price if order.waiting else old.stop_price,
+        display=old.display if new.display is None else new.display or None,
+        minimum=(new.minimum or old.minimum) if order.waiting else None,
+        post_only=new.post_only or (old.post_only and not change.ends_post_only),
+        expire_ns=(new.expire_ns or old.expire_ns) if is_gtd else None,
+        self_match_id=new.self_match_id or old.self_match_id,
+        self_match=new.self_match or old.self_match,
+        echo=merged_echo(old, new.echo),
+    )
+
+
+def merged_echo(old: Instructions, new: dict[str, str] | None) -> dict[str, str] | None:
+    return old.echo | new if old.echo and new else new or old.echo

@@ -1,0 +1,255 @@
+"""What can be asked of the market. `exchange/store/formats/command_rows.py` has each one's stored form.
+
+A command names what it acts on, and carries none of the market's state, which could be stale by the
+time that it runs.
+"""
+
+from typing import final
+
+from mypy_extensions import mypyc_attr
+
+from exchange.model.instructions import Instructions
+from exchange.model.orders import DAY, NO_INSTRUCTIONS, Order, Side, TimeInForce
+from exchange.model.phases import Phase
+from exchange.model.recorded import Step
+
+
+@mypyc_attr(acyclic=True)
+class Command:
+    def __init__(self, time_ns: int, owner: str) -> None:
+        self.time_ns = time_ns
+        self.owner = owner
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Command) and type(other) is type(self) and other._fields() == self._fields()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({self._fields()})"
+
+    def _fields(self) -> dict[str, object]:
+        members = {name: getattr(self, name) for name in dir(self) if not name.startswith("_")}
+        return {name: value for name, value in members.items() if not callable(value)}
+
+
+@final
+@mypyc_attr(acyclic=True)
+class PlaceOrder(Command):
+    def __init__(
+        self,
+        time_ns: int,
+        owner: str,
+        order_id: int,
+        client_id: str,
+        symbol: str,
+        side: Side,
+        quantity: int,
+        price: int | None,
+        time_in_force: TimeInForce = DAY,
+        account: str = "",
+        reply_to: str = "",
+        instructions: Instructions = NO_INSTRUCTIONS,
+    ) -> None:
+        self.time_ns = time_ns
+        self.owner = owner
+        self.order_id = order_id
+        self.client_id = client_id
+        self.symbol = symbol
+        self.side = side
+        self.quantity = quantity
+        self.price = price
+        self.time_in_force = time_in_force
+        self.account = account
+        self.reply_to = reply_to
+        self.instructions = instructions
+
+    def copy(self) -> "PlaceOrder":
+        return PlaceOrder(
+            time_ns=self.time_ns,
+            owner=self.owner,
+            order_id=self.order_id,
+            client_id=self.client_id,
+            symbol=self.symbol,
+            side=self.side,
+            quantity=self.quantity,
+            price=self.price,
+            time_in_force=self.time_in_force,
+            account=self.account,
+            reply_to=self.reply_to,
+            instructions=self.instructions,
+        )
+
+
+@mypyc_attr(acyclic=True)
+class OrderRequest(Command):
+    """A request about a live order. If `side` or `previous_client_id` is given, it must be the order's."""
+
+    order_id: int
+    client_id: str
+    previous_client_id: str | None
+    side: Side | None
+    reply_to: str
+
+
+@final
+@mypyc_attr(acyclic=True)
+class CancelOrder(OrderRequest):
+    def __init__(
+        self,
+        time_ns: int,
+        owner: str,
+        order_id: int,
+        client_id: str,
+        previous_client_id: str | None,
+        side: Side | None,
+        reply_to: str = "",
+        echo: dict[str, str] | None = None,
+    ) -> None:
+        self.time_ns = time_ns
+        self.owner = owner
+        self.order_id = order_id
+        self.client_id = client_id
+        self.previous_client_id = previous_client_id
+        self.side = side
+        self.reply_to = reply_to
+        self.echo = echo
+
+
+@final
+@mypyc_attr(acyclic=True)
+class ReplaceOrder(OrderRequest):
+    """`quantity` is the new total, filled lots included. A None after `price` keeps what the order has."""
+
+    def __init__(
+        self,
+        time_ns: int,
+        owner: str,
+        order_id: int,
+        client_id: str,
+        previous_client_id: str | None,
+        side: Side | None,
+        quantity: int,
+        price: int | None,
+        time_in_force: TimeInForce | None = None,
+        account: str | None = None,
+        instructions: Instructions = NO_INSTRUCTIONS,
+        reply_to: str = "",
+        ends_post_only: bool = False,
+    ) -> None:
+        self.time_ns = time_ns
+        self.owner = owner
+        self.order_id = order_id
+        self.client_id = client_id
+        self.previous_client_id = previous_client_id
+        self.side = side
+        self.quantity = quantity
+        self.price = price
+        self.time_in_force = time_in_force
+        self.account = account
+        self.instructions = instructions
+        self.reply_to = reply_to
+        self.ends_post_only = ends_post_only
+
+
+@final
+@mypyc_attr(acyclic=True)
+class NoteRefusal(Command):
+    """A request about an order was refused before it came to the market. It changes no order."""
+
+    def __init__(self, time_ns: int, owner: str, order_id: int, client_id: str) -> None:
+        super().__init__(time_ns, owner)
+        self.order_id = order_id
+        self.client_id = client_id
+
+
+@final
+@mypyc_attr(acyclic=True)
+class CancelAll(Command):
+    """Pull an owner's orders, in some contracts or on one side if those are given."""
+
+    def __init__(
+        self,
+        time_ns: int,
+        owner: str,
+        reason: str,
+        symbol: str | None = None,
+        side: Side | None = None,
+        client_id: str = "",
+        symbols: frozenset[str] | None = None,
+    ) -> None:
+        super().__init__(time_ns, owner)
+        self.reason = reason
+        self.symbol = symbol
+        self.side = side
+        self.client_id = client_id
+        self.symbols = symbols
+
+    def covers(self, order: Order) -> bool:
+        is_among = self.symbols is None or order.symbol in self.symbols
+        return is_among and self.symbol in (None, order.symbol) and self.side in (None, order.side)
+
+    def copy(self) -> "CancelAll":
+        return CancelAll(
+            time_ns=self.time_ns,
+            owner=self.owner,
+            reason=self.reason,
+            symbol=self.symbol,
+            side=self.side,
+            client_id=self.client_id,
+            symbols=self.symbols,
+        )
+
+
+@final
+@mypyc_attr(acyclic=True)
+class SetPhase(Command):
+    """The contracts change together, so that a strip opens as one."""
+
+    def __init__(
+        self, time_ns: int, owner: str, symbols: list[str], phase: Phase, by_schedule: bool = False
+    ) -> None:
+        super().__init__(time_ns, owner)
+        self.symbols = symbols
+        self.phase = phase
+        self.by_schedule = by_schedule
+
+
+@final
+@mypyc_attr(acyclic=True)
+class PassTime(Command):
+    """Lets orders expire when nothing else is happening."""
+
+    def __init__(self, time_ns: int, owner: str = "") -> None:
+        super().__init__(time_ns, owner)
+
+
+@final
+@mypyc_attr(acyclic=True)
+class BustTrade(Command):
+    """Undo a trade, and if it is implied, the rest of its route's. One that is busted already is left alone."""
+
+    def __init__(self, time_ns: int, owner: str, trade_id: int) -> None:
+        super().__init__(time_ns, owner)
+        self.trade_id = trade_id
+
+
+@final
+@mypyc_attr(acyclic=True)
+class PlayRecorded(Command):
+    """One event of a real exchange, in one contract."""
+
+    def __init__(
+        self,
+        time_ns: int,
+        owner: str,
+        symbol: str,
+        last_order_id: int,
+        steps: list[Step],
+        phase: Phase | None = None,
+    ) -> None:
+        self.time_ns = time_ns
+        self.owner = owner
+        self.symbol = symbol
+        self.last_order_id = last_order_id
+        """The contract's, once the steps have had the IDs that they need."""
+        self.steps = steps
+        self.phase = phase

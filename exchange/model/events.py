@@ -1,0 +1,107 @@
+"""What the market says has happened. An order in an event is a copy, as it stood just afterwards.
+
+Each `__init__` is written out because, compiled, it is ten times as quick as a dataclass's.
+"""
+
+from typing import final
+
+from mypy_extensions import mypyc_attr
+
+from exchange.model.commands import CancelOrder, ReplaceOrder
+from exchange.model.orders import Order
+from exchange.model.phases import Phase
+from exchange.model.rejections import Rejection
+from exchange.model.trades import Matched, Trade
+
+
+@final
+@mypyc_attr(acyclic=True)
+class OrderAccepted:
+    def __init__(self, order: Order, warning: str) -> None:
+        self.order = order
+        self.warning = warning
+
+
+@final
+@mypyc_attr(acyclic=True)
+class OrderRejected:
+    def __init__(self, order: Order, rejection: Rejection) -> None:
+        self.order = order
+        self.rejection = rejection
+
+
+@final
+@mypyc_attr(acyclic=True)
+class OrderTriggered:
+    def __init__(self, order: Order) -> None:
+        self.order = order
+
+
+@final
+@mypyc_attr(acyclic=True)
+class OrderReplaced:
+    def __init__(self, order: Order, previous: Order, warning: str = "") -> None:
+        self.order = order
+        self.previous = previous
+        self.warning = warning
+
+
+@final
+@mypyc_attr(acyclic=True)
+class OrderCancelled:
+    """On request, with the ID that the order had before; or by the market, with a reason. An expiry is one too.
+
+    It is `unsolicited` if neither a request of its owner's nor the order's own terms asked for it.
+    """
+
+    def __init__(
+        self, order: Order, previous_client_id: str | None = None, reason: str = "", unsolicited: bool = False
+    ) -> None:
+        self.order = order
+        self.previous_client_id = previous_client_id
+        self.reason = reason
+        self.unsolicited = unsolicited
+
+
+@final
+@mypyc_attr(acyclic=True)
+class RequestRefused:
+    """`order` is None if it is not live: the market forgets an order when it ends."""
+
+    def __init__(
+        self, request: CancelOrder | ReplaceOrder, rejection: Rejection, order: Order | None = None
+    ) -> None:
+        self.request = request
+        self.rejection = rejection
+        self.order = order
+
+
+@final
+@mypyc_attr(acyclic=True)
+class PhaseChanged:
+    def __init__(self, symbol: str, phase: Phase, time_ns: int) -> None:
+        self.symbol = symbol
+        self.phase = phase
+        self.time_ns = time_ns
+
+
+@final
+@mypyc_attr(acyclic=True)
+class TradesBusted:
+    """Each of `trades` has its orders as they now stand; each of `originals`, as they were reported."""
+
+    def __init__(self, match_id: int, trades: list[Trade], originals: list[Trade]) -> None:
+        self.match_id = match_id
+        self.trades = trades
+        self.originals = originals
+
+
+OrderEvent = OrderAccepted | OrderRejected | OrderTriggered | OrderReplaced | OrderCancelled
+Event = OrderEvent | RequestRefused | Matched | TradesBusted | PhaseChanged
+
+
+def changed_orders(event: Event) -> list[Order]:
+    """The orders that an event changed, in the order in which they are reported."""
+    if type(event) is Matched or type(event) is TradesBusted:
+        return [order for trade in event.trades for order in (trade.taker, trade.maker) if order is not None]
+    return [] if type(event) is RequestRefused or type(event) is PhaseChanged else [event.order]

@@ -1,0 +1,20 @@
+"""The execution instructions that most orders do without: a stop, an iceberg, a minimum, post only, and others."""
+
+from msgspec import Struct
+
+from exchange.model.protections import SelfTrade
+
+
+class Instructions(Struct, frozen=True, gc=False, omit_defaults=True):
+    stop_price: int | None = None
+    display: int | None = None
+    """An iceberg shows this many lots at a time. In a replace, 0 ends that."""
+    minimum: int | None = None
+    """Unless this many lots can trade on arrival, none do."""
+    post_only: bool = False
+    expire_ns: int | None = None
+    self_match_id: str | None = None
+    """It does not trade with another order that has the same, whoever owns that."""
+    self_match: SelfTrade | None = None
+    echo: dict[str, str] | None = None
+    """Opaque here: what the gateway repeats in each report. A request's parts take the place of the order's."""

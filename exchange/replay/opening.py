@@ -1,0 +1,75 @@
+"""From the files that a user names to the flow that they hold: orders of the user's own, or market data."""
+
+from collections.abc import Callable, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from glob import glob, has_magic
+from pathlib import Path
+
+from exchange.config import Venue
+from exchange.errors import UserError
+from exchange.replay.files import FlowFile, LogFormat
+from exchange.replay.readers.input_file import InputFile
+from exchange.replay.recorded.choice import Choice
+from exchange.replay.recorded.formats.recognition import format_of
+from exchange.replay.recorded.recording import Recording
+
+Flow = FlowFile | Recording
+Bar = Callable[[str, float], AbstractContextManager[Callable[[float], None]]]
+"""Takes a label and a total, and gives what is to be told the amount done."""
+
+
+def no_bar(label: str, total: float) -> AbstractContextManager[Callable[[float], None]]:
+    return nullcontext(lambda done: None)
+
+
+def open_flow(
+    paths: Sequence[Path],
+    logs: Sequence[LogFormat],
+    venue: Venue,
+    choice: Choice,
+    skip_invalid: bool,
+    bar: Bar = no_bar,
+) -> tuple[Flow | None, Venue]:
+    """With no paths, the venue's own replay. Also gives the venue as the flow needs it."""
+    return flow_in(input_files(paths or venue.replay), logs, venue, choice, skip_invalid, bar)
+
+
+def flow_in(
+    files: list[InputFile],
+    logs: Sequence[LogFormat],
+    venue: Venue,
+    choice: Choice,
+    skip_invalid: bool,
+    bar: Bar,
+) -> tuple[Flow | None, Venue]:
+    if files and (files[1:] or format_of(files[0]) is not None):
+        recording = _surveyed(files, venue, choice, skip_invalid, bar)
+        return recording, recording.venue_for(venue)
+    if choice != Choice():
+        neither = f" {files[0].path} is neither." if files else ""
+        raise UserError(
+            f"--symbol, --from and --until choose from market data: a Databento or LOBSTER file.{neither}"
+        )
+    return FlowFile(files[0], logs, skip_invalid) if files else None, venue
+
+
+def open_recording(
+    paths: Sequence[Path], venue: Venue | None, choice: Choice, skip_invalid: bool, bar: Bar = no_bar
+) -> Recording:
+    return _surveyed(input_files(paths), venue, choice, skip_invalid, bar)
+
+
+def _surveyed(
+    files: list[InputFile], venue: Venue | None, choice: Choice, skip_invalid: bool, bar: Bar
+) -> Recording:
+    with bar("Checking", sum([file.size() for file in files])) as advance:
+        return Recording(files, venue, choice, skip_invalid, advance)
+
+
+def input_files(paths: Sequence[Path]) -> list[InputFile]:
+    """A pattern stands for the files that match it, and a zip for those in it, in the order of their names."""
+    found: list[Path] = []
+    for path in paths:
+        matches = sorted(glob(str(path))) if has_magic(str(path)) and not path.exists() else []  # noqa: PTH207
+        found += [Path(each) for each in matches] or [path]
+    return [file for path in found for file in InputFile(path).members()]

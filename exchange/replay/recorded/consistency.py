@@ -1,0 +1,289 @@
+"""Finds the signs that a file's rows have been sorted, filtered or repeated since the feed was recorded.
+
+Such a file still plays, and gives wrong fills. Some signs never occur in a genuine feed, so one is enough.
+Others occur now and then, and count only beyond a share of the records that could have shown them. CME's
+conventions are known best, so its allowance is the smallest.
+"""
+
+from collections import deque
+from enum import Enum
+from typing import Final, final
+
+from mypy_extensions import mypyc_attr
+
+from exchange.replay.recorded.building.grouping import LONGEST_EVENT_NS
+from exchange.replay.recorded.building.real_orders import MOST_ORDERS
+from exchange.replay.recorded.formats.data_file import DataFile
+from exchange.replay.recorded.formats.mbo import LONGEST_DELAY_NS
+from exchange.replay.recorded.formats.publishers import CME, ICE
+from exchange.replay.recorded.formats.records import (
+    ADD,
+    CANCEL,
+    CLEAR,
+    FILL,
+    MODIFY,
+    NOTHING,
+    SNAPSHOT,
+    TRADE,
+    Action,
+    Record,
+)
+from exchange.replay.recorded.refusals import refusal
+from exchange.text import printable
+
+FEWEST_SIGNS: Final = 10
+CME_SHARE: Final = 0.002
+FILL_SHARE: Final = 0.05
+"""Of the fills that change no order, elsewhere."""
+USUAL_SHARE: Final = 0.25
+LONGEST_TRADE_NS: Final = 10**6
+"""From a trade to its fills, and from them to their effects."""
+LONGEST_STEP_BACK_NS: Final = 10**9
+BATCHES_KEPT: Final = 4
+"""The latest, in which a repeated record is looked for."""
+MANY_RECORDS: Final = 1000
+
+_CURE: Final = (
+    "Give the rows as they were recorded, each once: choose with --symbol, --from and --until, "
+    'and if you must sort, use sort_values("ts_recv", kind="stable"). --skip-invalid plays on'
+)
+
+
+class Sign(Enum):
+    BACKWARDS = "it was received before an earlier row, so the rows have been sorted or files that overlap have been joined"
+    LATE_CLEAR = "a snapshot's clear comes after its orders, so the rows have been sorted"
+    REPEATED = (
+        "an earlier row says the same, so rows have been repeated, as when files that overlap are joined"
+    )
+    ONE_WAY = "orders trade, but none is added or none is cancelled, so the A or C rows have been removed"
+    NO_TRADE = "a fill has no trade before it, so the rows have been sorted or the T rows removed"
+    NO_FILLS = (
+        "a trade has no fills, though it changes an order, so the rows have been sorted or the F rows removed"
+    )
+    NO_EFFECT = "a fill never changes its order, so the rows have been sorted or C or M rows removed"
+    NO_ORDER = (
+        "the order is not in the book, despite a snapshot, so the rows have been sorted or some removed"
+    )
+
+
+@final
+class Signs:
+    """The signs in one file."""
+
+    def __init__(self, file: DataFile, skip_invalid: bool, recent: deque[list[Record]]) -> None:
+        self._skip_invalid = skip_invalid
+        self.fills = self.trades = self.changes = self.cancels = self.adds = 0
+        self.latest_ns = 0
+        """When the latest record of any instrument was received."""
+        self.recent = recent
+        """The latest batches of records, of this file and those before it."""
+        self._file = file
+        self._found: dict[Sign, tuple[Record, int]] = {}
+        self.doubt = ""
+        """What was wrong, if the file is played nonetheless."""
+
+    def certain(self, sign: Sign, record: Record, more: str = "") -> None:
+        if not self.doubt:
+            where, problem = self._file.where(record), sign.value + more
+            if not self._skip_invalid:
+                raise refusal(self._file.file, where, f"{problem}. {_CURE}.")
+            self.doubt = printable(f"{self._file.path}: {where}: {problem}. The fills may be wrong.")
+
+    def possible(self, sign: Sign, record: Record) -> None:
+        first, count = self._found.get(sign, (record, 0))
+        self._found[sign] = first, count + 1
+
+    def judge(self) -> None:
+        """At the end of the file."""
+        if (
+            self.trades >= FEWEST_SIGNS
+            and self.adds * self.cancels == 0
+            and self.adds + self.cancels >= MANY_RECORDS
+        ):
+            self.certain(Sign.ONE_WAY, self.recent[-1][-1])
+        chances = {Sign.NO_FILLS: self.trades, Sign.NO_ORDER: self.changes}
+        for sign, (first, count) in self._found.items():
+            share = (
+                CME_SHARE if first.publisher == CME else FILL_SHARE if sign is Sign.NO_EFFECT else USUAL_SHARE
+            )
+            is_common = count >= FEWEST_SIGNS and count > share * chances.get(sign, self.fills)
+            if is_common or (sign is Sign.NO_FILLS and not self.fills and count == self.trades):
+                self.certain(sign, first, f" (rows like it: {count:,})")
+
+
+@final
+@mypyc_attr(acyclic=True)
+class _Order:
+    def __init__(self, size: int, added_ns: int) -> None:
+        self.size = size
+        self.added_ns = added_ns
+
+
+@final
+class Consistency:
+    """Follows one instrument's records, through all of its files."""
+
+    def __init__(self) -> None:
+        self._orders: dict[int, _Order] = {}
+        self._has_snapshot = False
+        self._last: Record | None = None
+        self._trade: Record | None = None
+        self._is_trade_unfilled = False
+        self._has_ended_an_instant = False
+        """Until then, the file may have been cut in the middle of an event."""
+        self._without_trade: list[Record] = []
+        self._without_effect: dict[int, Record] = {}
+
+    def note(self, record: Record, signs: Signs) -> None:
+        last, action = self._last, record.action
+        if action is NOTHING:
+            return
+        self._last = record
+        if record.received_ns > signs.latest_ns:
+            signs.latest_ns = record.received_ns
+        elif record.received_ns and signs.latest_ns - record.received_ns > LONGEST_DELAY_NS:
+            signs.certain(Sign.BACKWARDS, record)
+        if last is not None:
+            if record.received_ns < last.received_ns and record.received_ns:
+                _check_step_back(record, last, signs)
+            if record.time_ns != last.time_ns:
+                self._has_ended_an_instant = True
+                if self._without_effect or self._without_trade:
+                    self._give_up_waiting(record, signs)
+        if action is ADD:
+            self._add(record, signs)
+        elif action is CANCEL or action is MODIFY:
+            self._change(record, signs)
+        elif action is TRADE:
+            self._note_trade(record, signs)
+        elif action is FILL:
+            self._fill(record, last, signs)
+        elif action is CLEAR:
+            if (
+                last is not None
+                and last.action is ADD
+                and record.flags & last.flags & SNAPSHOT
+                and record.time_ns == last.time_ns
+            ):
+                signs.certain(Sign.LATE_CLEAR, record)
+            self._orders.clear()
+            self._without_effect.clear()
+
+    def end_file(self, signs: Signs) -> None:
+        """The next file may begin in the middle of an event."""
+        self._count_fills_without_trade(signs)
+        self._has_ended_an_instant = False
+        self._without_effect.clear()
+
+    def _count_fills_without_trade(self, signs: Signs) -> None:
+        for fill in self._without_trade:
+            signs.possible(Sign.NO_TRADE, fill)
+        self._without_trade.clear()
+
+    def _add(self, record: Record, signs: Signs) -> None:
+        known = self._orders.get(record.order_id)
+        signs.adds += 1
+        if record.flags & SNAPSHOT:
+            self._has_snapshot = True
+        elif (
+            known is not None
+            and record.order_id
+            and (known.added_ns, known.size) == (record.time_ns, record.size)
+        ):
+            signs.certain(Sign.REPEATED, record)
+        self._put(record, 0 if record.flags & SNAPSHOT else record.time_ns)
+
+    def _put(self, record: Record, added_ns: int) -> None:
+        if len(self._orders) >= MOST_ORDERS:  # Some feeds let orders go unannounced.
+            self._orders.clear()
+            self._has_snapshot = False
+        self._orders[record.order_id] = _Order(record.size, added_ns)
+
+    def _change(self, record: Record, signs: Signs) -> None:
+        order, trade = self._orders.get(record.order_id), self._trade
+        signs.changes += 1
+        if record.action is CANCEL:
+            signs.cancels += 1
+        if self._without_effect:
+            self._without_effect.pop(record.order_id, None)
+        if self._is_trade_unfilled and trade is not None and _is_part_of(trade, record):
+            self._is_trade_unfilled = False
+            signs.possible(Sign.NO_FILLS, trade)
+        if order is None:
+            if self._has_snapshot and (record.action is CANCEL or record.publisher == CME):
+                signs.possible(Sign.NO_ORDER, record)
+            if record.action is MODIFY:
+                self._put(record, 0)
+            return
+        order.size = record.size if record.action is MODIFY else order.size - record.size
+        if order.size <= 0:
+            del self._orders[record.order_id]
+
+    def _note_trade(self, record: Record, signs: Signs) -> None:
+        self._trade, self._is_trade_unfilled = record, record.publisher not in ICE
+        if record.side is None:
+            self._without_trade.clear()  # They were the fills of this cross.
+            return
+        signs.trades += 1
+        if self._without_trade and _is_part_of(record, self._without_trade[-1]):
+            signs.certain(Sign.NO_TRADE, self._without_trade[-1])
+
+    def _fill(self, record: Record, last: Record | None, signs: Signs) -> None:
+        signs.fills += 1
+        trade, self._is_trade_unfilled = self._trade, False
+        if record.order_id in self._orders:
+            self._without_effect[record.order_id] = record
+        if last is None or not self._has_ended_an_instant:
+            return
+        follows = last.action is TRADE or last.action is FILL
+        if (
+            trade is not None
+            and abs(record.time_ns - trade.time_ns) <= LONGEST_TRADE_NS
+            and (follows or trade.side is None or record.publisher != CME)
+        ):
+            return
+        if record.publisher == CME:
+            signs.certain(Sign.NO_TRADE, record)
+        elif len(self._without_trade) < MOST_ORDERS:
+            self._without_trade.append(record)
+
+    def _give_up_waiting(self, record: Record, signs: Signs) -> None:
+        if self._without_trade and record.time_ns - self._without_trade[-1].time_ns > LONGEST_EVENT_NS:
+            self._count_fills_without_trade(signs)
+        trade = self._trade
+        if trade is None or record.time_ns - trade.time_ns > LONGEST_TRADE_NS:
+            self._without_effect.pop(record.order_id, None)
+            for fill in self._without_effect.values():
+                signs.possible(Sign.NO_EFFECT, fill)
+            self._without_effect.clear()
+
+
+def _check_step_back(record: Record, last: Record, signs: Signs) -> None:
+    """It was received before the last. A clock may step back a little, but then takes both times with it."""
+    step_ns = last.received_ns - record.received_ns
+    if (record.flags | last.flags) & SNAPSHOT:
+        if step_ns > LONGEST_DELAY_NS:
+            signs.certain(Sign.BACKWARDS, record)
+    elif record.time_ns >= last.time_ns or step_ns > LONGEST_STEP_BACK_NS:
+        signs.certain(Sign.BACKWARDS, record)
+    elif not signs.doubt:
+        for batch in signs.recent:
+            for earlier in batch:
+                if earlier is record:
+                    return
+                if earlier.received_ns == record.received_ns and _content(earlier) == _content(record):
+                    signs.certain(Sign.REPEATED, record)
+
+
+def _content(record: Record) -> tuple[str, Action, int, int]:
+    return record.symbol, record.action, record.order_id, record.size
+
+
+def _is_part_of(trade: Record, record: Record) -> bool:
+    """Whether it is about an order that the trade's aggressor could have met."""
+    return (
+        record.time_ns == trade.time_ns
+        and record.price == trade.price
+        and trade.side is not None
+        and record.side is not trade.side
+    )

@@ -1,0 +1,65 @@
+"""The formats of market data, and how a file is known to be in one."""
+
+from collections.abc import Callable, Iterator
+from typing import Final
+
+from exchange.errors import UserError
+from exchange.replay.entries import Complain, Omissions
+from exchange.replay.readers.input_file import InputFile
+from exchange.replay.recorded.formats.databento_csv import DatabentoCsv, databento_header
+from exchange.replay.recorded.formats.dbn import check_dbn, is_dbn, read_dbn
+from exchange.replay.recorded.formats.lobster import CENT, Lobster
+from exchange.replay.recorded.formats.lobster_layout import layout_of
+from exchange.replay.recorded.formats.records import Record
+from exchange.replay.recorded.formats.text_rows import Head
+from exchange.text import printable
+
+SNIFFED_BYTES: Final = 1 << 18
+
+Read = Callable[[InputFile, Complain, Omissions, Callable[[int], None]], Iterator[list[Record]]]
+"""Gives the records a few thousand at a time, and tells its last argument how many bytes it has read."""
+
+
+class Format:
+    def __init__(
+        self,
+        read: Read,
+        unit: str,
+        is_depth_limited: bool,
+        largest_tick: int,
+        notes: Callable[[], list[str]] = list,
+    ) -> None:
+        self.read = read
+        self.unit = unit
+        """What a record's number counts, for messages."""
+        self.is_depth_limited = is_depth_limited
+        """Whether orders may leave unannounced, while they are far from the best price."""
+        self.largest_tick = largest_tick
+        """In a record's units, or 0 if the format does not bound it."""
+        self.notes = notes
+        """It gives what had to be assumed about the file."""
+
+
+def format_of(file: InputFile) -> Format | None:
+    """None if it is not market data. Raises UserError if it is, but not order by order."""
+    start = file.start(SNIFFED_BYTES)
+    if is_dbn(start):
+        check_dbn(file)
+        return Format(read_dbn, "record", False, 0)
+    head = Head(start)
+    if "8=FIX" in head.text:
+        return None
+    if head.text.lstrip().startswith(("{", "[")) and '"ts_event":' in head.text:
+        raise UserError(
+            printable(f"{file.path} is in Databento's JSON encoding. Request schema mbo as DBN or CSV.")
+        )
+    if (header := databento_header(head)) is not None:
+        return Format(DatabentoCsv(file, head, header).read, "line", False, 0)
+    if layout := layout_of(file, head):
+        lobster = Lobster(file, head, layout)
+        return Format(lobster.read, "line", True, CENT, lobster.notes)
+    return None
+
+
+def assumptions_about(files: list[InputFile]) -> list[str]:
+    return [printable(note) for file in files if (kind := format_of(file)) for note in kind.notes()]

@@ -1,0 +1,39 @@
+"""What a user must be told about a recording, or its figures could mislead."""
+
+from exchange.replay.recorded.formats.recognition import assumptions_about
+from exchange.replay.recorded.recording import Recording
+from exchange.venue.reporting.rows import iso_time
+
+MOST_NAMED = 5
+
+
+def notes_on(recording: Recording, has_policy: bool, end_ns: int) -> list[str]:
+    notes, unlisted = doubts_on(recording), [recording.contracts[symbol] for symbol in recording.unlisted]
+    if unlisted:
+        named = _first_few([f"{each.symbol} (tick {each.tick})" for each in unlisted])
+        guess = " Matching is taken to be FIFO: `pitsim audit` finds the real policy."
+        notes.append(f"Listed from the file: {named}." + ("" if has_policy else guess))
+    first_ns = recording.first_trade_ns()
+    if first_ns is None:
+        notes.append("The data has no trades: nothing really traded, or the T and F rows have been removed.")
+    elif first_ns > end_ns:
+        notes.append(
+            f"Nothing really traded in this time. The first trade is at {iso_time(first_ns)}: see --from."
+        )
+    return notes
+
+
+def doubts_on(recording: Recording) -> list[str]:
+    """The notes that bear on an audit as much as on a replay."""
+    notes = assumptions_about(recording.files) + recording.doubts
+    if symbols := recording.without_snapshot():
+        notes.append(
+            f"The data starts with no snapshot of {_first_few(symbols)}, so any older orders are missing, "
+            "and queues may be too short."
+        )
+    return notes
+
+
+def _first_few(names: list[str]) -> str:
+    more = f" and {len(names) - MOST_NAMED:,} more" if names[MOST_NAMED:] else ""
+    return ", ".join(names[:MOST_NAMED]) + more

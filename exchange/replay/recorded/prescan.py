@@ -1,0 +1,153 @@
+"""A first reading of the files. It finds their faults before anything is played, and what playing must know ahead."""
+
+from collections import deque
+from decimal import Decimal
+from math import gcd
+from typing import final
+
+from exchange.errors import UserError
+from exchange.model.contracts import Contract
+from exchange.replay.recorded.building.trade_records import is_auction
+from exchange.replay.recorded.choice import Choice
+from exchange.replay.recorded.consistency import BATCHES_KEPT, Consistency, Signs
+from exchange.replay.recorded.formats.data_file import DataFile
+from exchange.replay.recorded.formats.publishers import NASDAQ
+from exchange.replay.recorded.formats.records import (
+    ADD,
+    CLEAR,
+    FILL,
+    MODIFY,
+    PRICE_PLACES,
+    SNAPSHOT,
+    TRADE,
+    Record,
+)
+
+
+def as_decimal(price: int) -> Decimal:
+    return Decimal(f"{Decimal(price).scaleb(-PRICE_PLACES).normalize():f}")
+
+
+@final
+class Instrument:
+    def __init__(self, name: str, listed: Contract | None, is_depth_limited: bool, largest_tick: int) -> None:
+        self.symbol = name if listed is None else listed.symbol
+        self.listed = listed
+        self.tick = largest_tick if listed is None else _tick_of(listed)
+        """In a record's units. Unless the venue lists it, the largest that fits every order so far."""
+        self.step = 1 if listed is None else listed.tick.step
+        self.is_depth_limited = is_depth_limited
+        self.auctions: set[int] = set()
+        """For each, the number of trade records before it."""
+        self.has_orders = False
+        self.first_trade_ns: int | None = None
+        self.whole_from_ns: int | None = None
+        """From when its book lacks no order, if ever."""
+        self.consistency = Consistency()
+        self.last_file: DataFile | None = None
+        self._trade: Record | None = None
+        self._trades = self._filled = 0
+
+    def note(self, record: Record, file: DataFile) -> None:
+        action = record.action
+        if self.whole_from_ns is None and _starts_book(record):
+            self.whole_from_ns = 0 if self.last_file is None else record.time_ns
+        if action is ADD or action is MODIFY:
+            self.has_orders = True
+            if not self.tick or record.price % self.tick:
+                if self.listed is None:
+                    self.tick = gcd(self.tick, record.price)
+                else:
+                    file.complain_of(record, self.off_tick(record))
+        elif action is TRADE:
+            self._trade, self._filled = None if record.publisher in NASDAQ else record, 0
+            self._trades += 1
+            self.first_trade_ns = self.first_trade_ns or record.time_ns
+        elif action is FILL and self._trade is not None and record.time_ns - self._trade.time_ns <= 10**9:
+            self._filled += record.size
+            if is_auction(self._trade, self._filled):
+                self.auctions.add(self._trades - 1)
+
+    def off_tick(self, record: Record) -> str:
+        return (
+            f"the price {as_decimal(record.price)} is not a multiple of the tick size of {self.symbol}, "
+            f"{as_decimal(self.tick)}. Correct its tick_size in the venue, or leave it out of the venue"
+        )
+
+
+def _starts_book(record: Record) -> bool:
+    return record.flags & SNAPSHOT != 0 or record.action is CLEAR
+
+
+def _tick_of(contract: Contract) -> int:
+    size = contract.tick.size * 10**PRICE_PLACES
+    if size.denominator != 1:
+        raise UserError(
+            f"the tick size of {contract.symbol} is finer than market data's {PRICE_PLACES} places."
+        )
+    return size.numerator
+
+
+@final
+class Survey:
+    def __init__(self, listed: list[Contract], choice: Choice, skip_invalid: bool) -> None:
+        self.instruments: dict[str, Instrument | None] = {}
+        """By the file's name for each. None if it was not chosen."""
+        self._listed = {each.security_id: each for each in listed} | {each.symbol: each for each in listed}
+        self._by_symbol: dict[str, Instrument] = {}
+        self._choice = choice
+        self._skip_invalid = skip_invalid
+        self.doubts: list[str] = []
+        """About the files that are played despite signs that their rows have been changed."""
+        self._signs: Signs | None = None
+        self._recent: deque[list[Record]] = deque(maxlen=BATCHES_KEPT)
+        self._starts_whole = False
+
+    def chosen(self) -> list[Instrument]:
+        return list(self._by_symbol.values())
+
+    def note(self, records: list[Record], file: DataFile) -> None:
+        name, instrument, signs = "", None, self._signs
+        if signs is None:
+            signs = self._signs = Signs(file, self._skip_invalid, self._recent)
+            self._starts_whole = _starts_book(records[0])
+        self._recent.append(records)
+        for record in records:
+            if record.symbol != name:
+                name = record.symbol
+                instrument = self.instruments[name] if name in self.instruments else self._meet(name, file)
+            if instrument is None:
+                continue
+            instrument.note(record, file)
+            if not record.flags & SNAPSHOT:
+                if instrument.last_file is not file:
+                    _check_order(instrument, record, file)
+                file.first_ns = file.first_ns or record.time_ns
+            if record.time_ns > file.last_ns:
+                file.last_ns = record.time_ns
+            instrument.consistency.note(record, signs)
+
+    def end_file(self) -> None:
+        signs, self._signs = self._signs, None
+        if signs is not None:
+            for each in self._by_symbol.values():
+                each.consistency.end_file(signs)
+            signs.judge()
+            self.doubts += [signs.doubt] if signs.doubt else []
+
+    def _meet(self, name: str, file: DataFile) -> Instrument | None:
+        """A venue's contract is known by its symbol, or else by its security ID."""
+        new = Instrument(name, self._listed.get(name), file.format.is_depth_limited, file.format.largest_tick)
+        new.whole_from_ns = 0 if self._starts_whole else None
+        is_chosen = self._choice.has(name) or self._choice.has(new.symbol)
+        self.instruments[name] = self._by_symbol.setdefault(new.symbol, new) if is_chosen else None
+        return self.instruments[name]
+
+
+def _check_order(instrument: Instrument, record: Record, file: DataFile) -> None:
+    before, instrument.last_file = instrument.last_file, file
+    if before is not None and (record.time_ns <= before.first_ns or record.time_ns < before.last_ns - 10**9):
+        raise UserError(
+            f"{file.path} has {instrument.symbol} from a time before the end of {before.path}. "
+            "Give the files in order of time, each once."
+        )

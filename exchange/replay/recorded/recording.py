@@ -1,0 +1,273 @@
+"""Files of market data, surveyed once, which can then be played any number of times."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from datetime import UTC, datetime, time, timedelta
+from heapq import merge
+from typing import Final
+from zoneinfo import ZoneInfo
+
+from exchange.allocation.fifo import Fifo
+from exchange.config import Venue
+from exchange.config.listing import MOST_CONTRACTS
+from exchange.errors import EmptyFlowError, UserError, suggest
+from exchange.model.contracts import Contract
+from exchange.model.prices import Tick
+from exchange.replay.entries import Omissions
+from exchange.replay.readers.input_file import InputFile
+from exchange.replay.recorded.building.book_builder import Follower
+from exchange.replay.recorded.building.grouping import Grouper
+from exchange.replay.recorded.building.mbo_events import Happening
+from exchange.replay.recorded.building.pricing import priced
+from exchange.replay.recorded.choice import Choice, is_named, moment_ns
+from exchange.replay.recorded.formats.data_file import DataFile
+from exchange.replay.recorded.formats.recognition import format_of
+from exchange.replay.recorded.formats.records import PRICE_PLACES, Record
+from exchange.replay.recorded.prescan import Survey, as_decimal
+from exchange.replay.recorded.rolls import Rolls
+from exchange.traders import Background
+from exchange.venue.clock import LATEST_NS
+from exchange.venue.reporting.rows import iso_time
+
+SECOND_NS: Final = 10**9
+Progress = Callable[[int], None]
+"""It is told how many of the files' bytes have been read."""
+
+
+def unwatched(done: int) -> None:
+    pass
+
+
+class Recording:
+    def __init__(
+        self,
+        files: list[InputFile],
+        venue: Venue | None,
+        choice: Choice,
+        skip_invalid: bool,
+        progress: Progress = unwatched,
+    ) -> None:
+        """Raises UserError for any fault that playing would meet."""
+        self.name = str(files[0].path) + (f" and {len(files) - 1} more" if files[1:] else "")
+        self.files = files
+        self._listed = venue.contracts if venue else []
+        self._choice = choice
+        self._skip_invalid = skip_invalid
+        self._rolls = Rolls()
+        while True:  # A roll between files changes names, and so which books are chosen and listed.
+            self._survey = Survey(self._listed, choice, skip_invalid)
+            self.omissions = Omissions()
+            """What the survey found that will be left out."""
+            self._surveyed = self._opened(self.omissions)
+            for _ in self._read_through(self._survey, self._surveyed, progress):
+                pass
+            if not self._rolls.have_changed:
+                break
+            self._rolls.have_changed = False
+        self.doubts = self._survey.doubts
+        last_ns = max([file.last_ns for file in self._surveyed])
+        self._first_ns = min([file.first_ns or last_ns for file in self._surveyed])
+        self.from_ns, self.until_ns = self._window(self._first_ns // SECOND_NS * SECOND_NS, last_ns)
+        self.start_ns = self.from_ns // SECOND_NS * SECOND_NS
+        self.contracts = self._contracts()
+        """Those that it has orders in, by symbol."""
+        self.unlisted = [each.symbol for each in self._survey.chosen() if each.listed is None]
+
+    def size(self) -> int:
+        return sum([file.size() for file in self.files])
+
+    def first_trade_ns(self) -> int | None:
+        times = [each.first_trade_ns for each in self._survey.chosen() if each.first_trade_ns]
+        return min(times) if times else None
+
+    def without_snapshot(self) -> list[str]:
+        """The symbols whose books may lack orders when the window begins."""
+        return [
+            each.symbol
+            for each in self._survey.chosen()
+            if each.whole_from_ns is None or each.whole_from_ns > self.from_ns
+        ]
+
+    def check_again(self, venue: Venue) -> Iterator[None]:
+        """Read the files again, a part at each turn, in case they have been changed."""
+        survey = Survey(venue.contracts, self._choice, self._skip_invalid)
+        yield from self._read_through(survey, self._opened(Omissions()), unwatched)
+        if (
+            self._rolls.have_changed
+            or [each.auctions for each in survey.chosen()]
+            != [each.auctions for each in self._survey.chosen()]
+            or (survey.instruments.keys() != self._survey.instruments.keys())
+        ):
+            raise UserError(f"{self.name} has changed since the exchange started.")
+
+    def venue_for(self, venue: Venue) -> Venue:
+        """The feed says all that happens in its contracts: nothing is implied in them, and nobody is made up."""
+        real, usual = self.contracts, venue.settings.schedule
+        listed = [_beside(real, each) for each in venue.contracts]
+        start = datetime.fromtimestamp(self.start_ns // SECOND_NS, UTC)
+        return replace(
+            venue.changed(start_time=start, background=Background()),
+            contracts=listed + [real[symbol] for symbol in self.unlisted],
+            schedules=venue.schedules | (dict.fromkeys(self.unlisted, usual) if usual else {}),
+            opening_orders=[order for order in venue.opening_orders if order.symbol not in real],
+        )
+
+    def happenings(
+        self, omissions: Omissions, progress: Progress = unwatched, keep_queues: bool = False
+    ) -> Iterator[Happening]:
+        """In order of time. What came before the window is gathered into books, which come first."""
+        followers = {
+            each.symbol: Follower(each, self._first_ns, keep_queues) for each in self._survey.chosen()
+        }
+        now_ns, has_begun = 0, False
+        from_ns, until_ns = self.from_ns, self.until_ns
+        out: list[Happening] = []
+        daily = [followers[each.symbol] for each in self._survey.chosen() if each.is_depth_limited]
+        midnight_ns = _midnight_after(self._first_ns) if daily else LATEST_NS
+        for records in self._events(omissions, progress):
+            now_ns = max(now_ns, records[0].time_ns)
+            if now_ns > midnight_ns:
+                if midnight_ns >= from_ns and not has_begun:
+                    has_begun, out = True, self._openings(followers)
+                for follower in daily if midnight_ns <= until_ns else []:
+                    follower.end_day(midnight_ns, out)
+                midnight_ns = _midnight_after(now_ns)
+            if now_ns >= from_ns and not has_begun:
+                has_begun, out = True, self._openings(followers)
+            if now_ns > until_ns:
+                break
+            followers[records[0].symbol].follow(records, now_ns, out)
+            if len(out) >= 256:
+                if has_begun:
+                    yield from out
+                out = []
+        yield from out if has_begun else self._openings(followers)
+
+    def _openings(self, followers: dict[str, Follower]) -> list[Happening]:
+        out: list[Happening] = []
+        for follower in followers.values():
+            follower.opening(self.start_ns, out)
+        return out
+
+    def _events(self, omissions: Omissions, progress: Progress) -> Iterator[list[Record]]:
+        """Files that overlap in time hold different instruments, and are merged."""
+        lanes: list[list[DataFile]] = []
+        ends_ns: list[int] = []
+        for file, known in zip(self._opened(omissions), self._surveyed, strict=True):
+            fits = [
+                n
+                for n, end_ns in enumerate(ends_ns)
+                if end_ns - SECOND_NS <= (known.first_ns or known.last_ns)
+            ]
+            if not fits:
+                lanes.append([])
+                ends_ns.append(0)
+            lane = fits[0] if fits else -1
+            lanes[lane].append(file)
+            ends_ns[lane] = max(ends_ns[lane], known.last_ns)
+        tally = _Tally(progress)
+        streams = [self._events_in(lane, tally) for lane in lanes]
+        return (
+            streams[0] if len(streams) == 1 else iter(merge(*streams, key=lambda records: records[0].time_ns))
+        )
+
+    def _events_in(self, files: list[DataFile], tally: "_Tally") -> Iterator[list[Record]]:
+        grouper = Grouper()
+        for file in files:
+            for records in self._records(file, tally):
+                yield from grouper.events_of(priced(records, self._survey.instruments, file))
+        yield from grouper.rest()
+
+    def _records(self, file: DataFile, tally: "_Tally") -> Iterator[list[Record]]:
+        for records in file.records(tally.of(file)):
+            if len(self.files) > 1:
+                self._rolls.rename(records)
+            yield records
+
+    def _opened(self, omissions: Omissions) -> list[DataFile]:
+        files = []
+        for file in self.files:
+            if (kind := format_of(file)) is None:
+                raise UserError(f"{file.path} is neither Databento MBO nor a LOBSTER message file.")
+            files.append(DataFile(file, kind, self._skip_invalid, omissions))
+        return files
+
+    def _read_through(self, survey: Survey, files: list[DataFile], progress: Progress) -> Iterator[None]:
+        tally = _Tally(progress)
+        for file in files:
+            for records in self._records(file, tally):
+                if not self._rolls.have_changed:
+                    survey.note(records, file)
+                if len(survey.chosen()) > MOST_CONTRACTS:
+                    raise UserError(
+                        f"{file.path} has more than {MOST_CONTRACTS:,} instruments. Choose with --symbol."
+                    )
+                yield None
+            survey.end_file()
+        if self._rolls.have_changed:
+            return
+        names = [*survey.instruments, *[each.symbol for each in survey.chosen()]]
+        for pattern in self._choice.symbols if names else ():
+            if not any(is_named(name, pattern) for name in names):
+                raise EmptyFlowError(
+                    f"{self.name} has no symbol '{pattern}'.{suggest(pattern, survey.instruments)}"
+                )
+
+        if not any(each.has_orders for each in survey.chosen()):
+            raise EmptyFlowError(
+                "; ".join([f"{self.name} holds no orders", *files[0].omissions.lines()]) + "."
+            )
+
+    def _window(self, first_ns: int, last_ns: int) -> tuple[int, int]:
+        start, end = self._choice.start, self._choice.end
+        from_ns = first_ns if start is None else max(moment_ns(start, "--from", first_ns, last_ns), first_ns)
+        until_ns = (
+            last_ns if end is None else min(moment_ns(end, "--until", from_ns + 1, last_ns) - 1, last_ns)
+        )
+        if until_ns < from_ns:
+            raise EmptyFlowError(
+                f"nothing is between --from and --until: {self.name} runs from {iso_time(first_ns)} to "
+                f"{iso_time(last_ns)}. Times with no zone are UTC."
+            )
+        return from_ns, until_ns
+
+    def _contracts(self) -> dict[str, Contract]:
+        number, contracts = max([0, *[each.number for each in self._listed]]), {}
+        for each in self._survey.chosen():
+            each.tick = each.tick or 10**PRICE_PLACES
+            number += each.listed is None
+            contracts[each.symbol] = each.listed or Contract(
+                number, each.symbol, Tick(as_decimal(each.tick)), Fifo(), strip=each.symbol
+            )
+        return contracts
+
+
+def _midnight_after(time_ns: int) -> int:
+    """In New York, where LOBSTER's days end."""
+    zone = ZoneInfo("America/New_York")
+    day = datetime.fromtimestamp(time_ns // SECOND_NS, zone).date() + timedelta(days=1)
+    return int(datetime.combine(day, time(), zone).timestamp()) * SECOND_NS
+
+
+def _beside(real: dict[str, Contract], contract: Contract) -> Contract:
+    """A recorded strategy is held as itself unless its legs are recorded too, since nothing would price them."""
+    if not contract.legs or not real.keys() & {contract.symbol, *contract.legs}:
+        return contract
+    if contract.symbol in real and not real.keys() >= set(contract.legs):
+        return replace(contract, legs=None, formula=None)
+    return replace(contract, implied=False)
+
+
+class _Tally:
+    """Adds up the progress through several files."""
+
+    def __init__(self, progress: Progress) -> None:
+        self._progress = progress
+        self._done: dict[DataFile, int] = {}
+
+    def of(self, file: DataFile) -> Progress:
+        def note(done: int) -> None:
+            self._done[file] = done
+            self._progress(sum(self._done.values()))
+
+        return note

@@ -1,0 +1,1 @@
+"""How each value is laid out in the store."""

@@ -1,0 +1,90 @@
+"""Writes MessagePack value by value. Compiled, a number then needs no object to be made of it."""
+
+from typing import Final, final
+
+from librt.strings import BytesWriter, write_i64_be, write_u16_be, write_u32_be
+from mypy_extensions import i64, u8, u16, u32
+
+from exchange.lookup import Lookup
+from exchange.store.formats.encoding import as_message_pack
+
+MOST_NAMES: Final = 4096
+
+NIL: Final = 0xC0
+FALSE: Final = 0xC2
+MINUS_ONE: Final = 0xFF
+_SHORT_ARRAY: Final = 0x90
+_SHORT_TEXT: Final = 0xA0
+_UINT16: Final = 0xCD
+_UINT32: Final = 0xCE
+_INT64: Final = 0xD3
+_ARRAY32: Final = 0xDD
+_QUICK_LIMIT: Final = (1 << 62) - 1
+
+
+def start_array(out: BytesWriter, length: i64) -> None:
+    if length < 16:
+        out.append(u8(_SHORT_ARRAY + length))
+    else:
+        out.append(_ARRAY32)
+        write_u32_be(out, u32(length))
+
+
+def as_array(encoded: list[bytes]) -> bytes:
+    head = BytesWriter()
+    start_array(head, len(encoded))
+    return b"".join([head.getvalue(), *encoded])
+
+
+def write_number(out: BytesWriter, number: int) -> None:
+    if not -_QUICK_LIMIT <= number <= _QUICK_LIMIT:
+        return write_any(out, number)
+    native = i64(number)
+    if 0 <= native < 1 << 7:
+        out.append(u8(native))
+    elif 0 <= native < 1 << 16:
+        out.append(_UINT16)
+        write_u16_be(out, u16(native))
+    elif 0 <= native < 1 << 32:
+        out.append(_UINT32)
+        write_u32_be(out, u32(native))
+    else:
+        out.append(_INT64)
+        write_i64_be(out, native)
+    return None
+
+
+def write_numbers(out: BytesWriter, numbers: list[int]) -> None:
+    start_array(out, len(numbers))
+    for number in numbers:
+        write_number(out, number)
+
+
+def write_text(out: BytesWriter, text: str) -> None:
+    if not text:
+        out.append(_SHORT_TEXT)
+    elif len(encoded := text.encode()) < 32:
+        out.append(u8(_SHORT_TEXT + len(encoded)))
+        out.write(encoded)
+    else:
+        write_any(out, text)
+
+
+def write_any(out: BytesWriter, value: object) -> None:
+    out.write(as_message_pack(value))
+
+
+@final
+class Names:
+    """Owners and symbols, which are few and come over and over."""
+
+    def __init__(self) -> None:
+        self._encoded = Lookup[str, bytes]({})
+
+    def write(self, out: BytesWriter, name: str) -> None:
+        encoded = self._encoded.get(name)
+        if encoded is None:
+            if len(self._encoded.table) >= MOST_NAMES:
+                self._encoded = Lookup({})
+            encoded = self._encoded.table[name] = as_message_pack(name)
+        out.write(encoded)

@@ -1,0 +1,1 @@
+"""Writing what has changed into the database."""

@@ -1,0 +1,1 @@
+"""Book changes and trades, in no protocol's terms."""

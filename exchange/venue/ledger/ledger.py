@@ -1,0 +1,142 @@
+"""The latest state of every order, live or finished, and which ClOrdID belongs to which.
+
+Only what has changed since the last snapshot is in memory. The rest is read from the store, which
+is why memory follows the live orders and not the day's traffic.
+"""
+
+from typing import Final, final
+
+from exchange.clearing.positions import Positions
+from exchange.lookup import Lookup
+from exchange.model.contracts import Contract
+from exchange.model.events import (
+    Event,
+    OrderAccepted,
+    OrderRejected,
+    PhaseChanged,
+    RequestRefused,
+    TradesBusted,
+    changed_orders,
+)
+from exchange.model.orders import Order
+from exchange.model.trades import Matched
+from exchange.venue.ledger.history import History, Use
+from exchange.venue.ledger.recent_orders import RecentOrders
+from exchange.venue.ledger.tape import Tape
+from exchange.venue.ledger.used_ids import UsedIds
+
+REFUSED: Final = "\x01"
+"""Before a ClOrdID, it marks that of a refused request: one that leads to an order, but is not taken."""
+
+_DIGEST_MODULUS: Final = 1_099_511_627_689
+
+
+@final
+class _Count:
+    def __init__(self) -> None:
+        self.value = 0
+
+
+class Ledger:
+    def __init__(self, contracts: dict[str, Contract], history: History) -> None:
+        self.positions = Positions(contracts)
+        self.orders = RecentOrders()
+        self.client_ids = Lookup[str, UsedIds]({})
+        self._open = Lookup[str, _Count]({})
+        self.tape = Tape(history)
+        self._history = history
+        self.accepted = self.trades = self.busts = 0
+        self._claims = 0
+
+    def read_from(self, history: History) -> None:
+        self._history = self.tape.history = history
+
+    def order(self, order_id: int) -> Order | None:
+        return self.orders.get(order_id) or self._history.order(order_id)
+
+    def match_of(self, trade_id: int) -> Matched | None:
+        return self.tape.match_of(trade_id)
+
+    def own_order(self, owner: str, order_id: int) -> Order | None:
+        order = self.order(order_id)
+        return order if order is not None and order.owner == owner else None
+
+    def open_orders(self) -> dict[str, int]:
+        """For everyone who has had one."""
+        return {owner: count.value for owner, count in self._open.table.items()}
+
+    def open_count(self, owner: str) -> int:
+        count = self._open.get(owner)
+        return 0 if count is None else count.value
+
+    def count_open(self, owner: str, change: int) -> None:
+        if (count := self._open.get(owner)) is None:
+            count = self._open.table[owner] = _Count()
+        count.value += change
+
+    def claim(self, owner: str, client_id: str, order_id: int, day: int) -> None:
+        if (used := self.client_ids.get(owner)) is None:
+            used = self.client_ids.table[owner] = UsedIds()
+        used.add(client_id, order_id, day)
+        self._claims += 1
+        self._history.expect(owner, client_id)
+
+    def use_of(self, owner: str, client_id: str) -> Use | None:
+        used = self.client_ids.get(owner)
+        return (None if used is None else used.get(client_id)) or self._history.use_of(owner, client_id)
+
+    def record(self, events: list[Event]) -> int:
+        """Take in a batch's events. Returns a digest of them, against which a replay is checked."""
+        digest = len(events)
+        for event in events:
+            if type(event) is OrderAccepted:
+                self.accepted += 1
+                self.count_open(event.order.owner, 1)
+                digest = self._update(event.order, digest)
+            elif type(event) is Matched:
+                digest = self._record_match(event, digest)
+            elif type(event) is TradesBusted:
+                self._record_bust(event)
+            elif type(event) is OrderRejected:
+                self.orders.put(event.order)
+            elif type(event) is not RequestRefused and type(event) is not PhaseChanged:
+                digest = self._update(event.order, digest)
+        return digest
+
+    def weight(self) -> int:
+        """Roughly, the rows that a snapshot would write now."""
+        return self.orders.count + self._claims + self.tape.unsaved_bytes // 512
+
+    def forget_saved(self) -> None:
+        self.orders, self.client_ids, self._claims = RecentOrders(), Lookup({}), 0
+        self.tape.forget_saved()
+        self.positions.forget_changes()
+
+    def _record_match(self, match: Matched, digest: int) -> int:
+        self.tape.add(match)
+        for trade in match.trades:
+            self.trades += 1
+            self.positions.record(trade, trade.lots)
+            if trade.taker is not None:
+                digest = self._update(trade.taker, digest)
+            if trade.maker is not None:
+                digest = self._update(trade.maker, digest)
+        return digest
+
+    def _record_bust(self, bust: TradesBusted) -> None:
+        match = self.tape.match_of(bust.match_id)
+        assert match is not None
+        self.busts += 1
+        for trade in bust.trades:
+            match.trades[trade.id - match.id].busted = True
+            self.positions.record(trade, -trade.lots)
+        self.tape.revise(match)
+        for order in changed_orders(bust):
+            self.orders.put(order)
+
+    def _update(self, order: Order, digest: int) -> int:
+        self.orders.put(order)
+        if not order.open:
+            self.count_open(order.owner, -1)
+        mixed = (digest << 16) + (order.open << 13) + order.id + order.notional + order.first_leg_notional
+        return mixed % _DIGEST_MODULUS

@@ -1,0 +1,62 @@
+"""The latest copy of each order that has changed since the last snapshot."""
+
+from typing import final
+
+from exchange.model.contracts import IDS_PER_CONTRACT
+from exchange.model.orders import Order
+
+
+@final
+class _OfContract:
+    """Most are new, with consecutive IDs. Compiled, a list finds those far more quickly than a dict would."""
+
+    def __init__(self, number: int) -> None:
+        self.number = number
+        self.first_id = 0
+        self.consecutive: list[Order] = []
+        self.earlier: dict[int, Order] = {}
+        """Those with IDs below `first_id`."""
+
+    def start_again_at(self, order_id: int) -> None:
+        for order in self.consecutive:
+            self.earlier[order.id] = order
+        self.first_id, self.consecutive = order_id, []
+
+
+@final
+class RecentOrders:
+    def __init__(self) -> None:
+        self.count = 0
+        self._contracts: dict[int, _OfContract] = {}
+        self._last_used = _OfContract(-1)
+
+    def get(self, order_id: int) -> Order | None:
+        own = self._contracts.get(order_id // IDS_PER_CONTRACT)
+        if own is None:
+            return None
+        place = order_id - own.first_id
+        return own.consecutive[place] if 0 <= place < len(own.consecutive) else own.earlier.get(order_id)
+
+    def put(self, order: Order) -> None:
+        own, number = self._last_used, order.id // IDS_PER_CONTRACT
+        if own.number != number:
+            own = self._contracts.get(number) or _OfContract(number)
+            self._last_used = self._contracts[number] = own
+        place = order.id - own.first_id
+        if 0 <= place < len(own.consecutive):
+            own.consecutive[place] = order
+        elif place < 0:
+            self.count += order.id not in own.earlier
+            own.earlier[order.id] = order
+        else:
+            if place > len(own.consecutive):
+                own.start_again_at(order.id)
+            self.count += 1
+            own.consecutive.append(order)
+
+    def by_contract(self) -> dict[int, list[Order]]:
+        """By its number. Orders that first came in the order of their IDs are still in it."""
+        return {number: [*own.earlier.values(), *own.consecutive] for number, own in self._contracts.items()}
+
+    def every(self) -> list[Order]:
+        return [order for orders in self.by_contract().values() for order in orders]

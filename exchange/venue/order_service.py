@@ -1,0 +1,77 @@
+"""The one way in for participants' requests, whichever protocol or file they came by.
+
+A protocol reads a request into a command, and this checks what depends on who sent it: that its ID is free, and
+that its owner is within its limits. What depends on the book is left to the engine. A request that fails here
+raises a Rejection and is never stored.
+"""
+
+from collections.abc import Callable
+
+from exchange.limits import LONGEST_ID
+from exchange.model.commands import CancelAll, CancelOrder, NoteRefusal, PlaceOrder, ReplaceOrder
+from exchange.model.events import Event
+from exchange.model.orders import Order
+from exchange.model.rejections import Rejection, RejectReason
+from exchange.venue.cl_ord_ids import ClOrdIds
+from exchange.venue.market import Market
+
+Request = PlaceOrder | CancelOrder | ReplaceOrder | CancelAll
+
+
+class OrderService:
+    def __init__(self, market: Market, now_ns: Callable[[], int], max_open_orders: int = 1 << 60) -> None:
+        self.ids = ClOrdIds(market, now_ns)
+        self._market = market
+        self._now_ns = now_ns
+        self._max_open_orders = max_open_orders
+
+    def place(self, order: PlaceOrder) -> None:
+        """It gives the order its ID."""
+        self.check_id(order.owner, order.client_id)
+        if self._market.has_open_orders(order.owner, self._max_open_orders):
+            text = f"This participant already has {self._max_open_orders} open orders (limits.open_orders)"
+            raise Rejection(RejectReason.OVER_LIMIT, text)
+        self._post(order)
+
+    def change(self, request: CancelOrder | ReplaceOrder) -> None:
+        self.check_id(request.owner, request.client_id)
+        self._post(request)
+
+    def cancel_all(self, scope: CancelAll, announce: Callable[[int], None]) -> None:
+        """`announce` is told how many orders were cancelled, before any of them is reported."""
+        self.check_id(scope.owner, scope.client_id)
+        self._market.cancel_all(scope, announce)
+
+    def run_unchecked(self, request: Request) -> list[Event]:
+        """For an operator's change, which keeps the order's ID, and for a file, whose IDs go by its own days."""
+        return self._market.events_of(lambda: self._post(request))
+
+    def check_id(self, owner: str, client_id: str) -> None:
+        """The rejection's text says what the ID was used for. Each protocol has its own name for the ID."""
+        if client_id and (used := self.ids.taken_by(owner, client_id)):
+            purpose = f"order {used.order_id}" if used.order_id else "a mass cancel"
+            raise Rejection(RejectReason.DUPLICATE, f"'{client_id}': it was used for {purpose}")
+
+    def note_refused(self, order: Order, client_id: str) -> None:
+        """The ID of a refused change still leads to its order, since the next request may be chained on it."""
+        symbol = self._market.symbol_of(order.id)
+        if symbol is not None and len(client_id) <= LONGEST_ID:
+            self._market.post(symbol, NoteRefusal(self._now_ns(), order.owner, order.id, client_id))
+
+    def _post(self, request: Request) -> None:
+        if type(request) is PlaceOrder:
+            request.order_id = self._market.next_order_id(request.symbol)
+            self._market.post(request.symbol, request)
+        elif type(request) is CancelAll:
+            self._market.post_everywhere(request)
+        elif (symbol := self._market.symbol_of(request.order_id)) is not None:
+            self._market.post(symbol, request)
+        else:
+            raise not_live(None)
+
+
+def not_live(order: Order | None) -> Rejection:
+    """Why a request about that order, which is None if the owner never had it, cannot be carried out."""
+    if order is None:
+        return Rejection(RejectReason.UNKNOWN_ORDER, "Unknown order: this session has none with that ID")
+    return Rejection(RejectReason.TOO_LATE, f"Too late: the order is already {order.status.value}")

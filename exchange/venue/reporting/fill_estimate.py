@@ -1,0 +1,158 @@
+"""What an order would get if it joined the book now. The engine itself answers, on a copy of the floor."""
+
+from dataclasses import dataclass, field
+from typing import Final
+
+from exchange.book.group import Floor
+from exchange.book.work import LOOKS_PER_COPY, LOOKS_PER_TRADE
+from exchange.engine import apply, preview
+from exchange.limits import MOST_LOTS
+from exchange.matching.execution import enter
+from exchange.matching.matching import available, touch_for
+from exchange.model.commands import PlaceOrder
+from exchange.model.events import Event, OrderRejected, changed_orders
+from exchange.model.orders import IOC, NO_INSTRUCTIONS, Order, opposite
+from exchange.model.phases import OPEN
+from exchange.model.trades import Matched
+
+USUAL_SIZE_COUNT: Final = 8
+MOST_ORDERS: Final = 5000
+"""Within reach of the largest incoming order."""
+MOST_LOOKS: Final = 400_000
+"""For all the sizes together, with copies and trades counted as the work limit counts them."""
+
+_TOO_CROWDED: Final = f"More than {MOST_ORDERS:,} resting orders are within reach, which is too many to try"
+_NOBODY: Final = ""
+"""No participant has this name, so self-trade prevention leaves the incoming order alone."""
+
+
+@dataclass
+class Prospect:
+    """How a resting order would fare against the next order from the other side."""
+
+    ahead: int | None
+    """Lots at better prices, implied and hidden ones too. None if they are too many to count."""
+    priority: bool = False
+    shares: dict[int, int] = field(default_factory=dict)
+    """Its lots, by the incoming order's size."""
+    reason: str | None = None
+    """Why some sizes are left out."""
+
+
+def usual_sizes(*, ahead: int, at_price: int, most: int = MOST_LOTS) -> list[int]:
+    """Incoming sizes that reach into a price by round numbers of lots, and last the one that clears it."""
+    round_numbers = [digit * 10**power for power in range(len(str(at_price))) for digit in (1, 2, 5)]
+    reaches = [lots for lots in round_numbers if lots < at_price] + [at_price]
+    return sorted({min(ahead + lots, most) for lots in reaches})[-USUAL_SIZE_COUNT:]
+
+
+def prospect(
+    floor: Floor, new: PlaceOrder, arrival: list[Event], sizes: list[int] | None = None
+) -> Prospect | None:
+    """`arrival` is the order's own preview. There is no prospect unless it would rest in an open book."""
+    copies, book = _copies_of(new.order_id, arrival), floor.books[new.symbol]
+    rested = copies[-1]
+    if not rested.open or rested.waiting or rested.price is None or book.phase is not OPEN:
+        return None
+    taker = rested.copy()
+    taker.owner, taker.side = _NOBODY, opposite(new.side)
+    ahead, within = (
+        _lots_within(floor, taker, rested.price + new.side),
+        _lots_within(floor, taker, rested.price),
+    )
+    if ahead is None or within is None:
+        return Prospect(ahead=None, reason=_TOO_CROWDED)
+    found = Prospect(ahead=ahead)
+    if not sizes:
+        protections = book.contract.protections
+        sizes = usual_sizes(
+            ahead=ahead,
+            at_price=max(within - ahead, 0) + rested.open,
+            most=(protections.largest_order if protections else None) or MOST_LOTS,
+        )
+    taker.set_open(max(sizes) + rested.filled)  # What it took on arrival may have been in the taker's way.
+    if _is_crowded(floor, taker):
+        found.reason = _TOO_CROWDED
+        return found
+    scratch = _copy_for_both(floor, [copies[0], taker])
+    apply(scratch, new)
+    if (order := scratch.order(new.owner, new.order_id)) is None:
+        return None
+    found.priority = scratch.books[new.symbol].ladders[new.side].has_priority(order)
+    _try_sizes(scratch, order, sorted(set(sizes)), found)
+    return found
+
+
+def _lots_within(floor: Floor, taker: Order, limit: int) -> int | None:
+    """What an order without end could take. Where routes can share a level, only trying it out can tell."""
+    if floor.has_only_calendar_routes(taker.symbol):
+        return available(floor, taker, limit, MOST_LOTS)
+    endless = taker.copy()
+    endless.price, endless.time_in_force, endless.instructions = limit, IOC, NO_INSTRUCTIONS
+    endless.set_open(MOST_LOTS)
+    if _is_crowded(floor, endless):
+        return None
+    scratch = floor.copy_for(endless)
+    scratch.work.begin()
+    enter(scratch, endless, [])
+    return None if touch_for(scratch, endless, limit) else endless.filled - taker.filled
+
+
+def _try_sizes(scratch: Floor, order: Order, sizes: list[int], found: Prospect) -> None:
+    looks, looks_to_copy = 0, LOOKS_PER_COPY * len(list(scratch.live_orders()))
+    for size in sizes:
+        if looks > MOST_LOOKS:
+            found.reason = f"Sizes from {size:,} are left out, since they are too much work to try at once"
+            return
+        incoming = PlaceOrder(
+            time_ns=scratch.stamps.now_ns,
+            owner=_NOBODY,
+            order_id=order.id + 1,
+            client_id="",
+            symbol=order.symbol,
+            side=opposite(order.side),
+            quantity=size,
+            price=order.price,
+            time_in_force=IOC,
+        )
+        events = preview(scratch, incoming)
+        if isinstance(first := events[0], OrderRejected):
+            found.reason = f"An incoming order of {size:,} would be rejected. {first.rejection.text}"
+            return
+        found.shares[size] = [order, *_copies_of(order.id, events)][-1].filled - order.filled
+        looks += looks_to_copy + sum(_looks_in(event) for event in events if isinstance(event, Matched))
+
+
+def _copies_of(order_id: int, events: list[Event]) -> list[Order]:
+    return [order for event in events for order in changed_orders(event) if order.id == order_id]
+
+
+def _looks_in(match: Matched) -> int:
+    weighed = [level.excerpt.count if level.excerpt else len(level.sizes) for level in match.levels]
+    return LOOKS_PER_TRADE * len(match.trades) + sum(weighed)
+
+
+def _is_crowded(floor: Floor, taker: Order) -> bool:
+    """Counted by levels, so that finding out costs far less than copying would."""
+    side, count = opposite(taker.side), 0
+    routed = [ladder for route in floor.routes[taker.symbol] for ladder in route.ladders(side)]
+    for ladder in {floor.books[taker.symbol].ladders[side], *routed}:
+        lots = taker.open * (2 if floor.butterflies_on else 1)
+        for level in ladder:
+            count, lots = count + level.count, lots - level.volume - level.hidden
+            if count > MOST_ORDERS:
+                return True
+            if lots <= 0:
+                break
+    return False
+
+
+def _copy_for_both(floor: Floor, incoming: list[Order]) -> Floor:
+    """As much of the floor as either of the incoming orders could reach."""
+    parts = [floor.copy_for(order) for order in incoming]
+    states = {symbol: state for part in parts for symbol, state in part.states().items()}
+    orders = {order.id: order for part in parts for order in part.live_orders()}
+    scratch = Floor([book.contract for symbol, book in floor.books.items() if symbol in states])
+    scratch.restore(states, [order.copy() for order in orders.values()])
+    scratch.work, scratch.trades_per_lot = floor.work.copy(), floor.trades_per_lot
+    return scratch

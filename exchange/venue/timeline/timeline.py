@@ -1,0 +1,105 @@
+"""Everything that happens in the market by itself, in the order of the market's time."""
+
+from collections.abc import Callable
+
+from exchange.config import Venue
+from exchange.model.commands import CancelAll
+from exchange.model.phases import OPEN, Phase
+from exchange.replay.recorded.playing.player import RecordingPlayer
+from exchange.traders import FairValueTrack, background_flow
+from exchange.venue.market import Market
+from exchange.venue.timeline.calendar import Expiries, TradingDay
+from exchange.venue.timeline.player import Player
+from exchange.venue.timeline.reactive_traders import CurveTrack, ReactiveTraders
+from exchange.venue.timeline.source import Source
+
+
+class Timeline:
+    """Opening books and a replay belong to a new market. The background traders come back after a restart."""
+
+    def __init__(
+        self, venue: Venue, market: Market, start_ns: int, replay: Callable[[], Source] | None
+    ) -> None:
+        self._sources: list[Source] = []
+        self._market = market
+        self._recorded: RecordingPlayer | None = None
+        self._start_ns = start_ns
+        self._fair_values: FairValueTrack | None = None
+        background, is_new = venue.settings.background, market.is_untouched()
+        if is_new and venue.opening_orders:
+            self._sources.append(
+                Player(iter([order.copy() for order in venue.opening_orders]), market, start_ns)
+            )
+        self._sources.append(Expiries(market))
+        books = [market.book(symbol) for symbol in market.contracts if symbol not in venue.schedules]
+        left_shut = [book.contract.symbol for book in books if book.by_schedule and book.phase is not OPEN]
+        market.set_phase(left_shut, OPEN, start_ns)  # Their schedule has been taken out of the venue file.
+        for schedule in {id(each): each for each in venue.schedules.values()}.values():
+            symbols = [symbol for symbol, each in venue.schedules.items() if each is schedule]
+            self._sources.append(TradingDay(schedule, symbols, market, start_ns, self._keep_schedule))
+        for name in background.names():
+            if market.has_open_orders(name, 1):
+                market.post_everywhere(CancelAll(start_ns, name, "the exchange restarted"))
+        last = {s: price for s in market.contracts if (price := market.book(s).last_price) is not None}
+        self._curves = CurveTrack(venue, last, start_ns)
+        if background.reactive:
+            self._sources.append(ReactiveTraders(venue, market, last, start_ns))
+        if background.scripted_names():
+            flow = background_flow(background, venue.contracts, venue.settings.seed, last, start_ns)
+            self._fair_values = FairValueTrack(
+                background, venue.contracts, venue.settings.seed, last, start_ns
+            )
+            self._sources.append(Player(flow, market, start_ns, keep_names=False))
+        if is_new and replay is not None:
+            self.add(replay())
+
+    def add(self, source: Source) -> None:
+        self._sources.append(source)
+        if isinstance(source, RecordingPlayer):
+            self._recorded = source
+
+    def _keep_schedule(self, symbols: list[str], phase: Phase, time_ns: int) -> None:
+        if self._recorded is not None:
+            symbols = self._recorded.keep_schedule(symbols, phase, time_ns)
+        self._market.set_phase(symbols, phase, time_ns, by_schedule=True)
+
+    def fair_value(self, symbol: str, time_ns: int) -> float | None:
+        """What the background market makers take a contract to be worth, in ticks. Times must not go back."""
+        value = self._curves.value(symbol, time_ns)
+        if value is not None or self._fair_values is None:
+            return value
+        self._fair_values.move_to(time_ns - self._start_ns)
+        return self._fair_values.value(symbol)
+
+    def has_flow(self) -> bool:
+        """Whether any orders are still to come."""
+        return any(
+            not isinstance(source, Expiries | TradingDay) and source.next_ns() is not None
+            for source in self._sources
+        )
+
+    def next_ns(self) -> int | None:
+        return self.first()[0]
+
+    def fire_next(self, until_ns: int) -> bool:
+        """False if nothing is due by then."""
+        due_ns, source = self.first()
+        if source is None or due_ns is None or due_ns > until_ns:
+            return False
+        self.fire(source, due_ns)
+        return True
+
+    def fire(self, source: Source, due_ns: int) -> None:
+        source.fire()
+        self._curves.move_to(due_ns)  # Or a first question could find days to catch up.
+        if self._fair_values is not None:
+            self._fair_values.move_to(due_ns - self._start_ns)
+
+    def first(self) -> tuple[int | None, Source | None]:
+        """What is due next, and when."""
+        first_ns, first = None, None
+        for source in self._sources:
+            due_ns = source.next_ns()
+            if due_ns is not None and (first_ns is None or due_ns < first_ns):
+                first_ns, first = due_ns, source
+        return first_ns, first

@@ -1,0 +1,222 @@
+"""The traders that see the book. `benchmarks/realism.py` measures them over many seeds."""
+
+import asyncio
+import json
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+
+import pitsim
+from exchange.allocation.fifo import Fifo
+from exchange.config import ConfigError, load_venue
+from exchange.config.policies import parse_policy
+from exchange.model.events import OrderAccepted
+from exchange.model.trades import Matched
+from exchange.traders.reactive.impact import Impact
+from exchange.traders.reactive.quotes import size_for_share
+from exchange.venue.clock import start_ns
+from exchange.venue.timeline.reactive_traders import CurveTrack
+from gateway.whatif.run import new_market, run
+from pitsim import Pit
+from tests.support.curve import listed, months
+from tests.support.server import run as run_pitsim
+
+EURIBOR = load_venue("euribor").only(["EURIBOR"])
+H27 = "EURIBOR-H27"
+
+
+def events_of(venue, seconds):
+    market, events = new_market(venue), []
+    market.listeners.append(events.extend)
+    run(venue, market, None, seconds, lambda _: None)
+    return events
+
+
+def simulated(*flags):
+    return json.loads(run_pitsim("simulate", "euribor", "--json", *flags).stdout)
+
+
+def backtest(algorithm, **options):
+    runs = pitsim.backtest(algorithm, product="EURIBOR", **options)["runs"]
+    assert [each["error"] for each in runs] == [None] * len(runs)
+    return runs
+
+
+def test_the_front_month_looks_like_a_pro_rata_market_and_unlike_it_under_fifo():
+    flags = "--product", "EURIBOR", "--duration", 3600, "--seed", 2
+    usual, fifo = (simulated(*flags, *more)["figures"][0] for more in ([], ["--policy", "fifo"]))
+    assert usual["one_tick_spread"] >= 0.95
+    assert usual["cancelled"] >= 0.95
+    assert 50 <= usual["depth_ratio"] <= 200
+    assert usual["markouts"]["1"] > usual["markouts"]["60"] > usual["whole_level_markouts"]["60"]
+    assert fifo["depth"] < usual["depth"] / 2
+
+
+@pytest.mark.parametrize(("policy", "lots"), [("fifo", 100), ("pro_rata", 800), ("time_pro_rata:2", 3200)])
+def test_a_quote_is_as_large_as_the_policy_demands(policy, lots):
+    assert size_for_share(parse_policy(policy), ahead=1000, wanted=100, incoming=250, largest=9000) == lots
+
+
+def test_the_uninformed_come_alike_under_any_policy():
+    def arrivals(venue):
+        orders = [each.order for each in events_of(venue, 200) if isinstance(each, OrderAccepted)]
+        return {
+            (o.queued_ns // 1000, o.symbol, o.side, o.quantity) for o in orders if o.owner == "UNINFORMED"
+        }
+
+    usual = arrivals(EURIBOR)
+    assert len(usual) > 50
+    assert usual == arrivals(EURIBOR.under(Fifo())) != arrivals(EURIBOR.changed(seed=2))
+
+
+def test_a_product_trades_alike_whether_or_not_the_others_are_listed():
+    alone, among = (
+        simulated("--duration", 120, *flags)["contracts"] for flags in (["--product", "SONIA"], [])
+    )
+    assert alone == [row for row in among if row["symbol"].startswith("SONIA")]
+    assert "Did you mean 'SONIA'?" in run_pitsim("simulate", "euribor", "--product", "SONYA").stderr
+
+
+def test_a_market_maker_never_takes_in_an_outright_even_across_news():
+    takers = Counter(
+        match.trades[0].taker.owner
+        for match in events_of(EURIBOR, 1900)
+        if isinstance(match, Matched) and match.symbol.count("-") == 1
+    )
+    assert takers.keys() == {"INFORMED", "UNINFORMED"}
+
+
+def test_a_strategys_value_is_its_legs_and_an_expired_month_keeps_its_last():
+    venue = EURIBOR.changed(start_time=EURIBOR.settings.start_time.replace(month=3, day=15, minute=59))
+    began_ns = start_ns(venue.settings)
+    track, seen = CurveTrack(venue, {}, began_ns), []
+    for seconds in (30, 70, 200):
+        at_ns = began_ns + seconds * 10**9
+        seen.append([track.value(f"EURIBOR-{name}", at_ns) for name in ("H27", "M27", "U27", "H27-M27-U27")])
+    a, b, c, fly = seen[0]
+    assert fly == pytest.approx(a - 2 * b + c, abs=1e-6)
+    assert seen[0][0] != seen[1][0] == seen[2][0]
+    assert seen[1][1] != seen[2][1]
+    assert (
+        max(
+            e.order.queued_ns
+            for e in events_of(venue, 90)
+            if isinstance(e, OrderAccepted) and e.order.symbol == H27
+        )
+        < began_ns + 60 * 10**9
+    )
+
+
+def test_buying_raises_the_price_less_than_in_proportion_and_only_part_of_that_lasts():
+    async def buy(client, lots=0):
+        book, mids = await client.book(H27, depth=1), []
+        for _ in range(12):
+            await asyncio.sleep(5)
+            if lots:
+                await client.buy(H27, lots // 12)
+        for seconds in (1, 900):
+            await asyncio.sleep(seconds)
+            mids.append(float(book.bids[0].price + book.offers[0].price) / 2)
+        return mids
+
+    none, some, many = (each["result"] for each in backtest(buy, params={"lots": [0, 15_000, 60_000]}))
+    assert 0 < some[0] - none[0] < many[0] - none[0] < 4 * (some[0] - none[0])
+    assert 0 < many[1] - none[1] < many[0] - none[0]
+
+
+def test_a_passive_fill_undoes_a_clients_pressure_but_builds_none():
+    lifted, passive = Impact(30), Impact(30)
+    lifted.record_clients_fill(9000, was_taken=True)
+    passive.record_clients_fill(9000, was_taken=False)
+    assert lifted.of_clients() > passive.of_clients() == pytest.approx(0.2)
+    lifted.record_clients_fill(-9000, was_taken=False)
+    assert lifted.of_clients() == 0
+
+
+async def test_two_clients_cannot_steer_the_makers_by_trading_with_each_other():
+    venue = {"contracts": months("X"), "background": {"reactive": [{"product": "X", "volatility": 0}]}}
+    with Pit(venue) as pit:
+        pit.sell("X", 10**6, 101, participant="A")
+        pit.advance(1)
+        pit.buy("X", 10**6, 101, participant="B")
+        pit.advance(1)
+        assert pit.book("X")["bids"][0]["price"] == "100"
+
+
+def test_huge_quotes_that_are_left_alone_lose():
+    async def leave(client):
+        book = await client.book(H27, depth=1)
+        await client.buy(H27, 50_000, book.bids[0].price)
+        await client.sell(H27, 50_000, book.offers[0].price)
+        await asyncio.sleep(1900)
+
+    assert sum(Decimal(each["profit_points"]) for each in backtest(leave, seeds="1-3")) < -100
+
+
+def test_the_market_recovers_after_a_client_has_walked_the_price_band_away():
+    async def vandalise(client):
+        book = await client.book(H27, depth=1)
+        start = price = book.offers[0].price
+        await client.buy(H27, 100_000)
+        for _ in range(4):
+            price += Decimal("0.09")
+            await client.sell(H27, 1, price)
+            await client.buy(H27, 100_000, price, time_in_force="ioc")
+        await asyncio.sleep(900.5)
+        return [float(book.bids[0].price - start), float(book.offers[0].price - book.bids[0].price)]
+
+    (result,) = backtest(vandalise)
+    assert abs(result["result"][0]) < 0.05
+    assert result["result"][1] == 0.005
+
+
+async def test_a_served_exchange_in_lockstep_agrees_with_a_backtest():
+    async def join(client):
+        book = await client.book(H27, depth=1)
+        await client.buy(H27, 3000, book.bids[0].price)
+        await asyncio.Future()
+
+    with Pit("euribor") as pit:
+        async with pit.client() as client:
+            task = asyncio.create_task(join(client))
+            await pit.run_for(90)
+            task.cancel()
+            assert client.positions[H27] == backtest(join, duration=90)[0]["bought"] > 0
+
+
+def test_they_quote_again_after_a_kill(start, tmp_path):
+    flags, venue = (
+        ("--data-dir", tmp_path / "data"),
+        {"clock": "manual", "background": {"reactive": [{"product": "P"}]}},
+    )
+    server = start(*flags, **venue)
+    server.api.advance(60)
+    before = server.api.trades(symbol="P")[0]
+    server.kill()
+    api = start(*flags, **venue).api
+    api.advance(20)
+    after = api.trades(symbol="P")[0]
+    assert after["trade_id"] > before["trade_id"]
+    assert abs(Decimal(after["price"]) - Decimal(before["price"])) <= Decimal("0.01")
+
+
+def test_compare_uses_a_flow_that_ignores_the_policy():
+    assert "with stock traders" in run_pitsim("compare", "sofr", "--duration", 1).stdout
+
+
+@pytest.mark.parametrize(
+    ("reactive", "words"),
+    [
+        ([{"product": "B"}], "'B' is not a product"),
+        ([{"product": "A"}] * 2, "has reactive traders already"),
+        ([{"product": "A", "strategies": ["A-*"]}], "matches no strategy"),
+        ([{"product": "A", "news": [{"at": "10:00+01:00"}]}], "in UTC"),
+        ([{"product": "A", "news": [{"at": "10:00", "tiks": 2}]}], "Did you mean 'ticks'?"),
+        ([{"product": "A", "news": [{"at": "noon"}]}], "at: must be"),
+    ],
+)
+def test_mistakes_are_named(reactive, words):
+    with pytest.raises(ConfigError) as caught:
+        listed(contracts=months("A"), background={"reactive": reactive})
+    assert words in str(caught.value)
