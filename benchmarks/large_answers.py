@@ -17,7 +17,7 @@ from exchange.config.yaml_file import parse_yaml
 from exchange.model.commands import PlaceOrder
 from exchange.model.orders import BUY, SELL
 from exchange.store.recovery import opened
-from gateway.fix.codec import frame
+from gateway.fix.wire.codec import frame
 from pitsim.process import ExchangeProcess
 
 SYMBOLS = [f"C{n}" for n in range(10_000)]

@@ -1,1 +1,1 @@
-"""Everything that touches the world: files, sockets, the clock and FIX."""
+"""The ways into the exchange: FIX and HTTP, and the transport under them."""

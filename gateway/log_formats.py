@@ -2,6 +2,6 @@
 
 from typing import Final
 
-from gateway.application.logs.fix_log import FIX_LOG
+from gateway.fix.logs.fix_log import FIX_LOG
 
 LOG_FORMATS: Final = (FIX_LOG,)

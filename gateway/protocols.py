@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from gateway.application.gateway import FixGateway
+from gateway.fix.gateway import FixGateway
 from gateway.transport.system import Protocols
 
 PROTOCOLS: Final[Protocols] = {"fix": FixGateway}

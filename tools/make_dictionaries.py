@@ -1,4 +1,4 @@
-"""Writes gateway/fix/dictionaries/: the FIX standard's facts about the messages that pitsim reads.
+"""Writes gateway/fix/spec/dictionaries/: the FIX standard's facts about the messages that pitsim reads.
 
 usage: python tools/make_dictionaries.py SOURCE gateway/fix/dictionaries
 

@@ -8,8 +8,8 @@ from contextlib import ExitStack, suppress
 from typing import Final
 
 from gateway.backtest.virtual_exchange import VirtualConnection, VirtualExchange
-from gateway.fix.time_signals import WAKE, step_id
-from gateway.fix.times import timestamp_ns
+from gateway.fix.sessions.time_signals import WAKE, step_id
+from gateway.fix.wire.times import timestamp_ns
 
 LOOK_EVERY_S: Final = 0.05
 LONGEST_STRIDE_NS: Final = 10**9

@@ -15,14 +15,14 @@ from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import Clock, start_ns
 from exchange.venue.market import Market
-from gateway.application.gateway import FixGateway
 from gateway.backtest.marks import Marks
 from gateway.backtest.memory_store import MemoryStore
 from gateway.backtest.real_prices import RealPrices
 from gateway.backtest.results import FillRow
 from gateway.backtest.scenario import Scenario
 from gateway.backtest.scorecard import Scorecard
-from gateway.fix.session import FixSession, HeldMessage
+from gateway.fix.gateway import FixGateway
+from gateway.fix.sessions.session import FixSession, HeldMessage
 from gateway.protocols import PROTOCOLS
 from gateway.transport.activity import Activity
 from gateway.transport.faults import DELAYS, Faults

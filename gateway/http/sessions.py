@@ -11,7 +11,7 @@ from exchange.errors import suggest
 from exchange.text import readable
 from exchange.venue.reporting.positions import MarkedStanding, marked_standings
 from exchange.venue.reporting.rows import iso_time
-from gateway.fix.dictionary import names
+from gateway.fix.spec.dictionary import names
 from gateway.http.common import Text, TheAdmin, TheSystem
 from gateway.transport.activity import MESSAGES_LISTED, Line
 from gateway.transport.admin import SUSPENDED

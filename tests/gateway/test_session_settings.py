@@ -8,7 +8,7 @@ import structlog
 
 import pitsim
 from exchange.config import load_venue
-from gateway.fix.session import open_session
+from gateway.fix.sessions.session import open_session
 from gateway.server import _warn_if_exposed
 from tests.support.fix import Received
 from tests.support.server import VENUE, Server, write_venue

@@ -5,9 +5,9 @@ from functools import cache
 
 from gateway.backtest.scenario import Scenario
 from gateway.backtest.virtual_exchange import VirtualExchange
-from gateway.fix.codec import Framer, frame, split_run
-from gateway.fix.message import Message
-from gateway.fix.validation import SIGHTINGS_BEFORE_TEMPLATE, template_for, validate
+from gateway.fix.wire.codec import Framer, frame, split_run
+from gateway.fix.wire.message import Message
+from gateway.fix.wire.validation import SIGHTINGS_BEFORE_TEMPLATE, template_for, validate
 from tests.support.dialogue import NOON, Dialogue, order
 from tests.support.fix import VERSIONS, Received
 from tests.support.server import VENUE

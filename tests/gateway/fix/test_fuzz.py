@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from gateway.fix.checksums import checksum
+from gateway.fix.wire.checksums import checksum
 from tests.support.fix import VERSIONS
 from tests.support.fuzzing import REQUESTS, check, check_application, seed_bodies
 

@@ -1,0 +1,94 @@
+"""Hands each application message to whatever answers it, if its session may send it."""
+
+from collections import defaultdict, deque
+from collections.abc import Callable
+from typing import Final
+
+from gateway.fix.orders.rejects import business_reject
+from gateway.fix.sessions.session import FixSession, reverse_route
+from gateway.fix.spec import tags as t
+from gateway.fix.spec.values import BusinessRejectReason, MsgType
+from gateway.fix.wire.message import Message
+from gateway.transport.activity import Activity
+
+Handler = Callable[[FixSession, Message], None]
+
+_CHANGES_ORDERS: Final = frozenset(
+    {
+        MsgType.NEW_ORDER_SINGLE,
+        MsgType.ORDER_CANCEL_REQUEST,
+        MsgType.ORDER_CANCEL_REPLACE_REQUEST,
+        MsgType.ORDER_MASS_CANCEL_REQUEST,
+        MsgType.ORDER_MASS_ACTION_REQUEST,
+        MsgType.NEW_ORDER_MULTILEG,
+        MsgType.MULTILEG_ORDER_CANCEL_REPLACE,
+    }
+)
+
+
+class Dispatch:
+    def __init__(
+        self,
+        commands: dict[str, Handler],
+        questions: dict[str, Handler],
+        settle: Callable[[FixSession], None],
+        time_s: Callable[[FixSession], float],
+        activity: Activity,
+    ) -> None:
+        """A question is answered at once, so everything that its session asked for earlier is settled first."""
+        self._commands = commands
+        self._questions = questions
+        self._settle = settle
+        self._time_s = time_s
+        self._activity = activity
+        self._arrivals: defaultdict[FixSession, deque[float]] = defaultdict(deque)
+
+    def receive(self, session: FixSession, message: Message) -> None:
+        kind, throttle = message.msg_type, session.throttle
+        if kind == MsgType.BUSINESS_MESSAGE_REJECT:
+            self._activity.note(
+                "rejected by the client", session.comp_id, message.text(t.Text, "no reason given")
+            )
+        elif throttle is not None and self._is_over(session, throttle):
+            self._reject(
+                session,
+                message,
+                BusinessRejectReason.OTHER,
+                f"Throttled: this session may send {throttle} messages in any one second",
+            )
+        elif session.is_drop_copy and kind in _CHANGES_ORDERS:
+            self._reject(
+                session,
+                message,
+                session.dialect.not_authorized,
+                "A drop copy session is read-only",
+            )
+        elif command := self._commands.get(kind):
+            command(session, message)
+        elif question := self._questions.get(kind):
+            self._settle(session)
+            question(session, message)
+        else:
+            self._reject(
+                session,
+                message,
+                BusinessRejectReason.UNSUPPORTED_MESSAGE_TYPE,
+                f"Unsupported message type 35={kind[:20]}",
+            )
+
+    def _is_over(self, session: FixSession, most: int) -> bool:
+        """Only the messages that are let through count."""
+        arrivals, now_s = self._arrivals[session], self._time_s(session)
+        while arrivals and not now_s - 1 < arrivals[0] <= now_s:
+            arrivals.popleft()
+        if len(arrivals) >= most:
+            return True
+        arrivals.append(now_s)
+        return False
+
+    def _reject(self, session: FixSession, message: Message, reason: int, text: str) -> None:
+        self._settle(session)
+        session.send(
+            MsgType.BUSINESS_MESSAGE_REJECT, business_reject(message, reason, text), reverse_route(message)
+        )
+        self._activity.note("message rejected", session.comp_id, text)

@@ -1,0 +1,132 @@
+"""FIX's side of a trading system: which handler answers each message, and who reports the market's events."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+from exchange.model.rejections import Rejection
+from gateway.fix.dispatch import Dispatch, Handler
+from gateway.fix.handler import FixHandler
+from gateway.fix.market_data.publisher import Publisher
+from gateway.fix.market_data.requests import MarketData
+from gateway.fix.orders.mass_requests import MassRequests
+from gateway.fix.orders.order_entry import OrderEntry
+from gateway.fix.orders.reporter import Reporter
+from gateway.fix.post_trade.position_requests import PositionRequests
+from gateway.fix.post_trade.trade_capture import TradeCapture
+from gateway.fix.reference_data.securities import Securities
+from gateway.fix.reference_data.security_status import SecurityStatus
+from gateway.fix.reference_data.trading_status import TradingStatus
+from gateway.fix.sessions.session import FixSession, restore_sessions
+from gateway.fix.sessions.time_signals import CLOCK_QUESTION, clock_id
+from gateway.fix.spec.values import MsgType
+from gateway.fix.terms.instruments import Instruments
+from gateway.fix.terms.order_terms import read_contract
+from gateway.fix.wire.message import Message
+from gateway.transport.outbox import Outbox
+from gateway.transport.protocol import Gateway
+from gateway.transport.system import TradingSystem
+
+
+class FixGateway(Gateway):
+    def __init__(self, system: TradingSystem) -> None:
+        market, table, activity = system.market, system.table, system.activity
+        restore_sessions(table)
+        self._system = system
+        self.instruments = Instruments(market.contracts.values(), system.now_ns())
+        self._publisher = Publisher(system.feed, system.market_clock)
+        self._status = SecurityStatus(market, self.instruments, table)
+        self._trade_capture = TradeCapture(market, self.instruments, system.answers, activity)
+        self._trading_status = TradingStatus(market, activity)
+        market.listeners += [self._status.announce, Reporter(market, table, activity).report]
+        self._dispatch = self._handlers()
+
+    def connect(self, outbox: Outbox, address: str, on_refused: Callable[[str], None]) -> FixHandler:
+        return FixHandler(self._system, self, outbox, address, on_refused)
+
+    def logged_on(self, session: FixSession) -> None:
+        self._status.greet(session)
+
+    def receive(self, session: FixSession, message: Message) -> None:
+        session.requests += 1
+        if self._system.delay is None:
+            self._act_on(session, message)
+        else:
+            self._system.delay(
+                session, self._symbol_ordered(message), partial(self._act_on, session, message)
+            )
+
+    def test_request(self, session: FixSession, test_request_id: str, answer: Callable[[], None]) -> None:
+        system = self._system
+        session.requests += 1
+        if test_request_id.endswith(CLOCK_QUESTION):
+            self.settle(session)
+            session.signal(clock_id(system.market_clock.speed, system.now_ns()))
+        if system.delay is None:
+            system.answers.after(session, answer)
+        else:
+            system.delay(session, None, answer)
+
+    def settle(self, session: FixSession) -> None:
+        self._system.settle(session)
+        self._publisher.publish_for(session)
+
+    def disconnected(self, session: FixSession) -> None:
+        if self._system.delay is None:
+            self._end_connection(session)
+        else:
+            self._system.delay(session, None, partial(self._end_connection, session))
+
+    def note(self, event: str, comp_id: str, reason: str = "") -> None:
+        self._system.note(event, comp_id, reason)
+
+    def _act_on(self, session: FixSession, message: Message) -> None:
+        self._dispatch.receive(session, message)
+        self._system.after_request()
+
+    def _symbol_ordered(self, message: Message) -> str | None:
+        if message.msg_type in (MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_MULTILEG):
+            with suppress(Rejection):
+                return read_contract(message, self.instruments).symbol
+        return None
+
+    def _end_connection(self, session: FixSession) -> None:
+        self._publisher.drop(session)
+        self._status.drop(session)
+        self._system.answers.drop(session)
+        self._trade_capture.drop(session)
+        self._trading_status.drop(session)
+        self._system.cancel_on_disconnect(session)
+
+    def _handlers(self) -> Dispatch:
+        system = self._system
+        market, activity, securities = system.market, system.activity, Securities(self.instruments)
+        orders = OrderEntry(
+            system.venue, market, system.orders, self.instruments, activity, system.market_clock
+        )
+        mass = MassRequests(market, self.instruments, system.orders, system.answers, system.now_ns)
+        commands: dict[str, Handler] = {
+            MsgType.NEW_ORDER_SINGLE: orders.on_new_order,
+            MsgType.ORDER_CANCEL_REQUEST: orders.on_cancel_or_replace,
+            MsgType.ORDER_CANCEL_REPLACE_REQUEST: orders.on_cancel_or_replace,
+            MsgType.NEW_ORDER_MULTILEG: orders.on_new_order,
+            MsgType.MULTILEG_ORDER_CANCEL_REPLACE: orders.on_cancel_or_replace,
+        }
+        questions: dict[str, Handler] = {
+            MsgType.ORDER_STATUS_REQUEST: orders.on_status_request,
+            MsgType.MARKET_DATA_REQUEST: MarketData(
+                self.instruments, self._publisher, activity, system.table.limits.subscriptions
+            ).on_request,
+            MsgType.SECURITY_DEFINITION_REQUEST: securities.on_definition_request,
+            MsgType.SECURITY_STATUS_REQUEST: self._status.on_request,
+            MsgType.ORDER_MASS_CANCEL_REQUEST: mass.on_cancel,
+            MsgType.ORDER_MASS_ACTION_REQUEST: mass.on_cancel,
+            MsgType.SECURITY_LIST_REQUEST: securities.on_list_request,
+            MsgType.ORDER_MASS_STATUS_REQUEST: mass.on_status,
+            MsgType.TRADE_CAPTURE_REPORT_REQUEST: self._trade_capture.on_request,
+            MsgType.REQUEST_FOR_POSITIONS: PositionRequests(
+                market, self.instruments, system.answers, activity, system.clock, system.now_ns
+            ).on_request,
+            MsgType.TRADING_SESSION_STATUS_REQUEST: self._trading_status.on_request,
+        }
+        return Dispatch(commands, questions, self.settle, system.throttle_time_s, activity)

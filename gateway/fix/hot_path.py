@@ -1,0 +1,121 @@
+"""The text of ExecutionReports and book entries, which is where a busy exchange spends its time.
+
+Only here are outgoing fields written with their numbers, since one f-string is several times quicker
+than `encode`. Each function's docstring names its fields, in order.
+"""
+
+from typing import Final
+
+from exchange.model.orders import Order
+from gateway.fix.wire.codec import Count
+from gateway.fix.wire.times import Formatter
+
+_REVISION: Final = Count(".")
+_LAST_QTY: Final = Count("32=", "\x0131=")
+_ORDER_QTY: Final = Count("\x0138=")
+_LEAVES_QTY: Final = Count("151=")
+_CUM_QTY: Final = Count("14=", "\x0160=")
+_TRANSACT_TIME: Final = Formatter(after="\x016=")
+_ENTRY_SIZE: Final = Count("\x01271=")
+_ORDER_COUNT: Final = Count("346=")
+_ENTRIES: Final = Count("268=")
+_ENTRY_TIME: Final = Formatter("272=", "\x01273=", "\x01")
+
+
+def execution_report(
+    order: Order, *, leg: str, ratio: int, head: str, terms: str, average: str, tail: str
+) -> str:
+    """ExecID, `head`, `terms`, OrderID, ClOrdID, Account, OrderQty, LeavesQty, CumQty, TransactTime, AvgPx,
+    `tail`. A leg's quantities are `ratio` times the order's. Each piece costs, so tags ride on their neighbours.
+    """
+    quantity, leaves, filled = order.quantity * ratio, order.open * ratio, order.filled * ratio
+    order_id = str(order.id)
+    revision = f".{order.revision}{leg}\x01" if leg else _REVISION.of(order.revision)
+    names = f"{order.client_id}\x011={order.account}" if order.account else order.client_id
+    return (
+        f"17={order_id}{revision}{head}{terms}{order_id}\x0111={names}"
+        f"{_ORDER_QTY.of(quantity)}{_LEAVES_QTY.of(leaves)}{_CUM_QTY.of(filled)}"
+        f"{_TRANSACT_TIME.format(order.updated_ns)}{average}\x01{tail}"
+    )
+
+
+def report_terms(symbol: str, buys: bool, rest: str) -> str:
+    """Symbol, Side, `rest`, and the tag of OrderID."""
+    return f"55={symbol}\x0154={1 if buys else 2}\x01{rest}37="
+
+
+def last_fill(kind: str, lots: int, price: str) -> str:
+    """`kind`, LastQty, LastPx."""
+    return f"{kind}{_LAST_QTY.of(lots)}{price}\x01"
+
+
+def limit_terms(price: str, time_in_force: str) -> str:
+    """OrdType, Price, TimeInForce."""
+    return f"40=2\x0144={price}\x0159={time_in_force}\x01"
+
+
+def trade_ids(trade_id: int, is_maker: bool) -> str:
+    """SecondaryExecID, LastLiquidityInd."""
+    return f"527={trade_id}\x01851=1\x01" if is_maker else f"527={trade_id}\x01851=2\x01"
+
+
+def match_id(number: int) -> str:
+    """TrdMatchID."""
+    return f"880={number}\x01"
+
+
+def previous_id(client_id: str) -> str:
+    """OrigClOrdID."""
+    return f"41={client_id}\x01"
+
+
+def for_subscriber(request_id: str, body: str) -> str:
+    """MDReqID, `body`."""
+    return f"262={request_id}\x01{body}"
+
+
+def entry_update(action: str, entry_type: str, entry_id: str, instrument: str, rest: str) -> str:
+    """MDUpdateAction, MDEntryType, MDEntryID, `instrument`, `rest`."""
+    return f"279={action}\x01269={entry_type}\x01278={entry_id}\x01{instrument}{rest}"
+
+
+def level_update(action: str, level: str, lots: int, when: str, orders: int) -> str:
+    """MDUpdateAction, `level`, MDEntrySize, `when`, NumberOfOrders."""
+    return f"279={action}{level}{_ENTRY_SIZE.of(lots)}{when}{_ORDER_COUNT.of(orders)}"
+
+
+def level_named(entry_type: str, entry_id: str, instrument: str, price: str) -> str:
+    """The end of the field before, MDEntryType, MDEntryID, `instrument`, and MDEntryPx without its end."""
+    return f"\x01269={entry_type}\x01278={entry_id}\x01{instrument}270={price}"
+
+
+def snapshot_entry(entry_type: str, entry_id: str | None, rest: str) -> str:
+    """MDEntryType, MDEntryID, `rest`."""
+    return (
+        f"269={entry_type}\x01{rest}" if entry_id is None else f"269={entry_type}\x01278={entry_id}\x01{rest}"
+    )
+
+
+def price_and_size(price: str, lots: int) -> str:
+    """MDEntryPx, MDEntrySize."""
+    return f"270={price}{_ENTRY_SIZE.of(lots)}"
+
+
+def order_count(orders: int) -> str:
+    """NumberOfOrders."""
+    return _ORDER_COUNT.of(orders)
+
+
+def queued_order(order_id: int, place: int) -> str:
+    """OrderID, MDEntryPositionNo."""
+    return f"37={order_id}\x01290={place}\x01" if place else f"37={order_id}\x01"
+
+
+def entry_time(time_ns: int) -> str:
+    """MDEntryDate, MDEntryTime."""
+    return _ENTRY_TIME.format(time_ns)
+
+
+def entries(texts: list[str]) -> str:
+    """NoMDEntries, and the entries."""
+    return _ENTRIES.of(len(texts)) + "".join(texts)

@@ -1,0 +1,1 @@
+"""Requests for market data, and the encoding of the feed."""

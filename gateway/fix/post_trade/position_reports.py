@@ -1,0 +1,103 @@
+"""RequestForPositionsAck and PositionReport."""
+
+from typing import NamedTuple
+
+from exchange.clearing.money import in_money
+from exchange.model.contracts import Contract
+from exchange.venue.market import Market
+from gateway.fix.post_trade.trade_reports import instrument_fields, party_fields
+from gateway.fix.sessions.session import FixSession
+from gateway.fix.spec import tags as t
+from gateway.fix.spec.trade_values import (
+    AccountType,
+    PosAmtType,
+    PosReqResult,
+    PosReqStatus,
+    PosReqType,
+    PosType,
+    SettlPriceType,
+)
+from gateway.fix.terms.instruments import naming_in
+from gateway.fix.wire.codec import encode
+from gateway.fix.wire.message import Message
+
+
+class Holding(NamedTuple):
+    """A position as it stood at one moment."""
+
+    owner: str
+    contract: Contract
+    bought: int
+    sold: int
+    cash: int
+
+
+def acknowledgement(session: FixSession, message: Message, count: int) -> str:
+    result = PosReqResult.VALID_REQUEST if count else PosReqResult.NO_POSITIONS_FOUND
+    outcome: dict[int, object] = {
+        t.TotalNumPosReports: count,
+        t.PosReqResult: result,
+        t.PosReqStatus: PosReqStatus.COMPLETED,
+        t.Text: None if count else "No position matches",
+    }
+    return _ack(session, message, outcome)
+
+
+def refusal(session: FixSession, message: Message, result: int, text: str) -> str:
+    return _ack(
+        session, message, {t.PosReqResult: result, t.PosReqStatus: PosReqStatus.REJECTED, t.Text: text}
+    )
+
+
+def position_report(
+    session: FixSession, message: Message, market: Market, holding: Holding, *, date: str, count: int
+) -> str:
+    contract, net = holding.contract, holding.bought - holding.sold
+    book = market.book(contract.symbol)
+    tick, mark, settlement = contract.tick, book.mark() or 0, book.settlement()
+    points = tick.format(holding.cash + net * mark)
+    money = in_money(contract, points)
+    head = encode(
+        {
+            **_common_fields(session, message, holding.owner),
+            t.PosReqType: PosReqType.POSITIONS,
+            t.TotalNumPosReports: count,
+            t.PosReqResult: PosReqResult.VALID_REQUEST,
+            t.ClearingBusinessDate: date,
+            **instrument_fields(contract.symbol, market),
+            t.Currency: contract.currency if money else None,
+            t.SettlPrice: tick.format(mark),
+            t.SettlPriceType: SettlPriceType.THEORETICAL,
+            t.PriorSettlPrice: tick.format(mark if settlement is None else settlement),
+            t.NoPositions: 2,
+            t.PosType: PosType.END_OF_DAY_QTY,
+            t.LongQty: max(net, 0),
+            t.ShortQty: max(-net, 0),
+        }
+    )
+    return head + encode(
+        {
+            t.PosType: PosType.TOTAL_TRANSACTION_QTY,
+            t.LongQty: holding.bought,
+            t.ShortQty: holding.sold,
+            t.NoPosAmt: 1,
+            t.PosAmtType: PosAmtType.TRADE_VARIATION,
+            t.PosAmt: money[contract.currency] if money else points,
+        }
+    )
+
+
+def _ack(session: FixSession, message: Message, outcome: dict[int, object]) -> str:
+    naming = naming_in(message)
+    instrument = "" if naming.is_empty() else naming.echo(None, session.dialect)
+    return encode(_common_fields(session, message, session.comp_id) | outcome) + instrument
+
+
+def _common_fields(session: FixSession, message: Message, owner: str) -> dict[int, object]:
+    return {
+        t.PosMaintRptID: session.unique_id(),
+        t.PosReqID: message[t.PosReqID],
+        **party_fields(owner),
+        t.Account: message.text(t.Account, owner),
+        t.AccountType: message.text(t.AccountType, AccountType.CUSTOMER_SIDE),
+    }

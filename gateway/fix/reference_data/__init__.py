@@ -1,0 +1,1 @@
+"""What is listed, and whether it is trading."""

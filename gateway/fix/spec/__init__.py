@@ -1,0 +1,1 @@
+"""What the specification says: tags, values, each version's dictionary, and how the versions differ."""

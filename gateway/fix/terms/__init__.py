@@ -1,0 +1,1 @@
+"""Reading an order's terms and its instrument out of a message."""
