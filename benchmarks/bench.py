@@ -25,7 +25,7 @@ from pathlib import Path
 from driver import Trader, drive, rate, send_many
 
 from pitsim import Pit
-from pitsim.process import ExchangeProcess
+from pitsim.testing.process import ExchangeProcess
 
 MESSAGES = 60_000
 ROUNDS = 3

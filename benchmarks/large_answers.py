@@ -18,7 +18,7 @@ from exchange.model.commands import PlaceOrder
 from exchange.model.orders import BUY, SELL
 from exchange.store.recovery import opened
 from gateway.fix.wire.codec import frame
-from pitsim.process import ExchangeProcess
+from pitsim.testing.process import ExchangeProcess
 
 SYMBOLS = [f"C{n}" for n in range(10_000)]
 VENUE = json.dumps({"contracts": [{"symbol": each, "tick_size": 1, "matching": "fifo"} for each in SYMBOLS]})

@@ -4,12 +4,12 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from pitsim.backtesting.study import backtest
     from pitsim.client.books import Book, Level, Trade
     from pitsim.client.client import Client
     from pitsim.client.errors import ClientError, Disconnected, LogonRefused, Rejected
     from pitsim.client.orders import Fill, Order, Side, Status
-    from pitsim.pit import Pit
+    from pitsim.study.study import backtest
+    from pitsim.testing.pit import Pit
 
 __all__ = [
     "Book",
@@ -27,7 +27,7 @@ __all__ = [
     "Trade",
     "backtest",
 ]
-_MODULES = ("client.errors", "client.orders", "client.books", "client.client", "pit", "backtesting.study")
+_MODULES = ("client.errors", "client.orders", "client.books", "client.client", "testing.pit", "study.study")
 
 
 def __getattr__(name: str) -> object:

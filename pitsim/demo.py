@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from pitsim.client.client import Client
-from pitsim.process import start_exchange
+from pitsim.testing.process import start_exchange
 
 Ticket = tuple[str, str, int, str]
 """Month or spread, side, lots and price."""

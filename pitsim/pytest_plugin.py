@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import pytest
 
 if TYPE_CHECKING:
-    from pitsim.pit import Pit
-    from pitsim.process import ExchangeProcess
+    from pitsim.testing.pit import Pit
+    from pitsim.testing.process import ExchangeProcess
 
 MOST_EXCHANGES = 4
 """One process is kept for each venue, up to this many, in each pytest worker."""
@@ -31,7 +31,7 @@ class _Exchanges:
         self._running: dict[str, ExchangeProcess] = {}
 
     def serving(self, venue: str | dict[str, object]) -> "ExchangeProcess":
-        from pitsim.process import start_exchange, venue_text
+        from pitsim.testing.process import start_exchange, venue_text
 
         key = venue if isinstance(venue, str) else venue_text(venue)
         exchange = self._running.pop(key, None)
@@ -62,8 +62,8 @@ def _pitsim_exchanges() -> Iterator[_Exchanges]:
 @pytest.fixture
 def pit(request: pytest.FixtureRequest, _pitsim_exchanges: _Exchanges) -> "Iterator[Pit]":
     """A futures exchange on free ports, as new for each test. `@pytest.mark.pitsim` chooses its venue and seed."""
-    from pitsim.pit import Pit
-    from pitsim.process import with_replay_found
+    from pitsim.testing.pit import Pit
+    from pitsim.testing.process import with_replay_found
 
     chosen: dict[str, object] = {"venue": "stir", "seed": None, "clock": "manual"}
     for marker in reversed(list(request.node.iter_markers("pitsim"))):
@@ -93,7 +93,7 @@ def pytest_runtest_makereport(item: pytest.Item) -> Generator[None, pytest.TestR
     report = yield
     if report.failed and report.when != "teardown" and _PIT in item.stash:
         from pitsim.client.errors import Rejected
-        from pitsim.post_mortem import sections
+        from pitsim.testing.post_mortem import sections
 
         try:
             report.sections += sections(item.stash[_PIT])

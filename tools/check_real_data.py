@@ -21,7 +21,7 @@ from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.formats.recognition import format_of
 from exchange.replay.recorded.playing.player import RecordingPlayer
 from gateway.log_formats import LOG_FORMATS
-from gateway.whatif.run import new_market
+from pitsim.analysis.run import new_market
 
 KNOWN = {"esh4-*.dbn.zst": (9892, 2810), "AAPL_*_message_*.csv": (82_450, 315)}
 """The lots that really traded, and the fewest aggressors that FIFO must reproduce."""

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from pitsim.backtesting.algorithm import Function, as_json, users_traceback
-from pitsim.backtesting.sealed_loop import refusal
-from pitsim.backtesting.virtual_loop import LoopError, Market, VirtualLoop
+from pitsim.backtesting.loop.sealed_loop import refusal
+from pitsim.backtesting.loop.virtual_loop import LoopError, Market, VirtualLoop
 from pitsim.backtesting.watchdog import NeverYields, watching
 from pitsim.client.client import Client
 from pitsim.client.errors import Disconnected

@@ -2,11 +2,11 @@
 
 from functools import partial
 
-from gateway.backtest.local_market import LocalMarket
-from gateway.backtest.results import Figures
-from gateway.backtest.virtual_exchange import RunawayError, VirtualExchange
 from pitsim.backtesting.algorithm import Function
 from pitsim.backtesting.driver import Driver, Outcome, connected_call
+from pitsim.backtesting.market.local_market import LocalMarket
+from pitsim.backtesting.market.virtual_exchange import RunawayError, VirtualExchange
+from pitsim.backtesting.scoring.results import Figures
 from pitsim.client.client import Client
 
 WIND_DOWN_NS = 60 * 10**9

@@ -12,7 +12,7 @@ from pathlib import Path
 
 from pitsim.backtesting.algorithm import Function, as_json, users_traceback
 from pitsim.backtesting.driver import Driver, Outcome, connected_call
-from pitsim.backtesting.virtual_loop import Transport
+from pitsim.backtesting.loop.virtual_loop import Transport
 from pitsim.client.client import Client
 from pitsim.client.clock import signalled_ns
 from pitsim.client.errors import ClientError

@@ -12,18 +12,18 @@ from typing import Any
 
 from exchange.text import not_a_formula, printable
 from exchange.venue.reporting.rows import iso_time
-from gateway.backtest.lockstep import Lockstep
-from gateway.backtest.results import Figures, FillRow
-from gateway.backtest.scenario import Scenario
-from gateway.backtest.virtual_exchange import VirtualExchange
 from pitsim.backtesting.algorithm import Algorithm, arguments_for, users_traceback
 from pitsim.backtesting.driver import Outcome
 from pitsim.backtesting.files_read import noting_files_read
 from pitsim.backtesting.in_process import run_function
+from pitsim.backtesting.market.lockstep import Lockstep
+from pitsim.backtesting.market.scenario import Scenario
+from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from pitsim.backtesting.program import run_program
-from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.scoring.results import Figures, FillRow
 from pitsim.backtesting.watchdog import watching
 from pitsim.backtesting.work import DELAY_FLAGS, Finished, Run, Work
+from pitsim.study.request import BacktestError
 
 MESSAGES_SHOWN = 10
 LONGEST_LOADING_S = 120

@@ -10,12 +10,12 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
-from gateway.backtest.lockstep import Lockstep, ProgramError
-from gateway.backtest.results import Figures
-from gateway.backtest.virtual_exchange import RunawayError, VirtualExchange
 from pitsim.backtesting.driver import Outcome
-from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.market.lockstep import Lockstep, ProgramError
+from pitsim.backtesting.market.virtual_exchange import RunawayError, VirtualExchange
+from pitsim.backtesting.scoring.results import Figures
 from pitsim.children import Children
+from pitsim.study.request import BacktestError
 
 LINES_KEPT = 40
 LONGEST_LINE = 1000

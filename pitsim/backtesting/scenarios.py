@@ -12,12 +12,12 @@ from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import LATEST_NS, start_ns
-from gateway.backtest.scenario import Scenario
 from gateway.log_formats import LOG_FORMATS
-from gateway.whatif.run import with_traders
+from pitsim.analysis.run import with_traders
 from pitsim.backtesting.data_files import DataFile
-from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.work import Run, Work
+from pitsim.study.request import BacktestError
 
 USUAL_DURATION_S = 3600
 

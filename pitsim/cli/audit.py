@@ -15,9 +15,9 @@ from pitsim.cli.common import From, SkipInvalid, Symbols, Until, print_lines, pr
 
 if TYPE_CHECKING:
     from exchange.replay.recorded.recording import Recording
-    from gateway.whatif.audit.cases import Case, Cause
-    from gateway.whatif.audit.one_event import EventRow
-    from gateway.whatif.audit.passes import Search
+    from pitsim.analysis.audit.cases import Case, Cause
+    from pitsim.analysis.audit.one_event import EventRow
+    from pitsim.analysis.audit.passes import Search
 
 
 def audit(
@@ -58,8 +58,8 @@ def audit(
     from exchange.replay.opening import open_recording
     from exchange.replay.recorded.choice import Choice
     from exchange.replay.recorded.notes import doubts_on
-    from gateway.whatif.audit.passes import score, search
-    from gateway.whatif.audit.report import report
+    from pitsim.analysis.audit.passes import score, search
+    from pitsim.analysis.audit.report import report
     from pitsim.cli.interrupts import interrupted_between_statements
 
     texts, wanted = policy or [], None if show is None else _read_wanted(show)
@@ -87,7 +87,7 @@ def audit(
 def _read_wanted(text: str) -> "Cause | int":
     from exchange.config.values import choose
     from exchange.text import printable
-    from gateway.whatif.audit.cases import Cause
+    from pitsim.analysis.audit.cases import Cause
 
     if re.fullmatch(r"[0-9][0-9,]{0,24}", text):
         return int(text.replace(",", ""))
@@ -99,7 +99,7 @@ def _read_wanted(text: str) -> "Cause | int":
 
 def _cases(recording: "Recording", label: str) -> "Generator[Case]":
     from exchange.replay.entries import Omissions
-    from gateway.whatif.audit.cases import cases_in
+    from pitsim.analysis.audit.cases import cases_in
 
     with progress_bar(label, recording.size()) as advance:
         yield from cases_in(recording.happenings(Omissions(), advance, keep_queues=True))
@@ -115,7 +115,7 @@ def _watched(searches: "list[Search]") -> "Iterator[Search]":
 def _events(recording: "Recording", texts: list[str], wanted: "Cause | int") -> "list[EventRow]":
     from exchange.config.policies import parse_policy
     from exchange.text import printable
-    from gateway.whatif.audit.one_event import event_row, find
+    from pitsim.analysis.audit.one_event import event_row, find
 
     policies, rows = [parse_policy(text) for text in texts], []
     with closing(_cases(recording, "Finding")) as cases:

@@ -6,8 +6,8 @@ from pitsim.cli.allocate import print_working
 from pitsim.cli.common import print_table
 
 if TYPE_CHECKING:
-    from gateway.whatif.audit.one_event import EventRow
-    from gateway.whatif.audit.report import Report, ScopeRow, ScoreRow
+    from pitsim.analysis.audit.one_event import EventRow
+    from pitsim.analysis.audit.report import Report, ScopeRow, ScoreRow
 
 CAUSES = {
     "iceberg": "Iceberg",

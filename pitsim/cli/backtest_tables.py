@@ -5,12 +5,12 @@ import json
 from exchange.clearing.money import shown_amount
 from exchange.replay.recorded.playing.divergence import in_words
 from exchange.text import printable
-from pitsim.backtesting.analysis import tables
-from pitsim.backtesting.analysis.groups import Row, figures_of
-from pitsim.backtesting.analysis.run_notes import run_notes
-from pitsim.backtesting.analysis.tables import COLUMNS, Table
-from pitsim.backtesting.analysis.wording import run_name, setting_name, study_heading
 from pitsim.cli.common import print_lines, print_table
+from pitsim.study.statistics import tables
+from pitsim.study.statistics.groups import Row, figures_of
+from pitsim.study.statistics.run_notes import run_notes
+from pitsim.study.statistics.tables import COLUMNS, Table
+from pitsim.study.statistics.wording import run_name, setting_name, study_heading
 
 MOST_RUNS_LISTED = 50
 MOST_SETTINGS_LISTED = 18

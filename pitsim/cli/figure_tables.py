@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from pitsim.cli.common import print_table
 
 if TYPE_CHECKING:
-    from gateway.whatif.figures import FigureRow, ProfitRow
+    from pitsim.analysis.figures import FigureRow, ProfitRow
 
 
 def print_figures(rows: list["FigureRow"], profits: list["ProfitRow"], currencies: list[str]) -> None:

@@ -19,8 +19,8 @@ from exchange.venue.clock import start_ns
 from exchange.venue.market import Market
 from exchange.venue.reporting.rows import iso_time
 from gateway.log_formats import LOG_FORMATS
-from gateway.whatif.mbo_writer import writing_mbo
-from gateway.whatif.run import STOCK_TRADERS, end_ns, run, with_traders
+from pitsim.analysis.mbo_writer import writing_mbo
+from pitsim.analysis.run import STOCK_TRADERS, end_ns, run, with_traders
 from pitsim.cli.common import print_lines, print_omissions, progress_bar, read_flow
 from pitsim.cli.interrupts import interrupted_between_statements
 

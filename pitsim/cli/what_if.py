@@ -56,9 +56,9 @@ def simulate(
     from exchange.config import load_venue
     from exchange.config.policies import parse_policy
     from exchange.replay.recorded.choice import Choice
-    from gateway.whatif.figures import Figures
-    from gateway.whatif.run import new_market
-    from gateway.whatif.summary import Summary
+    from pitsim.analysis.figures import Figures
+    from pitsim.analysis.run import new_market
+    from pitsim.analysis.summary import Summary
     from pitsim.cli.scenario import Scenario
 
     listed = load_venue(venue).changed(seed=seed).only(product or [])
@@ -136,10 +136,10 @@ def compare(
     from exchange.config.policies import USUAL_POLICIES, parse_policy
     from exchange.errors import UserError
     from exchange.replay.recorded.choice import Choice
-    from gateway.whatif.gains import GROUPINGS, MEASURES, Gains, shown, table_of
-    from gateway.whatif.page import render
-    from gateway.whatif.profits import Profits, profit_tables, profits_in
-    from gateway.whatif.run import blind_to_the_book, new_market
+    from pitsim.analysis.gains import GROUPINGS, MEASURES, Gains, shown, table_of
+    from pitsim.analysis.page import render
+    from pitsim.analysis.profits import Profits, profit_tables, profits_in
+    from pitsim.analysis.run import blind_to_the_book, new_market
     from pitsim.cli.scenario import Scenario
 
     listed = blind_to_the_book(load_venue(venue).changed(seed=seed))

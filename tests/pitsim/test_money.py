@@ -9,8 +9,8 @@ import pytest
 
 import pitsim
 from exchange.clearing.money import amount_text
-from pitsim.backtesting.summary import summarise
 from pitsim.cli.backtest_tables import print_results
+from pitsim.study.summary import summarise
 from tests.support.priced_curve import CURVE, H27, LEGS, M27, MONTHS, SR3, U27
 from tests.support.server import run, write_venue
 

@@ -3,11 +3,11 @@
 import re
 from functools import cache
 
-from gateway.backtest.scenario import Scenario
-from gateway.backtest.virtual_exchange import VirtualExchange
 from gateway.fix.wire.codec import Framer, frame, split_run
 from gateway.fix.wire.message import Message
 from gateway.fix.wire.validation import SIGHTINGS_BEFORE_TEMPLATE, template_for, validate
+from pitsim.backtesting.market.scenario import Scenario
+from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from tests.support.dialogue import NOON, Dialogue, order
 from tests.support.fix import VERSIONS, Received
 from tests.support.server import VENUE

@@ -11,7 +11,7 @@ from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.venue.timeline.timeline import Timeline
 from gateway.log_formats import LOG_FORMATS
-from gateway.whatif.run import new_market
+from pitsim.analysis.run import new_market
 from tests.support.mbo import START_NS
 from tests.support.simulated_gateway import venue_of
 

@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 from pitsim import Pit
-from pitsim.process import ExchangeProcess
+from pitsim.testing.process import ExchangeProcess
 from tests.support.fix import Peer
 
 PRO_RATA = {"algorithm": "pro_rata", "priority": {"collar": 50, "cap": 100}}

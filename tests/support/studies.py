@@ -3,7 +3,7 @@
 from itertools import accumulate, product
 from random import Random
 
-from pitsim.backtesting.summary import summarise
+from pitsim.study.summary import summarise
 
 ABOUT = {"venue": "euribor", "flow": None, "stock_traders": False, "duration_s": 600.0}
 ABOUT |= {"latency_ms": 5.0, "jitter_ms": 0.0}

@@ -5,7 +5,7 @@ import ast
 COMPILED = (
     "exchange/",
     "gateway/",
-    "pitsim/backtesting/callbacks.py",
+    "pitsim/backtesting/loop/callbacks.py",
     "pitsim/client/book_state.py",
     "pitsim/client/clock.py",
     "pitsim/client/connection.py",
@@ -31,9 +31,9 @@ LEFT_ALONE = (
     "gateway/fix/orders/rejects.py",
     "gateway/fix/reference_data/securities.py",
     "gateway/fix/reference_data/trading_status.py",
-    "gateway/backtest/lockstep.py",
-    "gateway/backtest/scenario.py",
-    "gateway/backtest/trace.py",
+    "pitsim/backtesting/market/lockstep.py",
+    "pitsim/backtesting/market/scenario.py",
+    "pitsim/backtesting/scoring/trace.py",
     "exchange/config/",
     "exchange/errors.py",
     "gateway/fix/sessions/admin_messages.py",
@@ -71,11 +71,11 @@ LEFT_ALONE = (
     "exchange/store/folder.py",
     "exchange/store/recovery.py",
     "exchange/store/snapshots/snapshot_writer.py",
-    "gateway/whatif/audit/",
+    "pitsim/analysis/audit/",
     "exchange/venue/reporting/fill_estimate.py",
-    "gateway/whatif/mbo_",
-    "gateway/whatif/page.py",
-    "gateway/whatif/profits.py",
+    "pitsim/analysis/mbo_",
+    "pitsim/analysis/page.py",
+    "pitsim/analysis/profits.py",
 )
 """They are off the order path, or hold only constants, which are copied to where they are used."""
 

@@ -10,7 +10,7 @@ from exchange.config import load_venue
 from exchange.model.events import OrderRejected
 from exchange.model.rejections import RejectReason
 from exchange.model.trades import Matched
-from gateway.whatif.run import new_market, run
+from pitsim.analysis.run import new_market, run
 
 LONDON, CHICAGO, FRANKFURT = "Europe/London", "America/Chicago", "Europe/Berlin"
 

@@ -13,9 +13,9 @@ from exchange.replay.files import FlowFile
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.replay import Replay
 from gateway.log_formats import LOG_FORMATS
-from gateway.whatif.run import new_market
-from gateway.whatif.run import run as run_market
 from pitsim import Rejected
+from pitsim.analysis.run import new_market
+from pitsim.analysis.run import run as run_market
 from tests.support.fix import VERSIONS, buy, cancel, order, replace
 from tests.support.server import VENUE, run
 from tests.support.simulated_client import SimulatedClient

@@ -7,7 +7,7 @@ from exchange.config import load_venue
 from exchange.model.commands import CancelOrder, PlaceOrder
 from exchange.model.orders import BUY
 from exchange.traders import background_flow
-from gateway.whatif.run import new_market, run
+from pitsim.analysis.run import new_market, run
 
 LIVE = load_venue("stir-live")
 

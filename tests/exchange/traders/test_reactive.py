@@ -17,8 +17,8 @@ from exchange.traders.reactive.impact import Impact
 from exchange.traders.reactive.quotes import size_for_share
 from exchange.venue.clock import start_ns
 from exchange.venue.timeline.reactive_traders import CurveTrack
-from gateway.whatif.run import new_market, run
 from pitsim import Pit
+from pitsim.analysis.run import new_market, run
 from tests.support.curve import listed, months
 from tests.support.server import run as run_pitsim
 

@@ -5,11 +5,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from gateway.backtest import memory_store
-from gateway.backtest.scenario import Scenario
-from gateway.backtest.virtual_exchange import VirtualExchange
 from gateway.fix.wire.codec import split_run
 from gateway.transport import answers
+from pitsim.backtesting.market import memory_store
+from pitsim.backtesting.market.scenario import Scenario
+from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from tests.support.fix import Received, buy, encode, expect, now, sell, with_header
 from tests.support.server import VENUE
 from tests.support.simulated_client import Transport

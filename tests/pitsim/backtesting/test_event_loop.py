@@ -12,8 +12,8 @@ from datetime import timedelta
 
 import pytest
 
-from pitsim.backtesting.sealed_loop import SealedLoop
-from pitsim.backtesting.virtual_loop import VirtualLoop
+from pitsim.backtesting.loop.sealed_loop import SealedLoop
+from pitsim.backtesting.loop.virtual_loop import VirtualLoop
 
 
 @pytest.mark.parametrize("seconds", [1 / 3, 0.1 + 0.2, 1e-12])

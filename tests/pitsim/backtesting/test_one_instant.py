@@ -1,7 +1,7 @@
 import asyncio
 import contextvars
 
-from pitsim.backtesting.virtual_loop import VirtualLoop
+from pitsim.backtesting.loop.virtual_loop import VirtualLoop
 
 
 class NewsAtEachTimer:

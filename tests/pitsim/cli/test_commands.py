@@ -9,7 +9,7 @@ import pytest
 from typer.main import get_command
 
 from pitsim.cli import app
-from pitsim.process import FLAG_VARIABLES
+from pitsim.testing.process import FLAG_VARIABLES
 from tests.support.fix import Peer
 from tests.support.server import run
 

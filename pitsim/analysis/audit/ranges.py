@@ -1,0 +1,98 @@
+"""How far each of a policy's settings could move, one at a time, and still fit what it fits."""
+
+from typing import Final
+
+from exchange.allocation import Policy
+from exchange.limits import MOST_LOTS
+from pitsim.analysis.audit.contests import Contest
+from pitsim.analysis.audit.settings import BOUNDS, numbers_of, roundest, with_number
+
+MISSES_TRIED: Final = 8
+VALUES_TRIED: Final = 256
+MOST_MOVES: Final = 4
+
+
+class _End:
+    """One end of a setting's range. The values that fit are taken to have no gaps."""
+
+    def __init__(self, policy: Policy, name: str, own: int, value: int) -> None:
+        self.value = value
+        self._policy = policy
+        self._name = name
+        self._own = own
+        self._at_end = with_number(policy, name, value)
+
+    def narrow(self, contest: Contest) -> None:
+        if self.value == self._own or contest.fits(self._at_end):
+            return
+        good, bad = self._own, self.value
+        while abs(good - bad) > 1:
+            reach = min(abs(bad - good) // 2, abs(good - self._own) + 1)
+            tried = good + reach if bad > good else good - reach
+            if contest.fits(with_number(self._policy, self._name, tried)):
+                good = tried
+            else:
+                bad = tried
+        self.value, self._at_end = good, with_number(self._policy, self._name, good)
+
+
+class Ranges:
+    def __init__(self, policy: Policy) -> None:
+        self._ends = {
+            name: [_End(policy, name, own, bound) for bound in BOUNDS[name]]
+            for name, own in numbers_of(policy).items()
+        }
+
+    def narrow(self, contest: Contest) -> None:
+        """The policy must fit the contest."""
+        for name, ends in self._ends.items():
+            if contest.queue.opened_with or "." not in name:
+                for end in ends:
+                    end.narrow(contest)
+
+    def open(self) -> dict[str, tuple[int, int]]:
+        """The settings for which more than one value fits."""
+        spans = {name: (low.value, high.value) for name, (low, high) in self._ends.items()}
+        return {name: span for name, span in spans.items() if span[0] < span[1]}
+
+
+def _open_ranges(policy: Policy, fitted: list[Contest]) -> dict[str, tuple[int, int]]:
+    ranges = Ranges(policy)
+    for contest in fitted:
+        ranges.narrow(contest)
+    return ranges.open()
+
+
+def _count(policy: Policy, contests: list[Contest]) -> int:
+    return len([contest for contest in contests if contest.fits(policy)])
+
+
+def improved(policy: Policy, contests: list[Contest]) -> Policy:
+    """With its settings moved inside their ranges, wherever that fits some of the levels that it misses."""
+    for _ in range(MOST_MOVES):
+        missed = [contest for contest in contests if not contest.fits(policy)][:MISSES_TRIED]
+        if not missed:
+            break
+        fitted, before = [contest for contest in contests if contest.fits(policy)], policy
+        largest = max([contest.queue.had + max(contest.queue.sizes) for contest in missed])
+        for name, (low, high) in _open_ranges(policy, fitted).items():
+            high = max(largest, low) if high == MOST_LOTS else high
+            values = [*range(low, high, (high - low) // VALUES_TRIED + 1), high]
+            tried = [policy, *[with_number(policy, name, value) for value in values]]
+            counts = [_count(each, missed) for each in tried]
+            best = tried[counts.index(max(counts))]
+            if best is not policy and _count(best, contests) > _count(policy, contests):
+                policy = best
+        if policy is before:
+            break
+    return policy
+
+
+def rounded(policy: Policy, contests: list[Contest]) -> Policy:
+    """With the roundest settings that fit as well."""
+    fitted = [contest for contest in contests if contest.fits(policy)]
+    for name, (low, high) in _open_ranges(policy, fitted).items():
+        rounder = with_number(policy, name, roundest(name, low, high))
+        if rounder != policy and all(contest.fits(rounder) for contest in fitted):
+            policy = rounder
+    return policy

@@ -1,0 +1,33 @@
+"""A bounded sample of contested levels. The same file always gives the same one."""
+
+from itertools import zip_longest
+from random import Random
+from typing import Final
+
+from pitsim.analysis.audit.contests import Contest
+
+KEPT_OF_A_KIND: Final = 128
+
+
+class Sample:
+    """It keeps four kinds apart, so that a flood of one-lot trades cannot crowd out the telling ones."""
+
+    def __init__(self) -> None:
+        self._random = Random(0)
+        self._kept: list[list[Contest]] = [[], [], [], []]
+        self._seen = [0, 0, 0, 0]
+
+    def add(self, contest: Contest) -> None:
+        went_to_one = max(contest.fills) == contest.lots
+        kind = 2 * int(went_to_one) + int(contest.queue.opened_with > 0)
+        kept = self._kept[kind]
+        self._seen[kind] += 1
+        place = self._random.randrange(self._seen[kind])
+        if len(kept) < KEPT_OF_A_KIND:
+            kept.insert(place, contest)
+        elif place < KEPT_OF_A_KIND:
+            kept[place] = contest
+
+    def contests(self) -> list[Contest]:
+        """The kinds take turns, so that any first few are a fair test."""
+        return [contest for turn in zip_longest(*self._kept) for contest in turn if contest is not None]

@@ -1,0 +1,1 @@
+"""An asyncio event loop that runs in market time."""

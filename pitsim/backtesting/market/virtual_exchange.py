@@ -1,0 +1,289 @@
+"""The trading system, moved from one event to the next by its caller.
+
+Latency sits between the session layer and the application. A message is numbered only when it is
+delivered, so the session layer itself takes no time, and a step's TestRequest can follow any delivery.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from heapq import heappop, heappush
+from itertools import tee
+from typing import Final, cast, final
+
+from exchange.replay.entries import Omissions
+from exchange.replay.recorded.playing.player import RecordingPlayer
+from exchange.replay.recorded.recording import Recording
+from exchange.venue.clock import Clock, start_ns
+from exchange.venue.market import Market
+from gateway.fix.gateway import FixGateway
+from gateway.fix.sessions.session import FixSession, HeldMessage
+from gateway.protocols import PROTOCOLS
+from gateway.transport.activity import Activity
+from gateway.transport.faults import DELAYS, Faults
+from gateway.transport.outbox import Outbox
+from gateway.transport.session import Session
+from gateway.transport.system import TradingSystem
+from pitsim.backtesting.market.memory_store import MemoryStore
+from pitsim.backtesting.market.scenario import Scenario
+from pitsim.backtesting.scoring.marks import Marks
+from pitsim.backtesting.scoring.real_prices import RealPrices
+from pitsim.backtesting.scoring.results import FillRow
+from pitsim.backtesting.scoring.scorecard import Scorecard
+
+EVENTS_BETWEEN_TIDYING: Final = 32
+"""Few, so that what is freed is still in the processor's cache."""
+EVENTS_BETWEEN_PROGRESS: Final = 1000
+MOST_REQUESTS_AT_ONE_INSTANT: Final = 25_000
+MOST_IN_FLIGHT: Final = 500_000
+MIN_STRIDE_NS: Final = 1000
+_DELIVERY: Final = 0
+_ARRIVAL: Final = 1
+"""At one instant, deliveries come first, then arrivals, and then whatever else the market has due."""
+
+
+class RunawayError(Exception):
+    """The algorithm would never let the run end."""
+
+
+@final
+class _Way:
+    """Nothing overtakes what went before it."""
+
+    def __init__(self, name: str, session: FixSession, latency: Faults, has_jitter: bool) -> None:
+        self._name = name
+        self._session = session
+        self._latency = latency
+        self._fixed_ns = -1 if has_jitter else round(latency.delay_s(name) * 1e9)
+        self._last_ns = 0
+
+    def due_ns(self, now_ns: int) -> int:
+        delay_ns, faults = self._fixed_ns, self._session.faults
+        if delay_ns < 0 or faults is not None:
+            delay_s = self._latency.delay_s(self._name) + (faults.delay_s(self._name) if faults else 0.0)
+            delay_ns = round(delay_s * 1e9)
+        self._last_ns = max(now_ns + delay_ns, self._last_ns)
+        return self._last_ns
+
+
+@final
+class _Path:
+    """One session's way to the exchange and back."""
+
+    def __init__(self, session: FixSession, latency: Faults, has_jitter: bool) -> None:
+        self.session = session
+        self.outgoing: list[HeldMessage] = []
+        self.inbound = _Way("inbound", session, latency, has_jitter)
+        self.outbound = _Way("outbound", session, latency, has_jitter)
+
+
+@final
+class _Delivery:
+    def __init__(self, session: FixSession, messages: list[HeldMessage]) -> None:
+        self.session = session
+        self.messages = messages
+        self.resets = session.resets
+
+
+class VirtualConnection:
+    def __init__(self, exchange: "VirtualExchange") -> None:
+        self.is_closed = False
+        self._exchange = exchange
+        self.outbox = Outbox(lambda: None)
+        self.reader = exchange.fix.connect(self.outbox, "the algorithm", self.close)
+
+    @property
+    def session(self) -> FixSession | None:
+        link = self.reader.link
+        return None if link is None or link.closed else link.session
+
+    def receive(self, data: bytes) -> None:
+        """What the client has written."""
+        self.reader.feed(data)
+        while not self.is_closed and self.reader.step():
+            if self.reader.link is not None and self.reader.link.closed:
+                self.is_closed = True
+            elif self.reader.link is not None:
+                self._exchange.path_of(self.reader.link.session)
+        self._exchange.finish_event()
+
+    def take(self) -> bytes:
+        """What the client is to read now."""
+        if not self.outbox.size:
+            return b""
+        if self.outbox.has_resend():
+            self._exchange.system.commit()  # It reads what has been committed.
+        wires = self.outbox.take()
+        while self.outbox.size:
+            wires += self.outbox.take()
+        joined = b"".join(wires)
+        self._exchange.system.activity.sent(self.reader.name, self.reader.wire_format, wires, joined)
+        return joined
+
+    def close(self, reason: str) -> None:
+        self.is_closed = True
+        if self.reader.link is not None:
+            self.reader.link.close(reason)
+
+
+class VirtualExchange:
+    def __init__(
+        self, scenario: Scenario, on_fill: Callable[[FillRow], None] | None, is_wall_real: bool
+    ) -> None:
+        """With `is_wall_real`, SendingTimes are real, as an outside FIX engine demands. They change no result."""
+        venue = scenario.venue.changed(clock=0.0)
+        self.start_ns = self.now_ns = start_ns(venue.settings)
+        self.end_ns = self.start_ns + scenario.duration_ns
+        self.connections: list[VirtualConnection] = []
+        self.omissions = Omissions()
+        self.progress: Callable[[float], None] = lambda seconds: None
+        self.strides = 0
+        """Counts what shows that the run is getting on: time that does more than creep, or an instant's next event."""
+        self._scenario = scenario
+        self._is_wall_real = is_wall_real
+        self._clock, store = Clock(), MemoryStore()
+        self._paths: dict[FixSession, _Path] = {}
+        self._in_flight: list[tuple[int, int, int, _Delivery | Callable[[], None]]] = []
+        self._sent = self._events = self._requests_now = 0
+        self._is_stopped = False
+        self.set_clocks()
+        market, activity = Market(venue.contracts, store), Activity(self._clock, is_logged=False)
+        self.system = TradingSystem(venue, store, market, [], self._clock, activity, PROTOCOLS)
+        self.fix = cast(FixGateway, self.system.gateways["fix"])
+        self.system.delay = self._send_inward
+        for name in scenario.flow_participants:
+            self.system.table.barred[name] = (
+                "has orders in the order flow or the opening books. Use another CompID"
+            )
+        player, real = None, None
+        if isinstance(scenario.flow, Recording):
+            played, priced = tee(scenario.flow.happenings(self.omissions))
+            player, real = RecordingPlayer(played, market), RealPrices(priced, list(scenario.flow.contracts))
+        if source := player or scenario.replay(market, self.omissions):
+            self.system.timeline.add(source)
+        self.scorecard = Scorecard(market, Marks(scenario, real), lambda: self.now_ns, on_fill, player)
+        self.advance(self.start_ns)
+
+    def connect(self) -> VirtualConnection:
+        self.connections = [each for each in self.connections if not each.is_closed or each.outbox.size]
+        self.connections.append(VirtualConnection(self))
+        return self.connections[-1]
+
+    def advance(self, until_ns: int) -> bool:
+        """Run until something is delivered or a connection is cut, and then say True; or else until that time."""
+        timeline = self.system.timeline
+        while True:
+            due_ns, source = (None, None) if self._is_stopped else timeline.first()
+            if self._in_flight and self._in_flight[0][0] <= (
+                until_ns if due_ns is None else min(due_ns, until_ns)
+            ):
+                time_ns, kind, _, action = heappop(self._in_flight)
+                self._move_to(time_ns)
+                if isinstance(action, _Delivery):
+                    self._deliver(action)
+                else:
+                    action()
+                if kind == _DELIVERY:
+                    return True
+            elif source is not None and due_ns is not None and due_ns <= until_ns:
+                if due_ns <= self.now_ns:
+                    self.strides += 1
+                self._move_to(due_ns)
+                timeline.fire(source, due_ns)
+                self._requests_now = 0
+            else:
+                self._move_to(until_ns)
+                return False
+            self.finish_event()
+
+    def let_requests_arrive(self) -> None:
+        """For the end of a run: what the algorithm has sent is already on its way."""
+        while due := [
+            entry[0] for entry in self._in_flight if entry[1] == _ARRIVAL and entry[0] <= self.end_ns
+        ]:
+            self.advance(max(due))
+
+    def stop_market(self) -> None:
+        """From now on only the algorithm's own messages are acted on, so that it can wind down."""
+        self._is_stopped = True
+
+    def finish_event(self) -> None:
+        """Send whatever the last event caused on its way, as one delivery for each session."""
+        self.system.finish_event()
+        for path in self._paths.values():
+            faults = path.session.faults
+            if faults is not None and path.session.is_logged_on and faults.strikes("cut"):
+                self._schedule(self.now_ns, _DELIVERY, partial(self._cut, path.session))
+            if path.outgoing:
+                delivery = _Delivery(path.session, path.outgoing)
+                self._schedule(path.outbound.due_ns(self.now_ns), _DELIVERY, delivery)
+                path.outgoing = []
+        self._events += 1
+        if not self._events % EVENTS_BETWEEN_TIDYING:
+            self.system.store.commit(self.system.market, self.system.table.changed)
+            self.system.store.snapshot(self.system.market)
+            self.scorecard.keep_up()
+        if not self._events % EVENTS_BETWEEN_PROGRESS:
+            self.progress((self.now_ns - self.start_ns) / 1e9)
+
+    def path_of(self, session: FixSession) -> _Path:
+        if session not in self._paths:
+            ms, jitter = self._scenario.latency_ms, self._scenario.jitter_ms
+            latency = Faults(
+                f"{self._scenario.venue.settings.seed} {session.comp_id} backtest", lambda what: None
+            )
+            latency.delays_ms = {key: jitter if "jitter" in key else ms for key in DELAYS}
+            path = self._paths[session] = _Path(session, latency, has_jitter=jitter > 0)
+            session.hold = lambda held: path.outgoing.append(held)
+            session.is_in_lockstep = session.is_in_backtest = True
+            self.scorecard.owners.add(session.comp_id)
+        return self._paths[session]
+
+    def set_clocks(self) -> None:
+        if self._is_wall_real:
+            self._clock.read()
+        else:
+            self._clock.wall_ns = self.now_ns
+        self._clock.monotonic_s = (self.now_ns - self.start_ns) / 1e9
+
+    def is_silent(self, session: FixSession) -> bool:
+        return session.faults is not None and self._clock.monotonic_s < session.faults.silent_until_s
+
+    def _move_to(self, time_ns: int) -> None:
+        if time_ns > self.now_ns:
+            if time_ns - self.now_ns >= MIN_STRIDE_NS:
+                self.strides += 1
+            self.now_ns, self._requests_now = time_ns, 0
+            self.set_clocks()
+            self.system.market_clock.move_to(time_ns)
+
+    def _schedule(self, time_ns: int, kind: int, action: _Delivery | Callable[[], None]) -> None:
+        self._sent += 1
+        heappush(self._in_flight, (time_ns, kind, self._sent, action))
+
+    def _send_inward(self, session: Session, symbol: str | None, act: Callable[[], None]) -> None:
+        self._requests_now += 1
+        if self._requests_now > MOST_REQUESTS_AT_ONE_INSTANT or len(self._in_flight) > MOST_IN_FLIGHT:
+            raise RunawayError(
+                f"the algorithm has sent {self._requests_now - 1:,} messages at one instant, and seems to answer "
+                "itself for ever. Market time cannot pass until it waits: sleep between tries, or give it some latency"
+            )
+        due_ns = self.path_of(cast(FixSession, session)).inbound.due_ns(self.now_ns)
+        self._schedule(due_ns, _ARRIVAL, partial(self._arrive, symbol, act))
+
+    def _arrive(self, symbol: str | None, act: Callable[[], None]) -> None:
+        if symbol is not None:
+            self.scorecard.before_order(symbol)
+        act()
+
+    def _deliver(self, delivery: _Delivery) -> None:
+        session = delivery.session
+        is_lost = session.faults is not None and session.faults.is_silent(self._clock.monotonic_s)
+        for held in delivery.messages:
+            if is_lost or session.resets != delivery.resets:
+                held.mishap = "drop"
+            session.release(held)
+
+    def _cut(self, session: FixSession) -> None:
+        for connection in self.connections:
+            if connection.session is session:
+                connection.close("the connection was cut on purpose")

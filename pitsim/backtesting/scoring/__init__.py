@@ -1,0 +1,1 @@
+"""How an algorithm did, from the exchange's own records."""

@@ -1,0 +1,121 @@
+"""What contracts are worth in a backtest, whatever the algorithm does."""
+
+from fractions import Fraction
+
+from exchange.model.events import Event, changed_orders
+from exchange.model.orders import BUY, SELL
+from exchange.model.trades import Matched
+from exchange.replay.entries import Omissions
+from exchange.replay.recorded.recording import Recording
+from exchange.venue.clock import start_ns
+from exchange.venue.reporting.marks import between_quotes, from_fair_value
+from exchange.venue.timeline.timeline import Timeline
+from pitsim.analysis.run import STEPS_BETWEEN_TIDYING, new_market, tidy
+from pitsim.backtesting.market.scenario import Scenario
+from pitsim.backtesting.scoring.real_prices import RealPrices
+
+
+class Marks:
+    """The background traders' fair value, or the real mid. Without either, the mid in a twin market that the algorithm is not in.
+
+    The twin runs only as far as it is asked about, and times must not go back.
+    """
+
+    def __init__(self, scenario: Scenario, real: RealPrices | None) -> None:
+        self._real = real
+        self._real_end_ns = scenario.flow.until_ns if isinstance(scenario.flow, Recording) else None
+        venue = scenario.venue
+        self._market = new_market(venue)
+        self._market.listeners.append(self._record)
+        self._latest: dict[str, Fraction | None] = {
+            c.symbol: None if c.reference_price is None else Fraction(c.reference_price)
+            for c in venue.contracts
+        }
+        self._seen: set[str] = set()
+        self._timeline = Timeline(venue, self._market, start_ns(venue.settings), None)
+        if replay := scenario.replay(self._market, Omissions()):
+            self._timeline.add(replay)
+        self._has_end = scenario.flow is not None
+        self._last_event_ns = 0
+        self._steps = 0
+        self._expiring = sorted(
+            ((c.expiry_ns, c.symbol) for c in venue.contracts if c.expiry_ns is not None and not c.legs),
+            reverse=True,
+        )
+        self._final: dict[str, Fraction | None] = {}
+
+    def at(self, symbol: str, time_ns: int) -> Fraction | None:
+        """In the units of the contract's prices. None if nothing gives it a price."""
+        self._pass_expiries(time_ns)
+        return self._final[symbol] if symbol in self._final else self._price(symbol, time_ns)
+
+    def reaches(self, time_ns: int) -> bool:
+        """False after the end of an order flow, where prices only seem to stand still."""
+        if self._real_end_ns is not None:
+            return time_ns <= self._real_end_ns
+        if not self._has_end:
+            return True
+        self._pass_expiries(time_ns)
+        self._run_until(time_ns)
+        return self._timeline.has_flow() or time_ns <= self._last_event_ns
+
+    def keep_up(self, time_ns: int) -> None:
+        """Real events are held for as long as the marks lag behind the market."""
+        if self._real is not None:
+            self._pass_expiries(time_ns)
+            self._real.move_to(time_ns)
+
+    def _pass_expiries(self, time_ns: int) -> None:
+        """An outright keeps for good the mark of its last moment."""
+        while self._expiring and self._expiring[-1][0] <= time_ns:
+            expiry_ns, symbol = self._expiring.pop()
+            self._final[symbol] = self._price(symbol, expiry_ns - 1)
+
+    def _price(self, symbol: str, time_ns: int) -> Fraction | None:
+        if self._real is not None and self._real.has(symbol):
+            return self._real.at(symbol, time_ns)
+        if (value := self._fair_value(symbol, time_ns)) is not None:
+            return from_fair_value(value)
+        self._run_until(time_ns)
+        contract = self._market.contracts[symbol]
+        if contract.legs is None or contract.formula is None or symbol in self._seen:
+            return self._latest[symbol]
+        total = Fraction()
+        for leg, weight in zip(contract.legs, contract.formula.weights, strict=True):
+            if (mark := self.at(leg, time_ns)) is None:
+                return None
+            total += weight * mark
+        return total
+
+    def _fair_value(self, symbol: str, time_ns: int) -> float | None:
+        """A strategy's follows from its legs', if they all have one."""
+        contract = self._market.contracts[symbol]
+        values = [self._timeline.fair_value(leg, time_ns) for leg in contract.legs or ()]
+        if contract.formula is None or None in values:
+            return self._timeline.fair_value(symbol, time_ns)
+        return sum([w * (value or 0.0) for w, value in zip(contract.formula.weights, values, strict=True)])
+
+    def _run_until(self, time_ns: int) -> None:
+        while True:
+            due_ns, source = self._timeline.first()
+            if source is None or due_ns is None or due_ns > time_ns:
+                return
+            if self._has_end and self._timeline.has_flow():
+                self._last_event_ns = due_ns
+            self._timeline.fire(source, due_ns)
+            self._steps += 1
+            if not self._steps % STEPS_BETWEEN_TIDYING:
+                tidy(self._market)
+
+    def _record(self, events: list[Event]) -> None:
+        for event in events:
+            if type(event) is Matched:
+                for trade in event.trades:
+                    self._latest[trade.symbol] = Fraction(trade.price)
+        for symbol in {order.symbol for event in events for order in changed_orders(event)}:
+            ladders = self._market.book(symbol).ladders
+            bid, offer = ladders[BUY].best, ladders[SELL].best
+            self._seen.add(symbol)
+            self._latest[symbol] = between_quotes(
+                bid.price if bid else None, offer.price if offer else None, self._latest[symbol]
+            )

@@ -1,0 +1,90 @@
+"""The folder of --out: each run as it finishes, and at the end the whole study's results."""
+
+import csv
+import io
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+from filelock import FileLock, Timeout
+
+from pitsim.backtesting.data_files import digest_of
+from pitsim.backtesting.scoring.results import FillRow
+from pitsim.backtesting.work import Finished, Run, Work
+from pitsim.study.fingerprints import fingerprinter
+from pitsim.study.request import BacktestError
+from pitsim.study.runs_table import write_runs
+from pitsim.study.whole_file import whole_file
+
+FINAL_FILES = ("results.json", "runs.csv", "fills.csv")
+
+
+class OutFolder:
+    def __init__(self, folder: Path, work: Work, runs: list[Run]) -> None:
+        self._folder = folder
+        self._names = list(map(fingerprinter(work), runs))
+        self._lock = FileLock(folder / "runs" / "lock")
+
+    def __enter__(self) -> "OutFolder":
+        """An earlier study's results are removed, so that they cannot be taken for this one's."""
+        with self._naming_failures():
+            (self._folder / "runs").mkdir(parents=True, exist_ok=True)
+            try:
+                self._lock.acquire(timeout=0)
+            except Timeout:
+                raise BacktestError(f"another study is writing in {self._folder}.") from None
+            for name in FINAL_FILES:
+                (self._folder / name).unlink(missing_ok=True)
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    def finished(self, number: int) -> Finished | None:
+        """None if it must be run: it is missing, damaged or failed, or a file that it read has changed."""
+        kept = self._read(number)
+        if kept is None or kept.row["status"] != "ok" or kept.files_read is None:
+            return None
+        is_same = all(digest_of(Path(name)) == digest for name, digest in kept.files_read.items())
+        return kept if is_same else None
+
+    def keep(self, number: int, finished: Finished) -> None:
+        with self._whole(self._path(number)) as file:
+            file.write(json.dumps(vars(finished)))
+
+    def write_results(self, results: dict[str, Any]) -> None:
+        with self._whole(self._folder / "fills.csv") as file:
+            writer = csv.writer(file)
+            writer.writerow(["run", *FillRow.__annotations__])
+            for number in range(len(self._names)):
+                if (kept := self._read(number)) is None:
+                    raise BacktestError(f"{self._path(number)} has gone. Run the study again.")
+                writer.writerows([number, *fill] for fill in csv.reader(io.StringIO(kept.fills, newline="")))
+        with self._whole(self._folder / "runs.csv") as file:
+            write_runs(results["runs"], file)
+        with self._whole(self._folder / "results.json") as file:
+            json.dump(results, file, indent=2)
+            file.write("\n")
+
+    def _path(self, number: int) -> Path:
+        return self._folder / "runs" / f"{self._names[number]}.json"
+
+    def _read(self, number: int) -> Finished | None:
+        try:
+            return Finished(**json.loads(self._path(number).read_bytes()))
+        except (OSError, TypeError, ValueError):
+            return None
+
+    @contextmanager
+    def _whole(self, path: Path) -> Iterator[IO[str]]:
+        with self._naming_failures(), whole_file(path) as file:
+            yield file
+
+    @contextmanager
+    def _naming_failures(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise BacktestError(f"cannot write in {self._folder}: {error.strerror}.") from None

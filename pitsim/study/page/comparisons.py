@@ -1,0 +1,148 @@
+"""The sections that set means side by side: the spread, the markouts, the effects, and bent history."""
+
+from decimal import Decimal, localcontext
+
+from exchange.replay.recorded.playing.divergence import NOTABLE_SHARE, in_words
+from pitsim.study.page import markup
+from pitsim.study.page.row_chart import Entry, axis_for, row_chart
+from pitsim.study.statistics import tables
+from pitsim.study.statistics.estimates import ARITHMETIC, estimate
+from pitsim.study.statistics.groups import Group, Row
+from pitsim.study.statistics.wording import run_name, value_name
+
+MOST_DOTS = 1500
+MOST_DOTS_IN_A_ROW = 200
+MOST_PARAMETERS = 12
+MOST_VALUES = 40
+MOST_DIFFERENCES = 200
+_HEADLINES = {
+    "profit_points": ("Profit", "points × lots; more is better"),
+    "slippage_ticks": ("Slippage", "ticks per lot; less is better"),
+}
+_DOTS = "A filled dot has an interval that leaves out zero."
+
+Named = list[tuple[str, Row, list[Row]]]
+"""Each setting's name, its group in the summary, and its runs."""
+
+
+def spread(settings: Named, sample: str) -> str:
+    most = min(MOST_DOTS // len(settings), MOST_DOTS_IN_A_ROW)
+    figures = []
+    for measure, (title, unit) in _HEADLINES.items():
+        entries = [
+            Entry(name, group["figures"].get(measure), _thinned(_values(runs, measure), most))
+            for name, group, runs in settings
+        ]
+        figures.append(markup.figure(title, unit, row_chart(entries)))
+    words = (
+        "A small dot is a run. The large one is the mean, and its bar is the mean's 95% confidence interval."
+    )
+    if any(group["runs"] > most for _, group, _ in settings):
+        words += f" A row shows {most} runs, evenly spaced in rank from the lowest to the highest."
+    charts = markup.charts(figures)
+    return charts and f"<h2>The spread across {sample}s</h2>{markup.note(words)}{charts}"
+
+
+def markouts(settings: Named) -> str:
+    entries = {
+        seconds: [
+            Entry(name, group["figures"].get(f"markout_{seconds}s_ticks")) for name, group, _ in settings
+        ]
+        for seconds in (1, 10, 60)
+    }
+    axis = axis_for([entry for each in entries.values() for entry in each])
+    figures = markup.charts(
+        (
+            markup.figure(f"After {seconds} s", "ticks per lot", row_chart(each, axis, "+"))
+            for seconds, each in entries.items()
+        ),
+        "three",
+    )
+    words = f"What a lot had gained against the mark some time after its fill. More is better. {_DOTS}"
+    return figures and f"<h2>Markouts</h2>{markup.note(words)}{figures}"
+
+
+def effects(summary: Row, currencies: list[str]) -> str:
+    by_parameter: dict[str | None, list[Row]] = {}
+    for effect in summary["effects"]:
+        by_parameter.setdefault(effect["parameter"], []).append(effect)
+    if not by_parameter:
+        return ""
+    words = f"Each run is set against the one that differs from it in this alone. Bars are 95% confidence intervals. {_DOTS}"
+    differences = summary["differences"]
+    return "".join(
+        [
+            f"<h2>What each change does</h2>{markup.note(words)}",
+            *(_one_parameter(each) for each in list(by_parameter.values())[:MOST_PARAMETERS]),
+            _first_of(MOST_PARAMETERS, len(by_parameter), "parameters"),
+            f"<details><summary>Each difference by itself</summary>{markup.note(tables.STARS)}",
+            markup.table(tables.differences_table(differences[:MOST_DIFFERENCES], currencies)),
+            _first_of(MOST_DIFFERENCES, len(differences), "differences"),
+            "</details>",
+        ]
+    )
+
+
+def bent_history(settings: Named, runs: list[Row], is_by_file: bool) -> str:
+    bent = [run for run in runs if run["status"] == "ok" and "bent_history" in run]
+    if not bent:
+        return ""
+    most = max(bent, key=lambda run: run["bent_history"]["share_of_volume"] or 0)
+    which = f"The run that bent it most, with {run_name(most)}," if len(bent) > 1 else "The algorithm"
+    entries = [_share_of_volume(name, Group(members, is_by_file)) for name, _, members in settings]
+    chart = row_chart(entries, limit=100 * NOTABLE_SHARE)
+    words = f"{which} took {in_words(most['bent_history'])}." + (
+        f" Beyond the dashed line, at {NOTABLE_SHARE:.0%}, the real market would have reacted, and a replay cannot."
+    ) * bool(chart)
+    figure = markup.figure("Lots taken from the real market", "% of the volume that really traded", chart)
+    return f"<h2>How far history was bent</h2>{markup.note(words)}{markup.charts([figure])}"
+
+
+def _one_parameter(found: list[Row]) -> str:
+    parameter, shown = found[0]["parameter"], found[:MOST_VALUES]
+    title = f"Against {value_name(parameter, found[0]['against'])}"
+    averaged = "averaged over the other settings" * any(effect["settings"] > 1 for effect in found)
+    figures = []
+    for measure, (name, unit) in _HEADLINES.items():
+        entries = [
+            Entry(
+                value_name(parameter, effect["value"]) + " †" * (measure in effect["goes_both_ways"]),
+                effect["figures"].get(measure),
+            )
+            for effect in shown
+        ]
+        figures.append(markup.figure(f"Change in {name.lower()}", unit, row_chart(entries, sign="+")))
+    is_mixed = any(measure in effect["goes_both_ways"] for effect in shown for measure in _HEADLINES)
+    return (
+        f"<h3>{markup.text(title)} <small>{averaged}</small></h3>"
+        + (markup.charts(figures) or markup.note("There is no pair of runs that both have a figure."))
+        + markup.note("† It is more in some settings and less in others, which the average hides." * is_mixed)
+        + _first_of(MOST_VALUES, len(found), "values")
+    )
+
+
+def _share_of_volume(name: str, group: Group) -> Entry:
+    with localcontext(ARITHMETIC):
+        shares = {
+            trial: 100 * Decimal(str(share))
+            for trial, run in group.good.items()
+            if (share := run.get("bent_history", {}).get("share_of_volume")) is not None
+        }
+        found = estimate(group.samples(shares)) if shares else None
+    return Entry(name, found, _thinned(sorted(map(float, shares.values())), MOST_VALUES))
+
+
+def _values(runs: list[Row], measure: str) -> list[float]:
+    return sorted(float(run[measure]) for run in runs if run["status"] == "ok" and run[measure] is not None)
+
+
+def _thinned(ranked: list[float], most: int) -> list[float]:
+    if len(ranked) <= most:
+        return ranked
+    return [ranked[round(n * (len(ranked) - 1) / (most - 1))] for n in range(most)]
+
+
+def _first_of(most: int, count: int, noun: str) -> str:
+    return markup.note(
+        f"These are the first {most:,} of {count:,} {noun}. The JSON has them all." * (count > most)
+    )

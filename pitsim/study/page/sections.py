@@ -1,0 +1,127 @@
+"""What is on a study's page, and in what order."""
+
+from collections.abc import Mapping, Sequence
+
+from pitsim.analysis.page import document
+from pitsim.study.page import comparisons, markup
+from pitsim.study.page.curves import Traced
+from pitsim.study.page.names import shared_name, short_names
+from pitsim.study.page.over_time import over_time
+from pitsim.study.page.style import SERIES, STYLE
+from pitsim.study.statistics import tables
+from pitsim.study.statistics.groups import Row, Setting, by_setting, setting_of
+from pitsim.study.statistics.run_notes import run_notes
+from pitsim.study.statistics.wording import counted, market_name, run_name, study_heading
+
+FINDINGS_IN_VIEW = 10
+MOST_FINDINGS = 100
+MOST_CAUTIONS = 30
+MOST_SETTINGS_DRAWN = 42
+MOST_MARKOUTS_DRAWN = 12
+MOST_SETTINGS_LISTED = 90
+MOST_ERRORS = 20
+MOST_RUNS_NAMED = 5
+LONGEST_ERROR = 5000
+
+
+def render_page(results: Row, traces: Sequence[Mapping[str, object] | None], algorithm: str = "") -> str:
+    """`traces` follows the runs, with None for a run that has none."""
+    runs, summary = results["runs"], results["summary"]
+    heading = study_heading(results["about"], runs)
+    cautions = [*summary["cautions"] * (len(runs) > 1), *run_notes(results["about"], runs)]
+    parts = [
+        f"<h1>Backtest{markup.text(f' of {algorithm}') if algorithm else ''}</h1><p>{markup.text(heading, markup.LONGEST_SENTENCE)}.{_size(runs, summary['groups'])}</p>",
+        _findings(summary["findings"]),
+        markup.bullets(cautions[:MOST_CAUTIONS], "cautions"),
+        *(_figures(runs, summary, traces) if summary["failed"] < len(runs) else ()),
+        _failures([run for run in runs if run["status"] != "ok"]),
+    ]
+    return document(
+        f"Backtest: {market_name(results['about'])[: markup.LONGEST_NAME]}", STYLE, "\n".join(parts)
+    )
+
+
+def _size(runs: list[Row], groups: list[Row]) -> str:
+    shared, seeds = shared_name(groups), len({run["seed"] for run in runs})
+    return (
+        f" It has {counted(len(groups), 'setting')} and {counted(seeds, 'seed')}."
+        + f" Every run has {markup.text(shared)}." * bool(shared)
+    ) * (len(runs) > 1)
+
+
+def _findings(findings: list[str]) -> str:
+    rest, left_out = findings[FINDINGS_IN_VIEW:MOST_FINDINGS], len(findings) - MOST_FINDINGS
+    more = markup.bullets(rest, "findings") + markup.note(f"The JSON has {left_out:,} more." * (left_out > 0))
+    return (
+        "<h2>Findings</h2>" * bool(findings)
+        + markup.bullets(findings[:FINDINGS_IN_VIEW], "findings")
+        + f"<details><summary>{counted(len(rest), 'more finding')}</summary>{more}</details>" * bool(rest)
+        + markup.note("± gives a 95% confidence interval." * any("±" in each for each in findings))
+    )
+
+
+def _figures(runs: list[Row], summary: Row, traces: Sequence[Mapping[str, object] | None]) -> list[str]:
+    groups, members, currencies = summary["groups"], by_setting(runs), tables.currencies_in(runs)
+    names = short_names(groups)
+
+    def named(most: int) -> tuple[comparisons.Named, str]:
+        shown = tables.best_and_worst(groups, most)
+        settings = [(names[setting_of(group)], group, members[setting_of(group)]) for group in shown]
+        return settings, markup.note(tables.selection_note(shown, groups))
+
+    traced: dict[Setting, Traced] = {setting: [] for setting in members}
+    for run, trace in zip(runs, traces, strict=True):
+        if trace is not None and run["status"] == "ok":
+            traced[setting_of(run)].append((run, dict(trace)))
+    (coloured, _), (drawn, which), (marked, which_marked) = map(
+        named, (len(SERIES), MOST_SETTINGS_DRAWN, MOST_MARKOUTS_DRAWN)
+    )
+    in_colour = [setting_of(group) for _, group, _ in coloured]
+    timeline = over_time(
+        [(label, traced[setting_of(group)]) for label, group, _ in coloured],
+        [traced[setting] for _, group, _ in drawn if (setting := setting_of(group)) not in in_colour],
+    )
+    spread = comparisons.spread(drawn, summary["sample"]) if len(runs) > 1 else ""
+    markouts = comparisons.markouts(marked)
+    bends = comparisons.bent_history(drawn, runs, summary["sample"] == "file")
+    return [
+        timeline,
+        spread and spread + which,
+        markouts and markouts + which_marked,
+        comparisons.effects(summary, currencies),
+        bends and bends + which,
+        _means(groups, currencies),
+    ]
+
+
+def _means(groups: list[Row], currencies: list[str]) -> str:
+    shown = tables.best_and_worst(groups, MOST_SETTINGS_LISTED)
+    means = tables.means_table(shown, currencies)
+    words = tables.UNITS + f" {tables.MARGINS}" * (len(means.rows) > len(shown))
+    return f"<h2>Figures</h2>{markup.note(words)}{markup.table(means)}{markup.note(tables.selection_note(shown, groups))}"
+
+
+def _failures(failed: list[Row]) -> str:
+    """Runs are put together if their errors have the same cause."""
+    kinds: dict[str, list[Row]] = {}
+    for run in failed:
+        kinds.setdefault(_cause(run["error"] or ""), []).append(run)
+    parts = ["<h2>Failed runs</h2>" * bool(failed)]
+    for cause, runs in list(kinds.items())[:MOST_ERRORS]:
+        names = [run_name(run) for run in runs[:MOST_RUNS_NAMED]]
+        names += [f"and {len(runs) - len(names):,} more"] * (len(runs) > len(names))
+        parts.append(
+            f'<details class="failure"{" open" * (len(kinds) == 1)}>'
+            f"<summary><b>{counted(len(runs), 'run')}:</b> {markup.text(cause)}</summary>"
+            f"{markup.bullets(names, 'runs')}<pre>{markup.text(runs[0]['error'] or '', LONGEST_ERROR)}</pre></details>"
+        )
+    more = len(kinds) - MOST_ERRORS
+    return "".join(parts) + markup.note(f"The JSON has {more:,} more kinds of error." * (more > 0))
+
+
+def _cause(error: str) -> str:
+    """Of a traceback, the exception. Of anything else, the first line."""
+    first, *rest = error.split("\n")
+    if first.startswith("Traceback"):
+        return next((line for line in rest if line and not line[0].isspace()), first)
+    return first

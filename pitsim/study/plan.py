@@ -1,0 +1,175 @@
+"""From a request to the runs that it asks for. Every mistake that can be found before the first run is."""
+
+import re
+import shlex
+import sys
+from collections.abc import Iterable, Sequence
+from itertools import chain, islice, product
+from math import prod
+from typing import Any
+
+from exchange.config import Venue, read_venue
+from exchange.config.policies import parse_policy
+from exchange.replay.opening import Bar, input_files
+from exchange.replay.recorded.notes import notes_on
+from exchange.replay.recorded.recording import Recording
+from exchange.venue.reporting.rows import iso_time
+from pitsim.analysis.run import STOCK_TRADERS
+from pitsim.backtesting.algorithm import Algorithm
+from pitsim.backtesting.data_files import DataFile, described
+from pitsim.backtesting.scenarios import Scenarios
+from pitsim.backtesting.work import DELAY_FLAGS, Run, Work
+from pitsim.study.parameters import settings_of
+from pitsim.study.request import MOST_JOBS, MOST_RUNS, BacktestError, Request
+from pitsim.study.trading_days import trading_days
+
+LONGEST_DURATION_S = 366 * 86_400
+LONGEST_LATENCY_MS = 2000
+MAX_SEEDS_READ = 10 * MOST_RUNS
+"""Those that are given twice count too."""
+_WRONG_SIZE = f"the seeds, policies and parameters must make from 1 to {MOST_RUNS:,} runs"
+
+
+class Plan:
+    def __init__(self, request: Request, bar: Bar) -> None:
+        """It runs none of the user's code, so the process can still be forked safely afterwards."""
+        _check(request)
+        self.request = request
+        self.work = Work(
+            algorithm=None if request.algorithm is None else Algorithm(request.algorithm),
+            command=_words(request.command),
+            venue_name=request.venue,
+            venue=read_venue(request.venue),
+            options=request.options,
+            timeout_s=request.timeout,
+            is_kept=request.out is not None,
+            is_traced=bool(request.out or request.html),
+        )
+        self.scenarios = Scenarios(self.work)
+        self._seeds = _seeds(request.seeds, self.scenarios.venue)
+        for policy in request.policies:
+            parse_policy(policy)  # To refuse a mistake before the first run.
+        self._policies: list[str | None] = [*dict.fromkeys(request.policies)] or [None]
+        self._delays = [list(dict.fromkeys(each)) for each in (request.latencies_ms, request.jitters_ms)]
+        # Kept, because they hold any copy of a pipe.
+        self._inputs = input_files(request.flows or self.scenarios.venue.replay)
+        if request.each_file and not self._inputs:
+            raise BacktestError("--each-file needs files: give them with --flow.")
+        is_compared = bool(request.out or request.scheduler or request.executor)
+        files = tuple(described(file, is_compared) for file in self._inputs)
+        sweeps: list[Sequence[object]] = [
+            self._seeds,
+            self._policies,
+            *self._delays,
+            *request.params.values(),
+        ]
+        per_part = prod(
+            len(values[: MOST_RUNS + 1]) for values in sweeps
+        )  # A range can be too long to count.
+        if not 0 < per_part * (len(set(files)) if request.each_file else 1) <= MOST_RUNS:
+            raise BacktestError(f"{_WRONG_SIZE}.")
+        self._left_out: dict[DataFile, str] = {}
+        self.parts = [files]
+        if request.each_file:
+            days, self._left_out = trading_days(list(dict.fromkeys(files)), self.scenarios, bar)
+            self.parts = [(file,) for file in days]
+        self.size = per_part * len(self.parts)
+        self._played = [self.scenarios.playing(part, bar) for part in self.parts]
+
+    def runs(self) -> list[Run]:
+        """It loads the algorithm, to check the parameters."""
+        request, runs = self.request, []
+        travels = bool(request.jobs or request.scheduler or request.executor)
+        settings = settings_of(self.work.algorithm, request.params, travels)
+        combinations = product(self.parts, self._seeds, self._policies, product(*self._delays), settings)
+        for files, seed, policy, delays, (params, shown) in combinations:
+            swept = {DELAY_FLAGS[n]: ms for n, ms in enumerate(delays) if len(self._delays[n]) > 1}
+            label: dict[str, Any] = {"seed": seed, "policy": policy, "params": swept | shown}
+            if request.each_file:
+                label["flow"] = files[0].name
+            runs.append(Run(files, seed, policy, delays[0], delays[1], params, label))
+        return runs
+
+    def about(self) -> dict[str, Any]:
+        first, more = self._played[0], len(self._played) - 1
+        starts, notes, symbols = [], dict[str, None](), dict[str, bool]()
+        for scenario in self._played:
+            if isinstance(flow := scenario.flow, Recording):
+                starts.append(flow.start_ns)
+                symbols |= {symbol: symbol not in flow.unlisted for symbol in flow.contracts}
+                end_ns = flow.start_ns + scenario.duration_ns
+                notes |= dict.fromkeys(notes_on(flow, bool(self.request.policies), end_ns))
+        latency_ms, jitter_ms = (each if each[1:] else each[0] for each in self._delays)
+        left_out = [{"flow": file.name, "reason": reason} for file, reason in self._left_out.items()]
+        return {
+            "venue": self.request.venue,
+            "flow": first.flow.name + f" and {more} more" * bool(more) if first.flow else None,
+            **({"start": iso_time(min(starts)), "notes": list(notes)} if starts else {}),
+            "stock_traders": first.venue.settings.background is STOCK_TRADERS,
+            "duration_s": max(scenario.duration_ns for scenario in self._played) / 1e9,
+            "latency_ms": latency_ms,
+            "jitter_ms": jitter_ms,
+            **({"symbols": list(symbols), "listed_in_venue": any(symbols.values())} if symbols else {}),
+            **({"files_left_out": left_out} if self.request.each_file else {}),
+        }
+
+
+def _check(request: Request) -> None:
+    options = request.options
+    if (request.algorithm is None) == (request.command is None):
+        raise BacktestError("give either an algorithm, as algo.py:function, or a program with --command.")
+    if options.wake_every is not None and request.command is None:
+        raise BacktestError("--wake-every is for --command. A function can use asyncio.sleep.")
+    if sum(each is not None for each in (request.jobs, request.scheduler, request.executor)) > 1:
+        raise BacktestError("give only one of --jobs, --scheduler and an executor.")
+    if request.resume and request.out is None:
+        raise BacktestError("--resume needs the folder of the earlier study: give it with --out.")
+    _check_range("--duration", options.duration, 0, LONGEST_DURATION_S)
+    for flag, values in zip(DELAY_FLAGS, (request.latencies_ms, request.jitters_ms), strict=True):
+        for value in values:
+            _check_range(flag, value, 0, LONGEST_LATENCY_MS)
+    _check_range("--wake-every", options.wake_every, 1e-6, LONGEST_DURATION_S)
+    _check_range("--timeout", request.timeout, 0.01, 86_400)
+    _check_range("--jobs", request.jobs, 0, MOST_JOBS)
+
+
+def _check_range(flag: str, value: float | None, least: float, most: float) -> None:
+    if value is not None and not least <= value <= most:
+        raise BacktestError(f"{flag} must be from {least:g} to {most:,}, not {value}.")
+
+
+def _words(command: str | Iterable[str] | None) -> list[str]:
+    try:
+        words = _split(command) if isinstance(command, str) else command or ()
+    except ValueError as error:
+        raise BacktestError(f"--command cannot be split into words: {error}.") from None
+    if command is not None and not words:
+        raise BacktestError("--command is empty.")
+    return [str(word) for word in words]
+
+
+def _split(command: str) -> list[str]:
+    """On Windows, only double quotes group words, and a backslash is part of a path."""
+    lexer = shlex.shlex(command, posix=True)
+    lexer.whitespace_split, lexer.commenters = True, ""
+    if sys.platform == "win32":
+        lexer.quotes, lexer.escape = '"', ""
+    return list(lexer)
+
+
+def _seeds(given: int | str | Iterable[int] | None, venue: Venue) -> list[int]:
+    if given is None or isinstance(given, int):
+        return [venue.settings.seed if given is None else given]
+    if isinstance(given, str):
+        given = chain.from_iterable([_range_of_seeds(part) for part in given.split(",")])
+    seeds = list(islice(given, MAX_SEEDS_READ + 1))
+    if len(seeds) > MAX_SEEDS_READ:
+        raise BacktestError(f"--seeds gives over {MAX_SEEDS_READ:,} seeds, and {_WRONG_SIZE}.")
+    return list(dict.fromkeys(map(int, seeds)))
+
+
+def _range_of_seeds(text: str) -> range:
+    found = re.fullmatch(r"\s*(\d{1,18})\s*(?:-\s*(\d{1,18})\s*)?", text)
+    if not found or int(found[2] or found[1]) < int(found[1]):
+        raise BacktestError(f"--seeds must be like 7, 1-20 or 1,5,9, not '{text[:70]}'.")
+    return range(int(found[1]), int(found[2] or found[1]) + 1)

@@ -1,0 +1,30 @@
+"""What the runs themselves give warning of."""
+
+from collections.abc import Iterator
+
+from exchange.replay.recorded.playing.divergence import NOTABLE_SHARE, is_notable
+from pitsim.study.statistics.groups import Row
+from pitsim.study.statistics.wording import counted
+
+MAX_FILES_NAMED = 10
+
+
+def run_notes(about: Row, runs: list[Row]) -> Iterator[str]:
+    if files := about.get("files_left_out"):
+        yield f"The study leaves out {counted(len(files), 'file')} with no market to trade in:"
+        yield from (file["reason"] for file in files[:MAX_FILES_NAMED])
+        if more := len(files[MAX_FILES_NAMED:]):
+            yield f"The JSON names {more:,} more."
+    if outside := sum(run.get("outside_steps", 0) for run in runs):
+        yield f"Not repeatable: {outside:,} of the program's messages came outside a step."
+    yield from about.get("notes", ())
+    if bent := sum(is_notable(run["bent_history"]) for run in runs if "bent_history" in run):
+        yield (
+            f"The algorithm traded over {NOTABLE_SHARE:.0%} of the real volume{f' in {bent:,} runs' * (len(runs) > 1)}. "
+            "The real market would have reacted, and a replay cannot."
+        )
+    firsts = {run.get("flow"): run["left_out"] for run in reversed(runs) if "left_out" in run}
+    where = " in each file's first run, in all" if len(firsts) > 1 else " in the first run" * (len(runs) > 1)
+    for kind in dict.fromkeys(kind for counts in firsts.values() for kind in counts):
+        count = sum(counts.get(kind, 0) for counts in firsts.values())
+        yield f"Left out of the flow{where}: {count:,}, {kind.replace('_', ' ')}."

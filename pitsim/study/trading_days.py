@@ -1,0 +1,56 @@
+"""Which files of an --each-file study get runs. A day without a market would count as a day without a profit."""
+
+from exchange.errors import EmptyFlowError
+from exchange.replay.entries import Omissions
+from exchange.replay.opening import Bar
+from exchange.replay.recorded.building.mbo_events import Aggressor, Cross
+from exchange.replay.recorded.recording import Recording
+from pitsim.backtesting.data_files import DataFile
+from pitsim.backtesting.market.scenario import Scenario
+from pitsim.backtesting.scenarios import Scenarios
+from pitsim.study.request import BacktestError
+
+QUIET_SPELL_NS = 600 * 10**9
+"""An open market may go this long without a trade."""
+BLANK_BYTES = 1000
+
+
+def trading_days(
+    files: list[DataFile], scenarios: Scenarios, bar: Bar
+) -> tuple[list[DataFile], dict[DataFile, str]]:
+    """Those to be played, and why each of the others is left out. If none has trades, none is taken as closed."""
+    played, left_out = {}, {}
+    for file in files:
+        try:
+            start = file.found().start(BLANK_BYTES)
+            if len(start) < BLANK_BYTES and not start.strip():
+                raise EmptyFlowError(f"{file.name} is empty.")
+            played[file] = scenarios.playing((file,), bar)
+        except EmptyFlowError as error:
+            left_out[file] = str(error)
+    if not played:
+        others = " None of the other files has anything to play either." * (len(files) > 1)
+        raise BacktestError(left_out[files[0]] + others)
+    closed = [file for file, scenario in played.items() if len(played) > 1 and _is_closed(scenario)]
+    for file in closed if len(closed) < len(played) else ():
+        del played[file]
+        left_out[file] = f"{file.name} has no trade in the time that is played, so its market seems closed."
+    return list(played), {file: left_out[file] for file in files if file in left_out}
+
+
+def _is_closed(scenario: Scenario) -> bool:
+    if not isinstance(recording := scenario.flow, Recording):
+        return False
+    first_ns, end_ns = recording.first_trade_ns(), recording.start_ns + scenario.duration_ns
+    if first_ns is None:
+        return True
+    if scenario.duration_ns < QUIET_SPELL_NS:
+        return first_ns > end_ns + QUIET_SPELL_NS
+    if first_ns >= recording.from_ns:
+        return first_ns > end_ns
+    for happening in recording.happenings(Omissions()):
+        if happening.time_ns > end_ns:
+            break
+        if any(isinstance(step, Aggressor | Cross) for step in happening.steps):
+            return False
+    return True
