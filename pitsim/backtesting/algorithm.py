@@ -22,7 +22,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 
 from pitsim.backtesting.own_modules import OwnModules, Source
 from pitsim.backtesting.packages import users_packages
-from pitsim.study.request import BacktestError
+from pitsim.backtesting.request import BacktestError
 
 Function = Callable[..., Awaitable[object]]
 

@@ -7,7 +7,7 @@ from functools import lru_cache
 from pathlib import Path
 
 from exchange.replay.readers.input_file import InputFile
-from pitsim.study.request import BacktestError
+from pitsim.backtesting.request import BacktestError
 
 FOLDER_VARIABLE = "PITSIM_FLOW_DIR"
 

@@ -20,10 +20,10 @@ from pitsim.backtesting.market.lockstep import Lockstep
 from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from pitsim.backtesting.program import run_program
+from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scoring.results import Figures, FillRow
 from pitsim.backtesting.watchdog import watching
 from pitsim.backtesting.work import DELAY_FLAGS, Finished, Run, Work
-from pitsim.study.request import BacktestError
 
 MESSAGES_SHOWN = 10
 LONGEST_LOADING_S = 120

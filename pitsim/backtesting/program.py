@@ -13,9 +13,9 @@ from typing import IO
 from pitsim.backtesting.driver import Outcome
 from pitsim.backtesting.market.lockstep import Lockstep, ProgramError
 from pitsim.backtesting.market.virtual_exchange import RunawayError, VirtualExchange
+from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scoring.results import Figures
 from pitsim.children import Children
-from pitsim.study.request import BacktestError
 
 LINES_KEPT = 40
 LONGEST_LINE = 1000

@@ -16,8 +16,8 @@ from gateway.log_formats import LOG_FORMATS
 from pitsim.analysis.run import with_traders
 from pitsim.backtesting.data_files import DataFile
 from pitsim.backtesting.market.scenario import Scenario
+from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.work import Run, Work
-from pitsim.study.request import BacktestError
 
 USUAL_DURATION_S = 3600
 

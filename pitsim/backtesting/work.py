@@ -6,8 +6,8 @@ from typing import Any
 from exchange.config.yaml_file import Document
 from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import DataFile
+from pitsim.backtesting.request import Options
 from pitsim.backtesting.scoring.results import Trace
-from pitsim.study.request import Options
 
 DELAY_FLAGS = ("--latency-ms", "--jitter-ms")
 """One that has several values is among a run's `params` under this name, so that the summary compares them."""

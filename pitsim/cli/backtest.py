@@ -108,10 +108,7 @@ def backtest(
 
     with long_lived_objects():
         from exchange.errors import UserError
-        from pitsim.cli.backtest_tables import print_results
-        from pitsim.cli.interrupts import interrupted_between_statements
-        from pitsim.study.jobs.executors import usable_cores
-        from pitsim.study.request import (
+        from pitsim.backtesting.request import (
             DEFAULT_TIMEOUT_S,
             DEFAULT_VENUE,
             BacktestError,
@@ -119,6 +116,9 @@ def backtest(
             Request,
             UnsavedError,
         )
+        from pitsim.cli.backtest_tables import print_results
+        from pitsim.cli.interrupts import interrupted_between_statements
+        from pitsim.study.jobs.executors import usable_cores
         from pitsim.study.study import run_study
 
     request = Request(
@@ -189,8 +189,8 @@ def run(
     """Run an algorithm live, against pitsim or any other FIX acceptor, and print what it returns."""
     from exchange.config.fix_versions import BEGIN_STRINGS
     from exchange.errors import UserError
+    from pitsim.backtesting.request import BacktestError
     from pitsim.client.client import Client
-    from pitsim.study.request import BacktestError
 
     if fix_version not in BEGIN_STRINGS:
         raise BadParameter(f"must be one of {', '.join(BEGIN_STRINGS)}.", param_hint="--fix-version")

@@ -11,10 +11,10 @@ from typing import IO, Any
 from filelock import FileLock, Timeout
 
 from pitsim.backtesting.data_files import digest_of
+from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scoring.results import FillRow
 from pitsim.backtesting.work import Finished, Run, Work
 from pitsim.study.fingerprints import fingerprinter
-from pitsim.study.request import BacktestError
 from pitsim.study.runs_table import write_runs
 from pitsim.study.whole_file import whole_file
 

@@ -4,9 +4,9 @@ import os
 from pathlib import Path
 from typing import Any
 
+from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scoring.results import Trace
 from pitsim.study.page import render_page
-from pitsim.study.request import BacktestError
 from pitsim.study.whole_file import whole_file
 
 

@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from itertools import product
 
 from pitsim.backtesting.algorithm import Algorithm, arguments_for, as_json
-from pitsim.study.request import BacktestError
+from pitsim.backtesting.request import BacktestError
 
 Values = dict[str, object]
 PLAIN = (str, int, float, bool, type(None))

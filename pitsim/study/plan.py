@@ -17,10 +17,10 @@ from exchange.venue.reporting.rows import iso_time
 from pitsim.analysis.run import STOCK_TRADERS
 from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import DataFile, described
+from pitsim.backtesting.request import MOST_JOBS, MOST_RUNS, BacktestError, Request
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import DELAY_FLAGS, Run, Work
 from pitsim.study.parameters import settings_of
-from pitsim.study.request import MOST_JOBS, MOST_RUNS, BacktestError, Request
 from pitsim.study.trading_days import trading_days
 
 LONGEST_DURATION_S = 366 * 86_400

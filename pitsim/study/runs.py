@@ -8,11 +8,11 @@ from typing import Any
 
 from exchange.replay.opening import Bar
 from pitsim.backtesting.data_files import MismatchError
+from pitsim.backtesting.request import BacktestError, UnsavedError
 from pitsim.backtesting.work import Finished
 from pitsim.study.jobs import executors as places
 from pitsim.study.jobs.runners import Runners
 from pitsim.study.plan import Plan
-from pitsim.study.request import BacktestError, UnsavedError
 from pitsim.study.summary import summarise
 
 

@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from pitsim.backtesting.algorithm import Function
 from pitsim.backtesting.packages import own_packages
-from pitsim.backtesting.watchdog import raise_in
-from pitsim.study.request import (
+from pitsim.backtesting.request import (
     DEFAULT_TIMEOUT_S,
     DEFAULT_VENUE,
     MOST_RUNS,
@@ -21,6 +20,7 @@ from pitsim.study.request import (
     Options,
     Request,
 )
+from pitsim.backtesting.watchdog import raise_in
 
 if TYPE_CHECKING:
     from exchange.replay.opening import Bar

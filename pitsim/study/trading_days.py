@@ -7,8 +7,8 @@ from exchange.replay.recorded.building.mbo_events import Aggressor, Cross
 from exchange.replay.recorded.recording import Recording
 from pitsim.backtesting.data_files import DataFile
 from pitsim.backtesting.market.scenario import Scenario
+from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scenarios import Scenarios
-from pitsim.study.request import BacktestError
 
 QUIET_SPELL_NS = 600 * 10**9
 """An open market may go this long without a trade."""

@@ -39,7 +39,7 @@ LEFT_ALONE = (
     "gateway/fix/sessions/admin_messages.py",
     "gateway/fix/sessions/advice.py",
     "gateway/fix/sessions/logon.py",
-    "gateway/fix/wire/violations.py",
+    "gateway/fix/spec/violations.py",
     "gateway/fix/wire/structure.py",
     "gateway/fix/spec/tags.py",
     "gateway/fix/sessions/time_signals.py",

@@ -1,5 +1,7 @@
 """What a timeline is made of."""
 
+from exchange.model.phases import Phase
+
 
 class Source:
     """Something that acts in the market by itself. Compiled, a base class is called far more quickly than a Protocol."""
@@ -9,3 +11,7 @@ class Source:
 
     def fire(self) -> None:
         raise NotImplementedError
+
+    def keep_schedule(self, symbols: list[str], phase: Phase, time_ns: int) -> list[str]:
+        """The schedule is about to change these contracts' phase. Returns those that it is left to change."""
+        return symbols

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from exchange.config import Venue
 from exchange.model.commands import CancelAll
 from exchange.model.phases import OPEN, Phase
-from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.traders import FairValueTrack, background_flow
 from exchange.venue.market import Market
 from exchange.venue.timeline.calendar import Expiries, TradingDay
@@ -22,7 +21,6 @@ class Timeline:
     ) -> None:
         self._sources: list[Source] = []
         self._market = market
-        self._recorded: RecordingPlayer | None = None
         self._start_ns = start_ns
         self._fair_values: FairValueTrack | None = None
         background, is_new = venue.settings.background, market.is_untouched()
@@ -55,12 +53,10 @@ class Timeline:
 
     def add(self, source: Source) -> None:
         self._sources.append(source)
-        if isinstance(source, RecordingPlayer):
-            self._recorded = source
 
     def _keep_schedule(self, symbols: list[str], phase: Phase, time_ns: int) -> None:
-        if self._recorded is not None:
-            symbols = self._recorded.keep_schedule(symbols, phase, time_ns)
+        for source in self._sources:
+            symbols = source.keep_schedule(symbols, phase, time_ns)
         self._market.set_phase(symbols, phase, time_ns, by_schedule=True)
 
     def fair_value(self, symbol: str, time_ns: int) -> float | None:

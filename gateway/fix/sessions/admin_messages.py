@@ -8,9 +8,9 @@ from gateway.fix.sessions import advice
 from gateway.fix.sessions.session import FixSession, reverse_route
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.values import MsgType
+from gateway.fix.spec.violations import Reason, Violation
 from gateway.fix.wire.codec import encode
 from gateway.fix.wire.message import Message
-from gateway.fix.wire.violations import Reason, Violation
 
 
 class Application(Protocol):

@@ -14,9 +14,9 @@ from gateway.fix.sessions.logon import terms_refused, wants_reset
 from gateway.fix.sessions.session import FixSession, reverse_route
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.values import MsgType
+from gateway.fix.spec.violations import Reason, Violation
 from gateway.fix.wire.codec import whole_number
 from gateway.fix.wire.message import Message
-from gateway.fix.wire.violations import Reason, Violation
 from gateway.transport.outbox import Outbox
 from gateway.transport.protocol import LOGOUT_WAIT_S
 

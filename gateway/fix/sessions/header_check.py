@@ -8,9 +8,9 @@ from exchange.venue.clock import Clock
 from gateway.fix.sessions.logon import sending_time_problem
 from gateway.fix.sessions.session import FixSession
 from gateway.fix.spec import tags as t
+from gateway.fix.spec.violations import Reason, Violation
 from gateway.fix.wire.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, Message, Shape
 from gateway.fix.wire.validation import possible_duplicate_violation, validate
-from gateway.fix.wire.violations import Reason, Violation
 
 _kept_shape: Final = lru_cache(maxsize=MOST_SHAPES)(Shape)
 

@@ -15,7 +15,7 @@ from gateway.fix.spec.values import (
     SecurityTradingStatus,
     SecurityType,
 )
-from gateway.fix.wire.violations import Reason
+from gateway.fix.spec.violations import Reason
 
 _BROKER_OPTION: Final = 4
 _EXCHANGE_OPTION: Final = 8

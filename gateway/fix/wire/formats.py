@@ -5,8 +5,8 @@ from functools import lru_cache
 from typing import Final
 
 from gateway.fix.spec.dictionary import Dictionary, dictionary, label
+from gateway.fix.spec.violations import Reason, Violation
 from gateway.fix.wire.message import MOST_SHAPES
-from gateway.fix.wire.violations import Reason, Violation
 
 _DATE: Final = r"[0-9]{4}+(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
 _TIME: Final = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.(?:[0-9]{3}+){1,4}+|)"

@@ -7,9 +7,9 @@ from typing import Final
 
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.dictionary import Dictionary, Layout, dictionary, label
+from gateway.fix.spec.violations import Reason, Violation
 from gateway.fix.wire.formats import check_for
 from gateway.fix.wire.message import MOST_SHAPES
-from gateway.fix.wire.violations import Reason, Violation
 
 _FRAMING: Final = (8, 9, 10)
 _HOW_TO_ALLOW: Final = (

@@ -10,12 +10,12 @@ from typing import Final
 
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.dictionary import dictionary, label
+from gateway.fix.spec.violations import Reason, Violation
 from gateway.fix.wire.codec import whole_number
 from gateway.fix.wire.formats import value_violation
 from gateway.fix.wire.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, Message, Shape
 from gateway.fix.wire.structure import plan_for
 from gateway.fix.wire.templates import Template
-from gateway.fix.wire.violations import Reason, Violation
 
 SIGHTINGS_BEFORE_TEMPLATE: Final = 16
 """Compiling a template costs about what reading this many messages without one does."""

@@ -12,8 +12,8 @@ from functools import partial
 from typing import Any
 
 from pitsim.backtesting.data_files import DataFile
+from pitsim.backtesting.request import BacktestError
 from pitsim.study.jobs.worker import check, worker_name
-from pitsim.study.request import BacktestError
 from pitsim.study.version import exact_version
 
 CONNECTING_S = 10

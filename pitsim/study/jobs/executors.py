@@ -19,10 +19,10 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from pitsim.backtesting.one_run import carry_out
+from pitsim.backtesting.request import MOST_JOBS, BacktestError
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import Finished, Run, Work, failed
 from pitsim.study.jobs.runners import Runners
-from pitsim.study.request import MOST_JOBS, BacktestError
 
 MOST_IN_FLIGHT = 2000
 LOOK_EVERY_S = 0.1

@@ -27,10 +27,10 @@ from exchange.errors import UserError
 from gateway.process.gc_tuning import collecting_seldom
 from pitsim.backtesting import watchdog
 from pitsim.backtesting.one_run import carry_out
+from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import Finished, Run, Work, failed
 from pitsim.study.jobs.frames import Kind, frame, receive, send, take_frame
-from pitsim.study.request import BacktestError
 
 BEAT_EVERY_S = 0.1
 GRACE_S = 5

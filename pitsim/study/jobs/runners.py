@@ -10,11 +10,11 @@ from contextlib import suppress
 from functools import partial
 from typing import IO, Any
 
+from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import Finished, Run, Work, failed
 from pitsim.study.jobs.frames import Kind, frame, receive, send
 from pitsim.study.jobs.runner import new_program, serve
-from pitsim.study.request import BacktestError
 
 TRIES = 2
 

@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from pitsim.backtesting.packages import own_packages
-from pitsim.study.request import BacktestError
+from pitsim.backtesting.request import BacktestError
 from pitsim.study.version import exact_version
 
 if TYPE_CHECKING:

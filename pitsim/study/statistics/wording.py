@@ -2,7 +2,7 @@
 
 from decimal import Decimal
 
-from pitsim.study.request import DEFAULT_VENUE
+from pitsim.backtesting.request import DEFAULT_VENUE
 from pitsim.study.statistics.estimates import Estimate
 from pitsim.study.statistics.groups import Row
 
