@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.matching.admission import check_order, splitting
 from exchange.matching.amendments import amend, merged_echo
 from exchange.matching.busts import Past, bust
@@ -23,94 +23,94 @@ from exchange.model.commands import (
     SetPhase,
 )
 from exchange.model.events import Event, OrderAccepted, OrderCancelled, OrderRejected, RequestRefused
-from exchange.model.orders import NO_INSTRUCTIONS, Ending, Order
+from exchange.model.orders import NO_INSTRUCTIONS, FinalStatus, Order
 from exchange.model.rejections import Rejection, RejectReason
 
 
-def apply(floor: Floor, command: Command, past: Past | None = None) -> list[Event]:
+def apply(group: BookGroup, command: Command, past: Past | None = None) -> list[Event]:
     """Only a bust needs the `past`."""
-    floor.stamps.tick(command.time_ns)
-    floor.work.begin()
-    expired = None if floor.next_expiry_ns is None else _expire(floor)
+    group.clock.tick(command.time_ns)
+    group.work.begin()
+    expired = None if group.next_expiry_ns is None else _expire(group)
     if type(command) is PlaceOrder:
-        events = _place(floor, command)
+        events = _place(group, command)
     elif type(command) is CancelOrder or type(command) is ReplaceOrder:
-        events = _change(floor, command)
+        events = _change(group, command)
     elif type(command) is PlayRecorded:
-        events = play(floor, command)
+        events = play(group, command)
     elif type(command) is BustTrade:
         assert past is not None
-        return (expired or []) + bust(floor, command.trade_id, past, expired or [])
+        return (expired or []) + bust(group, command.trade_id, past, expired or [])
     else:
-        events = _run(floor, command)
-    if floor.butterflies_on:
-        uncross_butterflies(floor, events)
-    if len(events) > 1 and floor.stops_waiting:
-        run_stops(floor, events)
+        events = _run(group, command)
+    if group.butterflies_on:
+        uncross_butterflies(group, events)
+    if len(events) > 1 and group.stops_waiting:
+        run_stops(group, events)
     return expired + events if expired else events
 
 
-def preview(floor: Floor, new: PlaceOrder) -> list[Event]:
+def preview(group: BookGroup, new: PlaceOrder) -> list[Event]:
     """What an order would do, tried out on a copy. Any stops that it would set off are left out."""
-    floor.work.begin()
-    order = _order_for(new, max(new.time_ns, floor.stamps.now_ns))
-    scratch = floor.copy_for(order)
-    scratch.stamps.tick(new.time_ns)
-    if check_order(floor, order):
-        return _place(floor, new)
+    group.work.begin()
+    order = _order_for(new, max(new.time_ns, group.clock.now_ns))
+    scratch = group.copy_for(order)
+    scratch.clock.tick(new.time_ns)
+    if check_order(group, order):
+        return _place(group, new)
     events = _place(scratch, new)
     uncross_butterflies(scratch, events)
     return events
 
 
-def _expire(floor: Floor) -> list[Event]:
-    events = floor.expire_due()
-    if events and floor.butterflies_on:
-        uncross_butterflies(floor, events)
-        run_stops(floor, events)
+def _expire(group: BookGroup) -> list[Event]:
+    events = group.expire_due()
+    if events and group.butterflies_on:
+        uncross_butterflies(group, events)
+        run_stops(group, events)
     return events
 
 
-def _run(floor: Floor, command: Command) -> list[Event]:
+def _run(group: BookGroup, command: Command) -> list[Event]:
     if type(command) is CancelAll:
-        orders = sorted(floor.live_orders(command.owner), key=lambda order: order.id)
-        on_request = bool(command.client_id)
-        return [floor.cancel(o, command.reason, on_request=on_request) for o in orders if command.covers(o)]
+        orders = sorted(group.live_orders(command.owner), key=lambda order: order.id)
+        on_request = bool(command.cl_ord_id)
+        return [group.cancel(o, command.reason, on_request=on_request) for o in orders if command.covers(o)]
     if type(command) is SetPhase:
-        return change_phase(floor, command.symbols, command.phase, command.by_schedule)
+        return change_phase(group, command.symbols, command.phase, command.by_schedule)
     return []
 
 
-def _change(floor: Floor, command: CancelOrder | ReplaceOrder) -> list[Event]:
-    order = floor.order(command.owner, command.order_id)
+def _change(group: BookGroup, command: CancelOrder | ReplaceOrder) -> list[Event]:
+    order = group.order(command.owner, command.order_id)
     if order is None:
         return [RequestRefused(command, Rejection(RejectReason.NOT_LIVE, "The order is not live"))]
     if found := _mismatch(command, order):
         return [RequestRefused(command, found, order.copy())]
     if type(command) is CancelOrder:
-        previous_client_id, order.client_id = order.client_id, command.client_id
-        floor.withdraw(order)
+        orig_cl_ord_id, order.cl_ord_id = order.cl_ord_id, command.cl_ord_id
+        group.withdraw(order)
         if command.echo is not None:
             order.instructions = replace(
                 order.instructions, echo=merged_echo(order.instructions, command.echo)
             )
-        return [OrderCancelled(order.ended(floor.stamps.now_ns), previous_client_id)]
-    return amend(floor, order, command)
+        return [OrderCancelled(order.ended(group.clock.now_ns), orig_cl_ord_id)]
+    return amend(group, order, command)
 
 
-def _place(floor: Floor, new: PlaceOrder) -> list[Event]:
-    order = _order_for(new, floor.stamps.now_ns)
-    book, found = floor.book(order.symbol), check_order(floor, order)
+def _place(group: BookGroup, new: PlaceOrder) -> list[Event]:
+    order = _order_for(new, group.clock.now_ns)
+    book, found = group.book(order.symbol), check_order(group, order)
     if found is None and order.price is None:
-        found = protect(floor, order)
+        found = protect(group, order)
     if found:
-        order.open, order.ending = 0, Ending.REJECTED
+        order.open, order.final_status = 0, FinalStatus.REJECTED
         return [OrderRejected(order, found)]
     order.set_open(order.quantity)
     events: list[Event] = [
         OrderAccepted(order.copy(), splitting(book, order) if book.contract.protections else "")
     ]
-    enter(floor, order, events)
+    enter(group, order, events)
     return events
 
 
@@ -119,7 +119,7 @@ def _order_for(new: PlaceOrder, now_ns: int) -> Order:
     order = Order(
         order_id=new.order_id,
         owner=new.owner,
-        client_id=new.client_id,
+        cl_ord_id=new.cl_ord_id,
         symbol=new.symbol,
         side=new.side,
         quantity=new.quantity,
@@ -135,9 +135,9 @@ def _order_for(new: PlaceOrder, now_ns: int) -> Order:
 
 
 def _mismatch(request: OrderRequest, order: Order) -> Rejection | None:
-    previous_id, side = request.previous_client_id, request.side
-    if previous_id is not None and previous_id != order.client_id:
-        return Rejection(RejectReason.SUPERSEDED, f"The order's latest ClOrdID is '{order.client_id}'")
+    previous_id, side = request.orig_cl_ord_id, request.side
+    if previous_id is not None and previous_id != order.cl_ord_id:
+        return Rejection(RejectReason.SUPERSEDED, f"The order's latest ClOrdID is '{order.cl_ord_id}'")
     return (
         None
         if side is None or side is order.side

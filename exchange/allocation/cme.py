@@ -9,7 +9,7 @@ from annotated_types import Ge, Interval
 from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.in_turn import explicit_first, oldest_first
 from exchange.allocation.policy import Policy, Priority
-from exchange.allocation.trace import Working
+from exchange.allocation.trace import AllocationTrace
 from exchange.limits import MOST_LOTS
 
 MOST_MAKERS_PERCENT = 50
@@ -57,7 +57,7 @@ class Cme(Policy):
         return Priority(self.top.min - 1, self.top.max or MOST_LOTS) if self.top else None
 
     def share_by_owner(
-        self, sizes: list[int], lots: int, owners: list[str], working: Working | None, unlisted: int = 0
+        self, sizes: list[int], lots: int, owners: list[str], trace: AllocationTrace | None, unlisted: int = 0
     ) -> list[int]:
         due = self._due_to_makers(lots)
         first = [0] * len(sizes)
@@ -65,24 +65,24 @@ class Cme(Policy):
             if owner in due:
                 first[place] = min(due[owner], sizes[place])
                 due[owner] -= first[place]
-        if working:
+        if trace:
             terms = ", ".join(f"{name} {percent}%" for name, percent in self.lead_market_makers)
-            working.note(
-                "Lead market makers", f"{terms}, rounded down, each to its oldest order first", first
-            )
-        rest = self.share(_less(sizes, first), lots - sum(first), working, unlisted)
+            trace.note("Lead market makers", f"{terms}, rounded down, each to its oldest order first", first)
+        rest = self.share(_less(sizes, first), lots - sum(first), trace, unlisted)
         return [share + more for share, more in zip(first, rest, strict=True)]
 
-    def share(self, sizes: list[int], lots: int, working: Working | None, unlisted: int = 0) -> list[int]:
+    def share(
+        self, sizes: list[int], lots: int, trace: AllocationTrace | None, unlisted: int = 0
+    ) -> list[int]:
         first = oldest_first(sizes, self._fifo_share(lots))
         left, lots = _less(sizes, first), lots - sum(first)
         total = sum(left) + unlisted
         shares = self._pro_rata(left, lots, total)
-        if working:
-            working.note("FIFO share", f"{self.fifo_percent}%, rounded up, goes oldest first", first)
-        if working and lots:
+        if trace:
+            trace.note("FIFO share", f"{self.fifo_percent}%, rounded up, goes oldest first", first)
+        if trace and lots:
             rule = f"open quantity × {lots:,} / {total:,}, rounded down; under {self.minimum} gets nothing"
-            working.note_rounded(
+            trace.note_rounded(
                 "Pro rata", rule, shares, [Fraction(n * lots, total) if n else None for n in left]
             )
         lots -= sum(shares)
@@ -94,9 +94,9 @@ class Cme(Policy):
                 levelled[place] = 1
         left = _less(_less(left, shares), levelled)
         rest = oldest_first(left, lots - sum(levelled))
-        if working:
-            working.note("Levelling", "one lot each to those that got none, largest first", levelled)
-            working.note("FIFO", "the rest goes oldest first", rest)
+        if trace:
+            trace.note("Levelling", "one lot each to those that got none, largest first", levelled)
+            trace.note("FIFO", "the rest goes oldest first", rest)
         return _less(sizes, _less(left, rest))
 
     def contenders(self, lots: int, count: int, volume: int) -> Contenders:
@@ -105,12 +105,17 @@ class Cme(Policy):
         return Contenders(heaviest=lots, least_weight=least, lots_by_owner=self._due_to_makers(lots))
 
     def share_excerpt(
-        self, sizes: list[int], lots: int, excerpt: Excerpt, owners: list[str] | None, working: Working | None
+        self,
+        sizes: list[int],
+        lots: int,
+        excerpt: Excerpt,
+        owners: list[str] | None,
+        trace: AllocationTrace | None,
     ) -> list[int]:
         unlisted = excerpt.volume - sum(sizes)
         if owners is None:
-            return self.share(sizes, lots, working, unlisted)
-        return self.share_by_owner(sizes, lots, owners, working, unlisted)
+            return self.share(sizes, lots, trace, unlisted)
+        return self.share_by_owner(sizes, lots, owners, trace, unlisted)
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
         first = explicit_first(sizes, self._fifo_share(lots), explicit)

@@ -6,7 +6,7 @@ from typing import ClassVar, Literal
 
 from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.policy import Policy
-from exchange.allocation.trace import Working
+from exchange.allocation.trace import AllocationTrace
 
 _RULES = {
     "pro_rata": "A × q / Q, rounded up, largest first",
@@ -24,23 +24,25 @@ class Eurex(Policy):
     def describe(self) -> str:
         return f"Eurex {self.method.replace('_', ' ')}"
 
-    def share(self, sizes: list[int], lots: int, working: Working | None, unlisted: int = 0) -> list[int]:
+    def share(
+        self, sizes: list[int], lots: int, trace: AllocationTrace | None, unlisted: int = 0
+    ) -> list[int]:
         by_time, places = self.method == "time_pro_rata", range(len(sizes))
         fills, unvisited = [0] * len(sizes), sum(sizes) + unlisted
-        exact: list[Fraction | None] = [None] * len(sizes) if working else []
+        exact: list[Fraction | None] = [None] * len(sizes) if trace else []
         for place in places if by_time else sorted(places, key=sizes.__getitem__, reverse=True):
             if not lots:
                 break
             size = sizes[place]
             behind = unvisited - size
             part, whole = (unvisited**2 - behind**2, unvisited**2) if by_time else (size, unvisited)
-            if working:
+            if trace:
                 exact[place] = Fraction(lots * part, whole)
             fills[place] = min(-(-lots * part // whole), size)
             lots, unvisited = lots - fills[place], behind
-        if working:
+        if trace:
             name = "Time pro rata" if by_time else "Pro rata"
-            working.note_rounded_up(name, f"{_RULES[self.method]}; {_TERMS}", fills, exact)
+            trace.note_rounded_up(name, f"{_RULES[self.method]}; {_TERMS}", fills, exact)
         return fills
 
     def contenders(self, lots: int, count: int, volume: int) -> Contenders:
@@ -48,9 +50,14 @@ class Eurex(Policy):
         return Contenders(oldest=lots) if self.method == "time_pro_rata" else Contenders(heaviest=lots)
 
     def share_excerpt(
-        self, sizes: list[int], lots: int, excerpt: Excerpt, owners: list[str] | None, working: Working | None
+        self,
+        sizes: list[int],
+        lots: int,
+        excerpt: Excerpt,
+        owners: list[str] | None,
+        trace: AllocationTrace | None,
     ) -> list[int]:
-        return self.share(sizes, lots, working, excerpt.volume - sum(sizes))
+        return self.share(sizes, lots, trace, excerpt.volume - sum(sizes))
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
         return self.share(sizes, lots, None)

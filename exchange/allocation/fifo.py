@@ -5,7 +5,7 @@ from typing import ClassVar
 
 from exchange.allocation.in_turn import explicit_first, oldest_first
 from exchange.allocation.policy import Policy
-from exchange.allocation.trace import Working
+from exchange.allocation.trace import AllocationTrace
 
 
 @dataclass(frozen=True)
@@ -22,10 +22,10 @@ class Fifo(Policy):
     def describe(self) -> str:
         return "FIFO"
 
-    def share(self, sizes: list[int], lots: int, working: Working | None) -> list[int]:
+    def share(self, sizes: list[int], lots: int, trace: AllocationTrace | None) -> list[int]:
         fills = oldest_first(sizes, lots)
-        if working:
-            working.note("FIFO", "oldest first", fills)
+        if trace:
+            trace.note("FIFO", "oldest first", fills)
         return fills
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:

@@ -3,7 +3,7 @@
 from fractions import Fraction
 
 from exchange.allocation.policy import Priority
-from exchange.allocation.trace import Working
+from exchange.allocation.trace import AllocationTrace
 
 
 def share_by_weight(
@@ -13,7 +13,7 @@ def share_by_weight(
     *,
     threshold: int,
     keep_ratio: bool,
-    working: Working | None,
+    trace: AllocationTrace | None,
     unlisted_weight: int = 0,
 ) -> list[int]:
     """Run passes over the unfilled orders, heaviest first and then oldest, until no lot is left.
@@ -33,22 +33,22 @@ def share_by_weight(
         if is_later_pass and not keep_ratio:
             total = sum([weights[n] for n in unfilled])
         available, is_later_pass = lots, True
-        given = [0] * len(sizes) if working else []
+        given = [0] * len(sizes) if trace else []
         for n in unfilled:
             share = min(max(weights[n] * available // total, threshold), sizes[n] - fills[n], lots)
             fills[n] += share
             lots -= share
-            if working:
+            if trace:
                 given[n] = share
             if not lots:
                 break
-        if working:
+        if trace:
             exact: list[Fraction | None] = [None] * len(sizes)
             for n in unfilled:
                 exact[n] = Fraction(weights[n] * available, total)
-            passes = sum(step.name.startswith("Pass") for step in working.steps)
+            passes = sum(step.name.startswith("Pass") for step in trace.steps)
             rule = f"weight × {available:,} / {total:,}, rounded down, at least {threshold}, heaviest first"
-            working.note_rounded(f"Pass {passes + 1}", rule, given, exact)
+            trace.note_rounded(f"Pass {passes + 1}", rule, given, exact)
     return fills
 
 

@@ -6,7 +6,7 @@ from typing import Annotated, ClassVar
 from annotated_types import Ge
 
 from exchange.allocation.excerpt import Contenders, Excerpt
-from exchange.allocation.trace import Working
+from exchange.allocation.trace import AllocationTrace
 
 
 @dataclass(frozen=True)
@@ -45,22 +45,27 @@ class Policy:
     def priority_rule(self) -> Priority | None:
         return None
 
-    def share(self, sizes: list[int], lots: int, working: Working | None) -> list[int]:
+    def share(self, sizes: list[int], lots: int, trace: AllocationTrace | None) -> list[int]:
         """Lots for each order, oldest first, where `lots` is less than the sum of `sizes`."""
         raise NotImplementedError
 
     def share_by_owner(
-        self, sizes: list[int], lots: int, owners: list[str], working: Working | None
+        self, sizes: list[int], lots: int, owners: list[str], trace: AllocationTrace | None
     ) -> list[int]:
         """The same, for a policy that `reads_owners`."""
-        return self.share(sizes, lots, working)
+        return self.share(sizes, lots, trace)
 
     def contenders(self, lots: int, count: int, volume: int) -> Contenders | None:
         """Which of a deep level's `count` orders could get any of the lots. With None, it is given them all."""
         return None
 
     def share_excerpt(
-        self, sizes: list[int], lots: int, excerpt: Excerpt, owners: list[str] | None, working: Working | None
+        self,
+        sizes: list[int],
+        lots: int,
+        excerpt: Excerpt,
+        owners: list[str] | None,
+        trace: AllocationTrace | None,
     ) -> list[int]:
         """What `share` would give the orders of an excerpt that has all the `contenders`."""
         raise NotImplementedError

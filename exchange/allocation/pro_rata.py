@@ -8,7 +8,7 @@ from annotated_types import Ge
 from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.passes import share_by_weight, share_plainly, with_priority
 from exchange.allocation.policy import Policy, Priority
-from exchange.allocation.trace import Working
+from exchange.allocation.trace import AllocationTrace
 
 
 @dataclass(frozen=True)
@@ -26,16 +26,18 @@ class ProRata(Policy):
     def priority_rule(self) -> Priority | None:
         return self.priority
 
-    def share(self, sizes: list[int], lots: int, working: Working | None, unlisted: int = 0) -> list[int]:
-        if working:
-            working.weights, working.weight_rule = sizes, "open quantity"
+    def share(
+        self, sizes: list[int], lots: int, trace: AllocationTrace | None, unlisted: int = 0
+    ) -> list[int]:
+        if trace:
+            trace.weights, trace.weight_rule = sizes, "open quantity"
         return share_by_weight(
             sizes,
             sizes,
             lots,
             threshold=self.threshold,
             keep_ratio=True,
-            working=working,
+            trace=trace,
             unlisted_weight=unlisted,
         )
 
@@ -43,9 +45,14 @@ class ProRata(Policy):
         return Contenders(heaviest=lots)
 
     def share_excerpt(
-        self, sizes: list[int], lots: int, excerpt: Excerpt, owners: list[str] | None, working: Working | None
+        self,
+        sizes: list[int],
+        lots: int,
+        excerpt: Excerpt,
+        owners: list[str] | None,
+        trace: AllocationTrace | None,
     ) -> list[int]:
-        return self.share(sizes, lots, working, excerpt.volume - sum(sizes))
+        return self.share(sizes, lots, trace, excerpt.volume - sum(sizes))
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
         return share_plainly(sizes, lots)

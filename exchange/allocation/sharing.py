@@ -2,7 +2,7 @@
 
 from exchange.allocation.excerpt import Excerpt
 from exchange.allocation.policy import Policy
-from exchange.allocation.trace import Working
+from exchange.allocation.trace import AllocationTrace
 
 
 def allocate(
@@ -10,7 +10,7 @@ def allocate(
     sizes: list[int],
     lots: int,
     priority_lots: int = 0,
-    working: Working | None = None,
+    trace: AllocationTrace | None = None,
     *,
     owners: list[str] | None = None,
     excerpt: Excerpt | None = None,
@@ -22,20 +22,20 @@ def allocate(
     With an `excerpt`, `sizes` are those of its orders, and the lots are fewer than the level's.
     """
     if excerpt is None and lots >= sum(sizes):
-        if working:
-            working.note("Whole level", "the incoming order is large enough to fill every order", sizes)
+        if trace:
+            trace.note("Whole level", "the incoming order is large enough to fill every order", sizes)
         return sizes
     first = min(priority_lots, sizes[0], lots)
     if not first:
-        return _share(policy, sizes, lots, owners, excerpt, working)
+        return _share(policy, sizes, lots, owners, excerpt, trace)
     fills = [0] * len(sizes)
-    if working:
-        working.note(
+    if trace:
+        trace.note(
             "Priority", "the priority order comes first, up to what is left of its cap", [first, *fills[1:]]
         )
     if first < lots:
         rest = None if excerpt is None else excerpt.after_first_gets(first)
-        fills = _share(policy, [sizes[0] - first, *sizes[1:]], lots - first, owners, rest, working)
+        fills = _share(policy, [sizes[0] - first, *sizes[1:]], lots - first, owners, rest, trace)
     fills[0] += first
     return fills
 
@@ -46,13 +46,13 @@ def _share(
     lots: int,
     owners: list[str] | None,
     excerpt: Excerpt | None,
-    working: Working | None,
+    trace: AllocationTrace | None,
 ) -> list[int]:
     if excerpt is not None:
-        return policy.share_excerpt(sizes, lots, excerpt, owners, working)
+        return policy.share_excerpt(sizes, lots, excerpt, owners, trace)
     if owners is None:
-        return policy.share(sizes, lots, working)
-    return policy.share_by_owner(sizes, lots, owners, working)
+        return policy.share(sizes, lots, trace)
+    return policy.share_by_owner(sizes, lots, owners, trace)
 
 
 def explain(
@@ -63,8 +63,8 @@ def explain(
     owners: list[str] | None = None,
     *,
     excerpt: Excerpt | None = None,
-) -> Working:
+) -> AllocationTrace:
     """The same allocation, with its working."""
-    working = Working(sizes, lots)
-    allocate(policy, sizes, lots, priority_lots, working, owners=owners, excerpt=excerpt)
-    return working
+    trace = AllocationTrace(sizes, lots)
+    allocate(policy, sizes, lots, priority_lots, trace, owners=owners, excerpt=excerpt)
+    return trace

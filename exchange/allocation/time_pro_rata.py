@@ -9,7 +9,7 @@ from annotated_types import Interval
 from exchange.allocation.excerpt import Contenders, Excerpt, Weigh
 from exchange.allocation.passes import share_by_weight, share_plainly, with_priority
 from exchange.allocation.policy import Policy, Priority
-from exchange.allocation.trace import Working
+from exchange.allocation.trace import AllocationTrace
 
 
 def weight_by_rank(v: int, n: int, count: int) -> int:
@@ -38,7 +38,7 @@ class TimeProRata(Policy):
     def priority_rule(self) -> Priority | None:
         return self.priority
 
-    def share(self, sizes: list[int], lots: int, working: Working | None) -> list[int]:
+    def share(self, sizes: list[int], lots: int, trace: AllocationTrace | None) -> list[int]:
         k, count, tv = self.time_weight, len(sizes), sum(sizes)
         if k == "rank":
             weights = [weight_by_rank(v, n, count) for n, v in enumerate(sizes, start=1)]
@@ -46,13 +46,18 @@ class TimeProRata(Policy):
             weights = list(
                 map(weight_by_volume_ahead, sizes, accumulate(sizes, initial=0), repeat(tv), repeat(k))
             )
-        return self._share(sizes, weights, lots, 0, working)
+        return self._share(sizes, weights, lots, 0, trace)
 
     def contenders(self, lots: int, count: int, volume: int) -> Contenders:
         return Contenders(heaviest=lots, weigh=self._weigher(count, volume))
 
     def share_excerpt(
-        self, sizes: list[int], lots: int, excerpt: Excerpt, owners: list[str] | None, working: Working | None
+        self,
+        sizes: list[int],
+        lots: int,
+        excerpt: Excerpt,
+        owners: list[str] | None,
+        trace: AllocationTrace | None,
     ) -> list[int]:
         k = self.time_weight
         weights = list(
@@ -61,7 +66,7 @@ class TimeProRata(Policy):
         total = (
             excerpt.ranked_volume if k == "rank" else excerpt.volume**k
         )  # Notice 3714's weights add up to TV^k.
-        return self._share(sizes, weights, lots, total - sum(weights), working)
+        return self._share(sizes, weights, lots, total - sum(weights), trace)
 
     def share_aggregates(self, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
         return share_plainly(sizes, lots)
@@ -73,17 +78,22 @@ class TimeProRata(Policy):
         return lambda size, _, ahead: weight_by_volume_ahead(size, ahead, volume, k)
 
     def _share(
-        self, sizes: list[int], weights: list[int], lots: int, unlisted_weight: int, working: Working | None
+        self,
+        sizes: list[int],
+        weights: list[int],
+        lots: int,
+        unlisted_weight: int,
+        trace: AllocationTrace | None,
     ) -> list[int]:
-        if working:
-            k, working.weights = self.time_weight, weights
-            working.weight_rule = "v × (N − n + 1)" if k == "rank" else f"(TV − VP)^{k} − (TV − VP − v)^{k}"
+        if trace:
+            k, trace.weights = self.time_weight, weights
+            trace.weight_rule = "v × (N − n + 1)" if k == "rank" else f"(TV − VP)^{k} − (TV − VP − v)^{k}"
         return share_by_weight(
             sizes,
             weights,
             lots,
             threshold=1,
             keep_ratio=False,
-            working=working,
+            trace=trace,
             unlisted_weight=unlisted_weight,
         )

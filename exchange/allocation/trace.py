@@ -24,7 +24,7 @@ class Step:
 
 
 @dataclass(slots=True)
-class Working:
+class AllocationTrace:
     """Filled in by a policy as it allocates `incoming` lots among `sizes`, oldest first."""
 
     sizes: list[int]

@@ -10,11 +10,11 @@ from exchange.book.sorted_prices import SortedPrices
 from exchange.book.stops import Stops
 from exchange.model.book_state import BookState, DayState
 from exchange.model.contracts import IDS_PER_CONTRACT, Contract
-from exchange.model.orders import BUY, SELL, Order, Side, is_keener
+from exchange.model.orders import BUY, SELL, Order, Side, is_better
 from exchange.model.phases import OPEN, Phase
 
 
-class Stamps:
+class EngineClock:
     """An engine's time. It never stands still, so that it puts every queue in order, across books too."""
 
     def __init__(self) -> None:
@@ -28,14 +28,14 @@ class Stamps:
 class Ladder:
     """One side of a book, and its priority order. That order is always first at the best price."""
 
-    def __init__(self, side: Side, rule: Priority | None, stamps: Stamps) -> None:
+    def __init__(self, side: Side, rule: Priority | None, clock: EngineClock) -> None:
         self.side = side
         self.best: Level | None = None
         self.count = 0
         self.priority_id = 0
         self.priority_used = 0
         self._rule = rule
-        self._stamps = stamps
+        self._clock = clock
         self._levels: dict[int, Level] = {}
         self._prices = SortedPrices()
 
@@ -78,7 +78,7 @@ class Ladder:
         if level is None:
             level = self._levels[order.price] = Level(order.price)
             self._prices.add(order.price)
-            if self.best is None or is_keener(self.side, order.price, self.best.price):
+            if self.best is None or is_better(self.side, order.price, self.best.price):
                 self.best = level
                 self.priority_id = order.id if self._rule and shown > self._rule.collar else 0
                 self.priority_used = 0
@@ -103,7 +103,7 @@ class Ladder:
         elif (level := self._resize(order, left, order.hidden_of(left))) and left:
             level.remove(order)
             level.append(order)
-            order.queued_ns = self._stamps.tick()
+            order.queued_ns = self._clock.tick()
             self.end_priority_of(order)
 
     def _resize(self, order: Order, left: int, hidden: int) -> Level:
@@ -137,9 +137,9 @@ class Ladder:
 class Ladders:
     """A book's two, by side."""
 
-    def __init__(self, rule: Priority | None, stamps: Stamps) -> None:
-        self._bids = Ladder(BUY, rule, stamps)
-        self._offers = Ladder(SELL, rule, stamps)
+    def __init__(self, rule: Priority | None, clock: EngineClock) -> None:
+        self._bids = Ladder(BUY, rule, clock)
+        self._offers = Ladder(SELL, rule, clock)
 
     def __getitem__(self, side: Side) -> Ladder:
         return self._bids if side is BUY else self._offers
@@ -149,10 +149,10 @@ class Ladders:
 
 
 class Book:
-    def __init__(self, contract: Contract, stamps: Stamps) -> None:
+    def __init__(self, contract: Contract, clock: EngineClock) -> None:
         self.contract = contract
-        self.stamps = stamps
-        self.ladders = Ladders(contract.policy.priority_rule(), stamps)
+        self.clock = clock
+        self.ladders = Ladders(contract.policy.priority_rule(), clock)
         self.by_time_alone = contract.policy.by_time_alone
         self.reads_owners = contract.policy.reads_owners()
         self.is_globex = contract.policy.is_globex()
@@ -171,7 +171,7 @@ class Book:
     def enter(self, phase: Phase) -> None:
         """A trading day begins as a closed book enters any other phase."""
         if self.phase is Phase.CLOSED and phase is not Phase.CLOSED:
-            self.day = Day(DayState(self.stamps.now_ns, self.last_price))
+            self.day = Day(DayState(self.clock.now_ns, self.last_price))
         self.phase = phase
 
     def settlement(self) -> int | None:
@@ -187,7 +187,7 @@ class Book:
         resting = sum(ladder.count for ladder in self.ladders.both()) + self.stops.count
         priority = [(ladder.priority_id, ladder.priority_used) for ladder in self.ladders.both()]
         return BookState(
-            clock_ns=self.stamps.now_ns,
+            clock_ns=self.clock.now_ns,
             phase=self.phase,
             by_schedule=self.by_schedule,
             resting=resting,
@@ -202,7 +202,7 @@ class Book:
 
     def restore(self, state: BookState) -> None:
         """Call this after the orders have been added again."""
-        self.stamps.now_ns = max(self.stamps.now_ns, state.clock_ns)
+        self.clock.now_ns = max(self.clock.now_ns, state.clock_ns)
         self.phase, self.last_trade_id, self.volume = state.phase, state.last_trade_id, state.volume
         self.last_price, self.last_lots = state.last_price, state.last_lots
         self.by_schedule, self.last_trade_ns = state.by_schedule, state.last_trade_ns

@@ -4,7 +4,7 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.book.implied import implied_orders
 from exchange.model.orders import BUY, SELL, Side
 
@@ -38,8 +38,8 @@ class Quote:
 class Depth:
     """One side of a book at this moment. Globex hides an implied bid that locks or crosses an implied offer."""
 
-    def __init__(self, floor: Floor, symbol: str, side: Side) -> None:
-        book, routes = floor.book(symbol), floor.routes[symbol]
+    def __init__(self, group: BookGroup, symbol: str, side: Side) -> None:
+        book, routes = group.book(symbol), group.routes[symbol]
         self.ladder = book.ladders[side]
         self.implied: dict[int, int] = {}
         shown = implied_orders(routes, side)

@@ -5,14 +5,14 @@ from typing import Final
 
 from sortedcontainers import SortedList
 
-from exchange.book.book import Book, Ladder, Stamps
+from exchange.book.book import Book, EngineClock, Ladder
 from exchange.book.routes import find_relations, routes_into
 from exchange.book.work import Work
 from exchange.lookup import Lookup
 from exchange.model.book_state import BookState
 from exchange.model.contracts import Contract
 from exchange.model.events import Event, OrderCancelled, PhaseChanged
-from exchange.model.orders import NO_INSTRUCTIONS, Ending, Order, Side, opposite
+from exchange.model.orders import NO_INSTRUCTIONS, FinalStatus, Order, Side, opposite
 from exchange.model.phases import Phase
 
 RULES_VERSION: Final = 3
@@ -23,10 +23,10 @@ limit of its own, and Globex has its rules for butterflies' routes, aggregates' 
 """
 
 
-class Floor:
+class BookGroup:
     def __init__(self, contracts: Iterable[Contract], rules_version: int = RULES_VERSION) -> None:
-        self.stamps = Stamps()
-        self.books = {contract.symbol: Book(contract, self.stamps) for contract in contracts}
+        self.clock = EngineClock()
+        self.books = {contract.symbol: Book(contract, self.clock) for contract in contracts}
         self._books = Lookup(self.books)
         self.set_rules(rules_version)
         self.work = Work()
@@ -103,12 +103,12 @@ class Floor:
         self.forget(order)
 
     def cancel(
-        self, order: Order, reason: str, ending: Ending | None = None, on_request: bool = False
+        self, order: Order, reason: str, final_status: FinalStatus | None = None, on_request: bool = False
     ) -> OrderCancelled:
         self.withdraw(order)
-        order.ending = ending
-        unsolicited = ending is None and not on_request
-        return OrderCancelled(order.ended(self.stamps.now_ns), reason=reason, unsolicited=unsolicited)
+        order.final_status = final_status
+        unsolicited = final_status is None and not on_request
+        return OrderCancelled(order.ended(self.clock.now_ns), reason=reason, unsolicited=unsolicited)
 
     def forget(self, order: Order) -> None:
         """For an order that has already left its book."""
@@ -121,10 +121,12 @@ class Floor:
     def expire_due(self) -> list[Event]:
         """Orders whose time has passed, and then the contracts that have expired, with their orders."""
         events: list[Event] = []
-        now_ns = self.stamps.now_ns
+        now_ns = self.clock.now_ns
         while self._expiries and self._expiries[0][0] <= now_ns:
             _, order_id, owner = self._expiries[0]
-            events.append(self.cancel(self._live[owner][order_id], "its time has passed", Ending.EXPIRED))
+            events.append(
+                self.cancel(self._live[owner][order_id], "its time has passed", FinalStatus.EXPIRED)
+            )
         if self._to_expire and self._to_expire[0].contract.has_expired(now_ns):
             for book in self._to_expire:
                 if book.contract.has_expired(now_ns) and book.phase is not Phase.CLOSED:
@@ -132,7 +134,7 @@ class Floor:
                     events.append(PhaseChanged(book.contract.symbol, Phase.CLOSED, now_ns))
             ended = [o for o in self.live_orders() if self.book(o.symbol).contract.has_expired(now_ns)]
             for order in sorted(ended, key=lambda order: order.id):
-                events.append(self.cancel(order, "the contract has expired", Ending.EXPIRED))
+                events.append(self.cancel(order, "the contract has expired", FinalStatus.EXPIRED))
             self._forget_expired_books()
         return events
 
@@ -140,7 +142,7 @@ class Floor:
         self._to_expire = [
             book
             for book in self._to_expire
-            if not book.contract.has_expired(self.stamps.now_ns)
+            if not book.contract.has_expired(self.clock.now_ns)
             or book.phase is not Phase.CLOSED
             or book.state().resting
         ]
@@ -164,7 +166,7 @@ class Floor:
                 book.restore(state)
         self._forget_expired_books()
 
-    def copy_for(self, order: Order) -> "Floor":
+    def copy_for(self, order: Order) -> "BookGroup":
         """As much of the floor as an incoming order could reach, for trying it out on."""
         reached = self._ladders_behind(order.symbol, opposite(order.side))
         symbols = set(self.linked(order.symbol))
@@ -174,7 +176,7 @@ class Floor:
                 reached.update(self._ladders_behind(butterfly.contract.symbol, side))
         symbols.update([leg for symbol in symbols for leg in self.book(symbol).contract.legs or ()])
         contracts = [each.contract for symbol, each in self.books.items() if symbol in symbols]
-        scratch = Floor(contracts, self.rules_version)
+        scratch = BookGroup(contracts, self.rules_version)
         states = {symbol: self.book(symbol).state() for symbol in symbols}
         lots = order.open * (2 if self.butterflies_on else 1)
         scratch.restore(states, [o.copy() for ladder in reached for o in _reachable(ladder, order, lots)])

@@ -110,7 +110,7 @@ class Participants:
                                 time_ns=0,
                                 owner=book.participant,
                                 order_id=0,
-                                client_id=name,
+                                cl_ord_id=name,
                                 symbol=symbol,
                                 side=side,
                                 quantity=lots,

@@ -3,7 +3,7 @@
 from typing import Final
 
 from exchange.book.book import Book
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.matching.matching import touch_for
 from exchange.model.orders import IMMEDIATE, NO_INSTRUCTIONS, Order, TimeInForce
 from exchange.model.phases import OPEN, Phase
@@ -13,13 +13,13 @@ MOST_REFILLS: Final = 1000
 """Each refill is a trade and a report, so one iceberg must not be able to make millions."""
 
 
-def check_order(floor: Floor, order: Order) -> Rejection | None:
+def check_order(group: BookGroup, order: Order) -> Rejection | None:
     """For a new order, or the new terms of one that a replace would move."""
-    book = floor.book(order.symbol)
+    book = group.book(order.symbol)
     if book.phase is not OPEN and (found := _check_phase(book, order)):
         return found
     if (order.instructions is not NO_INSTRUCTIONS or order.time_in_force is TimeInForce.GTD) and (
-        found := _check_terms(floor, book, order)
+        found := _check_terms(group, book, order)
     ):
         return found
     return None if book.contract.protections is None else _check_protection(book, order)
@@ -44,7 +44,7 @@ def band_limit(book: Book, order: Order) -> int | None:
 
 
 def _check_phase(book: Book, order: Order) -> Rejection | None:
-    if book.contract.has_expired(book.stamps.now_ns):
+    if book.contract.has_expired(book.clock.now_ns):
         return Rejection(RejectReason.NOT_OPEN, f"{order.symbol} has expired")
     if book.phase in (Phase.HALTED, Phase.CLOSED):
         return Rejection(RejectReason.NOT_OPEN, f"{order.symbol} is {book.phase}: it takes only cancels")
@@ -57,14 +57,14 @@ def _check_phase(book: Book, order: Order) -> Rejection | None:
     return None
 
 
-def _check_terms(floor: Floor, book: Book, order: Order) -> Rejection | None:
+def _check_terms(group: BookGroup, book: Book, order: Order) -> Rejection | None:
     instructions, tick = order.instructions, book.contract.tick
     can_rest = order.price is not None and order.time_in_force not in IMMEDIATE
     if (order.time_in_force is TimeInForce.GTD) != (instructions.expire_ns is not None):
         return Rejection(
             RejectReason.TERMS, "A GTD order needs an expiry time, and no other order may have one"
         )
-    if instructions.expire_ns is not None and instructions.expire_ns <= book.stamps.now_ns:
+    if instructions.expire_ns is not None and instructions.expire_ns <= book.clock.now_ns:
         return Rejection(RejectReason.TERMS, "The expiry time has passed already, by the market's clock")
     if instructions.minimum and instructions.minimum > order.open:
         return Rejection(RejectReason.TERMS, "The minimum quantity is more than the order's quantity")
@@ -78,7 +78,7 @@ def _check_terms(floor: Floor, book: Book, order: Order) -> Rejection | None:
             RejectReason.TERMS,
             "Post only needs a limit order that can rest, with no stop or minimum quantity",
         )
-    if instructions.post_only and touch_for(floor, order, order.price):
+    if instructions.post_only and touch_for(group, order, order.price):
         return Rejection(RejectReason.WOULD_TRADE, "Post only: the order would have traded")
     if (
         order.waiting

@@ -2,7 +2,7 @@
 
 from msgspec.structs import replace
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.matching.admission import check_order, splitting
 from exchange.matching.execution import enter
 from exchange.matching.market_protection import protect
@@ -14,9 +14,9 @@ from exchange.model.phases import Phase
 from exchange.model.rejections import Rejection, RejectReason
 
 
-def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
+def amend(group: BookGroup, order: Order, change: ReplaceOrder) -> list[Event]:
     """Only the same order, or a smaller one, keeps its place. Anything else arrives anew."""
-    book, previous, wanted = floor.book(order.symbol), order.copy(), _as_wanted(order, change)
+    book, previous, wanted = group.book(order.symbol), order.copy(), _as_wanted(order, change)
     keeps_place = (
         0 < wanted.open <= order.open
         and (wanted.price, wanted.waiting, wanted.instructions.stop_price)
@@ -24,7 +24,7 @@ def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
         and (wanted.instructions.display, wanted.instructions.expire_ns)
         == (order.instructions.display, order.instructions.expire_ns)
         and (wanted.time_in_force not in IMMEDIATE or order.waiting)
-        and (wanted.account == order.account or not floor.is_globex(book, since=3))
+        and (wanted.account == order.account or not group.is_globex(book, since=3))
     )
     if change.instructions.stop_price is not None and order.instructions.stop_price is None:
         return [
@@ -38,7 +38,7 @@ def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
         or book.phase in (Phase.HALTED, Phase.CLOSED)
         or wanted.time_in_force is not order.time_in_force
     )
-    if wanted.open and must_pass and (found := check_order(floor, wanted) or protect(floor, wanted)):
+    if wanted.open and must_pass and (found := check_order(group, wanted) or protect(group, wanted)):
         return [RequestRefused(change, found, previous)]
 
     if keeps_place:
@@ -46,24 +46,24 @@ def amend(floor: Floor, order: Order, change: ReplaceOrder) -> list[Event]:
             order.set_open(wanted.open)
         else:
             book.ladders[order.side].reduce(order, order.open - wanted.open)
-        order.client_id, order.quantity, order.account = wanted.client_id, wanted.quantity, wanted.account
+        order.cl_ord_id, order.quantity, order.account = wanted.cl_ord_id, wanted.quantity, wanted.account
         order.time_in_force, order.instructions = wanted.time_in_force, wanted.instructions
-        return [OrderReplaced(order.revised(book.stamps.now_ns), previous)]
-    floor.withdraw(order)
-    wanted.queued_ns = book.stamps.now_ns
+        return [OrderReplaced(order.revised(book.clock.now_ns), previous)]
+    group.withdraw(order)
+    wanted.queued_ns = book.clock.now_ns
     events: list[Event] = [
         OrderReplaced(
-            wanted.revised(book.stamps.now_ns), previous, splitting(book, wanted) if wanted.open else ""
+            wanted.revised(book.clock.now_ns), previous, splitting(book, wanted) if wanted.open else ""
         )
     ]
     if wanted.open:
-        enter(floor, wanted, events)
+        enter(group, wanted, events)
     return events
 
 
 def _as_wanted(order: Order, change: ReplaceOrder) -> Order:
     wanted = order.copy()
-    wanted.client_id, wanted.price = change.client_id, change.price
+    wanted.cl_ord_id, wanted.price = change.cl_ord_id, change.price
     wanted.quantity = max(change.quantity, order.filled)
     wanted.time_in_force = change.time_in_force or order.time_in_force
     wanted.account = order.account if change.account is None else change.account

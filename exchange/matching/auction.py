@@ -5,7 +5,7 @@ from itertools import accumulate, takewhile
 from typing import NamedTuple
 
 from exchange.book.book import Book, Ladder
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.matching.leg_prices import when_orders_meet
 from exchange.matching.matching import Match
 from exchange.model.orders import BUY, SELL, Order
@@ -59,16 +59,16 @@ def indicative(book: Book) -> Uncrossing | None:
     return uncrossing(book) if book.phase is Phase.AUCTION else None
 
 
-def uncross(floor: Floor, book: Book) -> Matched | None:
+def uncross(group: BookGroup, book: Book) -> Matched | None:
     """Allocates by price and then time, whatever the contract's policy. An iceberg takes part whole."""
     if (outcome := uncrossing(book)) is None:
         return None
     buys, sells = (in_turn(book.ladders[side], outcome.price) for side in (BUY, SELL))
-    match = Match(floor, buys[0], outcome.price, is_resting=True)
+    match = Match(group, buys[0], outcome.price, is_resting=True)
     match.event.auction = True
     for orders in (buys, sells):
         record_queue(match.event, orders, [order.open for order in orders], outcome.lots)
-    leg_prices = when_orders_meet(floor, book, outcome.price)
+    leg_prices = when_orders_meet(group, book, outcome.price)
     buys.reverse()
     sells.reverse()
     while buys and sells:

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.model.events import Event, TradesBusted, changed_orders
 from exchange.model.orders import Order
 from exchange.model.trades import Matched, Trade
@@ -16,7 +16,7 @@ class Past(Protocol):
     def match_of(self, trade_id: int) -> Matched | None: ...
 
 
-def bust(floor: Floor, trade_id: int, past: Past, expired: list[Event]) -> list[Event]:
+def bust(group: BookGroup, trade_id: int, past: Past, expired: list[Event]) -> list[Event]:
     """`expired` are the orders that ended as this same command began, which `past` has yet to hear of."""
     match = past.match_of(trade_id)
     originals = match.inseparable(trade_id) if match else []
@@ -27,18 +27,18 @@ def bust(floor: Floor, trade_id: int, past: Past, expired: list[Event]) -> list[
     def undo(then: Order | None, trade: Trade) -> Order | None:
         if then is None:
             return None
-        order = floor.order(then.owner, then.id) or ended.get(then.id)
+        order = group.order(then.owner, then.id) or ended.get(then.id)
         if order is None:
             last = past.order(then.id)
             assert last is not None
             order = ended[then.id] = last.copy()
         if order.open:
             order.quantity -= trade.lots  # Keeps the quantity equal to the filled and open lots together.
-        return order.after_fill(trade.price, -trade.lots, trade.leg_prices, floor.stamps.now_ns)
+        return order.after_fill(trade.price, -trade.lots, trade.leg_prices, group.clock.now_ns)
 
     undone = []
     for trade in originals:
-        book = floor.book(trade.symbol)
+        book = group.book(trade.symbol)
         book.volume -= trade.lots
         book.day.take_back(trade.lots, match.time_ns)
         taker, maker = undo(trade.taker, trade), undo(trade.maker, trade)

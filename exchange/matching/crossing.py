@@ -1,7 +1,7 @@
 """Nothing stays crossed: a resting strategy order that its routes cross trades at once, keeping its place."""
 
 from exchange.book.book import Book
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.limits import OPENING_LIMIT
 from exchange.matching.matching import Match, Touch, touch_for, within_work_limit
 from exchange.matching.self_trade import SELF_TRADE, conflicts, prevention_for
@@ -11,65 +11,65 @@ from exchange.model.phases import OPEN
 from exchange.model.protections import SelfTrade
 
 
-def uncross_at_opening(floor: Floor, events: list[Event]) -> None:
+def uncross_at_opening(group: BookGroup, events: list[Event]) -> None:
     """Orders gathered while a route was off may cross it. As in an auction, self-trades are not prevented."""
-    work, usual = floor.work, floor.work.limit
+    work, usual = group.work, group.work.limit
     work.begin()  # The auctions had to finish, and made fewer trades than they had orders.
-    if floor.rules_version >= 3:
+    if group.rules_version >= 3:
         work.set_limit(OPENING_LIMIT)
-    for book in floor.books.values():
-        while book.contract.legs and (found := _crossed(floor, [book])):
-            take_resting(floor, found[0], found[1], events)
-    if floor.rules_version >= 3:
+    for book in group.books.values():
+        while book.contract.legs and (found := _crossed(group, [book])):
+            take_resting(group, found[0], found[1], events)
+    if group.rules_version >= 3:
         work.set_limit(usual)
         work.begin()
 
 
-def crossed_strategies(floor: Floor) -> list[str]:
+def crossed_strategies(group: BookGroup) -> list[str]:
     """There are none, unless the orders came to rest under other routes than today's."""
-    return [symbol for symbol, book in floor.books.items() if book.contract.legs and _crossed(floor, [book])]
+    return [symbol for symbol, book in group.books.items() if book.contract.legs and _crossed(group, [book])]
 
 
-def uncross_butterflies(floor: Floor, events: list[Event], seen: int = 0) -> None:
+def uncross_butterflies(group: BookGroup, events: list[Event], seen: int = 0) -> None:
     """See to the butterflies whose body has changed in the events after the first `seen`, the oldest order first."""
     watched: dict[Book, None] = {}
     while True:
         for event in events[seen:]:
             for changed in changed_orders(event):
-                for butterfly in floor.butterflies_on.get(changed.symbol, ()):
+                for butterfly in group.butterflies_on.get(changed.symbol, ()):
                     watched[butterfly] = None
         seen = len(events)
-        if not watched or (found := _crossed(floor, list(watched))) is None:
+        if not watched or (found := _crossed(group, list(watched))) is None:
             return
         order, touch = found
-        book = floor.book(order.symbol)
+        book = group.book(order.symbol)
         prevention = prevention_for(book, order)
-        own = conflicts(book, order, touch, floor.work)[0] if prevention else []
+        own = conflicts(book, order, touch, group.work)[0] if prevention else []
         if not own:
-            take_resting(floor, order, touch, events)
+            take_resting(group, order, touch, events)
             continue
         if prevention is not SelfTrade.CANCEL_INCOMING:
-            events += [floor.cancel(each, SELF_TRADE) for each in own]
+            events += [group.cancel(each, SELF_TRADE) for each in own]
         if prevention is not SelfTrade.CANCEL_RESTING:
-            events.append(floor.cancel(order, SELF_TRADE))
+            events.append(group.cancel(order, SELF_TRADE))
 
 
-def _crossed(floor: Floor, strategies: list[Book]) -> tuple[Order, Touch] | None:
+def _crossed(group: BookGroup, strategies: list[Book]) -> tuple[Order, Touch] | None:
     """Of the first orders at each best price, the oldest that is crossed."""
     found: tuple[Order, Touch] | None = None
     for book in strategies:
         for ladder in book.ladders.both():
             if ladder.best is not None and book.phase is OPEN:
                 order = ladder.best.oldest()
-                touch = touch_for(floor, order, ladder.best.price)
+                touch = touch_for(group, order, ladder.best.price)
                 if touch is not None and (found is None or order.queued_ns < found[0].queued_ns):
                     found = order, touch
     return found
 
 
-def take_resting(floor: Floor, order: Order, touch: Touch, events: list[Event]) -> None:
+def take_resting(group: BookGroup, order: Order, touch: Touch, events: list[Event]) -> None:
     """A crossed order trades from its place in its queue."""
-    if within_work_limit(floor, order, touch):
-        events.append(Match(floor, order, touch.price, is_resting=True).take(touch))
+    if within_work_limit(group, order, touch):
+        events.append(Match(group, order, touch.price, is_resting=True).take(touch))
     else:
-        events.append(floor.cancel(order, floor.work.reason()))
+        events.append(group.cancel(order, group.work.reason()))

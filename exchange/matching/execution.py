@@ -3,7 +3,7 @@
 from collections import deque
 
 from exchange.book.book import Book
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.book.work import LOOKS_PER_COPY, LOOKS_PER_TRADE
 from exchange.matching.admission import band_limit
 from exchange.matching.crossing import uncross_butterflies
@@ -23,33 +23,33 @@ from exchange.model.protections import SelfTrade
 from exchange.model.trades import Matched
 
 
-def enter(floor: Floor, order: Order, events: list[Event]) -> None:
+def enter(group: BookGroup, order: Order, events: list[Event]) -> None:
     """Trade what can trade, and then rest or cancel the remainder."""
-    book = floor.book(order.symbol)
+    book = group.book(order.symbol)
     if book.phase is OPEN and not order.waiting:
         limit = band_limit(book, order) if order.price is None else order.price
         minimum = None if order.instructions is NO_INSTRUCTIONS else order.instructions.minimum
         needed = order.open if order.time_in_force is FOK else minimum
         if needed:
-            _trade_at_least(floor=floor, book=book, order=order, limit=limit, lots=needed, events=events)
+            _trade_at_least(group=group, book=book, order=order, limit=limit, lots=needed, events=events)
         else:
-            _trade(floor, book, order, limit, events)
+            _trade(group, book, order, limit, events)
         if order.open and (order.price is None or order.time_in_force is IOC):
             kind = "market order" if order.price is None else "immediate or cancel"
             events.append(_kill(book, order, f"{kind}: nothing more to trade with"))
     if order.open:
-        floor.rest(order)
+        group.rest(order)
 
 
-def run_stops(floor: Floor, events: list[Event]) -> None:
+def run_stops(group: BookGroup, events: list[Event]) -> None:
     """Enter the stops that the events trigger, oldest first; and behind them, those that they trigger in turn."""
     due: deque[Order] = deque()
-    seen, work = 0, floor.work
+    seen, work = 0, group.work
     while True:
         triggered: list[Order] = []
         for event in events[seen:]:
             for trade in event.trades if type(event) is Matched else ():
-                if (stops := floor.book(trade.symbol).stops).count:
+                if (stops := group.book(trade.symbol).stops).count:
                     triggered += stops.take_triggered(
                         trade.price, work.limit.stops - work.stops - len(triggered)
                     )
@@ -58,53 +58,53 @@ def run_stops(floor: Floor, events: list[Event]) -> None:
         if not due:
             return
         order, seen = due.popleft(), len(events)
-        floor.forget(order)
-        order.waiting, order.queued_ns = False, floor.stamps.tick()
-        protect(floor, order, order.instructions.stop_price)
+        group.forget(order)
+        order.waiting, order.queued_ns = False, group.clock.tick()
+        protect(group, order, order.instructions.stop_price)
         events.append(OrderTriggered(order.revised(order.queued_ns)))
-        enter(floor, order, events)
-        if floor.butterflies_on:
-            uncross_butterflies(floor, events, seen)
+        enter(group, order, events)
+        if group.butterflies_on:
+            uncross_butterflies(group, events, seen)
 
 
-def _trade(floor: Floor, book: Book, order: Order, limit: int | None, events: list[Event]) -> None:
+def _trade(group: BookGroup, book: Book, order: Order, limit: int | None, events: list[Event]) -> None:
     prevention = prevention_for(book, order)
-    while order.open and (touch := touch_for(floor, order, limit)) is not None:
-        if not within_work_limit(floor, order, touch):
-            events.append(_kill(book, order, floor.work.reason(), unsolicited=True))
+    while order.open and (touch := touch_for(group, order, limit)) is not None:
+        if not within_work_limit(group, order, touch):
+            events.append(_kill(book, order, group.work.reason(), unsolicited=True))
             return
-        own, clear_lots = conflicts(book, order, touch, floor.work) if prevention else ([], 0)
+        own, clear_lots = conflicts(book, order, touch, group.work) if prevention else ([], 0)
         if clear_lots and touch.level:
-            events.append(Match(floor, order, touch.price).take_explicit(touch.level, clear_lots))
+            events.append(Match(group, order, touch.price).take_explicit(touch.level, clear_lots))
         elif not own:
-            events.append(Match(floor, order, touch.price).take(touch))
+            events.append(Match(group, order, touch.price).take(touch))
         else:
             if prevention is not SelfTrade.CANCEL_INCOMING:
-                events += [floor.cancel(each, SELF_TRADE) for each in own]
+                events += [group.cancel(each, SELF_TRADE) for each in own]
             if prevention is not SelfTrade.CANCEL_RESTING:
                 events.append(_kill(book, order, SELF_TRADE, unsolicited=True))
 
 
 def _trade_at_least(
-    floor: Floor, book: Book, order: Order, limit: int | None, lots: int, events: list[Event]
+    group: BookGroup, book: Book, order: Order, limit: int | None, lots: int, events: list[Event]
 ) -> None:
     """Trade if that many lots can be had at once, and otherwise cancel the order untouched."""
     kind = "fill or kill: the whole" if order.time_in_force is FOK else "the minimum"
-    missing, work = f"{kind} quantity was not available", floor.work
-    can_count = floor.has_only_calendar_routes(order.symbol)
+    missing, work = f"{kind} quantity was not available", group.work
+    can_count = group.has_only_calendar_routes(order.symbol)
     if not work.trades_left():
         events.append(_kill(book, order, work.reason(), unsolicited=True))
-    elif can_count and available(floor, order, limit, lots) < lots:
+    elif can_count and available(group, order, limit, lots) < lots:
         events.append(_kill(book, order, missing))
-    elif can_count and prevention_for(book, order) is None and _is_light(floor, order):
-        _trade(floor, book, order, limit, events)
+    elif can_count and prevention_for(book, order) is None and _is_light(group, order):
+        _trade(group, book, order, limit, events)
     else:
-        scratch, trial, tried = floor.copy_for(order), order.copy(), list[Event]()
+        scratch, trial, tried = group.copy_for(order), order.copy(), list[Event]()
         looks = LOOKS_PER_COPY * sum(1 for _ in scratch.live_orders())
         _trade(scratch, scratch.book(order.symbol), trial, limit, tried)
         looks += LOOKS_PER_TRADE * (scratch.work.in_trades() - work.in_trades())
         if trial.filled - order.filled >= lots:
-            _trade(floor, book, order, limit, events)
+            _trade(group, book, order, limit, events)
         elif any(type(each) is OrderCancelled and each.reason == work.reason() for each in tried):
             events.append(_kill(book, order, work.reason(), unsolicited=True))
         else:
@@ -112,18 +112,18 @@ def _trade_at_least(
         work.looks += looks  # Only now, so that the real thing could go just as far as its trial.
 
 
-def _is_light(floor: Floor, order: Order) -> bool:
+def _is_light(group: BookGroup, order: Order) -> bool:
     """Whether it is certain not to reach the work limit. Only a route has a level weighed time after time."""
     side = opposite(order.side)
-    ladders = [ladder for route in floor.routes[order.symbol] for ladder in route.ladders(side)]
+    ladders = [ladder for route in group.routes[order.symbol] for ladder in route.ladders(side)]
     if ladders:
-        ladders.append(floor.book(order.symbol).ladders[side])
+        ladders.append(group.book(order.symbol).ladders[side])
     most_looks = order.open * (1 + QUEUE_SHOWN_BEHIND + sum(ladder.count for ladder in ladders))
     return (
-        floor.trades_per_lot * order.open <= floor.work.trades_left() and most_looks < floor.work.looks_left()
+        group.trades_per_lot * order.open <= group.work.trades_left() and most_looks < group.work.looks_left()
     )
 
 
 def _kill(book: Book, order: Order, reason: str, unsolicited: bool = False) -> OrderCancelled:
     order.set_open(0)
-    return OrderCancelled(order.revised(book.stamps.now_ns), reason=reason, unsolicited=unsolicited)
+    return OrderCancelled(order.revised(book.clock.now_ns), reason=reason, unsolicited=unsolicited)

@@ -9,12 +9,12 @@ from exchange.allocation.cme import Cme
 from exchange.allocation.excerpt import Excerpt
 from exchange.allocation.sharing import allocate
 from exchange.book.book import Book, Ladder
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.book.implied import ImpliedOrder, implied_orders
 from exchange.book.level import DEEP, Level
 from exchange.book.shortlist import shortlist
 from exchange.matching.leg_prices import along_route, when_orders_meet
-from exchange.model.orders import IOC, Order, is_keener, opposite
+from exchange.model.orders import IOC, Order, is_better, opposite
 from exchange.model.trades import Matched, SharedAggregate, SharedLevel, Trade
 
 QUEUE_SHOWN_BEHIND: Final = 12
@@ -32,51 +32,51 @@ class Touch:
         self.implied = implied
 
 
-def touch_for(floor: Floor, order: Order, limit: int | None) -> Touch | None:
+def touch_for(group: BookGroup, order: Order, limit: int | None) -> Touch | None:
     """What the order would trade with next, if that is within the limit."""
-    side, routes = opposite(order.side), floor.routes[order.symbol]
-    level = floor.book(order.symbol).ladders[side].best
+    side, routes = opposite(order.side), group.routes[order.symbol]
+    level = group.book(order.symbol).ladders[side].best
     price = level.price if level else None
     is_implied = False
     for route in routes:
         offered = route.price(side)
-        if offered is not None and (price is None or not is_keener(side, price, offered)):
+        if offered is not None and (price is None or not is_better(side, price, offered)):
             price, is_implied = offered, True
-    if price is None or (limit is not None and is_keener(order.side, price, limit)):
+    if price is None or (limit is not None and is_better(order.side, price, limit)):
         return None
     explicit = level if level and level.price == price else None
     return Touch(price, explicit, implied_orders(routes, side, price) if is_implied else [])
 
 
-def available(floor: Floor, order: Order, limit: int | None, enough: int) -> int:
+def available(group: BookGroup, order: Order, limit: int | None, enough: int) -> int:
     """The lots that stand against the order within the limit, hidden ones too. Counting stops at `enough`.
 
     It holds for a book that has only calendar routes.
     """
     side, lots = opposite(order.side), 0
-    explicit = floor.book(order.symbol).ladders[side].depth()
-    for source in (explicit, *(route.depth(side) for route in floor.routes[order.symbol])):
+    explicit = group.book(order.symbol).ladders[side].depth()
+    for source in (explicit, *(route.depth(side) for route in group.routes[order.symbol])):
         for price, volume in source:
-            if lots >= enough or (limit is not None and is_keener(order.side, price, limit)):
+            if lots >= enough or (limit is not None and is_better(order.side, price, limit)):
                 break
             lots += volume
-            floor.work.looks += 1
+            group.work.looks += 1
     return lots
 
 
-def within_work_limit(floor: Floor, order: Order, touch: Touch) -> bool:
+def within_work_limit(group: BookGroup, order: Order, touch: Touch) -> bool:
     """Whether the order may take the touch: sharing is all or nothing, so this goes by the most trades it could make."""
-    left = floor.work.trades_left()
-    if floor.trades_per_lot * order.open <= left or not left:
+    left = group.work.trades_left()
+    if group.trades_per_lot * order.open <= left or not left:
         return left > 0
-    most = _most_trades(floor.book(order.symbol), touch.level, order.open) if touch.level else 0
+    most = _most_trades(group.book(order.symbol), touch.level, order.open) if touch.level else 0
     for implied in touch.implied:
         lots = min(order.open, implied.size)
         most += 1
         for source, level in implied.levels:
             most += _most_trades(source.book, level, lots * source.ratio)
     if most > left:
-        floor.work.looks += most
+        group.work.looks += most
     return most <= left
 
 
@@ -85,13 +85,13 @@ def _most_trades(book: Book, level: Level, lots: int) -> int:
 
 
 def share_aggregates(
-    floor: Floor, book: Book, sizes: list[int], lots: int, explicit: int | None
+    group: BookGroup, book: Book, sizes: list[int], lots: int, explicit: int | None
 ) -> list[int]:
     """Lots for each aggregate at one price. `explicit` is the index of the explicit one."""
     policy = book.contract.policy
     if lots >= sum(sizes):
         return sizes
-    if floor.rules_version < 3 and isinstance(policy, Cme):
+    if group.rules_version < 3 and isinstance(policy, Cme):
         policy = replace(policy, fifo_percent=0)
     return policy.share_aggregates(sizes, lots, explicit)
 
@@ -101,13 +101,13 @@ def share_aggregates(
 class Match:
     """One order's trades at one price, as they are made. `event` is the record of them."""
 
-    def __init__(self, floor: Floor, order: Order, price: int, is_resting: bool = False) -> None:
+    def __init__(self, group: BookGroup, order: Order, price: int, is_resting: bool = False) -> None:
         """`is_resting` is for the uncrossing of a book, where the taker too comes from a queue."""
-        self._floor = floor
+        self._group = group
         self._order = order
         self._is_resting = is_resting
-        self._book = floor.book(order.symbol)
-        self.event = Matched(self._book.last_trade_id + 1, floor.stamps.now_ns, order.symbol, price)
+        self._book = group.book(order.symbol)
+        self.event = Matched(self._book.last_trade_id + 1, group.clock.now_ns, order.symbol, price)
 
     def take(self, touch: Touch) -> Matched:
         if touch.implied:
@@ -120,11 +120,11 @@ class Match:
         """What the level shows. On Globex, an order that can take everything at a price gets its hidden lots at once."""
         whole = level.volume + level.hidden
         is_swept = level.hidden > 0 and self._order.open >= whole + implied_lots
-        return whole if is_swept and self._floor.is_globex(self._book, since=3) else level.volume
+        return whole if is_swept and self._group.is_globex(self._book, since=3) else level.volume
 
     def take_explicit(self, level: Level, lots: int) -> Matched:
         book = self._book
-        leg_prices = when_orders_meet(self._floor, book, level.price)
+        leg_prices = when_orders_meet(self._group, book, level.price)
         for resting, share in self.share(book, book.ladders[opposite(self._order.side)], level, lots):
             self.trade(
                 book=book,
@@ -158,7 +158,7 @@ class Match:
         book.volume += lots
         book.day.record(price, lots)
         self._book.last_trade_id += 1
-        self._floor.work.trades += 1
+        self._group.work.trades += 1
         self.event.trades.append(
             Trade(
                 trade_id=self._book.last_trade_id,
@@ -178,11 +178,11 @@ class Match:
             return
         book.ladders[order.side].fill(order, lots)
         if not order.open:
-            self._floor.forget(order)
+            self._group.forget(order)
 
     def _take_aggregates(self, level: Level | None, implied: list[ImpliedOrder]) -> None:
         """Notice 2908, section 5: the priority order, then aggregates, then their constituents."""
-        by_rank = self._floor.is_globex(self._book, since=2)
+        by_rank = self._group.is_globex(self._book, since=2)
         aggregates: list[tuple[tuple[int, ...], int, ImpliedOrder | None]] = []
         for each in implied:
             relation = each.route.relation
@@ -199,7 +199,7 @@ class Match:
         aggregates.sort(key=lambda aggregate: aggregate[0])
         sizes, sources = [size for _, size, _ in aggregates], [source for _, _, source in aggregates]
         explicit = next((place for place, source in enumerate(sources) if source is None), None)
-        shares = share_aggregates(self._floor, self._book, sizes, self._order.open - first, explicit)
+        shares = share_aggregates(self._group, self._book, sizes, self._order.open - first, explicit)
 
         if level and (own := first + (0 if explicit is None else shares[explicit])):
             self.take_explicit(level, own)
@@ -214,7 +214,7 @@ class Match:
         relation, strategy = implied.route.relation, implied.route.relation.strategy
         prices = {source.book: level.price for source, level in implied.levels}
         prices[self._book] = implied.price
-        by_leg = along_route(self._floor, relation, prices)
+        by_leg = along_route(self._group, relation, prices)
         legs = {book: tuple([by_leg[leg] for leg in book.contract.legs or ()]) for book in prices}
         assert strategy.contract.formula is not None
         prices[strategy] = strategy.contract.formula.price(legs[strategy])
@@ -251,7 +251,7 @@ class Match:
         sizes = [order.open if is_swept else order.open - order.hidden for order in orders]
         owners = [order.owner for order in orders] if book.reads_owners else None
         shares = allocate(policy, sizes, lots, priority_lots, owners=owners, excerpt=excerpt)
-        self._floor.work.looks += len(orders) if excerpt is None else level.count
+        self._group.work.looks += len(orders) if excerpt is None else level.count
         ladder.priority_used += min(priority_lots, shares[0])
         ids, unlisted = [order.id for order in orders], level.count - len(orders)
         self.event.levels.append(

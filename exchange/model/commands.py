@@ -39,7 +39,7 @@ class PlaceOrder(Command):
         time_ns: int,
         owner: str,
         order_id: int,
-        client_id: str,
+        cl_ord_id: str,
         symbol: str,
         side: Side,
         quantity: int,
@@ -52,7 +52,7 @@ class PlaceOrder(Command):
         self.time_ns = time_ns
         self.owner = owner
         self.order_id = order_id
-        self.client_id = client_id
+        self.cl_ord_id = cl_ord_id
         self.symbol = symbol
         self.side = side
         self.quantity = quantity
@@ -67,7 +67,7 @@ class PlaceOrder(Command):
             time_ns=self.time_ns,
             owner=self.owner,
             order_id=self.order_id,
-            client_id=self.client_id,
+            cl_ord_id=self.cl_ord_id,
             symbol=self.symbol,
             side=self.side,
             quantity=self.quantity,
@@ -84,8 +84,8 @@ class OrderRequest(Command):
     """A request about a live order. If `side` or `previous_client_id` is given, it must be the order's."""
 
     order_id: int
-    client_id: str
-    previous_client_id: str | None
+    cl_ord_id: str
+    orig_cl_ord_id: str | None
     side: Side | None
     reply_to: str
 
@@ -98,8 +98,8 @@ class CancelOrder(OrderRequest):
         time_ns: int,
         owner: str,
         order_id: int,
-        client_id: str,
-        previous_client_id: str | None,
+        cl_ord_id: str,
+        orig_cl_ord_id: str | None,
         side: Side | None,
         reply_to: str = "",
         echo: dict[str, str] | None = None,
@@ -107,8 +107,8 @@ class CancelOrder(OrderRequest):
         self.time_ns = time_ns
         self.owner = owner
         self.order_id = order_id
-        self.client_id = client_id
-        self.previous_client_id = previous_client_id
+        self.cl_ord_id = cl_ord_id
+        self.orig_cl_ord_id = orig_cl_ord_id
         self.side = side
         self.reply_to = reply_to
         self.echo = echo
@@ -124,8 +124,8 @@ class ReplaceOrder(OrderRequest):
         time_ns: int,
         owner: str,
         order_id: int,
-        client_id: str,
-        previous_client_id: str | None,
+        cl_ord_id: str,
+        orig_cl_ord_id: str | None,
         side: Side | None,
         quantity: int,
         price: int | None,
@@ -138,8 +138,8 @@ class ReplaceOrder(OrderRequest):
         self.time_ns = time_ns
         self.owner = owner
         self.order_id = order_id
-        self.client_id = client_id
-        self.previous_client_id = previous_client_id
+        self.cl_ord_id = cl_ord_id
+        self.orig_cl_ord_id = orig_cl_ord_id
         self.side = side
         self.quantity = quantity
         self.price = price
@@ -155,10 +155,10 @@ class ReplaceOrder(OrderRequest):
 class NoteRefusal(Command):
     """A request about an order was refused before it came to the market. It changes no order."""
 
-    def __init__(self, time_ns: int, owner: str, order_id: int, client_id: str) -> None:
+    def __init__(self, time_ns: int, owner: str, order_id: int, cl_ord_id: str) -> None:
         super().__init__(time_ns, owner)
         self.order_id = order_id
-        self.client_id = client_id
+        self.cl_ord_id = cl_ord_id
 
 
 @final
@@ -173,14 +173,14 @@ class CancelAll(Command):
         reason: str,
         symbol: str | None = None,
         side: Side | None = None,
-        client_id: str = "",
+        cl_ord_id: str = "",
         symbols: frozenset[str] | None = None,
     ) -> None:
         super().__init__(time_ns, owner)
         self.reason = reason
         self.symbol = symbol
         self.side = side
-        self.client_id = client_id
+        self.cl_ord_id = cl_ord_id
         self.symbols = symbols
 
     def covers(self, order: Order) -> bool:
@@ -194,7 +194,7 @@ class CancelAll(Command):
             reason=self.reason,
             symbol=self.symbol,
             side=self.side,
-            client_id=self.client_id,
+            cl_ord_id=self.cl_ord_id,
             symbols=self.symbols,
         )
 

@@ -55,10 +55,10 @@ class OrderCancelled:
     """
 
     def __init__(
-        self, order: Order, previous_client_id: str | None = None, reason: str = "", unsolicited: bool = False
+        self, order: Order, orig_cl_ord_id: str | None = None, reason: str = "", unsolicited: bool = False
     ) -> None:
         self.order = order
-        self.previous_client_id = previous_client_id
+        self.orig_cl_ord_id = orig_cl_ord_id
         self.reason = reason
         self.unsolicited = unsolicited
 

@@ -23,7 +23,7 @@ def opposite(side: Side) -> Side:
     return SELL if side is BUY else BUY
 
 
-def is_keener(side: Side, price: int, than: int) -> bool:
+def is_better(side: Side, price: int, than: int) -> bool:
     """Whether it is the higher bid, or the lower offer."""
     return price > than if side is BUY else price < than
 
@@ -45,7 +45,7 @@ class OrderStatus(StrEnum):
     REJECTED = "rejected"
 
 
-class Ending(StrEnum):
+class FinalStatus(StrEnum):
     """The ways of ending that an order's quantities do not show."""
 
     EXPIRED = "expired"
@@ -73,7 +73,7 @@ class Order:
         self,
         order_id: int,
         owner: str,
-        client_id: str,
+        cl_ord_id: str,
         symbol: str,
         side: Side,
         quantity: int,
@@ -86,7 +86,7 @@ class Order:
     ) -> None:
         self.id = order_id
         self.owner = owner
-        self.client_id = client_id
+        self.cl_ord_id = cl_ord_id
         self.symbol = symbol
         self.side = side
         self.quantity = quantity
@@ -112,7 +112,7 @@ class Order:
         """Counts the changes, so that each report on the order has an ID of its own."""
         self.waiting = False
         """A stop that has not been triggered."""
-        self.ending: Ending | None = None
+        self.final_status: FinalStatus | None = None
         self.ahead = 0
         self.behind = 0
         """Its links in a level's queue. They are neither copied nor stored."""
@@ -129,8 +129,8 @@ class Order:
     def status(self) -> OrderStatus:
         if self.open:
             return _PARTIALLY_FILLED if self.filled else _NEW
-        if self.ending is not None:
-            return OrderStatus(self.ending.value)
+        if self.final_status is not None:
+            return OrderStatus(self.final_status.value)
         return _FILLED if self.filled == self.quantity else _CANCELLED
 
     def shares_id_with(self, other: "Order") -> bool:
@@ -178,7 +178,7 @@ class Order:
         twin = Order(
             order_id=self.id,
             owner=self.owner,
-            client_id=self.client_id,
+            cl_ord_id=self.cl_ord_id,
             symbol=self.symbol,
             side=self.side,
             quantity=self.quantity,
@@ -191,5 +191,5 @@ class Order:
         )
         twin.updated_ns, twin.open, twin.hidden = self.updated_ns, self.open, self.hidden
         twin.filled, twin.notional, twin.leg_notionals = self.filled, self.notional, self.leg_notionals
-        twin.revision, twin.waiting, twin.ending = self.revision, self.waiting, self.ending
+        twin.revision, twin.waiting, twin.final_status = self.revision, self.waiting, self.final_status
         return twin

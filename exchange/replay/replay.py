@@ -47,7 +47,7 @@ class Replay(Source):
         if omission := self._play(entry):
             self._omissions.add(omission, entry.where)
             self._names.setdefault(
-                (entry.command.owner, entry.command.client_id), _Name((), entry.day or 0, is_taken=False)
+                (entry.command.owner, entry.command.cl_ord_id), _Name((), entry.day or 0, is_taken=False)
             )
         if len(self._names) > self._most_names:
             self._forget_old_names()
@@ -65,14 +65,14 @@ class Replay(Source):
         if isinstance(command, PlaceOrder):
             return self._place(entry, command)
         self._orders.run_unchecked(command)
-        self._names[command.owner, command.client_id] = _Name((), entry.day or 0)
+        self._names[command.owner, command.cl_ord_id] = _Name((), entry.day or 0)
         return None
 
     def _is_repeat(self, entry: Entry) -> bool:
         """A ClOrdID follows the exchange's rule, by the log's days. A row's ID is taken in one contract, while it lives."""
         command = entry.command
-        name = self._names.get((command.owner, command.client_id))
-        if name is None or not command.client_id:
+        name = self._names.get((command.owner, command.cl_ord_id))
+        if name is None or not command.cl_ord_id:
             return False
         live = self._live(command.owner, name)
         if entry.day is None:
@@ -82,7 +82,7 @@ class Replay(Source):
         return name.is_taken and is_taken(name.day, entry.day, bool(live))
 
     def _place(self, entry: Entry, order: PlaceOrder) -> Omission | None:
-        key = order.owner, order.client_id
+        key = order.owner, order.cl_ord_id
         is_rejected = type(self._orders.run_unchecked(order)[-1]) is OrderRejected
         earlier = self._names.pop(key, None)
         live = self._live(order.owner, earlier) if earlier else ()
@@ -93,7 +93,7 @@ class Replay(Source):
 
     def _change(self, entry: Entry, request: CancelOrder | ReplaceOrder) -> Omission | None:
         """A request that finds its order takes up its ClOrdID, even if it is then refused."""
-        name = self._names.get((request.owner, request.previous_client_id or ""))
+        name = self._names.get((request.owner, request.orig_cl_ord_id or ""))
         meant = (
             [n for n in name.order_ids if entry.symbol in (None, self._market.symbol_of(n))] if name else []
         )
@@ -104,11 +104,11 @@ class Replay(Source):
             return Omission.AMBIGUOUS
         request.order_id = (live or meant)[-1]
         if entry.day is not None:
-            self._names[request.owner, request.client_id] = _Name((request.order_id,), entry.day)
+            self._names[request.owner, request.cl_ord_id] = _Name((request.order_id,), entry.day)
         if not live or entry.was_refused:
             return Omission.TOO_LATE
         if entry.by_order_id or entry.day is None:
-            request.previous_client_id = None
+            request.orig_cl_ord_id = None
         events = self._orders.run_unchecked(request)
         return Omission.REFUSED if type(events[-1]) is RequestRefused else None
 
@@ -123,4 +123,4 @@ class Replay(Source):
 
     def _is_current(self, key: tuple[str, str], name: _Name) -> bool:
         orders = (self._market.live_order(key[0], order_id) for order_id in name.order_ids)
-        return any(order is not None and order.client_id == key[1] for order in orders)
+        return any(order is not None and order.cl_ord_id == key[1] for order in orders)

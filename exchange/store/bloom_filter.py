@@ -13,31 +13,31 @@ class BloomFilter:
     def __init__(self) -> None:
         self._bits = bytearray(BITS // 8)
         self._owner: str | None = None
-        self._client_id = self._stem = ""
+        self._cl_ord_id = self._stem = ""
         self._stem_place: i64 = 0
         self._place: i64 = 0
 
-    def add(self, owner: str, client_id: str) -> None:
-        place = self._place_of(owner, client_id)
+    def add(self, owner: str, cl_ord_id: str) -> None:
+        place = self._place_of(owner, cl_ord_id)
         self._bits[place >> 3] = i64(self._bits[place >> 3]) | 1 << (place & 7)
 
-    def may_have(self, owner: str, client_id: str) -> bool:
-        place = self._place_of(owner, client_id)
+    def may_have(self, owner: str, cl_ord_id: str) -> bool:
+        place = self._place_of(owner, cl_ord_id)
         return i64(self._bits[place >> 3]) & (1 << (place & 7)) != 0
 
-    def _place_of(self, owner: str, client_id: str) -> i64:
+    def _place_of(self, owner: str, cl_ord_id: str) -> i64:
         """Most engines count their ClOrdIDs. Those that differ only in their last two characters therefore
         get bits that lie together, where the processor's cache has them.
         """
-        if client_id is self._client_id and owner is self._owner:
+        if cl_ord_id is self._cl_ord_id and owner is self._owner:
             return self._place  # What is added has mostly just been asked about.
-        length = max(i64(len(client_id)) - 2, 0)
-        if owner is not self._owner or length != len(self._stem) or not client_id.startswith(self._stem):
-            self._stem = client_id[:length]
+        length = max(i64(len(cl_ord_id)) - 2, 0)
+        if owner is not self._owner or length != len(self._stem) or not cl_ord_id.startswith(self._stem):
+            self._stem = cl_ord_id[:length]
             self._stem_place = (i64(hash(owner)) ^ i64(hash(self._stem))) & (BITS - 1)
         ending: i64 = 0
-        for at in range(length, i64(len(client_id))):
-            ending = 128 * ending + ord(client_id[at])
-        self._owner, self._client_id = owner, client_id
+        for at in range(length, i64(len(cl_ord_id))):
+            ending = 128 * ending + ord(cl_ord_id[at])
+        self._owner, self._cl_ord_id = owner, cl_ord_id
         self._place = (self._stem_place + ending) & (BITS - 1)
         return self._place

@@ -129,19 +129,19 @@ class Reader(History):
                 return order_from_row(row)
         return None
 
-    def use_of(self, owner: str, client_id: str) -> Use | None:
+    def use_of(self, owner: str, cl_ord_id: str) -> Use | None:
         try:
             query = "SELECT order_id, day FROM client_ids WHERE owner = ? AND client_id = ?"
-            found = self._cursor.execute(query, (as_key(owner), as_key(client_id))).fetchall()
+            found = self._cursor.execute(query, (as_key(owner), as_key(cl_ord_id))).fetchall()
         except FAILURES as error:
             raise failure(self.path, error) from error
         return Use(found[0][0], found[0][1]) if found else None
 
-    def client_ids(self, most: int) -> list[tuple[str, str]]:
+    def cl_ord_ids(self, most: int) -> list[tuple[str, str]]:
         """Each with its owner first."""
         with naming_failures(self.path):
             keys = self._fetch("SELECT owner, client_id FROM client_ids LIMIT ?", most)
-        return [(from_key(owner), from_key(client_id)) for owner, client_id in keys]
+        return [(from_key(owner), from_key(cl_ord_id)) for owner, cl_ord_id in keys]
 
     def sent_from(self, session: int, seq: int) -> SentRun | None:
         base = session * SEQS_PER_SESSION

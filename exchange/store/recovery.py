@@ -161,7 +161,7 @@ def _relist(old: Recovered, venue: Venue, reader: Reader) -> Market:
             if (
                 old.rules_version == RULES_VERSION
             ):  # An upgrade may bring routes that its user did not ask for.
-                crossed = [symbol for actor in market.actors for symbol in crossed_strategies(actor.floor)]
+                crossed = [symbol for actor in market.actors for symbol in crossed_strategies(actor.group)]
                 misfits += [f"{symbol} would cross with its implied price" for symbol in crossed]
     if misfits:
         raise StoreError(

@@ -59,15 +59,15 @@ class Store(Reader):
         self._snapshots.close()
         self._journal.close()
 
-    def use_of(self, owner: str, client_id: str) -> Use | None:
-        if self._used_ids is not None and not self._used_ids.may_have(owner, client_id):
+    def use_of(self, owner: str, cl_ord_id: str) -> Use | None:
+        if self._used_ids is not None and not self._used_ids.may_have(owner, cl_ord_id):
             return None
         used = self._latest_uses.get(owner)
-        return (None if used is None else used.get(client_id)) or super().use_of(owner, client_id)
+        return (None if used is None else used.get(cl_ord_id)) or super().use_of(owner, cl_ord_id)
 
-    def expect(self, owner: str, client_id: str) -> None:
+    def expect(self, owner: str, cl_ord_id: str) -> None:
         if self._used_ids is not None:
-            self._used_ids.add(owner, client_id)
+            self._used_ids.add(owner, cl_ord_id)
 
     def sent_from(self, session: int, seq: int) -> SentRun | None:
         saved = None if session in self._sent.were_reset else super().sent_from(session, seq)
@@ -108,7 +108,7 @@ class Store(Reader):
         snapshot.put_values("books", states.items())
         snapshot.put_values("sessions", self._sessions.items())
         self._save(snapshot, market)
-        self._latest_uses = ledger.client_ids.table
+        self._latest_uses = ledger.cl_ord_ids.table
         ledger.forget_saved()
         self._is_mid_write = False
 
@@ -127,11 +127,11 @@ class Store(Reader):
         self._sessions, self._sent = {state.number: state for state in sessions}, sent
         self.snapshot(recovered)
         self._list(Snapshot(), listed)
-        keys = self.client_ids(MOST_IDS_FILTERED_AT_START)
+        keys = self.cl_ord_ids(MOST_IDS_FILTERED_AT_START)
         if len(keys) < MOST_IDS_FILTERED_AT_START:  # Filling it from a long history would slow the start.
             self._used_ids = BloomFilter()
-            for owner, client_id in keys:
-                self._used_ids.add(owner, client_id)
+            for owner, cl_ord_id in keys:
+                self._used_ids.add(owner, cl_ord_id)
 
     def start_again(self, market: Market) -> None:
         """Forget everything, in favour of a new market."""

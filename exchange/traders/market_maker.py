@@ -83,7 +83,7 @@ class Quoter:
             time_ns=self._agenda.now_ns,
             owner=self._maker.name,
             order_id=0,
-            client_id=name,
+            cl_ord_id=name,
             symbol=self._symbol,
             side=place[0],
             quantity=lots,
@@ -95,7 +95,7 @@ class Quoter:
             time_ns=self._agenda.now_ns,
             owner=self._maker.name,
             order_id=0,
-            client_id="",
-            previous_client_id=self._quotes.pop(place),
+            cl_ord_id="",
+            orig_cl_ord_id=self._quotes.pop(place),
             side=None,
         )

@@ -53,7 +53,7 @@ def start_taking(taker: Taker, symbols: list[str], values: FairValues, agenda: A
                 time_ns=agenda.now_ns,
                 owner=taker.name,
                 order_id=0,
-                client_id="",
+                cl_ord_id="",
                 symbol=symbol,
                 side=side,
                 quantity=lots,

@@ -5,7 +5,7 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.engine import apply
 from exchange.matching.busts import Past
 from exchange.model.commands import Command, PlaceOrder, ReplaceOrder
@@ -40,7 +40,7 @@ class Actor:
         self.contracts = contracts
         self.number = contracts[0].number
         self.symbol = contracts[0].symbol
-        self.floor = Floor(contracts)
+        self.group = BookGroup(contracts)
         self.mailbox: list[Command] = []
         self.has_turn = False
         """Whether the market has it down to be run."""
@@ -55,15 +55,15 @@ class Actor:
         if type(command) is PlaceOrder or type(command) is ReplaceOrder:
             terms = command.instructions
             is_stop = terms is not NO_INSTRUCTIONS and terms.stop_price is not None
-            return is_stop or command.quantity > MOST_LOTS_LEFT_WAITING or self.floor.stops_waiting > 0
+            return is_stop or command.quantity > MOST_LOTS_LEFT_WAITING or self.group.stops_waiting > 0
         return False
 
     def drain(self, past: Past) -> None:
         commands, self.mailbox = self.mailbox, []
         if commands:
-            events = apply(self.floor, commands[0], past)
-            self.last_work = self.floor.work.in_trades()
+            events = apply(self.group, commands[0], past)
+            self.last_work = self.group.work.in_trades()
             for place in range(1, len(commands)):
-                events += apply(self.floor, commands[place], past)
-                self.last_work += self.floor.work.in_trades()
+                events += apply(self.group, commands[place], past)
+                self.last_work += self.group.work.in_trades()
             self._on_batch(self, commands, events)

@@ -36,32 +36,32 @@ class ClOrdIds:
         self._rejected: dict[str, dict[str, int]] = {}
         """The latest of each session's that never reached a book, with how often its numbers had been reset by then."""
 
-    def order_id_of(self, owner: str, client_id: str) -> int:
+    def order_id_of(self, owner: str, cl_ord_id: str) -> int:
         """The order that it was used for, even in a request that was refused. It is 0 for none."""
-        used = self._ledger.use_of(owner, client_id) or self._ledger.use_of(owner, REFUSED + client_id)
+        used = self._ledger.use_of(owner, cl_ord_id) or self._ledger.use_of(owner, REFUSED + cl_ord_id)
         return used.order_id if used else 0
 
-    def taken_by(self, owner: str, client_id: str) -> Use | None:
+    def taken_by(self, owner: str, cl_ord_id: str) -> Use | None:
         """None if it is free."""
-        if (used := self._ledger.use_of(owner, client_id)) is None:
+        if (used := self._ledger.use_of(owner, cl_ord_id)) is None:
             return None
         order = self._order_of(owner, used)
         if order is not None and order.status is OrderStatus.REJECTED:
             return None
         return used if is_taken(used.day, self._today(), order is not None and order.open > 0) else None
 
-    def was_answered(self, owner: str, client_id: str, resets: int) -> bool:
+    def was_answered(self, owner: str, cl_ord_id: str, resets: int) -> bool:
         """Even a reject is an answer, unless the session's numbers have started again since."""
-        if (rejected := self._rejected.get(owner)) is not None and rejected.get(client_id) == resets:
+        if (rejected := self._rejected.get(owner)) is not None and rejected.get(cl_ord_id) == resets:
             return True
-        if (used := self._ledger.use_of(owner, client_id)) is None:
+        if (used := self._ledger.use_of(owner, cl_ord_id)) is None:
             return False
         order = self._order_of(owner, used)
         return is_answered(used.day, self._today(), order is not None and order.open > 0)
 
-    def note_rejected(self, owner: str, client_id: str, resets: int) -> None:
+    def note_rejected(self, owner: str, cl_ord_id: str, resets: int) -> None:
         rejected = self._rejected.setdefault(owner, {})
-        rejected[client_id[: LONGEST_ID + 1]] = resets
+        rejected[cl_ord_id[: LONGEST_ID + 1]] = resets
         if len(rejected) > REJECTED_IDS_KEPT:
             del rejected[next(iter(rejected))]
 

@@ -5,7 +5,7 @@ from typing import Final, final
 
 from exchange.allocation import Policy
 from exchange.book.book import Book
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.limits import WorkLimit
 from exchange.lookup import Lookup
 from exchange.matching.crossing import crossed_strategies
@@ -83,12 +83,12 @@ class Market:
         """Whether it has had a turn's worth of commands. Senders must then wait for the next commit."""
         return self._posted >= COMMANDS_PER_TURN
 
-    def floor(self, symbol: str) -> Floor:
+    def group(self, symbol: str) -> BookGroup:
         """To look at, never to change."""
-        return self._listings[symbol].actor.floor
+        return self._listings[symbol].actor.group
 
     def book(self, symbol: str) -> Book:
-        return self._listings[symbol].actor.floor.book(symbol)
+        return self._listings[symbol].actor.group.book(symbol)
 
     def policy_at(self, symbol: str, time_ns: int) -> Policy:
         past = (policy for until_ns, policy in self.past_policies.get(symbol, ()) if time_ns <= until_ns)
@@ -96,9 +96,9 @@ class Market:
 
     def set_rules(self, version: int, limit: WorkLimit) -> None:
         for actor in self.actors:
-            if version != actor.floor.rules_version:
-                actor.floor.set_rules(version)
-            actor.floor.work.set_limit(limit)
+            if version != actor.group.rules_version:
+                actor.group.set_rules(version)
+            actor.group.work.set_limit(limit)
 
     def is_untouched(self) -> bool:
         """Whether no order has ever been placed."""
@@ -121,7 +121,7 @@ class Market:
         """Whether the owner has at least that many. Its mail is run first only if that could matter."""
         if self.ledger.open_count(owner) + MAILBOX_SIZE < count:
             return False
-        self.settle(owner)
+        self.flush(owner)
         return self.ledger.open_count(owner) >= count
 
     def post(self, symbol: str, command: Command) -> None:
@@ -130,19 +130,19 @@ class Market:
         actor, owner = self._listings[symbol].actor, command.owner
         if (awaited := self._awaited.get(owner)) is not actor:
             if awaited is not None:
-                self.settle(owner)  # Keeps an owner's replies in the order of its requests.
+                self.flush(owner)  # Keeps an owner's replies in the order of its requests.
             self._awaited[owner] = actor
         if type(command) is PlaceOrder:
             self._listings[command.symbol].last_order_id = order_id = command.order_id
-            self._claim(owner, command.client_id, order_id)
+            self._claim(owner, command.cl_ord_id, order_id)
         elif type(command) is CancelOrder or type(command) is ReplaceOrder:
-            self._claim(owner, command.client_id, command.order_id)
+            self._claim(owner, command.cl_ord_id, command.order_id)
         elif type(command) is PlayRecorded:
             self._listings[command.symbol].last_order_id = command.last_order_id
         elif type(command) is NoteRefusal:
-            self._claim(owner, REFUSED + command.client_id, command.order_id)
+            self._claim(owner, REFUSED + command.cl_ord_id, command.order_id)
         elif type(command) is CancelAll:
-            self._claim(owner, command.client_id, 0)
+            self._claim(owner, command.cl_ord_id, 0)
         elif type(command) is BustTrade:
             self._run(actor)  # It reads the ledger, which learns of a batch only when all of it has run.
         if not actor.has_turn:
@@ -169,7 +169,7 @@ class Market:
         """Strategy orders that the routes of a newer pitsim cross trade, as at an opening."""
         self.drain()
         for actor in self.actors:
-            if crossed_strategies(actor.floor):
+            if crossed_strategies(actor.group):
                 self.run(actor.symbol, SetPhase(time_ns, "", [], Phase.OPEN))
 
     def run(self, symbol: str, command: Command) -> list[Event]:
@@ -217,7 +217,7 @@ class Market:
         unsaved, self._unsaved, self._posted = self._unsaved, [], 0
         return unsaved
 
-    def settle(self, owner: str) -> None:
+    def flush(self, owner: str) -> None:
         """Run whatever the owner has posted."""
         if actor := self._awaited.pop(owner, None):
             self._run(actor)
@@ -252,21 +252,21 @@ class Market:
         return {
             self.contracts[symbol].number: ContractState(self._listings[symbol].last_order_id, book)
             for actor in actors
-            for symbol, book in actor.floor.states().items()
+            for symbol, book in actor.group.states().items()
         }
 
     def latest_order(self, owner: str, order_id: int) -> Order | None:
         """One of the owner's, live or not, as it stands once all that the owner has posted has run."""
-        self.settle(owner)
+        self.flush(owner)
         return self.ledger.own_order(owner, order_id)
 
     def live_order(self, owner: str, order_id: int) -> Order | None:
         symbol = self.symbol_of(order_id)
-        return None if symbol is None else self.floor(symbol).order(owner, order_id)
+        return None if symbol is None else self.group(symbol).order(owner, order_id)
 
     def live_orders(self, owner: str | None = None) -> Iterator[Order]:
         for actor in self.actors:
-            yield from actor.floor.live_orders(owner)
+            yield from actor.group.live_orders(owner)
 
     def restore(self, states: Mapping[int, ContractState], orders: Iterable[Order]) -> None:
         books: dict[str, BookState] = {}
@@ -278,17 +278,17 @@ class Market:
             by_actor[self._listings[order.symbol].actor].append(order)
             self.ledger.count_open(order.owner, 1)
         for actor, own in by_actor.items():
-            actor.floor.restore(books, own)
+            actor.group.restore(books, own)
             self._note_expiry(actor)
-            self._latest_ns = max(self._latest_ns, actor.floor.stamps.now_ns)
+            self._latest_ns = max(self._latest_ns, actor.group.clock.now_ns)
 
-    def _claim(self, owner: str, client_id: str, order_id: int) -> None:
-        if client_id:
-            self.ledger.claim(owner, client_id, order_id, self._latest_ns // DAY_NS)
+    def _claim(self, owner: str, cl_ord_id: str, order_id: int) -> None:
+        if cl_ord_id:
+            self.ledger.claim(owner, cl_ord_id, order_id, self._latest_ns // DAY_NS)
 
     def _note_expiry(self, actor: Actor) -> None:
-        if actor.floor.next_expiry_ns is not None:
-            self.expiries[actor.symbol] = actor.floor.next_expiry_ns
+        if actor.group.next_expiry_ns is not None:
+            self.expiries[actor.symbol] = actor.group.next_expiry_ns
         elif self.expiries:
             self.expiries.pop(actor.symbol, None)
 

@@ -27,36 +27,36 @@ class OrderService:
 
     def place(self, order: PlaceOrder) -> None:
         """It gives the order its ID."""
-        self.check_id(order.owner, order.client_id)
+        self.check_id(order.owner, order.cl_ord_id)
         if self._market.has_open_orders(order.owner, self._max_open_orders):
             text = f"This participant already has {self._max_open_orders} open orders (limits.open_orders)"
             raise Rejection(RejectReason.OVER_LIMIT, text)
         self._post(order)
 
     def change(self, request: CancelOrder | ReplaceOrder) -> None:
-        self.check_id(request.owner, request.client_id)
+        self.check_id(request.owner, request.cl_ord_id)
         self._post(request)
 
     def cancel_all(self, scope: CancelAll, announce: Callable[[int], None]) -> None:
         """`announce` is told how many orders were cancelled, before any of them is reported."""
-        self.check_id(scope.owner, scope.client_id)
+        self.check_id(scope.owner, scope.cl_ord_id)
         self._market.cancel_all(scope, announce)
 
     def run_unchecked(self, request: Request) -> list[Event]:
         """For an operator's change, which keeps the order's ID, and for a file, whose IDs go by its own days."""
         return self._market.events_of(lambda: self._post(request))
 
-    def check_id(self, owner: str, client_id: str) -> None:
+    def check_id(self, owner: str, cl_ord_id: str) -> None:
         """The rejection's text says what the ID was used for. Each protocol has its own name for the ID."""
-        if client_id and (used := self.ids.taken_by(owner, client_id)):
+        if cl_ord_id and (used := self.ids.taken_by(owner, cl_ord_id)):
             purpose = f"order {used.order_id}" if used.order_id else "a mass cancel"
-            raise Rejection(RejectReason.DUPLICATE, f"'{client_id}': it was used for {purpose}")
+            raise Rejection(RejectReason.DUPLICATE, f"'{cl_ord_id}': it was used for {purpose}")
 
-    def note_refused(self, order: Order, client_id: str) -> None:
+    def note_refused(self, order: Order, cl_ord_id: str) -> None:
         """The ID of a refused change still leads to its order, since the next request may be chained on it."""
         symbol = self._market.symbol_of(order.id)
-        if symbol is not None and len(client_id) <= LONGEST_ID:
-            self._market.post(symbol, NoteRefusal(self._now_ns(), order.owner, order.id, client_id))
+        if symbol is not None and len(cl_ord_id) <= LONGEST_ID:
+            self._market.post(symbol, NoteRefusal(self._now_ns(), order.owner, order.id, cl_ord_id))
 
     def _post(self, request: Request) -> None:
         if type(request) is PlaceOrder:

@@ -31,14 +31,14 @@ class Dispatch:
         self,
         commands: dict[str, Handler],
         questions: dict[str, Handler],
-        settle: Callable[[FixSession], None],
+        flush: Callable[[FixSession], None],
         time_s: Callable[[FixSession], float],
         activity: Activity,
     ) -> None:
         """A question is answered at once, so everything that its session asked for earlier is settled first."""
         self._commands = commands
         self._questions = questions
-        self._settle = settle
+        self._flush = flush
         self._time_s = time_s
         self._activity = activity
         self._arrivals: defaultdict[FixSession, deque[float]] = defaultdict(deque)
@@ -66,7 +66,7 @@ class Dispatch:
         elif command := self._commands.get(kind):
             command(session, message)
         elif question := self._questions.get(kind):
-            self._settle(session)
+            self._flush(session)
             question(session, message)
         else:
             self._reject(
@@ -87,7 +87,7 @@ class Dispatch:
         return False
 
     def _reject(self, session: FixSession, message: Message, reason: int, text: str) -> None:
-        self._settle(session)
+        self._flush(session)
         session.send(
             MsgType.BUSINESS_MESSAGE_REJECT, business_reject(message, reason, text), reverse_route(message)
         )

@@ -60,15 +60,15 @@ class FixGateway(Gateway):
         system = self._system
         session.requests += 1
         if test_request_id.endswith(CLOCK_QUESTION):
-            self.settle(session)
+            self.flush(session)
             session.signal(clock_id(system.market_clock.speed, system.now_ns()))
         if system.delay is None:
             system.answers.after(session, answer)
         else:
             system.delay(session, None, answer)
 
-    def settle(self, session: FixSession) -> None:
-        self._system.settle(session)
+    def flush(self, session: FixSession) -> None:
+        self._system.flush(session)
         self._publisher.publish_for(session)
 
     def disconnected(self, session: FixSession) -> None:
@@ -129,4 +129,4 @@ class FixGateway(Gateway):
             ).on_request,
             MsgType.TRADING_SESSION_STATUS_REQUEST: self._trading_status.on_request,
         }
-        return Dispatch(commands, questions, self.settle, system.throttle_time_s, activity)
+        return Dispatch(commands, questions, self.flush, system.throttle_time_s, activity)

@@ -5,7 +5,7 @@ from math import inf
 from typing import Final
 
 from gateway.fix.sessions.admin_messages import Application
-from gateway.fix.sessions.connection import Link
+from gateway.fix.sessions.connection import FixConnection
 from gateway.fix.sessions.logon import refusal, refusing_logout
 from gateway.fix.sessions.session import open_session
 from gateway.fix.spec import tags as t
@@ -31,7 +31,7 @@ class FixHandler(ConnectionHandler):
         on_refused: Callable[[str], None],
     ) -> None:
         super().__init__(name, FIX)
-        self.link: Link | None = None
+        self.fix_connection: FixConnection | None = None
         self._application = application
         self._system = system
         self._outbox = outbox
@@ -39,51 +39,51 @@ class FixHandler(ConnectionHandler):
         self._framer = Framer(system.venue.settings.limits.message_bytes)
 
     def is_closed(self) -> bool:
-        return self.link is not None and self.link.closed
+        return self.fix_connection is not None and self.fix_connection.closed
 
     def feed(self, data: bytes) -> None:
         self._framer.feed(data)
 
     def step(self) -> bool:
-        link = self.link
-        if link is not None and link.catch_up():
+        connection = self.fix_connection
+        if connection is not None and connection.catch_up():
             return True
         item = self._framer.take()
         if isinstance(item, Message):
-            if link is None:
+            if connection is None:
                 self._log_on(item)
             else:
                 self._system.activity.received(self.name, FIX, without_secrets(item))
-                link.receive(item)
-                if not item.is_valid and not link.closed:
-                    self._learn_from(item, link)
+                connection.receive(item)
+                if not item.is_valid and not connection.closed:
+                    self._learn_from(item, connection)
         elif item is not None:
             self._on_garbled(item)
         return item is not None
 
     def sent(self) -> None:
-        if self.link is not None:
-            self.link.sent()
+        if self.fix_connection is not None:
+            self.fix_connection.sent()
 
     def deadline_s(self) -> float:
-        return inf if self.link is None else self.link.deadline_s()
+        return inf if self.fix_connection is None else self.fix_connection.deadline_s()
 
     def tick(self) -> None:
-        if self.link is None:
+        if self.fix_connection is None:
             seconds = self._system.table.limits.logon_timeout_s
             self._refuse(f"no Logon within {seconds:g} seconds (limits.logon_timeout_s)")
         else:
-            self.link.tick()
+            self.fix_connection.tick()
 
     def log_out(self, text: str, wait: bool) -> None:
-        if self.link is not None and wait:
-            self.link.log_out(text)
-        elif self.link is not None:
-            self.link.fail(text)
+        if self.fix_connection is not None and wait:
+            self.fix_connection.log_out(text)
+        elif self.fix_connection is not None:
+            self.fix_connection.fail(text)
 
     def close(self, reason: str) -> None:
-        if self.link is not None:
-            self.link.close(reason)
+        if self.fix_connection is not None:
+            self.fix_connection.close(reason)
 
     def end_of_answer(self, data: bytes, step_id: str) -> int:
         return _through_end_of(data, f"\x01112={step_id}\x01".encode())
@@ -95,8 +95,8 @@ class FixHandler(ConnectionHandler):
         self._system.note("logon refused", self.name, reason)
         self._on_refused(reason)
 
-    def _learn_from(self, message: Message, link: Link) -> None:
-        if template := template_for(message, link.session.settings.allow_unknown_tags):
+    def _learn_from(self, message: Message, connection: FixConnection) -> None:
+        if template := template_for(message, connection.session.settings.allow_unknown_tags):
             self._framer.learn(template)
 
     def _log_on(self, logon: Message) -> None:
@@ -109,14 +109,14 @@ class FixHandler(ConnectionHandler):
             self._refuse(reason)
             return
         self.session = session = open_session(table, self.name, logon.begin_string)
-        self.link = Link(session, self._outbox, self._application, self._system.clock)
-        self.link.log_on(logon)
+        self.fix_connection = FixConnection(session, self._outbox, self._application, self._system.clock)
+        self.fix_connection.log_on(logon)
 
     def _on_garbled(self, garbled: Garbled) -> None:
-        if self.link is None:
+        if self.fix_connection is None:
             self._refuse(garbled.reason)
         elif garbled.fatal:
-            self.link.fail(garbled.reason)
+            self.fix_connection.fail(garbled.reason)
         else:
             self._system.note("garbled message ignored", self.name, garbled.reason)
 

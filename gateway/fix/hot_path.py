@@ -31,7 +31,7 @@ def execution_report(
     quantity, leaves, filled = order.quantity * ratio, order.open * ratio, order.filled * ratio
     order_id = str(order.id)
     revision = f".{order.revision}{leg}\x01" if leg else _REVISION.of(order.revision)
-    names = f"{order.client_id}\x011={order.account}" if order.account else order.client_id
+    names = f"{order.cl_ord_id}\x011={order.account}" if order.account else order.cl_ord_id
     return (
         f"17={order_id}{revision}{head}{terms}{order_id}\x0111={names}"
         f"{_ORDER_QTY.of(quantity)}{_LEAVES_QTY.of(leaves)}{_CUM_QTY.of(filled)}"
@@ -64,9 +64,9 @@ def match_id(number: int) -> str:
     return f"880={number}\x01"
 
 
-def previous_id(client_id: str) -> str:
+def previous_id(cl_ord_id: str) -> str:
     """OrigClOrdID."""
-    return f"41={client_id}\x01"
+    return f"41={cl_ord_id}\x01"
 
 
 def for_subscriber(request_id: str, body: str) -> str:

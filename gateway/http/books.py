@@ -114,8 +114,8 @@ def book_row(system: TradingSystem, contract: Contract, depth: int, queue: int) 
 
 
 def _contract_row(system: TradingSystem, contract: Contract) -> ContractRow:
-    floor, book = system.market.floor(contract.symbol), system.market.book(contract.symbol)
-    bid, offer = (next(iter(Depth(floor, contract.symbol, side).prices(1)), None) for side in (BUY, SELL))
+    group, book = system.market.group(contract.symbol), system.market.book(contract.symbol)
+    bid, offer = (next(iter(Depth(group, contract.symbol, side).prices(1)), None) for side in (BUY, SELL))
     row = ContractRow(
         symbol=contract.symbol,
         tick_size=str(contract.tick),
@@ -145,7 +145,7 @@ def _contract_row(system: TradingSystem, contract: Contract) -> ContractRow:
 
 def _levels(system: TradingSystem, contract: Contract, side: Side, depth: int, queue: int) -> list[LevelRow]:
     view, now_ns, rows = (
-        Depth(system.market.floor(contract.symbol), contract.symbol, side),
+        Depth(system.market.group(contract.symbol), contract.symbol, side),
         system.now_ns(),
         [],
     )
@@ -155,7 +155,7 @@ def _levels(system: TradingSystem, contract: Contract, side: Side, depth: int, q
             QueuedOrder(
                 order_id=order.id,
                 participant=readable(order.owner),
-                client_order_id=readable(order.client_id),
+                client_order_id=readable(order.cl_ord_id),
                 quantity=order.shown,
                 hidden=order.hidden,
                 age_s=max(now_ns - order.queued_ns, 0) // 10**6 / 1000,

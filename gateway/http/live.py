@@ -85,7 +85,7 @@ class _Frames:
                 TRADES_PER_FRAME,
             )
         )
-        self._trades_until_ns = system.market.floor(contract.symbol).stamps.now_ns
+        self._trades_until_ns = system.market.group(contract.symbol).clock.now_ns
         if afresh:
             self._last.pop("tape", None)
         return {

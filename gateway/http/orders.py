@@ -144,9 +144,9 @@ async def place_order(admin: TheAdmin, system: TheSystem, order: NewOrder) -> Ou
 async def preview_order(system: TheSystem, order: PreviewedOrder) -> Preview:
     """How an order would be shared if it were placed now, and what it would get by resting. Nothing changes."""
     command = _command(system, order)
-    floor = system.market.floor(command.symbol)
-    events = preview(floor, command)
-    found = prospect(floor, command, events, order.incoming)
+    group = system.market.group(command.symbol)
+    events = preview(group, command)
+    found = prospect(group, command, events, order.incoming)
     last = [each for event in events for each in changed_orders(event) if each.id == command.order_id][-1]
     matches = [event for event in events if isinstance(event, Matched)]
     listed = accumulate(
@@ -169,7 +169,7 @@ async def amend_order(admin: TheAdmin, system: TheSystem, order_id: OrderId, cha
     contract = system.market.contracts[order.symbol]
     price = order.price if change.price is None else ticks(contract, change.price)
     stop = order.instructions.stop_price if change.stop_price is None else ticks(contract, change.stop_price)
-    request = system.now_ns(), order.owner, order.id, order.client_id, None, None
+    request = system.now_ns(), order.owner, order.id, order.cl_ord_id, None, None
     amendment = ReplaceOrder(
         *request, change.quantity or order.quantity, price, instructions=Instructions(stop)
     )
@@ -179,7 +179,7 @@ async def amend_order(admin: TheAdmin, system: TheSystem, order_id: OrderId, cha
 @router.delete("/orders/{order_id}")
 async def cancel_order(admin: TheAdmin, system: TheSystem, order_id: OrderId) -> Outcome:
     order = _live_order(system, order_id)
-    cancel = CancelOrder(system.now_ns(), order.owner, order.id, order.client_id, None, None)
+    cancel = CancelOrder(system.now_ns(), order.owner, order.id, order.cl_ord_id, None, None)
     return _outcome(admin, order.id, system.orders.run_unchecked(cancel))
 
 
@@ -198,7 +198,7 @@ async def pull_orders(
 def live_order_rows(
     system: TradingSystem, owner: str | None, symbol: str | None, limit: int
 ) -> list[OrderRow]:
-    orders = system.market.floor(symbol).live_orders(owner) if symbol else system.market.live_orders(owner)
+    orders = system.market.group(symbol).live_orders(owner) if symbol else system.market.live_orders(owner)
     return [
         _row(system, order)
         for order in islice((o for o in orders if not symbol or o.symbol == symbol), limit)
@@ -220,7 +220,7 @@ def _command(system: TradingSystem, order: NewOrder) -> PlaceOrder:
         time_ns=system.now_ns(),
         owner=order.participant,
         order_id=order_id,
-        client_id=order.client_order_id or f"api-{order_id}",
+        cl_ord_id=order.client_order_id or f"api-{order_id}",
         symbol=contract.symbol,
         side=BUY if order.side == "buy" else SELL,
         quantity=order.quantity,

@@ -153,7 +153,7 @@ def latest_trades(system: TradingSystem, symbol: str, after_ns: int) -> Iterator
 def _matches(system: TradingSystem, symbol: str | None, before: Matched | None) -> Iterator[Matched]:
     """An implied trade in a book is filed under the incoming order's, so the books on its routes are read too."""
     contracts = system.market.contracts
-    symbols = system.market.floor(symbol).linked(symbol) if symbol else list(contracts)
+    symbols = system.market.group(symbol).linked(symbol) if symbol else list(contracts)
     return system.market.ledger.tape.latest({contracts[each].number for each in symbols}, before)
 
 
@@ -216,7 +216,7 @@ def _explained(
         side=side_word(level.side),
         price=system.market.ever_listed[level.order_ids[0] // IDS_PER_CONTRACT].tick.format(level.price),
         orders=[
-            ListedOrder(order_id=o.id, participant=readable(o.owner), client_order_id=readable(o.client_id))
+            ListedOrder(order_id=o.id, participant=readable(o.owner), client_order_id=readable(o.cl_ord_id))
             for o in orders
         ],
         unlisted=level.unlisted,

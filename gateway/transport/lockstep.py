@@ -68,7 +68,7 @@ class Lockstep:
     def has_work(self) -> bool:
         return bool(self._asked) or any(self._has_news(connection) for connection in self.members)
 
-    async def settled(self) -> None:
+    async def until_idle(self) -> None:
         """Until every session has answered, with nothing new before its answer. It needs a turn to have been asked for."""
         self._problem, waiter = "", asyncio.get_running_loop().create_future()
         self._waiters.append(waiter)

@@ -71,7 +71,7 @@ class TradingSystem:
         self.clock = clock
         self.activity = activity
         self.market_clock = MarketClock(
-            venue.settings, clock, max(actor.floor.stamps.now_ns for actor in market.actors)
+            venue.settings, clock, max(actor.group.clock.now_ns for actor in market.actors)
         )
         self.orders = OrderService(market, self.now_ns, venue.settings.limits.open_orders)
         self.table = SessionTable(venue.settings, clock, store, sessions)
@@ -103,9 +103,9 @@ class TradingSystem:
     def throttle_time_s(self, session: Session) -> float:
         return (self.now_ns() - self._start_ns) / 1e9 if session.is_in_lockstep else self.clock.monotonic_s
 
-    def settle(self, session: Session) -> None:
+    def flush(self, session: Session) -> None:
         """Run all that the session has asked for."""
-        self.market.settle(session.comp_id)
+        self.market.flush(session.comp_id)
         self._bust_chosen_fills()
 
     def after_request(self) -> None:
@@ -118,7 +118,7 @@ class TradingSystem:
         """Its connection has ended."""
         if session.settings.cancel_on_disconnect and self.market.has_open_orders(session.comp_id, 1):
             self.market.post_everywhere(CancelAll(self.now_ns(), session.comp_id, "cancelled on disconnect"))
-            self.market.settle(session.comp_id)
+            self.market.flush(session.comp_id)
 
     def note(self, event: str, comp_id: str, reason: str = "") -> None:
         self.activity.note(event, comp_id, reason)

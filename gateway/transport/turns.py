@@ -104,7 +104,7 @@ class TurnLoop:
                 self.lockstep.wake_everyone()
             if self.lockstep.has_work():
                 self.wake()
-                await self.lockstep.settled()
+                await self.lockstep.until_idle()
             elif not done:
                 await asyncio.sleep(0)
             if done and until_ns >= time_ns:

@@ -102,9 +102,9 @@ class Gains:
         return max(order.quantity - before, 0)
 
     def _join(self, order: Order) -> None:
-        floor = self._market.floor(order.symbol)
-        level = floor.books[order.symbol].ladders[order.side].at(order.price or 0)
-        if level is None or order.waiting or floor.order(order.owner, order.id) is None:
+        group = self._market.group(order.symbol)
+        level = group.books[order.symbol].ladders[order.side].at(order.price or 0)
+        if level is None or order.waiting or group.order(order.owner, order.id) is None:
             return
         names = readable(order.owner), _bucket(_SIZES, order.open), _bucket(_PLACES, level.count)
         tallies = [self._tallies[grouping][name] for grouping, name in zip(GROUPINGS, names, strict=True)]

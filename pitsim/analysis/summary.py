@@ -115,7 +115,7 @@ def _digested(o: Order) -> tuple[object, ...]:
         *(
             o.id,
             o.owner,
-            o.client_id,
+            o.cl_ord_id,
             o.symbol,
             o.side,
             o.quantity,
@@ -125,5 +125,5 @@ def _digested(o: Order) -> tuple[object, ...]:
             o.reply_to,
         ),
         *(instructions, o.queued_ns, o.updated_ns - o.queued_ns, o.open, o.hidden, o.filled, o.notional),
-        *(o.first_leg_notional, o.revision, o.waiting, o.ending or ""),
+        *(o.first_leg_notional, o.revision, o.waiting, o.final_status or ""),
     )

@@ -10,7 +10,7 @@ from typer import Argument, BadParameter, Option
 from pitsim.cli.common import Policies, print_table
 
 if TYPE_CHECKING:
-    from exchange.allocation import Policy, Working
+    from exchange.allocation import AllocationTrace, Policy
     from exchange.venue.reporting.explanation import ShareRow, WorkingRow
 
 
@@ -21,7 +21,7 @@ class _Level:
     """Empty text for an order whose owner is not given."""
     cap_left: int | None
 
-    def explain(self, policy: "Policy", incoming: int) -> "Working":
+    def explain(self, policy: "Policy", incoming: int) -> "AllocationTrace":
         from exchange.allocation import explain
 
         return explain(policy, self.sizes, incoming, self._priority_lots(policy), self.owners)

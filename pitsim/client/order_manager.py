@@ -39,7 +39,7 @@ class OrderManager:
         self.fills: Stream[Fill] = Stream()
         self.positions: Counter[str] = Counter()
         self.live: dict[Order, None] = {}
-        self._by_client_id: dict[str, Order] = {}
+        self._by_cl_ord_id: dict[str, Order] = {}
         self._by_order_id: dict[str, Order] = {}
         self._finished: OrderedDict[Order, None] = OrderedDict()
         self._executions = Executions(session.clock)
@@ -52,9 +52,9 @@ class OrderManager:
         """The prefix keeps one run's IDs apart from the last one's."""
         return next(self._ids)
 
-    async def place(self, client_id: str | None, symbol: str, side: Side, terms: dict[int, object]) -> Order:
-        order = Order(self, client_id or self.new_id(), symbol, side, terms)
-        if order.client_order_id in self._by_client_id or order.client_order_id in self._requests:
+    async def place(self, cl_ord_id: str | None, symbol: str, side: Side, terms: dict[int, object]) -> Order:
+        order = Order(self, cl_ord_id or self.new_id(), symbol, side, terms)
+        if order.client_order_id in self._by_cl_ord_id or order.client_order_id in self._requests:
             raise Rejected(
                 f"Duplicate ClOrdID '{order.client_order_id}': this client has used it", _DUPLICATE
             )
@@ -137,8 +137,8 @@ class OrderManager:
         self._mass_requests.get(seq_or_id, []).append(error)
 
     def on_report(self, report: Message) -> None:
-        client_id, kind = report.get(t.ClOrdID, ""), report.get(t.ExecType)
-        request = self._requests.get(client_id)
+        cl_ord_id, kind = report.get(t.ClOrdID, ""), report.get(t.ExecType)
+        request = self._requests.get(cl_ord_id)
         self.session.clock.on_timestamp(report.get(t.TransactTime, ""))
         if report.get(t.TotNumReports) == "0":  # A mass status request found no orders.
             return
@@ -153,8 +153,8 @@ class OrderManager:
         filled_before = order.filled
         if report.get(t.MultiLegReportingType) != "2" and not _is_overtaken(order, report):
             order._update(report)
-            if kind in ("4", "5") and client_id:
-                self._rename(order, client_id)
+            if kind in ("4", "5") and cl_ord_id:
+                self._rename(order, cl_ord_id)
             self._file(order)
         for fill in self._executions.take(order, report, filled_before):
             self._on_fill(fill, is_strategy=report.get(t.MultiLegReportingType) == "3")
@@ -197,21 +197,21 @@ class OrderManager:
     def _names(self, order: Order) -> list[tuple[int, object]]:
         return [(t.OrigClOrdID, order.client_order_id), (t.OrderID, order.order_id)]
 
-    async def _request(self, order: Order, msg_type: str, client_id: str, fields: Fields) -> None:
+    async def _request(self, order: Order, msg_type: str, cl_ord_id: str, fields: Fields) -> None:
         common = [
-            (t.ClOrdID, client_id),
+            (t.ClOrdID, cl_ord_id),
             (t.Symbol, order.symbol),
             (t.Side, _code(order.side)),
             (t.TransactTime, timestamp()),
         ]
         seq = self.session.send(msg_type, [*common, *fields])
-        request = self._requests[client_id] = _Request(
+        request = self._requests[cl_ord_id] = _Request(
             order, msg_type, seq, asyncio.get_running_loop().create_future()
         )
         try:
             await self.session.answer(request.answer)
         finally:
-            del self._requests[client_id]
+            del self._requests[cl_ord_id]
 
     def _refuse(self, request: _Request, error: Rejected) -> None:
         if request.order.status is Status.PENDING:
@@ -223,7 +223,7 @@ class OrderManager:
         """An order that this client did not place, perhaps in an earlier run, is taken in."""
         if known := self._by_order_id.get(report.get(t.OrderID, "")):
             return known
-        known = self._by_client_id.get(report.get(t.ClOrdID, "")) or self._by_client_id.get(
+        known = self._by_cl_ord_id.get(report.get(t.ClOrdID, "")) or self._by_cl_ord_id.get(
             report.get(t.OrigClOrdID, "")
         )
         if (
@@ -240,12 +240,12 @@ class OrderManager:
         }
         return Order(self, report.get(t.ClOrdID, ""), report.get(t.Symbol, ""), side_of(report), terms)
 
-    def _rename(self, order: Order, client_id: str) -> None:
-        self._by_client_id.pop(order.client_order_id, None)
-        order.client_order_id = client_id
+    def _rename(self, order: Order, cl_ord_id: str) -> None:
+        self._by_cl_ord_id.pop(order.client_order_id, None)
+        order.client_order_id = cl_ord_id
 
     def _file(self, order: Order) -> None:
-        self._by_client_id[order.client_order_id] = order
+        self._by_cl_ord_id[order.client_order_id] = order
         self._unconfirmed.discard(order)
         if order.order_id and order.order_id != "NONE":
             self._by_order_id[order.order_id] = order
@@ -257,7 +257,7 @@ class OrderManager:
             self._finished[order] = None
         if len(self._finished) > FINISHED_ORDERS_KEPT:
             oldest, _ = self._finished.popitem(last=False)
-            self._by_client_id.pop(oldest.client_order_id, None)
+            self._by_cl_ord_id.pop(oldest.client_order_id, None)
             self._by_order_id.pop(oldest.order_id or "", None)
 
     def _on_fill(self, fill: Fill, is_strategy: bool) -> None:

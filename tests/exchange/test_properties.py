@@ -8,13 +8,13 @@ import pytest
 
 from exchange.allocation import allocate
 from exchange.allocation.fifo import Fifo
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.engine import apply
 from exchange.limits import WorkLimit
 from exchange.model.book_state import BookState
 from exchange.model.commands import PlaceOrder
 from exchange.model.events import changed_orders
-from exchange.model.orders import Ending, Side
+from exchange.model.orders import FinalStatus, Side
 from exchange.model.trades import Matched
 from exchange.store.formats.command_rows import batch_from_row
 from exchange.store.formats.encoding import pack, rows_in, unpacker
@@ -75,13 +75,13 @@ def whole(value):
 def test_the_engine_agrees_with_the_naive_reference(seed):
     contracts, commands = flow(seed)
     most_trades = 2 + seed % 7 if 80 <= seed < 120 else 10**9
-    floor, reference = Floor(contracts), Reference(contracts, most_trades)
-    floor.work.set_limit(WorkLimit(trades=most_trades, looks=10**9, stops=10**9))
+    group, reference = BookGroup(contracts), Reference(contracts, most_trades)
+    group.work.set_limit(WorkLimit(trades=most_trades, looks=10**9, stops=10**9))
     for command in commands:
-        events = apply(floor, command)
+        events = apply(group, command)
         assert Counter(told(events)) == Counter(reference.apply(command)), command
         assert Counter(leg_fills(events)) == Counter(reference.leg_fills), command
-        for symbol, book in floor.books.items():
+        for symbol, book in group.books.items():
             for side, ladder in zip(Side, book.ladders.both(), strict=True):
                 queue = [(order.id, order.open, order.shown) for level in ladder for order in level]
                 assert queue == [
@@ -102,25 +102,25 @@ def leg_fills(events):
 @pytest.mark.parametrize("seed", [*range(100, 140), *CURVES[:CURVES_TRIED]])
 def test_invariants(seed):
     contracts, commands = flow(seed)
-    floor = Floor(contracts)
+    group = BookGroup(contracts)
     if seed in CURVES and seed % 5 == 0:
-        floor.work.set_limit(WorkLimit(trades=4 + seed % 13, looks=10**9, stops=10**9))
+        group.work.set_limit(WorkLimit(trades=4 + seed % 13, looks=10**9, stops=10**9))
     last_told, routes = {}, curve.routes({each.symbol: each for each in contracts})
     for command in commands:
-        for event in apply(floor, command):
+        for event in apply(group, command):
             if isinstance(event, Matched):
-                check_match(floor, event, last_told)
-                check_legs(floor, event)
+                check_match(group, event, last_told)
+                check_legs(group, event)
             for order in changed_orders(event):
                 assert 0 <= order.open <= order.quantity - order.filled
                 last_told[order.id] = order
-        check_books(floor, routes, command.time_ns)
-    assert {order.id: whole(order) for order in floor.live_orders()} == {
+        check_books(group, routes, command.time_ns)
+    assert {order.id: whole(order) for order in group.live_orders()} == {
         order.id: whole(order) for order in last_told.values() if order.open
     }
 
 
-def check_match(floor, match, last_told):
+def check_match(group, match, last_told):
     filled, allocated = Counter(), Counter()
     for trade in match.trades:
         for order in filter(None, (trade.taker, trade.maker)):
@@ -135,7 +135,7 @@ def check_match(floor, match, last_told):
             assert trade.maker.price == trade.price
     for level in match.levels:
         shares = allocate(
-            Fifo() if match.auction else floor.books[level.symbol].contract.policy,
+            Fifo() if match.auction else group.books[level.symbol].contract.policy,
             level.sizes,
             level.lots,
             level.priority_lots,
@@ -147,14 +147,14 @@ def check_match(floor, match, last_told):
     )
 
 
-def check_legs(floor, match):
+def check_legs(group, match):
     lots, cash = Counter(), Counter()
     for trade in match.trades:
-        contract = floor.books[trade.symbol].contract
+        contract = group.books[trade.symbol].contract
         legs = list(zip(curve.months(contract).items(), trade.leg_prices or [trade.price], strict=True))
         assert all(type(price) is int for _, price in legs), "a leg is off its tick"
         assert curve.worth(contract, trade.price) == sum(
-            ratio * curve.worth(floor.books[leg].contract, price) for (leg, ratio), price in legs
+            ratio * curve.worth(group.books[leg].contract, price) for (leg, ratio), price in legs
         ), "the leg prices do not add up"
         for order in filter(None, (trade.taker, trade.maker)):
             for (leg, ratio), price in legs:
@@ -164,8 +164,8 @@ def check_legs(floor, match):
     assert not any(cash.values()), "a leg was bought and sold at different prices"
 
 
-def check_books(floor, routes, now_ns):
-    for symbol, book in floor.books.items():
+def check_books(group, routes, now_ns):
+    for symbol, book in group.books.items():
         for side, ladder in zip(Side, book.ladders.both(), strict=True):
             assert all(level.volume == sum(o.shown for o in level) > 0 for level in ladder)
             assert all(level.price % book.contract.tick.step == 0 for level in ladder)
@@ -173,17 +173,17 @@ def check_books(floor, routes, now_ns):
             # A route is crossed in all its books or in none, so only its strategy's is looked at.
             own_routes = [route.lots for route in routes[symbol] if route.strategy == symbol]
             for lots in [{symbol: 1}, *own_routes] if ladder.best and book.phase == "open" else ():
-                against = points_quoted(floor, lots, -side)
+                against = points_quoted(group, lots, -side)
                 assert (
                     against is None or (against - curve.worth(book.contract, ladder.best.price)) * side > 0
                 ), "crossed"
 
 
-def points_quoted(floor, lots, side):
+def points_quoted(group, lots, side):
     """What the best levels together bid or offer for those lots, if they can."""
     points = 0
     for symbol, count in lots.items():
-        book = floor.books[symbol]
+        book = group.books[symbol]
         best = book.ladders[Side(side if count > 0 else -side)].best
         if book.phase != "open" or best is None or best.volume < abs(count):
             return None
@@ -195,13 +195,13 @@ def points_quoted(floor, lots, side):
 def test_the_same_commands_give_the_same_events_across_snapshots(seed):
     contracts, commands = flow(seed)
     rng = random.Random(seed)
-    steady, restarted, last_told = Floor(contracts), Floor(contracts), {}
+    steady, restarted, last_told = BookGroup(contracts), BookGroup(contracts), {}
     for command in commands:
         if rng.random() < 0.1:
             states = stored(restarted.states(), dict[str, BookState])
             orders = [order_from_row(rows_in(ROWS.order(each))) for each in last_told.values() if each.open]
             rng.shuffle(orders)
-            restarted = Floor(contracts)
+            restarted = BookGroup(contracts)
             restarted.restore(states, orders)
         events = apply(restarted, stored_command(command))
         assert whole(events) == whole(apply(steady, command))
@@ -214,8 +214,8 @@ def test_the_flows_reach_every_feature():
     seen = Counter()
     for seed in range(30):
         contracts, commands = flow(seed)
-        floor = Floor(contracts)
-        for event in (event for command in commands for event in apply(floor, command)):
+        group = BookGroup(contracts)
+        for event in (event for command in commands for event in apply(group, command)):
             seen[type(event).__name__] += 1
             seen[getattr(event, "reason", "")[:10]] += 1
             seen[getattr(getattr(event, "rejection", None), "reason", "")] += 1
@@ -235,10 +235,10 @@ def test_the_curves_reach_every_feature():
     seen = Counter()
     for seed in CURVES[:CURVES_TRIED]:
         contracts, commands = flow(seed)
-        floor = Floor(contracts)
+        group = BookGroup(contracts)
         for command in commands:
-            for event in apply(floor, command):
-                seen.update(curve_features(floor, command, event))
+            for event in apply(group, command):
+                seen.update(curve_features(group, command, event))
     wanted = [f"{kind} {way}" for kind in curve.KINDS for way in ("met", "implied in", "implied out")]
     wanted += [
         "two calendars",
@@ -251,30 +251,32 @@ def test_the_curves_reach_every_feature():
     assert {name: seen[name] for name in [*wanted, "protected", "expired"] if seen[name] < 5} == {}
 
 
-def curve_features(floor, command, event):
+def curve_features(group, command, event):
     placed = command.order_id if isinstance(command, PlaceOrder) else None
     for order in changed_orders(event):
         if order.id == placed and command.price is None and order.price is not None and order.open:
             yield "protected"
-        if order.ending is Ending.EXPIRED and floor.books[order.symbol].contract.has_expired(command.time_ns):
+        if order.final_status is FinalStatus.EXPIRED and group.books[order.symbol].contract.has_expired(
+            command.time_ns
+        ):
             yield "expired"
     if not isinstance(event, Matched):
         return
     for trade in event.trades:
         if trade.leg_prices:
-            contract = floor.books[trade.symbol].contract
+            contract = group.books[trade.symbol].contract
             way = "met" if trade.taker and trade.maker else "implied in" if trade.taker else "implied out"
             yield f"{contract.formula.kind} {way}"
             if trade.price % contract.tick.step:
                 yield "off its tick"
     routes = [each.books for each in event.aggregates if each.books and each.lots]
-    if any(all(floor.books[symbol].contract.legs for symbol in route) for route in routes):
+    if any(all(group.books[symbol].contract.legs for symbol in route) for route in routes):
         yield "two calendars"
-    if any(sum(bool(floor.books[s].contract.legs) for s in [event.symbol, *route]) == 2 for route in routes):
+    if any(sum(bool(group.books[s].contract.legs) for s in [event.symbol, *route]) == 2 for route in routes):
         yield "a calendar and legs"
     if len({level.symbol for level in event.levels}) < len(event.levels):
         yield "level shared twice"
-    if len(routes) > 1 and floor.books[event.symbol].contract.policy.name == "cme":
+    if len(routes) > 1 and group.books[event.symbol].contract.policy.name == "cme":
         yield "cme routes"
     taker = event.trades[0].taker
     if placed and taker.id != placed and taker.instructions.stop_price is None:

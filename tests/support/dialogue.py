@@ -3,7 +3,7 @@
 from exchange.config.models import VenueSettings
 from exchange.store.sessions import SentRun
 from exchange.venue.clock import Clock
-from gateway.fix.sessions.connection import Link
+from gateway.fix.sessions.connection import FixConnection
 from gateway.fix.sessions.logon import refusal
 from gateway.fix.sessions.session import open_session
 from gateway.fix.wire.codec import Framer
@@ -30,7 +30,7 @@ class Dialogue:
         self.connect()
 
     def connect(self):
-        self.framer, self.outbox, self.link = Framer(65_536), Outbox(lambda: None), None
+        self.framer, self.outbox, self.connection = Framer(65_536), Outbox(lambda: None), None
 
     def wire(self, text):
         header = {"_49": "A", "_56": "PITSIM", "_52": format_timestamp(self.clock.wall_ns)}
@@ -38,8 +38,8 @@ class Dialogue:
 
     def feed(self, data):
         self.framer.feed(data)
-        while not (self.link and self.link.closed):
-            if self.link and self.link.catch_up():
+        while not (self.connection and self.connection.closed):
+            if self.connection and self.connection.catch_up():
                 continue
             item = self.framer.take()
             if item is None:
@@ -49,19 +49,19 @@ class Dialogue:
         return self.output()
 
     def on_message(self, message):
-        if self.link:
-            self.link.receive(message)
+        if self.connection:
+            self.connection.receive(message)
         elif reason := refusal(message, self.table):
             self.notes.append(("logon refused", reason))
         else:
-            self.link = Link(self.session, self.outbox, self, self.clock)
-            self.link.log_on(message)
+            self.connection = FixConnection(self.session, self.outbox, self, self.clock)
+            self.connection.log_on(message)
 
     def output(self):
         wires = []
         while self.outbox.size:
             wires += self.outbox.take()
-            self.link.sent()
+            self.connection.sent()
         return [Received(wire) for wire in wires]
 
     def say(self, text, *expected):
@@ -77,8 +77,8 @@ class Dialogue:
     def wait(self, seconds, *expected):
         self.clock.monotonic_s += seconds
         self.clock.wall_ns += int(seconds * 10**9)
-        if self.link.deadline_s() <= self.clock.monotonic_s:
-            self.link.tick()
+        if self.connection.deadline_s() <= self.clock.monotonic_s:
+            self.connection.tick()
         expect(self.output(), *expected)
 
     def sent_from(self, session, seq):
@@ -91,14 +91,14 @@ class Dialogue:
     def test_request(self, session, test_request_id, answer):
         answer()
 
-    def settle(self, session):
+    def flush(self, session):
         pass
 
-    logged_on = disconnected = settle
+    logged_on = disconnected = flush
 
     def note(self, event, comp_id, reason=""):
         self.notes.append((event, reason))
 
 
-def order(seq, client_id="a", extra="", header=""):
-    return f"35=D|34={seq}|{header}|11={client_id}|21=1|55=X|54=1|60={NOON}|40=1|{extra}"
+def order(seq, cl_ord_id="a", extra="", header=""):
+    return f"35=D|34={seq}|{header}|11={cl_ord_id}|21=1|55=X|54=1|60={NOON}|40=1|{extra}"

@@ -136,9 +136,9 @@ def _request(msg_type, fields, extra):
     )
 
 
-def order(client_id, side, quantity, price, symbol="X", extra=""):
+def order(cl_ord_id, side, quantity, price, symbol="X", extra=""):
     fields = {
-        11: client_id,
+        11: cl_ord_id,
         21: 1,
         55: symbol,
         54: side,
@@ -150,22 +150,22 @@ def order(client_id, side, quantity, price, symbol="X", extra=""):
     return _request("D", fields, extra)
 
 
-def buy(client_id, *terms, **options):
-    return order(client_id, 1, *terms, **options)
+def buy(cl_ord_id, *terms, **options):
+    return order(cl_ord_id, 1, *terms, **options)
 
 
-def sell(client_id, *terms, **options):
-    return order(client_id, 2, *terms, **options)
+def sell(cl_ord_id, *terms, **options):
+    return order(cl_ord_id, 2, *terms, **options)
 
 
-def cancel(client_id, previous, extra=""):
-    return _request("F", {11: client_id, 41: previous, 55: "X", 54: 1, 60: now()}, extra)
+def cancel(cl_ord_id, previous, extra=""):
+    return _request("F", {11: cl_ord_id, 41: previous, 55: "X", 54: 1, 60: now()}, extra)
 
 
-def replace(client_id, previous, quantity, price, extra=""):
+def replace(cl_ord_id, previous, quantity, price, extra=""):
     return _request(
         "G",
-        {11: client_id, 41: previous, 21: 1, 55: "X", 54: 1, 60: now(), 38: quantity, 40: 2, 44: price},
+        {11: cl_ord_id, 41: previous, 21: 1, 55: "X", 54: 1, 60: now(), 38: quantity, 40: 2, 44: price},
         extra,
     )
 

@@ -3,7 +3,7 @@
 from decimal import Decimal
 
 from exchange.allocation.fifo import Fifo
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.engine import apply
 from exchange.model.commands import CancelOrder, PlaceOrder, ReplaceOrder, SetPhase
 from exchange.model.contracts import Contract
@@ -59,12 +59,12 @@ class Pit:
     """Orders are numbered from 1, in the order in which they are placed."""
 
     def __init__(self, *contracts):
-        self.floor = Floor(contracts or [contract()])
+        self.group = BookGroup(contracts or [contract()])
         self.placed = 0
         self.events = []
 
     def apply(self, command):
-        self.events = apply(self.floor, command)
+        self.events = apply(self.group, command)
         return told(self.events)
 
     def place(self, side, quantity, price, tif="day", symbol="X", owner="A", **instructions):
@@ -98,7 +98,7 @@ class Pit:
         return self.apply(ReplaceOrder(0, "A", order_id, "replace", None, None, quantity, price, **terms))
 
     def phase(self, phase, *symbols):
-        return self.apply(SetPhase(0, "", list(symbols or self.floor.books), Phase(phase)))
+        return self.apply(SetPhase(0, "", list(symbols or self.group.books), Phase(phase)))
 
     def made(self):
         """What each resting order got from the last command."""
@@ -110,5 +110,5 @@ class Pit:
         return lots
 
     def queue(self, side=BUY, symbol="X"):
-        ladder = self.floor.books[symbol].ladders[side]
+        ladder = self.group.books[symbol].ladders[side]
         return [(order.id, order.shown) for level in ladder for order in level]

@@ -54,7 +54,7 @@ class SimulatedGateway:
     async def call(self, method, path, body=None):
         return await self._http.request(method, f"/api{path}", json=body)
 
-    async def settle(self, clients):
+    async def run_until_quiet(self, clients):
         """Until nobody has any more to say."""
         quiet = 0
         while quiet < 3:

@@ -140,7 +140,7 @@ class Simulator:
     async def act(self):
         for _ in range(self.rng.randint(1, 40)):
             await self.pick()()
-            await self.gateway.settle(self.clients)
+            await self.gateway.run_until_quiet(self.clients)
             if self.gateway.turns.failure:
                 raise self.gateway.turns.failure
 
@@ -161,7 +161,7 @@ class Simulator:
         for client in self.clients:
             client.heard.clear()
             client.send("35=2|7=1|16=0")
-        await self.gateway.settle(self.clients)
+        await self.gateway.run_until_quiet(self.clients)
         market = self.gateway.turns.commit_now().market
         standings = {
             each["participant"]: each["positions"] for each in await self.call("GET", "/participants")
@@ -303,11 +303,11 @@ class Simulator:
         for client in self.clients:
             if not client.is_connected:
                 client.connect(self.gateway.acceptor)
-        await self.gateway.settle(self.clients)
+        await self.gateway.run_until_quiet(self.clients)
 
     async def reset(self):
         await self.call("POST", "/reset")
-        await self.gateway.settle(self.clients)
+        await self.gateway.run_until_quiet(self.clients)
         self.trades.clear()
         for client in self.clients:
             client.start_again()
@@ -327,7 +327,7 @@ class Simulator:
     async def kill_in_flight(self):
         """Some requests have not been read, and some reports never arrive."""
         await self.send_requests()
-        await self.gateway.settle(self.rng.sample(self.clients, 2))
+        await self.gateway.run_until_quiet(self.rng.sample(self.clients, 2))
         await self.send_requests()
         self.gateway.kill()
 
@@ -354,7 +354,7 @@ class Simulator:
                     listeners.insert(self.rng.randint(0, len(listeners)), fail)
                 with suppress(InjectedError, TypeError):  # A preview has failed, or an answer was a 500.
                     await self.pick()()
-                await self.gateway.settle(self.clients)
+                await self.gateway.run_until_quiet(self.clients)
                 if turns.failure:
                     break
         self.gateway.acceptor.cut_everyone("failed")

@@ -2,18 +2,18 @@
 
 from exchange.allocation.in_turn import oldest_first
 from exchange.book.book import Book, Ladder
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.book.level import Level
 from exchange.matching.leg_prices import when_orders_meet
 from exchange.matching.matching import Match, Touch, share_aggregates, within_work_limit
 from exchange.matching.recorded.orders import passing_order, resize, shrink
 from exchange.model.events import Event, OrderCancelled
-from exchange.model.orders import Order, is_keener, opposite
+from exchange.model.orders import Order, is_better, opposite
 from exchange.model.phases import OPEN
 from exchange.model.recorded import RECORDED, RealPrice, Sweep
 
 
-def sweep(floor: Floor, book: Book, step: Sweep, events: list[Event]) -> None:
+def sweep(group: BookGroup, book: Book, step: Sweep, events: list[Event]) -> None:
     taker = (
         passing_order(book, step.order_id, step.side, step.prices[-1].price, step.lots, events)
         if step.lots
@@ -23,24 +23,26 @@ def sweep(floor: Floor, book: Book, step: Sweep, events: list[Event]) -> None:
     for real in step.prices:
         unpaid = real.fills
         if taker is not None and book.phase is OPEN:
-            _take_better_guests(floor, taker, ladder, real.price, events)
+            _take_better_guests(group, taker, ladder, real.price, events)
         if taker is not None and taker.open:
-            unpaid = _take_price(floor, book, taker, real, step.is_what_if, events)
+            unpaid = _take_price(group, book, taker, real, step.is_what_if, events)
         for order_id, really in unpaid.items():
-            if (order := floor.order(RECORDED, order_id)) is not None:
-                shrink(floor, book, order, order.open - really, events)
+            if (order := group.order(RECORDED, order_id)) is not None:
+                shrink(group, book, order, order.open - really, events)
     if taker is not None and taker.open:
         taker.set_open(0)
-        events.append(OrderCancelled(taker.revised(floor.stamps.now_ns), reason="nothing more to trade with"))
+        events.append(OrderCancelled(taker.revised(group.clock.now_ns), reason="nothing more to trade with"))
 
 
-def _take_better_guests(floor: Floor, taker: Order, ladder: Ladder, price: int, events: list[Event]) -> None:
+def _take_better_guests(
+    group: BookGroup, taker: Order, ladder: Ladder, price: int, events: list[Event]
+) -> None:
     """A real order at a better price shows that this aggressor could not trade there, so nor can a guest's."""
-    while taker.open and (level := ladder.best) is not None and is_keener(ladder.side, level.price, price):
+    while taker.open and (level := ladder.best) is not None and is_better(ladder.side, level.price, price):
         touch = Touch(level.price, level, [])
-        if _has_real_orders(level) or not within_work_limit(floor, taker, touch):
+        if _has_real_orders(level) or not within_work_limit(group, taker, touch):
             return
-        events.append(Match(floor, taker, level.price).take(touch))
+        events.append(Match(group, taker, level.price).take(touch))
 
 
 def _has_real_orders(level: Level) -> bool:
@@ -48,17 +50,17 @@ def _has_real_orders(level: Level) -> bool:
 
 
 def _take_price(
-    floor: Floor, book: Book, taker: Order, real: RealPrice, is_what_if: bool, events: list[Event]
+    group: BookGroup, book: Book, taker: Order, real: RealPrice, is_what_if: bool, events: list[Event]
 ) -> dict[int, int]:
     """Returns the real fills of the orders that got nothing here."""
     level, unpaid = book.ladders[opposite(taker.side)].at(real.price), dict(real.fills)
     reach = taker.open if real.is_swept else min(taker.open, real.lots())
     ahead = min(reach, real.unknown)
-    match, leg_prices = Match(floor, taker, real.price), when_orders_meet(floor, book, real.price)
+    match, leg_prices = Match(group, taker, real.price), when_orders_meet(group, book, real.price)
     shares: list[tuple[Order, int]] = []
     if level is not None and book.phase is not OPEN:
         shares = _as_recorded(level, real, reach - ahead)
-    elif level is not None and (lots := _for_the_queue(floor, book, level, real, reach - ahead)):
+    elif level is not None and (lots := _for_the_queue(group, book, level, real, reach - ahead)):
         shares = match.share(book, book.ladders[opposite(taker.side)], level, lots)
         if not is_what_if and _only_moves_real_lots(shares, real):
             shares = _as_recorded(level, real, lots)
@@ -93,7 +95,7 @@ def _as_recorded(level: Level, real: RealPrice, lots: int) -> list[tuple[Order, 
     return [(order, share) for order, share in zip(orders, shares, strict=True) if share]
 
 
-def _for_the_queue(floor: Floor, book: Book, level: Level, real: RealPrice, lots: int) -> int:
+def _for_the_queue(group: BookGroup, book: Book, level: Level, real: RealPrice, lots: int) -> int:
     """How many of the lots go to the orders that are shown, and not to hidden or implied ones."""
     if not lots:
         return 0
@@ -101,5 +103,5 @@ def _for_the_queue(floor: Floor, book: Book, level: Level, real: RealPrice, lots
         unseen = (real.hidden + real.implied) * lots // (real.lots() - real.unknown)
         return min(lots - unseen, level.volume)
     if real.implied and lots < level.volume + real.implied:
-        return share_aggregates(floor, book, [level.volume, real.implied], lots, 0)[0]
+        return share_aggregates(group, book, [level.volume, real.implied], lots, 0)[0]
     return min(lots, level.volume)

@@ -1,7 +1,7 @@
 """A real auction keeps its price and its volume. Guests' orders take their turns in it, by price and then time."""
 
 from exchange.book.book import Book
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.matching.auction import in_turn, record_queue
 from exchange.matching.leg_prices import when_orders_meet
 from exchange.matching.matching import Match
@@ -12,22 +12,22 @@ from exchange.model.phases import Phase
 from exchange.model.recorded import RECORDED, RealCross
 
 
-def cross(floor: Floor, book: Book, step: RealCross, events: list[Event]) -> None:
+def cross(group: BookGroup, book: Book, step: RealCross, events: list[Event]) -> None:
     unpaid = dict(step.fills)
     buys, sells = _shares(book, BUY, step, events), _shares(book, SELL, step, events)
     if buys and sells:
-        match = Match(floor, buys[0][0], step.price, is_resting=True)
+        match = Match(group, buys[0][0], step.price, is_resting=True)
         match.event.auction = True
         for shares in (buys, sells):
             record_queue(match.event, [order for order, _ in shares], [lots for _, lots in shares], step.lots)
             for order, lots in shares:
                 if order.id in unpaid:
                     resize(book, order, max(order.open - unpaid.pop(order.id), 0) + lots)
-        _pair_off(match, book, buys[::-1], sells[::-1], when_orders_meet(floor, book, step.price))
+        _pair_off(match, book, buys[::-1], sells[::-1], when_orders_meet(group, book, step.price))
         events.append(match.event)
     for order_id, really in unpaid.items():
-        if (left_out := floor.order(RECORDED, order_id)) is not None:
-            shrink(floor, book, left_out, left_out.open - really, events)
+        if (left_out := group.order(RECORDED, order_id)) is not None:
+            shrink(group, book, left_out, left_out.open - really, events)
 
 
 def _shares(book: Book, side: Side, step: RealCross, events: list[Event]) -> list[tuple[Order, int]]:

@@ -1,25 +1,25 @@
 """Real orders come, change and go as the feed says, and no rule of admission applies to them."""
 
 from exchange.book.book import Book
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.model.events import Event, OrderAccepted, OrderCancelled, OrderReplaced
 from exchange.model.orders import GTC, IOC, NO_INSTRUCTIONS, Order, Side, TimeInForce
 from exchange.model.recorded import RECORDED, Join
 
 
-def join(floor: Floor, book: Book, step: Join, events: list[Event]) -> None:
-    order, now_ns = floor.order(RECORDED, step.order_id), floor.stamps.now_ns
+def join(group: BookGroup, book: Book, step: Join, events: list[Event]) -> None:
+    order, now_ns = group.order(RECORDED, step.order_id), group.clock.now_ns
     if order is None:
         order = _real_order(book, step.order_id, step.side, step.price, step.lots, GTC)
         order.queued_ns = step.since_ns or now_ns
         events.append(OrderAccepted(order.copy(), ""))
     else:
         previous = order.copy()
-        floor.withdraw(order)
+        group.withdraw(order)
         order.price, order.open, order.queued_ns = step.price, step.lots, step.since_ns or now_ns
         order.quantity = order.filled + order.open
         events.append(OrderReplaced(order.revised(now_ns), previous))
-    floor.rest(order)
+    group.rest(order)
     ladder = book.ladders[order.side]
     if not step.may_lead:
         ladder.end_priority_of(order)
@@ -28,15 +28,15 @@ def join(floor: Floor, book: Book, step: Join, events: list[Event]) -> None:
         level.move_last_to_front()
 
 
-def shrink(floor: Floor, book: Book, order: Order, lots: int, events: list[Event]) -> None:
+def shrink(group: BookGroup, book: Book, order: Order, lots: int, events: list[Event]) -> None:
     """To that many lots."""
     if lots <= 0:
-        floor.withdraw(order)
-        events.append(OrderCancelled(order.ended(floor.stamps.now_ns), order.client_id))
+        group.withdraw(order)
+        events.append(OrderCancelled(order.ended(group.clock.now_ns), order.cl_ord_id))
     elif lots < order.open:
         previous = order.copy()
         resize(book, order, lots)
-        events.append(OrderReplaced(order.revised(floor.stamps.now_ns), previous))
+        events.append(OrderReplaced(order.revised(group.clock.now_ns), previous))
 
 
 def resize(book: Book, order: Order, lots: int) -> None:
@@ -56,7 +56,7 @@ def _real_order(book: Book, order_id: int, side: Side, price: int, lots: int, ki
     return Order(
         order_id=order_id,
         owner=RECORDED,
-        client_id="",
+        cl_ord_id="",
         symbol=book.contract.symbol,
         side=side,
         quantity=lots,
@@ -65,5 +65,5 @@ def _real_order(book: Book, order_id: int, side: Side, price: int, lots: int, ki
         account="",
         reply_to="",
         instructions=NO_INSTRUCTIONS,
-        time_ns=book.stamps.now_ns,
+        time_ns=book.clock.now_ns,
     )

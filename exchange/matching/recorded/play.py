@@ -1,7 +1,7 @@
 """One real event: its phase, its steps, and then any trade that keeps a guest's order from staying crossed."""
 
 from exchange.book.book import Book
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.matching.crossing import take_resting
 from exchange.matching.matching import Touch
 from exchange.matching.recorded.aggressors import sweep
@@ -14,34 +14,34 @@ from exchange.model.phases import OPEN
 from exchange.model.recorded import RECORDED, Join, Shrink, Sweep
 
 
-def play(floor: Floor, command: PlayRecorded) -> list[Event]:
-    book, phase, has_joined = floor.book(command.symbol), command.phase, False
+def play(group: BookGroup, command: PlayRecorded) -> list[Event]:
+    book, phase, has_joined = group.book(command.symbol), command.phase, False
     events: list[Event] = []
-    if book.contract.has_expired(floor.stamps.now_ns):
+    if book.contract.has_expired(group.clock.now_ns):
         return events
     if phase is not None and phase is not book.phase:
         book.enter(phase)
         book.by_schedule = True
-        events.append(PhaseChanged(command.symbol, phase, floor.stamps.now_ns))
+        events.append(PhaseChanged(command.symbol, phase, group.clock.now_ns))
     for step in command.steps:
         if type(step) is Join:
             if events:
-                floor.stamps.tick()  # No two orders take their places at one time.
+                group.clock.tick()  # No two orders take their places at one time.
             has_joined = True
-            join(floor, book, step, events)
+            join(group, book, step, events)
         elif type(step) is Shrink:
-            if (order := floor.order(RECORDED, step.order_id)) is not None:
-                shrink(floor, book, order, step.lots, events)
+            if (order := group.order(RECORDED, step.order_id)) is not None:
+                shrink(group, book, order, step.lots, events)
         elif type(step) is Sweep:
-            sweep(floor, book, step, events)
+            sweep(group, book, step, events)
         else:
-            cross(floor, book, step, events)
+            cross(group, book, step, events)
     if (has_joined or phase is not None) and book.phase is OPEN:
-        _uncross(floor, book, events)
+        _uncross(group, book, events)
     return events
 
 
-def _uncross(floor: Floor, book: Book, events: list[Event]) -> None:
+def _uncross(group: BookGroup, book: Book, events: list[Event]) -> None:
     """Of the first orders at the two best prices, the later one trades at the other's price."""
     bids, offers = book.ladders[BUY], book.ladders[SELL]
     while bids.best is not None and offers.best is not None and bids.best.price >= offers.best.price:
@@ -49,4 +49,4 @@ def _uncross(floor: Floor, book: Book, events: list[Event]) -> None:
         if bid.owner == RECORDED and offer.owner == RECORDED:
             return
         order, level = (bid, offers.best) if bid.queued_ns > offer.queued_ns else (offer, bids.best)
-        take_resting(floor, order, Touch(level.price, level, []), events)
+        take_resting(group, order, Touch(level.price, level, []), events)

@@ -39,16 +39,16 @@ def batch_from_row(row: Sequence[Any]) -> Batch:
 # fmt: off
 def command_to_row(c: Command) -> Row:
     if type(c) is PlaceOrder:
-        order = "PlaceOrder", c.time_ns, c.owner, c.order_id, c.client_id, c.symbol, _sign(c.side), c.quantity, c.price
+        order = "PlaceOrder", c.time_ns, c.owner, c.order_id, c.cl_ord_id, c.symbol, _sign(c.side), c.quantity, c.price
         return order if is_plain_placing(c) else (*order, c.time_in_force, c.account, c.reply_to, c.instructions)
     if type(c) is CancelOrder:
         return (
-            "CancelOrder", c.time_ns, c.owner, c.order_id, c.client_id, c.previous_client_id, _sign(c.side),
+            "CancelOrder", c.time_ns, c.owner, c.order_id, c.cl_ord_id, c.orig_cl_ord_id, _sign(c.side),
             c.reply_to, c.echo,
         )
     if type(c) is ReplaceOrder:
         return (
-            "ReplaceOrder", c.time_ns, c.owner, c.order_id, c.client_id, c.previous_client_id, _sign(c.side),
+            "ReplaceOrder", c.time_ns, c.owner, c.order_id, c.cl_ord_id, c.orig_cl_ord_id, _sign(c.side),
             c.quantity, c.price, c.time_in_force, c.account, c.instructions, c.reply_to, c.ends_post_only,
         )
     if type(c) is PlayRecorded:
@@ -63,11 +63,11 @@ def is_plain_placing(c: PlaceOrder) -> bool:
 
 def _seldom_to_row(c: Command) -> Row:
     if type(c) is CancelAll:
-        return "CancelAll", c.time_ns, c.owner, c.reason, c.symbol, c.side, c.client_id, c.symbols
+        return "CancelAll", c.time_ns, c.owner, c.reason, c.symbol, c.side, c.cl_ord_id, c.symbols
     if type(c) is SetPhase:
         return "SetPhase", c.time_ns, c.owner, c.symbols, c.phase, c.by_schedule
     if type(c) is NoteRefusal:
-        return "NoteRefusal", c.time_ns, c.owner, c.order_id, c.client_id
+        return "NoteRefusal", c.time_ns, c.owner, c.order_id, c.cl_ord_id
     if type(c) is BustTrade:
         return "BustTrade", c.time_ns, c.owner, c.trade_id
     assert type(c) is PassTime

@@ -85,7 +85,7 @@ def _write_order(out: BytesWriter, order: Order | None) -> None:
     start_array(out, 14)
     write_number(out, order.id)
     _OWNERS.write(out, order.owner)
-    write_text(out, order.client_id)
+    write_text(out, order.cl_ord_id)
     _SYMBOLS.write(out, order.symbol)
     _write_side(out, order.side)
     write_number(out, order.quantity)
@@ -157,14 +157,14 @@ def _write_batch(out: BytesWriter, batch: Batch) -> None:
 
 def _write_command(out: BytesWriter, command: Command) -> None:
     if type(command) is PlaceOrder and command.price is not None and is_plain_placing(command):
-        _start_request(out, _PLACE_ORDER, command, command.order_id, command.client_id)
+        _start_request(out, _PLACE_ORDER, command, command.order_id, command.cl_ord_id)
         _SYMBOLS.write(out, command.symbol)
         _write_side(out, command.side)
         write_number(out, command.quantity)
         write_number(out, command.price)
-    elif type(command) is CancelOrder and command.previous_client_id is not None and command.echo is None:
-        _start_request(out, _CANCEL_ORDER, command, command.order_id, command.client_id)
-        write_text(out, command.previous_client_id)
+    elif type(command) is CancelOrder and command.orig_cl_ord_id is not None and command.echo is None:
+        _start_request(out, _CANCEL_ORDER, command, command.order_id, command.cl_ord_id)
+        write_text(out, command.orig_cl_ord_id)
         _write_side(out, command.side)
         write_text(out, command.reply_to)
         out.append(NIL)
@@ -172,13 +172,13 @@ def _write_command(out: BytesWriter, command: Command) -> None:
         write_any(out, command_to_row(command))
 
 
-def _start_request(out: BytesWriter, kind: bytes, command: Command, order_id: int, client_id: str) -> None:
+def _start_request(out: BytesWriter, kind: bytes, command: Command, order_id: int, cl_ord_id: str) -> None:
     start_array(out, 9)
     out.write(kind)
     write_number(out, command.time_ns)
     _OWNERS.write(out, command.owner)
     write_number(out, order_id)
-    write_text(out, client_id)
+    write_text(out, cl_ord_id)
 
 
 def _write_side(out: BytesWriter, side: Side | None) -> None:

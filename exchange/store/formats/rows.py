@@ -10,7 +10,7 @@ from msgspec import convert
 from exchange.allocation.excerpt import Excerpt
 from exchange.clearing.positions import Position
 from exchange.model.instructions import Instructions
-from exchange.model.orders import BUY, DAY, NO_INSTRUCTIONS, Ending, Order, Side, TimeInForce
+from exchange.model.orders import BUY, DAY, NO_INSTRUCTIONS, FinalStatus, Order, Side, TimeInForce
 from exchange.model.trades import Matched, SharedAggregate, SharedLevel, Trade
 
 Row = tuple[object, ...]
@@ -25,28 +25,28 @@ def order_to_row(o: Order) -> Row:
     side = 1 if o.side is BUY else -1
     if is_plain(o):
         return (
-            o.id, o.owner, o.client_id, o.symbol, side, o.quantity, o.price, o.account,
+            o.id, o.owner, o.cl_ord_id, o.symbol, side, o.quantity, o.price, o.account,
             o.queued_ns, o.updated_ns - o.queued_ns, o.open, o.filled, o.notional, o.revision,
         )
     instructions = None if o.instructions is NO_INSTRUCTIONS else o.instructions
     row = (
-        o.id, o.owner, o.client_id, o.symbol, side, o.quantity, o.price,
+        o.id, o.owner, o.cl_ord_id, o.symbol, side, o.quantity, o.price,
         o.time_in_force, o.account, o.reply_to, instructions, o.queued_ns,
         o.updated_ns - o.queued_ns, o.open, o.hidden,
         o.filled, o.notional, o.first_leg_notional,
-        o.revision, o.waiting, "" if o.ending is None else o.ending,
+        o.revision, o.waiting, "" if o.final_status is None else o.final_status,
     )
     return row if len(o.leg_notionals) < 2 else (*row, *o.leg_notionals[1:])
 
 
 def is_plain(o: Order) -> bool:
-    is_unusual = o.reply_to != "" or o.hidden != 0 or len(o.leg_notionals) > 0 or o.waiting or o.ending is not None
+    is_unusual = o.reply_to != "" or o.hidden != 0 or len(o.leg_notionals) > 0 or o.waiting or o.final_status is not None
     return o.time_in_force is DAY and o.instructions is NO_INSTRUCTIONS and not is_unusual
 
 
 def _plain_order_from_row(row: list[Any]) -> Order:
     order = Order(
-        order_id=row[0], owner=row[1], client_id=row[2], symbol=row[3], side=_SIDES[row[4]], quantity=row[5],
+        order_id=row[0], owner=row[1], cl_ord_id=row[2], symbol=row[3], side=_SIDES[row[4]], quantity=row[5],
         price=row[6], time_in_force=DAY, account=row[7], reply_to="", instructions=NO_INSTRUCTIONS, time_ns=row[8],
     )
     order.updated_ns, order.open, order.filled = row[8] + row[9], row[10], row[11]
@@ -58,7 +58,7 @@ def order_from_row(row: list[Any]) -> Order:
     if len(row) == _PLAIN_ORDER_FIELDS:
         return _plain_order_from_row(row)
     order = Order(
-        order_id=row[0], owner=row[1], client_id=row[2], symbol=row[3], side=_SIDES[row[4]], quantity=row[5],
+        order_id=row[0], owner=row[1], cl_ord_id=row[2], symbol=row[3], side=_SIDES[row[4]], quantity=row[5],
         price=row[6], time_in_force=_TIMES_IN_FORCE[row[7]], account=row[8], reply_to=row[9],
         instructions=convert(row[10], Instructions) if row[10] else NO_INSTRUCTIONS, time_ns=row[11],
     )
@@ -66,7 +66,7 @@ def order_from_row(row: list[Any]) -> Order:
     order.filled, order.notional = row[15], row[16]
     if row[17] or len(row) > 21:
         order.leg_notionals = (row[17], *row[21:])
-    order.revision, order.waiting, order.ending = row[18], row[19], Ending(row[20]) if row[20] else None
+    order.revision, order.waiting, order.final_status = row[18], row[19], FinalStatus(row[20]) if row[20] else None
     return order
 
 

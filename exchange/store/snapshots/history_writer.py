@@ -34,7 +34,7 @@ class HistoryWriter:
             _save_orders(snapshot, orders, self._last_order_ids.get(number, 0))
         _save_matches(snapshot, ledger.tape)
         self._revise_matches(snapshot, ledger.tape)
-        _save_client_ids(snapshot, ledger)
+        _save_cl_ord_ids(snapshot, ledger)
         for (owner, number), position in ledger.positions.changed.items():
             snapshot.put("positions", f"{number} {as_key(owner)}", pack((owner, number, position)))
         for number, state in states.items():
@@ -78,13 +78,13 @@ def _save_matches(snapshot: Snapshot, tape: Tape) -> None:
         snapshot.put("matches", first_id, with_checksum(as_array(run)))
 
 
-def _save_client_ids(snapshot: Snapshot, ledger: Ledger) -> None:
-    for owner, used in ledger.client_ids.table.items():
-        snapshot.client_ids[as_key(owner)] = {day: _by_key(each) for day, each in used.by_day().items()}
+def _save_cl_ord_ids(snapshot: Snapshot, ledger: Ledger) -> None:
+    for owner, used in ledger.cl_ord_ids.table.items():
+        snapshot.cl_ord_ids[as_key(owner)] = {day: _by_key(each) for day, each in used.by_day().items()}
 
 
 def _by_key(order_ids: dict[str, int]) -> dict[str, int]:
     together = "".join(order_ids)
     if as_key(together) == together:
         return order_ids
-    return {as_key(client_id): order_id for client_id, order_id in order_ids.items()}
+    return {as_key(cl_ord_id): order_id for cl_ord_id, order_id in order_ids.items()}

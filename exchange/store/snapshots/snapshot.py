@@ -43,20 +43,20 @@ def without_json(statement: Statement) -> Iterator[Statement]:
         yield statement
         return
     cells: list[Any] = statement[1]
-    records, client_ids = cells[0], json.decode(cells[1])
+    records, cl_ord_ids = cells[0], json.decode(cells[1])
     for target, places in zip(_TARGETS.values(), cells[2:], strict=True):
         for key, place in json.decode(places).items():
             start, length = (place >> 32) - 1, place & 0xFFFFFFFF
             yield f"REPLACE INTO {target}, ?2 FROM (SELECT ?1 AS key)", [key, records[start : start + length]]
-    for owner, days in client_ids.items():
+    for owner, days in cl_ord_ids.items():
         for day, used in days.items():
-            for client_id, order_id in used.items():
-                yield "REPLACE INTO client_ids VALUES (?, ?, ?, ?)", [client_id, owner, order_id, day]
+            for cl_ord_id, order_id in used.items():
+                yield "REPLACE INTO client_ids VALUES (?, ?, ?, ?)", [cl_ord_id, owner, order_id, day]
 
 
 class Snapshot:
     def __init__(self) -> None:
-        self.client_ids: dict[str, dict[int, dict[str, int]]] = {}
+        self.cl_ord_ids: dict[str, dict[int, dict[str, int]]] = {}
         """Order IDs by owner, day and ClOrdID."""
         self._deletions: list[Statement] = []
         self._insertions: list[Statement] = []
@@ -93,7 +93,7 @@ class Snapshot:
         return self._deletions + self._insertions
 
     def _finish_statement(self) -> None:
-        indexes = [json.encode(each).decode() for each in [self.client_ids, *self._places.values()]]
+        indexes = [json.encode(each).decode() for each in [self.cl_ord_ids, *self._places.values()]]
         self._insertions.append((_INSERT, [b"".join(self._records), *indexes]))
-        self.client_ids, self._records, self._size = {}, [], 0
+        self.cl_ord_ids, self._records, self._size = {}, [], 0
         self._places = {name: {} for name in _TARGETS}

@@ -35,7 +35,7 @@ class Maker:
     ) -> None:
         self.name = style.name
         self.quotes = {
-            each.symbol: Quotes(style.name, each, venue.floor(each.symbol), median_order, style.largest_quote)
+            each.symbol: Quotes(style.name, each, venue.group(each.symbol), median_order, style.largest_quote)
             for each in instruments
         }
         self._latency_ns, self._patience_ns = style.latency_ms * 1e6, style.patience_s * 1e9
@@ -100,7 +100,7 @@ class Maker:
                     time_ns=0,
                     owner=self.name,
                     order_id=0,
-                    client_id="",
+                    cl_ord_id="",
                     symbol=quotes.instrument.symbol,
                     side=quote.side,
                     quantity=quote.lots,

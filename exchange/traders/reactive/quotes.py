@@ -5,8 +5,8 @@ from typing import Final
 
 from exchange.allocation import Policy
 from exchange.allocation.sharing import allocate
-from exchange.book.group import Floor
-from exchange.model.orders import BUY, SELL, Order, Side, is_keener
+from exchange.book.group import BookGroup
+from exchange.model.orders import BUY, SELL, Order, Side, is_better
 from exchange.traders.reactive.curve import Instrument
 from exchange.traders.reactive.venue import allowed_lots, best_against, within_band
 
@@ -36,7 +36,7 @@ class Quote:
 
 class Quotes:
     def __init__(
-        self, owner: str, instrument: Instrument, market: Floor, median_order: int, largest: int
+        self, owner: str, instrument: Instrument, market: BookGroup, median_order: int, largest: int
     ) -> None:
         self.instrument = instrument
         self.book = market.books[instrument.symbol]
@@ -48,7 +48,7 @@ class Quotes:
         self.is_waiting_for_room = False
         self.renew_ns = 0
         self._owner = owner
-        self._floor = market
+        self._group = market
         self._median = median_order * instrument.activity
         self._largest = largest
         step = instrument.contract.tick.step
@@ -70,7 +70,7 @@ class Quotes:
             self._thin, self.needs_a_look = thin, True
 
     def order_of(self, quote: Quote) -> Order | None:
-        return self._floor.order(self._owner, quote.order_id)
+        return self._group.order(self._owner, quote.order_id)
 
     def changes(self, renew: bool) -> tuple[list[Quote], list[Quote]]:
         """The quotes to cancel, and those to place. One that is half gone is placed again."""
@@ -90,10 +90,10 @@ class Quotes:
     def _prices(self, side: Side) -> list[int]:
         """Never through anyone else's order. Its own are moved in the same breath."""
         best = self._bid if side is BUY else self._bid + self._width
-        against = best_against(self._floor, self.book, side)
+        against = best_against(self._group, self.book, side)
         if (
             against is not None
-            and not is_keener(side, against, best)
+            and not is_better(side, against, best)
             and not self._is_alone_at(side, against)
         ):
             self.is_waiting_for_room = True

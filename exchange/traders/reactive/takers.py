@@ -39,7 +39,7 @@ class Informed:
         self._median_order = settings.size
         self._curve, self._impact, self._venue, self._rng = curve, impact, venue, rng
         self._books = [
-            (each, venue.floor(each.symbol).books[each.symbol]) for each in curve.instruments.values()
+            (each, venue.group(each.symbol).books[each.symbol]) for each in curve.instruments.values()
         ]
 
     def plan_a_second(self, has_news: bool) -> None:
@@ -62,7 +62,7 @@ class Informed:
                 ticks = (value - level.price) * side / instrument.units_per_tick
                 if ticks >= LEAST_EDGE_TICKS:
                     lots = self._lots_a_tick(instrument, level.volume) * min(ticks, MOST_EDGE_TICKS) * zeal
-                    limit = _no_keener(
+                    limit = _no_better(
                         instrument, side, value - side * LEAST_EDGE_TICKS * instrument.units_per_tick
                     )
                     take = partial(_take, self._venue, INFORMED, instrument, side, lots, limit)
@@ -118,7 +118,7 @@ class Uninformed:
         If the price band has been left behind, a maker's price is absurd, or an implied one is outside the band.
         One lot then moves the band along.
         """
-        market = self._venue.floor(instrument.symbol)
+        market = self._venue.group(instrument.symbol)
         book = market.books[instrument.symbol]
         if (price := best_against(market, book, side)) is None:
             return
@@ -132,20 +132,20 @@ class Uninformed:
         _take(self._venue, UNINFORMED, instrument, side, lots, price)
 
 
-def _no_keener(instrument: Instrument, side: Side, price: float) -> int:
+def _no_better(instrument: Instrument, side: Side, price: float) -> int:
     step = instrument.contract.tick.step
     return (floor(price / step) if side is BUY else ceil(price / step)) * step
 
 
 def _take(venue: Venue, owner: str, instrument: Instrument, side: Side, lots: float, limit: int) -> None:
-    book = venue.floor(instrument.symbol).books[instrument.symbol]
+    book = venue.group(instrument.symbol).books[instrument.symbol]
     if book.phase is OPEN and (price := within_band(book, side, limit)) is not None:
         venue.place(
             PlaceOrder(
                 time_ns=0,
                 owner=owner,
                 order_id=0,
-                client_id="",
+                cl_ord_id="",
                 symbol=instrument.symbol,
                 side=side,
                 quantity=allowed_lots(book, lots),

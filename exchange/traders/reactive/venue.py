@@ -5,19 +5,19 @@ from heapq import heappop, heappush
 from typing import Protocol
 
 from exchange.book.book import Book
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.model.commands import CancelOrder, Command, PlaceOrder
-from exchange.model.orders import BUY, Order, Side, is_keener, opposite
+from exchange.model.orders import BUY, Order, Side, is_better, opposite
 
 
 class Exchange(Protocol):
-    def floor(self, symbol: str) -> Floor: ...
+    def group(self, symbol: str) -> BookGroup: ...
 
     def next_order_id(self, symbol: str) -> int: ...
 
     def post(self, symbol: str, command: Command) -> None: ...
 
-    def settle(self, owner: str) -> None: ...
+    def flush(self, owner: str) -> None: ...
 
 
 class Venue:
@@ -27,8 +27,8 @@ class Venue:
         self._due: list[tuple[int, int, Callable[[], None]]] = []
         self._planned = 0
 
-    def floor(self, symbol: str) -> Floor:
-        return self._exchange.floor(symbol)
+    def group(self, symbol: str) -> BookGroup:
+        return self._exchange.group(symbol)
 
     def at(self, time_ns: int, action: Callable[[], None]) -> None:
         self._planned += 1
@@ -45,22 +45,22 @@ class Venue:
         """Gives the order its time and its ID, and returns the ID."""
         order.time_ns, order.order_id = self.now_ns, self._exchange.next_order_id(order.symbol)
         self._exchange.post(order.symbol, order)
-        self._exchange.settle(order.owner)
+        self._exchange.flush(order.owner)
         return order.order_id
 
     def cancel(self, order: Order) -> None:
         self._exchange.post(order.symbol, CancelOrder(self.now_ns, order.owner, order.id, "", None, None))
-        self._exchange.settle(order.owner)
+        self._exchange.flush(order.owner)
 
 
-def best_against(floor: Floor, book: Book, side: Side) -> int | None:
+def best_against(group: BookGroup, book: Book, side: Side) -> int | None:
     """The best price, explicit or implied, that an order on that side would meet."""
     other = opposite(side)
     level = book.ladders[other].best
     best = None if level is None else level.price
-    for route in floor.routes[book.contract.symbol]:
+    for route in group.routes[book.contract.symbol]:
         price = route.price(other)
-        if price is not None and (best is None or is_keener(other, price, best)):
+        if price is not None and (best is None or is_better(other, price, best)):
             best = price
     return best
 

@@ -5,7 +5,7 @@ from typing import Final, NamedTuple, final
 from mypy_extensions import mypyc_attr
 
 from exchange.book.depth import Quote
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.matching.auction import Uncrossing, indicative
 from exchange.model.orders import BUY, SELL, Side
 from exchange.model.phases import Phase
@@ -61,16 +61,16 @@ class Changes:
 class BookView:
     """It must be told of every change: by `touch`, or if that is not of one order at one price, by `touch_all`."""
 
-    def __init__(self, terms: ViewTerms, floor: Floor) -> None:
+    def __init__(self, terms: ViewTerms, group: BookGroup) -> None:
         self.terms = terms
-        self.book = floor.books[terms.symbol]
+        self.book = group.books[terms.symbol]
         self.is_stale = True
         self.prints: list[Print] = []
         self.entries = 0
         self.indicative: Uncrossing | None = None
         self.statistics: dict[Statistic, int] = {}
         self._sides = [
-            view_side(floor, terms.symbol, side, terms.levels, terms.by_order) for side in terms.sides
+            view_side(group, terms.symbol, side, terms.levels, terms.by_order) for side in terms.sides
         ]
         by_side = {each.side: each for each in self._sides}
         self._bids: ViewSide | None = by_side.get(BUY)

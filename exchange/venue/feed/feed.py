@@ -17,7 +17,7 @@ from exchange.model.events import (
     TradesBusted,
     changed_orders,
 )
-from exchange.model.orders import Order, is_keener
+from exchange.model.orders import Order, is_better
 from exchange.model.trades import Matched
 from exchange.venue.clock import Clock
 from exchange.venue.feed.book_view import BookView, Changes, Print, ViewTerms
@@ -95,7 +95,7 @@ class Feed:
         self._orders = OrderStream()
         self._order_readers: list[Callable[[list[Update]], None]] = []
         for symbol, watch in self._watches.table.items():
-            watch.linked = [self._watches[each] for each in market.floor(symbol).linked(symbol)]
+            watch.linked = [self._watches[each] for each in market.group(symbol).linked(symbol)]
 
     def follow_orders(self, reader: Callable[[list[Update]], None]) -> None:
         """The first reader must come before any order rests."""
@@ -109,7 +109,7 @@ class Feed:
         return (
             channel
             if channel and channel.encoders
-            else Channel(BookView(terms, self._market.floor(terms.symbol)))
+            else Channel(BookView(terms, self._market.group(terms.symbol)))
         )
 
     def join(self, channel: Channel, encoder: Encoder) -> None:
@@ -162,7 +162,7 @@ class Feed:
         if len(watch.linked) > 1 and not watch.is_moved:
             best = self._market.book(order.symbol).ladders[order.side].best
             # Only the best level implies orders.
-            watch.is_moved = best is None or not is_keener(order.side, best.price, price)
+            watch.is_moved = best is None or not is_better(order.side, best.price, price)
         return watch
 
     def _record_prints(self, match: Matched) -> None:

@@ -5,8 +5,8 @@ from typing import Final, final
 from mypy_extensions import mypyc_attr
 
 from exchange.book.depth import Depth, Quote
-from exchange.book.group import Floor
-from exchange.model.orders import BUY, Side, is_keener
+from exchange.book.group import BookGroup
+from exchange.model.orders import BUY, Side, is_better
 
 MOST_ENTRIES: Final = 100_000
 
@@ -38,7 +38,7 @@ class ViewSide:
 
     def touch(self, price: int) -> bool:
         """An order at that price has changed. False if that cannot show."""
-        if self.edge is not None and is_keener(self.side, self.edge, price):
+        if self.edge is not None and is_better(self.side, self.edge, price):
             return False
         self.is_stale = True
         return True
@@ -52,19 +52,19 @@ class ViewSide:
         raise NotImplementedError
 
 
-def view_side(floor: Floor, symbol: str, side: Side, levels: int | None, by_order: bool) -> ViewSide:
-    if levels is None or levels > MOST_ENTRIES // 2 or by_order or floor.routes[symbol]:
-        return _AnySide(floor, symbol, side, levels, by_order)
-    return _BestLevels(floor, symbol, side, levels)
+def view_side(group: BookGroup, symbol: str, side: Side, levels: int | None, by_order: bool) -> ViewSide:
+    if levels is None or levels > MOST_ENTRIES // 2 or by_order or group.routes[symbol]:
+        return _AnySide(group, symbol, side, levels, by_order)
+    return _BestLevels(group, symbol, side, levels)
 
 
 @final
 class _BestLevels(ViewSide):
     """The usual view, made cheap: a few prices of a book that has no implied orders."""
 
-    def __init__(self, floor: Floor, symbol: str, side: Side, levels: int) -> None:
+    def __init__(self, group: BookGroup, symbol: str, side: Side, levels: int) -> None:
         super().__init__(side)
-        self._ladder = floor.books[symbol].ladders[side]
+        self._ladder = group.books[symbol].ladders[side]
         self._levels = levels
         self._shown: list[Quote] = []
 
@@ -76,7 +76,7 @@ class _BestLevels(ViewSide):
         now: list[Quote] = []
         for level in self._ladder.top(self._levels):
             price = level.price
-            while at < end and is_keener(self.side, before[at].price, price):
+            while at < end and is_better(self.side, before[at].price, price):
                 changes.deleted.append(before[at])
                 at += 1
             if at < end and before[at].price == price:
@@ -98,9 +98,9 @@ class _BestLevels(ViewSide):
 
 @final
 class _AnySide(ViewSide):
-    def __init__(self, floor: Floor, symbol: str, side: Side, levels: int | None, by_order: bool) -> None:
+    def __init__(self, group: BookGroup, symbol: str, side: Side, levels: int | None, by_order: bool) -> None:
         super().__init__(side)
-        self._floor = floor
+        self._group = group
         self._symbol = symbol
         self._levels = levels
         self._by_order = by_order
@@ -119,7 +119,7 @@ class _AnySide(ViewSide):
         ]
 
     def update(self, changes: QuoteChanges, room: int) -> None:
-        shown, depth = self._shown, Depth(self._floor, self._symbol, self.side)
+        shown, depth = self._shown, Depth(self._group, self._symbol, self.side)
         # An implied price, or the priority of the best order, can change with no event at its price.
         volatile = {*depth.implied, *([depth.ladder.best.price] if depth.ladder.best else [])}
         if self._touched is not None:

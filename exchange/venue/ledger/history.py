@@ -26,10 +26,10 @@ class History:
     def order(self, order_id: int) -> Order | None:
         return None
 
-    def use_of(self, owner: str, client_id: str) -> Use | None:
+    def use_of(self, owner: str, cl_ord_id: str) -> Use | None:
         return None
 
-    def expect(self, owner: str, client_id: str) -> None:
+    def expect(self, owner: str, cl_ord_id: str) -> None:
         """Notice of a ClOrdID that the next snapshot will bring."""
 
     def matches_back_from(self, trade_id: int) -> Iterator[Matched]:

@@ -41,7 +41,7 @@ class Ledger:
     def __init__(self, contracts: dict[str, Contract], history: History) -> None:
         self.positions = Positions(contracts)
         self.orders = RecentOrders()
-        self.client_ids = Lookup[str, UsedIds]({})
+        self.cl_ord_ids = Lookup[str, UsedIds]({})
         self._open = Lookup[str, _Count]({})
         self.tape = Tape(history)
         self._history = history
@@ -74,16 +74,16 @@ class Ledger:
             count = self._open.table[owner] = _Count()
         count.value += change
 
-    def claim(self, owner: str, client_id: str, order_id: int, day: int) -> None:
-        if (used := self.client_ids.get(owner)) is None:
-            used = self.client_ids.table[owner] = UsedIds()
-        used.add(client_id, order_id, day)
+    def claim(self, owner: str, cl_ord_id: str, order_id: int, day: int) -> None:
+        if (used := self.cl_ord_ids.get(owner)) is None:
+            used = self.cl_ord_ids.table[owner] = UsedIds()
+        used.add(cl_ord_id, order_id, day)
         self._claims += 1
-        self._history.expect(owner, client_id)
+        self._history.expect(owner, cl_ord_id)
 
-    def use_of(self, owner: str, client_id: str) -> Use | None:
-        used = self.client_ids.get(owner)
-        return (None if used is None else used.get(client_id)) or self._history.use_of(owner, client_id)
+    def use_of(self, owner: str, cl_ord_id: str) -> Use | None:
+        used = self.cl_ord_ids.get(owner)
+        return (None if used is None else used.get(cl_ord_id)) or self._history.use_of(owner, cl_ord_id)
 
     def record(self, events: list[Event]) -> int:
         """Take in a batch's events. Returns a digest of them, against which a replay is checked."""
@@ -108,7 +108,7 @@ class Ledger:
         return self.orders.count + self._claims + self.tape.unsaved_bytes // 512
 
     def forget_saved(self) -> None:
-        self.orders, self.client_ids, self._claims = RecentOrders(), Lookup({}), 0
+        self.orders, self.cl_ord_ids, self._claims = RecentOrders(), Lookup({}), 0
         self.tape.forget_saved()
         self.positions.forget_changes()
 

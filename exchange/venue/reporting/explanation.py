@@ -4,7 +4,7 @@ from fractions import Fraction
 
 from typing_extensions import TypedDict
 
-from exchange.allocation import Policy, Working
+from exchange.allocation import AllocationTrace, Policy
 
 
 class ShareRow(TypedDict):
@@ -30,13 +30,13 @@ class WorkingRow(TypedDict):
     fills: list[int]
 
 
-def working_row(policy: Policy, working: Working) -> WorkingRow:
+def working_row(policy: Policy, trace: AllocationTrace) -> WorkingRow:
     return WorkingRow(
         policy=policy.describe(),
-        resting=working.sizes,
-        incoming=working.incoming,
-        weight_rule=working.weight_rule or None,
-        weights=None if working.weights is None else [str(weight) for weight in working.weights],
+        resting=trace.sizes,
+        incoming=trace.incoming,
+        weight_rule=trace.weight_rule or None,
+        weights=None if trace.weights is None else [str(weight) for weight in trace.weights],
         steps=[
             StepRow(
                 name=step.name,
@@ -47,9 +47,9 @@ def working_row(policy: Policy, working: Working) -> WorkingRow:
                     for s in step.shares
                 ],
             )
-            for step in working.steps
+            for step in trace.steps
         ],
-        fills=working.fills,
+        fills=trace.fills,
     )
 
 

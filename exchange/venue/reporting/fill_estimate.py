@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Final
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.book.work import LOOKS_PER_COPY, LOOKS_PER_TRADE
 from exchange.engine import apply, preview
 from exchange.limits import MOST_LOTS
@@ -47,18 +47,18 @@ def usual_sizes(*, ahead: int, at_price: int, most: int = MOST_LOTS) -> list[int
 
 
 def prospect(
-    floor: Floor, new: PlaceOrder, arrival: list[Event], sizes: list[int] | None = None
+    group: BookGroup, new: PlaceOrder, arrival: list[Event], sizes: list[int] | None = None
 ) -> Prospect | None:
     """`arrival` is the order's own preview. There is no prospect unless it would rest in an open book."""
-    copies, book = _copies_of(new.order_id, arrival), floor.books[new.symbol]
+    copies, book = _copies_of(new.order_id, arrival), group.books[new.symbol]
     rested = copies[-1]
     if not rested.open or rested.waiting or rested.price is None or book.phase is not OPEN:
         return None
     taker = rested.copy()
     taker.owner, taker.side = _NOBODY, opposite(new.side)
     ahead, within = (
-        _lots_within(floor, taker, rested.price + new.side),
-        _lots_within(floor, taker, rested.price),
+        _lots_within(group, taker, rested.price + new.side),
+        _lots_within(group, taker, rested.price),
     )
     if ahead is None or within is None:
         return Prospect(ahead=None, reason=_TOO_CROWDED)
@@ -71,10 +71,10 @@ def prospect(
             most=(protections.largest_order if protections else None) or MOST_LOTS,
         )
     taker.set_open(max(sizes) + rested.filled)  # What it took on arrival may have been in the taker's way.
-    if _is_crowded(floor, taker):
+    if _is_crowded(group, taker):
         found.reason = _TOO_CROWDED
         return found
-    scratch = _copy_for_both(floor, [copies[0], taker])
+    scratch = _copy_for_both(group, [copies[0], taker])
     apply(scratch, new)
     if (order := scratch.order(new.owner, new.order_id)) is None:
         return None
@@ -83,32 +83,32 @@ def prospect(
     return found
 
 
-def _lots_within(floor: Floor, taker: Order, limit: int) -> int | None:
+def _lots_within(group: BookGroup, taker: Order, limit: int) -> int | None:
     """What an order without end could take. Where routes can share a level, only trying it out can tell."""
-    if floor.has_only_calendar_routes(taker.symbol):
-        return available(floor, taker, limit, MOST_LOTS)
+    if group.has_only_calendar_routes(taker.symbol):
+        return available(group, taker, limit, MOST_LOTS)
     endless = taker.copy()
     endless.price, endless.time_in_force, endless.instructions = limit, IOC, NO_INSTRUCTIONS
     endless.set_open(MOST_LOTS)
-    if _is_crowded(floor, endless):
+    if _is_crowded(group, endless):
         return None
-    scratch = floor.copy_for(endless)
+    scratch = group.copy_for(endless)
     scratch.work.begin()
     enter(scratch, endless, [])
     return None if touch_for(scratch, endless, limit) else endless.filled - taker.filled
 
 
-def _try_sizes(scratch: Floor, order: Order, sizes: list[int], found: Prospect) -> None:
+def _try_sizes(scratch: BookGroup, order: Order, sizes: list[int], found: Prospect) -> None:
     looks, looks_to_copy = 0, LOOKS_PER_COPY * len(list(scratch.live_orders()))
     for size in sizes:
         if looks > MOST_LOOKS:
             found.reason = f"Sizes from {size:,} are left out, since they are too much work to try at once"
             return
         incoming = PlaceOrder(
-            time_ns=scratch.stamps.now_ns,
+            time_ns=scratch.clock.now_ns,
             owner=_NOBODY,
             order_id=order.id + 1,
-            client_id="",
+            cl_ord_id="",
             symbol=order.symbol,
             side=opposite(order.side),
             quantity=size,
@@ -132,12 +132,12 @@ def _looks_in(match: Matched) -> int:
     return LOOKS_PER_TRADE * len(match.trades) + sum(weighed)
 
 
-def _is_crowded(floor: Floor, taker: Order) -> bool:
+def _is_crowded(group: BookGroup, taker: Order) -> bool:
     """Counted by levels, so that finding out costs far less than copying would."""
     side, count = opposite(taker.side), 0
-    routed = [ladder for route in floor.routes[taker.symbol] for ladder in route.ladders(side)]
-    for ladder in {floor.books[taker.symbol].ladders[side], *routed}:
-        lots = taker.open * (2 if floor.butterflies_on else 1)
+    routed = [ladder for route in group.routes[taker.symbol] for ladder in route.ladders(side)]
+    for ladder in {group.books[taker.symbol].ladders[side], *routed}:
+        lots = taker.open * (2 if group.butterflies_on else 1)
         for level in ladder:
             count, lots = count + level.count, lots - level.volume - level.hidden
             if count > MOST_ORDERS:
@@ -147,12 +147,12 @@ def _is_crowded(floor: Floor, taker: Order) -> bool:
     return False
 
 
-def _copy_for_both(floor: Floor, incoming: list[Order]) -> Floor:
+def _copy_for_both(group: BookGroup, incoming: list[Order]) -> BookGroup:
     """As much of the floor as either of the incoming orders could reach."""
-    parts = [floor.copy_for(order) for order in incoming]
+    parts = [group.copy_for(order) for order in incoming]
     states = {symbol: state for part in parts for symbol, state in part.states().items()}
     orders = {order.id: order for part in parts for order in part.live_orders()}
-    scratch = Floor([book.contract for symbol, book in floor.books.items() if symbol in states])
+    scratch = BookGroup([book.contract for symbol, book in group.books.items() if symbol in states])
     scratch.restore(states, [order.copy() for order in orders.values()])
-    scratch.work, scratch.trades_per_lot = floor.work.copy(), floor.trades_per_lot
+    scratch.work, scratch.trades_per_lot = group.work.copy(), group.trades_per_lot
     return scratch

@@ -29,7 +29,7 @@ class TradingDay(Source):
         while (change := next(self._changes))[0] <= start_ns:
             self._past.append(change)
         self._next = change
-        self._known_until_ns = {symbol: market.floor(symbol).stamps.now_ns for symbol in symbols}
+        self._known_until_ns = {symbol: market.group(symbol).clock.now_ns for symbol in symbols}
 
     def next_ns(self) -> int | None:
         return self._start_ns if self._past else self._next[0]

@@ -36,20 +36,20 @@ class Player(Source):
         if isinstance(command, PlaceOrder):
             order_id = self._market.next_order_id(command.symbol)
         else:
-            order_id = self._order_ids.get((command.owner, command.previous_client_id or ""), 0)
+            order_id = self._order_ids.get((command.owner, command.orig_cl_ord_id or ""), 0)
         symbol = self._market.symbol_of(order_id)
         if symbol is None:
             return
-        if command.client_id:
+        if command.cl_ord_id:
             self._forget(order_id)
-            self._names[order_id] = name = command.owner, command.client_id
+            self._names[order_id] = name = command.owner, command.cl_ord_id
             self._order_ids[name] = order_id
         command.time_ns += self._start_ns
-        command.order_id, command.client_id = order_id, command.client_id if self._keep_names else ""
+        command.order_id, command.cl_ord_id = order_id, command.cl_ord_id if self._keep_names else ""
         if isinstance(command, OrderRequest):
-            command.previous_client_id = None
+            command.orig_cl_ord_id = None
         self._market.post(symbol, command)
-        self._market.settle(command.owner)
+        self._market.flush(command.owner)
 
     def _forget_ended(self, events: list[Event]) -> None:
         if self._names:

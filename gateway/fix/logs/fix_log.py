@@ -69,7 +69,7 @@ class _Reader:
         self._sessions = {each.comp_id: each for each in venue.settings.sessions or ()}
         self._unlisted = venue.settings.unlisted_session("")
         self._traders: set[str] = set()
-        self._client_ids: dict[tuple[str, str], str] = {}
+        self._cl_ord_ids: dict[tuple[str, str], str] = {}
         """By owner and OrderID, a ClOrdID that the order has had."""
         self._first_ns: int | None = None
         self._now_ns = 0
@@ -78,11 +78,11 @@ class _Reader:
         """A report that leaves out its TargetCompID is for anyone."""
         if t.OrderID in report and t.ClOrdID in report and report.text(t.OrdStatus) != OrdStatus.REJECTED:
             key = report.text(t.TargetCompID), report[t.OrderID]
-            client_id = self._client_ids.pop(key, None)
+            cl_ord_id = self._cl_ord_ids.pop(key, None)
             is_renamed = report.text(t.ExecType) in (ExecType.NEW, ExecType.REPLACED)
-            self._client_ids[key] = report[t.ClOrdID] if is_renamed or client_id is None else client_id
-            if len(self._client_ids) > 2 * ORDER_IDS_KEPT:
-                self._client_ids = dict(list(self._client_ids.items())[ORDER_IDS_KEPT:])
+            self._cl_ord_ids[key] = report[t.ClOrdID] if is_renamed or cl_ord_id is None else cl_ord_id
+            if len(self._cl_ord_ids) > 2 * ORDER_IDS_KEPT:
+                self._cl_ord_ids = dict(list(self._cl_ord_ids.items())[ORDER_IDS_KEPT:])
 
     def on_disconnect(self, message: Message, where: str) -> Iterator[Entry]:
         """A Logon shows that the connection before it had ended."""
@@ -97,7 +97,7 @@ class _Reader:
         message, time_ns = logged.message, self._time_ns(arrival)
         _check_fields(message)
         owner, order_id = message.text(t.SenderCompID, "REPLAY"), message.text(t.OrderID)
-        by_order_id = self._client_ids.get((owner, order_id)) or self._client_ids.get(("", order_id))
+        by_order_id = self._cl_ord_ids.get((owner, order_id)) or self._cl_ord_ids.get(("", order_id))
         command = self._command(message, owner, time_ns, by_order_id)
         shift_expiry(command, -(self._first_ns or 0))
         return Entry(
@@ -114,7 +114,7 @@ class _Reader:
         return self._sessions.get(owner) or self._unlisted.model_copy(update={"comp_id": owner})
 
     def _command(self, message: Message, owner: str, time_ns: int, by_order_id: str | None) -> Request:
-        client_id = message[t.ClOrdID]
+        cl_ord_id = message[t.ClOrdID]
         if message.msg_type in (MsgType.ORDER_MASS_CANCEL_REQUEST, MsgType.ORDER_MASS_ACTION_REQUEST):
             return order_terms.read_mass_scope(
                 message, self._instruments, CancelAll(time_ns, owner, "mass cancel")
@@ -133,7 +133,7 @@ class _Reader:
             text = f"OrigClOrdID(41) is missing, and no report in the log has the OrderID(37) {message[t.OrderID][:40]}"
             raise Rejection(RejectReason.UNKNOWN_ORDER, text)
         side = order_terms.read_side(message) if t.Side in message else None
-        request = time_ns, owner, 0, client_id, previous_id or message[t.OrigClOrdID], side
+        request = time_ns, owner, 0, cl_ord_id, previous_id or message[t.OrigClOrdID], side
         if message.msg_type == MsgType.ORDER_CANCEL_REQUEST:
             return CancelOrder(*request)
         contract = order_terms.read_contract(message, self._instruments)

@@ -115,4 +115,4 @@ class Publisher:
 
     def time_ns(self, view: BookView) -> int:
         """During an advance, the books are ahead of the clock."""
-        return max(self._clock.now_ns(), view.book.stamps.now_ns)
+        return max(self._clock.now_ns(), view.book.clock.now_ns)

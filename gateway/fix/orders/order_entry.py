@@ -56,7 +56,7 @@ class OrderEntry:
                 reverse_route(message),
             )
         if session.faults is not None:
-            self._market.settle(session.comp_id)  # A fault that waits for this order must spare its reports.
+            self._market.flush(session.comp_id)  # A fault that waits for this order must spare its reports.
             session.faults.count_order()
 
     def on_cancel_or_replace(self, session: FixSession, message: Message) -> None:
@@ -79,7 +79,7 @@ class OrderEntry:
                 order,
                 rejection,
                 session.dialect,
-                client_id=message[t.ClOrdID],
+                cl_ord_id=message[t.ClOrdID],
                 previous_id=message.get(t.OrigClOrdID),
                 is_replace=message.msg_type != MsgType.ORDER_CANCEL_REQUEST,
                 echo=echo_of(message, None, self._sender(session)),
@@ -95,7 +95,7 @@ class OrderEntry:
                 raise not_live(None)
             body = status_report(order, self._market.contracts[order.symbol], session.dialect)
         except Rejection as rejection:
-            self._market.settle(session.comp_id)
+            self._market.flush(session.comp_id)
             body = self._rejection_report(
                 session, message, Rejection(RejectReason.UNKNOWN_ORDER, rejection.text)
             )
@@ -112,7 +112,7 @@ class OrderEntry:
         owner, faults = session.comp_id, session.faults
         if faults is not None and faults.strikes("reject", message[t.ClOrdID][:LONGEST_ID]):
             raise Rejection(RejectReason.OTHER, "Rejected on purpose, by a fault set for this session")
-        client_id = read_id(message, t.ClOrdID)
+        cl_ord_id = read_id(message, t.ClOrdID)
         try:
             return order_terms.read_order(
                 message=message,
@@ -122,19 +122,19 @@ class OrderEntry:
                 reply_to=reverse_route(message),
             )
         except Rejection:
-            self._orders.check_id(owner, client_id)  # Any other reject would seem to end the first order.
+            self._orders.check_id(owner, cl_ord_id)  # Any other reject would seem to end the first order.
             raise
 
-    def _identify(self, owner: str, message: Message, client_id_tag: int) -> tuple[int, str | None]:
+    def _identify(self, owner: str, message: Message, cl_ord_id_tag: int) -> tuple[int, str | None]:
         """The order's ID (0 for none), and the ClOrdID that found it if its OrderID was not given."""
-        client_id = message.get(client_id_tag)
-        named = self._orders.ids.order_id_of(owner, client_id) if client_id else 0
+        cl_ord_id = message.get(cl_ord_id_tag)
+        named = self._orders.ids.order_id_of(owner, cl_ord_id) if cl_ord_id else 0
         order_id = whole_number(message.get(t.OrderID))
         if order_id is None or (named and self._market.symbol_of(order_id) is None):
-            return named, client_id
+            return named, cl_ord_id
         if named and named != order_id:
             raise Rejection(
-                RejectReason.OTHER, f"OrderID(37) {order_id} is not that of the order '{client_id}'"
+                RejectReason.OTHER, f"OrderID(37) {order_id} is not that of the order '{cl_ord_id}'"
             )
         return order_id, None
 
@@ -146,20 +146,20 @@ class OrderEntry:
             raise not_live(None)
         if message.text(t.Symbol) != symbol or message.msg_type in MULTILEG:
             self._check_instrument(session, message, order_id, symbol)
-        client_id, contract = read_id(message, t.ClOrdID), self._market.contracts[symbol]
+        cl_ord_id, contract = read_id(message, t.ClOrdID), self._market.contracts[symbol]
         now_ns, sender, reply_to = self._clock.now_ns(), self._sender(session), reverse_route(message)
         try:
             side = order_terms.read_side(message)
             if message.msg_type != MsgType.ORDER_CANCEL_REQUEST:
                 change = ReplaceOrder(
-                    now_ns, owner, order_id, client_id, previous_id, side, 0, None, reply_to=reply_to
+                    now_ns, owner, order_id, cl_ord_id, previous_id, side, 0, None, reply_to=reply_to
                 )
                 return order_terms.read_replace(message, contract, sender, now_ns, change)
-            cancel = CancelOrder(now_ns, owner, order_id, client_id, previous_id, side, reply_to)
+            cancel = CancelOrder(now_ns, owner, order_id, cl_ord_id, previous_id, side, reply_to)
             if sender.echo_tags or message.shape.has_any(ECHOED_TAGS):
                 cancel.echo = read_echo(message, contract, sender)
         except Rejection:
-            self._orders.check_id(owner, client_id)
+            self._orders.check_id(owner, cl_ord_id)
             raise
         return cancel
 
@@ -200,7 +200,7 @@ class OrderEntry:
         return sender
 
     def _refuse(self, session: FixSession, message: Message, rejection: Rejection) -> None:
-        self._market.settle(session.comp_id)
+        self._market.flush(session.comp_id)
         self._orders.ids.note_rejected(session.comp_id, message[t.ClOrdID], session.resets)
         self._activity.note("request rejected", session.comp_id, rejection.text)
 

@@ -111,7 +111,7 @@ def cancel_reject(
     rejection: Rejection,
     dialect: Dialect,
     *,
-    client_id: str,
+    cl_ord_id: str,
     previous_id: str | None,
     is_replace: bool,
     echo: dict[str, str] | None,
@@ -123,8 +123,8 @@ def cancel_reject(
     return encode(
         {
             t.OrderID: order.id if order else "NONE",
-            t.ClOrdID: client_id,
-            t.OrigClOrdID: (order and order.client_id) or previous_id or "NONE",
+            t.ClOrdID: cl_ord_id,
+            t.OrigClOrdID: (order and order.cl_ord_id) or previous_id or "NONE",
             t.OrdStatus: ORD_STATUS[order.status] if order else OrdStatus.REJECTED,
             t.Account: order.account if order else None,
             t.CxlRejResponseTo: CxlRejResponseTo.REPLACE if is_replace else CxlRejResponseTo.CANCEL,

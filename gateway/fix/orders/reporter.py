@@ -114,8 +114,8 @@ class Reporter:
                 order,
                 rejection,
                 session.dialect,
-                client_id=request.client_id,
-                previous_id=request.previous_client_id,
+                cl_ord_id=request.cl_ord_id,
+                previous_id=request.orig_cl_ord_id,
                 is_replace=isinstance(request, ReplaceOrder),
                 echo=request.instructions.echo if isinstance(request, ReplaceOrder) else request.echo,
             )

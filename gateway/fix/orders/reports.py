@@ -41,8 +41,8 @@ def change_report(event: OrderEvent, contract: Contract, dialect: Dialect, is_co
         details = encode({t.Text: event.warning}) if event.warning else ""
     elif type(event) is OrderReplaced:
         exec_type = ExecType.REPLACED
-        details = hot_path.previous_id(event.previous.client_id)
-        if event.previous.client_id == order.client_id:
+        details = hot_path.previous_id(event.previous.cl_ord_id)
+        if event.previous.cl_ord_id == order.cl_ord_id:
             details += _unsolicited(dialect, event.warning or "amended by the exchange")
         elif event.warning:
             details += encode({t.Text: event.warning})
@@ -54,9 +54,9 @@ def change_report(event: OrderEvent, contract: Contract, dialect: Dialect, is_co
     elif type(event) is OrderTriggered:
         exec_type = dialect.stop_triggered
         details = encode({t.ExecRestatementReason: dialect.stop_triggered_reason, t.Text: "stop triggered"})
-    elif event.previous_client_id is not None:
-        details = hot_path.previous_id(event.previous_client_id)
-        if event.previous_client_id == order.client_id:
+    elif event.orig_cl_ord_id is not None:
+        details = hot_path.previous_id(event.orig_cl_ord_id)
+        if event.orig_cl_ord_id == order.cl_ord_id:
             details += _unsolicited(dialect, "cancelled by the exchange")
     else:
         details = _unsolicited(dialect, event.reason) if event.unsolicited else encode({t.Text: event.reason})
@@ -123,11 +123,11 @@ def status_report(order: Order, contract: Contract, dialect: Dialect) -> str:
 
 
 def duplicate_report(
-    order: Order, contract: Contract, session: FixSession, client_id: str, rejection: Rejection
+    order: Order, contract: Contract, session: FixSession, cl_ord_id: str, rejection: Rejection
 ) -> str:
     """It rejects the second order, and gives the state of the first, which the client must not drop."""
     first, dialect = order.copy(), session.dialect
-    first.client_id = client_id
+    first.cl_ord_id = cl_ord_id
     kind = usual_kind(dialect, ExecType.REJECTED, ORD_STATUS[order.status])
     why = encode({t.OrdRejReason: ord_rej_reason(rejection.reason, dialect), t.Text: rejection.text})
     return _under_id(

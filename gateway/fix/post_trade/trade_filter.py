@@ -113,7 +113,7 @@ class TradeFilter:
             t.TradeReportID: fill.exec_id,
             t.ExecID: fill.exec_id,
             t.OrderID: str(fill.order.id),
-            t.ClOrdID: fill.order.client_id,
+            t.ClOrdID: fill.order.cl_ord_id,
         }
         return self._ids.items() <= own.items()
 

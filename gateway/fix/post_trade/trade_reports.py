@@ -145,7 +145,7 @@ def _legs(fill: Fill, market: Market) -> str:
 def _own_side(fill: Fill, has_order_detail: bool) -> str:
     order = fill.order
     start: dict[int, object] = {t.NoSides: 1, t.Side: fill.side}
-    ids: dict[int, object] = {t.OrderID: order.id, t.ClOrdID: order.client_id}
+    ids: dict[int, object] = {t.OrderID: order.id, t.ClOrdID: order.cl_ord_id}
     holder = party_fields(order.owner) | {t.Account: order.account}
     if not has_order_detail:
         return encode(start | ids | holder)

@@ -79,10 +79,10 @@ class TradeSearch:
 def _last_ids(market: Market, contracts: list[Contract] | None) -> dict[int, int]:
     """By contract number. An implied trade is filed under the incoming order's contract, which may be any linked one."""
     if contracts is None or len(market.ever_listed) > len(market.contracts):
-        floors = [actor.floor for actor in market.actors]
+        groups = [actor.group for actor in market.actors]
     else:
-        floors = list(dict.fromkeys([market.floor(contract.symbol) for contract in contracts]))
-    listed = {book.contract.number: book.last_trade_id for floor in floors for book in floor.books.values()}
+        groups = list(dict.fromkeys([market.group(contract.symbol) for contract in contracts]))
+    listed = {book.contract.number: book.last_trade_id for group in groups for book in group.books.values()}
     if len(market.ever_listed) > len(market.contracts):
         listed = {number: (number + 1) * IDS_PER_CONTRACT - 1 for number in market.ever_listed} | listed
     return {number: last for number, last in listed.items() if last % IDS_PER_CONTRACT}

@@ -25,7 +25,7 @@ class Application(Protocol):
     def test_request(self, session: FixSession, test_request_id: str, answer: Callable[[], None]) -> None:
         """It must call `answer`, once it has acted on the session's earlier messages."""
 
-    def settle(self, session: FixSession) -> None:
+    def flush(self, session: FixSession) -> None:
         """Send everything that the session's messages so far have caused."""
 
     def disconnected(self, session: FixSession) -> None:
@@ -43,7 +43,7 @@ class AdminMessages:
         self._application = application
 
     def send(self, msg_type: str, fields: dict[int, object], route: str = "") -> None:
-        self._application.settle(self._session)
+        self._application.flush(self._session)
         self._session.send(msg_type, encode(fields), route, keep=False)
 
     def reject(self, message: Message, violation: Violation) -> None:
@@ -55,7 +55,7 @@ class AdminMessages:
             t.SessionRejectReason: violation.reason.value if has_code else None,
             t.Text: violation.text,
         }
-        self._application.settle(self._session)
+        self._application.flush(self._session)
         self._session.send(MsgType.REJECT, encode(fields), reverse_route(message))
         self._application.note("message rejected", self._session.comp_id, violation.text)
 
@@ -70,7 +70,7 @@ class AdminMessages:
 
     def on_resend_request(self, message: Message) -> None:
         first, last = int(message[t.BeginSeqNo]), int(message[t.EndSeqNo])
-        self._application.settle(self._session)
+        self._application.flush(self._session)
         latest = self._session.next_out - 1
         if not 0 < first <= latest:
             text = f"BeginSeqNo(7) is {first}, but the messages sent are 1 to {latest}"

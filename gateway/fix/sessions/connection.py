@@ -21,7 +21,7 @@ from gateway.transport.outbox import Outbox
 from gateway.transport.protocol import LOGOUT_WAIT_S
 
 
-class Link:
+class FixConnection:
     """Starts from a Logon that has been admitted, and lasts until `closed`."""
 
     def __init__(self, session: FixSession, outbox: Outbox, application: Application, clock: Clock) -> None:
@@ -52,7 +52,7 @@ class Link:
     def log_on(self, logon: Message) -> None:
         session = self.session
         seq, theirs = int(logon[t.MsgSeqNum]), whole_number(logon.get(t.NextExpectedMsgSeqNum))
-        self._application.settle(session)
+        self._application.flush(session)
         if wants_reset(logon, session.settings) or logon.begin_string != session.begin_string:
             session.reset(logon.begin_string)
             self._gap, theirs = Gap(), theirs and 1
@@ -174,7 +174,7 @@ class Link:
     def close(self, reason: str, event: str = "disconnected") -> None:
         if not self.closed:
             self.closed = True
-            self._application.settle(self.session)
+            self._application.flush(self.session)
             self.session.outbox = None
             self._application.note(event, self.session.comp_id, reason)
             if self._gap.highest and self.session.next_in == 1:  # Nothing that it sent was in turn.

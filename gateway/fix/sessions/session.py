@@ -32,12 +32,12 @@ _ROUTING_TAGS: Final = frozenset(_REVERSED)
 class HeldMessage:
     """One that has been sent as far as the application knows, but has no number yet."""
 
-    def __init__(self, msg_type: str, body: str, route: str, keep: bool, mishap: str) -> None:
+    def __init__(self, msg_type: str, body: str, route: str, keep: bool, injected_fault: str) -> None:
         self.msg_type = msg_type
         self.body = body
         self.route = route
         self.keep = keep
-        self.mishap = mishap
+        self.injected_fault = injected_fault
         """The fault that is to befall it, if any."""
 
 
@@ -61,16 +61,16 @@ class FixSession(Session):
 
     def send(self, msg_type: str, body: str, route: str = "", keep: bool = True) -> None:
         """A message that is not kept is gap-filled when it is asked for again."""
-        mishap = "" if self.faults is None else self._choose_mishap(self.faults, msg_type)
+        injected_fault = "" if self.faults is None else self._choose_injected_fault(self.faults, msg_type)
         if self.hold is None or msg_type in _NEVER_HELD:
-            self._send(msg_type, body, route, keep, mishap)
+            self._send(msg_type, body, route, keep, injected_fault)
         else:
             self._held += 1
-            self.hold(HeldMessage(msg_type, body, route, keep, mishap))
+            self.hold(HeldMessage(msg_type, body, route, keep, injected_fault))
 
     def release(self, held: HeldMessage) -> None:
         self._held -= 1
-        self._send(held.msg_type, held.body, held.route, held.keep, held.mishap)
+        self._send(held.msg_type, held.body, held.route, held.keep, held.injected_fault)
 
     def step_id(self, number: int, time_ns: int) -> str:
         return time_signals.step_id(number, time_ns)
@@ -78,7 +78,7 @@ class FixSession(Session):
     def signal(self, step_id: str) -> None:
         self._send(MsgType.TEST_REQUEST, encode({t.TestReqID: step_id}), "", False, "")
 
-    def _send(self, msg_type: str, body: str, route: str, keep: bool, mishap: str) -> None:
+    def _send(self, msg_type: str, body: str, route: str, keep: bool, injected_fault: str) -> None:
         if self.outbox is None:
             self.reset_if_due()
         seq = self.next_out
@@ -88,11 +88,11 @@ class FixSession(Session):
             self.unsaved.append(wire)
             self.unsaved_seqs.append(seq)
         if self.outbox is not None:
-            if not mishap:
+            if not injected_fault:
                 self.outbox.add(wire)
-            elif mishap == "garble":
+            elif injected_fault == "garble":
                 self.outbox.add(wire[:-4] + b"%03d\x01" % ((int(wire[-4:-1]) + 1) % 256))
-            elif mishap == "duplicate":
+            elif injected_fault == "duplicate":
                 self.outbox.add(wire)
                 self.outbox.add(self._again(*_taken_apart(wire)))
         elif keep:
@@ -157,7 +157,7 @@ class FixSession(Session):
             last_missed=self._last_missed if self._first_missed else 0,
         )
 
-    def _choose_mishap(self, faults: Faults, msg_type: str) -> str:
+    def _choose_injected_fault(self, faults: Faults, msg_type: str) -> str:
         if self.outbox is not None and msg_type not in (MsgType.LOGON, MsgType.LOGOUT):
             for kind in ("drop", "garble", "duplicate"):
                 if faults.strikes(kind, f"34={self.next_out + self._held}"):

@@ -54,7 +54,7 @@ def read_order(
         time_ns=time_ns,
         owner=sender.comp_id,
         order_id=0,
-        client_id=message[t.ClOrdID],
+        cl_ord_id=message[t.ClOrdID],
         symbol=contract.symbol,
         side=side,
         quantity=lots,
@@ -104,7 +104,7 @@ def read_mass_scope(message: Message, instruments: Instruments, scope: CancelAll
         product = message.get(t.SecurityGroup) or message.text(t.Symbol)
         scope.symbols = frozenset([each.symbol for each in instruments.of_product(product)])
     scope.side = read_side(message) if t.Side in message else None
-    scope.client_id = read_id(message, t.ClOrdID)
+    scope.cl_ord_id = read_id(message, t.ClOrdID)
     return scope
 
 

@@ -5,7 +5,7 @@ from enum import StrEnum
 from itertools import combinations
 
 from exchange.allocation import Policy, allocate
-from exchange.model.orders import is_keener
+from exchange.model.orders import is_better
 from exchange.replay.recorded.building.mbo_events import Aggressor, Happening, Queue
 from pitsim.analysis.audit.contests import Contest, priority_lots
 
@@ -86,7 +86,7 @@ class Case:
 
     def _hidden_came_last(self, allowed: tuple[Cause, ...]) -> bool:
         last = [each.price for each in self.aggressor.prices if each.hidden][-1]
-        ahead = [q for q in self._queues(allowed) if not is_keener(self.aggressor.side, q.price, last)]
+        ahead = [q for q in self._queues(allowed) if not is_better(self.aggressor.side, q.price, last)]
         return all(self.real_fills(queue) == queue.sizes for queue in ahead)
 
     def _queues(self, allowed: tuple[Cause, ...]) -> list[Queue]:

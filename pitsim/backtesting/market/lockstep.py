@@ -34,8 +34,8 @@ class _Peer:
         self.has_had_a_step = False
 
     def requests(self) -> int:
-        link = self.connection.reader.link
-        return link.session.requests if link else 0
+        fix_connection = self.connection.handler.fix_connection
+        return fix_connection.session.requests if fix_connection else 0
 
     def on_heartbeat(self, test_request_id: str) -> None:
         if test_request_id == self.awaited:
@@ -96,8 +96,8 @@ class Lockstep:
 
     def close(self) -> None:
         for peer in self._peers:
-            if peer.connection.reader.link is not None and not peer.connection.is_closed:
-                peer.connection.reader.link.fail(GOODBYE)
+            if peer.connection.handler.fix_connection is not None and not peer.connection.is_closed:
+                peer.connection.handler.fix_connection.fail(GOODBYE)
                 self._write(peer)
             with suppress(OSError):
                 peer.socket.shutdown(socket.SHUT_WR)

@@ -38,8 +38,8 @@ class MemoryStore(History):
     def order(self, order_id: int) -> Order | None:
         return self._orders.get(order_id)
 
-    def use_of(self, owner: str, client_id: str) -> Use | None:
-        return self._uses.get((owner, client_id))
+    def use_of(self, owner: str, cl_ord_id: str) -> Use | None:
+        return self._uses.get((owner, cl_ord_id))
 
     def run_with(self, trade_id: int, owners: frozenset[str]) -> tuple[list[Matched], int]:
         number = trade_id // IDS_PER_CONTRACT
@@ -78,10 +78,10 @@ class MemoryStore(History):
             if order.owner in self._owners:
                 self._orders.pop(order.id, None)
                 self._orders[order.id] = order
-        for owner, used in ledger.client_ids.table.items():
+        for owner, used in ledger.cl_ord_ids.table.items():
             for day, order_ids in used.by_day().items() if owner in self._owners else ():
-                for client_id, order_id in order_ids.items():
-                    self._uses[owner, client_id] = Use(order_id, day)
+                for cl_ord_id, order_id in order_ids.items():
+                    self._uses[owner, cl_ord_id] = Use(order_id, day)
         for number, matches in ledger.tape.unsaved.items():
             for kept in matches.values():
                 self._keep_trades(number, self.from_kept(kept))
@@ -117,6 +117,6 @@ class MemoryStore(History):
     def _forget_oldest(self) -> None:
         orders, uses = list(self._orders.items()), list(self._uses.items())
         self._orders = dict([each for each in orders[:-ORDERS_KEPT] if each[1].open] + orders[-ORDERS_KEPT:])
-        live = {(order.owner, order.client_id) for order in self._orders.values() if order.open}
+        live = {(order.owner, order.cl_ord_id) for order in self._orders.values() if order.open}
         self._uses = dict([each for each in uses[:-ORDERS_KEPT] if each[0] in live] + uses[-ORDERS_KEPT:])
         self._most = max(len(self._orders), len(self._uses)) + ORDERS_KEPT

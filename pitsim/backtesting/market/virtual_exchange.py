@@ -89,21 +89,21 @@ class VirtualConnection:
         self.is_closed = False
         self._exchange = exchange
         self.outbox = Outbox(lambda: None)
-        self.reader = exchange.fix.connect(self.outbox, "the algorithm", self.close)
+        self.handler = exchange.fix.connect(self.outbox, "the algorithm", self.close)
 
     @property
     def session(self) -> FixSession | None:
-        link = self.reader.link
-        return None if link is None or link.closed else link.session
+        fix_connection = self.handler.fix_connection
+        return None if fix_connection is None or fix_connection.closed else fix_connection.session
 
     def receive(self, data: bytes) -> None:
         """What the client has written."""
-        self.reader.feed(data)
-        while not self.is_closed and self.reader.step():
-            if self.reader.link is not None and self.reader.link.closed:
+        self.handler.feed(data)
+        while not self.is_closed and self.handler.step():
+            if self.handler.fix_connection is not None and self.handler.fix_connection.closed:
                 self.is_closed = True
-            elif self.reader.link is not None:
-                self._exchange.path_of(self.reader.link.session)
+            elif self.handler.fix_connection is not None:
+                self._exchange.path_of(self.handler.fix_connection.session)
         self._exchange.finish_event()
 
     def take(self) -> bytes:
@@ -116,13 +116,13 @@ class VirtualConnection:
         while self.outbox.size:
             wires += self.outbox.take()
         joined = b"".join(wires)
-        self._exchange.system.activity.sent(self.reader.name, self.reader.wire_format, wires, joined)
+        self._exchange.system.activity.sent(self.handler.name, self.handler.wire_format, wires, joined)
         return joined
 
     def close(self, reason: str) -> None:
         self.is_closed = True
-        if self.reader.link is not None:
-            self.reader.link.close(reason)
+        if self.handler.fix_connection is not None:
+            self.handler.fix_connection.close(reason)
 
 
 class VirtualExchange:
@@ -280,7 +280,7 @@ class VirtualExchange:
         is_lost = session.faults is not None and session.faults.is_silent(self._clock.monotonic_s)
         for held in delivery.messages:
             if is_lost or session.resets != delivery.resets:
-                held.mishap = "drop"
+                held.injected_fault = "drop"
             session.release(held)
 
     def _cut(self, session: FixSession) -> None:

@@ -217,7 +217,7 @@ class Scorecard:
                 passive=fill.is_passive,
                 session=readable(order.owner),
                 order_id=order.id,
-                client_order_id=readable(order.client_id),
+                client_order_id=readable(order.cl_ord_id),
             )
             self._on_fill(row)
 

@@ -78,10 +78,10 @@ def test_cmes_split_and_levelling():
 
 
 def test_an_order_limited_by_its_size_leaves_the_next_pass():
-    working = explain(TimeProRata(4), [10, 10, 80], 60)
-    assert working.steps[0].shares[0].remark == "order full"
-    assert working.steps[1].shares[:2] == [None, None]
-    assert working.fills == [10, 10, 40]
+    trace = explain(TimeProRata(4), [10, 10, 80], 60)
+    assert trace.steps[0].shares[0].remark == "order full"
+    assert trace.steps[1].shares[:2] == [None, None]
+    assert trace.fills == [10, 10, 40]
 
 
 def test_weights_beyond_a_floats_precision_are_exact():

@@ -11,7 +11,7 @@ from exchange.allocation.eurex import Eurex
 from exchange.allocation.in_turn import oldest_first
 from exchange.allocation.pro_rata import ProRata
 from exchange.allocation.time_pro_rata import TimeProRata
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.book.level import DEEP
 from exchange.book.level_index import LevelIndex
 from exchange.limits import WorkLimit
@@ -55,9 +55,9 @@ def weighing_everything(policy):
     return plain(*[getattr(policy, field.name) for field in fields(policy)])
 
 
-def restored(floor):
-    twin = Floor(book.contract for book in floor.books.values())
-    twin.restore(floor.states(), [order.copy() for order in floor.live_orders()])
+def restored(group):
+    twin = BookGroup(book.contract for book in group.books.values())
+    twin.restore(group.states(), [order.copy() for order in group.live_orders()])
     return twin
 
 
@@ -97,7 +97,7 @@ def test_the_index_gives_what_weighing_every_order_gives(policy, sizes):
 
     def both(action, *arguments, **terms):
         assert getattr(quick, action)(*arguments, **terms) == getattr(plain, action)(*arguments, **terms)
-        assert quick.floor.work.looks == plain.floor.work.looks
+        assert quick.group.work.looks == plain.group.work.looks
 
     def join():
         display = rng.randint(1, 4) if rng.random() < 0.1 else None
@@ -114,7 +114,7 @@ def test_the_index_gives_what_weighing_every_order_gives(policy, sizes):
             both("cancel", rng.randint(3, quick.placed))
             both("replace", rng.randint(3, DEEP), size_of(rng), 100)
         if turn == 5:
-            quick.floor = restored(quick.floor)
+            quick.group = restored(quick.group)
         lots = rng.choice([1, 2, 5, 12, 30, 70]) if turn % 20 < 19 else 800
         if turn % 5 == 4:
             both("buy", 300, 0, symbol="X-Y")
@@ -138,7 +138,7 @@ def test_a_level_at_the_threshold_is_recorded_whole():
     pit = deep_pit(TimeProRata(), DEEP)
     pit.sell(2, 100)
     assert [(len(each.sizes), each.excerpt) for each in shared_levels(pit.events)] == [(DEEP, None)]
-    assert pit.floor.books["X"].ladders[BUY].best.index is None
+    assert pit.group.books["X"].ladders[BUY].best.index is None
 
 
 def test_an_order_large_enough_for_several_passes_weighs_the_whole_level():
@@ -152,7 +152,7 @@ def test_an_order_large_enough_for_several_passes_weighs_the_whole_level():
 def test_a_level_that_thins_out_drops_its_index():
     pit = deep_pit(ProRata())
     pit.sell(1, 100)
-    level = pit.floor.books["X"].ladders[BUY].best
+    level = pit.group.books["X"].ladders[BUY].best
     assert level.index is not None
     for n in range(DEEP):
         pit.cancel(n + 1, f"M{n % 200}")
@@ -166,14 +166,14 @@ def test_the_search_weighs_only_a_few_orders():
         weighed.append(place)
         return size * (4000 - place)
 
-    level = deep_pit(ProRata(), 4000).floor.books["X"].ladders[BUY].best
+    level = deep_pit(ProRata(), 4000).group.books["X"].ladders[BUY].best
     assert [place for place, _, _ in LevelIndex(list(level)).heaviest(3, weigh, 0)] == [0, 1, 2]
     assert len(weighed) < 30
 
 
 def test_the_work_limit_counts_the_whole_level():
     pit = deep_pit(ProRata())
-    pit.floor.work.set_limit(WorkLimit(trades=10**6, looks=DEEP + 100, stops=10**6))
+    pit.group.work.set_limit(WorkLimit(trades=10**6, looks=DEEP + 100, stops=10**6))
     pit.sell(1, None, stop_price=100)
     assert pit.sell(1, 100)[-1][0] == "cancelled"
 

@@ -15,7 +15,7 @@ CME = {"algorithm": "cme", "top": {"min": 1}, "minimum": 2}
 
 def implied(curve, symbol, side):
     tick = curve.contracts[symbol].tick
-    return {tick.format(price): lots for price, lots in Depth(curve.floor, symbol, side).implied.items()}
+    return {tick.format(price): lots for price, lots in Depth(curve.group, symbol, side).implied.items()}
 
 
 def test_a_butterfly_takes_two_lots_of_its_body_for_each_of_its_own():
@@ -166,11 +166,11 @@ def test_an_expiry_closes_a_contract_and_its_strategies_for_good():
     curve = Curve(months("A", expiry="2030-01-01T00:00:00Z") + months("BC"), AB, BC)
     for symbol, price in (("A", 90), ("AB", -9), ("BC", -9), ("B", 90)):
         curve.bid(symbol, 1, price, tif="gtc")
-    expiry_ns = curve.floor.next_expiry_ns
+    expiry_ns = curve.group.next_expiry_ns
     assert (expiry_ns, curve.apply(PassTime(expiry_ns - 1))) == (1_893_456_000 * 10**9, [])
     assert curve.apply(PassTime(expiry_ns)) == [("cancelled", 1, 0), ("cancelled", 2, 0)]
     assert curve.events[-1].order.status == "expired"
     curve.phase("open")
-    assert [s for s, book in curve.floor.books.items() if book.phase is Phase.CLOSED] == ["A", "AB"]
+    assert [s for s, book in curve.group.books.items() if book.phase is Phase.CLOSED] == ["A", "AB"]
     curve.bid("AB", 1, 0)
-    assert (curve.events[0].rejection.text, curve.floor.next_expiry_ns) == ("AB has expired", None)
+    assert (curve.events[0].rejection.text, curve.group.next_expiry_ns) == ("AB has expired", None)

@@ -10,7 +10,7 @@ def protected(**more):
 
 
 def resting_bid(curve):
-    best = curve.floor.books["X"].ladders[BUY].best
+    best = curve.group.books["X"].ladders[BUY].best
     return best.volume, best.price * 25
 
 

@@ -27,7 +27,7 @@ def called(bids, offers, reference=0):
 )
 def test_the_published_auctions(bids, offers, price, lots):
     pit = called(*(zip(range(51, 42, -1), sizes, strict=True) for sizes in (bids, offers)))
-    assert uncrossing(pit.floor.books["X"])[:2] == (price, lots)
+    assert uncrossing(pit.group.books["X"])[:2] == (price, lots)
     pit.phase("open")
     assert {trade.price for trade in pit.events[1].trades} == {price}
     assert sum(pit.made().values()) == lots
@@ -38,7 +38,7 @@ def test_the_published_auctions(bids, offers, price, lots):
     [(9, 5, 0, 10**9), (5, 9, 10**9, 10), (5, 5, 77, 77), (5, 5, 0, 10)],
 )
 def test_ties_go_to_the_side_of_the_surplus_and_then_the_reference(bid, offered, reference, price):
-    assert uncrossing(called([(10**9, bid)], [(10, offered)], reference).floor.books["X"]).price == price
+    assert uncrossing(called([(10**9, bid)], [(10, offered)], reference).group.books["X"]).price == price
 
 
 def test_an_auction_allocates_by_price_and_time_even_under_pro_rata():

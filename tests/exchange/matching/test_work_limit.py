@@ -6,7 +6,7 @@ from tests.support.market import Pit, contract, strip
 
 def limited(policy=None, trades=10**6, looks=10**6, stops=10**6):
     pit = Pit(contract(policy=policy))
-    pit.floor.work.set_limit(WorkLimit(trades=trades, looks=looks, stops=stops))
+    pit.group.work.set_limit(WorkLimit(trades=trades, looks=looks, stops=stops))
     return pit
 
 
@@ -61,11 +61,11 @@ def test_stops_beyond_the_limit_wait_for_the_next_trade():
 
 def test_an_opening_trades_every_crossed_strategy_order_and_leaves_its_stops_the_whole_limit():
     pit = Pit(*strip(ProRata()))
-    pit.floor.work.set_limit(WorkLimit(trades=10, looks=50, stops=10))
+    pit.group.work.set_limit(WorkLimit(trades=10, looks=50, stops=10))
     pit.phase("pre_open")
     for _ in range(40):
         pit.buy(5, 0, symbol="MAR-JUN"), pit.sell(5, 100, symbol="MAR"), pit.buy(5, 100, symbol="JUN")
     pit.sell(1, 101, symbol="MAR"), pit.buy(1, None, symbol="MAR", stop_price=100)
     assert [report for report in pit.phase("open") if report[0] == "cancelled"] == []
     assert (sum(pit.made().values()), pit.queue(BUY, "MAR-JUN")) == (401, [])
-    assert pit.floor.work.limit.trades == 10
+    assert pit.group.work.limit.trades == 10

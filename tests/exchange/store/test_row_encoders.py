@@ -6,7 +6,7 @@ from collections import Counter
 
 import pytest
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.engine import apply
 from exchange.model.commands import CancelOrder, PlaceOrder
 from exchange.model.events import changed_orders
@@ -43,10 +43,10 @@ def test_everything_that_random_flows_make(encoder):
     for seed in range(12):
         rng, plain = random.Random(seed), seed % 3 > 0
         contracts = random_curve(rng, 200, plain) if seed % 2 else random_strip(rng, plain)
-        floor, commands = Floor(contracts), list(random_commands(rng, contracts, 200, plain))
+        group, commands = BookGroup(contracts), list(random_commands(rng, contracts, 200, plain))
         batches = [Batch(1, commands[:5], 7), Batch(2, commands[5:], 1 << 39)]
         assert_same(encoder.batches(batches), [batch_to_row(each) for each in batches])
-        events = [event for command in commands for event in apply(floor, command)]
+        events = [event for command in commands for event in apply(group, command)]
         orders = [order for event in events for order in changed_orders(event)]
         assert_same(encoder.orders(orders), orders)
         matches = [event for event in events if isinstance(event, Matched)]

@@ -89,7 +89,7 @@ def test_orders_are_on_the_tick_and_quotes_are_the_nearest_either_side_of_the_va
 def test_the_traders_leave_a_contract_when_it_or_a_leg_expires_and_stop_after_the_last(venue):
     flow, last_s = background_flow(*traders(venue)), {}
     for command in islice(flow, 100_000):
-        symbol = command.symbol if isinstance(command, PlaceOrder) else command.previous_client_id
+        symbol = command.symbol if isinstance(command, PlaceOrder) else command.orig_cl_ord_id
         last_s[symbol.partition("/")[0]] = command.time_ns / SECOND
     assert next(flow, None) is None
     for contract in venue.contracts:

@@ -41,7 +41,7 @@ def ask(pit, side, quantity, price, tif="day", symbol="X", sizes=None, **instruc
         TimeInForce(tif),
         instructions=Instructions(**instructions),
     )
-    return prospect(pit.floor, new, preview(pit.floor, new), sizes)
+    return prospect(pit.group, new, preview(pit.group, new), sizes)
 
 
 def random_order(rng):
@@ -65,15 +65,15 @@ def test_it_is_what_really_happens(policy):
     partly_filled = 0
     for seed in range(60):
         pit, (side, quantity, price), terms = random_market(policy, seed)
-        before = pit.floor.states(), [(order.id, order.open) for order in pit.floor.live_orders()]
+        before = pit.group.states(), [(order.id, order.open) for order in pit.group.live_orders()]
         found = ask(pit, side, quantity, price, **terms)
-        assert before == (pit.floor.states(), [(order.id, order.open) for order in pit.floor.live_orders()])
+        assert before == (pit.group.states(), [(order.id, order.open) for order in pit.group.live_orders()])
         pit.place(side, quantity, price, owner="ME", **terms)
-        mine = pit.floor.order("ME", pit.placed)
+        mine = pit.group.order("ME", pit.placed)
         assert (found is None) == (mine is None), seed
         if found is None:
             continue
-        assert found.priority == pit.floor.books[mine.symbol].ladders[side].has_priority(mine), seed
+        assert found.priority == pit.group.books[mine.symbol].ladders[side].has_priority(mine), seed
         assert max(found.shares.values()) == mine.open, seed
         for size, lots in found.shares.items():
             real, _, _ = random_market(policy, seed)

@@ -30,12 +30,12 @@ def shared_server(tmp_path_factory):
         yield server
 
 
-def new(client_id, instrument, more="", side=1, lots=5, price=97):
-    return f"35=D|11={client_id}|21=1|{instrument}|54={side}|60={now()}|38={lots}|40=2|44={price}|{more}"
+def new(cl_ord_id, instrument, more="", side=1, lots=5, price=97):
+    return f"35=D|11={cl_ord_id}|21=1|{instrument}|54={side}|60={now()}|38={lots}|40=2|44={price}|{more}"
 
 
-def multileg(client_id, legs, side=1, price=0, head="35=AB", symbol="55=[N/A]"):
-    return f"{head}|11={client_id}|54={side}|{symbol}|{legs}|60={now()}|38=5|40=2|44={price}"
+def multileg(cl_ord_id, legs, side=1, price=0, head="35=AB", symbol="55=[N/A]"):
+    return f"{head}|11={cl_ord_id}|54={side}|{symbol}|{legs}|60={now()}|38=5|40=2|44={price}"
 
 
 def holds(message, text):
@@ -256,8 +256,8 @@ def test_legs_that_are_not_a_listed_strategy_are_rejected(server, legs, words):
 
 
 def test_a_mass_action_cancels_an_instrument_a_product_or_all(server):
-    def action(client_id, fields):
-        return f"35=CA|11={client_id}|{fields}|60={now()}"
+    def action(cl_ord_id, fields):
+        return f"35=CA|11={cl_ord_id}|{fields}|60={now()}"
 
     a = server.logon("A", "FIXT.1.1")
     a.ask(*(buy(symbol, 1, 90, symbol) for symbol in ("SR3-H27", "SR3-M27", "SR3-U27", "X")))

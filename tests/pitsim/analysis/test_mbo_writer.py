@@ -80,7 +80,7 @@ def test_a_naive_book_built_from_the_file_is_the_engines(seed, tmp_path):
     def sometimes_look():
         if rng.random() < 0.1:
             market.drain()
-            seen.append((max(actor.floor.stamps.now_ns for actor in market.actors), engine_books(market)))
+            seen.append((max(actor.group.clock.now_ns for actor in market.actors), engine_books(market)))
 
     with writing_mbo(tmp_path / "a.dbn", market, 0):
         play(market, random_commands(rng, contracts, 500, plain=False), sometimes_look)

@@ -5,7 +5,7 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.model.orders import BUY, Side, is_keener
+from exchange.model.orders import BUY, Side, is_better
 from exchange.replay.recorded.building.mbo_events import Queue
 
 
@@ -33,7 +33,7 @@ class RealLadder:
         self._side = side
         self._sign = 1 if side is BUY else -1
         self._levels: dict[int, dict[int, RealOrder]] = {}
-        self._keenness: list[int] = []
+        self._aggression: list[int] = []
         """Each price times the sign, so the best is last."""
         self._turns = 0
         self._traded_after: dict[int, int] = {}
@@ -45,7 +45,7 @@ class RealLadder:
         level = self._levels.get(order.price)
         if level is None:
             level = self._levels[order.price] = {}
-            insort(self._keenness, order.price * self._sign)
+            insort(self._aggression, order.price * self._sign)
             if not self.reaches(order.price):
                 self.best = order.price
                 self._leader, self._opened_with, self._had = order if may_lead else None, order.size, 0
@@ -77,8 +77,8 @@ class RealLadder:
         if not level:
             del self._levels[order.price]
             self._traded_after.pop(order.price, None)
-            del self._keenness[bisect_left(self._keenness, order.price * self._sign)]
-            self.best = self._keenness[-1] * self._sign if self._keenness else None
+            del self._aggression[bisect_left(self._aggression, order.price * self._sign)]
+            self.best = self._aggression[-1] * self._sign if self._aggression else None
 
     def fill(self, order: RealOrder, lots: int) -> None:
         if order is self._leader:
@@ -88,7 +88,7 @@ class RealLadder:
 
     def reaches(self, price: int) -> bool:
         """Whether it has an order at that price or a better one."""
-        return self.best is not None and not is_keener(self._side, price, self.best)
+        return self.best is not None and not is_better(self._side, price, self.best)
 
     def orders_up_to(self, price: int | None) -> list[RealOrder]:
         """In priority order, down to that price if one is given."""
@@ -104,5 +104,5 @@ class RealLadder:
         return queues
 
     def _prices_up_to(self, price: int | None) -> list[int]:
-        first = 0 if price is None else bisect_left(self._keenness, price * self._sign)
-        return [each * self._sign for each in self._keenness[first:][::-1]]
+        first = 0 if price is None else bisect_left(self._aggression, price * self._sign)
+        return [each * self._sign for each in self._aggression[first:][::-1]]

@@ -3,7 +3,7 @@
 from typing import final
 
 from exchange.limits import MOST_LOTS
-from exchange.model.orders import Side, is_keener, opposite
+from exchange.model.orders import Side, is_better, opposite
 from exchange.replay.recorded.building.mbo_events import Aggressor, Cross, Traded
 from exchange.replay.recorded.building.real_orders import RealOrders
 from exchange.replay.recorded.formats.publishers import ICE, NASDAQ
@@ -129,7 +129,7 @@ def _by_aggressor(prints: list[_Print], book: RealOrders) -> list[list[_Print]]:
             and trade.side is not None
             and trade.side is last.side
             and each.key == runs[-1][-1].key
-            and not is_keener(trade.side, last.price, trade.price)
+            and not is_better(trade.side, last.price, trade.price)
         ):
             runs[-1].append(each)
         else:

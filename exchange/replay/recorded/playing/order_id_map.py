@@ -4,7 +4,7 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.model.orders import BUY, Side
 from exchange.model.phases import Phase
 from exchange.model.recorded import RECORDED, Join, RealCross, RealPrice, Shrink, Step, Sweep
@@ -28,10 +28,10 @@ class _StandIn:
 class StandIns:
     """For one contract."""
 
-    def __init__(self, floor: Floor | None, start_ns: int) -> None:
+    def __init__(self, group: BookGroup | None, start_ns: int) -> None:
         """Given the `floor`, it notices an order that an operator has taken out."""
         self._oldest_ns = start_ns
-        self._floor = floor
+        self._group = group
         self.last_order_id = 0
         self.phase: Phase | None = None
         """The feed's latest."""
@@ -117,7 +117,7 @@ class StandIns:
         return there
 
     def _is_gone(self, stand_in: _StandIn) -> bool:
-        return self._floor is not None and self._floor.order(RECORDED, stand_in.order_id) is None
+        return self._group is not None and self._group.order(RECORDED, stand_in.order_id) is None
 
     def _new_id(self) -> int:
         self.last_order_id += 1

@@ -74,8 +74,8 @@ class RecordingPlayer(Source):
         symbol, is_alone = happening.symbol, self._alone_until_ns is not None
         stand_ins = self._stand_ins.get(symbol)
         if stand_ins is None:
-            floor = None if is_alone else market.floor(symbol)
-            stand_ins = self._stand_ins[symbol] = StandIns(floor, happening.time_ns)
+            group = None if is_alone else market.group(symbol)
+            stand_ins = self._stand_ins[symbol] = StandIns(group, happening.time_ns)
         stand_ins.last_order_id = market.next_order_id(symbol) - 1
         steps: list[Step] = []
         aggressors, changes = 0, stand_ins.missed + self._displaced

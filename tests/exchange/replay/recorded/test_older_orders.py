@@ -2,7 +2,7 @@
 
 import pytest
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.model.orders import BUY
 from tests.support.mbo import write_dbn
 from tests.support.recorded import Replayed
@@ -35,7 +35,7 @@ def test_one_that_is_filled_in_part_stays_ahead_even_after_a_restart(joined):
         [],
         [(100, 20, False), (100, 5, False), (100, 9, True)],
     )
-    again = Floor(market.venue.contracts)
+    again = BookGroup(market.venue.contracts)
     again.restore({}, [order.copy() for order in market.market.live_orders()])
     assert [order.open for order in again.book("ES").ladders[BUY].best] == [20, 5, 9]
 

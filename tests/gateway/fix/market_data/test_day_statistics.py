@@ -3,7 +3,7 @@
 import msgspec
 import pytest
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.model.book_state import BookState
 from tests.support.fix import buy, expect, market_data, sell
 from tests.support.market import Pit
@@ -144,11 +144,11 @@ def test_a_book_stored_without_a_day_starts_one():
     pit = Pit()
     pit.buy(2, 100)
     pit.sell(2, 100)
-    stored = msgspec.to_builtins(pit.floor.states()["X"])
+    stored = msgspec.to_builtins(pit.group.states()["X"])
     del stored["day"]
-    floor = Floor([pit.floor.books["X"].contract])
-    floor.restore({"X": msgspec.convert(stored, BookState)}, [])
-    book = floor.books["X"]
+    group = BookGroup([pit.group.books["X"].contract])
+    group.restore({"X": msgspec.convert(stored, BookState)}, [])
+    book = group.books["X"]
     book.day.take_back(2, book.last_trade_ns)
     assert (book.volume, book.day.volume, book.day.open) == (2, 0, None)
 

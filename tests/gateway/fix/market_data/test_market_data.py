@@ -112,9 +112,9 @@ def test_a_view_too_large_to_send_is_refused():
     pit = Pit()
     for _ in range(feed_sides.MOST_ENTRIES + 1):
         pit.buy(1, 100)
-    assert feed.Feed(feed.View("X", (BUY,), False, False, None, False), pit.floor).entries == 1
+    assert feed.Feed(feed.View("X", (BUY,), False, False, None, False), pit.group).entries == 1
     with pytest.raises(feed_sides.TooLargeError):
-        feed.Feed(feed.View("X", (BUY,), False, False, None, True), pit.floor)
+        feed.Feed(feed.View("X", (BUY,), False, False, None, True), pit.group)
 
 
 class Rebuilt:

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.engine import apply
 from exchange.model.orders import BUY, SELL
 from exchange.venue.clock import Clock
@@ -33,8 +33,8 @@ class Listener:
         self.bodies.append(body)
 
 
-def subscribed(floor, views):
-    market = SimpleNamespace(contracts=floor.books, floor=lambda _: floor, book=floor.books.get)
+def subscribed(group, views):
+    market = SimpleNamespace(contracts=group.books, group=lambda _: group, book=group.books.get)
     feed = Feed(market, Clock())
     publisher = Publisher(feed, SimpleNamespace(now_ns=lambda: 0))
     subscription = Subscription(Listener(), "r", "")
@@ -57,25 +57,25 @@ def test_a_kept_feed_always_equals_a_new_one(seed):
     rng = random.Random(seed)
     contracts = random_curve(rng, 200, plain=False) if seed < 2 else random_strip(rng, plain=False)
     contracts = contracts[:1] if seed % 2 and seed > 2 else contracts
-    floor = Floor(contracts)
+    group = BookGroup(contracts)
     views = [
         ViewTerms(contract.symbol, (BUY, SELL), False, True, levels, by_order, tuple(Statistic))
         for contract in contracts
         for levels, by_order in [(1, False), (3, False), (None, False), (1, True)]
     ]
-    feed, subscription = subscribed(floor, views)
+    feed, subscription = subscribed(group, views)
     for command in random_commands(rng, contracts, 200, plain=False):
-        feed.record(apply(floor, command))
+        feed.record(apply(group, command))
         if rng.random() < 0.6:
             feed.publish_all()
             for channel in subscription.channels:
-                assert contents(channel.view) == contents(BookView(channel.view.terms, floor))
+                assert contents(channel.view) == contents(BookView(channel.view.terms, group))
 
 
 def test_an_order_beyond_the_view_leaves_its_feed_alone():
     pit = Pit()
     pit.buy(1, 100)
-    feed, subscription = subscribed(pit.floor, [ViewTerms("X", (BUY,), False, False, 1, False)])
+    feed, subscription = subscribed(pit.group, [ViewTerms("X", (BUY,), False, False, 1, False)])
     (channel,) = subscription.channels
     for side, price, is_stale in [(BUY, 99, False), (SELL, 105, False), (BUY, 100, True)]:
         assert channel.view.touch(side, price) == channel.view.is_stale == is_stale

@@ -3,7 +3,7 @@ from itertools import product
 
 from exchange.allocation.fifo import Fifo
 from exchange.book.depth import Quote
-from exchange.book.group import Floor
+from exchange.book.group import BookGroup
 from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, SELL
 from exchange.model.prices import Tick
@@ -16,7 +16,7 @@ from gateway.fix.spec.dialects import DIALECTS
 def test_levels_whose_names_are_kept_in_one_place_each_get_their_own():
     view = ViewTerms("X", (BUY, SELL), False, False, 1, False)
     feeds = [
-        (BookView(view, Floor([Contract(1, "X", Tick(Decimal(size)), Fifo())])), size) for size in (1, 10)
+        (BookView(view, BookGroup([Contract(1, "X", Tick(Decimal(size)), Fifo())])), size) for size in (1, 10)
     ]
     prices = [5, 5 + TEXTS_KEPT, 5 + TEXTS_KEPT // 2, 5 - TEXTS_KEPT // 2]
     choices = [feeds, prices, [(BUY, 0, "B"), (SELL, 1, "S")], ["55=X", "55=X|48=1"]]

@@ -15,8 +15,8 @@ FILLED = [*OPENING, 10_000, "11=X|150=F|39=2|14=10000|151=0"]
 OFF_TICK = "100.1"
 
 
-def status(client_id):
-    return f"35=H|11={client_id}|55=X|54=1"
+def status(cl_ord_id):
+    return f"35=H|11={cl_ord_id}|55=X|54=1"
 
 
 def closing(api):

@@ -188,7 +188,7 @@ def test_a_spread_fill_is_reported_once_and_then_for_each_leg(server, version, i
     assert len({fill.show(37, 11, 527, 880) for fill in fills}) == 1
 
 
-def test_a_reused_client_id_that_comes_by_resend_is_not_lost(server):
+def test_a_reused_cl_ord_id_that_comes_by_resend_is_not_lost(server):
     a, again = server.logon(), "43=Y|122=20200101-00:00:00"
     a.ask(buy("ended", 1, "99", extra="59=3"), buy("live", 1, "99"))
     server.api.advance(2 * 86_400)

@@ -40,7 +40,7 @@ def losses(d):
 def test_a_session_that_is_logged_on_is_logged_out_and_starts_again(d):
     d.wait(9)
     d.wait(1, "35=5|34=3|58=It is the time of sequence_reset. Log on again, with both sequences at 1")
-    assert d.link.closed
+    assert d.connection.closed
     d.connect()
     d.logon(1, expected=["35=A|34=1"])
     d.say(order(2, "b"), "35=8|34=2")
@@ -49,14 +49,14 @@ def test_a_session_that_is_logged_on_is_logged_out_and_starts_again(d):
 
 
 def test_numbers_run_on_until_the_time(d):
-    d.link.close("gone")
+    d.connection.close("gone")
     pass_offline(d, 9)
     d.logon(3, expected=["35=A|34=3"])
 
 
 @pytest.mark.parametrize("was_down", [False, True])
 def test_reports_from_before_are_lost_with_a_word_and_those_from_after_are_resent(d, was_down):
-    d.link.close("gone")
+    d.connection.close("gone")
     d.session.send("8", "11=early\x01")
     d.session.send("8", "11=early\x01")
     pass_offline(d, 3 * 86_400)
@@ -72,7 +72,7 @@ def test_a_restart_does_not_reset_twice(d):
     d.wait(10, "35=5")
     d.connect()
     d.logon(1)
-    d.link.close("killed")
+    d.connection.close("killed")
     pass_offline(d, 60)
     restart(d)
     d.logon(2, expected=["35=A|34=2"])
@@ -80,7 +80,7 @@ def test_a_restart_does_not_reset_twice(d):
 
 @pytest.mark.parametrize(("last", "lost"), [(0, []), (3, ["messages 4 to 4"])])
 def test_what_was_resent_is_not_lost(d, last, lost):
-    d.link.close("gone")
+    d.connection.close("gone")
     d.session.send("8", "11=one\x01")
     d.session.send("8", "11=two\x01")
     d.connect()
@@ -102,4 +102,4 @@ def test_a_session_stored_without_its_start_runs_on_until_the_next_time(d, versi
 def test_a_backtest_has_no_reset(d):
     d.session.hold = d.session.release
     d.wait(20)
-    assert not d.link.closed
+    assert not d.connection.closed

@@ -25,7 +25,7 @@ def test_logon_test_request_and_logout(fresh, version):
     assert reply.get(1137) == ("9" if version == "FIXT.1.1" else None)
     fresh.say("35=1|34=2|112=hello", "35=0|34=2|112=hello")
     fresh.say("35=5|34=3", "35=5|34=3")
-    assert fresh.link.closed
+    assert fresh.connection.closed
     fresh.connect()
     fresh.logon(4, expected=["35=A|34=4"])
 
@@ -36,7 +36,7 @@ def test_silence_brings_a_heartbeat_then_a_test_request_then_the_end(d):
     d.wait(6, "35=1|112=TEST")
     d.wait(29)
     d.wait(1, "35=5")
-    assert d.link.closed
+    assert d.connection.closed
 
 
 def test_any_message_answers_a_test_request(d):
@@ -44,7 +44,7 @@ def test_any_message_answers_a_test_request(d):
     d.wait(6, "35=1")
     d.say("35=0|34=2")
     d.wait(30, "35=0")
-    assert not d.link.closed
+    assert not d.connection.closed
 
 
 def test_messages_beyond_a_gap_wait_for_it_and_it_is_asked_for_once(d):
@@ -147,7 +147,7 @@ def test_reset_flag_at_logon_and_within_a_session(d):
 
 
 def test_a_logon_too_low_says_how_to_start_again(d):
-    d.link.close("gone")
+    d.connection.close("gone")
     d.connect()
     (logout,) = d.logon(1, expected=["35=5|34=2"])
     assert "expecting 2 but received 1" in logout[58]
@@ -155,7 +155,7 @@ def test_a_logon_too_low_says_how_to_start_again(d):
 
 
 def test_next_expected_brings_what_was_missed_without_a_resend_request(d):
-    d.link.close("gone")
+    d.connection.close("gone")
     d.session.send("8", "11=missed\x01")
     d.connect()
     d.logon(5, "789=2", ["35=A|34=3|789=2", "35=8|34=2|43=Y|11=missed", "35=4|34=3|36=4"])
@@ -174,10 +174,10 @@ def test_routing_tags_come_back_reversed(fresh):
 
 
 def test_our_logout_waits_a_moment_for_its_answer(d):
-    d.link.log_out("bye")
+    d.connection.log_out("bye")
     expect(d.output(), "35=5|58=bye")
     d.say("35=5|34=2")
-    assert (d.link.closed, d.session.next_in) == (True, 3)
+    assert (d.connection.closed, d.session.next_in) == (True, 3)
 
 
 def test_a_garbled_message_is_ignored_and_becomes_a_gap(d):
@@ -222,7 +222,7 @@ def test_a_logout_for_our_low_numbers_brings_the_cure(why):
 def test_a_client_that_carries_on_its_numbers_and_drops_brings_the_cure():
     d = Dialogue(reset_on_logon=True)
     d.logon(9, expected=["35=A|34=1", "35=2"])
-    d.link.close("closed by the client")
+    d.connection.close("closed by the client")
     (cure,) = advice(d)
     assert "probably" in cure
     assert cure.endswith("take reset_on_logon out of the venue file")

@@ -68,8 +68,8 @@ def test_a_run_that_raises_hangs_or_dies_fails_alone(project):
     done = project.run(f"--param mishap={','.join(expected)},none --timeout 1 --jobs 4")
     *failed, good = json.loads(done.stdout)["runs"]
     assert (done.returncode, good["status"], good["bought"]) == (1, "ok", 1)
-    for run, (mishap, words) in zip(failed, expected.items(), strict=True):
-        assert (run["params"], run["status"]) == ({"mishap": mishap}, "failed")
+    for run, (injected_fault, words) in zip(failed, expected.items(), strict=True):
+        assert (run["params"], run["status"]) == ({"mishap": injected_fault}, "failed")
         assert words in run["error"]
     assert project.run("--param mishap=exits", "algo.py:take").returncode == 1
 
