@@ -15,7 +15,7 @@ from pathlib import Path
 
 from exchange.config import load_venue
 from exchange.model.trades import Matched
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import open_flow
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.formats.recognition import format_of
@@ -62,8 +62,11 @@ def check_replay(path, lots):
     market, (file,), (symbol,) = new_market(venue), recording.files, recording.contracts
     book, naive, events = market.book(symbol), NaiveBook(), []
     market.listeners.append(events.extend)
-    player, tick = RecordingPlayer(recording.happenings(Omissions()), market), book.contract.tick.size * 10**9
-    records = (each for batch in format_of(file).read(file, None, Omissions(), int) for each in batch)
+    player, tick = (
+        RecordingPlayer(recording.mbo_events(SkippedRecords()), market),
+        book.contract.tick.size * 10**9,
+    )
+    records = (each for batch in format_of(file).read(file, None, SkippedRecords(), int) for each in batch)
     for time_ns, instant in groupby(records, lambda record: max(record.time_ns, recording.start_ns)):
         changed, fills = naive.follow(instant := list(instant))
         while (due_ns := player.next_ns()) is not None and due_ns <= time_ns:

@@ -12,7 +12,7 @@ RECORDED: Final = "RECORDED"
 
 @final
 @mypyc_attr(acyclic=True)
-class Join:
+class Add:
     """A real order, new or not, takes a place in a queue without trading."""
 
     def __init__(
@@ -30,7 +30,7 @@ class Join:
 
 @final
 @mypyc_attr(acyclic=True)
-class Shrink:
+class Reduce:
     """A real order keeps its place with only these lots, or with none, goes."""
 
     def __init__(self, order_id: int, lots: int) -> None:
@@ -51,7 +51,7 @@ class RealPrice:
         hidden: int,
         implied: int,
         is_swept: bool,
-        stand_in_id: int,
+        synthetic_id: int,
     ) -> None:
         self.price = price
         self.fills = fills
@@ -63,7 +63,7 @@ class RealPrice:
         self.implied = implied
         self.is_swept = is_swept
         """Whether it took every real order that was shown."""
-        self.stand_in_id = stand_in_id
+        self.synthetic_id = synthetic_id
         """For an order to take the other side of the lots that no order in the book gets."""
 
     def lots(self) -> int:
@@ -99,4 +99,4 @@ class RealCross:
         self.is_auction = is_auction
 
 
-Step = Join | Shrink | Sweep | RealCross
+Step = Add | Reduce | Sweep | RealCross

@@ -29,7 +29,7 @@ class Entry(Struct, gc=False):
     """The log shows that the venue refused it."""
 
 
-class Omission(StrEnum):
+class SkipReason(StrEnum):
     """Why an entry was not played."""
 
     INVALID = "not valid"
@@ -46,13 +46,13 @@ class Omission(StrEnum):
     NOT_ORDERS = "records of the best price or of whole levels, which are not orders"
 
 
-class Omissions:
-    def __init__(self, on_first: Callable[[Omission, str], None] = lambda kind, where: None) -> None:
-        self.counts: dict[Omission, int] = {}
-        self._first: dict[Omission, str] = {}
+class SkippedRecords:
+    def __init__(self, on_first: Callable[[SkipReason, str], None] = lambda kind, where: None) -> None:
+        self.counts: dict[SkipReason, int] = {}
+        self._first: dict[SkipReason, str] = {}
         self._on_first = on_first
 
-    def add(self, kind: Omission, where: str) -> None:
+    def add(self, kind: SkipReason, where: str) -> None:
         self.counts[kind] = self.counts.get(kind, 0) + 1
         if kind not in self._first:
             self._first[kind] = where

@@ -7,7 +7,7 @@ from typing import IO, Final, NamedTuple, TextIO, cast
 
 from exchange.config import Venue
 from exchange.errors import EmptyFlowError, UserError
-from exchange.replay.entries import Complain, Entry, Omission, Omissions
+from exchange.replay.entries import Complain, Entry, SkippedRecords, SkipReason
 from exchange.replay.readers.csv_flow import read_csv
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.readers.spellings import Conventions
@@ -25,7 +25,7 @@ class LogFormat(NamedTuple):
 
     marker: str
     """A file that has this text near its start is such a log."""
-    read: Callable[[TextIO, Venue, Complain, Omissions], Iterator[Entry]]
+    read: Callable[[TextIO, Venue, Complain, SkippedRecords], Iterator[Entry]]
 
 
 class FlowFile:
@@ -40,19 +40,19 @@ class FlowFile:
     def check_again(self, venue: Venue) -> Iterator[None]:
         """Read it through, a part at each turn, in case it has been changed."""
         self._conventions = Conventions()
-        for count, _ in enumerate(self.read(venue, Omissions()), start=1):
+        for count, _ in enumerate(self.read(venue, SkippedRecords()), start=1):
             if not count % ENTRIES_CHECKED_PER_TURN:
                 yield None
 
     def read(
-        self, venue: Venue, omissions: Omissions, progress: Callable[[int], None] = lambda _: None
+        self, venue: Venue, skipped: SkippedRecords, progress: Callable[[int], None] = lambda _: None
     ) -> Iterator[Entry]:
         """`progress` is told how many bytes of the file have been read."""
 
         def complain(where: str, problem: str, can_skip: bool) -> None:
             if not (can_skip and self._skip_invalid):
                 raise UserError(printable(f"{self.file.path}: {where}: {problem}"))
-            omissions.add(Omission.INVALID, where)
+            skipped.add(SkipReason.INVALID, where)
 
         count = 0
         start = self._start()[0]
@@ -61,7 +61,7 @@ class FlowFile:
         log = next((each for each in self._logs if each.marker in start), None)
         with self._text() as (text, found, position):
             entries = (
-                log.read(text, venue, complain, omissions)
+                log.read(text, venue, complain, skipped)
                 if log
                 else read_csv(text, venue, complain, self._conventions, self._lines)
             )
@@ -74,7 +74,7 @@ class FlowFile:
                     progress(position())
             progress(position())
         if not count:
-            raise EmptyFlowError("; ".join([f"{self.file.path} holds no orders", *omissions.lines()]) + ".")
+            raise EmptyFlowError("; ".join([f"{self.file.path} holds no orders", *skipped.lines()]) + ".")
 
     def _start(self) -> tuple[str, str]:
         """The first of the text, and its encoding."""

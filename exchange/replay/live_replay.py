@@ -6,7 +6,7 @@ from typing import TypeVar
 from exchange.config import Venue
 from exchange.errors import UserError
 from exchange.logger import get_logger
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import Flow
 from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.replay.recorded.recording import Recording
@@ -19,7 +19,7 @@ Item = TypeVar("Item")
 
 def live_replay(flow: Flow, venue: Venue, market: Market, start_ns: int) -> Source:
     log, name = get_logger(), flow.name
-    omissions = Omissions(
+    skipped = SkippedRecords(
         lambda kind, where: log.warning(f"replay: left out, {kind}", file=name, first=where)
     )
 
@@ -32,12 +32,12 @@ def live_replay(flow: Flow, venue: Venue, market: Market, start_ns: int) -> Sour
             )
         else:
             log.info("the replay has ended", file=name)
-        for line in omissions.lines():
+        for line in skipped.lines():
             log.warning(f"replay: {line}", file=name)
 
     if isinstance(flow, Recording):
-        return RecordingPlayer(watched(flow.happenings(omissions)), market)
-    return Replay(watched(flow.read(venue, omissions)), omissions, market, start_ns)
+        return RecordingPlayer(watched(flow.mbo_events(skipped)), market)
+    return Replay(watched(flow.read(venue, skipped)), skipped, market, start_ns)
 
 
 def note_dropped_replay(flow: Flow) -> None:

@@ -43,7 +43,7 @@ def flow_in(
     bar: Bar,
 ) -> tuple[Flow | None, Venue]:
     if files and (files[1:] or format_of(files[0]) is not None):
-        recording = _surveyed(files, venue, choice, skip_invalid, bar)
+        recording = _prescanned(files, venue, choice, skip_invalid, bar)
         return recording, recording.venue_for(venue)
     if choice != Choice():
         neither = f" {files[0].path} is neither." if files else ""
@@ -56,10 +56,10 @@ def flow_in(
 def open_recording(
     paths: Sequence[Path], venue: Venue | None, choice: Choice, skip_invalid: bool, bar: Bar = no_bar
 ) -> Recording:
-    return _surveyed(input_files(paths), venue, choice, skip_invalid, bar)
+    return _prescanned(input_files(paths), venue, choice, skip_invalid, bar)
 
 
-def _surveyed(
+def _prescanned(
     files: list[InputFile], venue: Venue | None, choice: Choice, skip_invalid: bool, bar: Bar
 ) -> Recording:
     with bar("Checking", sum([file.size() for file in files])) as advance:

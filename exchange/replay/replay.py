@@ -5,7 +5,7 @@ from typing import Final, NamedTuple
 
 from exchange.model.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.model.events import OrderRejected, RequestRefused
-from exchange.replay.entries import Entry, Omission, Omissions, shift_expiry
+from exchange.replay.entries import Entry, SkippedRecords, SkipReason, shift_expiry
 from exchange.venue.cl_ord_ids import is_answered, is_taken
 from exchange.venue.market import Market
 from exchange.venue.order_service import OrderService
@@ -26,9 +26,11 @@ class _Name(NamedTuple):
 
 
 class Replay(Source):
-    def __init__(self, entries: Iterator[Entry], omissions: Omissions, market: Market, start_ns: int) -> None:
+    def __init__(
+        self, entries: Iterator[Entry], skipped: SkippedRecords, market: Market, start_ns: int
+    ) -> None:
         self._entries = entries
-        self._omissions = omissions
+        self._skipped = skipped
         self._market = market
         self._orders = OrderService(market, lambda: self.next_ns() or start_ns)
         self._start_ns = start_ns
@@ -44,8 +46,8 @@ class Replay(Source):
         assert entry is not None
         entry.command.time_ns += self._start_ns
         shift_expiry(entry.command, self._start_ns)
-        if omission := self._play(entry):
-            self._omissions.add(omission, entry.where)
+        if skip_reason := self._play(entry):
+            self._skipped.add(skip_reason, entry.where)
             self._names.setdefault(
                 (entry.command.owner, entry.command.cl_ord_id), _Name((), entry.day or 0, is_taken=False)
             )
@@ -53,15 +55,15 @@ class Replay(Source):
             self._forget_old_names()
         self._next = next(self._entries, None)
 
-    def _play(self, entry: Entry) -> Omission | None:
+    def _play(self, entry: Entry) -> SkipReason | None:
         command = entry.command
         if self._is_repeat(entry):
-            return Omission.REPEATED
+            return SkipReason.REPEATED
         if isinstance(command, CancelOrder | ReplaceOrder):
-            omission = self._change(entry, command)
-            return Omission.REFUSED_IN_LOG if entry.was_refused else omission
+            skip_reason = self._change(entry, command)
+            return SkipReason.REFUSED_IN_LOG if entry.was_refused else skip_reason
         if entry.was_refused:
-            return Omission.REFUSED_IN_LOG
+            return SkipReason.REFUSED_IN_LOG
         if isinstance(command, PlaceOrder):
             return self._place(entry, command)
         self._orders.run_unchecked(command)
@@ -81,7 +83,7 @@ class Replay(Source):
             return is_answered(name.day, entry.day, bool(live))
         return name.is_taken and is_taken(name.day, entry.day, bool(live))
 
-    def _place(self, entry: Entry, order: PlaceOrder) -> Omission | None:
+    def _place(self, entry: Entry, order: PlaceOrder) -> SkipReason | None:
         key = order.owner, order.cl_ord_id
         is_rejected = type(self._orders.run_unchecked(order)[-1]) is OrderRejected
         earlier = self._names.pop(key, None)
@@ -89,28 +91,28 @@ class Replay(Source):
         self._names[key] = _Name(
             live if is_rejected else (*live, order.order_id), entry.day or 0, is_taken=not is_rejected
         )
-        return Omission.REFUSED if is_rejected else None
+        return SkipReason.REFUSED if is_rejected else None
 
-    def _change(self, entry: Entry, request: CancelOrder | ReplaceOrder) -> Omission | None:
+    def _change(self, entry: Entry, request: CancelOrder | ReplaceOrder) -> SkipReason | None:
         """A request that finds its order takes up its ClOrdID, even if it is then refused."""
         name = self._names.get((request.owner, request.orig_cl_ord_id or ""))
         meant = (
             [n for n in name.order_ids if entry.symbol in (None, self._market.symbol_of(n))] if name else []
         )
         if not meant:
-            return Omission.NO_SUCH_ORDER
+            return SkipReason.NO_SUCH_ORDER
         live = self._live(request.owner, _Name(tuple(meant), 0))
         if len(live) > 1:
-            return Omission.AMBIGUOUS
+            return SkipReason.AMBIGUOUS
         request.order_id = (live or meant)[-1]
         if entry.day is not None:
             self._names[request.owner, request.cl_ord_id] = _Name((request.order_id,), entry.day)
         if not live or entry.was_refused:
-            return Omission.TOO_LATE
+            return SkipReason.TOO_LATE
         if entry.by_order_id or entry.day is None:
             request.orig_cl_ord_id = None
         events = self._orders.run_unchecked(request)
-        return Omission.REFUSED if type(events[-1]) is RequestRefused else None
+        return SkipReason.REFUSED if type(events[-1]) is RequestRefused else None
 
     def _live(self, owner: str, name: _Name) -> tuple[int, ...]:
         return tuple(order_id for order_id in name.order_ids if self._market.live_order(owner, order_id))

@@ -26,7 +26,7 @@ from exchange.model.orders import BUY, NO_INSTRUCTIONS, SELL, Order, TimeInForce
 from exchange.model.recorded import RECORDED
 from exchange.model.rejections import Rejection, RejectReason
 from exchange.model.trades import Matched
-from exchange.venue.reporting.fill_estimate import Prospect, prospect
+from exchange.venue.reporting.fill_estimate import FillEstimate, estimate_fill
 from exchange.venue.reporting.rows import OrderRow, TradeRow, order_row
 from gateway.http.common import Body, Text, TheAdmin, TheSystem, contract_named, ticks
 from gateway.http.trades import Explanation, explanation, row_of
@@ -146,7 +146,7 @@ async def preview_order(system: TheSystem, order: PreviewedOrder) -> Preview:
     command = _command(system, order)
     group = system.market.group(command.symbol)
     events = preview(group, command)
-    found = prospect(group, command, events, order.incoming)
+    found = estimate_fill(group, command, events, order.incoming)
     last = [each for event in events for each in changed_orders(event) if each.id == command.order_id][-1]
     matches = [event for event in events if isinstance(event, Matched)]
     listed = accumulate(
@@ -232,7 +232,7 @@ def _command(system: TradingSystem, order: NewOrder) -> PlaceOrder:
     )
 
 
-def _joining(found: Prospect) -> Joining:
+def _joining(found: FillEstimate) -> Joining:
     return Joining(
         ahead=found.ahead,
         priority=found.priority,

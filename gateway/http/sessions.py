@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from exchange.config.models import Fault
 from exchange.errors import suggest
 from exchange.text import readable
-from exchange.venue.reporting.positions import MarkedStanding, marked_standings
+from exchange.venue.reporting.positions import MarkedStanding, marked_position_rows
 from exchange.venue.reporting.rows import iso_time
 from gateway.fix.spec.dictionary import names
 from gateway.http.common import Text, TheAdmin, TheSystem
@@ -116,7 +116,7 @@ def participant_rows(system: TradingSystem) -> list[MarkedStanding]:
         has_expired = system.market.contracts[symbol].has_expired(now_ns)
         return None if has_expired else system.timeline.fair_value(symbol, now_ns)
 
-    return marked_standings(system.market, fair_value)
+    return marked_position_rows(system.market, fair_value)
 
 
 def session_rows(system: TradingSystem) -> list[SessionRow]:

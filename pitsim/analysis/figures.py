@@ -13,7 +13,7 @@ from exchange.model.orders import BUY, IMMEDIATE, SELL
 from exchange.model.trades import Matched
 from exchange.venue import clock
 from exchange.venue.market import Market
-from exchange.venue.reporting.positions import marked_standings
+from exchange.venue.reporting.positions import marked_position_rows
 from exchange.venue.timeline.reactive_traders import CurveTrack
 
 HORIZONS_S: Final = (1, 10, 60)
@@ -74,14 +74,14 @@ class Figures:
 
     def profits(self) -> list[ProfitRow]:
         """With positions at the fair value."""
-        standings = marked_standings(self._market, self._final_value) if self._tallies else []
+        position_rows = marked_position_rows(self._market, self._final_value) if self._tallies else []
         return [
             ProfitRow(
                 participant=each["participant"],
                 profit=each["marked_profit"],
                 profit_money=each.get("marked_profit_money"),
             )
-            for each in standings
+            for each in position_rows
         ]
 
     def _final_value(self, symbol: str) -> float | None:

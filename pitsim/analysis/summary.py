@@ -10,7 +10,7 @@ from exchange.model.orders import BUY, NO_INSTRUCTIONS, SELL, Order
 from exchange.model.trades import Matched
 from exchange.text import readable
 from exchange.venue.market import Market
-from exchange.venue.reporting.positions import standings
+from exchange.venue.reporting.positions import position_rows
 from pitsim.analysis.summary_rows import ContractSummary, ParticipantSummary
 
 
@@ -40,7 +40,7 @@ class Summary:
 
     def participants(self) -> list[ParticipantSummary]:
         counts, rows = {readable(owner): each for owner, each in self._counts.items()}, []
-        for standing in standings(self._market):
+        for standing in position_rows(self._market):
             own = counts.get(standing["participant"]) or _Counts()
             counted = {
                 "orders": own.orders,

@@ -95,7 +95,7 @@ def _row(exchange: VirtualExchange, outcome: Outcome, figures: Figures) -> dict[
         "error": outcome.error and _in_its_setting(outcome.error, exchange),
         "result": outcome.result,
         **figures,
-        "left_out": {kind.name.lower(): count for kind, count in exchange.omissions.counts.items()},
+        "left_out": {kind.name.lower(): count for kind, count in exchange.skipped.counts.items()},
     }
 
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 from exchange.config import venue_from
 from exchange.config.policies import parse_policy
 from exchange.model.recorded import RECORDED
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.files import FlowFile
 from exchange.replay.opening import Bar, flow_in, no_bar
 from exchange.replay.readers.input_file import InputFile
@@ -47,7 +47,7 @@ class Scenarios:
         choice = Choice(options.symbols, options.start, options.end)
         flow, venue = flow_in(files, LOG_FORMATS, self.venue, choice, options.skip_invalid, bar)
         others, length_ns = {order.owner for order in venue.opening_orders}, USUAL_DURATION_S * 10**9
-        for entry in flow.read(venue, Omissions()) if isinstance(flow, FlowFile) else ():
+        for entry in flow.read(venue, SkippedRecords()) if isinstance(flow, FlowFile) else ():
             length_ns = entry.command.time_ns
             others.add(entry.command.owner)
         duration_ns = length_ns if options.duration is None else round(options.duration * 10**9)

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, BadParameter, Option
 
 from pitsim.cli.audit_tables import print_event, print_report
-from pitsim.cli.common import From, SkipInvalid, Symbols, Until, print_lines, print_omissions, progress_bar
+from pitsim.cli.common import From, SkipInvalid, Symbols, Until, print_lines, print_skipped, progress_bar
 
 if TYPE_CHECKING:
     from exchange.replay.recorded.recording import Recording
@@ -69,7 +69,7 @@ def audit(
         recording = open_recording(files, listed, choice, skip_invalid, progress_bar)
         for note in doubts_on(recording):
             print_lines(note)
-        print_omissions(recording, recording.omissions)
+        print_skipped(recording, recording.skipped)
 
         def read(label: str) -> "Iterator[Case]":
             return _cases(recording, label)
@@ -98,11 +98,11 @@ def _read_wanted(text: str) -> "Cause | int":
 
 
 def _cases(recording: "Recording", label: str) -> "Generator[Case]":
-    from exchange.replay.entries import Omissions
+    from exchange.replay.entries import SkippedRecords
     from pitsim.analysis.audit.cases import cases_in
 
     with progress_bar(label, recording.size()) as advance:
-        yield from cases_in(recording.happenings(Omissions(), advance, keep_queues=True))
+        yield from cases_in(recording.mbo_events(SkippedRecords(), advance, keep_queues=True))
 
 
 def _watched(searches: "list[Search]") -> "Iterator[Search]":

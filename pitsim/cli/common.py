@@ -12,7 +12,7 @@ from typer.core import TyperCommand
 
 if TYPE_CHECKING:
     from exchange.config import Venue
-    from exchange.replay.entries import Entry, Omissions
+    from exchange.replay.entries import Entry, SkippedRecords
     from exchange.replay.files import FlowFile
     from exchange.replay.opening import Flow
 
@@ -144,11 +144,11 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def read_flow(file: "FlowFile", venue: "Venue", omissions: "Omissions", label: str) -> "Iterator[Entry]":
+def read_flow(file: "FlowFile", venue: "Venue", skipped: "SkippedRecords", label: str) -> "Iterator[Entry]":
     with progress_bar(label, file.file.size()) as advance:
-        yield from file.read(venue, omissions, advance)
+        yield from file.read(venue, skipped, advance)
 
 
-def print_omissions(flow: "Flow", omissions: "Omissions", label: str = "") -> None:
-    for line in omissions.lines():
+def print_skipped(flow: "Flow", skipped: "SkippedRecords", label: str = "") -> None:
+    for line in skipped.lines():
         print(f"{flow.name}: {label}{line}", file=sys.stderr)

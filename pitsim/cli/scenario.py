@@ -7,7 +7,7 @@ from pathlib import Path
 from typer import BadParameter
 
 from exchange.config import Venue
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.files import FlowFile
 from exchange.replay.opening import open_flow
 from exchange.replay.recorded.choice import Choice
@@ -21,7 +21,7 @@ from exchange.venue.reporting.rows import iso_time
 from gateway.log_formats import LOG_FORMATS
 from pitsim.analysis.mbo_writer import writing_mbo
 from pitsim.analysis.run import STOCK_TRADERS, end_ns, run, with_traders
-from pitsim.cli.common import print_lines, print_omissions, progress_bar, read_flow
+from pitsim.cli.common import print_lines, print_skipped, progress_bar, read_flow
 from pitsim.cli.interrupts import interrupted_between_statements
 
 USUAL_DURATION_S = 600.0
@@ -84,25 +84,25 @@ class Scenario:
 
     def run(self, venue: Venue, market: Market, label: str, is_one_of_many: bool = False) -> None:
         """One of many is watched command by command."""
-        flow, omissions = self._flow, Omissions()
+        flow, skipped = self._flow, SkippedRecords()
         total = flow.size() if isinstance(flow, Recording) else self.duration_s or 0
         bar = nullcontext(_ignore) if isinstance(flow, FlowFile) else progress_bar(label, total)
         with bar as advance, interrupted_between_statements():
             if isinstance(flow, Recording):
                 alone_until_ns = None if is_one_of_many else end_ns(venue, self.duration_s)
                 player = RecordingPlayer(
-                    flow.happenings(omissions, advance), market, alone_until_ns, self._is_what_if
+                    flow.mbo_events(skipped, advance), market, alone_until_ns, self._is_what_if
                 )
                 run(venue, market, lambda *_: player, self.duration_s, _ignore)
             elif flow is not None:
-                replay = partial(Replay, read_flow(flow, venue, omissions, label), omissions)
+                replay = partial(Replay, read_flow(flow, venue, skipped, label), skipped)
                 run(venue, market, replay, self.duration_s, _ignore)
             else:
                 run(venue, market, None, self.duration_s, advance)
         if flow is not None:
-            print_omissions(flow, omissions, f"under {label}: " if is_one_of_many else "")
+            print_skipped(flow, skipped, f"under {label}: " if is_one_of_many else "")
             if not is_one_of_many:
-                self.heading["left_out"] = {kind.name.lower(): n for kind, n in omissions.counts.items()}
+                self.heading["left_out"] = {kind.name.lower(): n for kind, n in skipped.counts.items()}
 
 
 def _ignore(done: float) -> None:

@@ -18,7 +18,7 @@ from pitsim.cli.common import (
     Until,
     VenueName,
     print_lines,
-    print_omissions,
+    print_skipped,
     print_table,
     progress_bar,
     read_flow,
@@ -201,18 +201,18 @@ def _checked_replay(
     paths: list[Path], venue: "Venue", choice: "Choice", skip_invalid: bool
 ) -> "tuple[Flow | None, Venue]":
     """Read it through first, so that a mistake on its last row does not cut a running market's flow short."""
-    from exchange.replay.entries import Omissions
+    from exchange.replay.entries import SkippedRecords
     from exchange.replay.files import FlowFile
     from exchange.replay.opening import open_flow
     from exchange.replay.recorded.notes import notes_on
 
     flow, venue = open_flow(paths, LOG_FORMATS, venue, choice, skip_invalid, progress_bar)
     if isinstance(flow, FlowFile):
-        for _ in read_flow(flow, venue, omissions := Omissions(), "Checking"):
+        for _ in read_flow(flow, venue, skipped := SkippedRecords(), "Checking"):
             pass
-        print_omissions(flow, omissions)
+        print_skipped(flow, skipped)
     elif flow is not None:
-        print_omissions(flow, flow.omissions)
+        print_skipped(flow, flow.skipped)
         for note in notes_on(flow, has_policy=False, end_ns=flow.until_ns):
             print_lines(note)
     return flow, venue

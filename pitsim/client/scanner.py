@@ -24,8 +24,8 @@ class _Field:
         self.wire = b""
         self.total: i64 = 0
         """The sum of the bytes of `wire`."""
-        self.followers: dict[int, _Field] = {}
-        self.last_follower: _Field | None = None
+        self.builders: dict[int, _Field] = {}
+        self.last_builder: _Field | None = None
         self.shape: Shape | None = None
         """Of the messages that end with it."""
 
@@ -54,12 +54,12 @@ class Scanner:
         end = min(start + LONGEST_SCANNED, i64(len(data)))
         values: list[str] = []
         while at < end:
-            follower = field.last_follower
-            if follower is None or not _stands_at(data, at, follower.wire):
-                follower = self._follower(field, data, text, at, end)
-                if follower is None:
+            builder = field.last_builder
+            if builder is None or not _stands_at(data, at, builder.wire):
+                builder = self._builder(field, data, text, at, end)
+                if builder is None:
                     return None
-            field, at, total = follower, at + len(follower.wire), total + follower.total
+            field, at, total = builder, at + len(builder.wire), total + builder.total
             values.append(field.value)
             if len(values) == 2:
                 end = at + _body_length(field)
@@ -74,7 +74,7 @@ class Scanner:
         values.append("")
         return Message(field.shape, values)
 
-    def _follower(self, field: _Field, data: bytes, text: str, start: i64, end: i64) -> _Field | None:
+    def _builder(self, field: _Field, data: bytes, text: str, start: i64, end: i64) -> _Field | None:
         at, tag, total, end = start, i64(0), i64(1), min(end, start + LONGEST_FIELD)
         while at < end and at < start + 9 and ord("0") <= (byte := i64(data[at])) <= ord("9"):
             at, tag, total = at + 1, 10 * tag + byte - ord("0"), total + byte
@@ -85,17 +85,17 @@ class Scanner:
             at, total = at + 1, total + byte
         if at == end or data[at] != 1:
             return None
-        follower = field.last_follower
-        if follower is None or follower.tag != tag:
+        builder = field.last_builder
+        if builder is None or builder.tag != tag:
             if tag in DATA_LENGTHS:
                 return None
-            follower = field.followers.get(tag)
-            if follower is None:
-                follower = field.followers[tag] = _Field(tag, field)
+            builder = field.builders.get(tag)
+            if builder is None:
+                builder = field.builders[tag] = _Field(tag, field)
                 self._fields += 1
-            field.last_follower = follower
-        follower.value, follower.wire, follower.total = text[value_start:at], data[start : at + 1], total
-        return follower
+            field.last_builder = builder
+        builder.value, builder.wire, builder.total = text[value_start:at], data[start : at + 1], total
+        return builder
 
 
 def _body_length(second: _Field) -> i64:

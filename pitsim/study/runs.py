@@ -10,7 +10,7 @@ from exchange.replay.opening import Bar
 from pitsim.backtesting.data_files import MismatchError
 from pitsim.backtesting.request import BacktestError, UnsavedError
 from pitsim.backtesting.work import Finished
-from pitsim.study.jobs import executors as places
+from pitsim.study.jobs import executors
 from pitsim.study.jobs.runners import Runners
 from pitsim.study.plan import Plan
 from pitsim.study.summary import summarise
@@ -30,7 +30,7 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
             page.add(number, finished.trace)
 
     with ExitStack() as stack:
-        runners = stack.enter_context(closing(Runners(places.packed(plan.work)))) if request.jobs else None
+        runners = stack.enter_context(closing(Runners(executors.packed(plan.work)))) if request.jobs else None
         if runners and request.jobs and may_fork:
             try:
                 runners.fork(min(request.jobs, plan.size), plan.work, plan.scenarios)
@@ -51,9 +51,11 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
                 )
         to_do = {number: run for number, run in enumerate(runs) if number not in rows}
         advance = stack.enter_context(bar("Backtesting", len(runs)))
-        place = _place(plan, runners, to_do, lambda part: advance(len(rows) + part), stack) if to_do else ()
+        finishing = (
+            _place(plan, runners, to_do, lambda part: advance(len(rows) + part), stack) if to_do else ()
+        )
         try:
-            for number, finished in place:
+            for number, finished in finishing:
                 if out:
                     out.keep(number, finished)
                 take(number, finished)
@@ -89,8 +91,8 @@ def _save(results: dict[str, Any], writers: list[Callable[[dict[str, Any]], None
 
 
 def _place(
-    plan: Plan, runners: Runners | None, runs: places.Runs, progress: places.Progress, stack: ExitStack
-) -> places.AsFinished:
+    plan: Plan, runners: Runners | None, runs: executors.Runs, progress: executors.Progress, stack: ExitStack
+) -> executors.AsFinished:
     request, executor = plan.request, plan.request.executor
     if request.scheduler is not None:
         from pitsim.study.jobs.cluster import dask_executor
@@ -98,9 +100,9 @@ def _place(
         files = [file for part in plan.parts for file in part]
         executor = stack.enter_context(dask_executor(request.scheduler, files))
     if executor is not None:
-        place = places.on_executor(executor, plan.work, runs)
+        finishing = executors.on_executor(executor, plan.work, runs)
     elif runners and request.jobs:
-        place = places.on_local_cores(runners, request.jobs, runs, progress)
+        finishing = executors.on_local_cores(runners, request.jobs, runs, progress)
     else:
-        place = places.in_this_process(plan.work, plan.scenarios, runs, progress)
-    return stack.enter_context(closing(place))
+        finishing = executors.in_this_process(plan.work, plan.scenarios, runs, progress)
+    return stack.enter_context(closing(finishing))

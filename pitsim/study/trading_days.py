@@ -1,7 +1,7 @@
 """Which files of an --each-file study get runs. A day without a market would count as a day without a profit."""
 
 from exchange.errors import EmptyFlowError
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import Bar
 from exchange.replay.recorded.building.mbo_events import Aggressor, Cross
 from exchange.replay.recorded.recording import Recording
@@ -48,9 +48,9 @@ def _is_closed(scenario: Scenario) -> bool:
         return first_ns > end_ns + QUIET_SPELL_NS
     if first_ns >= recording.from_ns:
         return first_ns > end_ns
-    for happening in recording.happenings(Omissions()):
-        if happening.time_ns > end_ns:
+    for mbo_event in recording.mbo_events(SkippedRecords()):
+        if mbo_event.time_ns > end_ns:
             break
-        if any(isinstance(step, Aggressor | Cross) for step in happening.steps):
+        if any(isinstance(step, Aggressor | Cross) for step in mbo_event.steps):
             return False
     return True

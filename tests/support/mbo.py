@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import pytest
 
 from exchange.errors import UserError
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.readers.input_file import InputFile, zstd
 from exchange.replay.recorded.formats.recognition import format_of
 
@@ -95,7 +95,7 @@ def write_dbn(path, lines, symbols=None, **metadata):
     return path
 
 
-def read_records(path, complaints=None, omissions=None):
+def read_records(path, complaints=None, skipped=None):
     """Given a list, it skips what can be skipped and adds each complaint to that."""
 
     def complain(where, problem, can_skip):
@@ -104,7 +104,7 @@ def read_records(path, complaints=None, omissions=None):
         complaints.append(f"{where}: {problem}")
 
     file = InputFile(path)
-    batches = format_of(file).read(file, complain, omissions or Omissions(), lambda _: None)
+    batches = format_of(file).read(file, complain, skipped or SkippedRecords(), lambda _: None)
     return [record for batch in batches for record in batch]
 
 

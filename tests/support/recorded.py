@@ -5,7 +5,7 @@ from exchange.model.instructions import Instructions
 from exchange.model.orders import BUY, SELL, Side, TimeInForce
 from exchange.model.recorded import RECORDED
 from exchange.model.trades import Matched
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import open_flow
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.playing.player import RecordingPlayer
@@ -24,11 +24,11 @@ class Replayed:
         self.recording, self.venue = open_flow(
             paths, LOG_FORMATS, venue_of(listed), choice or Choice(), skip_invalid
         )
-        self.market, self.omissions, self.matches = new_market(self.venue), Omissions(), []
+        self.market, self.skipped, self.matches = new_market(self.venue), SkippedRecords(), []
         self.market.listeners.append(
             lambda events: self.matches.extend(e for e in events if type(e) is Matched)
         )
-        self.player = RecordingPlayer(self.recording.happenings(self.omissions), self.market)
+        self.player = RecordingPlayer(self.recording.mbo_events(self.skipped), self.market)
         self.timeline = Timeline(self.venue, self.market, self.recording.start_ns, lambda: self.player)
 
     def until(self, second=None):
@@ -58,7 +58,7 @@ class Replayed:
     def trades(self):
         return [(trade.price, trade.lots) for match in self.matches for trade in match.trades]
 
-    def guest_fills(self):
+    def simulated_fills(self):
         trades = [trade for match in self.matches for trade in match.trades]
         return [(each.price, each.lots) for each in trades if "GUEST" in (each.taker.owner, each.maker.owner)]
 

@@ -15,7 +15,7 @@ class ReferenceReplay:
         self.rng, self.real_policy, self.policy = random.Random(seed), real_policy, policy
         self.orders, self.lines = [], []
         self.second = self.keys = 0
-        self.guest_fills, self.real_lots = [], 0
+        self.simulated_fills, self.real_lots = [], 0
         self.older_keys = 0
 
     def begin_file(self):
@@ -44,7 +44,7 @@ class ReferenceReplay:
         self.lines[-1] = self.lines[-1].removesuffix(" more")
         self.orders = [o for o in self.orders if o.lots]
 
-    def guest_order(self, is_passive=False):
+    def simulated_order(self, is_passive=False):
         """Returns its side, price and lots."""
         side, lots = self.rng.choice([1, -1]), self.rng.randint(1, 30)
         price = self.passive_price(side) if is_passive else 100 - side * self.rng.randint(-2, 3)
@@ -101,7 +101,7 @@ class ReferenceReplay:
         for price in dict.fromkeys(o.price for o in self.side(-order.side)):
             if order.side * (order.price - price) >= 0 and order.lots > order.taken:
                 for other, lots in self.share(-order.side, price, order.lots - order.taken):
-                    self.guest_fills.append((price, lots))
+                    self.simulated_fills.append((price, lots))
                     for each in (order, other):
                         each.taken, each.lots = (
                             (each.taken + lots, each.lots) if each.key else (0, each.lots - lots)
@@ -166,5 +166,5 @@ class ReferenceReplay:
                 lots -= share
                 if not order.key:
                     order.lots -= share
-                    self.guest_fills.append((price, share))
+                    self.simulated_fills.append((price, share))
             lots -= min(lots, hidden.get(price, 0))

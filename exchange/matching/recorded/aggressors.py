@@ -6,7 +6,7 @@ from exchange.book.group import BookGroup
 from exchange.book.level import Level
 from exchange.matching.leg_prices import when_orders_meet
 from exchange.matching.matching import Match, Touch, share_aggregates, within_work_limit
-from exchange.matching.recorded.orders import passing_order, resize, shrink
+from exchange.matching.recorded.orders import reduce_order, resize, synthetic_ioc
 from exchange.model.events import Event, OrderCancelled
 from exchange.model.orders import Order, is_better, opposite
 from exchange.model.phases import OPEN
@@ -15,7 +15,7 @@ from exchange.model.recorded import RECORDED, RealPrice, Sweep
 
 def sweep(group: BookGroup, book: Book, step: Sweep, events: list[Event]) -> None:
     taker = (
-        passing_order(book, step.order_id, step.side, step.prices[-1].price, step.lots, events)
+        synthetic_ioc(book, step.order_id, step.side, step.prices[-1].price, step.lots, events)
         if step.lots
         else None
     )
@@ -23,18 +23,18 @@ def sweep(group: BookGroup, book: Book, step: Sweep, events: list[Event]) -> Non
     for real in step.prices:
         unpaid = real.fills
         if taker is not None and book.phase is OPEN:
-            _take_better_guests(group, taker, ladder, real.price, events)
+            _take_better_simulated(group, taker, ladder, real.price, events)
         if taker is not None and taker.open:
             unpaid = _take_price(group, book, taker, real, step.is_what_if, events)
         for order_id, really in unpaid.items():
             if (order := group.order(RECORDED, order_id)) is not None:
-                shrink(group, book, order, order.open - really, events)
+                reduce_order(group, book, order, order.open - really, events)
     if taker is not None and taker.open:
         taker.set_open(0)
         events.append(OrderCancelled(taker.revised(group.clock.now_ns), reason="nothing more to trade with"))
 
 
-def _take_better_guests(
+def _take_better_simulated(
     group: BookGroup, taker: Order, ladder: Ladder, price: int, events: list[Event]
 ) -> None:
     """A real order at a better price shows that this aggressor could not trade there, so nor can a guest's."""
@@ -72,7 +72,7 @@ def _take_price(
             resize(book, order, order.open - really + share)
         match.trade(book=book, price=real.price, lots=share, taker=taker, maker=order, leg_prices=leg_prices)
     if unseen := ahead + min(left, real.hidden + real.implied):
-        maker = passing_order(book, real.stand_in_id, opposite(taker.side), real.price, unseen, events)
+        maker = synthetic_ioc(book, real.synthetic_id, opposite(taker.side), real.price, unseen, events)
         match.trade(book=book, price=real.price, lots=unseen, taker=taker, maker=maker, leg_prices=leg_prices)
     if match.event.trades:
         events.append(match.event)

@@ -5,7 +5,7 @@ from exchange.book.group import BookGroup
 from exchange.matching.auction import in_turn, record_queue
 from exchange.matching.leg_prices import when_orders_meet
 from exchange.matching.matching import Match
-from exchange.matching.recorded.orders import passing_order, resize, shrink
+from exchange.matching.recorded.orders import reduce_order, resize, synthetic_ioc
 from exchange.model.events import Event
 from exchange.model.orders import BUY, SELL, Order, Side
 from exchange.model.phases import Phase
@@ -27,33 +27,33 @@ def cross(group: BookGroup, book: Book, step: RealCross, events: list[Event]) ->
         events.append(match.event)
     for order_id, really in unpaid.items():
         if (left_out := group.order(RECORDED, order_id)) is not None:
-            shrink(group, book, left_out, left_out.open - really, events)
+            reduce_order(group, book, left_out, left_out.open - really, events)
 
 
 def _shares(book: Book, side: Side, step: RealCross, events: list[Event]) -> list[tuple[Order, int]]:
     """A guest gets what the orders ahead leave. Real orders keep their fills, less that, taken from the last."""
     queue = in_turn(book.ladders[side], step.price)
-    has_guests = step.is_auction and book.phase not in (Phase.HALTED, Phase.CLOSED)
+    has_simulated = step.is_auction and book.phase not in (Phase.HALTED, Phase.CLOSED)
     unseen = max(step.lots - sum([min(step.fills.get(order.id, 0), order.open) for order in queue]), 0)
-    guests: dict[int, int] = {}
+    simulated: dict[int, int] = {}
     ahead = 0
     for order in queue:
         left = step.lots - ahead - (unseen if order.price == step.price else 0)
-        if has_guests and order.owner != RECORDED and left > 0:
-            guests[order.id] = min(order.open, left)
+        if has_simulated and order.owner != RECORDED and left > 0:
+            simulated[order.id] = min(order.open, left)
         ahead += order.open
-    room = step.lots - sum(guests.values())
+    room = step.lots - sum(simulated.values())
     unseen = min(unseen, room)
     room -= unseen
     shares = []
     for order in queue:
         lots = min(step.fills.get(order.id, 0), order.open, room)
         room -= lots
-        if lots or order.id in guests:
-            shares.append((order, lots or guests[order.id]))
+        if lots or order.id in simulated:
+            shares.append((order, lots or simulated[order.id]))
     if unseen:
         order_id = step.order_id + (side is SELL)
-        shares.append((passing_order(book, order_id, side, step.price, unseen, events), unseen))
+        shares.append((synthetic_ioc(book, order_id, side, step.price, unseen, events), unseen))
     return shares
 
 

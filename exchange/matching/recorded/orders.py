@@ -4,10 +4,10 @@ from exchange.book.book import Book
 from exchange.book.group import BookGroup
 from exchange.model.events import Event, OrderAccepted, OrderCancelled, OrderReplaced
 from exchange.model.orders import GTC, IOC, NO_INSTRUCTIONS, Order, Side, TimeInForce
-from exchange.model.recorded import RECORDED, Join
+from exchange.model.recorded import RECORDED, Add
 
 
-def join(group: BookGroup, book: Book, step: Join, events: list[Event]) -> None:
+def join(group: BookGroup, book: Book, step: Add, events: list[Event]) -> None:
     order, now_ns = group.order(RECORDED, step.order_id), group.clock.now_ns
     if order is None:
         order = _real_order(book, step.order_id, step.side, step.price, step.lots, GTC)
@@ -28,7 +28,7 @@ def join(group: BookGroup, book: Book, step: Join, events: list[Event]) -> None:
         level.move_last_to_front()
 
 
-def shrink(group: BookGroup, book: Book, order: Order, lots: int, events: list[Event]) -> None:
+def reduce_order(group: BookGroup, book: Book, order: Order, lots: int, events: list[Event]) -> None:
     """To that many lots."""
     if lots <= 0:
         group.withdraw(order)
@@ -45,7 +45,7 @@ def resize(book: Book, order: Order, lots: int) -> None:
     book.ladders[order.side].resize(order, lots)
 
 
-def passing_order(book: Book, order_id: int, side: Side, price: int, lots: int, events: list[Event]) -> Order:
+def synthetic_ioc(book: Book, order_id: int, side: Side, price: int, lots: int, events: list[Event]) -> Order:
     """One that trades, and never rests."""
     order = _real_order(book, order_id, side, price, lots, IOC)
     events.append(OrderAccepted(order.copy(), ""))

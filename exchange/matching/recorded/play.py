@@ -6,12 +6,12 @@ from exchange.matching.crossing import take_resting
 from exchange.matching.matching import Touch
 from exchange.matching.recorded.aggressors import sweep
 from exchange.matching.recorded.auctions import cross
-from exchange.matching.recorded.orders import join, shrink
+from exchange.matching.recorded.orders import join, reduce_order
 from exchange.model.commands import PlayRecorded
 from exchange.model.events import Event, PhaseChanged
 from exchange.model.orders import BUY, SELL
 from exchange.model.phases import OPEN
-from exchange.model.recorded import RECORDED, Join, Shrink, Sweep
+from exchange.model.recorded import RECORDED, Add, Reduce, Sweep
 
 
 def play(group: BookGroup, command: PlayRecorded) -> list[Event]:
@@ -24,14 +24,14 @@ def play(group: BookGroup, command: PlayRecorded) -> list[Event]:
         book.by_schedule = True
         events.append(PhaseChanged(command.symbol, phase, group.clock.now_ns))
     for step in command.steps:
-        if type(step) is Join:
+        if type(step) is Add:
             if events:
                 group.clock.tick()  # No two orders take their places at one time.
             has_joined = True
             join(group, book, step, events)
-        elif type(step) is Shrink:
+        elif type(step) is Reduce:
             if (order := group.order(RECORDED, step.order_id)) is not None:
-                shrink(group, book, order, step.lots, events)
+                reduce_order(group, book, order, step.lots, events)
         elif type(step) is Sweep:
             sweep(group, book, step, events)
         else:

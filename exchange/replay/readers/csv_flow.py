@@ -75,7 +75,7 @@ def read_csv(
 ) -> Iterator[Entry]:
     """If a value could mean two things, the file is opened a second time to see whether a later row settles it."""
 
-    def survey() -> Generator[None, None, None]:
+    def prescan() -> Generator[None, None, None]:
         with reopen() as (again, found):
             for _ in _entries(again, venue, lambda *_: None, found_ahead, lambda _: None):
                 found(1)
@@ -88,7 +88,7 @@ def read_csv(
             conventions.learn_from(found_ahead)
 
     found_ahead = Conventions()
-    with closing(survey()) as rows_ahead:
+    with closing(prescan()) as rows_ahead:
         yield from _entries(text, venue, complain, conventions, look_ahead)
 
 

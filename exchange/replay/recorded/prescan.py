@@ -89,7 +89,7 @@ def _tick_of(contract: Contract) -> int:
 
 
 @final
-class Survey:
+class PreScan:
     def __init__(self, listed: list[Contract], choice: Choice, skip_invalid: bool) -> None:
         self.instruments: dict[str, Instrument | None] = {}
         """By the file's name for each. None if it was not chosen."""

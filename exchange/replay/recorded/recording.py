@@ -13,17 +13,17 @@ from exchange.config.listing import MOST_CONTRACTS
 from exchange.errors import EmptyFlowError, UserError, suggest
 from exchange.model.contracts import Contract
 from exchange.model.prices import Tick
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.readers.input_file import InputFile
-from exchange.replay.recorded.building.book_builder import Follower
+from exchange.replay.recorded.building.book_builder import BookBuilder
 from exchange.replay.recorded.building.grouping import Grouper
-from exchange.replay.recorded.building.mbo_events import Happening
+from exchange.replay.recorded.building.mbo_events import MboEvent
 from exchange.replay.recorded.building.pricing import priced
 from exchange.replay.recorded.choice import Choice, is_named, moment_ns
 from exchange.replay.recorded.formats.data_file import DataFile
 from exchange.replay.recorded.formats.recognition import format_of
 from exchange.replay.recorded.formats.records import PRICE_PLACES, Record
-from exchange.replay.recorded.prescan import Survey, as_decimal
+from exchange.replay.recorded.prescan import PreScan, as_decimal
 from exchange.replay.recorded.rolls import Rolls
 from exchange.traders import Background
 from exchange.venue.clock import LATEST_NS
@@ -55,48 +55,48 @@ class Recording:
         self._skip_invalid = skip_invalid
         self._rolls = Rolls()
         while True:  # A roll between files changes names, and so which books are chosen and listed.
-            self._survey = Survey(self._listed, choice, skip_invalid)
-            self.omissions = Omissions()
+            self._prescan = PreScan(self._listed, choice, skip_invalid)
+            self.skipped = SkippedRecords()
             """What the survey found that will be left out."""
-            self._surveyed = self._opened(self.omissions)
-            for _ in self._read_through(self._survey, self._surveyed, progress):
+            self._prescanned = self._opened(self.skipped)
+            for _ in self._read_through(self._prescan, self._prescanned, progress):
                 pass
             if not self._rolls.have_changed:
                 break
             self._rolls.have_changed = False
-        self.doubts = self._survey.doubts
-        last_ns = max([file.last_ns for file in self._surveyed])
-        self._first_ns = min([file.first_ns or last_ns for file in self._surveyed])
+        self.doubts = self._prescan.doubts
+        last_ns = max([file.last_ns for file in self._prescanned])
+        self._first_ns = min([file.first_ns or last_ns for file in self._prescanned])
         self.from_ns, self.until_ns = self._window(self._first_ns // SECOND_NS * SECOND_NS, last_ns)
         self.start_ns = self.from_ns // SECOND_NS * SECOND_NS
         self.contracts = self._contracts()
         """Those that it has orders in, by symbol."""
-        self.unlisted = [each.symbol for each in self._survey.chosen() if each.listed is None]
+        self.unlisted = [each.symbol for each in self._prescan.chosen() if each.listed is None]
 
     def size(self) -> int:
         return sum([file.size() for file in self.files])
 
     def first_trade_ns(self) -> int | None:
-        times = [each.first_trade_ns for each in self._survey.chosen() if each.first_trade_ns]
+        times = [each.first_trade_ns for each in self._prescan.chosen() if each.first_trade_ns]
         return min(times) if times else None
 
     def without_snapshot(self) -> list[str]:
         """The symbols whose books may lack orders when the window begins."""
         return [
             each.symbol
-            for each in self._survey.chosen()
+            for each in self._prescan.chosen()
             if each.whole_from_ns is None or each.whole_from_ns > self.from_ns
         ]
 
     def check_again(self, venue: Venue) -> Iterator[None]:
         """Read the files again, a part at each turn, in case they have been changed."""
-        survey = Survey(venue.contracts, self._choice, self._skip_invalid)
-        yield from self._read_through(survey, self._opened(Omissions()), unwatched)
+        prescan = PreScan(venue.contracts, self._choice, self._skip_invalid)
+        yield from self._read_through(prescan, self._opened(SkippedRecords()), unwatched)
         if (
             self._rolls.have_changed
-            or [each.auctions for each in survey.chosen()]
-            != [each.auctions for each in self._survey.chosen()]
-            or (survey.instruments.keys() != self._survey.instruments.keys())
+            or [each.auctions for each in prescan.chosen()]
+            != [each.auctions for each in self._prescan.chosen()]
+            or (prescan.instruments.keys() != self._prescan.instruments.keys())
         ):
             raise UserError(f"{self.name} has changed since the exchange started.")
 
@@ -112,48 +112,48 @@ class Recording:
             opening_orders=[order for order in venue.opening_orders if order.symbol not in real],
         )
 
-    def happenings(
-        self, omissions: Omissions, progress: Progress = unwatched, keep_queues: bool = False
-    ) -> Iterator[Happening]:
+    def mbo_events(
+        self, skipped: SkippedRecords, progress: Progress = unwatched, keep_queues: bool = False
+    ) -> Iterator[MboEvent]:
         """In order of time. What came before the window is gathered into books, which come first."""
-        followers = {
-            each.symbol: Follower(each, self._first_ns, keep_queues) for each in self._survey.chosen()
+        builders = {
+            each.symbol: BookBuilder(each, self._first_ns, keep_queues) for each in self._prescan.chosen()
         }
         now_ns, has_begun = 0, False
         from_ns, until_ns = self.from_ns, self.until_ns
-        out: list[Happening] = []
-        daily = [followers[each.symbol] for each in self._survey.chosen() if each.is_depth_limited]
+        out: list[MboEvent] = []
+        daily = [builders[each.symbol] for each in self._prescan.chosen() if each.is_depth_limited]
         midnight_ns = _midnight_after(self._first_ns) if daily else LATEST_NS
-        for records in self._events(omissions, progress):
+        for records in self._events(skipped, progress):
             now_ns = max(now_ns, records[0].time_ns)
             if now_ns > midnight_ns:
                 if midnight_ns >= from_ns and not has_begun:
-                    has_begun, out = True, self._openings(followers)
-                for follower in daily if midnight_ns <= until_ns else []:
-                    follower.end_day(midnight_ns, out)
+                    has_begun, out = True, self._openings(builders)
+                for builder in daily if midnight_ns <= until_ns else []:
+                    builder.end_day(midnight_ns, out)
                 midnight_ns = _midnight_after(now_ns)
             if now_ns >= from_ns and not has_begun:
-                has_begun, out = True, self._openings(followers)
+                has_begun, out = True, self._openings(builders)
             if now_ns > until_ns:
                 break
-            followers[records[0].symbol].follow(records, now_ns, out)
+            builders[records[0].symbol].follow(records, now_ns, out)
             if len(out) >= 256:
                 if has_begun:
                     yield from out
                 out = []
-        yield from out if has_begun else self._openings(followers)
+        yield from out if has_begun else self._openings(builders)
 
-    def _openings(self, followers: dict[str, Follower]) -> list[Happening]:
-        out: list[Happening] = []
-        for follower in followers.values():
-            follower.opening(self.start_ns, out)
+    def _openings(self, builders: dict[str, BookBuilder]) -> list[MboEvent]:
+        out: list[MboEvent] = []
+        for builder in builders.values():
+            builder.opening(self.start_ns, out)
         return out
 
-    def _events(self, omissions: Omissions, progress: Progress) -> Iterator[list[Record]]:
+    def _events(self, skipped: SkippedRecords, progress: Progress) -> Iterator[list[Record]]:
         """Files that overlap in time hold different instruments, and are merged."""
         lanes: list[list[DataFile]] = []
         ends_ns: list[int] = []
-        for file, known in zip(self._opened(omissions), self._surveyed, strict=True):
+        for file, known in zip(self._opened(skipped), self._prescanned, strict=True):
             fits = [
                 n
                 for n, end_ns in enumerate(ends_ns)
@@ -175,7 +175,7 @@ class Recording:
         grouper = Grouper()
         for file in files:
             for records in self._records(file, tally):
-                yield from grouper.events_of(priced(records, self._survey.instruments, file))
+                yield from grouper.events_of(priced(records, self._prescan.instruments, file))
         yield from grouper.rest()
 
     def _records(self, file: DataFile, tally: "_Tally") -> Iterator[list[Record]]:
@@ -184,39 +184,37 @@ class Recording:
                 self._rolls.rename(records)
             yield records
 
-    def _opened(self, omissions: Omissions) -> list[DataFile]:
+    def _opened(self, skipped: SkippedRecords) -> list[DataFile]:
         files = []
         for file in self.files:
             if (kind := format_of(file)) is None:
                 raise UserError(f"{file.path} is neither Databento MBO nor a LOBSTER message file.")
-            files.append(DataFile(file, kind, self._skip_invalid, omissions))
+            files.append(DataFile(file, kind, self._skip_invalid, skipped))
         return files
 
-    def _read_through(self, survey: Survey, files: list[DataFile], progress: Progress) -> Iterator[None]:
+    def _read_through(self, prescan: PreScan, files: list[DataFile], progress: Progress) -> Iterator[None]:
         tally = _Tally(progress)
         for file in files:
             for records in self._records(file, tally):
                 if not self._rolls.have_changed:
-                    survey.note(records, file)
-                if len(survey.chosen()) > MOST_CONTRACTS:
+                    prescan.note(records, file)
+                if len(prescan.chosen()) > MOST_CONTRACTS:
                     raise UserError(
                         f"{file.path} has more than {MOST_CONTRACTS:,} instruments. Choose with --symbol."
                     )
                 yield None
-            survey.end_file()
+            prescan.end_file()
         if self._rolls.have_changed:
             return
-        names = [*survey.instruments, *[each.symbol for each in survey.chosen()]]
+        names = [*prescan.instruments, *[each.symbol for each in prescan.chosen()]]
         for pattern in self._choice.symbols if names else ():
             if not any(is_named(name, pattern) for name in names):
                 raise EmptyFlowError(
-                    f"{self.name} has no symbol '{pattern}'.{suggest(pattern, survey.instruments)}"
+                    f"{self.name} has no symbol '{pattern}'.{suggest(pattern, prescan.instruments)}"
                 )
 
-        if not any(each.has_orders for each in survey.chosen()):
-            raise EmptyFlowError(
-                "; ".join([f"{self.name} holds no orders", *files[0].omissions.lines()]) + "."
-            )
+        if not any(each.has_orders for each in prescan.chosen()):
+            raise EmptyFlowError("; ".join([f"{self.name} holds no orders", *files[0].skipped.lines()]) + ".")
 
     def _window(self, first_ns: int, last_ns: int) -> tuple[int, int]:
         start, end = self._choice.start, self._choice.end
@@ -233,7 +231,7 @@ class Recording:
 
     def _contracts(self) -> dict[str, Contract]:
         number, contracts = max([0, *[each.number for each in self._listed]]), {}
-        for each in self._survey.chosen():
+        for each in self._prescan.chosen():
             each.tick = each.tick or 10**PRICE_PLACES
             number += each.listed is None
             contracts[each.symbol] = each.listed or Contract(

@@ -23,7 +23,7 @@ from exchange.model.commands import (
 from exchange.model.instructions import Instructions
 from exchange.model.orders import BUY, DAY, NO_INSTRUCTIONS, Side, TimeInForce
 from exchange.model.phases import Phase
-from exchange.model.recorded import Join, RealCross, RealPrice, Shrink, Step, Sweep
+from exchange.model.recorded import Add, RealCross, RealPrice, Reduce, Step, Sweep
 from exchange.store.formats.rows import Row
 from exchange.venue.actor import Batch
 
@@ -75,13 +75,13 @@ def _seldom_to_row(c: Command) -> Row:
 
 
 def _step_to_row(s: Step) -> Row:
-    if type(s) is Join:
+    if type(s) is Add:
         join = "Join", s.order_id, _sign(s.side), s.price, s.lots, s.may_lead
         return (*join, s.since_ns) if s.since_ns else join
-    if type(s) is Shrink:
+    if type(s) is Reduce:
         return "Shrink", s.order_id, s.lots
     if type(s) is Sweep:
-        prices = [(p.price, p.fills, p.unknown, p.hidden, p.implied, p.is_swept, p.stand_in_id) for p in s.prices]
+        prices = [(p.price, p.fills, p.unknown, p.hidden, p.implied, p.is_swept, p.synthetic_id) for p in s.prices]
         return "Sweep", s.order_id, s.side, s.lots, prices, s.is_what_if
     return "RealCross", s.order_id, s.price, s.lots, s.fills, s.is_auction
 # fmt: on
@@ -143,8 +143,8 @@ _KINDS: Final[dict[str, tuple[Callable[..., object], dict[int, Callable[[Any], o
     "BustTrade": (BustTrade, {}),
     "BustTrades": (_first_bust, {}),
     "PlayRecorded": (PlayRecorded, {5: _steps, 6: Phase}),
-    "Join": (Join, {2: Side}),
-    "Shrink": (Shrink, {}),
+    "Join": (Add, {2: Side}),
+    "Shrink": (Reduce, {}),
     "Sweep": (Sweep, {2: Side, 4: _prices}),
     "RealCross": (RealCross, {4: _fills}),
 }

@@ -27,7 +27,7 @@ _NOBODY: Final = ""
 
 
 @dataclass
-class Prospect:
+class FillEstimate:
     """How a resting order would fare against the next order from the other side."""
 
     ahead: int | None
@@ -46,9 +46,9 @@ def usual_sizes(*, ahead: int, at_price: int, most: int = MOST_LOTS) -> list[int
     return sorted({min(ahead + lots, most) for lots in reaches})[-USUAL_SIZE_COUNT:]
 
 
-def prospect(
+def estimate_fill(
     group: BookGroup, new: PlaceOrder, arrival: list[Event], sizes: list[int] | None = None
-) -> Prospect | None:
+) -> FillEstimate | None:
     """`arrival` is the order's own preview. There is no prospect unless it would rest in an open book."""
     copies, book = _copies_of(new.order_id, arrival), group.books[new.symbol]
     rested = copies[-1]
@@ -61,8 +61,8 @@ def prospect(
         _lots_within(group, taker, rested.price),
     )
     if ahead is None or within is None:
-        return Prospect(ahead=None, reason=_TOO_CROWDED)
-    found = Prospect(ahead=ahead)
+        return FillEstimate(ahead=None, reason=_TOO_CROWDED)
+    found = FillEstimate(ahead=ahead)
     if not sizes:
         protections = book.contract.protections
         sizes = usual_sizes(
@@ -98,7 +98,7 @@ def _lots_within(group: BookGroup, taker: Order, limit: int) -> int | None:
     return None if touch_for(scratch, endless, limit) else endless.filled - taker.filled
 
 
-def _try_sizes(scratch: BookGroup, order: Order, sizes: list[int], found: Prospect) -> None:
+def _try_sizes(scratch: BookGroup, order: Order, sizes: list[int], found: FillEstimate) -> None:
     looks, looks_to_copy = 0, LOOKS_PER_COPY * len(list(scratch.live_orders()))
     for size in sizes:
         if looks > MOST_LOOKS:

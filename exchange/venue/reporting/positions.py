@@ -46,7 +46,7 @@ class MarkedStanding(Standing):
     marked_profit_money: NotRequired[Money | None]
 
 
-def standings(market: Market) -> list[Standing]:
+def position_rows(market: Market) -> list[Standing]:
     open_orders = market.ledger.open_orders()
     positions: dict[str, list[PositionRow]] = {owner: [] for owner in open_orders}
     listed = {contract.number: contract for contract in market.contracts.values()}
@@ -84,11 +84,11 @@ def standings(market: Market) -> list[Standing]:
     return everyone
 
 
-def marked_standings(market: Market, fair_value: Callable[[str], float | None]) -> list[MarkedStanding]:
+def marked_position_rows(market: Market, fair_value: Callable[[str], float | None]) -> list[MarkedStanding]:
     """With profit also at a mark that the participant's own orders cannot set. It is None if there is no such mark."""
     rows, owners = [], {readable(owner): owner for owner, _ in market.ledger.positions.held}
     currencies = currencies_of(market.contracts.values())
-    for standing in standings(market):
+    for standing in position_rows(market):
         owner = owners.get(standing["participant"], "")
         marks = {
             row["symbol"]: _marked(market, owner, row, fair_value(row["symbol"]))

@@ -9,7 +9,7 @@ from exchange.config.sessions import SessionSettings
 from exchange.config.values import LONGEST_NAME
 from exchange.model.commands import CancelAll, CancelOrder, ReplaceOrder
 from exchange.model.rejections import Rejection, RejectReason
-from exchange.replay.entries import Complain, Entry, Omission, Omissions, shift_expiry
+from exchange.replay.entries import Complain, Entry, SkippedRecords, SkipReason, shift_expiry
 from exchange.replay.files import LogFormat
 from exchange.venue.clock import DAY_NS, start_ns
 from exchange.venue.order_service import Request
@@ -32,9 +32,9 @@ _ECHOED: Final = (t.SenderCompID, t.ClOrdID, t.OrigClOrdID, t.Account)
 _ONLY_ONCE: Final = (t.ClOrdID, t.OrigClOrdID, t.Symbol, t.Side, t.OrderQty, t.OrdType, t.Price)
 
 
-def read_fix_log(text: TextIO, venue: Venue, complain: Complain, omissions: Omissions) -> Iterator[Entry]:
+def read_fix_log(text: TextIO, venue: Venue, complain: Complain, skipped: SkippedRecords) -> Iterator[Entry]:
     reader, invalid = _Reader(venue), deque[tuple[str, str]](maxlen=INVALID_IDS_KEPT)
-    for logged, arrival in LogSessions(omissions).in_turn(logged_messages(text, complain)):
+    for logged, arrival in LogSessions(skipped).in_turn(logged_messages(text, complain)):
         message, where = logged.message, f"line {logged.line}"
         if message.msg_type == MsgType.EXECUTION_REPORT:
             reader.note_order_id(message)
@@ -44,15 +44,15 @@ def read_fix_log(text: TextIO, venue: Venue, complain: Complain, omissions: Omis
             name = message.text(t.SenderCompID), message.text(t.ClOrdID)
             try:
                 if logged.outcome.was_rejected_unread:
-                    omissions.add(Omission.REFUSED_IN_LOG, where)
+                    skipped.add(SkipReason.REFUSED_IN_LOG, where)
                 elif message.get(t.PossResend) == "Y" and name in invalid:
-                    omissions.add(Omission.REPEATED, where)
+                    skipped.add(SkipReason.REPEATED, where)
                 else:
                     yield reader.entry(logged, arrival, where)
             except Rejection as rejection:
                 invalid.append(name)
                 if logged.outcome.was_refused:
-                    omissions.add(Omission.REFUSED_IN_LOG, where)
+                    skipped.add(SkipReason.REFUSED_IN_LOG, where)
                 else:
                     complain(where, rejection.text, True)
             except KeyError as missing:

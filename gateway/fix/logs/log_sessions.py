@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Final, TypeVar
 
-from exchange.replay.entries import Omission, Omissions
+from exchange.replay.entries import SkippedRecords, SkipReason
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.values import (
     ExecTransType,
@@ -84,8 +84,8 @@ class _Sender:
 
 
 class LogSessions:
-    def __init__(self, omissions: Omissions) -> None:
-        self._omissions = omissions
+    def __init__(self, skipped: SkippedRecords) -> None:
+        self._skipped = skipped
         self._senders: dict[tuple[str, str], _Sender] = {}
 
     def in_turn(self, messages: Iterator[tuple[int, Message]]) -> Iterator[tuple[Logged, Message]]:
@@ -132,7 +132,7 @@ class LogSessions:
         _remove(numbering.ahead, seq or 0, logged)
         _remove(sender.unanswered, message.text(t.ClOrdID), logged)
         if logged.was_lost:
-            self._leave_out(logged, Omission.LOST, unless_in=numbering)
+            self._leave_out(logged, SkipReason.LOST, unless_in=numbering)
             return
         if message.msg_type == MsgType.LOGON:
             self._log_on(logged, numbering)
@@ -144,9 +144,9 @@ class LogSessions:
         elif sender.expected is None or seq >= sender.expected or _starts_again(logged):
             sender.expected = min(seq, seq if sender.expected is None else sender.expected)
             if sender.held.setdefault(seq, logged) is not logged:
-                self._leave_out(logged, Omission.REPEATED)
+                self._leave_out(logged, SkipReason.REPEATED)
         else:
-            self._leave_out(logged, Omission.REPEATED)
+            self._leave_out(logged, SkipReason.REPEATED)
         for due in self._take_due(sender, numbering):
             if due.message.msg_type != MsgType.LOGON:
                 yield due, message
@@ -155,7 +155,7 @@ class LogSessions:
         """What a venue held behind a gap went with the connection."""
         sender = logon.sender
         for held in sender.held.values():
-            self._leave_out(held, Omission.LOST, unless_in=numbering)
+            self._leave_out(held, SkipReason.LOST, unless_in=numbering)
         sender.held, sender.has_logged_on = {}, True
         if _is_reset(logon) or (logon.seq or 0) < (sender.expected or 0):
             sender.expected, sender.recent = logon.seq, {}
@@ -170,7 +170,7 @@ class LogSessions:
                 return
             logged = sender.held.pop(first)
             if first < sender.expected:
-                self._leave_out(logged, Omission.LOST)
+                self._leave_out(logged, SkipReason.LOST)
                 continue
             skip_to = (
                 whole_number(logged.message.get(t.NewSeqNo))
@@ -183,10 +183,10 @@ class LogSessions:
                 sender.recent = dict.fromkeys(list(sender.recent)[MESSAGES_AHEAD:])
             yield logged
 
-    def _leave_out(self, logged: Logged, why: Omission, unless_in: _Numbering | None = None) -> None:
+    def _leave_out(self, logged: Logged, why: SkipReason, unless_in: _Numbering | None = None) -> None:
         later = unless_in.ahead.get(logged.seq or 0, []) if unless_in else []
         if logged.message.msg_type in REQUESTS and not any(each.outcome is logged.outcome for each in later):
-            self._omissions.add(why, f"line {logged.line}")
+            self._skipped.add(why, f"line {logged.line}")
 
 
 def _is_reset(logon: Logged) -> bool:

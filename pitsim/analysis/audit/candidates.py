@@ -10,16 +10,16 @@ from exchange.allocation.eurex import Eurex
 from exchange.allocation.fifo import Fifo
 from exchange.allocation.pro_rata import ProRata
 from exchange.allocation.time_pro_rata import TimeProRata
-from pitsim.analysis.audit.contests import Contest
+from pitsim.analysis.audit.part_filled_levels import PartFilledLevel
 from pitsim.analysis.audit.settings import complexity
 
 SMALL_THRESHOLDS: Final = 10
 VALUES_FROM_DATA: Final = 3
 
 
-def candidates(contests: list[Contest]) -> list[Policy]:
+def candidates(part_filled_levels: list[PartFilledLevel]) -> list[Policy]:
     """Simplest first."""
-    return _listed(_thresholds(contests), _minimums(contests))
+    return _listed(_thresholds(part_filled_levels), _minimums(part_filled_levels))
 
 
 def family(policy: Policy) -> str:
@@ -44,12 +44,12 @@ def _listed(thresholds: tuple[int, ...], minimums: tuple[int, ...]) -> list[Poli
     return sorted(policies, key=complexity)
 
 
-def _thresholds(contests: list[Contest]) -> tuple[int, ...]:
+def _thresholds(part_filled_levels: list[PartFilledLevel]) -> tuple[int, ...]:
     """Small shares are raised to the threshold, so it is a common fill."""
     fills = Counter(
         [
             got
-            for each in contests
+            for each in part_filled_levels
             for got, size in zip(each.fills, each.queue.sizes, strict=True)
             if SMALL_THRESHOLDS < got < size
         ]
@@ -58,10 +58,10 @@ def _thresholds(contests: list[Contest]) -> tuple[int, ...]:
     return tuple(sorted({*range(1, SMALL_THRESHOLDS + 1), *common}))
 
 
-def _minimums(contests: list[Contest]) -> tuple[int, ...]:
+def _minimums(part_filled_levels: list[PartFilledLevel]) -> tuple[int, ...]:
     """Behind an order that is not full, no fill is by FIFO. So one of more than a lot is at least the minimum."""
     shares: set[int] = set()
-    for each in contests:
+    for each in part_filled_levels:
         unfilled = [place for place, size in enumerate(each.queue.sizes) if each.fills[place] < size]
         shares.update(each.fills[unfilled[0] + 1 :])
     return tuple(sorted({1, 2, *sorted(shares - {0, 1})[:VALUES_FROM_DATA]}))

@@ -6,8 +6,8 @@ from itertools import combinations
 
 from exchange.allocation import Policy, allocate
 from exchange.model.orders import is_better
-from exchange.replay.recorded.building.mbo_events import Aggressor, Happening, Queue
-from pitsim.analysis.audit.contests import Contest, priority_lots
+from exchange.replay.recorded.building.mbo_events import Aggressor, MboEvent, Queue
+from pitsim.analysis.audit.part_filled_levels import PartFilledLevel, priority_lots
 
 
 class Cause(StrEnum):
@@ -19,10 +19,10 @@ class Cause(StrEnum):
 
 
 class Case:
-    def __init__(self, place: int, happening: Happening, aggressor: Aggressor) -> None:
+    def __init__(self, place: int, mbo_event: MboEvent, aggressor: Aggressor) -> None:
         self.place = place
-        self.symbol = happening.symbol
-        self.time_ns = happening.time_ns
+        self.symbol = mbo_event.symbol
+        self.time_ns = mbo_event.time_ns
         self.aggressor = aggressor
         prices = aggressor.prices
         self.lots = sum([each.lots for each in prices])
@@ -63,7 +63,7 @@ class Case:
     def real_fills(self, queue: Queue) -> list[int]:
         return [self.fills.get((queue.price, key), 0) for key in queue.keys]
 
-    def contest(self) -> Contest | None:
+    def part_filled(self) -> PartFilledLevel | None:
         """None if no policy could do better than another."""
         levels = [] if self.unknown else self.reached(self.suspects)
         if not levels:
@@ -71,7 +71,7 @@ class Case:
         queue, lots = levels[-1]
         fills = self.real_fills(queue)
         is_shared = len(fills) > 1 and sum(fills) == lots < sum(queue.sizes)
-        return Contest(self.place, queue, fills) if is_shared else None
+        return PartFilledLevel(self.place, queue, fills) if is_shared else None
 
     def _comes_right(self, policy: Policy, allowed: tuple[Cause, ...]) -> bool:
         if self.hidden and not (Cause.ICEBERG in allowed and self._hidden_came_last(allowed)):
@@ -104,13 +104,13 @@ def _without(queue: Queue, gone: set[int]) -> Queue:
     return rest
 
 
-def cases_in(happenings: Iterable[Happening]) -> Iterator[Case]:
+def cases_in(mbo_events: Iterable[MboEvent]) -> Iterator[Case]:
     """One for each aggressor that filled resting orders, whether or not the file had added them."""
     place = 0
-    for happening in happenings:
-        for step in happening.steps:
+    for mbo_event in mbo_events:
+        for step in mbo_event.steps:
             if type(step) is Aggressor:
-                case = Case(place, happening, step)
+                case = Case(place, mbo_event, step)
                 if case.fills or case.unknown:
                     place += 1
                     yield case

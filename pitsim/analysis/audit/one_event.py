@@ -10,7 +10,7 @@ from exchange.model.prices import Tick
 from exchange.venue.reporting.explanation import WorkingRow, working_row
 from exchange.venue.reporting.rows import iso_time
 from pitsim.analysis.audit.cases import Case, Cause
-from pitsim.analysis.audit.contests import priority_lots
+from pitsim.analysis.audit.part_filled_levels import priority_lots
 
 
 class LevelRow(TypedDict):

@@ -5,7 +5,7 @@ from typing import Final
 
 from exchange.allocation import Policy
 from pitsim.analysis.audit.cases import Case, Cause
-from pitsim.analysis.audit.contests import Contest
+from pitsim.analysis.audit.part_filled_levels import PartFilledLevel
 from pitsim.analysis.audit.ranges import Ranges
 from pitsim.analysis.audit.sample import Sample
 from pitsim.analysis.audit.scores import Score, ranked
@@ -25,19 +25,21 @@ class Scope:
         self.missed: Sample | None = None
         """In a search, the levels that the first policy did not fit."""
 
-    def add(self, case: Case, contest: Contest | None, misses: dict[Policy, Cause | None]) -> None:
+    def add(
+        self, case: Case, part_filled: PartFilledLevel | None, misses: dict[Policy, Cause | None]
+    ) -> None:
         for score in self.scores:
             if score.policy not in misses:
                 misses[score.policy] = case.miss(score.policy)
             miss = misses[score.policy]
-            score.add(case, contest is not None, miss)
-            if contest is None:
+            score.add(case, part_filled is not None, miss)
+            if part_filled is None:
                 continue
             if miss is Cause.UNEXPLAINED:
                 if self.missed is not None and score is self.scores[0]:
-                    self.missed.add(contest)
-            elif score.ranges is not None and (not case.suspects or contest.fits(score.policy)):
-                score.ranges.narrow(contest)
+                    self.missed.add(part_filled)
+            elif score.ranges is not None and (not case.suspects or part_filled.fits(score.policy)):
+                score.ranges.narrow(part_filled)
 
 
 class Audit:
@@ -52,9 +54,9 @@ def score(read: Read, policies: list[Policy]) -> Audit:
     for case in read("Auditing"):
         if case.symbol not in symbols:
             symbols[case.symbol] = Scope(policies)
-        contest, misses = case.contest(), dict[Policy, Cause | None]()
-        whole.add(case, contest, misses)
-        symbols[case.symbol].add(case, contest, misses)
+        part_filled, misses = case.part_filled(), dict[Policy, Cause | None]()
+        whole.add(case, part_filled, misses)
+        symbols[case.symbol].add(case, part_filled, misses)
     return Audit(whole, symbols if len(symbols) > 1 else {})
 
 
@@ -64,9 +66,9 @@ def search(read: Read, progress: Callable[[list["Search"]], Iterable["Search"]] 
     for case in read("Sampling"):
         if case.symbol not in symbols:
             symbols[case.symbol] = Search(of_every_family=False)
-        if (contest := case.contest()) is not None:
-            whole.sample.add(contest)
-            symbols[case.symbol].sample.add(contest)
+        if (part_filled := case.part_filled()) is not None:
+            whole.sample.add(part_filled)
+            symbols[case.symbol].sample.add(part_filled)
     if len(symbols) < 2:
         symbols.clear()
     searches = [whole, *symbols.values()]
@@ -76,10 +78,10 @@ def search(read: Read, progress: Callable[[list["Search"]], Iterable["Search"]] 
         for each in searches:
             each.begin_scoring(whole.policies[:1])
         for case in read("Auditing"):
-            contest, misses = case.contest(), dict[Policy, Cause | None]()
-            whole.scope.add(case, contest, misses)
+            part_filled, misses = case.part_filled(), dict[Policy, Cause | None]()
+            whole.scope.add(case, part_filled, misses)
             if case.symbol in symbols:
-                symbols[case.symbol].scope.add(case, contest, misses)
+                symbols[case.symbol].scope.add(case, part_filled, misses)
     for each in searches:
         each.scope.scores = ranked(each.scope.scores)
     return Audit(whole.scope, {symbol: each.scope for symbol, each in symbols.items()})
@@ -93,19 +95,23 @@ class Search:
         self.policies: list[Policy] = []
         self.scope = Scope([])
         self._of_every_family = of_every_family
-        self._contests: list[Contest] = []
+        self._part_filled_levels: list[PartFilledLevel] = []
 
     def find_more(self) -> bool:
         """Whether there is a new best policy to be scored."""
-        known = {contest.place for contest in self._contests}
-        new = [each for each in (self.scope.missed or self.sample).contests() if each.place not in known]
+        known = {part_filled.place for part_filled in self._part_filled_levels}
+        new = [
+            each
+            for each in (self.scope.missed or self.sample).part_filled_levels()
+            if each.place not in known
+        ]
         if self.policies and not new:
             return False
-        self._contests += new
-        found = finalists(self._contests, self._of_every_family)
+        self._part_filled_levels += new
+        found = finalists(self._part_filled_levels, self._of_every_family)
         if self.policies:
             before = ranked(self.scope.scores)[0].policy
-            if misses_of(found[0], self._contests) >= misses_of(before, self._contests):
+            if misses_of(found[0], self._part_filled_levels) >= misses_of(before, self._part_filled_levels):
                 return False
             found.append(before)
         self.policies = found

@@ -4,7 +4,7 @@ from typing import Final
 
 from exchange.allocation import Policy
 from exchange.limits import MOST_LOTS
-from pitsim.analysis.audit.contests import Contest
+from pitsim.analysis.audit.part_filled_levels import PartFilledLevel
 from pitsim.analysis.audit.settings import with_priority
 
 CAPS_TRIED: Final = 6
@@ -12,12 +12,12 @@ CAP_NEIGHBOURS: Final = 3
 MOST_CLIMBS: Final = 8
 
 
-def with_best_priority(policy: Policy, contests: list[Contest]) -> Policy:
+def with_best_priority(policy: Policy, part_filled_levels: list[PartFilledLevel]) -> Policy:
     """The policy as it is, unless a priority order makes it fit more."""
-    led = [contest for contest in contests if contest.queue.opened_with]
+    led = [part_filled for part_filled in part_filled_levels if part_filled.queue.opened_with]
     if not (led and policy.allows_priority):
         return policy
-    fit = _Fit(policy, sorted(led, key=lambda contest: contest.queue.opened_with))
+    fit = _Fit(policy, sorted(led, key=lambda part_filled: part_filled.queue.opened_with))
     caps = fit.likely_caps()
     if not caps:
         return policy
@@ -33,21 +33,21 @@ def with_best_priority(policy: Policy, contests: list[Contest]) -> Policy:
 
 
 class _Fit:
-    def __init__(self, policy: Policy, contests: list[Contest]) -> None:
+    def __init__(self, policy: Policy, part_filled_levels: list[PartFilledLevel]) -> None:
         """The contests are in order of the size with which their first order opened the level."""
         self._policy = policy
-        self._contests = contests
+        self._part_filled_levels = part_filled_levels
         self._known: dict[tuple[int, int], bool] = {}
 
     def likely_caps(self) -> list[int]:
         """Each level that needs a priority order allows a span of caps. These lie in the most spans."""
         spans = []
-        for place, contest in enumerate(self._contests):
+        for place, part_filled in enumerate(self._part_filled_levels):
             if not self._fits(place, 0):
-                got, had = contest.fills[0], contest.queue.had
-                low = had + contest.least_priority(self._policy, got)
-                is_open = got == contest.most_first
-                high = MOST_LOTS if is_open else had + contest.least_priority(self._policy, got + 1)
+                got, had = part_filled.fills[0], part_filled.queue.had
+                low = had + part_filled.least_priority(self._policy, got)
+                is_open = got == part_filled.most_first
+                high = MOST_LOTS if is_open else had + part_filled.least_priority(self._policy, got + 1)
                 spans.append((max(low, 1), high))
         votes = {cap: sum([low <= cap <= high for low, high in spans]) for cap, _ in spans}
         return sorted(votes, key=lambda cap: (-votes[cap], cap))[:CAPS_TRIED]
@@ -58,19 +58,21 @@ class _Fit:
     def best_collar(self, cap: int) -> tuple[int, int]:
         """How many more levels fit than with no priority order, and the collar for that."""
         best, collar, gain = 0, 0, 0
-        for place in range(len(self._contests) - 1, -1, -1):
-            contest = self._contests[place]
-            first = min(max(cap - contest.queue.had, 0), contest.most_first)
+        for place in range(len(self._part_filled_levels) - 1, -1, -1):
+            part_filled = self._part_filled_levels[place]
+            first = min(max(cap - part_filled.queue.had, 0), part_filled.most_first)
             gain += int(self._fits(place, first)) - int(self._fits(place, 0))
-            below = self._contests[place - 1].queue.opened_with if place else 0
-            if below < contest.queue.opened_with and gain >= best:
+            below = self._part_filled_levels[place - 1].queue.opened_with if place else 0
+            if below < part_filled.queue.opened_with and gain >= best:
                 best, collar = gain, below
         return best, collar
 
     def _fits(self, place: int, first: int) -> bool:
         known = self._known.get((place, first))
         if known is None:
-            contest = self._contests[place]
-            known = first <= contest.fills[0] and contest.shares(self._policy, first) == contest.fills
+            part_filled = self._part_filled_levels[place]
+            known = (
+                first <= part_filled.fills[0] and part_filled.shares(self._policy, first) == part_filled.fills
+            )
             self._known[place, first] = known
         return known

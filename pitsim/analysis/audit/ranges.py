@@ -4,7 +4,7 @@ from typing import Final
 
 from exchange.allocation import Policy
 from exchange.limits import MOST_LOTS
-from pitsim.analysis.audit.contests import Contest
+from pitsim.analysis.audit.part_filled_levels import PartFilledLevel
 from pitsim.analysis.audit.settings import BOUNDS, numbers_of, roundest, with_number
 
 MISSES_TRIED: Final = 8
@@ -22,14 +22,14 @@ class _End:
         self._own = own
         self._at_end = with_number(policy, name, value)
 
-    def narrow(self, contest: Contest) -> None:
-        if self.value == self._own or contest.fits(self._at_end):
+    def narrow(self, part_filled: PartFilledLevel) -> None:
+        if self.value == self._own or part_filled.fits(self._at_end):
             return
         good, bad = self._own, self.value
         while abs(good - bad) > 1:
             reach = min(abs(bad - good) // 2, abs(good - self._own) + 1)
             tried = good + reach if bad > good else good - reach
-            if contest.fits(with_number(self._policy, self._name, tried)):
+            if part_filled.fits(with_number(self._policy, self._name, tried)):
                 good = tried
             else:
                 bad = tried
@@ -43,12 +43,12 @@ class Ranges:
             for name, own in numbers_of(policy).items()
         }
 
-    def narrow(self, contest: Contest) -> None:
+    def narrow(self, part_filled: PartFilledLevel) -> None:
         """The policy must fit the contest."""
         for name, ends in self._ends.items():
-            if contest.queue.opened_with or "." not in name:
+            if part_filled.queue.opened_with or "." not in name:
                 for end in ends:
-                    end.narrow(contest)
+                    end.narrow(part_filled)
 
     def open(self) -> dict[str, tuple[int, int]]:
         """The settings for which more than one value fits."""
@@ -56,43 +56,48 @@ class Ranges:
         return {name: span for name, span in spans.items() if span[0] < span[1]}
 
 
-def _open_ranges(policy: Policy, fitted: list[Contest]) -> dict[str, tuple[int, int]]:
+def _open_ranges(policy: Policy, fitted: list[PartFilledLevel]) -> dict[str, tuple[int, int]]:
     ranges = Ranges(policy)
-    for contest in fitted:
-        ranges.narrow(contest)
+    for part_filled in fitted:
+        ranges.narrow(part_filled)
     return ranges.open()
 
 
-def _count(policy: Policy, contests: list[Contest]) -> int:
-    return len([contest for contest in contests if contest.fits(policy)])
+def _count(policy: Policy, part_filled_levels: list[PartFilledLevel]) -> int:
+    return len([part_filled for part_filled in part_filled_levels if part_filled.fits(policy)])
 
 
-def improved(policy: Policy, contests: list[Contest]) -> Policy:
+def improved(policy: Policy, part_filled_levels: list[PartFilledLevel]) -> Policy:
     """With its settings moved inside their ranges, wherever that fits some of the levels that it misses."""
     for _ in range(MOST_MOVES):
-        missed = [contest for contest in contests if not contest.fits(policy)][:MISSES_TRIED]
+        missed = [part_filled for part_filled in part_filled_levels if not part_filled.fits(policy)][
+            :MISSES_TRIED
+        ]
         if not missed:
             break
-        fitted, before = [contest for contest in contests if contest.fits(policy)], policy
-        largest = max([contest.queue.had + max(contest.queue.sizes) for contest in missed])
+        fitted, before = (
+            [part_filled for part_filled in part_filled_levels if part_filled.fits(policy)],
+            policy,
+        )
+        largest = max([part_filled.queue.had + max(part_filled.queue.sizes) for part_filled in missed])
         for name, (low, high) in _open_ranges(policy, fitted).items():
             high = max(largest, low) if high == MOST_LOTS else high
             values = [*range(low, high, (high - low) // VALUES_TRIED + 1), high]
             tried = [policy, *[with_number(policy, name, value) for value in values]]
             counts = [_count(each, missed) for each in tried]
             best = tried[counts.index(max(counts))]
-            if best is not policy and _count(best, contests) > _count(policy, contests):
+            if best is not policy and _count(best, part_filled_levels) > _count(policy, part_filled_levels):
                 policy = best
         if policy is before:
             break
     return policy
 
 
-def rounded(policy: Policy, contests: list[Contest]) -> Policy:
+def rounded(policy: Policy, part_filled_levels: list[PartFilledLevel]) -> Policy:
     """With the roundest settings that fit as well."""
-    fitted = [contest for contest in contests if contest.fits(policy)]
+    fitted = [part_filled for part_filled in part_filled_levels if part_filled.fits(policy)]
     for name, (low, high) in _open_ranges(policy, fitted).items():
         rounder = with_number(policy, name, roundest(name, low, high))
-        if rounder != policy and all(contest.fits(rounder) for contest in fitted):
+        if rounder != policy and all(part_filled.fits(rounder) for part_filled in fitted):
             policy = rounder
     return policy

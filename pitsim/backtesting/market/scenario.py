@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from exchange.config import Venue
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.files import FlowFile
 from exchange.replay.opening import Flow
 from exchange.replay.replay import Replay
@@ -20,8 +20,8 @@ class Scenario:
     latency_ms: float = 0.0
     jitter_ms: float = 0.0
 
-    def replay(self, market: Market, omissions: Omissions) -> Replay | None:
+    def replay(self, market: Market, skipped: SkippedRecords) -> Replay | None:
         """Of a user's own order flow."""
         if not isinstance(self.flow, FlowFile):
             return None
-        return Replay(self.flow.read(self.venue, omissions), omissions, market, start_ns(self.venue.settings))
+        return Replay(self.flow.read(self.venue, skipped), skipped, market, start_ns(self.venue.settings))

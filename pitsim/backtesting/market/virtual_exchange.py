@@ -10,7 +10,7 @@ from heapq import heappop, heappush
 from itertools import tee
 from typing import Final, cast, final
 
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import Clock, start_ns
@@ -134,7 +134,7 @@ class VirtualExchange:
         self.start_ns = self.now_ns = start_ns(venue.settings)
         self.end_ns = self.start_ns + scenario.duration_ns
         self.connections: list[VirtualConnection] = []
-        self.omissions = Omissions()
+        self.skipped = SkippedRecords()
         self.progress: Callable[[float], None] = lambda seconds: None
         self.strides = 0
         """Counts what shows that the run is getting on: time that does more than creep, or an instant's next event."""
@@ -156,9 +156,9 @@ class VirtualExchange:
             )
         player, real = None, None
         if isinstance(scenario.flow, Recording):
-            played, priced = tee(scenario.flow.happenings(self.omissions))
+            played, priced = tee(scenario.flow.mbo_events(self.skipped))
             player, real = RecordingPlayer(played, market), RealPrices(priced, list(scenario.flow.contracts))
-        if source := player or scenario.replay(market, self.omissions):
+        if source := player or scenario.replay(market, self.skipped):
             self.system.timeline.add(source)
         self.scorecard = Scorecard(market, Marks(scenario, real), lambda: self.now_ns, on_fill, player)
         self.advance(self.start_ns)

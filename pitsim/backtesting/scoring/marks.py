@@ -5,7 +5,7 @@ from fractions import Fraction
 from exchange.model.events import Event, changed_orders
 from exchange.model.orders import BUY, SELL
 from exchange.model.trades import Matched
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import start_ns
 from exchange.venue.reporting.marks import between_quotes, from_fair_value
@@ -33,7 +33,7 @@ class Marks:
         }
         self._seen: set[str] = set()
         self._timeline = Timeline(venue, self._market, start_ns(venue.settings), None)
-        if replay := scenario.replay(self._market, Omissions()):
+        if replay := scenario.replay(self._market, SkippedRecords()):
             self._timeline.add(replay)
         self._has_end = scenario.flow is not None
         self._last_event_ns = 0

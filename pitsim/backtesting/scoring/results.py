@@ -7,7 +7,7 @@ from typing import NotRequired
 from typing_extensions import TypedDict
 
 from exchange.clearing.money import Money
-from exchange.replay.recorded.playing.divergence import Bend
+from exchange.replay.recorded.playing.divergence import Divergence
 
 
 class FillRow(TypedDict):
@@ -46,7 +46,7 @@ class Figures(TypedDict):
     markout_ticks: dict[str, float | None]
     digest: str
     profit_money: NotRequired[Money | None]
-    bent_history: NotRequired[Bend]
+    bent_history: NotRequired[Divergence]
 
 
 class Trace(TypedDict):

@@ -141,7 +141,7 @@ class Scorecard:
         if currencies := currencies_of(self._market.contracts.values()):
             figures["profit_money"] = total_money([row.get("profit_money") for row in positions], currencies)
         if self._player is not None:
-            figures["bent_history"] = self._player.bend()
+            figures["bent_history"] = self._player.divergence()
         return figures
 
     def _record(self, events: list[Event]) -> None:

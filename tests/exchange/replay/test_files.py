@@ -10,7 +10,7 @@ from exchange.config import load_venue
 from exchange.errors import UserError
 from exchange.model.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.model.orders import BUY, SELL, TimeInForce
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.files import FlowFile
 from exchange.replay.readers.input_file import InputFile, zstd
 from gateway.log_formats import LOG_FORMATS
@@ -25,7 +25,7 @@ def read(tmp_path):
     def read(text, encoding="utf-8", **options):
         (tmp_path / "flow").write_bytes(text.encode(encoding) if isinstance(text, str) else text)
         file = FlowFile(InputFile(tmp_path / "flow"), LOG_FORMATS, **options)
-        return [entry.command for entry in file.read(STIR, Omissions())]
+        return [entry.command for entry in file.read(STIR, SkippedRecords())]
 
     return read
 

@@ -1,4 +1,4 @@
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.files import FlowFile
 from exchange.replay.readers.input_file import InputFile
 from gateway.log_formats import LOG_FORMATS
@@ -11,7 +11,7 @@ LEGS = "55=[N/A]|555=2|600=NEAR|624=1|600=FAR|624=2|54=1|40=2|44=0"
 def read(tmp_path, messages, **settings):
     path = tmp_path / "fix.log"
     path.write_text("".join(f"8=FIXT.1.1|9=0|{text}|52=20270104-09:00:00|10=000|\n" for text in messages))
-    return list(FlowFile(InputFile(path), LOG_FORMATS).read(venue_of(VENUE | settings), Omissions()))
+    return list(FlowFile(InputFile(path), LOG_FORMATS).read(venue_of(VENUE | settings), SkippedRecords()))
 
 
 def test_multileg_orders_and_mass_actions_are_read_with_their_answers(tmp_path):

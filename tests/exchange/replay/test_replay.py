@@ -8,7 +8,7 @@ from functools import partial
 import pytest
 
 from exchange.model.orders import Side
-from exchange.replay.entries import Omission, Omissions
+from exchange.replay.entries import SkippedRecords, SkipReason
 from exchange.replay.files import FlowFile
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.replay import Replay
@@ -36,10 +36,10 @@ def books(market):
 
 def replayed(path, text, **options):
     path.write_text(text)
-    market, omissions = new_market(VENUE_WITH_BAND), Omissions()
-    entries = FlowFile(InputFile(path), LOG_FORMATS, **options).read(VENUE_WITH_BAND, omissions)
-    run_market(VENUE_WITH_BAND, market, partial(Replay, entries, omissions), None, lambda _: None)
-    return books(market), omissions.counts
+    market, skipped = new_market(VENUE_WITH_BAND), SkippedRecords()
+    entries = FlowFile(InputFile(path), LOG_FORMATS, **options).read(VENUE_WITH_BAND, skipped)
+    run_market(VENUE_WITH_BAND, market, partial(Replay, entries, skipped), None, lambda _: None)
+    return books(market), skipped.counts
 
 
 def random_request(rng, client, name, has_answers):
@@ -154,10 +154,10 @@ def test_a_rows_id_is_its_own_in_each_contract_and_what_is_left_out_is_counted(t
     )
     assert (found["X", 1], found["NEAR", 1]) == ([("A", "1", 397, 5, 0)], [("A", "1", 99, 6, 0)])
     assert counts == {
-        Omission.REPEATED: 1,
-        Omission.NO_SUCH_ORDER: 2,
-        Omission.AMBIGUOUS: 1,
-        Omission.TOO_LATE: 1,
+        SkipReason.REPEATED: 1,
+        SkipReason.NO_SUCH_ORDER: 2,
+        SkipReason.AMBIGUOUS: 1,
+        SkipReason.TOO_LATE: 1,
     }
 
 

@@ -15,7 +15,7 @@ from exchange.model.commands import PlaceOrder
 from exchange.model.instructions import Instructions
 from exchange.model.orders import BUY, SELL, TimeInForce, opposite
 from exchange.model.protections import Protections, SelfTrade
-from exchange.venue.reporting.fill_estimate import MOST_ORDERS, prospect, usual_sizes
+from exchange.venue.reporting.fill_estimate import MOST_ORDERS, estimate_fill, usual_sizes
 from tests.support.market import Pit, contract, strip
 
 POLICIES = [
@@ -41,7 +41,7 @@ def ask(pit, side, quantity, price, tif="day", symbol="X", sizes=None, **instruc
         TimeInForce(tif),
         instructions=Instructions(**instructions),
     )
-    return prospect(pit.group, new, preview(pit.group, new), sizes)
+    return estimate_fill(pit.group, new, preview(pit.group, new), sizes)
 
 
 def random_order(rng):

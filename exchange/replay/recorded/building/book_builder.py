@@ -3,7 +3,7 @@
 from typing import Final, final
 
 from exchange.model.phases import OPEN, Phase
-from exchange.replay.recorded.building.mbo_events import Happening, Step
+from exchange.replay.recorded.building.mbo_events import MboEvent, Step
 from exchange.replay.recorded.building.real_orders import RealOrders
 from exchange.replay.recorded.building.trade_records import bring_cross_forward, play_trades
 from exchange.replay.recorded.formats.records import (
@@ -23,7 +23,7 @@ _ANNOUNCED: Final = {Action.HALT: Phase.HALTED, Action.QUOTE: Phase.PRE_OPEN, Ac
 
 
 @final
-class Follower:
+class BookBuilder:
     def __init__(self, instrument: Instrument, first_ns: int, keep_queues: bool) -> None:
         """`first_ns` is the time of the recording's first record that is not of a snapshot."""
         self._symbol = instrument.symbol
@@ -36,7 +36,7 @@ class Follower:
         self._announced = OPEN
         self._phase = Phase.PRE_OPEN if 0 in self._auctions else OPEN
 
-    def follow(self, records: list[Record], time_ns: int, out: list[Happening]) -> None:
+    def follow(self, records: list[Record], time_ns: int, out: list[MboEvent]) -> None:
         book, phase = self._book, self._phase
         is_snapshot = records[-1].flags & SNAPSHOT != 0
         if is_snapshot:
@@ -49,28 +49,28 @@ class Follower:
         if is_snapshot:
             self._one_by_one(steps, time_ns, out)
         elif steps or self._phase is not phase:
-            out.append(self._happening(steps, time_ns))
+            out.append(self._mbo_event(steps, time_ns))
 
-    def end_day(self, time_ns: int, out: list[Happening]) -> None:
+    def end_day(self, time_ns: int, out: list[MboEvent]) -> None:
         """No real order, Day order or halt outlives it."""
         self._book.clear()
         steps, self._book.steps, self._phase = self._book.steps, [], Phase.CLOSED
         self._one_by_one(steps, time_ns, out)
         self._phase = self._announced = OPEN
-        out.append(self._happening([], time_ns))
+        out.append(self._mbo_event([], time_ns))
 
-    def opening(self, time_ns: int, out: list[Happening]) -> None:
+    def opening(self, time_ns: int, out: list[MboEvent]) -> None:
         """What brings an empty book to where this one stands."""
         self._one_by_one(self._book.as_changes(), time_ns, out)
 
-    def _one_by_one(self, steps: list[Step], time_ns: int, out: list[Happening]) -> None:
+    def _one_by_one(self, steps: list[Step], time_ns: int, out: list[MboEvent]) -> None:
         """So that no one command is as large as a book."""
-        out.append(self._happening([], time_ns))
+        out.append(self._mbo_event([], time_ns))
         for step in steps:
-            out.append(self._happening([step], time_ns))
+            out.append(self._mbo_event([step], time_ns))
 
-    def _happening(self, steps: list[Step], time_ns: int) -> Happening:
-        return Happening(
+    def _mbo_event(self, steps: list[Step], time_ns: int) -> MboEvent:
+        return MboEvent(
             time_ns, self._symbol, steps, self._phase, self._book.bids.best, self._book.offers.best
         )
 

@@ -102,7 +102,7 @@ Step = Change | Aggressor | Cross
 
 @final
 @mypyc_attr(acyclic=True)
-class Happening:
+class MboEvent:
     """One event in one contract, with the phase and the real best prices that it left."""
 
     def __init__(

@@ -2,7 +2,7 @@
 
 from exchange.errors import UserError
 from exchange.model.orders import SELL
-from exchange.replay.entries import Omission
+from exchange.replay.entries import SkipReason
 from exchange.replay.recorded.formats.data_file import DataFile
 from exchange.replay.recorded.formats.records import ADD, MODIFY, TRADE, Record
 from exchange.replay.recorded.prescan import Instrument
@@ -26,7 +26,7 @@ def priced(records: list[Record], instruments: dict[str, Instrument | None], fil
                 if action is not TRADE:
                     file.complain_of(record, instrument.off_tick(record))
                     continue
-                file.omissions.add(Omission.BETWEEN_TICKS, file.where(record))
+                file.skipped.add(SkipReason.BETWEEN_TICKS, file.where(record))
                 ticks += record.side is SELL
             record.price = ticks * instrument.step
         record.symbol = instrument.symbol

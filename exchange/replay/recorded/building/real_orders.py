@@ -55,7 +55,7 @@ class RealOrders:
         elif order.price == record.price and record.action is not ADD:
             if record.size <= order.open:
                 order.size = record.size
-                self._shrink(order, record.size)
+                self._reduce(order, record.size)
                 return
             if not order.open:
                 place = BACK_UNRANKED
@@ -87,11 +87,11 @@ class RealOrders:
             if order.size <= 0:
                 self.remove(order)
             elif order.size < order.open:
-                self._shrink(order, order.size)
+                self._reduce(order, order.size)
 
     def remove(self, order: RealOrder) -> None:
         del self.by_key[order.key]
-        self._shrink(order, 0)
+        self._reduce(order, 0)
 
     def leave_queue(self, order: RealOrder) -> None:
         """For an order that has been amended to trade. A modify brings back what is left of it."""
@@ -149,7 +149,7 @@ class RealOrders:
         for record in older[::-1]:
             self.put(record, FRONT)
 
-    def _shrink(self, order: RealOrder, lots: int) -> None:
+    def _reduce(self, order: RealOrder, lots: int) -> None:
         if lots < order.open:
             self.ladder(order.side).reduce(order, order.open - lots)
             self.steps.append(Change(order.key, order.side, order.price, lots, KEPT))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import final
 
 from exchange.errors import UserError
-from exchange.replay.entries import Omission, Omissions
+from exchange.replay.entries import SkippedRecords, SkipReason
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.formats.recognition import Format
 from exchange.replay.recorded.formats.records import Record
@@ -15,18 +15,18 @@ from exchange.text import printable
 class DataFile:
     """It is for one reading, since it counts what that leaves out."""
 
-    def __init__(self, file: InputFile, kind: Format, skip_invalid: bool, omissions: Omissions) -> None:
+    def __init__(self, file: InputFile, kind: Format, skip_invalid: bool, skipped: SkippedRecords) -> None:
         self.path = file.path
         self.file = file
         self.format = kind
-        self.omissions = omissions
+        self.skipped = skipped
         self.first_ns = 0
         """Of the first chosen record that is not of a snapshot, once a survey has been made. 0 if there is none."""
         self.last_ns = 0
         self._skip_invalid = skip_invalid
 
     def records(self, progress: Callable[[int], None]) -> Iterator[list[Record]]:
-        return self.format.read(self.file, self._complain, self.omissions, progress)
+        return self.format.read(self.file, self._complain, self.skipped, progress)
 
     def where(self, record: Record) -> str:
         return f"{self.format.unit} {record.number:,}"
@@ -38,4 +38,4 @@ class DataFile:
     def _complain(self, where: str, problem: str, can_skip: bool) -> None:
         if not (can_skip and self._skip_invalid):
             raise UserError(printable(f"{self.path}: {where}: {problem.rstrip('.')}."))
-        self.omissions.add(Omission.INVALID, where)
+        self.skipped.add(SkipReason.INVALID, where)

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from typing import Final, final
 
-from exchange.replay.entries import Complain, Omissions
+from exchange.replay.entries import Complain, SkippedRecords
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.formats.csv_values import are_raw, is_bare_date, price_of, time_of
 from exchange.replay.recorded.formats.mbo import MboRecords
@@ -91,9 +91,9 @@ class DatabentoCsv:
         self.width = max([index for index, name in enumerate(names) if name]) + 1
 
     def read(
-        self, file: InputFile, complain: Complain, omissions: Omissions, progress: Callable[[int], None]
+        self, file: InputFile, complain: Complain, skipped: SkippedRecords, progress: Callable[[int], None]
     ) -> Iterator[list[Record]]:
-        reading = _Reading(self, file, complain, omissions)
+        reading = _Reading(self, file, complain, skipped)
         for batch in reading.rows.batches(progress):
             if records := reading.records_of(batch):
                 reading.rows.found = len(records)
@@ -103,13 +103,13 @@ class DatabentoCsv:
 @final
 class _Reading:
     def __init__(
-        self, layout: DatabentoCsv, file: InputFile, complain: Complain, omissions: Omissions
+        self, layout: DatabentoCsv, file: InputFile, complain: Complain, skipped: SkippedRecords
     ) -> None:
         self.rows = TextRows(file, layout.head, layout.header + 1)
         self._layout = layout
         self._file = file
         self._complain = complain
-        self._mbo = MboRecords(file, "line", complain, omissions, self._symbol_of, self._has_several_ids)
+        self._mbo = MboRecords(file, "line", complain, skipped, self._symbol_of, self._has_several_ids)
         self._symbols: dict[int, str] = {}
         self._ids: dict[str, set[str]] | None = None
         self._prices: dict[str, int] = {}

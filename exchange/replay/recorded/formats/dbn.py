@@ -14,7 +14,7 @@ from librt.strings import read_i64_le, read_u16_le, read_u32_le, read_u64_le
 from mypy_extensions import i64
 
 from exchange.errors import UserError
-from exchange.replay.entries import Complain, Omissions
+from exchange.replay.entries import Complain, SkippedRecords
 from exchange.replay.readers.input_file import DamageError, InputFile, read_some
 from exchange.replay.recorded.formats.dbn_symbols import DbnSymbols
 from exchange.replay.recorded.formats.mbo import MboRecords
@@ -42,12 +42,12 @@ def check_dbn(file: InputFile) -> None:
 
 
 def read_dbn(
-    file: InputFile, complain: Complain, omissions: Omissions, progress: Callable[[int], None]
+    file: InputFile, complain: Complain, skipped: SkippedRecords, progress: Callable[[int], None]
 ) -> Iterator[list[Record]]:
     with file.open() as (data, position):
         decoder = _Decoder(file, data)
         symbols = decoder.symbols
-        mbo = MboRecords(file, "record", complain, omissions, symbols.symbol_of, symbols.has_several_ids)
+        mbo = MboRecords(file, "record", complain, skipped, symbols.symbol_of, symbols.has_several_ids)
         while decoder.read_into(mbo):
             progress(position())
             if mbo.records:

@@ -7,7 +7,7 @@ from typing import Final, final
 
 from exchange.limits import MOST_LOTS
 from exchange.model.orders import BUY, SELL
-from exchange.replay.entries import Complain, Omission, Omissions
+from exchange.replay.entries import Complain, SkippedRecords, SkipReason
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.formats.lobster_layout import Layout
 from exchange.replay.recorded.formats.lobster_names import USUAL_DATE, date_in, is_as_delivered, symbol_in
@@ -88,13 +88,11 @@ class Lobster:
         return found
 
     def read(
-        self, file: InputFile, complain: Complain, omissions: Omissions, progress: Callable[[int], None]
+        self, file: InputFile, complain: Complain, skipped: SkippedRecords, progress: Callable[[int], None]
     ) -> Iterator[list[Record]]:
         rows = TextRows(file, self._head, self._layout.skipped_lines)
         has_sides = self._is_early() or (not self._is_day_sure and "-1" in self._hidden_directions())
-        messages = _Messages(
-            symbol_in(file.path), self._day or USUAL_DATE, has_sides, self._layout, omissions
-        )
+        messages = _Messages(symbol_in(file.path), self._day or USUAL_DATE, has_sides, self._layout, skipped)
         for batch in rows.batches(progress):
             records: list[Record] = []
             number = rows.number
@@ -113,10 +111,10 @@ class Lobster:
 @final
 class _Messages:
     def __init__(
-        self, symbol: str, day: date, has_hidden_sides: bool, layout: Layout, omissions: Omissions
+        self, symbol: str, day: date, has_hidden_sides: bool, layout: Layout, skipped: SkippedRecords
     ) -> None:
         self._symbol = symbol
-        self._omissions = omissions
+        self._skipped = skipped
         self._day = day.isoformat()
         self._midnight_ns = midnight_ns(day)
         self._has_hidden_sides = has_hidden_sides
@@ -146,7 +144,7 @@ class _Messages:
                 raise not_a("halt's -1, 0 or 1", cells[self._price], "the price")
             records.append(Record(number, time_ns, self._symbol, action, None, 0, 0, 0, LAST))
         elif kind == "6":
-            self._omissions.add(Omission.CROSS_TOTALS, f"line {number:,}")
+            self._skipped.add(SkipReason.CROSS_TOTALS, f"line {number:,}")
         elif kind in _OF_ORDERS:
             self._add_for_order(number, time_ns, kind, cells, records)
         else:

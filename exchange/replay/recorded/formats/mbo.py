@@ -5,7 +5,7 @@ from typing import Final, final
 
 from exchange.limits import MOST_LOTS
 from exchange.model.orders import BUY, SELL
-from exchange.replay.entries import Complain, Omission, Omissions
+from exchange.replay.entries import Complain, SkippedRecords, SkipReason
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.book_names import BookNames
 from exchange.replay.recorded.formats.publishers import OFF_BOOK
@@ -60,7 +60,7 @@ class MboRecords:
         file: InputFile,
         unit: str,
         complain: Complain,
-        omissions: Omissions,
+        skipped: SkippedRecords,
         symbol_of: Callable[[int, int], str],
         has_several_ids: Callable[[str], bool],
     ) -> None:
@@ -69,7 +69,7 @@ class MboRecords:
         self._file = file
         self._unit = unit
         self._complain = complain
-        self._omissions = omissions
+        self._skipped = skipped
         self._symbol_of = symbol_of
         self._names = BookNames(has_several_ids)
         self._books: dict[int, _Book] = {}
@@ -111,7 +111,7 @@ class MboRecords:
         book = self._books.get(instrument)
         if book is None or book.publisher != publisher or not book.from_ns <= received_ns < book.until_ns:
             if publisher in OFF_BOOK:
-                self._omissions.add(Omission.OFF_BOOK, self._where(number))
+                self._skipped.add(SkipReason.OFF_BOOK, self._where(number))
                 return
             book = self._book(number, instrument, publisher, received_ns // DAY_NS)
         if flags & _GAP:
@@ -125,7 +125,7 @@ class MboRecords:
         side = BUY if side_code == _BID else SELL if side_code == _ASK else None
         problem = ""
         if flags & _NOT_AN_ORDER and action is not TRADE:
-            self._omissions.add(Omission.NOT_ORDERS, self._where(number))
+            self._skipped.add(SkipReason.NOT_ORDERS, self._where(number))
             action = None
         elif action is None:
             problem = f"the action {quoted(chr(action_code))} is not one of {', '.join(_ACTION_OF)}."

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 from typing import Final
 
 from exchange.errors import UserError
-from exchange.replay.entries import Complain, Omissions
+from exchange.replay.entries import Complain, SkippedRecords
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.formats.databento_csv import DatabentoCsv, databento_header
 from exchange.replay.recorded.formats.dbn import check_dbn, is_dbn, read_dbn
@@ -16,7 +16,7 @@ from exchange.text import printable
 
 SNIFFED_BYTES: Final = 1 << 18
 
-Read = Callable[[InputFile, Complain, Omissions, Callable[[int], None]], Iterator[list[Record]]]
+Read = Callable[[InputFile, Complain, SkippedRecords, Callable[[int], None]], Iterator[list[Record]]]
 """Gives the records a few thousand at a time, and tells its last argument how many bytes it has read."""
 
 

@@ -5,7 +5,7 @@ from typing_extensions import TypedDict
 NOTABLE_SHARE = 0.05
 
 
-class Bend(TypedDict):
+class Divergence(TypedDict):
     real_lots: int
     """What really traded in the time that was played."""
     real_aggressors: int
@@ -21,19 +21,19 @@ class Bend(TypedDict):
     """Displaced and taken lots, over the real lots."""
 
 
-def in_words(bend: Bend) -> str:
-    share = bend["share_of_volume"]
+def in_words(divergence: Divergence) -> str:
+    share = divergence["share_of_volume"]
     return (
-        f"{bend['lots_displaced']:,} lots from real aggressors and {bend['lots_taken']:,} from real orders, "
+        f"{divergence['lots_displaced']:,} lots from real aggressors and {divergence['lots_taken']:,} from real orders, "
         + (
             "where none really traded"
             if share is None
-            else f"{share:.1%} of the {bend['real_lots']:,} that really traded"
+            else f"{share:.1%} of the {divergence['real_lots']:,} that really traded"
         )
-        + f"; {bend['aggressors_changed']:,} of {bend['real_aggressors']:,} aggressors changed"
+        + f"; {divergence['aggressors_changed']:,} of {divergence['real_aggressors']:,} aggressors changed"
     )
 
 
-def is_notable(bend: Bend) -> bool:
+def is_notable(divergence: Divergence) -> bool:
     """Whether the real market would surely have reacted, as a replay cannot."""
-    return bend["lots_displaced"] + bend["lots_taken"] > NOTABLE_SHARE * bend["real_lots"]
+    return divergence["lots_displaced"] + divergence["lots_taken"] > NOTABLE_SHARE * divergence["real_lots"]

@@ -7,14 +7,14 @@ from mypy_extensions import mypyc_attr
 from exchange.book.group import BookGroup
 from exchange.model.orders import BUY, Side
 from exchange.model.phases import Phase
-from exchange.model.recorded import RECORDED, Join, RealCross, RealPrice, Shrink, Step, Sweep
+from exchange.model.recorded import RECORDED, Add, RealCross, RealPrice, Reduce, Step, Sweep
 from exchange.replay.recorded.building.mbo_events import Aggressor, Change, Cross, Traded
 from exchange.replay.recorded.building.real_orders import BACK, FRONT, KEPT
 
 
 @final
 @mypyc_attr(acyclic=True)
-class _StandIn:
+class _Mapped:
     def __init__(self, side: Side) -> None:
         self.side = side
         self.order_id = 0
@@ -25,7 +25,7 @@ class _StandIn:
 
 
 @final
-class StandIns:
+class OrderIdMap:
     """For one contract."""
 
     def __init__(self, group: BookGroup | None, start_ns: int) -> None:
@@ -37,33 +37,33 @@ class StandIns:
         """The feed's latest."""
         self.missed = 0
         """Lots that real trades lacked, since guests had taken them."""
-        self._by_key: dict[int, _StandIn] = {}
-        self._by_id: dict[int, _StandIn] = {}
+        self._by_key: dict[int, _Mapped] = {}
+        self._by_id: dict[int, _Mapped] = {}
 
     def note_taken(self, order_id: int, lots: int) -> bool:
         """False if it is not a resting order's, but an aggressor's."""
-        stand_in = self._by_id.get(order_id)
-        if stand_in is not None:
-            stand_in.taken += lots
-        return stand_in is not None
+        mapped = self._by_id.get(order_id)
+        if mapped is not None:
+            mapped.taken += lots
+        return mapped is not None
 
     def change(self, change: Change, steps: list[Step]) -> None:
-        stand_in = self._by_key.get(change.key)
-        if stand_in is None:
-            stand_in = self._by_key[change.key] = _StandIn(change.side)
-        was_shown, shown = stand_in.lots > stand_in.taken, change.lots - stand_in.taken
-        stand_in.lots = change.lots
+        mapped = self._by_key.get(change.key)
+        if mapped is None:
+            mapped = self._by_key[change.key] = _Mapped(change.side)
+        was_shown, shown = mapped.lots > mapped.taken, change.lots - mapped.taken
+        mapped.lots = change.lots
         if shown <= 0 or change.place is KEPT:
             if was_shown:
-                steps.append(Shrink(stand_in.order_id, max(shown, 0)))
-            if not change.lots and (change.place is KEPT or not stand_in.taken):
-                self._forget(change.key, stand_in)
+                steps.append(Reduce(mapped.order_id, max(shown, 0)))
+            if not change.lots and (change.place is KEPT or not mapped.taken):
+                self._forget(change.key, mapped)
             return
-        if not was_shown or self._is_gone(stand_in):
-            self._by_id.pop(stand_in.order_id, None)
-            stand_in.order_id = self._new_id()
-            self._by_id[stand_in.order_id] = stand_in
-        join = Join(stand_in.order_id, change.side, change.price, shown, change.place is BACK)
+        if not was_shown or self._is_gone(mapped):
+            self._by_id.pop(mapped.order_id, None)
+            mapped.order_id = self._new_id()
+            self._by_id[mapped.order_id] = mapped
+        join = Add(mapped.order_id, change.side, change.price, shown, change.place is BACK)
         if change.place is FRONT:
             join.since_ns = self._oldest_ns = self._oldest_ns - 1
         steps.append(join)
@@ -101,28 +101,28 @@ class StandIns:
             hidden=traded.hidden,
             implied=traded.implied,
             is_swept=traded.is_swept,
-            stand_in_id=self._new_id() if traded.unknown or traded.hidden or traded.implied else 0,
+            synthetic_id=self._new_id() if traded.unknown or traded.hidden or traded.implied else 0,
         )
 
     def _fill(self, key: int, lots: int, fills: dict[int, int]) -> int:
         """Returns how many of the lots the order still has here."""
-        stand_in = self._by_key[key]
-        there = min(lots, max(stand_in.lots - stand_in.taken, 0))
+        mapped = self._by_key[key]
+        there = min(lots, max(mapped.lots - mapped.taken, 0))
         if there:
-            fills[stand_in.order_id] = there
-        stand_in.lots -= lots
-        stand_in.taken -= lots - there
-        if not stand_in.lots:
-            self._forget(key, stand_in)
+            fills[mapped.order_id] = there
+        mapped.lots -= lots
+        mapped.taken -= lots - there
+        if not mapped.lots:
+            self._forget(key, mapped)
         return there
 
-    def _is_gone(self, stand_in: _StandIn) -> bool:
-        return self._group is not None and self._group.order(RECORDED, stand_in.order_id) is None
+    def _is_gone(self, mapped: _Mapped) -> bool:
+        return self._group is not None and self._group.order(RECORDED, mapped.order_id) is None
 
     def _new_id(self) -> int:
         self.last_order_id += 1
         return self.last_order_id
 
-    def _forget(self, key: int, stand_in: _StandIn) -> None:
+    def _forget(self, key: int, mapped: _Mapped) -> None:
         del self._by_key[key]
-        self._by_id.pop(stand_in.order_id, None)
+        self._by_id.pop(mapped.order_id, None)

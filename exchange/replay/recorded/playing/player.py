@@ -8,9 +8,9 @@ from exchange.model.events import Event
 from exchange.model.phases import OPEN, Phase
 from exchange.model.recorded import RECORDED, Step
 from exchange.model.trades import Matched
-from exchange.replay.recorded.building.mbo_events import Aggressor, Change, Happening
-from exchange.replay.recorded.playing.divergence import Bend
-from exchange.replay.recorded.playing.order_id_map import StandIns
+from exchange.replay.recorded.building.mbo_events import Aggressor, Change, MboEvent
+from exchange.replay.recorded.playing.divergence import Divergence
+from exchange.replay.recorded.playing.order_id_map import OrderIdMap
 from exchange.venue.market import Market
 from exchange.venue.timeline.source import Source
 
@@ -19,22 +19,22 @@ from exchange.venue.timeline.source import Source
 class RecordingPlayer(Source):
     def __init__(
         self,
-        happenings: Iterator[Happening],
+        mbo_events: Iterator[MboEvent],
         market: Market,
         alone_until_ns: int | None = None,
         is_what_if: bool = False,
     ) -> None:
         """If it has the market to itself up to some time, and nobody looks at the books, it plays many events at once."""
-        self._happenings = happenings
+        self._mbo_events = mbo_events
         self._market = market
         self._is_what_if = is_what_if
         self._alone_until_ns = alone_until_ns
-        self._stand_ins: dict[str, StandIns] = {}
+        self._id_maps: dict[str, OrderIdMap] = {}
         self._scheduled: dict[str, Phase] = {}
         self._real_lots = self._aggressors = self._changed = self._displaced = self._taken = 0
-        self._next = next(happenings, None)
+        self._next = next(mbo_events, None)
         if alone_until_ns is None:
-            market.listeners.append(self._note_guests_trades)
+            market.listeners.append(self._note_simulated_trades)
 
     def next_ns(self) -> int | None:
         return None if self._next is None else self._next.time_ns
@@ -54,77 +54,75 @@ class RecordingPlayer(Source):
 
         While a schedule has a contract open, its phase is the feed's. A replay with no guests has no schedule.
         """
-        others = [symbol for symbol in symbols if symbol not in self._stand_ins]
+        others = [symbol for symbol in symbols if symbol not in self._id_maps]
         if self._alone_until_ns is not None:
             return others
         self._scheduled.update(dict.fromkeys(symbols, phase))
         if phase is not OPEN:
             return symbols
         for symbol in symbols:
-            if (stand_ins := self._stand_ins.get(symbol)) is not None:
+            if (id_map := self._id_maps.get(symbol)) is not None:
                 last_id = self._market.next_order_id(symbol) - 1
-                self._market.post(
-                    symbol, PlayRecorded(time_ns, RECORDED, symbol, last_id, [], stand_ins.phase)
-                )
+                self._market.post(symbol, PlayRecorded(time_ns, RECORDED, symbol, last_id, [], id_map.phase))
         return others
 
     def _play_next(self) -> None:
-        happening, market = self._next, self._market
-        assert happening is not None
-        symbol, is_alone = happening.symbol, self._alone_until_ns is not None
-        stand_ins = self._stand_ins.get(symbol)
-        if stand_ins is None:
+        mbo_event, market = self._next, self._market
+        assert mbo_event is not None
+        symbol, is_alone = mbo_event.symbol, self._alone_until_ns is not None
+        id_map = self._id_maps.get(symbol)
+        if id_map is None:
             group = None if is_alone else market.group(symbol)
-            stand_ins = self._stand_ins[symbol] = StandIns(group, happening.time_ns)
-        stand_ins.last_order_id = market.next_order_id(symbol) - 1
+            id_map = self._id_maps[symbol] = OrderIdMap(group, mbo_event.time_ns)
+        id_map.last_order_id = market.next_order_id(symbol) - 1
         steps: list[Step] = []
-        aggressors, changes = 0, stand_ins.missed + self._displaced
-        for step in happening.steps:
+        aggressors, changes = 0, id_map.missed + self._displaced
+        for step in mbo_event.steps:
             if isinstance(step, Change):
-                stand_ins.change(step, steps)
+                id_map.change(step, steps)
             elif isinstance(step, Aggressor):
                 aggressors += 1
                 self._real_lots += sum([traded.lots for traded in step.prices])
-                stand_ins.aggressor(step, self._is_what_if, steps)
+                id_map.aggressor(step, self._is_what_if, steps)
             else:
                 self._real_lots += step.lots
-                stand_ins.cross(step, steps)
+                id_map.cross(step, steps)
         phase = None
-        if stand_ins.phase is not happening.phase:
-            stand_ins.phase = happening.phase
-            phase = happening.phase if self._scheduled.get(symbol, OPEN) is OPEN else None
+        if id_map.phase is not mbo_event.phase:
+            id_map.phase = mbo_event.phase
+            phase = mbo_event.phase if self._scheduled.get(symbol, OPEN) is OPEN else None
             if phase is Phase.CLOSED:  # Only this command expires Day orders.
-                market.set_phase([symbol], phase, happening.time_ns, by_schedule=True)
+                market.set_phase([symbol], phase, mbo_event.time_ns, by_schedule=True)
         market.post(
-            symbol, PlayRecorded(happening.time_ns, RECORDED, symbol, stand_ins.last_order_id, steps, phase)
+            symbol, PlayRecorded(mbo_event.time_ns, RECORDED, symbol, id_map.last_order_id, steps, phase)
         )
         if not is_alone:
             market.drain()
         if aggressors:
             self._aggressors += aggressors
-            self._changed += stand_ins.missed + self._displaced != changes
-        self._next = next(self._happenings, None)
+            self._changed += id_map.missed + self._displaced != changes
+        self._next = next(self._mbo_events, None)
 
-    def bend(self) -> Bend:
-        guests = self._displaced + self._taken
-        return Bend(
+    def divergence(self) -> Divergence:
+        simulated = self._displaced + self._taken
+        return Divergence(
             real_lots=self._real_lots,
             real_aggressors=self._aggressors,
             aggressors_changed=self._changed,
             lots_displaced=self._displaced,
             lots_taken=self._taken,
-            lots_missed=sum([each.missed for each in self._stand_ins.values()]),
-            share_of_volume=round(guests / self._real_lots, 6) if self._real_lots else None,
+            lots_missed=sum([each.missed for each in self._id_maps.values()]),
+            share_of_volume=round(simulated / self._real_lots, 6) if self._real_lots else None,
         )
 
-    def _note_guests_trades(self, events: list[Event]) -> None:
+    def _note_simulated_trades(self, events: list[Event]) -> None:
         for event in events:
-            if type(event) is Matched and (stand_ins := self._stand_ins.get(event.symbol)) is not None:
+            if type(event) is Matched and (id_map := self._id_maps.get(event.symbol)) is not None:
                 for trade in event.trades:
                     real = [o for o in (trade.taker, trade.maker) if o is not None and o.owner == RECORDED]
                     if len(real) != 1:
                         continue
-                    if not event.auction and stand_ins.note_taken(real[0].id, trade.lots):
+                    if not event.auction and id_map.note_taken(real[0].id, trade.lots):
                         self._taken += trade.lots
                     else:
                         self._displaced += trade.lots

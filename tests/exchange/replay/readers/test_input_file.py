@@ -14,7 +14,7 @@ import pytest
 
 from exchange.config import load_venue
 from exchange.errors import UserError
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.files import FlowFile
 from exchange.replay.opening import input_files, open_flow
 from exchange.replay.readers import unpacking
@@ -49,7 +49,11 @@ def read(tmp_path):
     def read(content):
         (tmp_path / "data").write_bytes(content)
         flow, _ = open_flow([tmp_path / "data"], LOG_FORMATS, STIR, Choice(), skip_invalid=True)
-        return len(list(flow.read(STIR, Omissions()))) if isinstance(flow, FlowFile) else list(flow.contracts)
+        return (
+            len(list(flow.read(STIR, SkippedRecords())))
+            if isinstance(flow, FlowFile)
+            else list(flow.contracts)
+        )
 
     return read
 

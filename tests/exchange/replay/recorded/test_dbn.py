@@ -11,7 +11,7 @@ import pytest
 
 from exchange.errors import UserError
 from exchange.model.orders import BUY, SELL
-from exchange.replay.entries import Omission, Omissions
+from exchange.replay.entries import SkippedRecords, SkipReason
 from exchange.replay.readers.input_file import InputFile, zstd
 from exchange.replay.recorded.formats.recognition import format_of
 from exchange.replay.recorded.formats.records import ADD, CANCEL, FILL, LAST, MODIFY, SNAPSHOT, TRADE, Action
@@ -87,7 +87,7 @@ def test_it_may_be_compressed(path, pack):
 def test_a_long_file_comes_in_batches_with_its_progress(path):
     file = InputFile(write_dbn(path, [mbo_bytes("1 A B 1 1 #1")] * 10_000))
     found, positions = format_of(file), []
-    batches = list(found.read(file, None, Omissions(), positions.append))
+    batches = list(found.read(file, None, SkippedRecords(), positions.append))
     assert (found.unit, found.is_depth_limited, found.largest_tick) == ("record", False, 0)
     assert [record.number for batch in batches for record in batch] == list(range(1, 10_001))
     assert max(map(len, batches)) < 5000
@@ -193,11 +193,11 @@ def test_a_gap_is_a_complaint_and_its_record_is_still_played(path):
 
 
 def test_levels_are_left_out_but_not_their_trades_nor_the_ends_of_events(path):
-    omissions = Omissions()
+    skipped = SkippedRecords()
     lines = ["0 A B 1 1 flags=64 more", "0 T B 1 1 flags=64 more", "0 A N - 0 flags=16"]
-    records = read_records(write_dbn(path, lines), omissions=omissions)
+    records = read_records(write_dbn(path, lines), skipped=skipped)
     assert [(record.action, record.flags) for record in records] == [(TRADE, 0), (Action.NOTHING, LAST)]
-    assert omissions.counts == {Omission.NOT_ORDERS: 2}
+    assert skipped.counts == {SkipReason.NOT_ORDERS: 2}
 
 
 @pytest.mark.parametrize(

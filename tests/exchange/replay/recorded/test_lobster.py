@@ -12,7 +12,7 @@ import pytest
 from exchange.errors import UserError
 from exchange.limits import MOST_LOTS
 from exchange.model.orders import BUY, SELL
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.formats.recognition import assumptions_about, format_of
 from exchange.replay.recorded.formats.records import ADD, CANCEL, FILL, HIDDEN, LAST, TRADE, Action
@@ -89,7 +89,7 @@ def test_the_name_gives_the_symbol_and_the_date(read, name, symbol, opening):
 def test_from_standard_input(monkeypatch):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(ROW.encode())))
     file = InputFile(Path("-"))
-    [[record]] = format_of(file).read(file, None, Omissions(), lambda _: None)
+    [[record]] = format_of(file).read(file, None, SkippedRecords(), lambda _: None)
     assert (record.symbol, record.time_ns) == ("LOBSTER", utc_ns("2027-01-04T14:30:00") + 1)
 
 

@@ -32,8 +32,8 @@ def test_executions_at_one_time_are_one_aggressor_and_hidden_ones_come_last(repl
 def test_only_a_better_price_beats_a_hidden_order_between_ticks(replay, price, fills):
     market = replay("0,1,1,10,9900,1", "2,5,0,30,10050,1").until(OPEN_S + 1)
     market.buy(5, price)
-    assert (market.until().guest_fills(), market.market.book("ES").volume) == (fills, 30)
-    assert "between two ticks" in market.omissions.lines()[0]
+    assert (market.until().simulated_fills(), market.market.book("ES").volume) == (fills, 30)
+    assert "between two ticks" in market.skipped.lines()[0]
 
 
 def test_an_order_that_is_crossed_or_traded_through_had_left_unannounced(replay):

@@ -31,7 +31,7 @@ def sale(second, lots, key, left):
 
 def test_one_that_is_filled_in_part_stays_ahead_even_after_a_restart(joined):
     market = joined(sale(3, 2, 7, left=28) + sale(4, 8, 7, left=20))
-    assert (market.guest_fills(), market.queue(BUY)) == (
+    assert (market.simulated_fills(), market.queue(BUY)) == (
         [],
         [(100, 20, False), (100, 5, False), (100, 9, True)],
     )
@@ -46,12 +46,12 @@ def test_it_takes_priority_from_an_order_that_only_seemed_to_better_the_market(j
 
 
 def test_one_first_seen_in_a_modify_is_ahead_if_it_is_the_next_to_trade(joined):
-    assert joined(["3 M B 100 20 #7", *sale(4, 8, 7, left=12)]).guest_fills() == []
+    assert joined(["3 M B 100 20 #7", *sale(4, 8, 7, left=12)]).simulated_fills() == []
 
 
 def test_one_first_seen_in_a_modify_is_behind_if_another_trades_before_it(joined):
     market = joined(["3 M B 100 20 #7", *sale(4, 5, 1, left=0), *sale(5, 8, 7, left=12)])
-    assert market.guest_fills() == [(100, 8)]
+    assert market.simulated_fills() == [(100, 8)]
 
 
 def test_a_later_snapshot_puts_them_ahead_in_its_order(joined):

@@ -22,7 +22,7 @@ def test_block_trades_are_left_out_and_counted(replay, book, off_book):
     market = replay(book, [f"0 {block}", "1 A B 100 5 #1", f"3 {block}", "4 A B 99 1 #2"]).until(2)
     market.buy(5, 101)
     assert market.until().trades() == []
-    assert market.omissions.lines() == [
+    assert market.skipped.lines() == [
         "left out, block trades and others that were agreed away from the book: 2 (the first is record 1)"
     ]
 
@@ -43,13 +43,16 @@ def test_an_ice_aggressor_is_shared_once(replay, first_trade_id, has_fills, effe
         lines += [f"{time} {effect} B 100 {lots if effect == 'C' else 9 * lots} #{order} {flag}"]
     market = replay(99, ICE_BOOK + lines, "pro_rata").until(2)
     market.buy(100, 100)
-    assert (market.until().guest_fills(), market.player.bend()["real_aggressors"]) == ([(100, 8)], 1)
+    assert (market.until().simulated_fills(), market.player.divergence()["real_aggressors"]) == (
+        [(100, 8)],
+        1,
+    )
     assert [lots for _, lots, _ in market.queue(BUY)] == [90, 90, 180, 92]
 
 
 def test_two_ice_aggressors_stay_two(replay):
     lines = ["5 T A 100 10 #71 more", "5 C B 100 10 #1", "5.001 T A 100 10 #72 more", "5.001 C B 100 10 #1"]
-    assert replay(99, ICE_BOOK + lines).until().player.bend()["real_aggressors"] == 2
+    assert replay(99, ICE_BOOK + lines).until().player.divergence()["real_aggressors"] == 2
 
 
 NASDAQ_BOOK = ["1 A B 101 30 #1", "1 A B 100 50 #2", "1 A A 103 10 #3"]
@@ -69,15 +72,15 @@ def test_a_better_bid_is_filled_in_a_nasdaq_cross(replay, cross, price, fills):
     market = replay(2, NASDAQ_BOOK + cross).until(2)
     assert market.phase() == "open"
     market.buy(40, price)
-    assert (market.until().guest_fills(), market.market.book("ES").volume) == (fills, 900)
+    assert (market.until().simulated_fills(), market.market.book("ES").volume) == (fills, 900)
     assert [each for each in market.queue(BUY) if not each[2]] == [(100, 30, False)]
 
 
-def test_at_the_price_of_a_nasdaq_cross_a_guest_gets_what_a_later_order_got(replay):
+def test_at_the_price_of_a_nasdaq_cross_a_simulated_gets_what_a_later_order_got(replay):
     lines = ["1 A B 99 5 #1", "3 A B 100 50 #2", "5 F B 100 20 #2 more", "5 C B 100 20 #2", "5 T N 100 900"]
     market = replay(2, lines).until(2)
     market.buy(40, 100)
-    assert market.until().guest_fills() == [(100, 20)]
+    assert market.until().simulated_fills() == [(100, 20)]
 
 
 def test_a_nasdaq_trade_that_fills_no_shown_order_cannot_pass_over_a_better_bid(replay):

@@ -50,7 +50,7 @@ def test_a_price_off_the_venues_tick_names_its_record_unless_it_may_be_skipped(t
     ):
         Replayed([path])
     replay = Replayed([path], skip_invalid=True).until()
-    assert (replay.queue(BUY), replay.omissions.lines()) == (
+    assert (replay.queue(BUY), replay.skipped.lines()) == (
         [(100, 5, False)],
         ["left out, not valid: 1 (the first is record 2)"],
     )

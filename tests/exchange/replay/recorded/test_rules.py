@@ -30,17 +30,17 @@ TWO_BIDS_AND_A_SELLER = """
 def test_the_policy_shares_an_aggressor_and_real_orders_end_as_they_really_did(replay, matching, lots):
     market = replay(TWO_BIDS_AND_A_SELLER, matching).until(2)
     market.buy(20, 100)
-    assert sum(share for _, share in market.until().guest_fills()) == lots
+    assert sum(share for _, share in market.until().simulated_fills()) == lots
     assert market.queue(BUY) == [(100, 10, False), (100, 20 - lots, True), (100, 20, False)]
     assert sum(share for _, share in market.trades()) == 50
 
 
-def test_a_guest_at_a_better_price_comes_first_but_not_beyond_the_aggressors_size(replay):
+def test_a_simulated_at_a_better_price_comes_first_but_not_beyond_the_aggressors_size(replay):
     market = replay(TWO_BIDS_AND_A_SELLER).until(4)
     market.buy(70, 101)
     assert market.until().trades() == [(101, 50)]
     assert market.queue(BUY) == [(101, 20, True), (100, 10, False), (100, 20, False)]
-    assert market.player.bend() == {
+    assert market.player.divergence() == {
         "real_lots": 50,
         "real_aggressors": 1,
         "aggressors_changed": 1,
@@ -51,10 +51,10 @@ def test_a_guest_at_a_better_price_comes_first_but_not_beyond_the_aggressors_siz
     }
 
 
-def test_a_guest_beyond_the_aggressors_last_price_gets_nothing(replay):
+def test_a_simulated_beyond_the_aggressors_last_price_gets_nothing(replay):
     market = replay("1 A B 100 5 #1\n3 T A 100 5 #9 more\n3 F B 100 5 #1 more\n3 C B 100 5 #1").until(2)
     market.buy(5, 99)
-    assert market.until().guest_fills() == []
+    assert market.until().simulated_fills() == []
 
 
 def test_real_lots_are_taken_once_wherever_the_order_goes_and_whatever_a_snapshot_says(replay):
@@ -77,14 +77,14 @@ def test_real_lots_are_taken_once_wherever_the_order_goes_and_whatever_a_snapsho
     ]
 
 
-def test_an_aggressor_goes_without_what_a_guest_took_first(replay):
+def test_an_aggressor_goes_without_what_a_simulated_took_first(replay):
     market = replay(TWO_BIDS_AND_A_SELLER).until(4)
     market.sell(45, 100)
     assert market.until().trades() == [(100, 45), (100, 15)]
-    assert (market.queue(BUY), market.player.bend()["lots_missed"]) == ([(100, 20, False)], 35)
+    assert (market.queue(BUY), market.player.divergence()["lots_missed"]) == ([(100, 20, False)], 35)
 
 
-def test_an_order_amended_to_trade_has_only_what_the_guest_left_of_it(replay):
+def test_an_order_amended_to_trade_has_only_what_the_simulated_left_of_it(replay):
     lines = """
         1 A B 99 10 #1
         1 A A 101 8 #2
@@ -99,7 +99,7 @@ def test_an_order_amended_to_trade_has_only_what_the_guest_left_of_it(replay):
     assert (market.until().trades(), market.queue(BUY)) == ([(99, 7), (101, 1)], [(101, 2, False)])
 
 
-def test_a_real_order_that_arrives_across_a_guests_trades_at_the_guests_price(replay):
+def test_a_real_order_that_arrives_across_a_simulated_trades_at_the_simulated_price(replay):
     market = replay("1 A A 105 1 #1\n3 A A 101 10 #2").until(2)
     market.buy(4, 102)
     assert (market.until().trades(), market.queue(SELL)[0]) == ([(102, 4)], (101, 6, False))
@@ -109,26 +109,26 @@ def test_a_self_match_cancel_is_out_of_the_queue_before_it_is_shared(replay):
     lines = "1 A B 100 5 #1\n3 A B 100 5 #2\n5 T A 100 5 #9 more\n5 F B 100 5 #2 more\n5 C B 100 5 #2 more\n5 C B 100 5 #1"
     market = replay(lines).until(2)
     market.buy(3, 100)
-    assert (market.until().guest_fills(), market.queue(BUY)) == ([(100, 3)], [])
+    assert (market.until().simulated_fills(), market.queue(BUY)) == ([(100, 3)], [])
 
 
-def test_an_icebergs_hidden_lots_come_after_a_guest_and_its_refill_goes_behind(replay):
+def test_an_icebergs_hidden_lots_come_after_a_simulated_and_its_refill_goes_behind(replay):
     market = replay("1 A B 100 5 #1\n3 T A 100 12 #9 more\n3 F B 100 12 #1 more\n3 M B 100 3 #1").until(2)
     market.buy(20, 100)
-    assert (market.until().guest_fills(), market.queue(BUY)) == (
+    assert (market.until().simulated_fills(), market.queue(BUY)) == (
         [(100, 7)],
         [(100, 13, True), (100, 3, False)],
     )
 
 
-def test_an_order_from_before_the_file_is_ahead_of_a_guest(replay):
+def test_an_order_from_before_the_file_is_ahead_of_a_simulated(replay):
     market = replay("1 A B 99 5 #1\n3 T A 100 6 #9 more\n3 F B 100 6 #7 more\n3 C B 100 6 #7").until(2)
     market.buy(5, 100)
-    assert (market.until().trades(), market.guest_fills()) == ([(100, 6)], [])
+    assert (market.until().trades(), market.simulated_fills()) == ([(100, 6)], [])
 
 
 @pytest.mark.parametrize(("matching", "lots"), [("fifo", 10), ("pro_rata", 8)])
-def test_a_guest_shares_with_implied_orders_as_if_they_were_just_what_traded(replay, matching, lots):
+def test_a_simulated_shares_with_implied_orders_as_if_they_were_just_what_traded(replay, matching, lots):
     market = replay("1 A B 99 5 #1\n3 T A 100 30 #9", matching).until(2)
     market.buy(10, 100)
     assert market.until().trades() == [(100, lots), (100, 30 - lots)]
@@ -146,13 +146,13 @@ def test_a_leg_of_an_implied_trade_is_shared_like_any_aggressor(replay):
         "1 A B 100 10 #1\n3 T N 100 6 more\n3 F N 100 6 #1 more\n3 M B 100 4 #1", "pro_rata"
     ).until(2)
     market.buy(20, 100)
-    assert (market.until().guest_fills(), market.queue(BUY)[0]) == ([(100, 4)], (100, 4, False))
+    assert (market.until().simulated_fills(), market.queue(BUY)[0]) == ([(100, 4)], (100, 4, False))
 
 
 def test_a_trade_with_no_side_and_no_fills_is_printed_and_fills_nobody(replay):
     market = replay("1 A B 99 5 #1\n3 T N 100 30").until(2)
     market.buy(10, 101)
-    assert (market.until().trades(), market.guest_fills()) == ([(100, 30)], [])
+    assert (market.until().trades(), market.simulated_fills()) == ([(100, 30)], [])
 
 
 AUCTION = """
@@ -179,7 +179,7 @@ def test_before_an_opening_auction_nothing_trades_and_a_crossed_book_is_no_gift(
         (104, 4, True),
         (97, 12, False),
     )
-    assert (market.until().guest_fills(), market.market.book("ES").volume) == ([(100, 4)], 12)
+    assert (market.until().simulated_fills(), market.market.book("ES").volume) == ([(100, 4)], 12)
     assert (market.phase(), market.queue(BUY), market.queue(SELL)[0]) == (
         "open",
         [(90, 1, False)],
@@ -187,13 +187,13 @@ def test_before_an_opening_auction_nothing_trades_and_a_crossed_book_is_no_gift(
     )
 
 
-def test_at_the_auction_price_a_guest_gets_only_what_the_orders_ahead_leave(replay):
+def test_at_the_auction_price_a_simulated_gets_only_what_the_orders_ahead_leave(replay):
     market = replay(AUCTION).until(5)
     market.buy(4, 100)
-    assert (market.until().guest_fills(), market.trades()) == ([], [(100, 10), (100, 2)])
+    assert (market.until().simulated_fills(), market.trades()) == ([], [(100, 10), (100, 2)])
 
 
-def test_a_book_that_crosses_is_shut_until_it_uncrosses_and_then_no_guest_stays_crossed(replay):
+def test_a_book_that_crosses_is_shut_until_it_uncrosses_and_then_no_simulated_stays_crossed(replay):
     market = replay("1 A B 101 5 #1\n2 A A 100 5 #2\n4 C B 101 5 #1").until(1)
     assert (market.phase(), market.until(3).phase()) == ("open", "pre_open")
     market.buy(2, 102)
@@ -204,7 +204,7 @@ def test_a_book_that_crosses_is_shut_until_it_uncrosses_and_then_no_guest_stays_
     )
 
 
-def test_a_snapshot_leaves_a_guest_its_place_and_drops_what_it_does_not_list(replay):
+def test_a_snapshot_leaves_a_simulated_its_place_and_drops_what_it_does_not_list(replay):
     lines = """
         1 A B 100 5 #1
         1 A B 100 6 #2
@@ -222,23 +222,26 @@ def test_a_snapshot_gives_no_order_priority(replay):
     assert replay(lines, TOP).until().market.book("ES").ladders[BUY].priority_lots() == 0
 
 
-def test_a_clear_takes_the_real_orders_and_leaves_a_guests(replay):
+def test_a_clear_takes_the_real_orders_and_leaves_a_simulated(replay):
     market = replay("1 A B 100 5 #1\n3 R N - 0").until(2)
     market.buy(9, 100)
     assert market.until().queue(BUY) == [(100, 9, True)]
 
 
-def test_a_real_trade_triggers_a_guests_stop(replay):
+def test_a_real_trade_triggers_a_simulated_stop(replay):
     market = replay(TWO_BIDS_AND_A_SELLER).until(4)
     market.sell(15, None, stop_price=100)
-    assert (market.until().guest_fills(), market.queue(BUY)) == ([(100, 10), (100, 5)], [(100, 15, False)])
+    assert (market.until().simulated_fills(), market.queue(BUY)) == (
+        [(100, 10), (100, 5)],
+        [(100, 15, False)],
+    )
 
 
-def test_while_an_operator_has_halted_it_the_feed_goes_on_without_the_guest(replay):
+def test_while_an_operator_has_halted_it_the_feed_goes_on_without_the_simulated(replay):
     market = replay(TWO_BIDS_AND_A_SELLER).until(4)
     market.buy(5, 101)
     market.market.set_phase(["ES"], type(market.phase()).HALTED, 0)
-    assert (market.until().trades(), market.guest_fills()) == ([(100, 50)], [])
+    assert (market.until().trades(), market.simulated_fills()) == ([(100, 50)], [])
 
 
 def test_an_order_that_an_operator_pulled_comes_back_as_a_new_one_when_it_moves(replay):
@@ -289,7 +292,7 @@ def test_recorded_legs_imply_nothing(tmp_path):
     assert (market.trades(), market.queue(BUY, "AB")) == ([], [(3, 5, True)])
 
 
-def test_where_no_guest_is_affected_the_real_fills_stand_even_if_the_policy_cannot_explain_them(replay):
+def test_where_no_simulated_is_affected_the_real_fills_stand_even_if_the_policy_cannot_explain_them(replay):
     market = replay(
         "1 A B 100 5 #1\n2 A B 100 7 #2\n3 T A 100 4 #9 more\n3 F B 100 4 #2 more\n3 M B 100 3 #2"
     ).until()

@@ -31,7 +31,7 @@ def test_day_orders_expire_at_the_close_and_the_feed_has_its_say_again_at_the_op
     market.buy(1, 2 * price)
     phases = [market.until(second).phase() for second in (59, 60, 80, NEXT_DAY, NEXT_DAY + 5)]
     assert (phases, market.trades()) == (["open", "closed", "closed", "pre_open", "open"], [])
-    assert market.until().guest_fills() == [(2 * price, 1)]
+    assert market.until().simulated_fills() == [(2 * price, 1)]
 
 
 async def bid_and_wait(client):

@@ -1,7 +1,7 @@
 import pytest
 
 from exchange.config.policies import parse_policy
-from exchange.replay.entries import Omissions
+from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import open_recording
 from exchange.replay.recorded.choice import Choice
 from pitsim.analysis.audit.cases import cases_in
@@ -17,7 +17,7 @@ def audit():
         recording = open_recording([path], None, Choice(), skip_invalid=False)
 
         def read(label):
-            return cases_in(recording.happenings(Omissions(), keep_queues=True))
+            return cases_in(recording.mbo_events(SkippedRecords(), keep_queues=True))
 
         found = score(read, [parse_policy(text) for text in texts]) if texts else search(read)
         return report(found, list(texts))

@@ -14,7 +14,7 @@ from exchange.venue.clock import start_ns
 from exchange.venue.ledger.history import History
 from exchange.venue.market import Market
 from pitsim.analysis.audit import sample
-from pitsim.analysis.audit.contests import Contest
+from pitsim.analysis.audit.part_filled_levels import PartFilledLevel
 from pitsim.analysis.audit.ranges import improved
 from pitsim.analysis.mbo_writer import writing_mbo
 from pitsim.analysis.run import new_market, run
@@ -99,8 +99,8 @@ def test_a_threshold_that_is_not_a_common_fill(audit, tmp_path):
 
 def test_a_setting_moves_inside_its_range_to_fit_more():
     queue = Queue(100, [1, 2, 3], [500, 100, 100])
-    contests = [Contest(0, queue, [3, 0, 0]), Contest(1, queue, [71, 17, 12])]
-    assert improved(parse_policy("pro_rata:10"), contests) == parse_policy("pro_rata:17")
+    part_filled_levels = [PartFilledLevel(0, queue, [3, 0, 0]), PartFilledLevel(1, queue, [71, 17, 12])]
+    assert improved(parse_policy("pro_rata:10"), part_filled_levels) == parse_policy("pro_rata:17")
 
 
 def test_a_range_is_given_with_its_roundest_value(audit, tmp_path):

@@ -10,7 +10,7 @@ def priority_lots(policy: Policy, queue: Queue) -> int:
     return max(rule.cap - queue.had, 0) if rule and queue.opened_with > rule.collar else 0
 
 
-class Contest:
+class PartFilledLevel:
     def __init__(self, place: int, queue: Queue, fills: list[int]) -> None:
         self.place = place
         """Of its event among all the events."""
