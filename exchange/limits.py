@@ -4,9 +4,9 @@ from typing import Final
 
 from msgspec import Struct
 
-MOST_LOTS: Final = 1_000_000_000
-LONGEST_ID: Final = 128
-LONGEST_NUMBER: Final = 40
+MAX_LOTS: Final = 1_000_000_000
+MAX_ID_LENGTH: Final = 128
+MAX_NUMBER_LENGTH: Final = 40
 """These two are in characters, as a request writes them."""
 
 

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
     from pitsim.testing.pit import Pit
     from pitsim.testing.process import ExchangeProcess
 
-MOST_EXCHANGES = 4
+MAX_EXCHANGES = 4
 """One process is kept for each venue, up to this many, in each pytest worker."""
 
 _PIT = pytest.StashKey["Pit"]()
@@ -38,7 +38,7 @@ class _Exchanges:
         if exchange is None or exchange.process.poll() is not None:
             if exchange:
                 exchange.stop()
-            if len(self._running) >= MOST_EXCHANGES:
+            if len(self._running) >= MAX_EXCHANGES:
                 self._running.pop(next(iter(self._running))).stop()
             try:
                 exchange = start_exchange(venue, ["--clock", "manual"])

@@ -10,9 +10,9 @@ from exchange.allocation.excerpt import Contenders, Excerpt
 from exchange.allocation.in_turn import explicit_first, oldest_first
 from exchange.allocation.policy import Policy, Priority
 from exchange.allocation.trace import AllocationTrace
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 
-MOST_MAKERS_PERCENT = 50
+MAX_MAKERS_PERCENT = 50
 """For all the lead market makers together."""
 
 
@@ -54,7 +54,7 @@ class Cme(Policy):
         return f"CME: {', '.join(steps)}"
 
     def priority_rule(self) -> Priority | None:
-        return Priority(self.top.min - 1, self.top.max or MOST_LOTS) if self.top else None
+        return Priority(self.top.min - 1, self.top.max or MAX_LOTS) if self.top else None
 
     def share_by_owner(
         self, sizes: list[int], lots: int, owners: list[str], trace: AllocationTrace | None, unlisted: int = 0

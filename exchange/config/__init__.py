@@ -19,7 +19,7 @@ from exchange.model.contracts import Contract
 
 __all__ = ["ConfigError", "Venue", "bundled_venues", "load_venue", "read_venue", "venue_from"]
 
-MOST_ERRORS_SHOWN = 20
+MAX_ERRORS_SHOWN = 20
 
 
 @dataclass(frozen=True)
@@ -104,7 +104,7 @@ def venue_from(document: Document, name: str) -> Venue:
 
 
 def _report(document: Document, problems: list[tuple[Location, str]]) -> ConfigError:
-    lines = [document.error_message(location, problem) for location, problem in problems[:MOST_ERRORS_SHOWN]]
-    if len(problems) > MOST_ERRORS_SHOWN:
-        lines.append(f"... and {len(problems) - MOST_ERRORS_SHOWN} more")
+    lines = [document.error_message(location, problem) for location, problem in problems[:MAX_ERRORS_SHOWN]]
+    if len(problems) > MAX_ERRORS_SHOWN:
+        lines.append(f"... and {len(problems) - MAX_ERRORS_SHOWN} more")
     return ConfigError("\n".join(lines))

@@ -9,11 +9,11 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 
 from exchange.config.schedule import Schedule
 from exchange.config.values import Count, Matching, Name, Section, TickSize, choice, not_true_or_false
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from exchange.model.protections import SelfTrade
 from exchange.model.strategies import Kind
 
-MOST_MONTHS = 120
+MAX_MONTHS = 120
 
 
 def _read_expiry(value: object) -> date:
@@ -41,7 +41,7 @@ def _check_currency(text: str) -> str:
     return text.strip().upper()
 
 
-Lots = Annotated[int, Field(ge=1, le=MOST_LOTS), BeforeValidator(not_true_or_false)]
+Lots = Annotated[int, Field(ge=1, le=MAX_LOTS), BeforeValidator(not_true_or_false)]
 Points = Annotated[Decimal, Field(gt=0)]
 Expiry = Annotated[date, PlainValidator(_read_expiry)]
 PointValue = Annotated[Decimal, Field(gt=0, le=10**12, decimal_places=12)]
@@ -113,7 +113,7 @@ class SpreadSettings(_Strategy):
 class StrategySettings(_Strategy):
     symbol: Name
     kind: Annotated[Kind, choice(*Kind)]
-    legs: Annotated[list[Name], Field(max_length=MOST_MONTHS)]
+    legs: Annotated[list[Name], Field(max_length=MAX_MONTHS)]
     security_id: Name | None = None
 
 
@@ -134,7 +134,7 @@ class StripSettings(Listed):
     matching: Matching
     point_value: PointValue | None = None
     currency: Currency | None = None
-    months: Annotated[dict[Name, MonthSettings], Field(min_length=1, max_length=MOST_MONTHS)]
+    months: Annotated[dict[Name, MonthSettings], Field(min_length=1, max_length=MAX_MONTHS)]
     spreads: Series | None = None
     butterflies: Series | None = None
     condors: Series | None = None

@@ -17,7 +17,7 @@ from exchange.model.prices import Tick
 from exchange.model.protections import Protections
 from exchange.model.strategies import RATIOS, Kind, default_tick_size, ratios_of, tick_and_formula
 
-MOST_CONTRACTS = 10_000
+MAX_CONTRACTS = 10_000
 
 
 class Listing:
@@ -47,8 +47,8 @@ class Listing:
         for n, strategy in enumerate(settings.strategies):
             self._add_strategy(strategy, ("strategies", n))
         self._join_legs_into_strips()
-        if not 0 < len(self.contracts) <= MOST_CONTRACTS:
-            self.problems.append((("contracts",), f"a venue needs from 1 to {MOST_CONTRACTS:,} contracts."))
+        if not 0 < len(self.contracts) <= MAX_CONTRACTS:
+            self.problems.append((("contracts",), f"a venue needs from 1 to {MAX_CONTRACTS:,} contracts."))
 
     def _join_legs_into_strips(self) -> None:
         for group in linked_groups(self.contracts.values()):
@@ -83,7 +83,7 @@ class Listing:
     def _add_series(self, strip: StripSettings, kind: Kind, location: Location) -> None:
         """One problem is enough, since the others of a series mostly have the same."""
         known = len(self.problems)
-        for strategy in strips.strategies(strip, kind) if len(self.contracts) <= MOST_CONTRACTS else ():
+        for strategy in strips.strategies(strip, kind) if len(self.contracts) <= MAX_CONTRACTS else ():
             self._add_strategy(strategy, location)
             if len(self.problems) > known:
                 return

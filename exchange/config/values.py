@@ -20,10 +20,10 @@ from pydantic import (
 from pydantic_core import PydanticCustomError
 
 from exchange.allocation import POLICIES, Policy
-from exchange.allocation.cme import MOST_MAKERS_PERCENT, Cme
+from exchange.allocation.cme import MAX_MAKERS_PERCENT, Cme
 from exchange.errors import suggest
 
-LONGEST_NAME = 64
+MAX_NAME_LENGTH = 64
 MAKERS_KEY = "lead_market_makers"
 
 
@@ -77,8 +77,8 @@ def check_name(text: str) -> str:
     text = text.strip()
     if odd := re.search(r"[^ -~]", text):
         raise ValueError(f"holds {odd[0]!r}. FIX needs printable ASCII here.")
-    if not 0 < len(text) <= LONGEST_NAME:
-        raise ValueError(f"must have 1 to {LONGEST_NAME} characters")
+    if not 0 < len(text) <= MAX_NAME_LENGTH:
+        raise ValueError(f"must have 1 to {MAX_NAME_LENGTH} characters")
     return text
 
 
@@ -86,8 +86,8 @@ Name = Annotated[str, AfterValidator(check_name)]
 
 
 def _check_total(percentages: dict[str, int]) -> dict[str, int]:
-    if (total := sum(percentages.values())) > MOST_MAKERS_PERCENT:
-        raise ValueError(f"the percentages add up to {total}, and the most is {MOST_MAKERS_PERCENT} in all.")
+    if (total := sum(percentages.values())) > MAX_MAKERS_PERCENT:
+        raise ValueError(f"the percentages add up to {total}, and the most is {MAX_MAKERS_PERCENT} in all.")
     return percentages
 
 

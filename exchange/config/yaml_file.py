@@ -15,9 +15,9 @@ import yaml
 from exchange.errors import UserError
 from exchange.text import detect_encoding, printable
 
-MOST_BYTES = 1 << 20
-MOST_DEPTH = 20
-MOST_VALUES = 200_000
+MAX_BYTES = 1 << 20
+MAX_DEPTH = 20
+MAX_VALUES = 200_000
 """Counted with aliases expanded."""
 MAX_CHARACTERS = 4_000_000
 """Those of keys and values, with aliases and environment variables expanded."""
@@ -47,11 +47,11 @@ class Document:
 def read_yaml(path: Path) -> Document:
     try:
         with path.open("rb") as file:
-            raw = file.read(MOST_BYTES + 1)
+            raw = file.read(MAX_BYTES + 1)
     except OSError as error:
         raise ConfigError(f"{path}: cannot be read: {error.strerror}") from None
-    if len(raw) > MOST_BYTES:
-        raise ConfigError(f"{path}: larger than the limit of {MOST_BYTES:,} bytes")
+    if len(raw) > MAX_BYTES:
+        raise ConfigError(f"{path}: larger than the limit of {MAX_BYTES:,} bytes")
     # A byte from a legacy code page does no harm in a comment. In a value it is refused below.
     return parse_yaml(raw.decode(detect_encoding(raw), errors="replace"), str(path))
 
@@ -74,9 +74,9 @@ def _compose(text: str, name: str) -> yaml.Node | None:
         depth = 0
         for event in yaml.parse(text, loader):  # Composing recurses, so the depth is checked first.
             depth += isinstance(event, yaml.CollectionStartEvent) - isinstance(event, yaml.CollectionEndEvent)
-            if depth > MOST_DEPTH:
+            if depth > MAX_DEPTH:
                 line = event.start_mark.line + 1 if event.start_mark else 1
-                raise ConfigError(f"{name}:{line}: nested deeper than the limit of {MOST_DEPTH} levels")
+                raise ConfigError(f"{name}:{line}: nested deeper than the limit of {MAX_DEPTH} levels")
         root: yaml.Node | None = yaml.compose(text, loader)
     except yaml.MarkedYAMLError as error:
         raise ConfigError(_syntax_error(error, text, name)) from None
@@ -116,10 +116,10 @@ class _Builder:
     def build(self, node: yaml.Node, location: Location, depth: int = 0) -> Any:
         self._document.lines.setdefault(location, node.start_mark.line + 1)
         self._values += 1
-        if self._values > MOST_VALUES:
-            raise self._error(location[:1], f"expands, with its aliases, to more than {MOST_VALUES:,} values")
-        if depth > MOST_DEPTH:
-            raise self._error(location[:1], f"nested, with its aliases, deeper than {MOST_DEPTH} levels")
+        if self._values > MAX_VALUES:
+            raise self._error(location[:1], f"expands, with its aliases, to more than {MAX_VALUES:,} values")
+        if depth > MAX_DEPTH:
+            raise self._error(location[:1], f"nested, with its aliases, deeper than {MAX_DEPTH} levels")
         if isinstance(node, yaml.MappingNode):
             return self._mapping(node, location, depth + 1)
         if isinstance(node, yaml.SequenceNode):

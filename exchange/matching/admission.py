@@ -9,7 +9,7 @@ from exchange.model.orders import IMMEDIATE, NO_INSTRUCTIONS, Order, TimeInForce
 from exchange.model.phases import OPEN, Phase
 from exchange.model.rejections import Rejection, RejectReason
 
-MOST_REFILLS: Final = 1000
+MAX_REFILLS: Final = 1000
 """Each refill is a trade and a report, so one iceberg must not be able to make millions."""
 
 
@@ -68,10 +68,10 @@ def _check_terms(group: BookGroup, book: Book, order: Order) -> Rejection | None
         return Rejection(RejectReason.TERMS, "The expiry time has passed already, by the market's clock")
     if instructions.minimum and instructions.minimum > order.open:
         return Rejection(RejectReason.TERMS, "The minimum quantity is more than the order's quantity")
-    if instructions.display and (not can_rest or order.open > MOST_REFILLS * instructions.display):
+    if instructions.display and (not can_rest or order.open > MAX_REFILLS * instructions.display):
         return Rejection(
             RejectReason.TERMS,
-            f"An iceberg must be a limit order that can rest, and show at least 1/{MOST_REFILLS} of itself",
+            f"An iceberg must be a limit order that can rest, and show at least 1/{MAX_REFILLS} of itself",
         )
     if instructions.post_only and (not can_rest or order.waiting or instructions.minimum):
         return Rejection(

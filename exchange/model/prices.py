@@ -4,9 +4,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import Final, final
 
-MOST_TICKS: Final = 10**15
+MAX_TICKS: Final = 10**15
 AVERAGE_EXTRA_PLACES: Final = 8
-MOST_REMEMBERED: Final = 1024
+MAX_REMEMBERED: Final = 1024
 PRICES_FORMATTED: Final = 251
 """A prime, so that prices which are whole steps apart still spread over all the places."""
 
@@ -47,7 +47,7 @@ class Tick:
         if not price.is_finite() or abs(price.adjusted()) > 40:
             raise ValueError(f"price {price} is out of range")
         ticks, rest = divmod(Fraction(price), self.size)
-        if abs(ticks) > MOST_TICKS:
+        if abs(ticks) > MAX_TICKS:
             raise ValueError(f"price {price:f} is out of range")
         if rest:
             raise ValueError(
@@ -60,7 +60,7 @@ class Tick:
         """As `count`. A market has few prices, met over and over, so these two remember their answers."""
         ticks = self._parsed.get(text)
         if ticks is None:
-            if len(self._parsed) >= MOST_REMEMBERED:
+            if len(self._parsed) >= MAX_REMEMBERED:
                 self._parsed.clear()
             ticks = self._parsed[text] = self.count(Decimal(text))
         return ticks

@@ -17,7 +17,7 @@ from exchange.venue.clock import DAY_NS
 SNIFFED_BYTES: Final = 1 << 18
 PROGRESS_EVERY: Final = 2000
 ENTRIES_CHECKED_PER_TURN: Final = 200
-LONGEST_FLOW_NS: Final = 3653 * DAY_NS
+MAX_FLOW_NS: Final = 3653 * DAY_NS
 
 
 class LogFormat(NamedTuple):
@@ -66,7 +66,7 @@ class FlowFile:
                 else read_csv(text, venue, complain, self._conventions, self._lines)
             )
             for count, entry in enumerate(entries, start=1):
-                if entry.command.time_ns > LONGEST_FLOW_NS:
+                if entry.command.time_ns > MAX_FLOW_NS:
                     complain(entry.where, "is over ten years after the first. Is its date mistyped?", False)
                 found(1)
                 yield entry

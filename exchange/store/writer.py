@@ -29,11 +29,11 @@ from exchange.venue.ledger.used_ids import UsedIds
 from exchange.venue.market import Market
 
 ROWS_BETWEEN_SNAPSHOTS: Final = 5000
-MOST_ROWS_WAITING: Final = 40_000
+MAX_ROWS_WAITING: Final = 40_000
 """A snapshot is put off while the last one is being saved, but at this size the exchange waits instead."""
 
 JOURNAL_BYTES_PER_ROW: Final = 1024
-MOST_IDS_FILTERED_AT_START: Final = 200_000
+MAX_IDS_FILTERED_AT_START: Final = 200_000
 
 
 class Store(Reader):
@@ -96,7 +96,7 @@ class Store(Reader):
 
     def snapshot_is_due(self, market: Market) -> bool:
         rows = self._journalled + market.ledger.weight()
-        return rows >= ROWS_BETWEEN_SNAPSHOTS and (rows >= MOST_ROWS_WAITING or not self._snapshots.is_busy())
+        return rows >= ROWS_BETWEEN_SNAPSHOTS and (rows >= MAX_ROWS_WAITING or not self._snapshots.is_busy())
 
     def snapshot(self, market: Market) -> None:
         """Call it only straight after a commit. It returns before the snapshot is saved."""
@@ -127,8 +127,8 @@ class Store(Reader):
         self._sessions, self._sent = {state.number: state for state in sessions}, sent
         self.snapshot(recovered)
         self._list(Snapshot(), listed)
-        keys = self.cl_ord_ids(MOST_IDS_FILTERED_AT_START)
-        if len(keys) < MOST_IDS_FILTERED_AT_START:  # Filling it from a long history would slow the start.
+        keys = self.cl_ord_ids(MAX_IDS_FILTERED_AT_START)
+        if len(keys) < MAX_IDS_FILTERED_AT_START:  # Filling it from a long history would slow the start.
             self._used_ids = BloomFilter()
             for owner, cl_ord_id in keys:
                 self._used_ids.add(owner, cl_ord_id)

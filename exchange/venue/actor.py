@@ -16,7 +16,7 @@ from exchange.model.orders import NO_INSTRUCTIONS
 MAILBOX_SIZE: Final = 32
 """Few enough that a batch goes from message to report without leaving the processor's cache."""
 
-MOST_LOTS_LEFT_WAITING: Final = 128
+MAX_LOTS_LEFT_WAITING: Final = 128
 HEAVY_BATCH_TRADES: Final = 500
 
 
@@ -55,7 +55,7 @@ class Actor:
         if type(command) is PlaceOrder or type(command) is ReplaceOrder:
             terms = command.instructions
             is_stop = terms is not NO_INSTRUCTIONS and terms.stop_price is not None
-            return is_stop or command.quantity > MOST_LOTS_LEFT_WAITING or self.group.stops_waiting > 0
+            return is_stop or command.quantity > MAX_LOTS_LEFT_WAITING or self.group.stops_waiting > 0
         return False
 
     def drain(self, past: Past) -> None:

@@ -8,7 +8,7 @@ if its ID was used today or yesterday, so that a resend just after midnight is n
 from collections.abc import Callable
 from typing import Final
 
-from exchange.limits import LONGEST_ID
+from exchange.limits import MAX_ID_LENGTH
 from exchange.model.orders import Order, OrderStatus
 from exchange.venue.clock import DAY_NS
 from exchange.venue.ledger.history import Use
@@ -61,7 +61,7 @@ class ClOrdIds:
 
     def note_rejected(self, owner: str, cl_ord_id: str, resets: int) -> None:
         rejected = self._rejected.setdefault(owner, {})
-        rejected[cl_ord_id[: LONGEST_ID + 1]] = resets
+        rejected[cl_ord_id[: MAX_ID_LENGTH + 1]] = resets
         if len(rejected) > REJECTED_IDS_KEPT:
             del rejected[next(iter(rejected))]
 

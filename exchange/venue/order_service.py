@@ -7,7 +7,7 @@ raises a Rejection and is never stored.
 
 from collections.abc import Callable
 
-from exchange.limits import LONGEST_ID
+from exchange.limits import MAX_ID_LENGTH
 from exchange.model.commands import CancelAll, CancelOrder, NoteRefusal, PlaceOrder, ReplaceOrder
 from exchange.model.events import Event
 from exchange.model.orders import Order
@@ -55,7 +55,7 @@ class OrderService:
     def note_refused(self, order: Order, cl_ord_id: str) -> None:
         """The ID of a refused change still leads to its order, since the next request may be chained on it."""
         symbol = self._market.symbol_of(order.id)
-        if symbol is not None and len(cl_ord_id) <= LONGEST_ID:
+        if symbol is not None and len(cl_ord_id) <= MAX_ID_LENGTH:
             self._market.post(symbol, NoteRefusal(self._now_ns(), order.owner, order.id, cl_ord_id))
 
     def _post(self, request: Request) -> None:

@@ -7,7 +7,7 @@ from gateway.fix.spec import tags as t
 from gateway.fix.spec.dictionary import names
 from gateway.fix.wire.codec import frame, split_run
 from gateway.fix.wire.message import SOH, Message
-from gateway.transport.activity import LONGEST_SHOWN, WireFormat
+from gateway.transport.activity import MAX_SHOWN_LENGTH, WireFormat
 
 _SECRET_TAGS: Final = frozenset(
     {t.RawData, t.Password, t.SecureData, t.NewPassword, t.EncryptedPassword, t.EncryptedNewPassword}
@@ -24,7 +24,7 @@ def without_secrets(message: Message) -> bytes:
 
 
 def _describe(wire: bytes) -> tuple[str, str]:
-    text = readable(wire[:LONGEST_SHOWN].decode("latin-1"))
+    text = readable(wire[:MAX_SHOWN_LENGTH].decode("latin-1"))
     return names()["messages"].get(text.split(SOH, 3)[2].removeprefix("35="), "message"), text
 
 

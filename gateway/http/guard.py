@@ -12,7 +12,7 @@ from starlette.requests import Request
 from starlette.responses import JSONResponse
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-MOST_BODY_BYTES: Final = 1 << 16
+MAX_BODY_BYTES: Final = 1 << 16
 HEADERS: Final = {
     "content-security-policy": "default-src 'self'; img-src 'self' data:; frame-ancestors 'none'; base-uri 'none'",
     "x-content-type-options": "nosniff",
@@ -86,8 +86,8 @@ class Guard:
             )
         if "transfer-encoding" in headers:
             return 411, "A body needs a Content-Length."
-        if int(headers.get("content-length", "0")) > MOST_BODY_BYTES:
-            return 413, f"A body may have at most {MOST_BODY_BYTES} bytes."
+        if int(headers.get("content-length", "0")) > MAX_BODY_BYTES:
+            return 413, f"A body may have at most {MAX_BODY_BYTES} bytes."
         return None
 
     def _is_token(self, given: str | None) -> bool:

@@ -29,7 +29,7 @@ FRAME_INTERVAL_S: Final = 0.2
 REST_PER_WORK: Final = 50
 """A feed rests this many times as long as its last frame took, shared among all: together they use about 2% of the time."""
 
-LONGEST_REST_S: Final = 5.0
+MAX_REST_S: Final = 5.0
 TRADES_PER_FRAME: Final = 300
 
 router = APIRouter()
@@ -59,7 +59,7 @@ class _Frames:
                 yield b"data: %b\n\n" % frame
                 with suppress(TimeoutError):
                     await asyncio.wait_for(
-                        self._admin.turns.stopping.wait(), min(max(rest_s, FRAME_INTERVAL_S), LONGEST_REST_S)
+                        self._admin.turns.stopping.wait(), min(max(rest_s, FRAME_INTERVAL_S), MAX_REST_S)
                     )
         finally:
             _Frames.open_now -= 1

@@ -33,10 +33,10 @@ from gateway.http.trades import Explanation, explanation, row_of
 from gateway.transport.admin import Admin
 from gateway.transport.system import TradingSystem
 
-MOST_MATCHES_PREVIEWED: Final = 200
-MOST_ROWS_PREVIEWED: Final = 5000
+MAX_MATCHES_PREVIEWED: Final = 200
+MAX_ROWS_PREVIEWED: Final = 5000
 """Trades and resting orders together."""
-MOST_SIZES_PREVIEWED: Final = 20
+MAX_SIZES_PREVIEWED: Final = 20
 
 router = APIRouter(tags=["orders"])
 OrderId = Annotated[int, Path(ge=0, lt=2**63)]
@@ -63,7 +63,7 @@ class PreviewedOrder(NewOrder):
     incoming: list[Lots] | None = Field(
         None,
         min_length=1,
-        max_length=MOST_SIZES_PREVIEWED,
+        max_length=MAX_SIZES_PREVIEWED,
         description="The sizes to try for `joining`. The default is a range up to the one that fills the order.",
     )
 
@@ -152,7 +152,7 @@ async def preview_order(system: TheSystem, order: PreviewedOrder) -> Preview:
     listed = accumulate(
         len(match.trades) + sum(len(each.sizes) for each in match.levels) for match in matches
     )
-    shown = sum(total <= MOST_ROWS_PREVIEWED for total in islice(listed, MOST_MATCHES_PREVIEWED))
+    shown = sum(total <= MAX_ROWS_PREVIEWED for total in islice(listed, MAX_MATCHES_PREVIEWED))
     return Preview(
         filled=last.filled,
         resting=last.open,

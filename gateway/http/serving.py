@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager, contextmanager
 import uvicorn
 from starlette.types import ASGIApp
 
-MOST_CONNECTIONS = 256
+MAX_CONNECTIONS = 256
 
 
 class _Server(uvicorn.Server):
@@ -28,7 +28,7 @@ async def serving_http(app: ASGIApp, listener: socket.socket) -> AsyncIterator[N
         lifespan="off",
         ws="none",
         proxy_headers=False,
-        limit_concurrency=MOST_CONNECTIONS,
+        limit_concurrency=MAX_CONNECTIONS,
         timeout_graceful_shutdown=1,
     )
     server = _Server(config)

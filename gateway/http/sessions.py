@@ -15,7 +15,7 @@ from gateway.fix.spec.dictionary import names
 from gateway.http.common import Text, TheAdmin, TheSystem
 from gateway.transport.activity import MESSAGES_LISTED, Line
 from gateway.transport.admin import SUSPENDED
-from gateway.transport.faults import MOST_WAITING
+from gateway.transport.faults import MAX_WAITING
 from gateway.transport.system import TradingSystem
 
 router = APIRouter(tags=["sessions"])
@@ -65,8 +65,8 @@ async def list_sessions(system: TheSystem) -> list[SessionRow]:
 @router.post("/sessions/{comp_id:path}/faults", status_code=204)
 async def add_fault(admin: TheAdmin, system: TheSystem, comp_id: Text, fault: Fault) -> None:
     """The session need not have logged on yet."""
-    if len(system.faults(_possible(system, comp_id)).waiting) >= MOST_WAITING:
-        raise HTTPException(409, f"This session already has {MOST_WAITING} faults waiting.")
+    if len(system.faults(_possible(system, comp_id)).waiting) >= MAX_WAITING:
+        raise HTTPException(409, f"This session already has {MAX_WAITING} faults waiting.")
     admin.add_fault(comp_id, fault)
 
 

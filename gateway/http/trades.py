@@ -22,7 +22,7 @@ from exchange.venue.reporting.rows import TradeRow, side_word, trade_row
 from gateway.http.common import Text, TheAdmin, TheSystem, contract_named
 from gateway.transport.system import TradingSystem
 
-MOST_MATCHES_SEARCHED: Final = 5000
+MAX_MATCHES_SEARCHED: Final = 5000
 MATCHES_PER_TURN: Final = 1000
 
 router = APIRouter(tags=["trades"])
@@ -144,7 +144,7 @@ async def bust_trade(admin: TheAdmin, system: TheSystem, trade_id: TradeId) -> N
 
 
 def latest_trades(system: TradingSystem, symbol: str, after_ns: int) -> Iterator[tuple[Matched, Trade]]:
-    matches = islice(_matches(system, symbol, None), MOST_MATCHES_SEARCHED)
+    matches = islice(_matches(system, symbol, None), MAX_MATCHES_SEARCHED)
     for match in takewhile(lambda match: match.time_ns > after_ns, matches):
         for trade in _chosen(match, symbol, None):
             yield match, trade

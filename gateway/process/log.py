@@ -14,13 +14,13 @@ from structlog.typing import EventDict, Processor
 
 from exchange.text import printable
 
-MOST_WAITING_LINES: Final = 50_000
-LONGEST_VALUE: Final = 4000
+MAX_WAITING_LINES: Final = 50_000
+MAX_VALUE_LENGTH: Final = 4000
 
 
 class _Writer:
     def __init__(self) -> None:
-        self._lines: queue.Queue[str | None] = queue.Queue(MOST_WAITING_LINES)
+        self._lines: queue.Queue[str | None] = queue.Queue(MAX_WAITING_LINES)
         self._thread = threading.Thread(target=self._write, name="log", daemon=True)
         self._thread.start()
 
@@ -45,7 +45,7 @@ class _Writer:
 
 def _keep_text_as_text(_logger: Any, _method: str, event: EventDict) -> EventDict:
     return {
-        key: printable(value[:LONGEST_VALUE]) if isinstance(value, str) else value
+        key: printable(value[:MAX_VALUE_LENGTH]) if isinstance(value, str) else value
         for key, value in event.items()
     }
 

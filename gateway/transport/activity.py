@@ -16,7 +16,7 @@ LINES_PER_SECOND: Final = 50
 NOTES_KEPT: Final = 500
 MESSAGES_LISTED: Final = 2000
 MESSAGE_BYTES_KEPT: Final = 1 << 20
-LONGEST_SHOWN: Final = 2000
+MAX_SHOWN_LENGTH: Final = 2000
 
 _ROUTINE: Final = frozenset({"logged on", "logged out", "disconnected", "request rejected", "fault"})
 
@@ -28,7 +28,7 @@ class WireFormat(NamedTuple):
     split: Callable[[bytes], list[bytes]]
     """It takes messages that are back to back."""
     describe: Callable[[bytes], tuple[str, str]]
-    """It gives a message's name, and its text of up to LONGEST_SHOWN characters, in which each field ends with SOH."""
+    """It gives a message's name, and its text of up to MAX_SHOWN_LENGTH characters, in which each field ends with SOH."""
 
 
 class Note(NamedTuple):
@@ -81,7 +81,7 @@ class Activity:
         self._arrival, self._size = None, 0
 
     def note(self, event: str, comp_id: str, reason: str = "") -> None:
-        self.notes.append(Note(self._clock.wall_ns, event, comp_id, reason[:LONGEST_SHOWN]))
+        self.notes.append(Note(self._clock.wall_ns, event, comp_id, reason[:MAX_SHOWN_LENGTH]))
         self.totals[event] += 1
         if self._log is None:
             return

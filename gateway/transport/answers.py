@@ -14,10 +14,10 @@ One message is 1. The market moves on between steps, and an answer may be abando
 
 WORK_AT_ONCE: Final = 500
 WORK_PER_TURN: Final = 50
-MOST_ANSWERS: Final = 32
-MOST_BARRIERS: Final = 1000
-MOST_BYTES_AHEAD: Final = 1 << 18
-TOO_MANY: Final = f"This session already has {MOST_ANSWERS} answers in progress. Wait for one to end"
+MAX_ANSWERS: Final = 32
+MAX_BARRIERS: Final = 1000
+MAX_BYTES_AHEAD: Final = 1 << 18
+TOO_MANY: Final = f"This session already has {MAX_ANSWERS} answers in progress. Wait for one to end"
 
 
 class _Answer:
@@ -30,11 +30,11 @@ class _Answer:
 class Answers:
     def __init__(self, unsent_bytes: int) -> None:
         self.waiting: dict[Session, deque[_Answer]] = {}
-        self._most_ahead = min(unsent_bytes // 2, MOST_BYTES_AHEAD)
+        self._most_ahead = min(unsent_bytes // 2, MAX_BYTES_AHEAD)
 
     def is_full(self, session: Session) -> bool:
         """Then the request must be refused, with `TOO_MANY`."""
-        return len(self.waiting.get(session, ())) >= MOST_ANSWERS
+        return len(self.waiting.get(session, ())) >= MAX_ANSWERS
 
     def start(self, session: Session, steps: Steps) -> None:
         """A small answer is whole when this returns, unless it has to wait for another or for the reader."""
@@ -50,7 +50,7 @@ class Answers:
     def after(self, session: Session, barrier: Callable[[], None]) -> None:
         """Call `barrier` as soon as the answers that the session has asked for so far are whole."""
         answers = self.waiting.get(session)
-        if answers and sum([len(each.barriers) for each in answers]) < MOST_BARRIERS:
+        if answers and sum([len(each.barriers) for each in answers]) < MAX_BARRIERS:
             answers[-1].barriers.append(barrier)
         else:
             barrier()

@@ -7,7 +7,7 @@ from time import monotonic
 from typing import Final
 
 WATCH_S: Final = 0.0003
-MOST_SKIPPED: Final = 1023
+MAX_SKIPPED: Final = 1023
 
 
 class BusyPoll:
@@ -44,4 +44,4 @@ class BusyPoll:
         elif self._until_s:
             self._until_s = 0.0
             self._to_skip = self._penalty
-            self._penalty = min(2 * self._penalty + 1, MOST_SKIPPED)
+            self._penalty = min(2 * self._penalty + 1, MAX_SKIPPED)

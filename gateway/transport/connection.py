@@ -18,7 +18,7 @@ from gateway.transport.turns import TurnLoop
 
 MESSAGES_PER_TURN: Final = 256
 READING_PER_TURN_S: Final = 0.01
-MOST_DELAYED_BYTES: Final = 1 << 20
+MAX_DELAYED_BYTES: Final = 1 << 20
 LOOK_AGAIN_S: Final = 1.0
 
 
@@ -101,7 +101,7 @@ class Connection(asyncio.Protocol):
     def has_answered(self) -> bool:
         """Or has sent what cannot wait."""
         held = self._held
-        if held is None or self._closing or self._input_ended or len(held) > MOST_DELAYED_BYTES:
+        if held is None or self._closing or self._input_ended or len(held) > MAX_DELAYED_BYTES:
             return True
         return self._handler.end_of_answer(held, self._step_id) > 0 or self._handler.is_urgent(held)
 
@@ -193,7 +193,7 @@ class Connection(asyncio.Protocol):
         self._pace_reading()
 
     def _pace_reading(self) -> None:
-        pause = self._behind or self._delayed.size > MOST_DELAYED_BYTES
+        pause = self._behind or self._delayed.size > MAX_DELAYED_BYTES
         if pause != self._paused and not self._input_ended and not self._transport.is_closing():
             (self._transport.pause_reading if pause else self._transport.resume_reading)()
             self._paused = pause

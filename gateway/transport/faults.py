@@ -7,7 +7,7 @@ from typing import Final
 
 from exchange.config.models import Fault
 
-MOST_WAITING: Final = 1000
+MAX_WAITING: Final = 1000
 COUNTED: Final = ("drop", "duplicate", "garble", "reject", "bust")
 DELAYS: Final = ("inbound_latency_ms", "outbound_latency_ms", "inbound_jitter_ms", "outbound_jitter_ms")
 

@@ -14,7 +14,7 @@ from gateway.transport.deadline_timer import DeadlineTimer
 from gateway.transport.session import Session
 from gateway.transport.system import TradingSystem
 
-MOST_STEPS_AT_ONE_INSTANT: Final = 25_000
+MAX_STEPS_AT_ONE_INSTANT: Final = 25_000
 
 
 class LockstepError(Exception):
@@ -110,9 +110,9 @@ class Lockstep:
             asked = session.step_id(self._steps, self._now_ns)
             connection.hold_input(asked)
             system.answers.after(session, partial(self._ask, connection, session, asked))
-            if self._steps_now > MOST_STEPS_AT_ONE_INSTANT:
+            if self._steps_now > MAX_STEPS_AT_ONE_INSTANT:
                 self._expel(
-                    connection, f"it has answered itself {MOST_STEPS_AT_ONE_INSTANT:,} times at one instant"
+                    connection, f"it has answered itself {MAX_STEPS_AT_ONE_INSTANT:,} times at one instant"
                 )
 
     def _ask(self, connection: Stepper, session: Session, step_id: str) -> None:

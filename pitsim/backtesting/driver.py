@@ -13,8 +13,8 @@ from pitsim.backtesting.watchdog import NeverYields, watching
 from pitsim.client.client import Client
 from pitsim.client.errors import Disconnected
 
-MOST_FAILED_TASKS = 1000
-LONGEST_CLOSING_S = 5
+MAX_FAILED_TASKS = 1000
+MAX_CLOSING_S = 5
 
 
 @dataclass
@@ -71,7 +71,7 @@ class Driver:
         except SystemExit as error:
             return Outcome(error=users_traceback(error))
         finally:
-            with suppress(NeverYields), watching(lambda: 0, max(self._timeout_s, LONGEST_CLOSING_S)):
+            with suppress(NeverYields), watching(lambda: 0, max(self._timeout_s, MAX_CLOSING_S)):
                 self._abandon()
 
     def _check_why_it_stopped(self) -> None:
@@ -110,9 +110,9 @@ class Driver:
     def _on_task_done(self, task: asyncio.Task[Any]) -> None:
         if not _is_unnoticed(task):
             self._tasks.pop(task, None)
-        elif len(self._tasks) > MOST_FAILED_TASKS:
+        elif len(self._tasks) > MAX_FAILED_TASKS:
             self._tasks = {each: None for each in self._tasks if not each.done() or _is_unnoticed(each)}
-            if sum(map(_is_unnoticed, self._tasks)) > MOST_FAILED_TASKS // 2:
+            if sum(map(_is_unnoticed, self._tasks)) > MAX_FAILED_TASKS // 2:
                 self._loop.stop()
 
     def _unnoticed_failures(self, main: asyncio.Task[object]) -> list[BaseException]:

@@ -14,7 +14,7 @@ from typing import Any
 from pitsim.backtesting.data_files import DataFile, digest_of
 from pitsim.backtesting.packages import is_installed
 
-MOST_FILES = 1000
+MAX_FILES = 1000
 _NOT_FILES = ("/dev/", "/proc/", "/sys/")
 _WRITING = os.O_WRONLY | os.O_EXCL | os.O_TRUNC
 _NEVER_MATCHES = "unknown"
@@ -42,7 +42,7 @@ def noting_files_read(digests: dict[str, str | None], flow: Sequence[DataFile]) 
         if version is not None and name not in played:
             digest = digest_of(Path(name)) if Path(name).is_file() else None
             digests[name] = digest if _version(name) == version else _NEVER_MATCHES
-    if len(opened) > MOST_FILES:
+    if len(opened) > MAX_FILES:
         digests[""] = _NEVER_MATCHES
 
 
@@ -79,5 +79,5 @@ def _on_event(event: str, arguments: tuple[Any, ...]) -> None:
         name = source_from_cache(name)
     if not name.startswith(_NOT_FILES) and not is_installed(name):
         for opened in _opened:
-            if len(opened) <= MOST_FILES and name not in opened:
+            if len(opened) <= MAX_FILES and name not in opened:
                 opened[name] = None if event == "open" and arguments[2] & _WRITING else _version(name)

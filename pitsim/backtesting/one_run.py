@@ -26,7 +26,7 @@ from pitsim.backtesting.watchdog import watching
 from pitsim.backtesting.work import DELAY_FLAGS, Finished, Run, Work
 
 MESSAGES_SHOWN = 10
-LONGEST_LOADING_S = 120
+MAX_LOADING_S = 120
 _TAGS_NOT_SHOWN = {"8", "9", "10", "34", "35", "49", "52", "56", "60", "122"}
 
 
@@ -69,7 +69,7 @@ def _function(
     try:
         with algorithm.importing():
             try:
-                with watching(lambda: 0, max(LONGEST_LOADING_S, work.timeout_s)):
+                with watching(lambda: 0, max(MAX_LOADING_S, work.timeout_s)):
                     function = algorithm.load()
                     given = pickle.loads(run.params) if isinstance(run.params, bytes) else run.params
                     arguments = arguments_for(function, given)

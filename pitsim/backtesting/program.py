@@ -18,9 +18,9 @@ from pitsim.backtesting.scoring.results import Figures
 from pitsim.children import Children
 
 LINES_KEPT = 40
-LONGEST_LINE = 1000
+MAX_LINE_LENGTH = 1000
 TIME_TO_EXIT_S = 2
-MOST_RESULT_BYTES = 1 << 20
+MAX_RESULT_BYTES = 1 << 20
 
 
 def run_program(
@@ -76,7 +76,7 @@ def run_program(
 
 def _keep_last_lines(pipe: IO[bytes], lines: deque[str]) -> None:
     with pipe:
-        while line := pipe.readline(LONGEST_LINE):
+        while line := pipe.readline(MAX_LINE_LENGTH):
             lines.append(line.decode(errors="replace").rstrip())
 
 
@@ -85,7 +85,7 @@ def _read_result(path: Path) -> Outcome:
         return Outcome()
     try:
         with path.open("rb") as file:
-            written = json.loads(file.read(MOST_RESULT_BYTES))
+            written = json.loads(file.read(MAX_RESULT_BYTES))
         return Outcome(written.get("result"), written.get("error") and str(written["error"]))
     except (ValueError, AttributeError):
-        return Outcome(error=f"PITSIM_RESULT_FILE must hold a JSON object of up to {MOST_RESULT_BYTES} bytes")
+        return Outcome(error=f"PITSIM_RESULT_FILE must hold a JSON object of up to {MAX_RESULT_BYTES} bytes")

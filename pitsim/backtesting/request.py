@@ -12,8 +12,8 @@ if TYPE_CHECKING:
 
 DEFAULT_VENUE = "euribor"
 DEFAULT_TIMEOUT_S = 20.0
-MOST_RUNS = 100_000
-MOST_JOBS = 400
+MAX_RUNS = 100_000
+MAX_JOBS = 400
 """Each takes two of the 1,024 open files that a process is usually allowed."""
 
 

@@ -90,11 +90,11 @@ def allocate(
 
 
 def _read_order(word: str, hint: str) -> tuple[int, str]:
-    from exchange.limits import MOST_LOTS
+    from exchange.limits import MAX_LOTS
 
     size, at, owner = word.partition("@")
-    if not re.fullmatch(r"[1-9][0-9]{0,9}", size) or int(size) > MOST_LOTS:
-        raise BadParameter(f"'{size}' is not a whole number of lots from 1 to {MOST_LOTS}", param_hint=hint)
+    if not re.fullmatch(r"[1-9][0-9]{0,9}", size) or int(size) > MAX_LOTS:
+        raise BadParameter(f"'{size}' is not a whole number of lots from 1 to {MAX_LOTS}", param_hint=hint)
     if at and not owner:
         raise BadParameter(f"'{word}' needs an owner after the @, as in {size}@LMM1", param_hint=hint)
     return int(size), owner

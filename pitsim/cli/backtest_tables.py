@@ -12,11 +12,11 @@ from pitsim.study.statistics.run_notes import run_notes
 from pitsim.study.statistics.tables import COLUMNS, Table
 from pitsim.study.statistics.wording import run_name, setting_name, study_heading
 
-MOST_RUNS_LISTED = 50
-MOST_SETTINGS_LISTED = 18
-MOST_DIFFERENCES_LISTED = 30
-MOST_FINDINGS_SHOWN = 12
-MOST_ERRORS_SHOWN = 3
+MAX_RUNS_LISTED = 50
+MAX_SETTINGS_LISTED = 18
+MAX_DIFFERENCES_LISTED = 30
+MAX_FINDINGS_SHOWN = 12
+MAX_ERRORS_SHOWN = 3
 
 
 def print_results(results: Row, with_tables: bool) -> None:
@@ -28,10 +28,10 @@ def print_results(results: Row, with_tables: bool) -> None:
         elif runs[0]["status"] == "ok":
             _print_one(runs[0])
     failed = [run for run in runs if run["status"] != "ok"]
-    for run in failed[:MOST_ERRORS_SHOWN]:
+    for run in failed[:MAX_ERRORS_SHOWN]:
         print_lines(f"The run with {run_name(run)} failed:\n{run['error']}")
-    if len(failed) > MOST_ERRORS_SHOWN:
-        print_lines(f"{len(failed) - MOST_ERRORS_SHOWN} more runs failed. --json gives every error.")
+    if len(failed) > MAX_ERRORS_SHOWN:
+        print_lines(f"{len(failed) - MAX_ERRORS_SHOWN} more runs failed. --json gives every error.")
     for note in run_notes(results["about"], runs):
         print_lines(note)
 
@@ -74,11 +74,11 @@ def _money_in_words(run: Row) -> str:
 
 def _print_many(runs: list[Row], summary: Row) -> None:
     currencies, groups, keys = tables.currencies_in(runs), summary["groups"], [tables.UNITS]
-    if len(runs) <= MOST_RUNS_LISTED:
+    if len(runs) <= MAX_RUNS_LISTED:
         _print(_runs_table(runs, currencies))
     if summary["failed"] < len(runs):
-        if len(groups) < len(runs) or len(runs) > MOST_RUNS_LISTED:
-            shown = tables.best_and_worst(groups, MOST_SETTINGS_LISTED)
+        if len(groups) < len(runs) or len(runs) > MAX_RUNS_LISTED:
+            shown = tables.best_and_worst(groups, MAX_SETTINGS_LISTED)
             means = tables.means_table(shown, currencies)
             _print(means, tables.selection_note(shown, groups))
             keys += [tables.MARGINS] * (len(means.rows) > len(shown))
@@ -86,7 +86,7 @@ def _print_many(runs: list[Row], summary: Row) -> None:
             _print_differences(summary, currencies)
             keys.append(tables.STARS)
         print("\n".join(keys) + "\n")
-    findings = summary["findings"][:MOST_FINDINGS_SHOWN]
+    findings = summary["findings"][:MAX_FINDINGS_SHOWN]
     if more := len(summary["findings"]) - len(findings):
         findings.append(f"The JSON has {more:,} more findings.")
     paragraphs = ["\n".join(map(printable, lines)) for lines in (findings, summary["cautions"]) if lines]
@@ -114,10 +114,10 @@ def _runs_table(runs: list[Row], currencies: list[str]) -> Table:
 
 def _print_differences(summary: Row, currencies: list[str]) -> None:
     """Where there are too many, their averages over the other settings stand for them."""
-    is_short = len(summary["differences"]) <= MOST_DIFFERENCES_LISTED
+    is_short = len(summary["differences"]) <= MAX_DIFFERENCES_LISTED
     changes = summary["differences" if is_short else "effects"]
-    more = len(changes) - MOST_DIFFERENCES_LISTED
-    table = tables.differences_table(changes[:MOST_DIFFERENCES_LISTED], currencies)
+    more = len(changes) - MAX_DIFFERENCES_LISTED
+    table = tables.differences_table(changes[:MAX_DIFFERENCES_LISTED], currencies)
     _print(table, f"The JSON has {more:,} more." * (more > 0))
 
 

@@ -32,7 +32,7 @@ if TYPE_CHECKING:
     from exchange.replay.recorded.choice import Choice
     from gateway.server import Options, Ready
 
-MOST_CONTRACTS_AT_START = 40
+MAX_CONTRACTS_AT_START = 40
 
 
 class LogFormat(StrEnum):
@@ -234,10 +234,10 @@ def _print_banner(venue: "Venue", options: "Options", ready: "Ready") -> None:
     ):
         print(f"  {name:<14}{value}")
     print()
-    _print_contracts(venue.contracts[:MOST_CONTRACTS_AT_START])
-    if len(venue.contracts) > MOST_CONTRACTS_AT_START:
+    _print_contracts(venue.contracts[:MAX_CONTRACTS_AT_START])
+    if len(venue.contracts) > MAX_CONTRACTS_AT_START:
         print(
-            f"... and {len(venue.contracts) - MOST_CONTRACTS_AT_START} more: see `pitsim check {venue.name}`"
+            f"... and {len(venue.contracts) - MAX_CONTRACTS_AT_START} more: see `pitsim check {venue.name}`"
         )
     print()
     sys.stdout.flush()

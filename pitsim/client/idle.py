@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from weakref import WeakKeyDictionary
 
-MOST_ROUNDS = 10_000
+MAX_ROUNDS = 10_000
 ROUNDS_IF_UNSEEN = 50
 """Some loops, such as uvloop, do not show whether anything is ready to run."""
 
@@ -19,7 +19,7 @@ def when_idle(callback: Callable[[], None]) -> None:
 
     def watch(rounds: int) -> None:
         ready = getattr(loop, "_ready", None)
-        if rounds < (ROUNDS_IF_UNSEEN if ready is None else MOST_ROUNDS if ready else 0):
+        if rounds < (ROUNDS_IF_UNSEEN if ready is None else MAX_ROUNDS if ready else 0):
             loop.call_soon(watch, rounds + 1)
         else:
             for each in _waiting_for_idle.pop(loop):

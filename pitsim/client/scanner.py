@@ -7,9 +7,9 @@ from mypy_extensions import i64
 
 from pitsim.client.message import DATA_LENGTHS, Message, Shape, as_lots
 
-LONGEST_SCANNED: Final = 2048
-LONGEST_FIELD: Final = 128
-MOST_FIELDS_KEPT: Final = 16_384
+MAX_SCANNED_LENGTH: Final = 2048
+MAX_FIELD_LENGTH: Final = 128
+MAX_FIELDS_KEPT: Final = 16_384
 TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 
 
@@ -48,10 +48,10 @@ class Scanner:
 
     def read(self, data: bytes, text: str, start: i64) -> Message | None:
         """The message that starts there, unless it is garbled, long, incomplete, not ASCII or has a data field."""
-        if self._fields > MOST_FIELDS_KEPT:
+        if self._fields > MAX_FIELDS_KEPT:
             self._root, self._fields = _Field(0, None), 0
         field, at, total = self._root, start, i64(0)
-        end = min(start + LONGEST_SCANNED, i64(len(data)))
+        end = min(start + MAX_SCANNED_LENGTH, i64(len(data)))
         values: list[str] = []
         while at < end:
             builder = field.last_builder
@@ -63,7 +63,7 @@ class Scanner:
             values.append(field.value)
             if len(values) == 2:
                 end = at + _body_length(field)
-                if not at < end <= min(start + LONGEST_SCANNED, i64(len(data))):
+                if not at < end <= min(start + MAX_SCANNED_LENGTH, i64(len(data))):
                     return None
         if len(values) <= 2 or at != end or not _stands_at(data, at, TRAILERS[total & 0xFF]):
             return None
@@ -75,7 +75,7 @@ class Scanner:
         return Message(field.shape, values)
 
     def _builder(self, field: _Field, data: bytes, text: str, start: i64, end: i64) -> _Field | None:
-        at, tag, total, end = start, i64(0), i64(1), min(end, start + LONGEST_FIELD)
+        at, tag, total, end = start, i64(0), i64(1), min(end, start + MAX_FIELD_LENGTH)
         while at < end and at < start + 9 and ord("0") <= (byte := i64(data[at])) <= ord("9"):
             at, tag, total = at + 1, 10 * tag + byte - ord("0"), total + byte
         if not start < at < end or data[at] != ord("="):

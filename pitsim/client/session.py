@@ -24,7 +24,7 @@ from pitsim.client.wire import Fields, encode
 PROBE_AFTER_S = 0.5
 """A lost answer shows only when the next message does, so a wait this long sends for one."""
 
-MOST_HELD = 10_000
+MAX_HELD = 10_000
 _ACTED_ON_AT_ONCE = frozenset({msg_types.LOGOUT, msg_types.SEQUENCE_RESET, msg_types.RESEND_REQUEST})
 
 
@@ -228,7 +228,7 @@ class Session:
         elif seq >= inbox.next_seq:
             if kind == msg_types.RESEND_REQUEST:
                 self._gap_fill(int(message[t.BeginSeqNo]))
-            if len(inbox.held) < MOST_HELD or seq == inbox.next_seq:
+            if len(inbox.held) < MAX_HELD or seq == inbox.next_seq:
                 inbox.held[seq] = message
             self._catch_up(seq, is_probe_answer=kind == msg_types.HEARTBEAT)
 

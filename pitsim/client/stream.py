@@ -7,14 +7,14 @@ from typing import Generic, TypeVar
 
 from pitsim.client.errors import ClientError
 
-MOST_UNREAD = 100_000
+MAX_UNREAD = 100_000
 
 T = TypeVar("T")
 
 
 class Stream(Generic[T]):
     def __init__(self) -> None:
-        self._items: deque[T] = deque(maxlen=MOST_UNREAD)
+        self._items: deque[T] = deque(maxlen=MAX_UNREAD)
         self._lost = 0
         self._ended = False
         self._error: Exception | None = None
@@ -38,7 +38,7 @@ class Stream(Generic[T]):
             if self._lost:
                 lost, self._lost = self._lost, 0
                 raise ClientError(
-                    f"the oldest {lost} were dropped, as over {MOST_UNREAD} were waiting to be read"
+                    f"the oldest {lost} were dropped, as over {MAX_UNREAD} were waiting to be read"
                 )
             if self._items:
                 yield self._items.popleft()

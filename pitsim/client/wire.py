@@ -11,9 +11,9 @@ from zlib import adler32
 from pitsim.client.message import DATA_LENGTHS, Message, Shape, as_lots
 from pitsim.client.scanner import TRAILERS, Scanner
 
-MOST_MESSAGE_BYTES: Final = 1 << 24
-MOST_SHAPES: Final = 256
-LONGEST_KEPT_SHAPE: Final = 1200
+MAX_MESSAGE_BYTES: Final = 1 << 24
+MAX_SHAPES: Final = 256
+MAX_KEPT_SHAPE_LENGTH: Final = 1200
 """In characters of its tags."""
 _DATA_LENGTH: Final = re.compile(f"\x01(?:{'|'.join(map(str, DATA_LENGTHS))})=")
 """simplefix knows how to read a data field, but is too slow for every message."""
@@ -64,8 +64,8 @@ class Framer:
             self._at = end + 7 if is_sound else start + 1
             if is_sound and (message := parse(wire)) is not None:
                 return message
-        if len(data) - self._at > MOST_MESSAGE_BYTES:
-            raise ConnectionError(f"the venue sent a message of over {MOST_MESSAGE_BYTES} bytes")
+        if len(data) - self._at > MAX_MESSAGE_BYTES:
+            raise ConnectionError(f"the venue sent a message of over {MAX_MESSAGE_BYTES} bytes")
         return None
 
 
@@ -116,9 +116,9 @@ def _parse_plain(text: str) -> Message | None:
             shape = Shape([int(name) for name in names])
         except ValueError:
             return None
-        if len(_shapes) >= MOST_SHAPES:
+        if len(_shapes) >= MAX_SHAPES:
             _shapes.clear()
-        if len(key) <= LONGEST_KEPT_SHAPE:
+        if len(key) <= MAX_KEPT_SHAPE_LENGTH:
             _shapes[key] = shape
     return None if shape.has_data else Message(shape, [*parts[1::2], ""])
 

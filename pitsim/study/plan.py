@@ -17,17 +17,17 @@ from exchange.venue.reporting.rows import iso_time
 from pitsim.analysis.run import STOCK_TRADERS
 from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import DataFile, described
-from pitsim.backtesting.request import MOST_JOBS, MOST_RUNS, BacktestError, Request
+from pitsim.backtesting.request import MAX_JOBS, MAX_RUNS, BacktestError, Request
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import DELAY_FLAGS, Run, Work
 from pitsim.study.parameters import settings_of
 from pitsim.study.trading_days import trading_days
 
-LONGEST_DURATION_S = 366 * 86_400
-LONGEST_LATENCY_MS = 2000
-MAX_SEEDS_READ = 10 * MOST_RUNS
+MAX_DURATION_S = 366 * 86_400
+MAX_LATENCY_MS = 2000
+MAX_SEEDS_READ = 10 * MAX_RUNS
 """Those that are given twice count too."""
-_WRONG_SIZE = f"the seeds, policies and parameters must make from 1 to {MOST_RUNS:,} runs"
+_WRONG_SIZE = f"the seeds, policies and parameters must make from 1 to {MAX_RUNS:,} runs"
 
 
 class Plan:
@@ -63,10 +63,8 @@ class Plan:
             *self._delays,
             *request.params.values(),
         ]
-        per_part = prod(
-            len(values[: MOST_RUNS + 1]) for values in sweeps
-        )  # A range can be too long to count.
-        if not 0 < per_part * (len(set(files)) if request.each_file else 1) <= MOST_RUNS:
+        per_part = prod(len(values[: MAX_RUNS + 1]) for values in sweeps)  # A range can be too long to count.
+        if not 0 < per_part * (len(set(files)) if request.each_file else 1) <= MAX_RUNS:
             raise BacktestError(f"{_WRONG_SIZE}.")
         self._left_out: dict[DataFile, str] = {}
         self.parts = [files]
@@ -124,13 +122,13 @@ def _check(request: Request) -> None:
         raise BacktestError("give only one of --jobs, --scheduler and an executor.")
     if request.resume and request.out is None:
         raise BacktestError("--resume needs the folder of the earlier study: give it with --out.")
-    _check_range("--duration", options.duration, 0, LONGEST_DURATION_S)
+    _check_range("--duration", options.duration, 0, MAX_DURATION_S)
     for flag, values in zip(DELAY_FLAGS, (request.latencies_ms, request.jitters_ms), strict=True):
         for value in values:
-            _check_range(flag, value, 0, LONGEST_LATENCY_MS)
-    _check_range("--wake-every", options.wake_every, 1e-6, LONGEST_DURATION_S)
+            _check_range(flag, value, 0, MAX_LATENCY_MS)
+    _check_range("--wake-every", options.wake_every, 1e-6, MAX_DURATION_S)
     _check_range("--timeout", request.timeout, 0.01, 86_400)
-    _check_range("--jobs", request.jobs, 0, MOST_JOBS)
+    _check_range("--jobs", request.jobs, 0, MAX_JOBS)
 
 
 def _check_range(flag: str, value: float | None, least: float, most: float) -> None:

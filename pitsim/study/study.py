@@ -15,7 +15,7 @@ from pitsim.backtesting.packages import own_packages
 from pitsim.backtesting.request import (
     DEFAULT_TIMEOUT_S,
     DEFAULT_VENUE,
-    MOST_RUNS,
+    MAX_RUNS,
     BacktestError,
     Options,
     Request,
@@ -108,7 +108,7 @@ def _several(given: float | Iterable[float]) -> list[float]:
     """More than a study can have are not read."""
     if isinstance(given, str) or not isinstance(given, Iterable):
         return [float(given)]
-    return [float(each) for each in islice(given, MOST_RUNS + 1)]
+    return [float(each) for each in islice(given, MAX_RUNS + 1)]
 
 
 def run_study(request: Request, bar: "Bar | None" = None, may_fork: bool = False) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from typing import Final, TextIO, TypeVar
 
 from exchange.config import Venue
 from exchange.errors import did_you_mean, suggest
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from exchange.model.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, SELL, TimeInForce
@@ -19,7 +19,7 @@ from exchange.replay.readers.row_times import RowTimes
 from exchange.replay.readers.spellings import Conventions, LookAhead, Numbers, tidy
 from exchange.text import for_wire
 
-LONGEST_LINE: Final = 1 << 16
+MAX_LINE_LENGTH: Final = 1 << 16
 HEADER_WITHIN_LINES: Final = 50
 ROWS_APART_NS: Final = 10**6
 """In a file with no times."""
@@ -135,11 +135,11 @@ def _entries(
 
 def _lines(text: TextIO, complain: Callable[[str], None]) -> Iterator[str]:
     """One that is too long is given as an empty one."""
-    while line := text.readline(LONGEST_LINE + 2):
-        if len(line.rstrip("\r\n")) > LONGEST_LINE:
-            complain(f"is longer than {LONGEST_LINE:,} characters")
+    while line := text.readline(MAX_LINE_LENGTH + 2):
+        if len(line.rstrip("\r\n")) > MAX_LINE_LENGTH:
+            complain(f"is longer than {MAX_LINE_LENGTH:,} characters")
             while line and line[-1] not in "\r\n":
-                line = text.readline(LONGEST_LINE)
+                line = text.readline(MAX_LINE_LENGTH)
             line = "\n"
         yield line
 
@@ -278,8 +278,8 @@ class _Table:
     def _lots(self, text: str) -> int:
         with _about("quantity"):
             lots = self._numbers.read(text, is_whole=True)
-            if not 0 < lots <= MOST_LOTS or lots != int(lots):
-                raise ValueError(f"'{text}' is not a whole number of lots from 1 to {MOST_LOTS}")
+            if not 0 < lots <= MAX_LOTS or lots != int(lots):
+                raise ValueError(f"'{text}' is not a whole number of lots from 1 to {MAX_LOTS}")
             return int(lots)
 
 

@@ -11,10 +11,10 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
-from exchange.replay.recorded.building.grouping import LONGEST_EVENT_NS
-from exchange.replay.recorded.building.real_orders import MOST_ORDERS
+from exchange.replay.recorded.building.grouping import MAX_EVENT_NS
+from exchange.replay.recorded.building.real_orders import MAX_ORDERS
 from exchange.replay.recorded.formats.data_file import DataFile
-from exchange.replay.recorded.formats.mbo import LONGEST_DELAY_NS
+from exchange.replay.recorded.formats.mbo import MAX_DELAY_NS
 from exchange.replay.recorded.formats.publishers import CME, ICE
 from exchange.replay.recorded.formats.records import (
     ADD,
@@ -36,9 +36,9 @@ CME_SHARE: Final = 0.002
 FILL_SHARE: Final = 0.05
 """Of the fills that change no order, elsewhere."""
 USUAL_SHARE: Final = 0.25
-LONGEST_TRADE_NS: Final = 10**6
+MAX_TRADE_NS: Final = 10**6
 """From a trade to its fills, and from them to their effects."""
-LONGEST_STEP_BACK_NS: Final = 10**9
+MAX_STEP_BACK_NS: Final = 10**9
 BATCHES_KEPT: Final = 4
 """The latest, in which a repeated record is looked for."""
 MANY_RECORDS: Final = 1000
@@ -141,7 +141,7 @@ class Consistency:
         self._last = record
         if record.received_ns > signs.latest_ns:
             signs.latest_ns = record.received_ns
-        elif record.received_ns and signs.latest_ns - record.received_ns > LONGEST_DELAY_NS:
+        elif record.received_ns and signs.latest_ns - record.received_ns > MAX_DELAY_NS:
             signs.certain(Sign.BACKWARDS, record)
         if last is not None:
             if record.received_ns < last.received_ns and record.received_ns:
@@ -194,7 +194,7 @@ class Consistency:
         self._put(record, 0 if record.flags & SNAPSHOT else record.time_ns)
 
     def _put(self, record: Record, added_ns: int) -> None:
-        if len(self._orders) >= MOST_ORDERS:  # Some feeds let orders go unannounced.
+        if len(self._orders) >= MAX_ORDERS:  # Some feeds let orders go unannounced.
             self._orders.clear()
             self._has_snapshot = False
         self._orders[record.order_id] = _Order(record.size, added_ns)
@@ -238,20 +238,20 @@ class Consistency:
         follows = last.action is TRADE or last.action is FILL
         if (
             trade is not None
-            and abs(record.time_ns - trade.time_ns) <= LONGEST_TRADE_NS
+            and abs(record.time_ns - trade.time_ns) <= MAX_TRADE_NS
             and (follows or trade.side is None or record.publisher != CME)
         ):
             return
         if record.publisher == CME:
             signs.certain(Sign.NO_TRADE, record)
-        elif len(self._without_trade) < MOST_ORDERS:
+        elif len(self._without_trade) < MAX_ORDERS:
             self._without_trade.append(record)
 
     def _give_up_waiting(self, record: Record, signs: Signs) -> None:
-        if self._without_trade and record.time_ns - self._without_trade[-1].time_ns > LONGEST_EVENT_NS:
+        if self._without_trade and record.time_ns - self._without_trade[-1].time_ns > MAX_EVENT_NS:
             self._count_fills_without_trade(signs)
         trade = self._trade
-        if trade is None or record.time_ns - trade.time_ns > LONGEST_TRADE_NS:
+        if trade is None or record.time_ns - trade.time_ns > MAX_TRADE_NS:
             self._without_effect.pop(record.order_id, None)
             for fill in self._without_effect.values():
                 signs.possible(Sign.NO_EFFECT, fill)
@@ -262,9 +262,9 @@ def _check_step_back(record: Record, last: Record, signs: Signs) -> None:
     """It was received before the last. A clock may step back a little, but then takes both times with it."""
     step_ns = last.received_ns - record.received_ns
     if (record.flags | last.flags) & SNAPSHOT:
-        if step_ns > LONGEST_DELAY_NS:
+        if step_ns > MAX_DELAY_NS:
             signs.certain(Sign.BACKWARDS, record)
-    elif record.time_ns >= last.time_ns or step_ns > LONGEST_STEP_BACK_NS:
+    elif record.time_ns >= last.time_ns or step_ns > MAX_STEP_BACK_NS:
         signs.certain(Sign.BACKWARDS, record)
     elif not signs.doubt:
         for batch in signs.recent:

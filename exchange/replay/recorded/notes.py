@@ -4,7 +4,7 @@ from exchange.replay.recorded.formats.recognition import assumptions_about
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.reporting.rows import iso_time
 
-MOST_NAMED = 5
+MAX_NAMED = 5
 
 
 def notes_on(recording: Recording, has_policy: bool, end_ns: int) -> list[str]:
@@ -35,5 +35,5 @@ def doubts_on(recording: Recording) -> list[str]:
 
 
 def _first_few(names: list[str]) -> str:
-    more = f" and {len(names) - MOST_NAMED:,} more" if names[MOST_NAMED:] else ""
-    return ", ".join(names[:MOST_NAMED]) + more
+    more = f" and {len(names) - MAX_NAMED:,} more" if names[MAX_NAMED:] else ""
+    return ", ".join(names[:MAX_NAMED]) + more

@@ -9,7 +9,7 @@ from zoneinfo import ZoneInfo
 
 from exchange.allocation.fifo import Fifo
 from exchange.config import Venue
-from exchange.config.listing import MOST_CONTRACTS
+from exchange.config.listing import MAX_CONTRACTS
 from exchange.errors import EmptyFlowError, UserError, suggest
 from exchange.model.contracts import Contract
 from exchange.model.prices import Tick
@@ -198,9 +198,9 @@ class Recording:
             for records in self._records(file, tally):
                 if not self._rolls.have_changed:
                     prescan.note(records, file)
-                if len(prescan.chosen()) > MOST_CONTRACTS:
+                if len(prescan.chosen()) > MAX_CONTRACTS:
                     raise UserError(
-                        f"{file.path} has more than {MOST_CONTRACTS:,} instruments. Choose with --symbol."
+                        f"{file.path} has more than {MAX_CONTRACTS:,} instruments. Choose with --symbol."
                     )
                 yield None
             prescan.end_file()

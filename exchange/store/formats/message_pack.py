@@ -8,7 +8,7 @@ from mypy_extensions import i64, u8, u16, u32
 from exchange.lookup import Lookup
 from exchange.store.formats.encoding import as_message_pack
 
-MOST_NAMES: Final = 4096
+MAX_NAMES: Final = 4096
 
 NIL: Final = 0xC0
 FALSE: Final = 0xC2
@@ -84,7 +84,7 @@ class Names:
     def write(self, out: BytesWriter, name: str) -> None:
         encoded = self._encoded.get(name)
         if encoded is None:
-            if len(self._encoded.table) >= MOST_NAMES:
+            if len(self._encoded.table) >= MAX_NAMES:
                 self._encoded = Lookup({})
             encoded = self._encoded.table[name] = as_message_pack(name)
         out.write(encoded)

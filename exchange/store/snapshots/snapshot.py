@@ -13,7 +13,7 @@ from msgspec import json
 from exchange.store.folder import RECORD_TABLES
 from exchange.store.formats.encoding import pack
 
-MOST_BYTES_PER_STATEMENT: Final = 1 << 26
+MAX_BYTES_PER_STATEMENT: Final = 1 << 26
 
 _TARGETS: Final = {
     **{table: f"{table} SELECT key" for table in RECORD_TABLES if table != "orders"},
@@ -69,14 +69,14 @@ class Snapshot:
         self._deletions.append((f"DELETE FROM {table} WHERE {condition}", []))
 
     def put(self, table: str, key: int | str, record: bytes) -> None:
-        if self._size > MOST_BYTES_PER_STATEMENT:
+        if self._size > MAX_BYTES_PER_STATEMENT:
             self._finish_statement()
         self._places[table][key] = (self._size + 1) << 32 | len(record)
         self._records.append(record)
         self._size += len(record)
 
     def put_parts(self, table: str, key: int, parts: list[bytes]) -> None:
-        if self._size > MOST_BYTES_PER_STATEMENT:
+        if self._size > MAX_BYTES_PER_STATEMENT:
             self._finish_statement()
         start = self._size
         for part in parts:

@@ -20,7 +20,7 @@ INFORMED_LOTS_PER_TICK: Final = 75.0
 """In median orders, for each tick by which a quote has been left behind."""
 
 SHARE_PER_TICK: Final = 0.8
-MOST_EDGE_TICKS: Final = 20.0
+MAX_EDGE_TICKS: Final = 20.0
 TIMES_LARGER_AT_NEWS: Final = 3.0
 CHILDREN: Final = 4.0
 CHILD_EVERY_S: Final = 6.0
@@ -61,7 +61,7 @@ class Informed:
                 )
                 ticks = (value - level.price) * side / instrument.units_per_tick
                 if ticks >= LEAST_EDGE_TICKS:
-                    lots = self._lots_a_tick(instrument, level.volume) * min(ticks, MOST_EDGE_TICKS) * zeal
+                    lots = self._lots_a_tick(instrument, level.volume) * min(ticks, MAX_EDGE_TICKS) * zeal
                     limit = _no_better(
                         instrument, side, value - side * LEAST_EDGE_TICKS * instrument.units_per_tick
                     )

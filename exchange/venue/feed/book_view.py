@@ -10,7 +10,7 @@ from exchange.matching.auction import Uncrossing, indicative
 from exchange.model.orders import BUY, SELL, Side
 from exchange.model.phases import Phase
 from exchange.venue.feed.statistics import Statistic, value_of
-from exchange.venue.feed.view_sides import MOST_ENTRIES, QuoteChanges, ViewSide, view_side
+from exchange.venue.feed.view_sides import MAX_ENTRIES, QuoteChanges, ViewSide, view_side
 
 _AUCTION: Final = Phase.AUCTION
 
@@ -111,7 +111,7 @@ class BookView:
         for side in self._sides:
             if side.is_stale:
                 others, side.is_stale = self.entries - side.entries, False
-                side.update(changes.quotes, MOST_ENTRIES - others)
+                side.update(changes.quotes, MAX_ENTRIES - others)
                 self.entries = others + side.entries
         if self._has_indicative:
             before, self.indicative = self.indicative, indicative(self.book)

@@ -22,7 +22,7 @@ from exchange.model.trades import Matched
 from exchange.venue.clock import Clock
 from exchange.venue.feed.book_view import BookView, Changes, Print, ViewTerms
 from exchange.venue.feed.order_stream import OrderStream, Update
-from exchange.venue.feed.view_sides import MOST_ENTRIES, TooLargeError
+from exchange.venue.feed.view_sides import MAX_ENTRIES, TooLargeError
 from exchange.venue.market import Market
 
 ENTRIES_PER_TURN: Final = 20_000
@@ -232,7 +232,7 @@ class Feed:
         except TooLargeError:
             for encoder in channel.encoders:
                 encoder.overflow()
-            return MOST_ENTRIES
+            return MAX_ENTRIES
         work = changes.quotes.work
         if changes.count():
             for encoder in channel.encoders:

@@ -8,7 +8,7 @@ from exchange.book.depth import Depth, Quote
 from exchange.book.group import BookGroup
 from exchange.model.orders import BUY, Side, is_better
 
-MOST_ENTRIES: Final = 100_000
+MAX_ENTRIES: Final = 100_000
 
 
 class TooLargeError(Exception):
@@ -53,7 +53,7 @@ class ViewSide:
 
 
 def view_side(group: BookGroup, symbol: str, side: Side, levels: int | None, by_order: bool) -> ViewSide:
-    if levels is None or levels > MOST_ENTRIES // 2 or by_order or group.routes[symbol]:
+    if levels is None or levels > MAX_ENTRIES // 2 or by_order or group.routes[symbol]:
         return _AnySide(group, symbol, side, levels, by_order)
     return _BestLevels(group, symbol, side, levels)
 
@@ -125,14 +125,14 @@ class _AnySide(ViewSide):
         if self._touched is not None:
             wanted = stale = volatile | self._touched
         else:
-            prices = depth.prices(min(self._levels or MOST_ENTRIES + 1, MOST_ENTRIES + 1))
+            prices = depth.prices(min(self._levels or MAX_ENTRIES + 1, MAX_ENTRIES + 1))
             self.edge = prices[-1] if len(prices) == self._levels else None
             wanted = set(prices)
             stale = wanted | shown.keys()
         if self._levels is None:
             self._touched = volatile
         for price in sorted(stale, reverse=self.side is BUY):
-            if self._by_order and price in wanted and depth.orders_at(price) > MOST_ENTRIES:
+            if self._by_order and price in wanted and depth.orders_at(price) > MAX_ENTRIES:
                 raise TooLargeError
             before = shown.pop(price, [])
             now = depth.quotes_at(price, self._by_order) if price in wanted else []

@@ -6,7 +6,7 @@ from typing import Final
 from exchange.book.group import BookGroup
 from exchange.book.work import LOOKS_PER_COPY, LOOKS_PER_TRADE
 from exchange.engine import apply, preview
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from exchange.matching.execution import enter
 from exchange.matching.matching import available, touch_for
 from exchange.model.commands import PlaceOrder
@@ -16,12 +16,12 @@ from exchange.model.phases import OPEN
 from exchange.model.trades import Matched
 
 USUAL_SIZE_COUNT: Final = 8
-MOST_ORDERS: Final = 5000
+MAX_ORDERS: Final = 5000
 """Within reach of the largest incoming order."""
-MOST_LOOKS: Final = 400_000
+MAX_LOOKS: Final = 400_000
 """For all the sizes together, with copies and trades counted as the work limit counts them."""
 
-_TOO_CROWDED: Final = f"More than {MOST_ORDERS:,} resting orders are within reach, which is too many to try"
+_TOO_CROWDED: Final = f"More than {MAX_ORDERS:,} resting orders are within reach, which is too many to try"
 _NOBODY: Final = ""
 """No participant has this name, so self-trade prevention leaves the incoming order alone."""
 
@@ -39,7 +39,7 @@ class FillEstimate:
     """Why some sizes are left out."""
 
 
-def usual_sizes(*, ahead: int, at_price: int, most: int = MOST_LOTS) -> list[int]:
+def usual_sizes(*, ahead: int, at_price: int, most: int = MAX_LOTS) -> list[int]:
     """Incoming sizes that reach into a price by round numbers of lots, and last the one that clears it."""
     round_numbers = [digit * 10**power for power in range(len(str(at_price))) for digit in (1, 2, 5)]
     reaches = [lots for lots in round_numbers if lots < at_price] + [at_price]
@@ -68,7 +68,7 @@ def estimate_fill(
         sizes = usual_sizes(
             ahead=ahead,
             at_price=max(within - ahead, 0) + rested.open,
-            most=(protections.largest_order if protections else None) or MOST_LOTS,
+            most=(protections.largest_order if protections else None) or MAX_LOTS,
         )
     taker.set_open(max(sizes) + rested.filled)  # What it took on arrival may have been in the taker's way.
     if _is_crowded(group, taker):
@@ -86,10 +86,10 @@ def estimate_fill(
 def _lots_within(group: BookGroup, taker: Order, limit: int) -> int | None:
     """What an order without end could take. Where routes can share a level, only trying it out can tell."""
     if group.has_only_calendar_routes(taker.symbol):
-        return available(group, taker, limit, MOST_LOTS)
+        return available(group, taker, limit, MAX_LOTS)
     endless = taker.copy()
     endless.price, endless.time_in_force, endless.instructions = limit, IOC, NO_INSTRUCTIONS
-    endless.set_open(MOST_LOTS)
+    endless.set_open(MAX_LOTS)
     if _is_crowded(group, endless):
         return None
     scratch = group.copy_for(endless)
@@ -101,7 +101,7 @@ def _lots_within(group: BookGroup, taker: Order, limit: int) -> int | None:
 def _try_sizes(scratch: BookGroup, order: Order, sizes: list[int], found: FillEstimate) -> None:
     looks, looks_to_copy = 0, LOOKS_PER_COPY * len(list(scratch.live_orders()))
     for size in sizes:
-        if looks > MOST_LOOKS:
+        if looks > MAX_LOOKS:
             found.reason = f"Sizes from {size:,} are left out, since they are too much work to try at once"
             return
         incoming = PlaceOrder(
@@ -140,7 +140,7 @@ def _is_crowded(group: BookGroup, taker: Order) -> bool:
         lots = taker.open * (2 if group.butterflies_on else 1)
         for level in ladder:
             count, lots = count + level.count, lots - level.volume - level.hidden
-            if count > MOST_ORDERS:
+            if count > MAX_ORDERS:
                 return True
             if lots <= 0:
                 break

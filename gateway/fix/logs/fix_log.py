@@ -6,7 +6,7 @@ from typing import Final, TextIO
 
 from exchange.config import Venue
 from exchange.config.sessions import SessionSettings
-from exchange.config.values import LONGEST_NAME
+from exchange.config.values import MAX_NAME_LENGTH
 from exchange.model.commands import CancelAll, CancelOrder, ReplaceOrder
 from exchange.model.rejections import Rejection, RejectReason
 from exchange.replay.entries import Complain, Entry, SkippedRecords, SkipReason, shift_expiry
@@ -169,8 +169,8 @@ def _check_fields(message: Message) -> None:
     for tag in _ECHOED:
         if SOH in read_id(message, tag):
             raise Rejection(RejectReason.OTHER, f"{label(tag)} holds SOH, which no FIX value can")
-    if len(message.text(t.SenderCompID)) > LONGEST_NAME:
-        raise Rejection(RejectReason.OTHER, f"SenderCompID(49) is longer than {LONGEST_NAME} characters")
+    if len(message.text(t.SenderCompID)) > MAX_NAME_LENGTH:
+        raise Rejection(RejectReason.OTHER, f"SenderCompID(49) is longer than {MAX_NAME_LENGTH} characters")
     for tag in _ONLY_ONCE:
         if message.shape.tags.count(tag) > 1:
             raise Rejection(RejectReason.OTHER, f"{label(tag)} appears more than once")

@@ -7,7 +7,7 @@ from typing import Final, final
 from exchange.venue.clock import MarketClock
 from exchange.venue.feed.book_view import BookView, Changes, ViewTerms
 from exchange.venue.feed.feed import Channel, Encoder, Feed
-from exchange.venue.feed.view_sides import MOST_ENTRIES
+from exchange.venue.feed.view_sides import MAX_ENTRIES
 from gateway.fix import hot_path
 from gateway.fix.market_data.refreshes import Style, full_refresh, incremental_refresh
 from gateway.fix.sessions.session import FixSession
@@ -15,7 +15,7 @@ from gateway.fix.spec import tags as t
 from gateway.fix.spec.values import MDReqRejReason, MsgType
 from gateway.fix.wire.codec import encode
 
-TOO_LARGE: Final = f"The view has more than {MOST_ENTRIES} entries. Ask for fewer levels in MarketDepth(264)"
+TOO_LARGE: Final = f"The view has more than {MAX_ENTRIES} entries. Ask for fewer levels in MarketDepth(264)"
 
 
 @dataclass(eq=False)

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.limits import LONGEST_ID
+from exchange.limits import MAX_ID_LENGTH
 from exchange.model.orders import BUY, SELL
 from exchange.model.rejections import Rejection
 from exchange.venue.feed.book_view import ViewTerms
@@ -25,7 +25,7 @@ from gateway.fix.wire.codec import encode
 from gateway.fix.wire.message import Message
 from gateway.transport.activity import Activity
 
-MOST_COPIES: Final = 10
+MAX_COPIES: Final = 10
 _BOOK_TYPES: Final = frozenset(
     {MDEntryType.BID, MDEntryType.OFFER, MDEntryType.TRADE, MDEntryType.OPENING_PRICE}
 )
@@ -72,8 +72,8 @@ class MarketData:
             return
         if existing is not None:
             raise _RefusedError(MDReqRejReason.DUPLICATE_ID, "A subscription already has this MDReqID(262)")
-        if len(subscription.request_id) > LONGEST_ID:
-            raise _RefusedError(None, f"MDReqID(262) is longer than {LONGEST_ID} characters")
+        if len(subscription.request_id) > MAX_ID_LENGTH:
+            raise _RefusedError(None, f"MDReqID(262) is longer than {MAX_ID_LENGTH} characters")
         views = self._views(subscription.session, message)
         subscribes = kind == SubscriptionRequestType.SUBSCRIBE
         if (
@@ -85,11 +85,11 @@ class MarketData:
             )
             raise _RefusedError(MDReqRejReason.INSUFFICIENT_BANDWIDTH, text)
         if subscribes and any(
-            self._publisher.copies(subscription.session, view) >= MOST_COPIES for view in views
+            self._publisher.copies(subscription.session, view) >= MAX_COPIES for view in views
         ):
             raise _RefusedError(
                 MDReqRejReason.INSUFFICIENT_BANDWIDTH,
-                f"This session already has {MOST_COPIES} subscriptions to the same view",
+                f"This session already has {MAX_COPIES} subscriptions to the same view",
             )
         try:
             self._publisher.send_snapshots(subscription, views, subscribe=subscribes)

@@ -26,7 +26,7 @@ from gateway.fix.wire.codec import encode
 from gateway.fix.wire.message import Message
 from gateway.transport.answers import TOO_MANY, Answers, Steps
 
-MOST_REPORTS_AT_ONCE: Final = 50_000
+MAX_REPORTS_AT_ONCE: Final = 50_000
 """A larger answer is streamed, so later requests may overtake it."""
 
 _REJECT_REASONS: Final = {
@@ -85,7 +85,7 @@ class MassRequests:
             [order.id for order in self._market.live_orders(session.comp_id) if scope.covers(order)]
         )
         steps = self._status_reports(session, message, order_ids)
-        if len(order_ids) > MOST_REPORTS_AT_ONCE:
+        if len(order_ids) > MAX_REPORTS_AT_ONCE:
             self._answers.start(session, steps)
         else:
             for _ in steps:

@@ -1,7 +1,7 @@
 """Orders, cancels, replaces and status requests. Each becomes a command or gets one answer here."""
 
 from exchange.config import Venue
-from exchange.limits import LONGEST_ID
+from exchange.limits import MAX_ID_LENGTH
 from exchange.lookup import Lookup
 from exchange.model.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.model.rejections import Rejection, RejectReason
@@ -110,7 +110,7 @@ class OrderEntry:
 
     def _read_order(self, session: FixSession, message: Message) -> PlaceOrder:
         owner, faults = session.comp_id, session.faults
-        if faults is not None and faults.strikes("reject", message[t.ClOrdID][:LONGEST_ID]):
+        if faults is not None and faults.strikes("reject", message[t.ClOrdID][:MAX_ID_LENGTH]):
             raise Rejection(RejectReason.OTHER, "Rejected on purpose, by a fault set for this session")
         cl_ord_id = read_id(message, t.ClOrdID)
         try:

@@ -2,7 +2,7 @@
 
 from typing import Final
 
-from exchange.limits import LONGEST_NUMBER
+from exchange.limits import MAX_NUMBER_LENGTH
 from exchange.model.orders import Order
 from exchange.model.rejections import Rejection, RejectReason
 from gateway.fix.orders.reject_codes import cxl_rej_reason, ord_rej_reason
@@ -89,11 +89,11 @@ def rejection_report(
         {
             t.Side: message.text(t.Side, SideCode.UNDISCLOSED),
             t.OrdType: message.get(t.OrdType),
-            t.Price: price if len(price) <= LONGEST_NUMBER else None,
+            t.Price: price if len(price) <= MAX_NUMBER_LENGTH else None,
             t.OrderID: "NONE",
             t.ClOrdID: message.get(t.ClOrdID),
             t.Account: message.get(t.Account),
-            t.OrderQty: quantity if len(quantity) <= LONGEST_NUMBER else None,
+            t.OrderQty: quantity if len(quantity) <= MAX_NUMBER_LENGTH else None,
             t.LeavesQty: 0,
             t.CumQty: 0,
             t.TransactTime: format_timestamp(time_ns),

@@ -3,7 +3,7 @@
 from collections.abc import Container
 from typing import Final
 
-from exchange.limits import LONGEST_ID
+from exchange.limits import MAX_ID_LENGTH
 from exchange.model.contracts import Contract
 from exchange.model.rejections import Rejection
 from gateway.fix.sessions.session import FixSession
@@ -93,8 +93,8 @@ def plain(value: str) -> str:
 
 
 def read_id(message: Message, tag: int) -> str:
-    if len(message.text(tag)) > LONGEST_ID:
-        raise Unserved(tag, f"{label(tag)} is longer than {LONGEST_ID} characters")
+    if len(message.text(tag)) > MAX_ID_LENGTH:
+        raise Unserved(tag, f"{label(tag)} is longer than {MAX_ID_LENGTH} characters")
     return message.text(tag)
 
 

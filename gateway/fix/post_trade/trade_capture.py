@@ -18,7 +18,7 @@ from gateway.fix.wire.message import Message
 from gateway.transport.activity import Activity
 from gateway.transport.answers import TOO_MANY, Answers
 
-MOST_OPEN_REQUESTS: Final = 32
+MAX_OPEN_REQUESTS: Final = 32
 _RESULTS: Final = {
     t.Symbol: TradeRequestResult.UNKNOWN_INSTRUMENT,
     t.SecurityType: TradeRequestResult.UNKNOWN_INSTRUMENT,
@@ -73,10 +73,10 @@ class TradeCapture:
             raise Unserved(t.TradeRequestID, "That TradeRequestID(568) is in use")
         if self._answers.is_full(session):
             raise Unserved(t.TradeRequestID, TOO_MANY)
-        if len(feeds) >= MOST_OPEN_REQUESTS:
+        if len(feeds) >= MAX_OPEN_REQUESTS:
             raise Unserved(
                 t.TradeRequestID,
-                f"This session already has {MOST_OPEN_REQUESTS} subscriptions and unfinished snapshots of trades",
+                f"This session already has {MAX_OPEN_REQUESTS} subscriptions and unfinished snapshots of trades",
             )
         wanted = TradeFilter(session, message, self._market, self._instruments)
         feed = feeds[request_id] = TradeFeed(session, message, self._market, wanted)

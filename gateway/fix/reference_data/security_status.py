@@ -2,7 +2,7 @@
 
 from typing import Final, NamedTuple
 
-from exchange.limits import LONGEST_ID
+from exchange.limits import MAX_ID_LENGTH
 from exchange.model.events import Event, PhaseChanged
 from exchange.model.phases import OPEN, Phase
 from exchange.model.rejections import Rejection
@@ -73,7 +73,7 @@ class SecurityStatus:
         )
         if kind == SubscriptionRequestType.UNSUBSCRIBE:
             self._unsubscribe(session, request.id, contract.symbol if contract else "")
-        elif kind == SubscriptionRequestType.SUBSCRIBE and contract and len(request.id) <= LONGEST_ID:
+        elif kind == SubscriptionRequestType.SUBSCRIBE and contract and len(request.id) <= MAX_ID_LENGTH:
             self._subscribed.setdefault(session, {})[contract.symbol] = request
         status = (
             _status(session, self._market.book(contract.symbol).phase)

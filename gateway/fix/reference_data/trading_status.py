@@ -22,7 +22,7 @@ from gateway.fix.wire.codec import encode
 from gateway.fix.wire.message import Message
 from gateway.transport.activity import Activity
 
-MOST_SUBSCRIPTIONS: Final = 32
+MAX_SUBSCRIPTIONS: Final = 32
 _MOST_OPEN_FIRST: Final = {
     Phase.OPEN: TradSesStatus.OPEN,
     Phase.AUCTION: TradSesStatus.PRE_OPEN,
@@ -72,9 +72,9 @@ class TradingStatus:
         own = self._routes.get(session, {})
         if request_id in own:
             raise Unserved(t.TradSesReqID, "That TradSesReqID(335) is in use")
-        if len(own) >= MOST_SUBSCRIPTIONS:
+        if len(own) >= MAX_SUBSCRIPTIONS:
             raise Unserved(
-                t.TradSesReqID, f"This session already has {MOST_SUBSCRIPTIONS} subscriptions to the status"
+                t.TradSesReqID, f"This session already has {MAX_SUBSCRIPTIONS} subscriptions to the status"
             )
         if not self._routes:
             self._market.listeners.append(self._listener)

@@ -5,8 +5,8 @@ from typing import Final
 
 from gateway.fix.wire.message import Message
 
-MOST_HELD: Final = 10_000
-MOST_HELD_BYTES: Final = 1 << 21
+MAX_HELD: Final = 10_000
+MAX_HELD_BYTES: Final = 1 << 21
 
 
 class Gap:
@@ -25,7 +25,7 @@ class Gap:
         """None stands for a message that has been acted on already, and only has to be counted."""
         self.highest = max(self.highest, seq)
         size = len(message.wire) if message else 0
-        if seq not in self._held and len(self._held) < MOST_HELD and self._bytes + size <= MOST_HELD_BYTES:
+        if seq not in self._held and len(self._held) < MAX_HELD and self._bytes + size <= MAX_HELD_BYTES:
             self._held[seq] = message
             self._bytes += size
             heappush(self._order, seq)

@@ -9,10 +9,10 @@ from gateway.fix.sessions.logon import sending_time_problem
 from gateway.fix.sessions.session import FixSession
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.violations import Reason, Violation
-from gateway.fix.wire.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, Message, Shape
+from gateway.fix.wire.message import MAX_CACHED_SHAPE_LENGTH, MAX_SHAPES, Message, Shape
 from gateway.fix.wire.validation import possible_duplicate_violation, validate
 
-_kept_shape: Final = lru_cache(maxsize=MOST_SHAPES)(Shape)
+_kept_shape: Final = lru_cache(maxsize=MAX_SHAPES)(Shape)
 
 
 class HeaderCheck:
@@ -56,5 +56,5 @@ def _without(custom_tags: frozenset[int], message: Message) -> Message:
     all_tags, values = message.shape.tags, message.values
     kept = [at for at in range(len(values)) if all_tags[at] not in custom_tags or not values[at]]
     tags = tuple([all_tags[at] for at in kept])
-    shape = _kept_shape(tags) if len(tags) <= LONGEST_CACHED_SHAPE else Shape(tags)
+    shape = _kept_shape(tags) if len(tags) <= MAX_CACHED_SHAPE_LENGTH else Shape(tags)
     return Message(message.begin_string, shape, tuple([values[at] for at in kept]), message.wire)

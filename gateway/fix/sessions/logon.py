@@ -5,7 +5,7 @@ from typing import Final
 
 from exchange.config.fix_versions import BEGIN_STRINGS, FIX50SP2, FIXT11
 from exchange.config.sessions import SessionSettings
-from exchange.config.values import LONGEST_NAME
+from exchange.config.values import MAX_NAME_LENGTH
 from exchange.venue.clock import Clock
 from gateway.fix.sessions.session import fix_session
 from gateway.fix.spec import tags as t
@@ -16,20 +16,20 @@ from gateway.fix.wire.times import TOLERANCE_S, is_near, sending_time, timestamp
 from gateway.fix.wire.validation import validate
 from gateway.transport.session import SessionTable
 
-LONGEST_HEARTBEAT_S: Final = 86_400
+MAX_HEARTBEAT_S: Final = 86_400
 
 
 def refusal(logon: Message, table: SessionTable) -> str | None:
     """Why a connection's first message is refused, in words that say what to change."""
-    sender, target = (logon.text(tag)[: LONGEST_NAME + 1] for tag in (t.SenderCompID, t.TargetCompID))
+    sender, target = (logon.text(tag)[: MAX_NAME_LENGTH + 1] for tag in (t.SenderCompID, t.TargetCompID))
     if logon.msg_type != MsgType.LOGON:
         return f"The first message must be a Logon (35=A), not 35={logon.msg_type[:20]}"
     if logon.begin_string not in BEGIN_STRINGS:
         return f"BeginString(8) {logon.begin_string} is not served. Use one of {', '.join(BEGIN_STRINGS)}"
     if target != table.comp_id:
         return f"TargetCompID(56) is '{target}', but this exchange is '{table.comp_id}'"
-    if not 0 < len(sender) <= LONGEST_NAME:
-        return f"SenderCompID(49) must have 1 to {LONGEST_NAME} characters"
+    if not 0 < len(sender) <= MAX_NAME_LENGTH:
+        return f"SenderCompID(49) must have 1 to {MAX_NAME_LENGTH} characters"
     settings = table.settings_for(sender)
     if settings is None:
         return f"Unknown SenderCompID(49) '{sender}': it is not among the venue's sessions"
@@ -74,8 +74,8 @@ def terms_refused(logon: Message, settings: SessionSettings, clock: Clock) -> st
         return "MsgSeqNum(34) must be 1 or more"
     if int(logon[t.EncryptMethod]):
         return "EncryptMethod(98) must be 0. For privacy, use TLS"
-    if not 0 <= int(logon[t.HeartBtInt]) <= LONGEST_HEARTBEAT_S:
-        return f"HeartBtInt(108) must be from 0 to {LONGEST_HEARTBEAT_S} seconds"
+    if not 0 <= int(logon[t.HeartBtInt]) <= MAX_HEARTBEAT_S:
+        return f"HeartBtInt(108) must be from 0 to {MAX_HEARTBEAT_S} seconds"
     if logon.begin_string == FIXT11 and logon[t.DefaultApplVerID] not in (FIX50SP2, "FIX.5.0SP2"):
         return f"DefaultApplVerID(1137) must be {FIX50SP2} (FIX 5.0 SP2)"
     return None

@@ -16,7 +16,7 @@ from gateway.fix.wire.times import sending_time
 from gateway.transport.faults import Faults
 from gateway.transport.session import Session, SessionTable
 
-LONGEST_ROUTING_VALUE: Final = 128
+MAX_ROUTING_VALUE_LENGTH: Final = 128
 _NEVER_HELD: Final = frozenset({MsgType.LOGON, MsgType.LOGOUT, MsgType.RESEND_REQUEST})
 _ROUTING_PAIRS: Final = (
     (t.SenderSubID, t.TargetSubID),
@@ -242,4 +242,6 @@ def reverse_route(message: Message) -> str:
     if not message.shape.has_any(_ROUTING_TAGS):
         return ""
     routes = ((back, message.text(tag)) for tag, back in _REVERSED.items())
-    return "".join(f"{tag}={value}\x01" for tag, value in routes if 0 < len(value) <= LONGEST_ROUTING_VALUE)
+    return "".join(
+        f"{tag}={value}\x01" for tag, value in routes if 0 < len(value) <= MAX_ROUTING_VALUE_LENGTH
+    )

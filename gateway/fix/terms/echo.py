@@ -12,7 +12,7 @@ from gateway.fix.terms.origin import Sender
 from gateway.fix.wire.codec import encode
 from gateway.fix.wire.message import Message
 
-LONGEST_ECHO: Final = 4096
+MAX_ECHO_LENGTH: Final = 4096
 
 VERSION: Final = "version"
 INSTRUMENT: Final = "instrument"
@@ -31,10 +31,10 @@ ECHOED_TAGS: Final = BESIDES_SYMBOL | frozenset([*_DESCRIBING, *_SINGLE, t.NoPar
 
 def read_echo(message: Message, contract: Contract | None, sender: Sender) -> dict[str, str] | None:
     parts = echo_of(message, contract, sender)
-    if sum([len(text) for text in parts.values()]) > LONGEST_ECHO:
+    if sum([len(text) for text in parts.values()]) > MAX_ECHO_LENGTH:
         raise Rejection(
             RejectReason.OTHER,
-            f"The parties and other fields that reports repeat have over {LONGEST_ECHO} characters",
+            f"The parties and other fields that reports repeat have over {MAX_ECHO_LENGTH} characters",
         )
     return parts or None
 

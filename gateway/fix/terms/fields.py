@@ -2,7 +2,7 @@
 
 from decimal import InvalidOperation
 
-from exchange.limits import LONGEST_ID, LONGEST_NUMBER, MOST_LOTS
+from exchange.limits import MAX_ID_LENGTH, MAX_LOTS, MAX_NUMBER_LENGTH
 from exchange.model.prices import Tick
 from exchange.model.rejections import Rejection, RejectReason
 from gateway.fix.spec.dictionary import label
@@ -12,8 +12,8 @@ from gateway.fix.wire.message import Message
 
 def read_id(message: Message, tag: int) -> str:
     text = message.text(tag)
-    if len(text) > LONGEST_ID:
-        raise Rejection(RejectReason.OTHER, f"{label(tag)} is longer than {LONGEST_ID} characters")
+    if len(text) > MAX_ID_LENGTH:
+        raise Rejection(RejectReason.OTHER, f"{label(tag)} is longer than {MAX_ID_LENGTH} characters")
     return text
 
 
@@ -21,27 +21,29 @@ def read_lots(message: Message, tag: int) -> int:
     text = message.get(tag)
     if text is None:
         raise Rejection(RejectReason.QUANTITY, f"{label(tag)} is missing: an order needs a quantity")
-    if (plain := whole_number(text)) and plain <= MOST_LOTS:
+    if (plain := whole_number(text)) and plain <= MAX_LOTS:
         return plain
     whole, _, fraction = text.partition(".")
-    if len(text) > LONGEST_NUMBER:
-        problem = f"has more than {LONGEST_NUMBER} characters"
+    if len(text) > MAX_NUMBER_LENGTH:
+        problem = f"has more than {MAX_NUMBER_LENGTH} characters"
     elif fraction.strip("0") or not (whole.isdecimal() or whole.removeprefix("-").isdecimal() or not whole):
         problem = "must be a whole number of lots"
-    elif 0 < (lots := int(whole or 0)) <= MOST_LOTS:
+    elif 0 < (lots := int(whole or 0)) <= MAX_LOTS:
         return lots
     else:
-        problem = f"must be from 1 to {MOST_LOTS} lots"
-    raise Rejection(RejectReason.QUANTITY, f"The quantity {text[:LONGEST_NUMBER]} in {label(tag)} {problem}")
+        problem = f"must be from 1 to {MAX_LOTS} lots"
+    raise Rejection(
+        RejectReason.QUANTITY, f"The quantity {text[:MAX_NUMBER_LENGTH]} in {label(tag)} {problem}"
+    )
 
 
 def read_price(message: Message, tag: int, tick: Tick) -> int:
     text = message.get(tag)
     if text is None:
         raise Rejection(RejectReason.OTHER, f"{label(tag)} is missing: this type of order needs a price")
-    if len(text) > LONGEST_NUMBER:
+    if len(text) > MAX_NUMBER_LENGTH:
         raise Rejection(
-            RejectReason.OTHER, f"The price in {label(tag)} has more than {LONGEST_NUMBER} characters"
+            RejectReason.OTHER, f"The price in {label(tag)} has more than {MAX_NUMBER_LENGTH} characters"
         )
     try:
         return tick.parse(text)

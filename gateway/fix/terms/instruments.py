@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import UTC, datetime
 from typing import Final, NamedTuple
 
-from exchange.limits import LONGEST_ID
+from exchange.limits import MAX_ID_LENGTH
 from exchange.lookup import Lookup
 from exchange.model.contracts import Contract
 from exchange.model.rejections import Rejection, RejectReason
@@ -57,7 +57,10 @@ class Naming(NamedTuple):
     def echo(self, contract: Contract | None, dialect: Dialect) -> str:
         """Its fields as they came, in the Instrument component's order. There is always a Symbol, and nothing that the version lacks."""
         symbol = self.symbol or (contract.symbol if contract else NO_SYMBOL)
-        values = [symbol[:LONGEST_ID], *[value if len(value) <= LONGEST_ID else "" for value in self[1:]]]
+        values = [
+            symbol[:MAX_ID_LENGTH],
+            *[value if len(value) <= MAX_ID_LENGTH else "" for value in self[1:]],
+        ]
         fields = dict(zip(INSTRUMENT, values, strict=True))
         return encode(
             {

@@ -3,7 +3,7 @@
 from decimal import Decimal, InvalidOperation
 from typing import Final
 
-from exchange.limits import LONGEST_NUMBER
+from exchange.limits import MAX_NUMBER_LENGTH
 from exchange.model.contracts import Contract
 from exchange.model.rejections import Rejection, RejectReason
 from gateway.fix.spec import tags as t
@@ -74,11 +74,11 @@ def _in_words(strategy: Contract) -> str:
 def _number(text: str) -> Decimal:
     try:
         if (
-            len(text) <= LONGEST_NUMBER
+            len(text) <= MAX_NUMBER_LENGTH
             and (number := Decimal(text)).is_finite()
-            and abs(number.adjusted()) < LONGEST_NUMBER
+            and abs(number.adjusted()) < MAX_NUMBER_LENGTH
         ):
             return number
     except InvalidOperation:
         pass
-    raise Rejection(RejectReason.QUANTITY, f"'{text[:LONGEST_NUMBER]}' is not a quantity")
+    raise Rejection(RejectReason.QUANTITY, f"'{text[:MAX_NUMBER_LENGTH]}' is not a quantity")

@@ -11,11 +11,11 @@ from exchange.lookup import Lookup
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.dictionary import dictionary
 from gateway.fix.wire.checksums import is_sound, with_trailer
-from gateway.fix.wire.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, SOH, Message, Shape
+from gateway.fix.wire.message import MAX_CACHED_SHAPE_LENGTH, MAX_SHAPES, SOH, Message, Shape
 from gateway.fix.wire.scanner import Scanner
 from gateway.fix.wire.templates import Matcher, Template, TemplateReader
 
-MOST_TEMPLATES: Final = 12
+MAX_TEMPLATES: Final = 12
 SMALL_COUNTS: Final = 1001
 
 _HEAD: Final = re.compile(r"8=(FIX[^\x01]{0,8})\x019=([0-9]{1,18})\x01")
@@ -48,7 +48,7 @@ class Framer:
 
     def learn(self, template: Template) -> None:
         if not any(reader.template is template for reader in self._readers):
-            self._readers = [*self._readers[1 - MOST_TEMPLATES :], _reader_for(template, self._most_bytes)]
+            self._readers = [*self._readers[1 - MAX_TEMPLATES :], _reader_for(template, self._most_bytes)]
 
     def take(self) -> Message | Garbled | None:
         """The next message, or None if more bytes are needed."""
@@ -146,8 +146,8 @@ def _parse(begin_string: str, body: str, wire: bytes) -> Message | Garbled:
 
 def _shape_of(tags: tuple[int, ...]) -> Shape:
     shape = _shapes.get(tags) or Shape(tags)
-    if len(tags) <= LONGEST_CACHED_SHAPE:
-        if len(_shapes) >= MOST_SHAPES:
+    if len(tags) <= MAX_CACHED_SHAPE_LENGTH:
+        if len(_shapes) >= MAX_SHAPES:
             _shapes.clear()
         _shapes[tags] = shape
     return shape

@@ -6,7 +6,7 @@ from typing import Final
 
 from gateway.fix.spec.dictionary import Dictionary, dictionary, label
 from gateway.fix.spec.violations import Reason, Violation
-from gateway.fix.wire.message import MOST_SHAPES
+from gateway.fix.wire.message import MAX_SHAPES
 
 _DATE: Final = r"[0-9]{4}+(?:0[1-9]|1[0-2])(?:0[1-9]|[12][0-9]|3[01])"
 _TIME: Final = r"(?:[01][0-9]|2[0-3]):[0-5][0-9]:(?:[0-5][0-9]|60)(?:\.(?:[0-9]{3}+){1,4}+|)"
@@ -41,7 +41,7 @@ def value_violation(rules: Dictionary, tag: int, value: str) -> Violation:
     )
 
 
-@lru_cache(maxsize=MOST_SHAPES)
+@lru_cache(maxsize=MAX_SHAPES)
 def check_for(begin_string: str, tag: int) -> re.Pattern[str] | None:
     rules = dictionary(begin_string)
     kind = rules.formats.get(tag, "")

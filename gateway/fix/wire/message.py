@@ -5,8 +5,8 @@ from typing import Final, final
 from mypy_extensions import i64, mypyc_attr
 
 SOH: Final = "\x01"
-MOST_SHAPES: Final = 4096
-LONGEST_CACHED_SHAPE: Final = 128
+MAX_SHAPES: Final = 4096
+MAX_CACHED_SHAPE_LENGTH: Final = 128
 COMMON_TAGS: Final = 128
 ABSENT: Final = -1
 _FAR: Final = 255

@@ -9,9 +9,9 @@ from mypy_extensions import i64
 from gateway.fix.wire.checksums import TRAILER_BYTES, TRAILERS
 from gateway.fix.wire.formats import takes_any_count
 from gateway.fix.wire.message import Message
-from gateway.fix.wire.templates import MOST_DIGITS, Template, TemplateReader
+from gateway.fix.wire.templates import MAX_DIGITS, Template, TemplateReader
 
-LONGEST_FIELD: Final = 512
+MAX_FIELD_LENGTH: Final = 512
 """A scanner keeps each field's last value, so it leaves a message with a longer one to the general path."""
 
 MESSAGES_BEFORE_GROUPING: Final = 8
@@ -28,7 +28,7 @@ class _Field:
         """The last valid value, and the sum of the bytes in its field."""
         self.changes: i64 = 0
         self._name_total = _sum_of(self.name)
-        self._longest: i64 = LONGEST_FIELD - len(self.name)
+        self._longest: i64 = MAX_FIELD_LENGTH - len(self.name)
         self._pattern = pattern
         self._takes_any_count = pattern is not None and takes_any_count(pattern)
         self._codes: set[str] = set()
@@ -44,7 +44,7 @@ class _Field:
             return NOT_THERE
         value = text[start:at]
         if total != self.total or value != self.value:
-            if not self._takes(value, is_count and at - start <= MOST_DIGITS):
+            if not self._takes(value, is_count and at - start <= MAX_DIGITS):
                 return NOT_THERE
             self.value, self.total, self.changes = value, total, self.changes + 1
         return at + 1
@@ -103,7 +103,7 @@ class Scanner(TemplateReader):
 
     def read(self, data: bytes, text: str, start: int) -> Message | None:
         at, length, total = i64(start + len(self._start)), i64(0), self._head_total
-        last_digit = min(at + MOST_DIGITS, i64(len(data)))
+        last_digit = min(at + MAX_DIGITS, i64(len(data)))
         while at < last_digit and 48 <= (digit := i64(data[at])) <= 57:
             length, total, at = 10 * length + digit - 48, total + digit, at + 1
         end = at + 1 + length

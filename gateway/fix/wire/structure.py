@@ -9,7 +9,7 @@ from gateway.fix.spec import tags as t
 from gateway.fix.spec.dictionary import Dictionary, Layout, dictionary, label
 from gateway.fix.spec.violations import Reason, Violation
 from gateway.fix.wire.formats import check_for
-from gateway.fix.wire.message import MOST_SHAPES
+from gateway.fix.wire.message import MAX_SHAPES
 
 _FRAMING: Final = (8, 9, 10)
 _HOW_TO_ALLOW: Final = (
@@ -118,7 +118,7 @@ class _Planner:
         return _MalformedError(Reason.INVALID_TAG, tag, text)
 
 
-@lru_cache(maxsize=MOST_SHAPES)
+@lru_cache(maxsize=MAX_SHAPES)
 def _tags_of(begin_string: str, msg_type: str) -> frozenset[int]:
     rules = dictionary(begin_string)
     tags: set[int] = set()

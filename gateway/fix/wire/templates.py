@@ -9,7 +9,7 @@ from typing import Final, final
 from gateway.fix.wire.checksums import is_sound
 from gateway.fix.wire.message import Message, Shape
 
-MOST_DIGITS: Final = 18
+MAX_DIGITS: Final = 18
 
 
 class Template:
@@ -45,9 +45,7 @@ class Matcher(TemplateReader):
         fields = "".join(
             [f"{tag}=({each})\x01" for tag, each in zip(template.shape.tags, values, strict=True)]
         )
-        self._whole = re.compile(
-            f"{re.escape(template.start)}[0-9]{{1,{MOST_DIGITS}}}+\x01{fields}10=...\x01"
-        )
+        self._whole = re.compile(f"{re.escape(template.start)}[0-9]{{1,{MAX_DIGITS}}}+\x01{fields}10=...\x01")
 
     def read(self, data: bytes, text: str, start: int) -> Message | None:
         found, template = self._whole.match(text, start), self.template

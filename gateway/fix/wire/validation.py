@@ -13,14 +13,14 @@ from gateway.fix.spec.dictionary import dictionary, label
 from gateway.fix.spec.violations import Reason, Violation
 from gateway.fix.wire.codec import whole_number
 from gateway.fix.wire.formats import value_violation
-from gateway.fix.wire.message import LONGEST_CACHED_SHAPE, MOST_SHAPES, Message, Shape
+from gateway.fix.wire.message import MAX_CACHED_SHAPE_LENGTH, MAX_SHAPES, Message, Shape
 from gateway.fix.wire.structure import plan_for
 from gateway.fix.wire.templates import Template
 
 SIGHTINGS_BEFORE_TEMPLATE: Final = 16
 """Compiling a template costs about what reading this many messages without one does."""
 
-_cached_plan: Final = lru_cache(maxsize=MOST_SHAPES)(plan_for)
+_cached_plan: Final = lru_cache(maxsize=MAX_SHAPES)(plan_for)
 
 
 def validate(message: Message, allow_unknown_tags: bool) -> Violation | None:
@@ -31,7 +31,7 @@ def validate(message: Message, allow_unknown_tags: bool) -> Violation | None:
     if "" in values:
         tag = message.shape.tags[values.index("")]
         return Violation(Reason.NO_VALUE, tag, f"{label(tag)} has no value")
-    cacheable = len(values) <= LONGEST_CACHED_SHAPE and len(message.msg_type) <= 2
+    cacheable = len(values) <= MAX_CACHED_SHAPE_LENGTH and len(message.msg_type) <= 2
     plan = (_cached_plan if cacheable else plan_for)(
         message.begin_string, message.msg_type, message.shape.tags, allow_unknown_tags
     )
@@ -63,7 +63,7 @@ def template_for(message: Message, allow_unknown_tags: bool) -> Template | None:
     return _template(message.begin_string, message.msg_type, shape, allow_unknown_tags)
 
 
-@lru_cache(maxsize=MOST_SHAPES // 8)
+@lru_cache(maxsize=MAX_SHAPES // 8)
 def _template(begin_string: str, msg_type: str, shape: Shape, allow_unknown_tags: bool) -> Template | None:
     if not dictionary(begin_string).data_lengths.keys().isdisjoint(shape.tags):
         return None

@@ -6,7 +6,7 @@ import { toPrice, toTicks } from "./prices.js";
 
 const [WIDTH, HEIGHT] = [320, 170];
 const PLOT = { left: 8, right: 268, top: 12, bottom: 116, floor: 150 };
-const MOST_GRID_LINES = 5;
+const MAX_GRID_LINES = 5;
 
 export function priceChart(trades, book) {
   const points = trades.filter((t) => !t.busted).map((t) => ({ ms: Date.parse(t.time), ticks: toTicks(t.price, book.tick_size), lots: t.quantity, time: t.time })).reverse();
@@ -15,7 +15,7 @@ export function priceChart(trades, book) {
   const [low, high] = [Math.floor(Math.min(...points.map((p) => p.ticks))) - 1, Math.ceil(Math.max(...points.map((p) => p.ticks))) + 1];
   const x = (ms) => (last.ms === first.ms ? PLOT.right : PLOT.left + ((PLOT.right - PLOT.left) * (ms - first.ms)) / (last.ms - first.ms));
   const y = (ticks) => PLOT.bottom - ((PLOT.bottom - PLOT.top) * (ticks - low)) / (high - low);
-  const step = Math.ceil((high - low) / MOST_GRID_LINES);
+  const step = Math.ceil((high - low) / MAX_GRID_LINES);
   const grid = Array.from({ length: Math.floor((high - low) / step) + 1 }, (_, n) => low + n * step);
   const largest = Math.max(...points.map((p) => p.lots));
   return h(

@@ -6,7 +6,7 @@ import { hasExpired, lots, panel, PHASES, rowButton, table } from "./parts.js";
 import { go, set, state } from "./state.js";
 
 const KINDS = { outright: "Outrights", calendar: "Calendar spreads", butterfly: "Butterflies", condor: "Condors", pack: "Packs", bundle: "Bundles" };
-const MOST_SHOWN_UNFOLDED = 30;
+const MAX_SHOWN_UNFOLDED = 30;
 
 let filter = "";
 let shownSymbol = null;
@@ -26,7 +26,7 @@ export function contractList(contracts, book) {
   }
   const words = filter.toLowerCase().split(/\s+/).filter(Boolean);
   const found = contracts.filter((contract) => words.every((word) => searchText(contract).includes(word)));
-  const view = { current: book.symbol, folds: words.length ? foldsWhileFiltering : folds, opensAll: words.length > 0 || contracts.length <= MOST_SHOWN_UNFOLDED };
+  const view = { current: book.symbol, folds: words.length ? foldsWhileFiltering : folds, opensAll: words.length > 0 || contracts.length <= MAX_SHOWN_UNFOLDED };
   const rows = [...Map.groupBy(found, productOf)].flatMap(([strip, members]) => productRows(strip, members, view));
   const list = table(["Symbol", "#Bid", "#Offer", "#Last", "#Volume"], rows, "No contract matches.");
   return panel("Contracts", "contracts", filterBox(found), list, curve(strips.get(book.strip) ?? [], book));

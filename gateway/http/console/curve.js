@@ -6,8 +6,8 @@ import { go, state } from "./state.js";
 
 const [WIDTH, HEIGHT] = [340, 132];
 const PLOT = { left: 20, right: 280, top: 10, bottom: 106 };
-const MOST_LABELS = 6;
-const LONGEST_LABEL = 7;
+const MAX_LABELS = 6;
+const MAX_LABEL_LENGTH = 7;
 
 export function curve(members, book) {
   const months = members.filter((contract) => contract.kind === "outright" && !hasExpired(contract, state.status));
@@ -28,8 +28,8 @@ export function curve(members, book) {
     return h("circle", props, h("title", {}, `${month.symbol}: ${source}`));
   };
   const label = ({ symbol }, place) =>
-    place % Math.ceil(months.length / MOST_LABELS) === 0 &&
-    h("text", { x: x(place), y: HEIGHT - 8, "text-anchor": "middle" }, symbol.replace(`${book.strip}-`, "").slice(-LONGEST_LABEL));
+    place % Math.ceil(months.length / MAX_LABELS) === 0 &&
+    h("text", { x: x(place), y: HEIGHT - 8, "text-anchor": "middle" }, symbol.replace(`${book.strip}-`, "").slice(-MAX_LABEL_LENGTH));
   return h(
     "figure.curve",
     { key: "curve" },

@@ -4,8 +4,8 @@ import { h } from "./dom.js";
 import { lots, sideLabel, signed, table } from "./parts.js";
 import { act, api, set, state, tell } from "./state.js";
 
-const MOST_ROWS = 200;
-const MOST_CHARTED = 16;
+const MAX_ROWS = 200;
+const MAX_CHARTED = 16;
 const LIST = new Intl.ListFormat("en-GB");
 
 export async function explain(tradeId) {
@@ -75,7 +75,7 @@ function legs(match) {
 
 function levelSection(level, chosen) {
   const { working, orders, excerpt } = level;
-  const places = orders.map((_, n) => n).filter((n) => n < MOST_ROWS || chosen.has(orders[n].order_id));
+  const places = orders.map((_, n) => n).filter((n) => n < MAX_ROWS || chosen.has(orders[n].order_id));
   const largest = working.resting.reduce((a, b) => Math.max(a, b));
   const rows = places.map((n) =>
     h(
@@ -103,7 +103,7 @@ function levelSection(level, chosen) {
       working.weight_rule && h("li", {}, h("b", {}, "Weight: "), working.weight_rule),
       working.steps.map((step) => h("li", {}, h("b", {}, `${step.name}, with ${lots(step.available)} to share: `), step.rule)),
     ),
-    orders.length > 1 && level.alternatives.length > 0 && otherPolicies(level, places.filter((n) => n < MOST_CHARTED || chosen.has(orders[n].order_id))),
+    orders.length > 1 && level.alternatives.length > 0 && otherPolicies(level, places.filter((n) => n < MAX_CHARTED || chosen.has(orders[n].order_id))),
   ];
 }
 

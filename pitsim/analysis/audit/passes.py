@@ -14,7 +14,7 @@ from pitsim.analysis.audit.search import finalists, misses_of
 Read = Callable[[str], Iterable[Case]]
 """Reads the events afresh. It is told what for."""
 
-MOST_SCORINGS: Final = 3
+MAX_SCORINGS: Final = 3
 
 
 class Scope:
@@ -72,7 +72,7 @@ def search(read: Read, progress: Callable[[list["Search"]], Iterable["Search"]] 
     if len(symbols) < 2:
         symbols.clear()
     searches = [whole, *symbols.values()]
-    for _ in range(MOST_SCORINGS):
+    for _ in range(MAX_SCORINGS):
         if not [each for each in progress(searches) if each.find_more()]:
             break
         for each in searches:

@@ -3,13 +3,13 @@
 from typing import Final
 
 from exchange.allocation import Policy
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from pitsim.analysis.audit.part_filled_levels import PartFilledLevel
 from pitsim.analysis.audit.settings import with_priority
 
 CAPS_TRIED: Final = 6
 CAP_NEIGHBOURS: Final = 3
-MOST_CLIMBS: Final = 8
+MAX_CLIMBS: Final = 8
 
 
 def with_best_priority(policy: Policy, part_filled_levels: list[PartFilledLevel]) -> Policy:
@@ -21,9 +21,9 @@ def with_best_priority(policy: Policy, part_filled_levels: list[PartFilledLevel]
     caps = fit.likely_caps()
     if not caps:
         return policy
-    cap = max([MOST_LOTS, *caps], key=fit.gain)
-    for _ in range(MOST_CLIMBS):
-        near = range(max(cap - CAP_NEIGHBOURS, 1), min(cap + CAP_NEIGHBOURS, MOST_LOTS) + 1)
+    cap = max([MAX_LOTS, *caps], key=fit.gain)
+    for _ in range(MAX_CLIMBS):
+        near = range(max(cap - CAP_NEIGHBOURS, 1), min(cap + CAP_NEIGHBOURS, MAX_LOTS) + 1)
         better = max([cap, *near], key=fit.gain)
         if better == cap:
             break
@@ -47,7 +47,7 @@ class _Fit:
                 got, had = part_filled.fills[0], part_filled.queue.had
                 low = had + part_filled.least_priority(self._policy, got)
                 is_open = got == part_filled.most_first
-                high = MOST_LOTS if is_open else had + part_filled.least_priority(self._policy, got + 1)
+                high = MAX_LOTS if is_open else had + part_filled.least_priority(self._policy, got + 1)
                 spans.append((max(low, 1), high))
         votes = {cap: sum([low <= cap <= high for low, high in spans]) for cap, _ in spans}
         return sorted(votes, key=lambda cap: (-votes[cap], cap))[:CAPS_TRIED]

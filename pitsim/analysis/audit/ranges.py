@@ -3,13 +3,13 @@
 from typing import Final
 
 from exchange.allocation import Policy
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from pitsim.analysis.audit.part_filled_levels import PartFilledLevel
 from pitsim.analysis.audit.settings import BOUNDS, numbers_of, roundest, with_number
 
 MISSES_TRIED: Final = 8
 VALUES_TRIED: Final = 256
-MOST_MOVES: Final = 4
+MAX_MOVES: Final = 4
 
 
 class _End:
@@ -69,7 +69,7 @@ def _count(policy: Policy, part_filled_levels: list[PartFilledLevel]) -> int:
 
 def improved(policy: Policy, part_filled_levels: list[PartFilledLevel]) -> Policy:
     """With its settings moved inside their ranges, wherever that fits some of the levels that it misses."""
-    for _ in range(MOST_MOVES):
+    for _ in range(MAX_MOVES):
         missed = [part_filled for part_filled in part_filled_levels if not part_filled.fits(policy)][
             :MISSES_TRIED
         ]
@@ -81,7 +81,7 @@ def improved(policy: Policy, part_filled_levels: list[PartFilledLevel]) -> Polic
         )
         largest = max([part_filled.queue.had + max(part_filled.queue.sizes) for part_filled in missed])
         for name, (low, high) in _open_ranges(policy, fitted).items():
-            high = max(largest, low) if high == MOST_LOTS else high
+            high = max(largest, low) if high == MAX_LOTS else high
             values = [*range(low, high, (high - low) // VALUES_TRIED + 1), high]
             tried = [policy, *[with_number(policy, name, value) for value in values]]
             counts = [_count(each, missed) for each in tried]

@@ -5,12 +5,12 @@ from typing import Final, NotRequired
 from typing_extensions import TypedDict
 
 from exchange.config.policies import policy_text, policy_yaml
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from pitsim.analysis.audit.passes import Audit, Scope
 from pitsim.analysis.audit.scores import Score
 
 ENOUGH_CONTESTED: Final = 30
-MOST_UNEXPLAINED_PERCENT: Final = 2
+MAX_UNEXPLAINED_PERCENT: Final = 2
 """Of the contested events, for a policy to be called a good fit."""
 
 
@@ -72,7 +72,7 @@ def _scope_row(scope: Scope, texts: list[str]) -> ScopeRow:
             **rows[0],
             "yaml": policy_yaml(first.policy),
             "ranges": {
-                name: (low, None if high == MOST_LOTS else high) for name, (low, high) in spans.items()
+                name: (low, None if high == MAX_LOTS else high) for name, (low, high) in spans.items()
             },
             "ties": [policy_text(score.policy) for score in scope.scores[1:] if score.ties_with(first)],
         }
@@ -94,7 +94,7 @@ def _score_row(score: Score, text: str) -> ScoreRow:
 
 def _doubts(best: BestRow) -> list[str]:
     notes, unexplained = [], best["misses"]["unexplained"]
-    if 100 * unexplained > MOST_UNEXPLAINED_PERCENT * best["contested"]:
+    if 100 * unexplained > MAX_UNEXPLAINED_PERCENT * best["contested"]:
         notes.append(
             f"Even the best leaves {unexplained:,} unexplained, with {best['contested']:,} contested. "
             "The market may have lead market makers, or a rule that none of these policies has."

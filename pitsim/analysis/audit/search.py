@@ -13,8 +13,8 @@ from pitsim.analysis.audit.settings import complexity
 
 FIRST_ROUND: Final = 4
 TRIALS_PER_ROUND: Final = 4096
-MOST_CONTENDERS: Final = 5
-MOST_IMPROVED: Final = 2
+MAX_CONTENDERS: Final = 5
+MAX_IMPROVED: Final = 2
 LEVELS_FOR_THE_HOPELESS: Final = 48
 
 
@@ -23,7 +23,7 @@ def finalists(part_filled_levels: list[PartFilledLevel], of_every_family: bool) 
     contenders, others = _race(part_filled_levels)
     fitted = [with_best_priority(policy, part_filled_levels) for policy in contenders]
     fitted.sort(key=lambda policy: misses_of(policy, part_filled_levels))
-    fitted[:MOST_IMPROVED] = [improved(policy, part_filled_levels) for policy in fitted[:MOST_IMPROVED]]
+    fitted[:MAX_IMPROVED] = [improved(policy, part_filled_levels) for policy in fitted[:MAX_IMPROVED]]
     fitted = [rounded(policy, part_filled_levels) for policy in fitted]
     if of_every_family:
         few = part_filled_levels[:LEVELS_FOR_THE_HOPELESS]
@@ -63,7 +63,7 @@ def _race(part_filled_levels: list[PartFilledLevel]) -> tuple[list[Policy], list
         fewest = misses[running[0]]
         running = [n for n in running if misses[n] <= fewest + 1 + isqrt(4 * fewest)]
         is_over = until >= len(part_filled_levels)
-        room = MOST_CONTENDERS if is_over else TRIALS_PER_ROUND // until
+        room = MAX_CONTENDERS if is_over else TRIALS_PER_ROUND // until
         running = running[:room] + [n for n in running[room:] if n in leaders.values()]
         if is_over:
             others = [policies[n] for n in best_of_family.values() if n not in running]

@@ -8,17 +8,17 @@ from exchange.allocation.cme import Cme, Top
 from exchange.allocation.pro_rata import ProRata
 from exchange.allocation.time_pro_rata import TimeProRata
 from exchange.config.policies import VARIANT_KEYS, changed_settings
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 
 BOUNDS: Final = {
-    "threshold": (1, MOST_LOTS),
-    "minimum": (1, MOST_LOTS),
+    "threshold": (1, MAX_LOTS),
+    "minimum": (1, MAX_LOTS),
     "fifo_percent": (0, 100),
     "time_weight": (1, 16),
-    "priority.collar": (0, MOST_LOTS),
-    "priority.cap": (1, MOST_LOTS),
-    "top.min": (1, MOST_LOTS),
-    "top.max": (1, MOST_LOTS),
+    "priority.collar": (0, MAX_LOTS),
+    "priority.cap": (1, MAX_LOTS),
+    "top.min": (1, MAX_LOTS),
+    "top.max": (1, MAX_LOTS),
 }
 _SIMPLEST_FIRST: Final = ("fifo", "pro_rata", "time_pro_rata", "eurex", "cme")
 _POWERS_OF_TEN: Final[list[int]] = [10**k for k in range(10)]
@@ -32,7 +32,7 @@ def numbers_of(policy: Policy) -> dict[str, int]:
         outer, _, inner = name.partition(".")
         value = getattr(policy, outer, None)
         if inner and value is not None:
-            value = MOST_LOTS if getattr(value, inner) is None else getattr(value, inner)
+            value = MAX_LOTS if getattr(value, inner) is None else getattr(value, inner)
         if isinstance(value, int):
             numbers[name] = value
     return numbers
@@ -40,7 +40,7 @@ def numbers_of(policy: Policy) -> dict[str, int]:
 
 def with_number(policy: Policy, name: str, number: int) -> Policy:
     outer, _, inner = name.partition(".")
-    value: Any = None if name == "top.max" and number == MOST_LOTS else number
+    value: Any = None if name == "top.max" and number == MAX_LOTS else number
     if inner:
         value = replace(getattr(policy, outer), **{inner: value})
     return replace(policy, **{outer: value})
@@ -48,14 +48,14 @@ def with_number(policy: Policy, name: str, number: int) -> Policy:
 
 def with_priority(policy: Policy, collar: int, cap: int) -> Policy:
     if isinstance(policy, Cme):
-        return replace(policy, top=Top(collar + 1, None if cap == MOST_LOTS else cap))
+        return replace(policy, top=Top(collar + 1, None if cap == MAX_LOTS else cap))
     assert isinstance(policy, ProRata | TimeProRata)
     return replace(policy, priority=Priority(collar, cap))
 
 
 def roundest(name: str, low: int, high: int) -> int:
     """Best of all is the value at which a setting does nothing."""
-    if name == "top.max" and high == MOST_LOTS:
+    if name == "top.max" and high == MAX_LOTS:
         return high
     if low == BOUNDS[name][0] and name not in ("priority.cap", "top.max"):
         return low

@@ -15,7 +15,7 @@ from pitsim.backtesting.loop.sealed_loop import SealedLoop, refusal
 from pitsim.backtesting.loop.threads import Threads
 from pitsim.backtesting.loop.timers import Timers
 
-MOST_ROUNDS_WITHOUT_WAITING = 500_000
+MAX_ROUNDS_WITHOUT_WAITING = 500_000
 _WRAP_FUTURE = asyncio.wrap_future.__code__
 
 
@@ -230,7 +230,7 @@ class VirtualLoop(SealedLoop):
             raise LoopError(self.threads.stray_call)
         if (progress := self._market.progress()) != self._progress:
             self._progress, self._give_up_s = progress, time.monotonic() + self._timeout_s
-        elif self.rounds - self._round_of_last_wait > MOST_ROUNDS_WITHOUT_WAITING:
+        elif self.rounds - self._round_of_last_wait > MAX_ROUNDS_WITHOUT_WAITING:
             raise LoopError(
                 "the algorithm keeps itself busy for ever at one instant. Market time passes only when every "
                 "task is waiting for a message or a timer, which `sleep(0)` is not"

@@ -12,10 +12,10 @@ from gateway.fix.wire.times import timestamp_ns
 from pitsim.backtesting.market.virtual_exchange import VirtualConnection, VirtualExchange
 
 LOOK_EVERY_S: Final = 0.05
-LONGEST_STRIDE_NS: Final = 10**9
+MAX_STRIDE_NS: Final = 10**9
 """Between steps, the socket is looked at this often in market time, for messages that were not asked for."""
 
-MOST_CONNECTIONS: Final = 64
+MAX_CONNECTIONS: Final = 64
 GOODBYE: Final = "The backtest has ended"
 
 
@@ -79,7 +79,7 @@ class Lockstep:
                 not was_delivered and exchange.now_ns < min(wake_ns, exchange.end_ns) and not self._has_news()
             ):
                 was_delivered = exchange.advance(
-                    min(wake_ns, exchange.end_ns, exchange.now_ns + LONGEST_STRIDE_NS)
+                    min(wake_ns, exchange.end_ns, exchange.now_ns + MAX_STRIDE_NS)
                 )
                 self._read(0)
             if not was_delivered and not self._has_news():
@@ -216,7 +216,7 @@ class Lockstep:
 
     def _accept(self) -> None:
         sock, _ = self._listener.accept()
-        if len(self._peers) >= MOST_CONNECTIONS:
+        if len(self._peers) >= MAX_CONNECTIONS:
             sock.close()
             return
         sock.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)

@@ -33,8 +33,8 @@ from pitsim.backtesting.scoring.scorecard import Scorecard
 EVENTS_BETWEEN_TIDYING: Final = 32
 """Few, so that what is freed is still in the processor's cache."""
 EVENTS_BETWEEN_PROGRESS: Final = 1000
-MOST_REQUESTS_AT_ONE_INSTANT: Final = 25_000
-MOST_IN_FLIGHT: Final = 500_000
+MAX_REQUESTS_AT_ONE_INSTANT: Final = 25_000
+MAX_IN_FLIGHT: Final = 500_000
 MIN_STRIDE_NS: Final = 1000
 _DELIVERY: Final = 0
 _ARRIVAL: Final = 1
@@ -262,7 +262,7 @@ class VirtualExchange:
 
     def _send_inward(self, session: Session, symbol: str | None, act: Callable[[], None]) -> None:
         self._requests_now += 1
-        if self._requests_now > MOST_REQUESTS_AT_ONE_INSTANT or len(self._in_flight) > MOST_IN_FLIGHT:
+        if self._requests_now > MAX_REQUESTS_AT_ONE_INSTANT or len(self._in_flight) > MAX_IN_FLIGHT:
             raise RunawayError(
                 f"the algorithm has sent {self._requests_now - 1:,} messages at one instant, and seems to answer "
                 "itself for ever. Market time cannot pass until it waits: sleep between tries, or give it some latency"

@@ -7,8 +7,8 @@ from exchange.model.contracts import Contract
 from pitsim.backtesting.scoring.marks import Marks
 from pitsim.backtesting.scoring.results import Trace
 
-MOST_STEPS: Final = 128
-FINEST_STEPS: Final = MOST_STEPS * 32
+MAX_STEPS: Final = 128
+FINEST_STEPS: Final = MAX_STEPS * 32
 
 
 class Tracer:
@@ -33,7 +33,7 @@ class Tracer:
         """Take the points before this time. The positions must not have changed since the first of them."""
         while self._next_ns < time_ns:
             self._points.append(self._point(self._next_ns))
-            if len(self._points) > MOST_STEPS:
+            if len(self._points) > MAX_STEPS:
                 self._points, self._stride = self._points[::2], self._stride * 2
             steps = len(self._points) * self._stride
             self._next_ns = self._start_ns + steps * self._length_ns // FINEST_STEPS

@@ -19,12 +19,12 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from pitsim.backtesting.one_run import carry_out
-from pitsim.backtesting.request import MOST_JOBS, BacktestError
+from pitsim.backtesting.request import MAX_JOBS, BacktestError
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import Finished, Run, Work, failed
 from pitsim.study.jobs.runners import Runners
 
-MOST_IN_FLIGHT = 2000
+MAX_IN_FLIGHT = 2000
 LOOK_EVERY_S = 0.1
 
 Runs = dict[int, Run]
@@ -39,7 +39,7 @@ def usable_cores() -> int:
     with suppress(OSError, ValueError):
         quota, period = Path("/sys/fs/cgroup/cpu.max").read_text().split()
         cores = min(cores, ceil(int(quota) / int(period)))
-    return min(cores, MOST_JOBS)
+    return min(cores, MAX_JOBS)
 
 
 def packed(work: Work) -> bytes:
@@ -99,7 +99,7 @@ def on_executor(executor: Executor, work: Work, runs: Runs) -> AsFinished:
             raise BacktestError(f"the executor would not take a run: {error}") from error
 
     try:
-        for number, future in _as_done(submit, runs, MOST_IN_FLIGHT, lambda: None):
+        for number, future in _as_done(submit, runs, MAX_IN_FLIGHT, lambda: None):
             if future.cancelled():
                 raise BacktestError("the executor cancelled a run. Has its scheduler gone?")
             if (error := future.exception()) is None:

@@ -35,7 +35,7 @@ from pitsim.study.jobs.frames import Kind, frame, receive, send, take_frame
 BEAT_EVERY_S = 0.1
 GRACE_S = 5
 """How much longer than the timeout a run may be silent."""
-LONGEST_IDLE_S = 60
+MAX_IDLE_S = 60
 _START = """
 import json, sys
 sys.path[:] = json.loads(sys.argv.pop())
@@ -81,7 +81,7 @@ def serve(requests: IO[bytes], answers: IO[bytes], ready: tuple[Work, Scenarios]
     """Until its requests end or stop coming."""
     try:
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-        while not hasattr(os, "fork") or select.select([requests], [], [], LONGEST_IDLE_S)[0]:
+        while not hasattr(os, "fork") or select.select([requests], [], [], MAX_IDLE_S)[0]:
             _, (packed_work, run) = receive(requests)
             send(answers, frame(Kind.PROGRESS, 0.0))
             if sys.platform == "darwin":

@@ -19,7 +19,7 @@ if TYPE_CHECKING:
     from pitsim.study.jobs.runners import Runners
 
 PYTHON = "{}.{}".format(*sys.version_info)
-MOST_STUDIES = 4
+MAX_STUDIES = 4
 """Whose idle runners a worker keeps."""
 
 _studies: dict[str, "Runners"] = {}
@@ -54,7 +54,7 @@ def forget(study: str) -> None:
 def _new_runners(work: bytes) -> "Runners":
     from pitsim.study.jobs.runners import Runners
 
-    for study in [study for study, runners in _studies.items() if runners.is_idle][:-MOST_STUDIES]:
+    for study in [study for study, runners in _studies.items() if runners.is_idle][:-MAX_STUDIES]:
         _studies.pop(study).close()
     return Runners(work)
 

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from math import ceil, floor, log10
 
-MOST_STEPS = 5
+MAX_STEPS = 5
 ROOM = 0.04
 """The part of the values' range that is left clear beyond them."""
 _TIME_UNITS = (("days", 86_400, 4), ("hours", 3600, 3), ("minutes", 60, 4), ("seconds", 1, 0))
@@ -45,7 +45,7 @@ def value_axis(values: Iterable[float], least_step: float = 0) -> Axis:
     low, high = min(known), max(known)
     if low == high:
         return Axis(-1, 1, 1)
-    step, room = max(_round_step((high - low) / MOST_STEPS), least_step), (high - low) * ROOM
+    step, room = max(_round_step((high - low) / MAX_STEPS), least_step), (high - low) * ROOM
     axis = Axis(low - room * (low < 0), high + room * (high > 0), step)
     return axis if len(axis.ticks) > 1 else Axis(floor(low / step) * step, ceil(high / step) * step, step)
 
@@ -54,9 +54,9 @@ def time_axis(seconds: float) -> tuple[Axis, str, int]:
     """With the name of its unit, and the seconds in that."""
     name, size = next((name, size) for name, size, least in _TIME_UNITS if seconds >= least * size)
     length = seconds / size
-    fitting = [step for step in _CLOCK_STEPS if length / step <= MOST_STEPS + 1]
+    fitting = [step for step in _CLOCK_STEPS if length / step <= MAX_STEPS + 1]
     return (
-        Axis(0, length, fitting[0] if fitting and length > 3 else _round_step(length / MOST_STEPS)),
+        Axis(0, length, fitting[0] if fitting and length > 3 else _round_step(length / MAX_STEPS)),
         name,
         size,
     )

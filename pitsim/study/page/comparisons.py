@@ -10,11 +10,11 @@ from pitsim.study.statistics.estimates import ARITHMETIC, estimate
 from pitsim.study.statistics.groups import Group, Row
 from pitsim.study.statistics.wording import run_name, value_name
 
-MOST_DOTS = 1500
-MOST_DOTS_IN_A_ROW = 200
-MOST_PARAMETERS = 12
-MOST_VALUES = 40
-MOST_DIFFERENCES = 200
+MAX_DOTS = 1500
+MAX_DOTS_IN_A_ROW = 200
+MAX_PARAMETERS = 12
+MAX_VALUES = 40
+MAX_DIFFERENCES = 200
 _HEADLINES = {
     "profit_points": ("Profit", "points × lots; more is better"),
     "slippage_ticks": ("Slippage", "ticks per lot; less is better"),
@@ -26,7 +26,7 @@ Named = list[tuple[str, Row, list[Row]]]
 
 
 def spread(settings: Named, sample: str) -> str:
-    most = min(MOST_DOTS // len(settings), MOST_DOTS_IN_A_ROW)
+    most = min(MAX_DOTS // len(settings), MAX_DOTS_IN_A_ROW)
     figures = []
     for measure, (title, unit) in _HEADLINES.items():
         entries = [
@@ -73,11 +73,11 @@ def effects(summary: Row, currencies: list[str]) -> str:
     return "".join(
         [
             f"<h2>What each change does</h2>{markup.note(words)}",
-            *(_one_parameter(each) for each in list(by_parameter.values())[:MOST_PARAMETERS]),
-            _first_of(MOST_PARAMETERS, len(by_parameter), "parameters"),
+            *(_one_parameter(each) for each in list(by_parameter.values())[:MAX_PARAMETERS]),
+            _first_of(MAX_PARAMETERS, len(by_parameter), "parameters"),
             f"<details><summary>Each difference by itself</summary>{markup.note(tables.STARS)}",
-            markup.table(tables.differences_table(differences[:MOST_DIFFERENCES], currencies)),
-            _first_of(MOST_DIFFERENCES, len(differences), "differences"),
+            markup.table(tables.differences_table(differences[:MAX_DIFFERENCES], currencies)),
+            _first_of(MAX_DIFFERENCES, len(differences), "differences"),
             "</details>",
         ]
     )
@@ -99,7 +99,7 @@ def bent_history(settings: Named, runs: list[Row], is_by_file: bool) -> str:
 
 
 def _one_parameter(found: list[Row]) -> str:
-    parameter, shown = found[0]["parameter"], found[:MOST_VALUES]
+    parameter, shown = found[0]["parameter"], found[:MAX_VALUES]
     title = f"Against {value_name(parameter, found[0]['against'])}"
     averaged = "averaged over the other settings" * any(effect["settings"] > 1 for effect in found)
     figures = []
@@ -117,7 +117,7 @@ def _one_parameter(found: list[Row]) -> str:
         f"<h3>{markup.text(title)} <small>{averaged}</small></h3>"
         + (markup.charts(figures) or markup.note("There is no pair of runs that both have a figure."))
         + markup.note("† It is more in some settings and less in others, which the average hides." * is_mixed)
-        + _first_of(MOST_VALUES, len(found), "values")
+        + _first_of(MAX_VALUES, len(found), "values")
     )
 
 
@@ -129,7 +129,7 @@ def _share_of_volume(name: str, group: Group) -> Entry:
             if (share := run.get("bent_history", {}).get("share_of_volume")) is not None
         }
         found = estimate(group.samples(shares)) if shares else None
-    return Entry(name, found, _thinned(sorted(map(float, shares.values())), MOST_VALUES))
+    return Entry(name, found, _thinned(sorted(map(float, shares.values())), MAX_VALUES))
 
 
 def _values(runs: list[Row], measure: str) -> list[float]:

@@ -6,8 +6,8 @@ from html import escape
 from exchange.text import printable
 from pitsim.study.statistics.tables import Table
 
-LONGEST_NAME = 200
-LONGEST_SENTENCE = 700
+MAX_NAME_LENGTH = 200
+MAX_SENTENCE_LENGTH = 700
 
 
 def shortened(words: str, longest: int) -> str:
@@ -15,16 +15,16 @@ def shortened(words: str, longest: int) -> str:
     return words if len(words) <= longest else f"{words[: longest // 2]}…{words[-longest // 2 :]}"
 
 
-def text(words: str, longest: int = LONGEST_NAME) -> str:
+def text(words: str, longest: int = MAX_NAME_LENGTH) -> str:
     return "\n".join(escape(printable(line)) for line in shortened(words, longest).split("\n"))
 
 
 def note(words: str) -> str:
-    return f'<p class="note">{text(words, LONGEST_SENTENCE)}</p>' if words else ""
+    return f'<p class="note">{text(words, MAX_SENTENCE_LENGTH)}</p>' if words else ""
 
 
 def bullets(sentences: Iterable[str], kind: str) -> str:
-    items = "".join(f"<li>{text(each, LONGEST_SENTENCE)}</li>" for each in sentences)
+    items = "".join(f"<li>{text(each, MAX_SENTENCE_LENGTH)}</li>" for each in sentences)
     return f'<ul class="{kind}">{items}</ul>' if items else ""
 
 

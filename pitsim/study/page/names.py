@@ -4,7 +4,7 @@ from pitsim.study.page.markup import shortened
 from pitsim.study.statistics.groups import Row, Setting, setting_of
 from pitsim.study.statistics.wording import value_name
 
-LONGEST_PART = 48
+MAX_PART_LENGTH = 48
 
 
 def shared_name(groups: list[Row]) -> str:
@@ -17,7 +17,7 @@ def short_names(groups: list[Row]) -> dict[Setting, str]:
     shared = _shared(groups)
     parts = {setting_of(group): _parts(group, {None, *group["params"]} - shared) for group in groups}
     whole = {part for each in parts.values() for part in each}
-    short = {part: shortened(part, LONGEST_PART) for part in whole}
+    short = {part: shortened(part, MAX_PART_LENGTH) for part in whole}
     can_cut = len(set(short.values())) == len(whole)
     return {
         setting: " ".join(short[part] if can_cut else part for part in each)

@@ -7,7 +7,7 @@ from pitsim.study.page.axes import Axis, time_axis, value_axis
 from pitsim.study.page.curves import Point, Traced, curve, times_of
 from pitsim.study.page.style import GREY, SERIES
 
-MOST_BANDS_TOGETHER = 2
+MAX_BANDS_TOGETHER = 2
 _COLOURS = "The settings in colour are those with the highest and lowest mean profit."
 
 
@@ -40,7 +40,7 @@ def over_time(named: list[tuple[str, Traced]], others: list[Traced]) -> str:
     has_spread = any(
         point.low != point.high for each in lines.values() for line in each for point in line.points
     )
-    has_bands = has_spread and len(settings) <= MOST_BANDS_TOGETHER
+    has_bands = has_spread and len(settings) <= MAX_BANDS_TOGETHER
     parts = [
         "<h2>Over time</h2>",
         markup.note(_explanation(has_spread, any(trace["end_s"] < times[-1] for trace in traces))),

@@ -8,7 +8,7 @@ from pitsim.study.page.markup import text
 from pitsim.study.statistics.estimates import Estimate, is_clear
 from pitsim.study.statistics.wording import plus_minus
 
-MOST_TALL_ROWS = 6
+MAX_TALL_ROWS = 6
 _GOLDEN = 0.618034
 """Its multiples scatter dots evenly, and the same way every time."""
 
@@ -40,7 +40,7 @@ def row_chart(entries: list[Entry], axis: Axis | None = None, sign: str = "-", l
         f'<div class="value">{plus_minus(entry.found, sign) if entry.found else "none"}</div>'
         for entry in entries
     )
-    kind = f" spread{' tall' * (len(entries) <= MOST_TALL_ROWS)}" * any(entry.runs for entry in entries)
+    kind = f" spread{' tall' * (len(entries) <= MAX_TALL_ROWS)}" * any(entry.runs for entry in entries)
     return f'<div class="rows{kind}">{rows}{axis.across()}</div>'
 
 

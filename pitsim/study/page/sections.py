@@ -14,14 +14,14 @@ from pitsim.study.statistics.run_notes import run_notes
 from pitsim.study.statistics.wording import counted, market_name, run_name, study_heading
 
 FINDINGS_IN_VIEW = 10
-MOST_FINDINGS = 100
-MOST_CAUTIONS = 30
-MOST_SETTINGS_DRAWN = 42
-MOST_MARKOUTS_DRAWN = 12
-MOST_SETTINGS_LISTED = 90
-MOST_ERRORS = 20
-MOST_RUNS_NAMED = 5
-LONGEST_ERROR = 5000
+MAX_FINDINGS = 100
+MAX_CAUTIONS = 30
+MAX_SETTINGS_DRAWN = 42
+MAX_MARKOUTS_DRAWN = 12
+MAX_SETTINGS_LISTED = 90
+MAX_ERRORS = 20
+MAX_RUNS_NAMED = 5
+MAX_ERROR_LENGTH = 5000
 
 
 def render_page(results: Row, traces: Sequence[Mapping[str, object] | None], algorithm: str = "") -> str:
@@ -30,14 +30,14 @@ def render_page(results: Row, traces: Sequence[Mapping[str, object] | None], alg
     heading = study_heading(results["about"], runs)
     cautions = [*summary["cautions"] * (len(runs) > 1), *run_notes(results["about"], runs)]
     parts = [
-        f"<h1>Backtest{markup.text(f' of {algorithm}') if algorithm else ''}</h1><p>{markup.text(heading, markup.LONGEST_SENTENCE)}.{_size(runs, summary['groups'])}</p>",
+        f"<h1>Backtest{markup.text(f' of {algorithm}') if algorithm else ''}</h1><p>{markup.text(heading, markup.MAX_SENTENCE_LENGTH)}.{_size(runs, summary['groups'])}</p>",
         _findings(summary["findings"]),
-        markup.bullets(cautions[:MOST_CAUTIONS], "cautions"),
+        markup.bullets(cautions[:MAX_CAUTIONS], "cautions"),
         *(_figures(runs, summary, traces) if summary["failed"] < len(runs) else ()),
         _failures([run for run in runs if run["status"] != "ok"]),
     ]
     return document(
-        f"Backtest: {market_name(results['about'])[: markup.LONGEST_NAME]}", STYLE, "\n".join(parts)
+        f"Backtest: {market_name(results['about'])[: markup.MAX_NAME_LENGTH]}", STYLE, "\n".join(parts)
     )
 
 
@@ -50,7 +50,7 @@ def _size(runs: list[Row], groups: list[Row]) -> str:
 
 
 def _findings(findings: list[str]) -> str:
-    rest, left_out = findings[FINDINGS_IN_VIEW:MOST_FINDINGS], len(findings) - MOST_FINDINGS
+    rest, left_out = findings[FINDINGS_IN_VIEW:MAX_FINDINGS], len(findings) - MAX_FINDINGS
     more = markup.bullets(rest, "findings") + markup.note(f"The JSON has {left_out:,} more." * (left_out > 0))
     return (
         "<h2>Findings</h2>" * bool(findings)
@@ -74,7 +74,7 @@ def _figures(runs: list[Row], summary: Row, traces: Sequence[Mapping[str, object
         if trace is not None and run["status"] == "ok":
             traced[setting_of(run)].append((run, dict(trace)))
     (coloured, _), (drawn, which), (marked, which_marked) = map(
-        named, (len(SERIES), MOST_SETTINGS_DRAWN, MOST_MARKOUTS_DRAWN)
+        named, (len(SERIES), MAX_SETTINGS_DRAWN, MAX_MARKOUTS_DRAWN)
     )
     in_colour = [setting_of(group) for _, group, _ in coloured]
     timeline = over_time(
@@ -95,7 +95,7 @@ def _figures(runs: list[Row], summary: Row, traces: Sequence[Mapping[str, object
 
 
 def _means(groups: list[Row], currencies: list[str]) -> str:
-    shown = tables.best_and_worst(groups, MOST_SETTINGS_LISTED)
+    shown = tables.best_and_worst(groups, MAX_SETTINGS_LISTED)
     means = tables.means_table(shown, currencies)
     words = tables.UNITS + f" {tables.MARGINS}" * (len(means.rows) > len(shown))
     return f"<h2>Figures</h2>{markup.note(words)}{markup.table(means)}{markup.note(tables.selection_note(shown, groups))}"
@@ -107,15 +107,15 @@ def _failures(failed: list[Row]) -> str:
     for run in failed:
         kinds.setdefault(_cause(run["error"] or ""), []).append(run)
     parts = ["<h2>Failed runs</h2>" * bool(failed)]
-    for cause, runs in list(kinds.items())[:MOST_ERRORS]:
-        names = [run_name(run) for run in runs[:MOST_RUNS_NAMED]]
+    for cause, runs in list(kinds.items())[:MAX_ERRORS]:
+        names = [run_name(run) for run in runs[:MAX_RUNS_NAMED]]
         names += [f"and {len(runs) - len(names):,} more"] * (len(runs) > len(names))
         parts.append(
             f'<details class="failure"{" open" * (len(kinds) == 1)}>'
             f"<summary><b>{counted(len(runs), 'run')}:</b> {markup.text(cause)}</summary>"
-            f"{markup.bullets(names, 'runs')}<pre>{markup.text(runs[0]['error'] or '', LONGEST_ERROR)}</pre></details>"
+            f"{markup.bullets(names, 'runs')}<pre>{markup.text(runs[0]['error'] or '', MAX_ERROR_LENGTH)}</pre></details>"
         )
-    more = len(kinds) - MOST_ERRORS
+    more = len(kinds) - MAX_ERRORS
     return "".join(parts) + markup.note(f"The JSON has {more:,} more kinds of error." * (more > 0))
 
 

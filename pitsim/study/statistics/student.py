@@ -4,13 +4,13 @@ from functools import cache
 from math import atan, cos, pi, sin, sqrt
 
 NORMAL_QUANTILE = 1.959963984540054
-MOST_SOLVED_EXACTLY = 100
+MAX_SOLVED_EXACTLY = 100
 
 
 @cache
 def t_quantile(degrees: int) -> float:
     """The t that 95% of the distribution lies within. It has six places, so that every platform agrees."""
-    if degrees > MOST_SOLVED_EXACTLY:
+    if degrees > MAX_SOLVED_EXACTLY:
         return round(_expansion(degrees), 6)
     low, high = NORMAL_QUANTILE, 13.0
     while high - low > 1e-11:

@@ -10,7 +10,7 @@ import pytest
 from exchange.store.folder import StoreError
 from exchange.store.formats.encoding import with_checksum
 from exchange.store.reader import Reader
-from exchange.store.snapshots.snapshot import MOST_BYTES_PER_STATEMENT, Snapshot
+from exchange.store.snapshots.snapshot import MAX_BYTES_PER_STATEMENT, Snapshot
 from exchange.store.snapshots.snapshot_writer import SnapshotWriter
 from tests.support.fix import buy, cancel, expect, order, sell
 from tests.support.server import run
@@ -94,7 +94,7 @@ def test_a_snapshot_that_cannot_be_saved_leaves_the_journal(restart):
 
 
 def test_a_snapshot_too_large_for_one_statement_is_saved_whole_or_not_at_all(tmp_path):
-    path, payloads, saved = tmp_path / "pitsim.db", [b"a" * MOST_BYTES_PER_STATEMENT, b"b", b"c"], []
+    path, payloads, saved = tmp_path / "pitsim.db", [b"a" * MAX_BYTES_PER_STATEMENT, b"b", b"c"], []
 
     def statements():
         snapshot = Snapshot()

@@ -14,7 +14,7 @@ from exchange.model.orders import BUY, DAY, NO_INSTRUCTIONS, SELL, Order
 from exchange.model.trades import Matched
 from exchange.store.formats.command_rows import batch_to_row
 from exchange.store.formats.encoding import as_json, rows_in
-from exchange.store.formats.message_pack import MOST_NAMES, as_array
+from exchange.store.formats.message_pack import MAX_NAMES, as_array
 from exchange.store.formats.row_encoders import DirectEncoder, RowEncoder
 from exchange.venue.actor import Batch
 from tests.support.flows import random_commands, random_curve, random_strip
@@ -73,5 +73,5 @@ def test_a_text_of_any_kind(encoder, text):
 
 
 def test_more_names_than_are_remembered(encoder):
-    orders = [order_with(f"name{n % (MOST_NAMES + 2)}") for n in range(MOST_NAMES + 9)]
+    orders = [order_with(f"name{n % (MAX_NAMES + 2)}") for n in range(MAX_NAMES + 9)]
     assert_same(encoder.orders(orders), orders)

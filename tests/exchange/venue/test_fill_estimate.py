@@ -15,7 +15,7 @@ from exchange.model.commands import PlaceOrder
 from exchange.model.instructions import Instructions
 from exchange.model.orders import BUY, SELL, TimeInForce, opposite
 from exchange.model.protections import Protections, SelfTrade
-from exchange.venue.reporting.fill_estimate import MOST_ORDERS, estimate_fill, usual_sizes
+from exchange.venue.reporting.fill_estimate import MAX_ORDERS, estimate_fill, usual_sizes
 from tests.support.market import Pit, contract, strip
 
 POLICIES = [
@@ -114,7 +114,7 @@ def test_no_incoming_order_is_larger_than_the_contract_allows():
 
 def test_the_work_is_bounded():
     pit = Pit(contract(policy=ProRata()))
-    for _ in range(MOST_ORDERS):
+    for _ in range(MAX_ORDERS):
         pit.buy(10, 100)
     found = ask(pit, BUY, 10, 100, sizes=list(range(20_000, 20_020)))
     assert list(found.shares) == [20_000, 20_001]

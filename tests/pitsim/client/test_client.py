@@ -151,7 +151,7 @@ async def test_a_failed_logon_says_why(start):
 
 
 async def test_unread_items_have_a_bound_and_their_loss_is_told(monkeypatch):
-    monkeypatch.setattr(stream, "MOST_UNREAD", 2)
+    monkeypatch.setattr(stream, "MAX_UNREAD", 2)
     items = stream.Stream()
     for item in range(5):
         items.put(item)

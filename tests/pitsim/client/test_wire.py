@@ -3,8 +3,8 @@ from fractions import Fraction
 
 import pytest
 
-from pitsim.client.scanner import MOST_FIELDS_KEPT, Scanner
-from pitsim.client.wire import MOST_MESSAGE_BYTES, Framer, checksum, encode, price_text
+from pitsim.client.scanner import MAX_FIELDS_KEPT, Scanner
+from pitsim.client.wire import MAX_MESSAGE_BYTES, Framer, checksum, encode, price_text
 from tests.support import fix
 
 
@@ -63,15 +63,15 @@ def test_scanning_reads_what_splitting_does(seed):
 
 def test_a_scanner_reads_a_plain_message_itself_however_many_shapes_have_come():
     scanner = Scanner()
-    for tag in range(1000, 1000 + MOST_FIELDS_KEPT // 20):
+    for tag in range(1000, 1000 + MAX_FIELDS_KEPT // 20):
         data = wire("|".join(f"{tag}={value}" for value in range(30)))
         assert (scanner.read(data, data.decode(), 0)[tag], scanner.end) == ("0", len(data))
 
 
 def test_a_message_has_a_bound():
     framer = Framer()
-    framer.feed(b"8=FIX.4.4\x019=99999999\x01" + b"x" * MOST_MESSAGE_BYTES)
-    with pytest.raises(ConnectionError, match=f"over {MOST_MESSAGE_BYTES} bytes"):
+    framer.feed(b"8=FIX.4.4\x019=99999999\x01" + b"x" * MAX_MESSAGE_BYTES)
+    with pytest.raises(ConnectionError, match=f"over {MAX_MESSAGE_BYTES} bytes"):
         framer.take()
 
 

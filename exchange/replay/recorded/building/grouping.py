@@ -20,12 +20,12 @@ from exchange.replay.recorded.formats.records import (
     Record,
 )
 
-LONGEST_EVENT_NS: Final = 10**9
+MAX_EVENT_NS: Final = 10**9
 ICE_SEQUENCE_NS: Final = 1000
 """ICE's times are in microseconds, and their last three digits number the messages."""
-LONGEST_ICE_PAUSE_NS: Final = 10**6
+MAX_ICE_PAUSE_NS: Final = 10**6
 """Between the records of an event that no flag has ended."""
-MOST_RECORDS: Final = 2_000_000
+MAX_RECORDS: Final = 2_000_000
 """In the events that have not ended yet, of which a snapshot is one."""
 
 
@@ -61,12 +61,12 @@ class _Event:
         )
         if self.awaits_cross():
             is_cross = action is TRADE and record.side is None
-            return not gap_ns or (gap_ns <= LONGEST_EVENT_NS and (is_of_the_trade or is_cross))
+            return not gap_ns or (gap_ns <= MAX_EVENT_NS and (is_of_the_trade or is_cross))
         if trade is None:
             return not gap_ns and not last.flags & LAST
         is_ice = trade.publisher in ICE
         if not last.flags & LAST:
-            return is_of_the_trade or gap_ns < (LONGEST_ICE_PAUSE_NS if is_ice else 1)
+            return is_of_the_trade or gap_ns < (MAX_ICE_PAUSE_NS if is_ice else 1)
         if gap_ns >= (ICE_SEQUENCE_NS if is_ice else 1):
             return False
         if action is TRADE:
@@ -82,7 +82,7 @@ class _Event:
         if last.flags & SNAPSHOT:
             return not record.flags & SNAPSHOT
         is_ended = last.flags & LAST != 0 and not self.awaits_cross()
-        return is_ended or record.time_ns - last.time_ns > LONGEST_EVENT_NS
+        return is_ended or record.time_ns - last.time_ns > MAX_EVENT_NS
 
 
 @final
@@ -111,9 +111,9 @@ class Grouper:
                 event = self._open[record.symbol] = _Event()
             event.add(record)
             self._held += 1
-        if self._held > MOST_RECORDS:
+        if self._held > MAX_RECORDS:
             raise UserError(
-                f"record {records[-1].number:,} is in an event of more than {MOST_RECORDS:,} records."
+                f"record {records[-1].number:,} is in an event of more than {MAX_RECORDS:,} records."
             )
         return events
 

@@ -8,7 +8,7 @@ from exchange.replay.recorded.building.mbo_events import Change, Place, Step
 from exchange.replay.recorded.building.real_book import RealLadder, RealOrder
 from exchange.replay.recorded.formats.records import ADD, Action, Record
 
-MOST_ORDERS: Final = 2_000_000
+MAX_ORDERS: Final = 2_000_000
 
 KEPT: Final = Place.KEPT
 BACK: Final = Place.BACK
@@ -45,8 +45,8 @@ class RealOrders:
         if order is None:
             if not record.size:
                 return
-            if len(self.by_key) >= MOST_ORDERS:
-                raise UserError(f"{record.symbol} has more than {MOST_ORDERS:,} orders at once.")
+            if len(self.by_key) >= MAX_ORDERS:
+                raise UserError(f"{record.symbol} has more than {MAX_ORDERS:,} orders at once.")
             order = self.by_key[record.order_id] = RealOrder(record.order_id, side, record.price, record.size)
             if record.action is not ADD and not self.is_whole and place is BACK:
                 order.may_be_older = True

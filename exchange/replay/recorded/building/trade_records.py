@@ -2,7 +2,7 @@
 
 from typing import final
 
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from exchange.model.orders import Side, is_better, opposite
 from exchange.replay.recorded.building.mbo_events import Aggressor, Cross, Traded
 from exchange.replay.recorded.building.real_orders import RealOrders
@@ -94,7 +94,7 @@ def _infer_fills(prints: list[_Print], records: list[Record], book: RealOrders) 
         if (record.action is CANCEL or record.action is MODIFY) and record.order_id not in named:
             order, lots = book.by_key.get(record.order_id), record.size
             if record.action is MODIFY:
-                lots = MOST_LOTS if order is None else order.open - record.size
+                lots = MAX_LOTS if order is None else order.open - record.size
             level = (record.side, record.price) if order is None else (order.side, order.price)
             if lots > 0:
                 reductions.setdefault(level, {})[record.order_id] = lots

@@ -11,7 +11,7 @@ from exchange.replay.recorded.formats.records import Record
 from exchange.replay.recorded.formats.text_rows import Head, TextRows, UnsoundFileError, headings, whole
 from exchange.replay.recorded.refusals import MBO_TYPE, SCHEMA_OF_TYPE, other_schema, quoted, refusal
 
-MOST_REMEMBERED_PRICES: Final = 20_000
+MAX_REMEMBERED_PRICES: Final = 20_000
 
 _REQUIRED: Final = (
     "ts_recv",
@@ -36,8 +36,8 @@ _SCHEMA_WITH: Final = {
 }
 """A heading that gives each away."""
 _MBO_TYPE: Final = str(MBO_TYPE)
-_MOST_32_BITS: Final = (1 << 32) - 1
-_MOST_64_BITS: Final = (1 << 64) - 1
+_MAX_32_BITS: Final = (1 << 32) - 1
+_MAX_64_BITS: Final = (1 << 64) - 1
 
 
 def databento_header(head: Head) -> int | None:
@@ -166,7 +166,7 @@ class _Reading:
                 raise other_schema(self._file, SCHEMA_OF_TYPE[kind], f"line {number:,}")
             if kind != MBO_TYPE:
                 raise ValueError(f"rtype is {kind}, and that of an MBO record is {MBO_TYPE}.")
-        instrument = whole(cells[self._instrument], "instrument_id", _MOST_32_BITS)
+        instrument = whole(cells[self._instrument], "instrument_id", _MAX_32_BITS)
         if self._symbol >= 0:
             symbol, known = cells[self._symbol], self._symbols.get(instrument, "")
             if symbol != known:
@@ -183,8 +183,8 @@ class _Reading:
             _code(cells[self._action], "action"),
             _code(cells[self._side] or "N", "side"),
             self._price_of(cells[self._price]),
-            whole(cells[self._size], "size", _MOST_32_BITS),
-            whole(cells[self._order_id], "order_id", _MOST_64_BITS),
+            whole(cells[self._size], "size", _MAX_32_BITS),
+            whole(cells[self._order_id], "order_id", _MAX_64_BITS),
             whole(cells[self._flags], "flags", 255),
         )
 
@@ -196,7 +196,7 @@ class _Reading:
     def _price_of(self, text: str) -> int:
         price = self._prices.get(text)
         if price is None:
-            if len(self._prices) >= MOST_REMEMBERED_PRICES:
+            if len(self._prices) >= MAX_REMEMBERED_PRICES:
                 self._prices.clear()
             price = self._prices[text] = price_of(self._with_point(text), self._is_raw)
         return price

@@ -22,7 +22,7 @@ from exchange.replay.recorded.formats.records import Record
 from exchange.replay.recorded.refusals import MBO_TYPE, SCHEMA_OF_TYPE, damaged, other_schema, refusal
 
 CHUNK_BYTES: Final = 1 << 14
-LONGEST_METADATA: Final = 1 << 28
+MAX_METADATA_LENGTH: Final = 1 << 28
 
 _HEADER_BYTES: Final = 16
 _MBO_BYTES: Final = 56
@@ -90,7 +90,7 @@ class _Decoder:
                 f"{file.path} is in version {version} of DBN, and the installed databento-dbn reads up to "
                 f"version {library.DBN_VERSION}. Run: pip install --upgrade databento-dbn"
             )
-        if length > LONGEST_METADATA:
+        if length > MAX_METADATA_LENGTH:
             raise self._damaged(f"its metadata claims to be {length:,} bytes long")
         encoded = prelude + self._metadata_bytes(length)
         try:

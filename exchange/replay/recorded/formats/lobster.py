@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Final, final
 
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from exchange.model.orders import BUY, SELL
 from exchange.replay.entries import Complain, SkippedRecords, SkipReason
 from exchange.replay.readers.input_file import InputFile
@@ -33,8 +33,8 @@ HIDDEN_SIDES_END: Final = date(2014, 7, 14)
 """From this day, Nasdaq reports every hidden order that trades as a buy."""
 
 _PRICE_UNIT: Final = 100_000
-_MOST_PRICE: Final = (1 << 32) - 1
-_MOST_ID: Final = (1 << 64) - 1
+_MAX_PRICE: Final = (1 << 32) - 1
+_MAX_ID: Final = (1 << 64) - 1
 _DOLLARS: Final = re.compile(r"-?\d{1,6}([.,]\d*)?", re.ASCII)
 _OF_ORDERS: Final = frozenset("12345")
 _HALTS: Final = {"-1": Action.HALT, "0": Action.QUOTE, "1": Action.RESUME}
@@ -162,18 +162,18 @@ class _Messages:
         else:
             raise not_a("buyer's 1 or a seller's -1", direction, "the direction")
         price = _price_of(self._price_in(cells))
-        size = whole(cells[self._size], "the size", MOST_LOTS)
+        size = whole(cells[self._size], "the size", MAX_LOTS)
         if not size and kind != "3":
             raise ValueError("the size is 0.")
         if kind == "5":
             aggressor = other if self._has_hidden_sides else None
             records.append(Record(number, time_ns, symbol, TRADE, aggressor, price, size, 0, HIDDEN | LAST))
             return
-        order_id = whole(cells[self._order_id], "the order ID", _MOST_ID)
+        order_id = whole(cells[self._order_id], "the order ID", _MAX_ID)
         if kind == "4":
             records.append(Record(number, time_ns, symbol, TRADE, other, price, size, 0, 0))
             records.append(Record(number, time_ns, symbol, FILL, side, price, size, order_id, 0))
-        action, lots = ADD if kind == "1" else CANCEL, MOST_LOTS if kind == "3" else size
+        action, lots = ADD if kind == "1" else CANCEL, MAX_LOTS if kind == "3" else size
         records.append(Record(number, time_ns, symbol, action, side, price, lots, order_id, LAST))
 
     def _price_in(self, cells: list[str]) -> str:
@@ -187,7 +187,7 @@ class _Messages:
 
 
 def _price_of(text: str) -> int:
-    price = whole(text, "the price, in dollars times 10,000,", _MOST_PRICE)
+    price = whole(text, "the price, in dollars times 10,000,", _MAX_PRICE)
     if not price:
         raise ValueError("the price is 0.")
     return price * _PRICE_UNIT

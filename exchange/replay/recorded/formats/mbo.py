@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Final, final
 
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from exchange.model.orders import BUY, SELL
 from exchange.replay.entries import Complain, SkippedRecords, SkipReason
 from exchange.replay.readers.input_file import InputFile
@@ -30,7 +30,7 @@ EARLIEST_NS: Final = 31_536_000_000_000_000
 """The start of 1971."""
 LATEST_NS: Final = 4_102_444_799_999_999_999
 """The end of 2099."""
-LONGEST_DELAY_NS: Final = 10_000_000_000
+MAX_DELAY_NS: Final = 10_000_000_000
 
 _GAP: Final = 4
 _BAD_RECEIVED: Final = 8
@@ -101,7 +101,7 @@ class MboRecords:
         if received_ns == 0 or (received_ns > LATEST_NS and received_ns == NO_TIME):
             received_ns, is_received_known = time_ns, False
         elif flags & SNAPSHOT or (
-            not -LONGEST_DELAY_NS <= received_ns - time_ns <= LONGEST_DELAY_NS
+            not -MAX_DELAY_NS <= received_ns - time_ns <= MAX_DELAY_NS
             and (not flags & _BAD_RECEIVED or time_ns == 0 or time_ns == NO_TIME)
         ):
             time_ns = received_ns
@@ -131,8 +131,8 @@ class MboRecords:
             problem = f"the action {quoted(chr(action_code))} is not one of {', '.join(_ACTION_OF)}."
         elif action is CLEAR or action is NOTHING:
             price = size = 0
-        elif size > MOST_LOTS:
-            problem = f"the size is {size:,}, and the most is {MOST_LOTS:,}."
+        elif size > MAX_LOTS:
+            problem = f"the size is {size:,}, and the most is {MAX_LOTS:,}."
         elif action is CANCEL or action is FILL:
             if price == NO_PRICE:
                 price = 0

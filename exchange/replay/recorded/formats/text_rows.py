@@ -8,7 +8,7 @@ from typing import Final, final
 
 from exchange.errors import UserError
 from exchange.replay.entries import Complain
-from exchange.replay.readers.csv_flow import HEADER_WITHIN_LINES, LONGEST_LINE
+from exchange.replay.readers.csv_flow import HEADER_WITHIN_LINES, MAX_LINE_LENGTH
 from exchange.replay.readers.input_file import DamageError, InputFile, read_some
 from exchange.replay.readers.spellings import tidy
 from exchange.replay.recorded.refusals import damaged, quoted, refusal
@@ -70,10 +70,10 @@ class TextRows:
                 held = "\r" if piece and text.endswith("\r") else ""
                 text = _with_plain_ends(text.removesuffix(held))
                 lines = text.split("\n")
-                if len(max(lines, key=len)) > LONGEST_LINE:
-                    number = count + [len(line) > LONGEST_LINE for line in lines].index(True) + 1
+                if len(max(lines, key=len)) > MAX_LINE_LENGTH:
+                    number = count + [len(line) > MAX_LINE_LENGTH for line in lines].index(True) + 1
                     raise refusal(
-                        self._file, f"line {number:,}", f"is over {LONGEST_LINE:,} characters long."
+                        self._file, f"line {number:,}", f"is over {MAX_LINE_LENGTH:,} characters long."
                     )
                 if piece:
                     rest = lines.pop() + held

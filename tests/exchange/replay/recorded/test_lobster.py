@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from exchange.errors import UserError
-from exchange.limits import MOST_LOTS
+from exchange.limits import MAX_LOTS
 from exchange.model.orders import BUY, SELL
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.readers.input_file import InputFile
@@ -56,7 +56,7 @@ def test_each_type_of_row(read, tmp_path):
         (3, 10**9, FILL, BUY, PRICE, 20, 11, 0),
         (3, 10**9, CANCEL, BUY, PRICE, 20, 11, LAST),
         (4, 10**9, TRADE, BUY, 123_455_000_000, 7, 0, HIDDEN | LAST),
-        (5, 2_088_778_456, CANCEL, BUY, PRICE, MOST_LOTS, 11, LAST),
+        (5, 2_088_778_456, CANCEL, BUY, PRICE, MAX_LOTS, 11, LAST),
         (8, 4 * 10**9, Action.HALT, None, 0, 0, 0, LAST),
         (9, 5 * 10**9, Action.QUOTE, None, 0, 0, 0, LAST),
         (10, 6 * 10**9, Action.RESUME, None, 0, 0, 0, LAST),

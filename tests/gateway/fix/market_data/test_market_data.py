@@ -110,7 +110,7 @@ def test_stale_market_data_is_gap_filled(server):
 
 def test_a_view_too_large_to_send_is_refused():
     pit = Pit()
-    for _ in range(feed_sides.MOST_ENTRIES + 1):
+    for _ in range(feed_sides.MAX_ENTRIES + 1):
         pit.buy(1, 100)
     assert feed.Feed(feed.View("X", (BUY,), False, False, None, False), pit.group).entries == 1
     with pytest.raises(feed_sides.TooLargeError):

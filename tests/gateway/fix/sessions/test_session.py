@@ -2,7 +2,7 @@
 
 import pytest
 
-from gateway.fix.sessions.gap import MOST_HELD
+from gateway.fix.sessions.gap import MAX_HELD
 from tests.support.dialogue import NOON, Dialogue, order
 from tests.support.fix import expect
 
@@ -70,8 +70,8 @@ def test_a_gap_that_stands_still_is_asked_for_again(d):
 
 
 def test_only_so_much_is_held_behind_a_gap_and_the_rest_is_asked_for(d):
-    d.feed(b"".join(d.wire(f"35=0|34={seq}") for seq in range(3, MOST_HELD + 10)))
-    d.say("35=0|34=2", f"35=2|7={MOST_HELD + 3}")
+    d.feed(b"".join(d.wire(f"35=0|34={seq}") for seq in range(3, MAX_HELD + 10)))
+    d.say("35=0|34=2", f"35=2|7={MAX_HELD + 3}")
 
 
 def test_a_resend_repeats_reports_and_fills_the_gaps_between(d):

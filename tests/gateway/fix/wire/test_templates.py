@@ -4,7 +4,7 @@ import pytest
 
 from gateway.fix.wire.codec import Framer, frame
 from gateway.fix.wire.message import Message
-from gateway.fix.wire.scanner import LONGEST_FIELD, MESSAGES_BETWEEN_GROUPINGS, Scanner
+from gateway.fix.wire.scanner import MAX_FIELD_LENGTH, MESSAGES_BETWEEN_GROUPINGS, Scanner
 from gateway.fix.wire.templates import Matcher
 from gateway.fix.wire.validation import validate
 from tests.support.fuzzing import seed_bodies, templates
@@ -89,6 +89,6 @@ def test_a_scanner_leaves_a_long_message_or_field_to_the_general_path(version):
         scanners = [Scanner(template, most_bytes) for template in templates(version)]
         return bool(by_template(scanners, frame(version, body.replace("112=x", "112=x" + "x" * more))))
 
-    room = LONGEST_FIELD - len("112=x|")
+    room = MAX_FIELD_LENGTH - len("112=x|")
     assert [is_read(len(body) + 5, more) for more in (5, 6)] == [True, False]
     assert [is_read(1 << 16, more) for more in (room, room + 1)] == [True, False]
