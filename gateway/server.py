@@ -34,7 +34,7 @@ from gateway.transport.turns import TurnLoop
 
 
 @dataclass(frozen=True)
-class Options:
+class ServerOptions:
     host: str
     port: int
     http_port: int
@@ -58,7 +58,9 @@ class Ready:
     """To the console. It has the token in it only if that was made up here."""
 
 
-def serve(venue: Venue, replay: Flow | None, options: Options, on_ready: Callable[[Ready], None]) -> None:
+def serve(
+    venue: Venue, replay: Flow | None, options: ServerOptions, on_ready: Callable[[Ready], None]
+) -> None:
     """Returns after a clean stop."""
     tls = tls_context(options.tls_cert, options.tls_key)
     allow_open_files(venue.settings.limits.connections + 2 * BACKLOG)
@@ -86,7 +88,7 @@ def serve(venue: Venue, replay: Flow | None, options: Options, on_ready: Callabl
 async def _run(
     system: TradingSystem,
     store: Store,
-    options: Options,
+    options: ServerOptions,
     tls: ssl.SSLContext | None,
     on_ready: Callable[[Ready], None],
 ) -> None:

@@ -7,7 +7,7 @@ from sortedcontainers import SortedList
 
 from exchange.book.book import Book, EngineClock, Ladder
 from exchange.book.routes import find_relations, routes_into
-from exchange.book.work import Work
+from exchange.book.work import WorkCounter
 from exchange.lookup import Lookup
 from exchange.model.book_state import BookState
 from exchange.model.contracts import Contract
@@ -29,7 +29,7 @@ class BookGroup:
         self.books = {contract.symbol: Book(contract, self.clock) for contract in contracts}
         self._books = Lookup(self.books)
         self.set_rules(rules_version)
-        self.work = Work()
+        self.work = WorkCounter()
         self.stops_waiting = 0
         self.next_expiry_ns: int | None = None
         self._live = Lookup[str, dict[int, Order]]({})

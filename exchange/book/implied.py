@@ -10,7 +10,7 @@ from exchange.model.phases import OPEN
 
 
 @final
-class Source:
+class RouteSource:
     """A ladder that a route draws on: `ratio` lots for each implied one, and `weight` times its price."""
 
     def __init__(self, book: Book, side: Side, weight: int, ratio: int) -> None:
@@ -51,10 +51,14 @@ class Route:
         self._divisor = abs(own) * self._step
         places = [0 if place == into else place for place in range(1, len(relation.members))]
         terms = [(p, relation.coefficients[p] * (-1 if own > 0 else 1)) for p in places]
-        self._bids = [Source(relation.members[p], BUY, weight, relation.ratios[p]) for p, weight in terms]
-        self._offers = [Source(relation.members[p], SELL, weight, relation.ratios[p]) for p, weight in terms]
+        self._bids = [
+            RouteSource(relation.members[p], BUY, weight, relation.ratios[p]) for p, weight in terms
+        ]
+        self._offers = [
+            RouteSource(relation.members[p], SELL, weight, relation.ratios[p]) for p, weight in terms
+        ]
 
-    def sources(self, side: Side) -> list[Source]:
+    def sources(self, side: Side) -> list[RouteSource]:
         """Those whose orders make an implied order on `side`."""
         return self._bids if side is BUY else self._offers
 
@@ -106,7 +110,7 @@ class ImpliedOrder:
     def __init__(self, route: Route, side: Side, price: int) -> None:
         self.route = route
         self.price = price
-        self.levels: list[tuple[Source, Level]] = []
+        self.levels: list[tuple[RouteSource, Level]] = []
         for source in route.sources(side):
             assert source.ladder.best is not None
             self.levels.append((source, source.ladder.best))

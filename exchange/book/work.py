@@ -14,7 +14,7 @@ LOOKS_PER_TRADE: Final = 32
 LOOKS_PER_COPY: Final = 8
 
 
-class Work:
+class WorkCounter:
     """What the running command has done so far."""
 
     def __init__(self) -> None:
@@ -41,8 +41,8 @@ class Work:
         """All of it, as a number of trades that would take as long."""
         return self.trades + self.stops + self.looks // LOOKS_PER_TRADE
 
-    def copy(self) -> "Work":
-        twin = Work()
+    def copy(self) -> "WorkCounter":
+        twin = WorkCounter()
         twin.set_limit(self.limit)
         twin.trades, twin.looks, twin.stops = self.trades, self.looks, self.stops
         return twin

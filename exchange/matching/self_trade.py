@@ -5,7 +5,7 @@ from typing import Final
 
 from exchange.book.book import Book
 from exchange.book.level import DEEP, Level
-from exchange.book.work import Work
+from exchange.book.work import WorkCounter
 from exchange.matching.matching import Touch
 from exchange.model.orders import NO_INSTRUCTIONS, Order
 from exchange.model.protections import SelfTrade
@@ -21,7 +21,7 @@ def prevention_for(book: Book, order: Order) -> SelfTrade | None:
     return order.instructions.self_match or rule or SelfTrade.CANCEL_RESTING
 
 
-def conflicts(book: Book, order: Order, touch: Touch, work: Work) -> tuple[list[Order], int]:
+def conflicts(book: Book, order: Order, touch: Touch, work: WorkCounter) -> tuple[list[Order], int]:
     """The owner's orders at the touch, implied routes included, and the lots that may trade before any is met.
 
     Only FIFO can serve some orders and not others. Under pro rata, one's own order anywhere in a
@@ -40,7 +40,7 @@ def conflicts(book: Book, order: Order, touch: Touch, work: Work) -> tuple[list[
     return own[:1], min(sum(each.shown for each in ahead), order.open)
 
 
-def _own(home: Book, book: Book, level: Level, order: Order, lots: int, work: Work) -> list[Order]:
+def _own(home: Book, book: Book, level: Level, order: Order, lots: int, work: WorkCounter) -> list[Order]:
     """`home` is the incoming order's book, whose rule says whether having the same owner is enough."""
     by_owner = home.contract.protections is not None and home.contract.protections.self_trade is not None
     by_time_alone = book.contract.policy.by_time_alone

@@ -12,12 +12,12 @@ from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.replay.recorded.recording import Recording
 from exchange.replay.replay import Replay
 from exchange.venue.market import Market
-from exchange.venue.timeline.source import Source
+from exchange.venue.timeline.source import EventSource
 
 Item = TypeVar("Item")
 
 
-def live_replay(flow: Flow, venue: Venue, market: Market, start_ns: int) -> Source:
+def live_replay(flow: Flow, venue: Venue, market: Market, start_ns: int) -> EventSource:
     log, name = get_logger(), flow.name
     skipped = SkippedRecords(
         lambda kind, where: log.warning(f"replay: left out, {kind}", file=name, first=where)

@@ -9,7 +9,7 @@ from exchange.replay.entries import Entry, SkippedRecords, SkipReason, shift_exp
 from exchange.venue.cl_ord_ids import is_answered, is_taken
 from exchange.venue.market import Market
 from exchange.venue.order_service import OrderService
-from exchange.venue.timeline.source import Source
+from exchange.venue.timeline.source import EventSource
 
 NAMES_KEPT: Final = 100_000
 """At least this many of the latest are remembered, besides those of live orders."""
@@ -25,7 +25,7 @@ class _Name(NamedTuple):
     """False if its request was refused."""
 
 
-class Replay(Source):
+class Replay(EventSource):
     def __init__(
         self, entries: Iterator[Entry], skipped: SkippedRecords, market: Market, start_ns: int
     ) -> None:

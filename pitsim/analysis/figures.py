@@ -55,7 +55,7 @@ class _Tally:
         self._is_one_tick = bid is not None and offer is not None and offer.price - bid.price == 1
 
 
-class Figures:
+class MarketFigures:
     """For each month that has reactive traders."""
 
     def __init__(self, venue: Venue, market: Market, duration_s: float) -> None:

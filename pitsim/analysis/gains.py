@@ -40,7 +40,7 @@ Results = dict[str, dict[str, GroupRow]]
 
 
 @dataclass
-class _Tally:
+class _Gains:
     rested: int = 0
     filled: int = 0
     waited_ns: int = 0
@@ -49,10 +49,10 @@ class _Tally:
 class Gains:
     def __init__(self, market: Market) -> None:
         self._market = market
-        self._tallies: dict[str, defaultdict[str, _Tally]] = {
-            grouping: defaultdict(_Tally) for grouping in GROUPINGS
+        self._tallies: dict[str, defaultdict[str, _Gains]] = {
+            grouping: defaultdict(_Gains) for grouping in GROUPINGS
         }
-        self._resting: dict[int, tuple[int, list[_Tally]]] = {}
+        self._resting: dict[int, tuple[int, list[_Gains]]] = {}
         self._quantities: dict[int, int] = {}
         market.listeners.append(self._record)
 

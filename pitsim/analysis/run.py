@@ -10,7 +10,7 @@ from exchange.traders import Background, MarketMaker, Taker
 from exchange.venue.clock import LATEST_NS, start_ns
 from exchange.venue.ledger.history import History
 from exchange.venue.market import Market
-from exchange.venue.timeline.source import Source
+from exchange.venue.timeline.source import EventSource
 from exchange.venue.timeline.timeline import Timeline
 
 STEPS_BETWEEN_TIDYING: Final = 1000
@@ -58,7 +58,7 @@ def end_ns(venue: Venue, duration_s: float | None) -> int:
 def run(
     venue: Venue,
     market: Market,
-    replay: Callable[[Market, int], Source] | None,
+    replay: Callable[[Market, int], EventSource] | None,
     duration_s: float | None,
     progress: Callable[[float], None],
 ) -> None:

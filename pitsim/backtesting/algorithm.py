@@ -20,7 +20,7 @@ from pathlib import Path
 from types import ModuleType, NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
-from pitsim.backtesting.own_modules import OwnModules, Source
+from pitsim.backtesting.own_modules import ModuleSource, OwnModules
 from pitsim.backtesting.packages import users_packages
 from pitsim.backtesting.request import BacktestError
 
@@ -111,11 +111,11 @@ class Algorithm:
         return function
 
 
-def _read(path: Path) -> Source:
+def _read(path: Path) -> ModuleSource:
     if not path.is_file():
         raise BacktestError(f"there is no file {path}.")
     try:
-        return Source(str(path), path.read_bytes())
+        return ModuleSource(str(path), path.read_bytes())
     except OSError as error:
         raise BacktestError(f"{path} cannot be read: {error.strerror}.") from None
 

@@ -17,7 +17,7 @@ class MismatchError(BacktestError):
 
 
 @dataclass(frozen=True)
-class DataFile:
+class StudyFile:
     name: str
     place: str
     digest: str | None
@@ -41,11 +41,11 @@ class DataFile:
         )
 
 
-def described(file: InputFile, with_digest: bool) -> DataFile:
+def described(file: InputFile, with_digest: bool) -> StudyFile:
     place = file.place().absolute()
     if (digest := digest_of(place) if with_digest else None) is None and with_digest:
         raise BacktestError(f"{file.path} cannot be read.")
-    return DataFile(str(file.path), str(place), digest)
+    return StudyFile(str(file.path), str(place), digest)
 
 
 def digest_of(path: Path) -> str | None:

@@ -8,7 +8,7 @@ from typing import Any
 
 from pitsim.backtesting.algorithm import Function, as_json, users_traceback
 from pitsim.backtesting.loop.sealed_loop import refusal
-from pitsim.backtesting.loop.virtual_loop import LoopError, Market, VirtualLoop
+from pitsim.backtesting.loop.virtual_loop import LoopError, LoopMarket, VirtualLoop
 from pitsim.backtesting.watchdog import NeverYields, watching
 from pitsim.client.client import Client
 from pitsim.client.errors import Disconnected
@@ -18,7 +18,7 @@ MAX_CLOSING_S = 5
 
 
 @dataclass
-class Outcome:
+class RunOutcome:
     result: object = None
     error: str | None = None
 
@@ -32,7 +32,7 @@ async def connected_call(
 
 
 class Driver:
-    def __init__(self, market: Market, timeout_s: float) -> None:
+    def __init__(self, market: LoopMarket, timeout_s: float) -> None:
         self._market = market
         self._timeout_s = timeout_s
         self._loop = VirtualLoop(market, timeout_s)
@@ -41,7 +41,7 @@ class Driver:
         """Those that are running or have failed, in the order of their making, which `all_tasks` does not keep."""
         self._loop.on_error, self._loop.on_task = self._on_stray_error, self._on_task
 
-    def run(self, main: Coroutine[Any, Any, object], on_end: Callable[[bool], None]) -> Outcome:
+    def run(self, main: Coroutine[Any, Any, object], on_end: Callable[[bool], None]) -> RunOutcome:
         """`on_end` is told whether the algorithm ended first. It must give the market a little time to wind down."""
         loop = self._loop
         task = loop.create_task(main)
@@ -65,11 +65,11 @@ class Driver:
         except NeverYields as error:
             stack = users_traceback(error).rpartition("\n")[0]
             text = f"the algorithm has not awaited anything for {self._timeout_s:g} real seconds (--timeout)"
-            return Outcome(error=f"{text}, so market time cannot pass. It was here:\n{stack}")
+            return RunOutcome(error=f"{text}, so market time cannot pass. It was here:\n{stack}")
         except LoopError as error:
-            return Outcome(error=str(error))
+            return RunOutcome(error=str(error))
         except SystemExit as error:
-            return Outcome(error=users_traceback(error))
+            return RunOutcome(error=users_traceback(error))
         finally:
             with suppress(NeverYields), watching(lambda: 0, max(self._timeout_s, MAX_CLOSING_S)):
                 self._abandon()
@@ -90,18 +90,18 @@ class Driver:
             if self._market.has_ended:
                 return
 
-    def _outcome(self, main: asyncio.Task[object], was_done: bool) -> Outcome:
+    def _outcome(self, main: asyncio.Task[object], was_done: bool) -> RunOutcome:
         error = main.exception() if main.done() and not main.cancelled() else None
         if self._failures or (error and (was_done or not isinstance(error, Disconnected))):
-            return Outcome(error=users_traceback(error or self._failures[0]))
+            return RunOutcome(error=users_traceback(error or self._failures[0]))
         if was_done and main.cancelled():
-            return Outcome(error="the algorithm was cancelled, though not by the backtest")
+            return RunOutcome(error="the algorithm was cancelled, though not by the backtest")
         try:
-            return Outcome(
+            return RunOutcome(
                 as_json(main.result()) if main.done() and not main.cancelled() and not error else None
             )
         except (TypeError, ValueError) as problem:
-            return Outcome(error=f"what the algorithm returned cannot be reported: {problem}")
+            return RunOutcome(error=f"what the algorithm returned cannot be reported: {problem}")
 
     def _on_task(self, task: asyncio.Task[Any]) -> None:
         self._tasks[task] = None

@@ -11,7 +11,7 @@ from stat import S_ISREG
 from types import ModuleType
 from typing import Any
 
-from pitsim.backtesting.data_files import DataFile, digest_of
+from pitsim.backtesting.data_files import StudyFile, digest_of
 from pitsim.backtesting.packages import is_installed
 
 MAX_FILES = 1000
@@ -26,7 +26,7 @@ _opened: list[dict[str, Version | None]] = []
 
 
 @contextmanager
-def noting_files_read(digests: dict[str, str | None], flow: Sequence[DataFile]) -> Iterator[None]:
+def noting_files_read(digests: dict[str, str | None], flow: Sequence[StudyFile]) -> Iterator[None]:
     """Fills `digests` at the end. A file that was looked for and missing has None."""
     _listen()
     opened: dict[str, Version | None] = {}

@@ -3,10 +3,10 @@
 from functools import partial
 
 from pitsim.backtesting.algorithm import Function
-from pitsim.backtesting.driver import Driver, Outcome, connected_call
+from pitsim.backtesting.driver import Driver, RunOutcome, connected_call
 from pitsim.backtesting.market.local_market import LocalMarket
 from pitsim.backtesting.market.virtual_exchange import RunawayError, VirtualExchange
-from pitsim.backtesting.scoring.results import Figures
+from pitsim.backtesting.scoring.results import RunFigures
 from pitsim.client.client import Client
 
 WIND_DOWN_NS = 60 * 10**9
@@ -18,8 +18,8 @@ def run_function(
     arguments: dict[str, object],
     comp_id: str,
     timeout_s: float,
-) -> tuple[Outcome, Figures]:
-    market, figures, table = LocalMarket(exchange), list[Figures](), exchange.system.table
+) -> tuple[RunOutcome, RunFigures]:
+    market, figures, table = LocalMarket(exchange), list[RunFigures](), exchange.system.table
     settings = table.settings_for(comp_id)
     client = partial(
         Client,
@@ -41,5 +41,5 @@ def run_function(
     try:
         outcome = Driver(market, timeout_s).run(connected_call(function, client, arguments), on_end)
     except RunawayError as error:
-        outcome = Outcome(error=str(error))
+        outcome = RunOutcome(error=str(error))
     return outcome, figures[0] if figures else exchange.scorecard.close()

@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 
 from pitsim.backtesting.algorithm import Function, as_json, users_traceback
-from pitsim.backtesting.driver import Driver, Outcome, connected_call
+from pitsim.backtesting.driver import Driver, RunOutcome, connected_call
 from pitsim.backtesting.loop.virtual_loop import Transport
 from pitsim.client.client import Client
 from pitsim.client.clock import signalled_ns
@@ -87,7 +87,7 @@ class RemoteMarket:
 
 def run_in_lockstep(
     function: Function, arguments: dict[str, object], client: Callable[..., Client], market: RemoteMarket
-) -> Outcome:
+) -> RunOutcome:
     def on_end(has_returned: bool) -> None:
         market.pass_on_requests()
         market.has_ended = False
@@ -96,12 +96,12 @@ def run_in_lockstep(
     return driver.run(connected_call(function, partial(client, heartbeat_s=0), arguments), on_end)
 
 
-def run_live(function: Function, arguments: dict[str, object], client: Callable[..., Client]) -> Outcome:
+def run_live(function: Function, arguments: dict[str, object], client: Callable[..., Client]) -> RunOutcome:
     try:
-        return Outcome(as_json(asyncio.run(connected_call(function, client, arguments))))
+        return RunOutcome(as_json(asyncio.run(connected_call(function, client, arguments))))
     except Exception as error:
-        return Outcome(error=users_traceback(error))
+        return RunOutcome(error=users_traceback(error))
 
 
-def write_result(path: Path, outcome: Outcome) -> None:
+def write_result(path: Path, outcome: RunOutcome) -> None:
     path.write_text(json.dumps({"result": outcome.result, "error": outcome.error}), encoding="utf-8")

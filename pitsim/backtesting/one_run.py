@@ -13,15 +13,15 @@ from typing import Any
 from exchange.text import not_a_formula, printable
 from exchange.venue.reporting.rows import iso_time
 from pitsim.backtesting.algorithm import Algorithm, arguments_for, users_traceback
-from pitsim.backtesting.driver import Outcome
+from pitsim.backtesting.driver import RunOutcome
 from pitsim.backtesting.files_read import noting_files_read
 from pitsim.backtesting.in_process import run_function
-from pitsim.backtesting.market.lockstep import Lockstep
+from pitsim.backtesting.market.lockstep import ProgramLockstep
 from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from pitsim.backtesting.program import run_program
 from pitsim.backtesting.request import BacktestError
-from pitsim.backtesting.scoring.results import Figures, FillRow
+from pitsim.backtesting.scoring.results import FillRow, RunFigures
 from pitsim.backtesting.watchdog import watching
 from pitsim.backtesting.work import DELAY_FLAGS, Finished, Run, Work
 
@@ -63,7 +63,7 @@ def carry_out(
 
 def _function(
     algorithm: Algorithm, work: Work, run: Run, exchange: VirtualExchange, comp_id: str
-) -> tuple[Outcome, Figures]:
+) -> tuple[RunOutcome, RunFigures]:
     state = random.getstate()
     random.seed(run.seed)
     try:
@@ -75,21 +75,21 @@ def _function(
                     arguments = arguments_for(function, given)
             except (Exception, SystemExit) as error:
                 text = str(error) if isinstance(error, BacktestError) else users_traceback(error)
-                return Outcome(error=text), exchange.scorecard.close()
+                return RunOutcome(error=text), exchange.scorecard.close()
             return run_function(exchange, function, arguments, comp_id, work.timeout_s)
     finally:
         random.setstate(state)
 
 
-def _program(work: Work, run: Run, exchange: VirtualExchange) -> tuple[Outcome, Figures, int]:
+def _program(work: Work, run: Run, exchange: VirtualExchange) -> tuple[RunOutcome, RunFigures, int]:
     wake_every = work.options.wake_every
-    lockstep = Lockstep(exchange, round(wake_every * 1e9) if wake_every else None, work.timeout_s)
+    lockstep = ProgramLockstep(exchange, round(wake_every * 1e9) if wake_every else None, work.timeout_s)
     params = {name: value for name, value in run.label["params"].items() if name not in DELAY_FLAGS}
     environment = {"PITSIM_SEED": str(run.seed), "PITSIM_PARAMS": json.dumps(params)}
     return *run_program(exchange, lockstep, work.command, environment), lockstep.outside_steps
 
 
-def _row(exchange: VirtualExchange, outcome: Outcome, figures: Figures) -> dict[str, Any]:
+def _row(exchange: VirtualExchange, outcome: RunOutcome, figures: RunFigures) -> dict[str, Any]:
     return {
         "status": "failed" if outcome.error else "ok",
         "error": outcome.error and _in_its_setting(outcome.error, exchange),

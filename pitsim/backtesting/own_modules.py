@@ -15,7 +15,7 @@ from pitsim.backtesting.packages import is_installed
 
 
 @dataclass(frozen=True)
-class Source:
+class ModuleSource:
     filename: str
     text: bytes
     folders: tuple[str, ...] | None = None
@@ -32,7 +32,7 @@ class OwnModules:
     """It is also the finder and the loader of those modules."""
 
     def __init__(self, folders: Sequence[Path]) -> None:
-        self.sources: dict[str, Source] = {}
+        self.sources: dict[str, ModuleSource] = {}
         self._path = [*map(str, folders), *sys.path]
         self._foreign = {*sys.stdlib_module_names, "pitsim", "__main__"}
 
@@ -102,7 +102,7 @@ class OwnModules:
         return SourceFileLoader(name, self.sources[name].filename).get_resource_reader(name)
 
 
-def _find(name: str, path: Sequence[str]) -> Source | None:
+def _find(name: str, path: Sequence[str]) -> ModuleSource | None:
     # By its last part alone, since a folder with no __init__.py would otherwise need its parent imported.
     spec = PathFinder.find_spec(name.rpartition(".")[2], list(path))
     if spec is None and "." not in name:  # An editable install may have a finder of its own.
@@ -111,10 +111,10 @@ def _find(name: str, path: Sequence[str]) -> Source | None:
         return None
     folders = None if spec.submodule_search_locations is None else tuple(spec.submodule_search_locations)
     if spec.origin is None and folders and not any(map(is_installed, folders)):
-        return Source(str(Path(folders[0], "__init__.py")), b"", folders)
+        return ModuleSource(str(Path(folders[0], "__init__.py")), b"", folders)
     if spec.origin is None or not spec.origin.endswith(".py") or is_installed(spec.origin):
         return None
     try:
-        return Source(spec.origin, Path(spec.origin).read_bytes(), folders)
+        return ModuleSource(spec.origin, Path(spec.origin).read_bytes(), folders)
     except OSError:
         return None

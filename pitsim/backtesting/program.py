@@ -10,11 +10,11 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import IO
 
-from pitsim.backtesting.driver import Outcome
-from pitsim.backtesting.market.lockstep import Lockstep, ProgramError
+from pitsim.backtesting.driver import RunOutcome
+from pitsim.backtesting.market.lockstep import ProgramError, ProgramLockstep
 from pitsim.backtesting.market.virtual_exchange import RunawayError, VirtualExchange
 from pitsim.backtesting.request import BacktestError
-from pitsim.backtesting.scoring.results import Figures
+from pitsim.backtesting.scoring.results import RunFigures
 from pitsim.children import Children
 
 LINES_KEPT = 40
@@ -24,9 +24,9 @@ MAX_RESULT_BYTES = 1 << 20
 
 
 def run_program(
-    exchange: VirtualExchange, lockstep: Lockstep, command: list[str], environment: dict[str, str]
-) -> tuple[Outcome, Figures]:
-    output, children, outcome = deque[str](maxlen=LINES_KEPT), Children(), Outcome()
+    exchange: VirtualExchange, lockstep: ProgramLockstep, command: list[str], environment: dict[str, str]
+) -> tuple[RunOutcome, RunFigures]:
+    output, children, outcome = deque[str](maxlen=LINES_KEPT), Children(), RunOutcome()
     with ExitStack() as stack:
         result_file = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pitsim-")), "result.json")
         stack.callback(lockstep.release)
@@ -80,12 +80,14 @@ def _keep_last_lines(pipe: IO[bytes], lines: deque[str]) -> None:
             lines.append(line.decode(errors="replace").rstrip())
 
 
-def _read_result(path: Path) -> Outcome:
+def _read_result(path: Path) -> RunOutcome:
     if not path.exists():
-        return Outcome()
+        return RunOutcome()
     try:
         with path.open("rb") as file:
             written = json.loads(file.read(MAX_RESULT_BYTES))
-        return Outcome(written.get("result"), written.get("error") and str(written["error"]))
+        return RunOutcome(written.get("result"), written.get("error") and str(written["error"]))
     except (ValueError, AttributeError):
-        return Outcome(error=f"PITSIM_RESULT_FILE must hold a JSON object of up to {MAX_RESULT_BYTES} bytes")
+        return RunOutcome(
+            error=f"PITSIM_RESULT_FILE must hold a JSON object of up to {MAX_RESULT_BYTES} bytes"
+        )

@@ -14,7 +14,7 @@ from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import LATEST_NS, start_ns
 from gateway.log_formats import LOG_FORMATS
 from pitsim.analysis.run import with_traders
-from pitsim.backtesting.data_files import DataFile
+from pitsim.backtesting.data_files import StudyFile
 from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.work import Run, Work
@@ -27,7 +27,7 @@ class Scenarios:
         self._options = work.options
         self.venue = venue_from(work.venue, work.venue_name).only(work.options.products)
         self.comp_id = self._comp_id()
-        self._by_files: dict[tuple[DataFile, ...], Scenario] = {}
+        self._by_files: dict[tuple[StudyFile, ...], Scenario] = {}
 
     def of(self, run: Run) -> Scenario:
         scenario = self.playing(run.files)
@@ -36,7 +36,7 @@ class Scenarios:
             scenario, venue=venue.changed(seed=run.seed), latency_ms=run.latency_ms, jitter_ms=run.jitter_ms
         )
 
-    def playing(self, files: tuple[DataFile, ...], bar: Bar = no_bar) -> Scenario:
+    def playing(self, files: tuple[StudyFile, ...], bar: Bar = no_bar) -> Scenario:
         found = [file.found() for file in files]  # Each time, in case one has been changed.
         if files not in self._by_files:
             self._by_files[files] = self._build(found, bar)

@@ -5,7 +5,7 @@ from typing import Any
 
 from exchange.config.yaml_file import Document
 from pitsim.backtesting.algorithm import Algorithm
-from pitsim.backtesting.data_files import DataFile
+from pitsim.backtesting.data_files import StudyFile
 from pitsim.backtesting.request import Options
 from pitsim.backtesting.scoring.results import Trace
 
@@ -30,7 +30,7 @@ class Work:
 
 @dataclass(frozen=True)
 class Run:
-    files: tuple[DataFile, ...]
+    files: tuple[StudyFile, ...]
     seed: int
     policy: str | None
     latency_ms: float

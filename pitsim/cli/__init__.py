@@ -11,7 +11,7 @@ from typing import Annotated
 import typer
 
 from pitsim.cli import allocate, audit, backtest, demo, export, serve, what_if
-from pitsim.cli.common import Command, print_lines, version_text
+from pitsim.cli.common import CliCommand, print_lines, version_text
 
 ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
 """At the usual 700, collecting is a fifth of the time that the imports take."""
@@ -36,7 +36,7 @@ for _command in (
     audit.audit,
     export.export,
 ):
-    app.command(cls=Command)(_command)
+    app.command(cls=CliCommand)(_command)
 
 
 def _print_version(wanted: bool) -> None:

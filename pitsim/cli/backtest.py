@@ -13,7 +13,7 @@ from typer import Argument, BadParameter, Exit, Option
 from pitsim.cli.common import Flows, From, Products, SkipInvalid, Symbols, Until, print_lines, progress_bar
 
 if TYPE_CHECKING:
-    from pitsim.backtesting.driver import Outcome
+    from pitsim.backtesting.driver import RunOutcome
 
 
 def backtest(
@@ -207,7 +207,7 @@ def run(
         print(json.dumps(outcome.result, indent=2))
 
 
-def _run(name: str, given: dict[str, str], client: Any, address: tuple[str, int]) -> "Outcome":
+def _run(name: str, given: dict[str, str], client: Any, address: tuple[str, int]) -> "RunOutcome":
     """A backtest that runs this as its program says so in the environment."""
     import random
 

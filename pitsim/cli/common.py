@@ -80,7 +80,7 @@ VenueName = Annotated[
 ]
 
 
-class Command(TyperCommand):
+class CliCommand(TyperCommand):
     """A flag that takes one value keeps its last, so that a script can override its own. That is never silent."""
 
     def parse_args(self, ctx: Any, args: list[str]) -> list[str]:

@@ -15,7 +15,7 @@ class What(StrEnum):
     ORDERS = "orders"
 
 
-class Format(StrEnum):
+class ExportFormat(StrEnum):
     CSV = "csv"
     JSONL = "jsonl"
 
@@ -26,7 +26,7 @@ def export(
         Path, Option(envvar="PITSIM_DATA_DIR", metavar="DIR", help="The folder given to `pitsim serve`.")
     ],
     file_format: Annotated[
-        Format | None, Option("--format", help="The default is csv, or jsonl for a .jsonl file.")
+        ExportFormat | None, Option("--format", help="The default is csv, or jsonl for a .jsonl file.")
     ] = None,
     output: Annotated[
         Path | None, Option("--output", "-o", metavar="FILE", help="A file, in place of standard output.")
@@ -36,7 +36,7 @@ def export(
     from exchange.errors import UserError
     from exchange.store.export import export as write
 
-    as_csv = file_format is Format.CSV if file_format else not (output and output.suffix == ".jsonl")
+    as_csv = file_format is ExportFormat.CSV if file_format else not (output and output.suffix == ".jsonl")
     if output and output.resolve().parent == data_dir.resolve() and output.name.startswith("pitsim."):
         raise UserError(f"{output} has a name that the store uses. Choose another --output.")
     try:

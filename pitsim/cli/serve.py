@@ -30,12 +30,12 @@ if TYPE_CHECKING:
     from exchange.model.contracts import Contract
     from exchange.replay.opening import Flow
     from exchange.replay.recorded.choice import Choice
-    from gateway.server import Options, Ready
+    from gateway.server import Ready, ServerOptions
 
 MAX_CONTRACTS_AT_START = 40
 
 
-class LogFormat(StrEnum):
+class LogStyle(StrEnum):
     TEXT = "text"
     JSON = "json"
 
@@ -123,8 +123,8 @@ def serve(
         ),
     ] = None,
     log_format: Annotated[
-        LogFormat, Option(envvar="PITSIM_LOG_FORMAT", help="With json, nothing else is printed.")
-    ] = LogFormat.TEXT,
+        LogStyle, Option(envvar="PITSIM_LOG_FORMAT", help="With json, nothing else is printed.")
+    ] = LogStyle.TEXT,
     log_level: Annotated[
         LogLevel, Option(envvar="PITSIM_LOG_LEVEL", help="The least that is logged.")
     ] = LogLevel.INFO,
@@ -153,7 +153,7 @@ def serve(
     listed = load_venue(venue).changed(seed=seed, clock=speed)
     flow, loaded = _checked_replay(_unsplit(replay or []), listed, choice, skip_invalid)
     hosts = tuple(allow_host or ())
-    options = server.Options(
+    options = server.ServerOptions(
         host=host,
         port=port,
         http_port=http_port,
@@ -168,10 +168,10 @@ def serve(
     )
 
     def announce(ready: "Ready") -> None:
-        if log_format is LogFormat.TEXT:
+        if log_format is LogStyle.TEXT:
             _print_banner(loaded, options, ready)
 
-    with logging_to_stderr(log_format is LogFormat.JSON, log_level):
+    with logging_to_stderr(log_format is LogStyle.JSON, log_level):
         server.serve(loaded, flow, options, announce)
 
 
@@ -218,7 +218,7 @@ def _checked_replay(
     return flow, venue
 
 
-def _print_banner(venue: "Venue", options: "Options", ready: "Ready") -> None:
+def _print_banner(venue: "Venue", options: "ServerOptions", ready: "Ready") -> None:
     from gateway.transport.listening import address
 
     data = f"{options.data_dir} ({ready.resting_orders:,} resting orders)" if options.data_dir else None

@@ -56,7 +56,7 @@ def simulate(
     from exchange.config import load_venue
     from exchange.config.policies import parse_policy
     from exchange.replay.recorded.choice import Choice
-    from pitsim.analysis.figures import Figures
+    from pitsim.analysis.figures import MarketFigures
     from pitsim.analysis.run import new_market
     from pitsim.analysis.summary import Summary
     from pitsim.cli.scenario import Scenario
@@ -68,7 +68,7 @@ def simulate(
     if policy:
         scenario.venue = scenario.venue.under(parse_policy(policy))
     summary = Summary(market := new_market(scenario.venue), scenario.is_recorded)
-    figures = Figures(scenario.venue, market, scenario.duration_s or 0.0)
+    figures = MarketFigures(scenario.venue, market, scenario.duration_s or 0.0)
     with scenario.writing(mbo, market):
         scenario.run(scenario.venue, market, "Simulating")
     contracts, participants, digest = summary.contracts(), summary.participants(), summary.digest.hexdigest()

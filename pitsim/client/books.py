@@ -7,10 +7,10 @@ from decimal import Decimal
 from operator import attrgetter
 from typing import cast
 
-from pitsim.client.book_state import BookState
+from pitsim.client.book_state import LocalBook
 from pitsim.client.clock import NO_TIME
 from pitsim.client.levels import Level
-from pitsim.client.session import Session
+from pitsim.client.session import ClientSession
 
 __all__ = ["Book", "Level", "Trade"]
 
@@ -31,12 +31,12 @@ class Book:
     bids = cast(list[Level], property(attrgetter("_state.bids"), doc="Highest first."))
     offers = cast(list[Level], property(attrgetter("_state.offers"), doc="Lowest first."))
 
-    def __init__(self, session: Session, symbol: str, depth: int, kinds: str) -> None:
+    def __init__(self, session: ClientSession, symbol: str, depth: int, kinds: str) -> None:
         self.symbol = symbol
         self._depth = depth
         self._kinds = kinds
         self._session = session
-        self._state = BookState(session.clock, is_fix42=session.settings.version == "FIX.4.2")
+        self._state = LocalBook(session.clock, is_fix42=session.settings.version == "FIX.4.2")
 
     def __repr__(self) -> str:
         return f"<Book {self.symbol} bids={self.bids[:3]} offers={self.offers[:3]}>"

@@ -11,10 +11,10 @@ from pitsim.client import tags as t
 from pitsim.client.books import Book
 from pitsim.client.clock import timestamp
 from pitsim.client.errors import Disconnected, Rejected
-from pitsim.client.message import Message
+from pitsim.client.message import ClientMessage
 from pitsim.client.order_manager import OrderManager
 from pitsim.client.orders import Fill, Order, Side
-from pitsim.client.session import Listener, Session, Settings
+from pitsim.client.session import ClientSession, Listener, Settings
 from pitsim.client.subscriptions import Subscriptions
 from pitsim.client.wire import Price, price_text
 
@@ -73,7 +73,7 @@ class Client:
             username=username,
             password=password,
         )
-        self._session = Session(settings, Listener(self._on_message, self._on_skipped, self._on_end))
+        self._session = ClientSession(settings, Listener(self._on_message, self._on_skipped, self._on_end))
         self._orders = OrderManager(self._session)
         self._subscriptions = Subscriptions(self._session, self._orders.new_id)
         self._phases: dict[str, str] = {}
@@ -195,7 +195,7 @@ class Client:
         }
         return await self._orders.place(options.get("client_order_id"), symbol, side, terms)
 
-    def _on_message(self, message: Message) -> None:
+    def _on_message(self, message: ClientMessage) -> None:
         kind = message.kind
         if kind in _MARKET_DATA:
             self._subscriptions.on_message(message)

@@ -22,7 +22,7 @@ _EPOCH = NO_TIME = datetime(1970, 1, 1, tzinfo=UTC)
 
 
 @final
-class MarketClock:
+class ClientClock:
     """Until a venue says otherwise, its market is taken to run on the real time."""
 
     def __init__(self) -> None:

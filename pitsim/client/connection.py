@@ -8,19 +8,19 @@ from collections.abc import Callable
 from typing import final
 
 from pitsim.client.inbox import Inbox
-from pitsim.client.message import Message
-from pitsim.client.wire import Framer
+from pitsim.client.message import ClientMessage
+from pitsim.client.wire import ClientFramer
 
 
 @final
-class Connection:
+class ClientConnection:
     """The first message goes to `first`, which is None if none came. The rest wait for `start`."""
 
     def __init__(self, inbox: Inbox, on_end: Callable[[str], None]) -> None:
-        self.first: asyncio.Future[Message | None] = asyncio.get_running_loop().create_future()
+        self.first: asyncio.Future[ClientMessage | None] = asyncio.get_running_loop().create_future()
         self._inbox = inbox
         self._on_end = on_end
-        self._framer = Framer()
+        self._framer = ClientFramer()
         self._is_started = self._is_closed = False
         self._why_lost = ""
 

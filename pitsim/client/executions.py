@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 from decimal import Decimal
 
 from pitsim.client import tags as t
-from pitsim.client.clock import MarketClock
-from pitsim.client.message import Message
+from pitsim.client.clock import ClientClock
+from pitsim.client.message import ClientMessage
 from pitsim.client.orders import Fill, Order, side_of, undoes_a_fill
 
 EXEC_IDS_KEPT = 100_000
@@ -23,16 +23,16 @@ class _Execution:
 
 
 class Executions:
-    def __init__(self, clock: MarketClock) -> None:
+    def __init__(self, clock: ClientClock) -> None:
         self._clock = clock
         self._seen: OrderedDict[_Key, _Execution] = OrderedDict()
 
-    def is_repeat(self, order: Order, report: Message) -> bool:
+    def is_repeat(self, order: Order, report: ClientMessage) -> bool:
         """One of the two must say PossResend, as some venues use an ExecID again. A status is never a repeat."""
         seen = self._seen.get(_key(order, report, t.ExecID))
         return seen is not None and (seen.was_resent or report.get(t.PossResend) == "Y")
 
-    def take(self, order: Order, report: Message, filled_before: int) -> list[Fill]:
+    def take(self, order: Order, report: ClientMessage, filled_before: int) -> list[Fill]:
         """The fills that a report amounts to. A correction takes the old one back, and gives a new one."""
         kind, transaction = report.get(t.ExecType), report.get(t.ExecTransType, "0")
         if kind == "I" or transaction == "3":
@@ -54,7 +54,7 @@ class Executions:
                 self._seen.popitem(last=False)
         return fills
 
-    def _amend(self, execution: _Execution, order: Order, report: Message, is_bust: bool) -> list[Fill]:
+    def _amend(self, execution: _Execution, order: Order, report: ClientMessage, is_bust: bool) -> list[Fill]:
         old = execution.standing
         if old is None:
             return []
@@ -71,7 +71,9 @@ class Executions:
         taken_back = replace(new, quantity=-old.quantity, price=old.price)
         return [taken_back, new] if new.quantity else [taken_back]
 
-    def _amend_unknown(self, order: Order, report: Message, is_bust: bool, filled_before: int) -> list[Fill]:
+    def _amend_unknown(
+        self, order: Order, report: ClientMessage, is_bust: bool, filled_before: int
+    ) -> list[Fill]:
         """Without the fill, there is only a bust's own quantity to go by, or else the change in the total."""
         if is_bust and (lots := report.lots(t.LastQty)):
             return [self._fill(order, report, -lots)]
@@ -81,7 +83,7 @@ class Executions:
         fill = self._fill(order, report, change)
         return [replace(fill, price=Decimal("NaN")) if is_bust and not fill.price else fill]
 
-    def _fill(self, order: Order, report: Message, lots: int) -> Fill:
+    def _fill(self, order: Order, report: ClientMessage, lots: int) -> Fill:
         return Fill(
             order=order,
             symbol=report.get(t.Symbol, order.symbol),
@@ -95,7 +97,7 @@ class Executions:
         )
 
 
-def _key(order: Order, report: Message, tag: int) -> _Key:
+def _key(order: Order, report: ClientMessage, tag: int) -> _Key:
     """A venue may give one ExecID to both sides of a trade, and to a strategy and its legs."""
     is_leg = report.get(t.MultiLegReportingType) == "2"
     return order, report.get(tag, ""), f"{report.get(t.Side)} {report.get(t.Symbol)}" if is_leg else ""

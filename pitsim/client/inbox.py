@@ -4,25 +4,25 @@ from collections.abc import Callable
 from typing import final
 
 from pitsim.client import msg_types
-from pitsim.client.book_state import BookState
-from pitsim.client.message import Message
+from pitsim.client.book_state import LocalBook
+from pitsim.client.message import ClientMessage
 
 
 @final
 class Inbox:
     """Most messages are a book's updates, in their turn. Those go straight to the book, and the rest to `on_other`."""
 
-    def __init__(self, on_other: Callable[[Message], None]) -> None:
+    def __init__(self, on_other: Callable[[ClientMessage], None]) -> None:
         self.next_seq = 1
-        self.held: dict[int, Message] = {}
-        self.books: dict[str, BookState] = {}
+        self.held: dict[int, ClientMessage] = {}
+        self.books: dict[str, LocalBook] = {}
         """By MDReqID, once the request has been answered."""
         self.now_s: Callable[[], float] | None = None
         self.received_s = 0.0
         """It is kept only if there is a `now_s`."""
         self._on_other = on_other
 
-    def receive(self, message: Message) -> None:
+    def receive(self, message: ClientMessage) -> None:
         if self.now_s is not None:
             self.received_s = self.now_s()
         is_in_turn = message.seq == self.next_seq and not self.held

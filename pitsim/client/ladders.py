@@ -5,7 +5,7 @@ from typing import Final, final
 
 from pitsim.client import tags as t
 from pitsim.client.levels import Level
-from pitsim.client.message import Message, as_lots
+from pitsim.client.message import ClientMessage, as_lots
 from pitsim.client.wire import as_price
 
 _new: Final = object.__new__
@@ -37,7 +37,7 @@ _FIELDS: Final[tuple[int, ...]] = (
 )
 
 
-class _Entry:
+class _LevelEntry:
     def __init__(
         self, entry_id: str, kind: str, price: Decimal, lots: int, orders: int, implied: bool, source: str
     ) -> None:
@@ -57,7 +57,7 @@ class _Price:
 
     def __init__(self, price: Decimal) -> None:
         self.price = price
-        self.entries: dict[_Entry, None] = {}
+        self.entries: dict[_LevelEntry, None] = {}
         self.level: Level | None = None
 
     def add_up(self) -> Level:
@@ -73,7 +73,7 @@ class _Price:
 
 
 @final
-class Ladder:
+class LocalLadder:
     """The entries of one type."""
 
     def __init__(self, is_highest_first: bool) -> None:
@@ -81,20 +81,20 @@ class Ladder:
         self._is_highest_first = is_highest_first
         self._sorted: list[_Price] | None = None
 
-    def entries_at(self, price: Decimal) -> list[_Entry]:
+    def entries_at(self, price: Decimal) -> list[_LevelEntry]:
         return list(self._prices[price].entries) if price in self._prices else []
 
-    def entries(self) -> list[_Entry]:
+    def entries(self) -> list[_LevelEntry]:
         return [entry for each in self._prices.values() for entry in each.entries]
 
-    def add(self, entry: _Entry) -> None:
+    def add(self, entry: _LevelEntry) -> None:
         at = self._prices.get(entry.price)
         if at is None:
             at = self._prices[entry.price] = _Price(entry.price)
             self._sorted = None
         at.entries[entry], at.level = None, None
 
-    def remove(self, entry: _Entry) -> None:
+    def remove(self, entry: _LevelEntry) -> None:
         at = self._prices[entry.price]
         del at.entries[entry]
         at.level = None
@@ -102,7 +102,7 @@ class Ladder:
             del self._prices[entry.price]
             self._sorted = None
 
-    def note_change(self, entry: _Entry) -> None:
+    def note_change(self, entry: _LevelEntry) -> None:
         self._prices[entry.price].level = None
 
     def levels(self) -> list[Level]:
@@ -113,18 +113,18 @@ class Ladder:
         return [at.add_up() if at.level is None else at.level for at in self._sorted]
 
 
-class Ladders:
+class LocalLadders:
     def __init__(self, is_fix42: bool) -> None:
-        self.bids, self.offers, self.indicative = Ladder(True), Ladder(False), Ladder(False)
+        self.bids, self.offers, self.indicative = LocalLadder(True), LocalLadder(False), LocalLadder(False)
         self.trades: list[tuple[Decimal, int, str]] = []
         """The new ones, each with its timestamp, for the book to take away."""
         self.latest = ""
         """The greatest timestamp in the last message."""
         self._is_fix42 = is_fix42
         self._ladders = {_BID: self.bids, _OFFER: self.offers, _OPENING: self.indicative}
-        self._by_id: dict[str, _Entry] = {}
+        self._by_id: dict[str, _LevelEntry] = {}
 
-    def apply(self, message: Message, is_snapshot: bool) -> str | None:
+    def apply(self, message: ClientMessage, is_snapshot: bool) -> str | None:
         """The timestamp of the last change, which may be empty. None if nothing changed."""
         stamp: str | None = "" if is_snapshot else None
         values, self.latest = message.values, ""
@@ -166,7 +166,7 @@ class Ladders:
             self._add(old)
         elif kind and price and (old is None or action != _DELETE):
             count = as_lots(orders) if orders else 1 if order else 0
-            entry = _Entry(
+            entry = _LevelEntry(
                 entry_id, kind, as_price(price), as_lots(size), count, implied, order + market + origin
             )
             if not is_snapshot and not (entry_id and action == _NEW):
@@ -179,18 +179,18 @@ class Ladders:
         """FIX 4.2 has no flag for that, so there an opening price is taken to be, unless it is marked otherwise."""
         return _THEORETICAL in flag.split() if flag else self._is_fix42
 
-    def _add(self, entry: _Entry) -> None:
+    def _add(self, entry: _LevelEntry) -> None:
         if entry.entry_id:
             if namesake := self._by_id.get(entry.entry_id):
                 self._remove(namesake)
             self._by_id[entry.entry_id] = entry
         self._ladders[entry.kind].add(entry)
 
-    def _remove(self, entry: _Entry) -> None:
+    def _remove(self, entry: _LevelEntry) -> None:
         self._by_id.pop(entry.entry_id, None)
         self._ladders[entry.kind].remove(entry)
 
-    def _remove_superseded(self, entry: _Entry) -> None:
+    def _remove_superseded(self, entry: _LevelEntry) -> None:
         """Where the update or the snapshot before it gave no ID, an entry is known by its price and source."""
         for other in self._ladders[entry.kind].entries_at(entry.price):
             is_alike = other.implied == entry.implied and entry.source in ("", other.source)
@@ -203,6 +203,6 @@ class Ladders:
             self._remove(entry)
 
 
-def _is_at(entry: _Entry, kind: str, price: str) -> bool:
+def _is_at(entry: _LevelEntry, kind: str, price: str) -> bool:
     """Whether a bid or an offer stays where it is, as it does in most updates."""
     return kind == entry.kind and kind != _OPENING and (not price or as_price(price) is entry.price)

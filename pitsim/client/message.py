@@ -12,7 +12,7 @@ DATA_LENGTHS: Final = frozenset({90, 93, 95, 212, 348, 350, 352, 354, 356, 358, 
 
 
 @final
-class Shape:
+class ClientShape:
     """A sequence of tags. A venue sends few, so what depends only on that is worked out once."""
 
     def __init__(self, tags: list[int]) -> None:
@@ -35,10 +35,10 @@ class Shape:
 
 
 @final
-class Message:
+class ClientMessage:
     """It is read like a dict of the first value of each tag."""
 
-    def __init__(self, shape: Shape, values: list[str]) -> None:
+    def __init__(self, shape: ClientShape, values: list[str]) -> None:
         self._shape = shape
         self.values = values
         """The last is an empty one, which stands for any that is absent."""

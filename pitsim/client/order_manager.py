@@ -12,9 +12,9 @@ from pitsim.client.clock import timestamp
 from pitsim.client.errors import Rejected
 from pitsim.client.executions import Executions
 from pitsim.client.market_time_loop import MarketTimeLoop
-from pitsim.client.message import Message
+from pitsim.client.message import ClientMessage
 from pitsim.client.orders import Fill, Order, Side, Status, side_of, undoes_a_fill
-from pitsim.client.session import Session
+from pitsim.client.session import ClientSession
 from pitsim.client.stream import Stream
 from pitsim.client.waiters import Signal
 from pitsim.client.wire import Fields
@@ -34,7 +34,7 @@ class _Request:
 
 
 class OrderManager:
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: ClientSession) -> None:
         self.session = session
         self.fills: Stream[Fill] = Stream()
         self.positions: Counter[str] = Counter()
@@ -136,7 +136,7 @@ class OrderManager:
     def on_mass_reject(self, error: Rejected, seq_or_id: object) -> None:
         self._mass_requests.get(seq_or_id, []).append(error)
 
-    def on_report(self, report: Message) -> None:
+    def on_report(self, report: ClientMessage) -> None:
         cl_ord_id, kind = report.get(t.ClOrdID, ""), report.get(t.ExecType)
         request = self._requests.get(cl_ord_id)
         self.session.clock.on_timestamp(report.get(t.TransactTime, ""))
@@ -168,7 +168,7 @@ class OrderManager:
             if waiting.order is order and expected and not waiting.answer.done():
                 waiting.answer.set_result(None)
 
-    def on_cancel_reject(self, reject: Message) -> None:
+    def on_cancel_reject(self, reject: ClientMessage) -> None:
         if request := self._requests.get(reject.get(t.ClOrdID, "")):
             final = request.order._final_status(reject)
             if final and final is not Status.REJECTED and not request.order.is_done:
@@ -182,7 +182,7 @@ class OrderManager:
             if request.seq == seq:
                 self._refuse(request, error)
 
-    def _on_order_reject(self, request: _Request | None, report: Message) -> None:
+    def _on_order_reject(self, request: _Request | None, report: ClientMessage) -> None:
         """That of a duplicate ClOrdID may describe the order which has it, and never ends that order."""
         if request:
             self._refuse(request, Rejected(report.get(t.Text, "rejected"), report.get(t.OrdRejReason)))
@@ -219,7 +219,7 @@ class OrderManager:
         if not request.answer.done():
             request.answer.set_exception(error)
 
-    def _find(self, report: Message) -> Order:
+    def _find(self, report: ClientMessage) -> Order:
         """An order that this client did not place, perhaps in an earlier run, is taken in."""
         if known := self._by_order_id.get(report.get(t.OrderID, "")):
             return known
@@ -268,7 +268,7 @@ class OrderManager:
         self.fills.put(fill)
 
 
-def _is_overtaken(order: Order, report: Message) -> bool:
+def _is_overtaken(order: Order, report: ClientMessage) -> bool:
     """A report that is sent again may be new to the client, and yet older than what it knows."""
     return (
         report.get(t.PossResend) == "Y"

@@ -8,7 +8,7 @@ from typing import Protocol
 
 from pitsim.client import tags as t
 from pitsim.client.clock import NO_TIME
-from pitsim.client.message import Message
+from pitsim.client.message import ClientMessage
 from pitsim.client.waiters import Signal
 from pitsim.client.wire import Price, as_price, price_text
 
@@ -33,12 +33,12 @@ _DONE_FOR_DAY = ("3", "B")
 _PENDING_CHANGE = ("6", "E")
 
 
-def undoes_a_fill(report: Message) -> bool:
+def undoes_a_fill(report: ClientMessage) -> bool:
     """Whether it is a bust or a correction."""
     return report.get(t.ExecType) in ("G", "H") or report.get(t.ExecTransType) in ("1", "2")
 
 
-def side_of(report: Message) -> Side:
+def side_of(report: ClientMessage) -> Side:
     return Side.BUY if report.get(t.Side) == "1" else Side.SELL
 
 
@@ -132,7 +132,7 @@ class Order:
             await self._requests.until(self._ending)
         return self
 
-    def _update(self, report: Message) -> None:
+    def _update(self, report: ClientMessage) -> None:
         self.order_id = report.get(t.OrderID, self.order_id)
         self.text = report.get(t.Text, self.text)
         if report.get(t.ExecType) not in _PENDING_CHANGE:  # It has not changed the terms yet.
@@ -150,7 +150,7 @@ class Order:
         ):  # Busted lots that are not to return.
             self.status = Status.CANCELLED
 
-    def _final_status(self, report: Message) -> Status | None:
+    def _final_status(self, report: ClientMessage) -> Status | None:
         status = report.get(t.OrdStatus, "")
         if status not in _DONE_FOR_DAY:
             return _FINAL.get(status)
@@ -162,7 +162,7 @@ class Order:
         lasts = time_in_force in ("1", "6") if time_in_force else report.lots(t.LeavesQty) > 0
         return None if lasts else Status.EXPIRED
 
-    def _is_reopened_by(self, report: Message) -> bool:
+    def _is_reopened_by(self, report: ClientMessage) -> bool:
         """A bust, a correction, a replace, a restatement or a status can, but not a late acknowledgement or fill."""
         if report.get(t.OrdStatus) in _PENDING_CHANGE and not undoes_a_fill(report):
             return False

@@ -5,7 +5,7 @@ from typing import Final, final
 from librt.strings import read_i64_le
 from mypy_extensions import i64
 
-from pitsim.client.message import DATA_LENGTHS, Message, Shape, as_lots
+from pitsim.client.message import DATA_LENGTHS, ClientMessage, ClientShape, as_lots
 
 MAX_SCANNED_LENGTH: Final = 2048
 MAX_FIELD_LENGTH: Final = 128
@@ -14,19 +14,19 @@ TRAILERS: Final = [b"10=%03d\x01" % total for total in range(256)]
 
 
 @final
-class _Field:
+class _KnownField:
     """A place in a tree of the sequences of tags that have come, with what stood there last."""
 
-    def __init__(self, tag: i64, before: "_Field | None") -> None:
+    def __init__(self, tag: i64, before: "_KnownField | None") -> None:
         self.tag = tag
         self.before = before
         self.value = ""
         self.wire = b""
         self.total: i64 = 0
         """The sum of the bytes of `wire`."""
-        self.builders: dict[int, _Field] = {}
-        self.last_builder: _Field | None = None
-        self.shape: Shape | None = None
+        self.builders: dict[int, _KnownField] = {}
+        self.last_builder: _KnownField | None = None
+        self.shape: ClientShape | None = None
         """Of the messages that end with it."""
 
     def tags(self) -> list[int]:
@@ -39,17 +39,17 @@ class _Field:
 
 
 @final
-class Scanner:
+class ClientScanner:
     def __init__(self) -> None:
         self.end = 0
         """Of the last message read."""
-        self._root = _Field(0, None)
+        self._root = _KnownField(0, None)
         self._fields = 0
 
-    def read(self, data: bytes, text: str, start: i64) -> Message | None:
+    def read(self, data: bytes, text: str, start: i64) -> ClientMessage | None:
         """The message that starts there, unless it is garbled, long, incomplete, not ASCII or has a data field."""
         if self._fields > MAX_FIELDS_KEPT:
-            self._root, self._fields = _Field(0, None), 0
+            self._root, self._fields = _KnownField(0, None), 0
         field, at, total = self._root, start, i64(0)
         end = min(start + MAX_SCANNED_LENGTH, i64(len(data)))
         values: list[str] = []
@@ -68,13 +68,15 @@ class Scanner:
         if len(values) <= 2 or at != end or not _stands_at(data, at, TRAILERS[total & 0xFF]):
             return None
         if field.shape is None:
-            field.shape = Shape(field.tags())
+            field.shape = ClientShape(field.tags())
             self._fields += len(values) // 4
         self.end = at + len(TRAILERS[0])
         values.append("")
-        return Message(field.shape, values)
+        return ClientMessage(field.shape, values)
 
-    def _builder(self, field: _Field, data: bytes, text: str, start: i64, end: i64) -> _Field | None:
+    def _builder(
+        self, field: _KnownField, data: bytes, text: str, start: i64, end: i64
+    ) -> _KnownField | None:
         at, tag, total, end = start, i64(0), i64(1), min(end, start + MAX_FIELD_LENGTH)
         while at < end and at < start + 9 and ord("0") <= (byte := i64(data[at])) <= ord("9"):
             at, tag, total = at + 1, 10 * tag + byte - ord("0"), total + byte
@@ -91,14 +93,14 @@ class Scanner:
                 return None
             builder = field.builders.get(tag)
             if builder is None:
-                builder = field.builders[tag] = _Field(tag, field)
+                builder = field.builders[tag] = _KnownField(tag, field)
                 self._fields += 1
             field.last_builder = builder
         builder.value, builder.wire, builder.total = text[value_start:at], data[start : at + 1], total
         return builder
 
 
-def _body_length(second: _Field) -> i64:
+def _body_length(second: _KnownField) -> i64:
     """0 unless it and the one before it are the two that start a message."""
     first, length = second.before, second.value
     if first is None or first.tag != 8 or not first.value.startswith("FIX") or len(first.value) > 11:

@@ -11,13 +11,13 @@ from typing import cast
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
-from pitsim.client.clock import CLOCK_QUESTION, STEP, MarketClock, timestamp, wake_id
-from pitsim.client.connection import Connection
+from pitsim.client.clock import CLOCK_QUESTION, STEP, ClientClock, timestamp, wake_id
+from pitsim.client.connection import ClientConnection
 from pitsim.client.errors import Disconnected, LogonRefused
 from pitsim.client.idle import when_idle
 from pitsim.client.inbox import Inbox
 from pitsim.client.market_time_loop import MarketTimeLoop
-from pitsim.client.message import Message
+from pitsim.client.message import ClientMessage
 from pitsim.client.waiters import Waiters
 from pitsim.client.wire import Fields, encode
 
@@ -44,23 +44,23 @@ class Settings:
 
 @dataclass(frozen=True)
 class Listener:
-    on_message: Callable[[Message], None]
+    on_message: Callable[[ClientMessage], None]
     on_skipped: Callable[[], None]
     """The venue has gap-filled over messages that never came."""
     on_end: Callable[[Disconnected | None], None]
 
 
-class Session:
+class ClientSession:
     waiters: Waiters
     """Those of its latest connection."""
 
     def __init__(self, settings: Settings, listener: Listener) -> None:
         self.settings = settings
-        self.clock = MarketClock()
+        self.clock = ClientClock()
         self.next_out = 1
         self.inbox = Inbox(self._on_received)
         self._listener = listener
-        self._connection: Connection | None = None
+        self._connection: ClientConnection | None = None
         self._tasks: list[asyncio.Task[None]] = []
         self._ended: asyncio.Future[Disconnected] | None = None
         self._asked_up_to = 0
@@ -77,7 +77,7 @@ class Session:
 
     async def connect(self, reset: bool) -> None:
         s, loop = self.settings, asyncio.get_running_loop()
-        connection = Connection(self.inbox, self._end)
+        connection = ClientConnection(self.inbox, self._end)
         try:
             await asyncio.wait_for(
                 loop.create_connection(lambda: cast(asyncio.Protocol, connection), s.host, s.port, ssl=s.tls),
@@ -102,7 +102,7 @@ class Session:
         loop.call_soon(connection.start)
         self._tasks = [asyncio.create_task(self._beat())]
 
-    async def _log_on(self, connection: Connection, reset: bool) -> Message:
+    async def _log_on(self, connection: ClientConnection, reset: bool) -> ClientMessage:
         s = self.settings
         options = [
             (t.ResetSeqNumFlag, "Y" if reset else None),
@@ -209,7 +209,7 @@ class Session:
             elif idle_s >= 0.75 * interval_s:
                 self.send(msg_types.HEARTBEAT)
 
-    def _on_received(self, message: Message) -> None:
+    def _on_received(self, message: ClientMessage) -> None:
         inbox, seq, kind = self.inbox, message.seq, message.kind
         if seq == inbox.next_seq and kind not in _ACTED_ON_AT_ONCE and not inbox.held:
             inbox.next_seq += 1
@@ -244,7 +244,7 @@ class Session:
             self._asked_up_to = latest
             self.send(msg_types.RESEND_REQUEST, [(t.BeginSeqNo, inbox.next_seq), (t.EndSeqNo, 0)])
 
-    def _act_on(self, message: Message) -> None:
+    def _act_on(self, message: ClientMessage) -> None:
         kind = message.kind
         if kind == msg_types.HEARTBEAT:
             answered = message.get(t.TestReqID, "").removesuffix(CLOCK_QUESTION)
@@ -266,7 +266,7 @@ class Session:
         else:
             self.send(msg_types.HEARTBEAT, [(t.TestReqID, asked)])
 
-    def _finish_step(self, asked: str, connection: Connection | None) -> None:
+    def _finish_step(self, asked: str, connection: ClientConnection | None) -> None:
         if connection is not self._connection or connection is None or self._leaving:
             return
         loop = asyncio.get_running_loop()

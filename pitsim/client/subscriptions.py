@@ -7,12 +7,12 @@ from pitsim.client import msg_types
 from pitsim.client import tags as t
 from pitsim.client.books import Book
 from pitsim.client.errors import Disconnected, Rejected
-from pitsim.client.message import Message
-from pitsim.client.session import Session
+from pitsim.client.message import ClientMessage
+from pitsim.client.session import ClientSession
 
 
 class Subscriptions:
-    def __init__(self, session: Session, new_id: Callable[[], str]) -> None:
+    def __init__(self, session: ClientSession, new_id: Callable[[], str]) -> None:
         self._session = session
         self._new_id = new_id
         self._books: dict[str, Book] = {}
@@ -56,7 +56,7 @@ class Subscriptions:
         for book in self._books.values():
             book._state.trades.end(error)
 
-    def on_message(self, message: Message) -> None:
+    def on_message(self, message: ClientMessage) -> None:
         book = self._books.get(message.market_data_id())
         if book and message.kind == msg_types.MARKET_DATA_REQUEST_REJECT:
             self._answer(book, Rejected(message.get(t.Text, "rejected"), message.get(t.MDReqRejReason)))

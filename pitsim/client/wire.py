@@ -8,8 +8,8 @@ from types import FunctionType
 from typing import Final
 from zlib import adler32
 
-from pitsim.client.message import DATA_LENGTHS, Message, Shape, as_lots
-from pitsim.client.scanner import TRAILERS, Scanner
+from pitsim.client.message import DATA_LENGTHS, ClientMessage, ClientShape, as_lots
+from pitsim.client.scanner import TRAILERS, ClientScanner
 
 MAX_MESSAGE_BYTES: Final = 1 << 24
 MAX_SHAPES: Final = 256
@@ -26,21 +26,21 @@ as_price: Final = lru_cache(maxsize=4096)(Decimal)
 """Of text."""
 
 
-_shapes: Final[dict[str, Shape]] = {}
+_shapes: Final[dict[str, ClientShape]] = {}
 
 
-class Framer:
+class ClientFramer:
     def __init__(self, is_scanning: bool = _IS_COMPILED) -> None:
         self._data = b""
         self._text = ""
         self._at = 0
-        self._scanner = Scanner() if is_scanning else None
+        self._scanner = ClientScanner() if is_scanning else None
 
     def feed(self, data: bytes) -> None:
         self._data, self._at = data if self._at == len(self._data) else self._data[self._at :] + data, 0
         self._text = ""
 
-    def take(self) -> Message | None:
+    def take(self) -> ClientMessage | None:
         """The next sound message, if one has come whole. A garbled one is skipped, and so becomes a gap."""
         if self._at == len(self._data):
             return None
@@ -52,7 +52,7 @@ class Framer:
                 return message
         return self._take_any()
 
-    def _take_any(self) -> Message | None:
+    def _take_any(self) -> ClientMessage | None:
         data = self._data
         while self._at < len(data) and (head := _HEAD.search(data, self._at)) is not None:
             start, body = head.span()
@@ -89,7 +89,7 @@ def encode(begin_string: str, fields: Iterable[tuple[object, object]]) -> bytes:
     return b"%b10=%03d\x01" % (wire, checksum(wire))
 
 
-def parse(wire: bytes) -> Message | None:
+def parse(wire: bytes) -> ClientMessage | None:
     """All of a message but its CheckSum. None if it is garbled."""
     text = wire.decode("utf-8", "replace")
     try:
@@ -99,11 +99,11 @@ def parse(wire: bytes) -> Message | None:
     return message if _is_numbered(message) else None
 
 
-def _is_numbered(message: Message) -> bool:
+def _is_numbered(message: ClientMessage) -> bool:
     return message.kind != "" and message.seq >= 0
 
 
-def _parse_plain(text: str) -> Message | None:
+def _parse_plain(text: str) -> ClientMessage | None:
     """For the usual message, in which no value holds `=` or SOH."""
     parts = text.replace("=", "\x01").split("\x01")
     if len(parts) != 2 * text.count("\x01") + 1 or parts[-1]:
@@ -113,24 +113,24 @@ def _parse_plain(text: str) -> Message | None:
     shape = _shapes.get(key)
     if shape is None:
         try:
-            shape = Shape([int(name) for name in names])
+            shape = ClientShape([int(name) for name in names])
         except ValueError:
             return None
         if len(_shapes) >= MAX_SHAPES:
             _shapes.clear()
         if len(key) <= MAX_KEPT_SHAPE_LENGTH:
             _shapes[key] = shape
-    return None if shape.has_data else Message(shape, [*parts[1::2], ""])
+    return None if shape.has_data else ClientMessage(shape, [*parts[1::2], ""])
 
 
-def _parse_any(text: str, wire: bytes) -> Message:
+def _parse_any(text: str, wire: bytes) -> ClientMessage:
     if _DATA_LENGTH.search(text):
         pairs = _pairs_with_data(wire)
     else:
         pairs = [field.split("=", 1) for field in text[:-1].split("\x01")]
     if any(len(pair) != 2 for pair in pairs):
         raise ValueError("a field has no value")
-    return Message(Shape([int(pair[0]) for pair in pairs]), [*[pair[1] for pair in pairs], ""])
+    return ClientMessage(ClientShape([int(pair[0]) for pair in pairs]), [*[pair[1] for pair in pairs], ""])
 
 
 def _pairs_with_data(wire: bytes) -> list[list[str]]:

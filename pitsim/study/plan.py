@@ -16,7 +16,7 @@ from exchange.replay.recorded.recording import Recording
 from exchange.venue.reporting.rows import iso_time
 from pitsim.analysis.run import STOCK_TRADERS
 from pitsim.backtesting.algorithm import Algorithm
-from pitsim.backtesting.data_files import DataFile, described
+from pitsim.backtesting.data_files import StudyFile, described
 from pitsim.backtesting.request import MAX_JOBS, MAX_RUNS, BacktestError, Request
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import DELAY_FLAGS, Run, Work
@@ -66,7 +66,7 @@ class Plan:
         per_part = prod(len(values[: MAX_RUNS + 1]) for values in sweeps)  # A range can be too long to count.
         if not 0 < per_part * (len(set(files)) if request.each_file else 1) <= MAX_RUNS:
             raise BacktestError(f"{_WRONG_SIZE}.")
-        self._left_out: dict[DataFile, str] = {}
+        self._left_out: dict[StudyFile, str] = {}
         self.parts = [files]
         if request.each_file:
             days, self._left_out = trading_days(list(dict.fromkeys(files)), self.scenarios, bar)

@@ -5,7 +5,7 @@ from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import Bar
 from exchange.replay.recorded.building.mbo_events import Aggressor, Cross
 from exchange.replay.recorded.recording import Recording
-from pitsim.backtesting.data_files import DataFile
+from pitsim.backtesting.data_files import StudyFile
 from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scenarios import Scenarios
@@ -16,8 +16,8 @@ BLANK_BYTES = 1000
 
 
 def trading_days(
-    files: list[DataFile], scenarios: Scenarios, bar: Bar
-) -> tuple[list[DataFile], dict[DataFile, str]]:
+    files: list[StudyFile], scenarios: Scenarios, bar: Bar
+) -> tuple[list[StudyFile], dict[StudyFile, str]]:
     """Those to be played, and why each of the others is left out. If none has trades, none is taken as closed."""
     played, left_out = {}, {}
     for file in files:

@@ -29,7 +29,7 @@ def as_decimal(price: int) -> Decimal:
 
 
 @final
-class Instrument:
+class RecordedInstrument:
     def __init__(self, name: str, listed: Contract | None, is_depth_limited: bool, largest_tick: int) -> None:
         self.symbol = name if listed is None else listed.symbol
         self.listed = listed
@@ -91,10 +91,10 @@ def _tick_of(contract: Contract) -> int:
 @final
 class PreScan:
     def __init__(self, listed: list[Contract], choice: Choice, skip_invalid: bool) -> None:
-        self.instruments: dict[str, Instrument | None] = {}
+        self.instruments: dict[str, RecordedInstrument | None] = {}
         """By the file's name for each. None if it was not chosen."""
         self._listed = {each.security_id: each for each in listed} | {each.symbol: each for each in listed}
-        self._by_symbol: dict[str, Instrument] = {}
+        self._by_symbol: dict[str, RecordedInstrument] = {}
         self._choice = choice
         self._skip_invalid = skip_invalid
         self.doubts: list[str] = []
@@ -103,7 +103,7 @@ class PreScan:
         self._recent: deque[list[Record]] = deque(maxlen=BATCHES_KEPT)
         self._starts_whole = False
 
-    def chosen(self) -> list[Instrument]:
+    def chosen(self) -> list[RecordedInstrument]:
         return list(self._by_symbol.values())
 
     def note(self, records: list[Record], file: DataFile) -> None:
@@ -135,16 +135,18 @@ class PreScan:
             signs.judge()
             self.doubts += [signs.doubt] if signs.doubt else []
 
-    def _meet(self, name: str, file: DataFile) -> Instrument | None:
+    def _meet(self, name: str, file: DataFile) -> RecordedInstrument | None:
         """A venue's contract is known by its symbol, or else by its security ID."""
-        new = Instrument(name, self._listed.get(name), file.format.is_depth_limited, file.format.largest_tick)
+        new = RecordedInstrument(
+            name, self._listed.get(name), file.format.is_depth_limited, file.format.largest_tick
+        )
         new.whole_from_ns = 0 if self._starts_whole else None
         is_chosen = self._choice.has(name) or self._choice.has(new.symbol)
         self.instruments[name] = self._by_symbol.setdefault(new.symbol, new) if is_chosen else None
         return self.instruments[name]
 
 
-def _check_order(instrument: Instrument, record: Record, file: DataFile) -> None:
+def _check_order(instrument: RecordedInstrument, record: Record, file: DataFile) -> None:
     before, instrument.last_file = instrument.last_file, file
     if before is not None and (record.time_ns <= before.first_ns or record.time_ns < before.last_ns - 10**9):
         raise UserError(

@@ -165,20 +165,20 @@ class Recording:
             lane = fits[0] if fits else -1
             lanes[lane].append(file)
             ends_ns[lane] = max(ends_ns[lane], known.last_ns)
-        tally = _Tally(progress)
+        tally = _TotalProgress(progress)
         streams = [self._events_in(lane, tally) for lane in lanes]
         return (
             streams[0] if len(streams) == 1 else iter(merge(*streams, key=lambda records: records[0].time_ns))
         )
 
-    def _events_in(self, files: list[DataFile], tally: "_Tally") -> Iterator[list[Record]]:
+    def _events_in(self, files: list[DataFile], tally: "_TotalProgress") -> Iterator[list[Record]]:
         grouper = Grouper()
         for file in files:
             for records in self._records(file, tally):
                 yield from grouper.events_of(priced(records, self._prescan.instruments, file))
         yield from grouper.rest()
 
-    def _records(self, file: DataFile, tally: "_Tally") -> Iterator[list[Record]]:
+    def _records(self, file: DataFile, tally: "_TotalProgress") -> Iterator[list[Record]]:
         for records in file.records(tally.of(file)):
             if len(self.files) > 1:
                 self._rolls.rename(records)
@@ -193,7 +193,7 @@ class Recording:
         return files
 
     def _read_through(self, prescan: PreScan, files: list[DataFile], progress: Progress) -> Iterator[None]:
-        tally = _Tally(progress)
+        tally = _TotalProgress(progress)
         for file in files:
             for records in self._records(file, tally):
                 if not self._rolls.have_changed:
@@ -256,7 +256,7 @@ def _beside(real: dict[str, Contract], contract: Contract) -> Contract:
     return replace(contract, implied=False)
 
 
-class _Tally:
+class _TotalProgress:
     """Adds up the progress through several files."""
 
     def __init__(self, progress: Progress) -> None:

@@ -24,7 +24,7 @@ ACTIVITY_OF_NEXT_MONTH: Final = 0.75
 ACTIVITY_OF_A_STRATEGY: Final = 0.15
 
 
-class Instrument:
+class CurveContract:
     """How a contract's value follows from the factors, which are in the product's coarsest ticks."""
 
     def __init__(self, contract: Contract, home: float, loadings: list[float], units_per_tick: float) -> None:
@@ -76,7 +76,7 @@ class Curve:
         self._expiring = [each for each in self.instruments.values() if each.contract.expiry_ns is not None]
         self._expiring.sort(key=lambda each: -(each.contract.expiry_ns or 0))
 
-    def value(self, instrument: Instrument) -> float:
+    def value(self, instrument: CurveContract) -> float:
         return instrument.home + instrument.moved_by(
             self.public if instrument.final is None else instrument.final
         )
@@ -115,15 +115,15 @@ def months_of(product: str, contracts: list[Contract]) -> list[Contract]:
 
 def _instruments(
     product: str, contracts: list[Contract], last_prices: Mapping[str, int], offset: float
-) -> dict[str, Instrument]:
+) -> dict[str, CurveContract]:
     """The months, and the strategies that are made of them alone."""
     months = months_of(product, contracts)
-    coarsest, found = max([month.tick.size for month in months]), dict[str, Instrument]()
+    coarsest, found = max([month.tick.size for month in months]), dict[str, CurveContract]()
     for place, month in enumerate(months):
         scale, along = float(coarsest / month.tick.size), place / max(len(months) - 1, 1)
         home = last_prices.get(month.symbol, month.reference_price or 0) + offset
         loadings = [scale, scale * along, scale * 4 * along * (1 - along)]
-        found[month.symbol] = each = Instrument(month, home, loadings, scale)
+        found[month.symbol] = each = CurveContract(month, home, loadings, scale)
         each.activity, each.months = max(ACTIVITY_OF_NEXT_MONTH**place, LEAST_ACTIVITY), [(place, 1, scale)]
     for contract in contracts:
         if contract.legs and contract.formula and all(leg in found for leg in contract.legs):
@@ -137,7 +137,9 @@ def _instruments(
                 sum([weight * leg.home for leg, weight in legs]),
                 float(coarsest / contract.tick.size),
             )
-            found[contract.symbol] = each = Instrument(contract, home, loadings, scale * contract.tick.step)
+            found[contract.symbol] = each = CurveContract(
+                contract, home, loadings, scale * contract.tick.step
+            )
             each.activity = max(ACTIVITY_OF_A_STRATEGY * legs[0][0].activity, LEAST_ACTIVITY / 2)
             each.months = [
                 (leg.months[0][0], ratio, weight * leg.units_per_tick)

@@ -8,11 +8,11 @@ from exchange.model.commands import PlaceOrder
 from exchange.model.instructions import Instructions
 from exchange.model.orders import BUY, SELL
 from exchange.model.phases import OPEN
-from exchange.traders.reactive.curve import Curve, Instrument
+from exchange.traders.reactive.curve import Curve, CurveContract
 from exchange.traders.reactive.impact import Impact
-from exchange.traders.reactive.quotes import Quote, Quotes
+from exchange.traders.reactive.quotes import MakerQuote, Quotes
 from exchange.traders.reactive.settings import MakerStyle
-from exchange.traders.reactive.venue import Venue
+from exchange.traders.reactive.venue import MarketAccess
 
 LIMIT_IN_QUOTES: Final = 8
 """Its limit, for the product and for any month, is this many of its largest quotes."""
@@ -25,12 +25,12 @@ class Maker:
     def __init__(
         self,
         style: MakerStyle,
-        instruments: list[Instrument],
+        instruments: list[CurveContract],
         *,
         median_order: int,
         curve: Curve,
         impact: Impact,
-        venue: Venue,
+        venue: MarketAccess,
         rng: Random,
     ) -> None:
         self.name = style.name
@@ -44,7 +44,7 @@ class Maker:
         self._held = [0] * len(curve.months)
         self._has_new_fills = self._stands_aside = False
 
-    def record_fill(self, instrument: Instrument, lots: int) -> None:
+    def record_fill(self, instrument: CurveContract, lots: int) -> None:
         for month, ratio, _ in instrument.months:
             self._held[month] += lots * ratio
         self._has_new_fills = True
@@ -88,7 +88,7 @@ class Maker:
         wait_ns = self._rng.expovariate(quotes.instrument.activity) * self._patience_ns
         quotes.renew_ns = self._venue.now_ns + int(wait_ns)
 
-    def _arrive(self, quotes: Quotes, gone: list[Quote], new: list[Quote]) -> None:
+    def _arrive(self, quotes: Quotes, gone: list[MakerQuote], new: list[MakerQuote]) -> None:
         """Post only, since the book may have moved on the way. What is refused waits for the next look."""
         for quote in gone:
             if (order := quotes.order_of(quote)) is not None:

@@ -12,12 +12,12 @@ from exchange.traders.reactive.impact import Impact
 from exchange.traders.reactive.maker import Maker
 from exchange.traders.reactive.settings import MAKERS, NAMES, Reactive
 from exchange.traders.reactive.takers import Informed, Uninformed
-from exchange.traders.reactive.venue import Venue
+from exchange.traders.reactive.venue import MarketAccess
 
 
 class Population:
     def __init__(
-        self, settings: Reactive, curve: Curve, venue: Venue, seed: int, others: Iterable[str]
+        self, settings: Reactive, curve: Curve, venue: MarketAccess, seed: int, others: Iterable[str]
     ) -> None:
         """`others` are the scripted traders, who are no more clients than these are."""
         self._curve, self._venue, self._impact = curve, venue, Impact(settings.size)

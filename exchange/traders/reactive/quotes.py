@@ -7,7 +7,7 @@ from exchange.allocation import Policy
 from exchange.allocation.sharing import allocate
 from exchange.book.group import BookGroup
 from exchange.model.orders import BUY, SELL, Order, Side, is_better
-from exchange.traders.reactive.curve import Instrument
+from exchange.traders.reactive.curve import CurveContract
 from exchange.traders.reactive.venue import allowed_lots, best_against, within_band
 
 LEVELS: Final = 2
@@ -25,7 +25,7 @@ INCOMING_LOTS: Final = 10
 """In median orders: a maker wants that many from an incoming order of this many."""
 
 
-class Quote:
+class MakerQuote:
     def __init__(self, side: Side, price: int, lots: int, is_thin: bool) -> None:
         self.side = side
         self.price = price
@@ -36,11 +36,11 @@ class Quote:
 
 class Quotes:
     def __init__(
-        self, owner: str, instrument: Instrument, market: BookGroup, median_order: int, largest: int
+        self, owner: str, instrument: CurveContract, market: BookGroup, median_order: int, largest: int
     ) -> None:
         self.instrument = instrument
         self.book = market.books[instrument.symbol]
-        self.live: list[Quote] = []
+        self.live: list[MakerQuote] = []
         self.skew = 0.0
         self.pulled: list[Side] = []
         self.is_in_flight = False
@@ -69,10 +69,10 @@ class Quotes:
         if thin is not self._thin:
             self._thin, self.needs_a_look = thin, True
 
-    def order_of(self, quote: Quote) -> Order | None:
+    def order_of(self, quote: MakerQuote) -> Order | None:
         return self._group.order(self._owner, quote.order_id)
 
-    def changes(self, renew: bool) -> tuple[list[Quote], list[Quote]]:
+    def changes(self, renew: bool) -> tuple[list[MakerQuote], list[MakerQuote]]:
         """The quotes to cancel, and those to place. One that is half gone is placed again."""
         self.needs_a_look = self.is_waiting_for_room = False
         kept, new = [], []
@@ -83,7 +83,7 @@ class Quotes:
                 if quote is not None:
                     kept.append(quote)
                 else:
-                    new.append(Quote(side, price, self._lots(side, price, is_thin), is_thin))
+                    new.append(MakerQuote(side, price, self._lots(side, price, is_thin), is_thin))
         gone, self.live = [quote for quote in self.live if quote not in kept], kept + new
         return gone, new
 
@@ -107,7 +107,7 @@ class Quotes:
         level = self.book.ladders[SELL if side is BUY else BUY].at(price)
         return level is not None and level.count == 1 and level.oldest().owner == self._owner
 
-    def _standing(self, side: Side, price: int, is_thin: bool) -> Quote | None:
+    def _standing(self, side: Side, price: int, is_thin: bool) -> MakerQuote | None:
         for quote in self.live:
             if quote.price == price and quote.side is side and quote.is_thin == is_thin:
                 order = self.order_of(quote)

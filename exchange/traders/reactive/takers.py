@@ -8,10 +8,10 @@ from typing import Final
 from exchange.model.commands import PlaceOrder
 from exchange.model.orders import BUY, IOC, SELL, Side, opposite
 from exchange.model.phases import OPEN
-from exchange.traders.reactive.curve import SECOND_NS, Curve, Instrument
+from exchange.traders.reactive.curve import SECOND_NS, Curve, CurveContract
 from exchange.traders.reactive.impact import LOTS_FOR_A_LASTING_TICK, Impact
 from exchange.traders.reactive.settings import INFORMED, MAKER_NAMES, UNINFORMED, Reactive
-from exchange.traders.reactive.venue import Venue, allowed_lots, best_against, within_band
+from exchange.traders.reactive.venue import MarketAccess, allowed_lots, best_against, within_band
 
 INFORMED_EVERY_S: Final = 3.0
 INFORMED_LATENCY_NS: Final = 3_000_000
@@ -35,7 +35,9 @@ WORST_PRICE_TICKS: Final = 3.0
 class Informed:
     """They know the jumps that have yet to leak out, and take whatever is on the wrong side of that value."""
 
-    def __init__(self, settings: Reactive, curve: Curve, impact: Impact, venue: Venue, rng: Random) -> None:
+    def __init__(
+        self, settings: Reactive, curve: Curve, impact: Impact, venue: MarketAccess, rng: Random
+    ) -> None:
         self._median_order = settings.size
         self._curve, self._impact, self._venue, self._rng = curve, impact, venue, rng
         self._books = [
@@ -68,7 +70,7 @@ class Informed:
                     take = partial(_take, self._venue, INFORMED, instrument, side, lots, limit)
                     self._venue.at(self._venue.now_ns + INFORMED_LATENCY_NS, take)
 
-    def _lots_a_tick(self, instrument: Instrument, shown: int) -> float:
+    def _lots_a_tick(self, instrument: CurveContract, shown: int) -> float:
         """A larger quote draws larger orders, though not so large that their own impact would outrun the edge."""
         usual = INFORMED_LOTS_PER_TICK * self._median_order * instrument.activity
         return max(usual, min(SHARE_PER_TICK * (shown - usual), LOTS_FOR_A_LASTING_TICK * self._median_order))
@@ -80,11 +82,11 @@ class Uninformed:
     def __init__(
         self,
         settings: Reactive,
-        traded: list[Instrument],
+        traded: list[CurveContract],
         *,
         curve: Curve,
         impact: Impact,
-        venue: Venue,
+        venue: MarketAccess,
         rng: Random,
     ) -> None:
         self._median_order = settings.size
@@ -112,7 +114,7 @@ class Uninformed:
                 if rng.random() < 1 / CHILDREN:
                     break
 
-    def _send(self, instrument: Instrument, side: Side, lots: float) -> None:
+    def _send(self, instrument: CurveContract, side: Side, lots: float) -> None:
         """They take the best price, unless it is absurd.
 
         If the price band has been left behind, a maker's price is absurd, or an implied one is outside the band.
@@ -132,12 +134,14 @@ class Uninformed:
         _take(self._venue, UNINFORMED, instrument, side, lots, price)
 
 
-def _no_better(instrument: Instrument, side: Side, price: float) -> int:
+def _no_better(instrument: CurveContract, side: Side, price: float) -> int:
     step = instrument.contract.tick.step
     return (floor(price / step) if side is BUY else ceil(price / step)) * step
 
 
-def _take(venue: Venue, owner: str, instrument: Instrument, side: Side, lots: float, limit: int) -> None:
+def _take(
+    venue: MarketAccess, owner: str, instrument: CurveContract, side: Side, lots: float, limit: int
+) -> None:
     book = venue.group(instrument.symbol).books[instrument.symbol]
     if book.phase is OPEN and (price := within_band(book, side, limit)) is not None:
         venue.place(

@@ -20,7 +20,7 @@ class Exchange(Protocol):
     def flush(self, owner: str) -> None: ...
 
 
-class Venue:
+class MarketAccess:
     def __init__(self, exchange: Exchange, start_ns: int) -> None:
         self.now_ns = start_ns
         self._exchange = exchange

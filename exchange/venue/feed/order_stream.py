@@ -34,7 +34,7 @@ class Update:
 
 @final
 @mypyc_attr(acyclic=True)
-class _Execution:
+class _TradeSummary:
     """A trade at one price. It has no aggressor in an auction, or in the other books of an implied trade."""
 
     def __init__(self, symbol: str, price: int, aggressor: Order | None) -> None:
@@ -60,8 +60,8 @@ class OrderStream:
         self._aggressor_id = NO_ORDER
         self._incoming: Order | None = None
         """The aggressor, unless it trades from its place in a queue."""
-        self._prints: list[_Execution] = []
-        self._own_print: _Execution | None = None
+        self._prints: list[_TradeSummary] = []
+        self._own_print: _TradeSummary | None = None
         self._changed: dict[int, Order] = {}
 
     def updates(self, events: list[Event]) -> list[Update]:
@@ -100,7 +100,7 @@ class OrderStream:
         own = self._own_print
         if own is None or own.price != match.price:
             own = self._own_print = self._print(match.symbol, match.price, taker)
-        other: _Execution | None = None
+        other: _TradeSummary | None = None
         for trade in match.trades:
             maker = trade.maker
             if trade.taker is not None:
@@ -130,8 +130,8 @@ class OrderStream:
                     self._note(order)
         self._begin(self._now_ns, NO_ORDER)
 
-    def _print(self, symbol: str, price: int, aggressor: Order | None) -> _Execution:
-        self._prints.append(_Execution(symbol, price, aggressor))
+    def _print(self, symbol: str, price: int, aggressor: Order | None) -> _TradeSummary:
+        self._prints.append(_TradeSummary(symbol, price, aggressor))
         return self._prints[-1]
 
     def _note(self, order: Order) -> None:

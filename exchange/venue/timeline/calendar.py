@@ -6,10 +6,10 @@ from exchange.config.schedule import Schedule
 from exchange.model.commands import PassTime
 from exchange.model.phases import Phase
 from exchange.venue.market import Market
-from exchange.venue.timeline.source import Source
+from exchange.venue.timeline.source import EventSource
 
 
-class TradingDay(Source):
+class TradingDay(EventSource):
     """One schedule, and the contracts that keep it."""
 
     def __init__(
@@ -53,7 +53,7 @@ class TradingDay(Source):
         self._past = []
 
 
-class Expiries(Source):
+class Expiries(EventSource):
     def __init__(self, market: Market) -> None:
         self._market = market
 

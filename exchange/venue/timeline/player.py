@@ -5,13 +5,13 @@ from collections.abc import Iterator
 from exchange.model.commands import Command, OrderRequest, PlaceOrder
 from exchange.model.events import Event, changed_orders
 from exchange.venue.market import Market
-from exchange.venue.timeline.source import Source
+from exchange.venue.timeline.source import EventSource
 
 Name = tuple[str, str]
 """An owner, and its client ID for an order."""
 
 
-class Player(Source):
+class Player(EventSource):
     """It remembers only live orders. A request about one that has gone is dropped, as the market would refuse it."""
 
     def __init__(

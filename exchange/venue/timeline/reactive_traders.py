@@ -5,9 +5,9 @@ from collections.abc import Mapping
 from exchange.config import Venue
 from exchange.traders.reactive.curve import Curve
 from exchange.traders.reactive.population import Population
-from exchange.traders.reactive.venue import Venue as TradersVenue
+from exchange.traders.reactive.venue import MarketAccess
 from exchange.venue.market import Market
-from exchange.venue.timeline.source import Source
+from exchange.venue.timeline.source import EventSource
 
 
 def curves_of(venue: Venue, last_prices: Mapping[str, int], start_ns: int) -> list[Curve]:
@@ -19,9 +19,9 @@ def curves_of(venue: Venue, last_prices: Mapping[str, int], start_ns: int) -> li
     ]
 
 
-class ReactiveTraders(Source):
+class ReactiveTraders(EventSource):
     def __init__(self, venue: Venue, market: Market, last_prices: Mapping[str, int], start_ns: int) -> None:
-        self._traders = traders = TradersVenue(market, start_ns)
+        self._traders = traders = MarketAccess(market, start_ns)
         background = venue.settings.background
         for settings, curve in zip(background.reactive, curves_of(venue, last_prices, start_ns), strict=True):
             market.listeners.append(

@@ -3,7 +3,7 @@
 from exchange.model.phases import Phase
 
 
-class Source:
+class EventSource:
     """Something that acts in the market by itself. Compiled, a base class is called far more quickly than a Protocol."""
 
     def next_ns(self) -> int | None:

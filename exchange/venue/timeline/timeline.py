@@ -10,16 +10,16 @@ from exchange.venue.market import Market
 from exchange.venue.timeline.calendar import Expiries, TradingDay
 from exchange.venue.timeline.player import Player
 from exchange.venue.timeline.reactive_traders import CurveTrack, ReactiveTraders
-from exchange.venue.timeline.source import Source
+from exchange.venue.timeline.source import EventSource
 
 
 class Timeline:
     """Opening books and a replay belong to a new market. The background traders come back after a restart."""
 
     def __init__(
-        self, venue: Venue, market: Market, start_ns: int, replay: Callable[[], Source] | None
+        self, venue: Venue, market: Market, start_ns: int, replay: Callable[[], EventSource] | None
     ) -> None:
-        self._sources: list[Source] = []
+        self._sources: list[EventSource] = []
         self._market = market
         self._start_ns = start_ns
         self._fair_values: FairValueTrack | None = None
@@ -51,7 +51,7 @@ class Timeline:
         if is_new and replay is not None:
             self.add(replay())
 
-    def add(self, source: Source) -> None:
+    def add(self, source: EventSource) -> None:
         self._sources.append(source)
 
     def _keep_schedule(self, symbols: list[str], phase: Phase, time_ns: int) -> None:
@@ -85,13 +85,13 @@ class Timeline:
         self.fire(source, due_ns)
         return True
 
-    def fire(self, source: Source, due_ns: int) -> None:
+    def fire(self, source: EventSource, due_ns: int) -> None:
         source.fire()
         self._curves.move_to(due_ns)  # Or a first question could find days to catch up.
         if self._fair_values is not None:
             self._fair_values.move_to(due_ns - self._start_ns)
 
-    def first(self) -> tuple[int | None, Source | None]:
+    def first(self) -> tuple[int | None, EventSource | None]:
         """What is due next, and when."""
         first_ns, first = None, None
         for source in self._sources:

@@ -22,7 +22,7 @@ from gateway.fix.terms import order_terms
 from gateway.fix.terms.fields import read_id
 from gateway.fix.terms.instruments import Instruments, naming_in
 from gateway.fix.terms.multileg import MULTILEG
-from gateway.fix.terms.origin import Sender
+from gateway.fix.terms.origin import Origin
 from gateway.fix.wire.message import SOH, Message
 from gateway.fix.wire.times import timestamp_ns
 
@@ -119,13 +119,13 @@ class _Reader:
             return order_terms.read_mass_scope(
                 message, self._instruments, CancelAll(time_ns, owner, "mass cancel")
             )
-        sender = Sender(self._settings(owner), self._venue)
-        if sender.cancels_on_disconnect:
+        origin = Origin(self._settings(owner), self._venue)
+        if origin.cancels_on_disconnect:
             self._traders.add(owner)
         sent_ns = (self._first_ns or 0) + time_ns
         if message.msg_type in (MsgType.NEW_ORDER_SINGLE, MsgType.NEW_ORDER_MULTILEG):
             contract = order_terms.read_contract(message, self._instruments)
-            order = order_terms.read_order(message, contract, sender, sent_ns, reply_to="")
+            order = order_terms.read_order(message, contract, origin, sent_ns, reply_to="")
             order.time_ns = time_ns
             return order
         previous_id = by_order_id or message.get(t.OrigClOrdID)
@@ -137,7 +137,7 @@ class _Reader:
         if message.msg_type == MsgType.ORDER_CANCEL_REQUEST:
             return CancelOrder(*request)
         contract = order_terms.read_contract(message, self._instruments)
-        return order_terms.read_replace(message, contract, sender, sent_ns, ReplaceOrder(*request, 0, None))
+        return order_terms.read_replace(message, contract, origin, sent_ns, ReplaceOrder(*request, 0, None))
 
     def _symbol_meant(self, message: Message) -> str | None:
         """None if it names no one contract, as a cancel need not."""

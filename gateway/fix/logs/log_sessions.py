@@ -43,7 +43,7 @@ K = TypeVar("K")
 
 
 @dataclass(eq=False)
-class Outcome:
+class LoggedOutcome:
     """What the log says of one request. Its resent copies share it."""
 
     was_refused: bool = False
@@ -57,7 +57,7 @@ class Logged:
     message: Message
     seq: int | None
     sender: "_Sender"
-    outcome: Outcome = field(default_factory=Outcome)
+    outcome: LoggedOutcome = field(default_factory=LoggedOutcome)
     was_lost: bool = False
 
 

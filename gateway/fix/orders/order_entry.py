@@ -18,7 +18,7 @@ from gateway.fix.terms.echo import ECHOED_TAGS, INSTRUMENT, echo_of, read_echo
 from gateway.fix.terms.fields import read_id
 from gateway.fix.terms.instruments import Instruments, naming_in
 from gateway.fix.terms.multileg import MULTILEG, legs_in
-from gateway.fix.terms.origin import Sender
+from gateway.fix.terms.origin import Origin
 from gateway.fix.wire.codec import encode, whole_number
 from gateway.fix.wire.message import Message
 from gateway.transport.activity import Activity
@@ -40,7 +40,7 @@ class OrderEntry:
         self._activity = activity
         self._clock = clock
         self._orders = orders
-        self._senders = Lookup[FixSession, Sender]({})
+        self._origins = Lookup[FixSession, Origin]({})
 
     def on_new_order(self, session: FixSession, message: Message) -> None:
         if is_answered_resend(self._orders, session, message):
@@ -82,7 +82,7 @@ class OrderEntry:
                 cl_ord_id=message[t.ClOrdID],
                 previous_id=message.get(t.OrigClOrdID),
                 is_replace=message.msg_type != MsgType.ORDER_CANCEL_REQUEST,
-                echo=echo_of(message, None, self._sender(session)),
+                echo=echo_of(message, None, self._origin(session)),
             )
             session.send(MsgType.ORDER_CANCEL_REJECT, body, reverse_route(message))
 
@@ -117,7 +117,7 @@ class OrderEntry:
             return order_terms.read_order(
                 message=message,
                 contract=order_terms.read_contract(message, self._instruments),
-                sender=self._sender(session),
+                origin=self._origin(session),
                 time_ns=self._clock.now_ns(),
                 reply_to=reverse_route(message),
             )
@@ -147,17 +147,17 @@ class OrderEntry:
         if message.text(t.Symbol) != symbol or message.msg_type in MULTILEG:
             self._check_instrument(session, message, order_id, symbol)
         cl_ord_id, contract = read_id(message, t.ClOrdID), self._market.contracts[symbol]
-        now_ns, sender, reply_to = self._clock.now_ns(), self._sender(session), reverse_route(message)
+        now_ns, origin, reply_to = self._clock.now_ns(), self._origin(session), reverse_route(message)
         try:
             side = order_terms.read_side(message)
             if message.msg_type != MsgType.ORDER_CANCEL_REQUEST:
                 change = ReplaceOrder(
                     now_ns, owner, order_id, cl_ord_id, previous_id, side, 0, None, reply_to=reply_to
                 )
-                return order_terms.read_replace(message, contract, sender, now_ns, change)
+                return order_terms.read_replace(message, contract, origin, now_ns, change)
             cancel = CancelOrder(now_ns, owner, order_id, cl_ord_id, previous_id, side, reply_to)
-            if sender.echo_tags or message.shape.has_any(ECHOED_TAGS):
-                cancel.echo = read_echo(message, contract, sender)
+            if origin.echo_tags or message.shape.has_any(ECHOED_TAGS):
+                cancel.echo = read_echo(message, contract, origin)
         except Rejection:
             self._orders.check_id(owner, cl_ord_id)
             raise
@@ -190,14 +190,14 @@ class OrderEntry:
                     first, self._market.contracts[first.symbol], session, message[t.ClOrdID], rejection
                 )
         return rejection_report(
-            message, rejection, session, self._clock.now_ns(), echo_of(message, None, self._sender(session))
+            message, rejection, session, self._clock.now_ns(), echo_of(message, None, self._origin(session))
         )
 
-    def _sender(self, session: FixSession) -> Sender:
-        sender = self._senders.get(session)
-        if sender is None:
-            sender = self._senders.table[session] = Sender(session.settings, self._venue)
-        return sender
+    def _origin(self, session: FixSession) -> Origin:
+        origin = self._origins.get(session)
+        if origin is None:
+            origin = self._origins.table[session] = Origin(session.settings, self._venue)
+        return origin
 
     def _refuse(self, session: FixSession, message: Message, rejection: Rejection) -> None:
         self._market.flush(session.comp_id)

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from exchange.model.trades import Matched, Trade
 from exchange.venue.market import Market
 from gateway.fix.post_trade.trade_filter import TradeFilter
-from gateway.fix.post_trade.trade_reports import Fill, trade_report
+from gateway.fix.post_trade.trade_reports import CapturedFill, trade_report
 from gateway.fix.sessions.session import FixSession, reverse_route
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.values import ExecType, MsgType
@@ -30,9 +30,9 @@ class TradeFeed:
         request: dict[int, object] = {t.TradeRequestID: message[t.TradeRequestID]}
         self._as_past = encode(request | {t.UnsolicitedIndicator: "N", t.PreviouslyReported: "Y"})
         self._as_news = encode(request | {t.UnsolicitedIndicator: "Y", t.PreviouslyReported: "N"})
-        self._found: deque[Fill] = deque()
+        self._found: deque[CapturedFill] = deque()
         """The latest stays here until it is known whether it is the last."""
-        self._early_cancels: list[Fill] = []
+        self._early_cancels: list[CapturedFill] = []
         """Of trades that are still in `_found`."""
 
     def snapshot(self, on_complete: Callable[[int], None]) -> Steps:
@@ -71,9 +71,9 @@ class TradeFeed:
         while self._early_cancels and not self._is_waiting(self._early_cancels[0]):
             self._send(self._early_cancels.pop(0), self._as_news, True)
 
-    def _is_waiting(self, fill: Fill) -> bool:
+    def _is_waiting(self, fill: CapturedFill) -> bool:
         return fill.trade.id in [each.trade.id for each in self._found]
 
-    def _send(self, fill: Fill, head: str, is_cancel: bool) -> None:
+    def _send(self, fill: CapturedFill, head: str, is_cancel: bool) -> None:
         body = trade_report(fill, self._session, self._market, is_cancel)
         self._session.send(MsgType.TRADE_CAPTURE_REPORT, head + body, self._route)

@@ -6,7 +6,7 @@ from exchange.model.trades import Matched, Trade
 from exchange.venue.clock import DAY_NS, LATEST_NS
 from exchange.venue.market import Market
 from gateway.fix.post_trade.criteria import Criteria, Unserved, one_of, read_id
-from gateway.fix.post_trade.trade_reports import CANCEL_SUFFIX, Fill, fills_of
+from gateway.fix.post_trade.trade_reports import CANCEL_SUFFIX, CapturedFill, fills_of
 from gateway.fix.post_trade.trade_search import TradeSearch
 from gateway.fix.sessions.session import FixSession
 from gateway.fix.spec import tags as t
@@ -86,7 +86,7 @@ class TradeFilter:
             only_id=ids[0] if ids else None,
         )
 
-    def fills(self, match: Matched, trade: Trade, is_cancel: bool) -> list[Fill]:
+    def fills(self, match: Matched, trade: Trade, is_cancel: bool) -> list[CapturedFill]:
         unwanted = ExecType.TRADE if is_cancel else ExecType.TRADE_CANCEL
         if self.exec_type == unwanted or not self._since_ns <= match.time_ns <= self._until_ns:
             return []
@@ -98,7 +98,7 @@ class TradeFilter:
             if self._covers(fill) and (not self._ids or self._has_ids(fill))
         ]
 
-    def _covers(self, fill: Fill) -> bool:
+    def _covers(self, fill: CapturedFill) -> bool:
         is_strategy = fill.reporting_type == MultiLegReportingType.MULTILEG_SECURITY
         return (
             (self._symbols is None or fill.symbol in self._symbols)
@@ -107,7 +107,7 @@ class TradeFilter:
             and self._security_type in ("", SecurityType.MULTILEG if is_strategy else SecurityType.FUTURE)
         )
 
-    def _has_ids(self, fill: Fill) -> bool:
+    def _has_ids(self, fill: CapturedFill) -> bool:
         own = dict.fromkeys(_TRADE_IDS, str(fill.trade.id)) | {
             t.TrdMatchID: str(fill.match.id),
             t.TradeReportID: fill.exec_id,

@@ -25,7 +25,7 @@ CANCEL_SUFFIX: Final = ".C"
 """A TradeReportID is the fill's ExecID, and that of its cancel ends in this."""
 
 
-class Fill(NamedTuple):
+class CapturedFill(NamedTuple):
     """One order's side of a trade, or one leg of that."""
 
     match: Matched
@@ -39,10 +39,10 @@ class Fill(NamedTuple):
     price: str
 
 
-def fills_of(match: Matched, trade: Trade, order: Order, contract: Contract) -> list[Fill]:
+def fills_of(match: Matched, trade: Trade, order: Order, contract: Contract) -> list[CapturedFill]:
     """For a strategy, the whole and then each leg."""
     exec_id, buys, formula = f"{order.id}.{order.revision}", order.side is BUY, contract.formula
-    whole = Fill(
+    whole = CapturedFill(
         match=match,
         trade=trade,
         order=order,
@@ -58,7 +58,7 @@ def fills_of(match: Matched, trade: Trade, order: Order, contract: Contract) -> 
     if contract.legs is None or formula is None:
         return [whole]
     legs = [
-        Fill(
+        CapturedFill(
             match=match,
             trade=trade,
             order=order,
@@ -74,7 +74,7 @@ def fills_of(match: Matched, trade: Trade, order: Order, contract: Contract) -> 
     return [whole, *legs]
 
 
-def trade_report(fill: Fill, session: FixSession, market: Market, is_cancel: bool) -> str:
+def trade_report(fill: CapturedFill, session: FixSession, market: Market, is_cancel: bool) -> str:
     """Without the fields that belong to the request. A cancel repeats the report that it takes back."""
     dialect, trade = session.dialect, fill.trade
     moment = format_timestamp(fill.match.time_ns)
@@ -124,7 +124,7 @@ def party_fields(owner: str) -> dict[int, object]:
     }
 
 
-def _legs(fill: Fill, market: Market) -> str:
+def _legs(fill: CapturedFill, market: Market) -> str:
     if fill.reporting_type != MultiLegReportingType.MULTILEG_SECURITY:
         return ""
     legs = fills_of(fill.match, fill.trade, fill.order, market.as_traded(fill.trade))[1:]
@@ -142,7 +142,7 @@ def _legs(fill: Fill, market: Market) -> str:
     return encode({t.NoLegs: len(legs)}) + "".join(entries)
 
 
-def _own_side(fill: Fill, has_order_detail: bool) -> str:
+def _own_side(fill: CapturedFill, has_order_detail: bool) -> str:
     order = fill.order
     start: dict[int, object] = {t.NoSides: 1, t.Side: fill.side}
     ids: dict[int, object] = {t.OrderID: order.id, t.ClOrdID: order.cl_ord_id}

@@ -24,7 +24,7 @@ _TRADING_STATUS: Final = {
 }
 
 
-class _Request(NamedTuple):
+class _StatusRequest(NamedTuple):
     id: str
     instrument: str
     """The fields that name it, encoded."""
@@ -36,7 +36,7 @@ class SecurityStatus:
         self._market = market
         self._instruments = instruments
         self._table = table
-        self._subscribed: dict[FixSession, dict[str, _Request]] = {}
+        self._subscribed: dict[FixSession, dict[str, _StatusRequest]] = {}
         """By symbol, so a session has at most one for each contract."""
 
     def announce(self, events: list[Event]) -> None:
@@ -68,7 +68,7 @@ class SecurityStatus:
             contract, text = self._instruments.find(naming), ""
         except Rejection as rejection:
             contract, text = None, rejection.text if dialect.has_security_status_text else ""
-        request = _Request(
+        request = _StatusRequest(
             message[t.SecurityStatusReqID], naming.echo(contract, dialect), reverse_route(message)
         )
         if kind == SubscriptionRequestType.UNSUBSCRIBE:
@@ -90,15 +90,15 @@ class SecurityStatus:
             del subscribed[each]
 
 
-def _unasked(symbol: str) -> _Request:
-    return _Request("", encode({t.Symbol: symbol}), "")
+def _unasked(symbol: str) -> _StatusRequest:
+    return _StatusRequest("", encode({t.Symbol: symbol}), "")
 
 
 def _status(session: FixSession, phase: Phase) -> int:
     return session.dialect.pre_open if phase is Phase.PRE_OPEN else _TRADING_STATUS[phase]
 
 
-def _send(session: FixSession, request: _Request, status: int, more: str) -> None:
+def _send(session: FixSession, request: _StatusRequest, status: int, more: str) -> None:
     head = encode({t.SecurityStatusReqID: request.id}) + request.instrument
     body = head + encode({t.SecurityTradingStatus: status}) + more
     session.send(MsgType.SECURITY_STATUS, body, request.route, keep=False)

@@ -8,7 +8,7 @@ from gateway.fix.spec import tags as t
 from gateway.fix.spec.dialects import DIALECTS
 from gateway.fix.terms.instruments import BESIDES_SYMBOL, NO_SYMBOL, naming_in
 from gateway.fix.terms.multileg import LEG_TAGS, MULTILEG, legs_in
-from gateway.fix.terms.origin import Sender
+from gateway.fix.terms.origin import Origin
 from gateway.fix.wire.codec import encode
 from gateway.fix.wire.message import Message
 
@@ -29,8 +29,8 @@ _SINGLE: Final = (t.SecondaryClOrdID, t.ClientID, t.ExecBroker, t.SelfMatchPreve
 ECHOED_TAGS: Final = BESIDES_SYMBOL | frozenset([*_DESCRIBING, *_SINGLE, t.NoPartyIDs, t.NoLegs])
 
 
-def read_echo(message: Message, contract: Contract | None, sender: Sender) -> dict[str, str] | None:
-    parts = echo_of(message, contract, sender)
+def read_echo(message: Message, contract: Contract | None, origin: Origin) -> dict[str, str] | None:
+    parts = echo_of(message, contract, origin)
     if sum([len(text) for text in parts.values()]) > MAX_ECHO_LENGTH:
         raise Rejection(
             RejectReason.OTHER,
@@ -39,7 +39,7 @@ def read_echo(message: Message, contract: Contract | None, sender: Sender) -> di
     return parts or None
 
 
-def echo_of(message: Message, contract: Contract | None, sender: Sender) -> dict[str, str]:
+def echo_of(message: Message, contract: Contract | None, origin: Origin) -> dict[str, str]:
     """Only what a report can hold in the message's version, since other tags may have been let in."""
     dialect, parts = DIALECTS.get(message.begin_string), dict[str, str]()
     if dialect is None:
@@ -58,7 +58,7 @@ def echo_of(message: Message, contract: Contract | None, sender: Sender) -> dict
     parts |= {
         str(tag): encode({tag: message[tag]}) for tag in _SINGLE if tag in message and tag in dialect.echoed
     }
-    parts |= {f"{CUSTOM}{tag}": encode({tag: message[tag]}) for tag in sender.echo_tags if tag in message}
+    parts |= {f"{CUSTOM}{tag}": encode({tag: message[tag]}) for tag in origin.echo_tags if tag in message}
     return {VERSION: message.begin_string, **parts} if parts else parts
 
 

@@ -15,7 +15,7 @@ from gateway.fix.spec.dictionary import label
 from gateway.fix.spec.values import ExecInst, OrdType
 from gateway.fix.terms.echo import ECHOED_TAGS, read_echo
 from gateway.fix.terms.fields import read_id, read_lots, read_price
-from gateway.fix.terms.origin import Sender
+from gateway.fix.terms.origin import Origin
 from gateway.fix.terms.unsupported import CHECKED_TAGS, refuse_unsupported
 from gateway.fix.wire.message import Message
 from gateway.fix.wire.times import timestamp_ns
@@ -50,18 +50,18 @@ _IMMEDIATE: Final = ("3", "4")
 
 
 def read_instructions(
-    message: Message, contract: Contract, sender: Sender, now_ns: int, is_replace: bool
+    message: Message, contract: Contract, origin: Origin, now_ns: int, is_replace: bool
 ) -> Instructions:
     """Engines send a 0 for a quantity that they do not use, and expiry times on orders that are not GTD."""
     is_stop = message[t.OrdType] in (OrdType.STOP, OrdType.STOP_LIMIT)
     if not (
         is_stop
         or message.shape.has_any(_TAGS)
-        or sender.echo_tags
+        or origin.echo_tags
         or message.text(t.Symbol) != contract.symbol
     ):
         return NO_INSTRUCTIONS
-    refuse_unsupported(message, sender, now_ns)
+    refuse_unsupported(message, origin, now_ns)
     may_be_gtd = message.text(t.TimeInForce, _GTD if is_replace else "0") == _GTD
     self_match_id = read_id(message, t.SelfMatchPreventionID) or read_id(message, CME_SELF_MATCH_ID)
     instructions = Instructions(
@@ -69,10 +69,10 @@ def read_instructions(
         display=_read_display(message, is_replace),
         minimum=_read_minimum(message, is_replace),
         post_only=ExecInst.PARTICIPATE_DONT_INITIATE in message.text(t.ExecInst).split(),
-        expire_ns=_read_expiry(message, contract, sender) if may_be_gtd else None,
-        self_match_id=f"{sender.firm}\x01{self_match_id}" if self_match_id else None,
+        expire_ns=_read_expiry(message, contract, origin) if may_be_gtd else None,
+        self_match_id=f"{origin.firm}\x01{self_match_id}" if self_match_id else None,
         self_match=_read_self_match(message, may_be_alone=is_replace or bool(self_match_id)),
-        echo=read_echo(message, contract, sender),
+        echo=read_echo(message, contract, origin),
     )
     return NO_INSTRUCTIONS if instructions == NO_INSTRUCTIONS else instructions
 
@@ -120,7 +120,7 @@ def _read_self_match(message: Message, may_be_alone: bool) -> SelfTrade | None:
     return None
 
 
-def _read_expiry(message: Message, contract: Contract, sender: Sender) -> int | None:
+def _read_expiry(message: Message, contract: Contract, origin: Origin) -> int | None:
     if t.ExpireTime not in message and t.ExpireDate not in message:
         return None
     expire_ns = timestamp_ns(message.get(t.ExpireTime) or f"{message[t.ExpireDate]}-00:00:00")
@@ -128,5 +128,5 @@ def _read_expiry(message: Message, contract: Contract, sender: Sender) -> int | 
         raise Rejection(RejectReason.OTHER, "The expiry must be a real date, from 1970 to 2199")
     if t.ExpireTime in message:
         return expire_ns
-    schedule = sender.schedules.get(contract.symbol)
+    schedule = origin.schedules.get(contract.symbol)
     return schedule.close_ns(date.fromisoformat(message[t.ExpireDate])) if schedule else expire_ns + DAY_NS

@@ -14,7 +14,7 @@ from gateway.fix.terms.fields import read_id, read_lots, read_price
 from gateway.fix.terms.instructions import read_instructions
 from gateway.fix.terms.instruments import Instruments
 from gateway.fix.terms.multileg import MULTILEG, legs_in, strategy_of
-from gateway.fix.terms.origin import Sender
+from gateway.fix.terms.origin import Origin
 from gateway.fix.wire.message import Message
 
 _ONE_SECURITY: Final = "1"
@@ -47,12 +47,12 @@ def read_contract(message: Message, instruments: Instruments) -> Contract:
 
 
 def read_order(
-    message: Message, contract: Contract, sender: Sender, time_ns: int, reply_to: str
+    message: Message, contract: Contract, origin: Origin, time_ns: int, reply_to: str
 ) -> PlaceOrder:
     side, price, lots = read_side(message), read_limit(message, contract.tick), read_lots(message, t.OrderQty)
     return PlaceOrder(
         time_ns=time_ns,
-        owner=sender.comp_id,
+        owner=origin.comp_id,
         order_id=0,
         cl_ord_id=message[t.ClOrdID],
         symbol=contract.symbol,
@@ -62,17 +62,17 @@ def read_order(
         time_in_force=read_time_in_force(message) or DAY,
         account=read_id(message, t.Account),
         reply_to=reply_to,
-        instructions=read_instructions(message, contract, sender, time_ns, is_replace=False),
+        instructions=read_instructions(message, contract, origin, time_ns, is_replace=False),
     )
 
 
 def read_replace(
-    message: Message, contract: Contract, sender: Sender, now_ns: int, change: ReplaceOrder
+    message: Message, contract: Contract, origin: Origin, now_ns: int, change: ReplaceOrder
 ) -> ReplaceOrder:
     """Fill in the new terms of a replace that already says which order it is for."""
     change.price, change.quantity = read_limit(message, contract.tick), read_lots(message, t.OrderQty)
     change.time_in_force, change.account = read_time_in_force(message), read_id(message, t.Account) or None
-    change.instructions = read_instructions(message, contract, sender, now_ns, is_replace=True)
+    change.instructions = read_instructions(message, contract, origin, now_ns, is_replace=True)
     change.ends_post_only = t.ExecInst in message and not change.instructions.post_only
     return change
 

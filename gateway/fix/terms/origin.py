@@ -7,7 +7,7 @@ from exchange.config.sessions import SessionSettings
 
 
 @final
-class Sender:
+class Origin:
     def __init__(self, settings: SessionSettings, venue: Venue) -> None:
         self.comp_id = settings.comp_id
         self.firm = settings.firm or ""

@@ -6,7 +6,7 @@ from exchange.model.rejections import Rejection, RejectReason
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.dictionary import label
 from gateway.fix.spec.values import ExecInst
-from gateway.fix.terms.origin import Sender
+from gateway.fix.terms.origin import Origin
 from gateway.fix.wire.message import Message
 from gateway.fix.wire.times import timestamp_ns
 
@@ -88,7 +88,7 @@ _IF_CANCELLED: Final = frozenset("Qo")
 CHECKED_TAGS: Final = frozenset([*_FEATURE_OF, t.ExecInst, t.EffectiveTime, t.SecurityType, t.DiscretionInst])
 
 
-def refuse_unsupported(message: Message, sender: Sender, now_ns: int) -> None:
+def refuse_unsupported(message: Message, origin: Origin, now_ns: int) -> None:
     for tag, value in zip(message.shape.tags, message.values, strict=True):
         if tag in _FEATURE_OF and value.strip("0.") and value not in _USUAL.get(tag, "").split():
             raise _unsupported(tag, value, f"there are no {_FEATURE_OF[tag]}")
@@ -102,7 +102,7 @@ def refuse_unsupported(message: Message, sender: Sender, now_ns: int) -> None:
             message[t.EffectiveTime],
             "an order works from its arrival, and that is later by the market's clock",
         )
-    as_it_is = _IF_CANCELLED if sender.cancels_on_disconnect else _IF_KEPT
+    as_it_is = _IF_CANCELLED if origin.cancels_on_disconnect else _IF_KEPT
     for code in message.text(t.ExecInst).split():
         if code not in _READ and code not in _NO_EFFECT and code not in as_it_is:
             is_setting = code in _IF_KEPT | _IF_CANCELLED

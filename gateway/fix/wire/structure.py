@@ -18,18 +18,18 @@ _HOW_TO_ALLOW: Final = (
 
 
 @dataclass
-class Plan:
+class CheckPlan:
     violation: Violation | None = None
     checks: list[tuple[int, re.Pattern[str]]] = field(default_factory=list)
     group_sizes: list[tuple[int, int]] = field(default_factory=list)
     """The position of each group's count, and the entries that follow it."""
 
 
-def plan_for(begin_string: str, msg_type: str, tags: tuple[int, ...], allow_unknown_tags: bool) -> Plan:
+def plan_for(begin_string: str, msg_type: str, tags: tuple[int, ...], allow_unknown_tags: bool) -> CheckPlan:
     try:
         return _Planner(dictionary(begin_string), tags, allow_unknown_tags).plan(msg_type)
     except _MalformedError as error:
-        return Plan(error.violation)
+        return CheckPlan(error.violation)
 
 
 class _MalformedError(Exception):
@@ -45,10 +45,10 @@ class _Planner:
         self._tags = tags
         self._allow_unknown_tags = allow_unknown_tags
         self._at = 0
-        self._plan = Plan()
+        self._plan = CheckPlan()
         self._known: frozenset[int] = frozenset()
 
-    def plan(self, msg_type: str) -> Plan:
+    def plan(self, msg_type: str) -> CheckPlan:
         rules, body = self._rules, self._rules.body(msg_type)
         if msg_type not in rules.message_types and not msg_type.startswith("U"):
             text = f"'{msg_type[:20]}' is not a MsgType(35) of {rules.begin_string}"

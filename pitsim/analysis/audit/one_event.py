@@ -13,7 +13,7 @@ from pitsim.analysis.audit.cases import Case, Cause
 from pitsim.analysis.audit.part_filled_levels import priority_lots
 
 
-class LevelRow(TypedDict):
+class AuditedLevel(TypedDict):
     price: str
     orders: list[str]
     """Their IDs in the feed, as text, since they outgrow the integers of most JSON readers."""
@@ -33,7 +33,7 @@ class EventRow(TypedDict):
     implied: int
     not_in_file: int
     miss: str | None
-    levels: list[LevelRow]
+    levels: list[AuditedLevel]
 
 
 def find(cases: Iterable[Case], policies: list[Policy], wanted: Cause | int) -> list[Case | None]:
@@ -67,7 +67,7 @@ def event_row(case: Case, policy: Policy, text: str, tick: Tick) -> EventRow:
     aggressor, miss = case.aggressor, case.miss(policy)
     given = {queue.price: lots for queue, lots in case.reached(())}
     levels = [
-        LevelRow(
+        AuditedLevel(
             price=tick.format(queue.price),
             orders=[str(key) for key in queue.keys],
             real=case.real_fills(queue),

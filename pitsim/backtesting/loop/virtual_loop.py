@@ -23,7 +23,7 @@ class LoopError(Exception):
     """The algorithm has done something that market time cannot go on from."""
 
 
-class Market(Protocol):
+class LoopMarket(Protocol):
     """The other end of the loop's connections."""
 
     start_ns: int
@@ -99,7 +99,7 @@ class VirtualLoop(SealedLoop):
     _ready: deque[asyncio.Handle]
     _stopping: bool
 
-    def __init__(self, market: Market, timeout_s: float = inf) -> None:
+    def __init__(self, market: LoopMarket, timeout_s: float = inf) -> None:
         super().__init__()
         self.rounds = 0
         self.is_waiting = False

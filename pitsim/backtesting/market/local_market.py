@@ -6,7 +6,7 @@ from typing import Protocol, final
 from pitsim.backtesting.market.virtual_exchange import VirtualConnection, VirtualExchange
 
 
-class Transport(Protocol):
+class ClientEnd(Protocol):
     """The client's end of a connection."""
 
     on_news: Callable[[], None]
@@ -20,8 +20,8 @@ class Transport(Protocol):
 
 
 @final
-class _Line:
-    def __init__(self, transport: Transport, connection: VirtualConnection) -> None:
+class _Attached:
+    def __init__(self, transport: ClientEnd, connection: VirtualConnection) -> None:
         self.transport = transport
         self.connection = connection
 
@@ -33,7 +33,7 @@ class LocalMarket:
         self.has_ended = False
         self.end_ns = exchange.end_ns
         self._exchange = exchange
-        self._lines: tuple[_Line, ...] = ()
+        self._lines: tuple[_Attached, ...] = ()
         self._is_stirred = False
         """Whether a connection may have something waiting, either way."""
 
@@ -46,8 +46,8 @@ class LocalMarket:
     def progress(self) -> int:
         return self._exchange.strides
 
-    def connect(self, transport: Transport) -> None:
-        self._lines = (*self._lines, _Line(transport, self._exchange.connect()))
+    def connect(self, transport: ClientEnd) -> None:
+        self._lines = (*self._lines, _Attached(transport, self._exchange.connect()))
         transport.on_news = self._stir
 
     def wait(self, until_ns: int | None) -> None:

@@ -44,7 +44,7 @@ class _Peer:
             self.wake_ns = timestamp_ns(test_request_id.removeprefix(WAKE))
 
 
-class Lockstep:
+class ProgramLockstep:
     def __init__(self, exchange: VirtualExchange, wake_every_ns: int | None, timeout_s: float) -> None:
         self.outside_steps = 0
         self._exchange = exchange

@@ -23,7 +23,7 @@ class FillRow(TypedDict):
     client_order_id: str
 
 
-class PositionRow(TypedDict):
+class RunPosition(TypedDict):
     symbol: str
     position: int
     mark: str | None
@@ -31,14 +31,14 @@ class PositionRow(TypedDict):
     profit_money: NotRequired[Money | None]
 
 
-class Figures(TypedDict):
+class RunFigures(TypedDict):
     orders: int
     fills: int
     bought: int
     sold: int
     self_traded: int
     profit_points: str | None
-    positions: list[PositionRow]
+    positions: list[RunPosition]
     passive_share: float | None
     fill_rate: float | None
     time_to_fill_s: float | None

@@ -18,7 +18,7 @@ from exchange.venue.market import Market
 from exchange.venue.reporting.rows import iso_time, side_word
 from pitsim.backtesting.scoring.marks import Marks
 from pitsim.backtesting.scoring.others_quotes import OthersQuotes
-from pitsim.backtesting.scoring.results import Figures, FillRow, PositionRow, Trace, exact_sum, ratio
+from pitsim.backtesting.scoring.results import FillRow, RunFigures, RunPosition, Trace, exact_sum, ratio
 from pitsim.backtesting.scoring.trace import Tracer
 
 MARKOUT_SECONDS: Final = (1, 10, 60)
@@ -113,7 +113,7 @@ class Scorecard:
             self._catch_up(self._now_ns())
             self._marks.keep_up(self._now_ns())
 
-    def close(self) -> Figures:
+    def close(self) -> RunFigures:
         """Nothing after this counts."""
         self._is_closed, now_ns = True, self._now_ns()
         self.closed_ns = now_ns
@@ -123,7 +123,7 @@ class Scorecard:
         if self._tracer is not None:
             self._trace, self._tracer = self._tracer.finish(now_ns, profit), None
         self._catch_up(now_ns + max(MARKOUT_SECONDS) * 10**9)
-        figures = Figures(
+        figures = RunFigures(
             orders=self._orders,
             fills=self._fills,
             bought=self._bought,
@@ -236,14 +236,14 @@ class Scorecard:
         if self._tracer is not None:
             self._tracer.catch_up(until_ns)
 
-    def _position_rows(self, now_ns: int) -> list[PositionRow]:
+    def _position_rows(self, now_ns: int) -> list[RunPosition]:
         rows = []
         for contract in self._market.contracts.values():
             held = [each for (_, number), each in self._positions.held.items() if number == contract.number]
             if held:
                 position, mark = sum(p.bought - p.sold for p in held), self._marks.at(contract.symbol, now_ns)
                 profit = sum(p.cash for p in held) + position * (mark or Fraction())
-                row = PositionRow(
+                row = RunPosition(
                     symbol=contract.symbol,
                     position=position,
                     mark=None if mark is None else contract.tick.format_fraction(mark),

@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
 
-from pitsim.backtesting.data_files import DataFile
+from pitsim.backtesting.data_files import StudyFile
 from pitsim.backtesting.request import BacktestError
 from pitsim.study.jobs.worker import check, worker_name
 from pitsim.study.version import exact_version
@@ -22,7 +22,7 @@ CHECKING_S = 15
 
 
 @contextmanager
-def dask_executor(address: str, files: list[DataFile]) -> Iterator[Executor]:
+def dask_executor(address: str, files: list[StudyFile]) -> Iterator[Executor]:
     try:
         from distributed import Client
     except ImportError:
@@ -36,7 +36,7 @@ def dask_executor(address: str, files: list[DataFile]) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
-def _check_workers(client: Any, files: list[DataFile]) -> None:
+def _check_workers(client: Any, files: list[StudyFile]) -> None:
     """So that a worker that differs is refused at once, whether or not a run would have gone to it."""
     workers = client.scheduler_info(n_workers=-1)["workers"]
     if not workers:
@@ -59,7 +59,7 @@ def _check_workers(client: Any, files: list[DataFile]) -> None:
         raise BacktestError("\n".join(refusals))
 
 
-def _check(client: Any, address: str, files: list[DataFile]) -> Any:
+def _check(client: Any, address: str, files: list[StudyFile]) -> Any:
     """The function is looked up on the worker, so that one which lacks it says so."""
     submit = partial(client.submit, workers=[address], pure=False)
     function = submit(pkgutil.resolve_name, f"{check.__module__}:{check.__name__}")

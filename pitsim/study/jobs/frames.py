@@ -8,7 +8,7 @@ from typing import IO, Any
 _HEADER = struct.Struct("!BQ")
 
 
-class Kind(IntEnum):
+class FrameKind(IntEnum):
     REQUEST = 0
     PROGRESS = 1
     FINISHED = 2
@@ -16,7 +16,7 @@ class Kind(IntEnum):
     """The study cannot go on."""
 
 
-def frame(kind: Kind, value: object) -> bytes:
+def frame(kind: FrameKind, value: object) -> bytes:
     body = pickle.dumps(value)
     return _HEADER.pack(kind, len(body)) + body
 
@@ -26,16 +26,16 @@ def send(pipe: IO[bytes], data: bytes) -> None:
     pipe.flush()
 
 
-def receive(pipe: IO[bytes]) -> tuple[Kind, Any]:
+def receive(pipe: IO[bytes]) -> tuple[FrameKind, Any]:
     """Raises EOFError if the other end has gone."""
     if len(header := pipe.read(_HEADER.size)) == _HEADER.size:
         kind, length = _HEADER.unpack(header)
         if len(body := pipe.read(length)) == length:
-            return Kind(kind), pickle.loads(body)
+            return FrameKind(kind), pickle.loads(body)
     raise EOFError
 
 
-def take_frame(buffer: bytearray) -> tuple[Kind, bytes] | None:
+def take_frame(buffer: bytearray) -> tuple[FrameKind, bytes] | None:
     """Removes the first frame, if it is whole."""
     if len(buffer) < _HEADER.size:
         return None
@@ -44,4 +44,4 @@ def take_frame(buffer: bytearray) -> tuple[Kind, bytes] | None:
         return None
     whole = bytes(buffer[:end])
     del buffer[:end]
-    return Kind(kind), whole
+    return FrameKind(kind), whole

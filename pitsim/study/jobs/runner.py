@@ -30,7 +30,7 @@ from pitsim.backtesting.one_run import carry_out
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import Finished, Run, Work, failed
-from pitsim.study.jobs.frames import Kind, frame, receive, send, take_frame
+from pitsim.study.jobs.frames import FrameKind, frame, receive, send, take_frame
 
 BEAT_EVERY_S = 0.1
 GRACE_S = 5
@@ -83,7 +83,7 @@ def serve(requests: IO[bytes], answers: IO[bytes], ready: tuple[Work, Scenarios]
         os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
         while not hasattr(os, "fork") or select.select([requests], [], [], MAX_IDLE_S)[0]:
             _, (packed_work, run) = receive(requests)
-            send(answers, frame(Kind.PROGRESS, 0.0))
+            send(answers, frame(FrameKind.PROGRESS, 0.0))
             if sys.platform == "darwin":
                 work, start = pickle.loads(packed_work), partial(_spawn, packed_work, run)
             else:
@@ -98,7 +98,7 @@ def serve(requests: IO[bytes], answers: IO[bytes], ready: tuple[Work, Scenarios]
                     _do(task, run, answers)
                 start = partial(_fork, task, run, [requests.fileno(), answers.fileno()])
             if problem := _supervise(start, work.timeout_s, requests, answers):
-                send(answers, frame(Kind.FINISHED, failed(run, problem)))
+                send(answers, frame(FrameKind.FINISHED, failed(run, problem)))
     except (EOFError, BrokenPipeError):
         pass
     except BaseException:
@@ -111,7 +111,7 @@ def _ready(work: Work) -> tuple[Work, Scenarios]:
 
 
 def _error_frame(error: Exception) -> bytes:
-    return frame(Kind.ERROR, error if isinstance(error, BacktestError) else BacktestError(str(error)))
+    return frame(FrameKind.ERROR, error if isinstance(error, BacktestError) else BacktestError(str(error)))
 
 
 def _fork(task: Task, run: Run, to_close: list[int], reading: int, writing: int) -> int:
@@ -126,7 +126,7 @@ def _fork(task: Task, run: Run, to_close: list[int], reading: int, writing: int)
 
 def _spawn(packed_work: bytes, run: Run, reading: int, writing: int) -> int:
     with tempfile.TemporaryFile() as request:
-        send(request, frame(Kind.REQUEST, (packed_work, run)))
+        send(request, frame(FrameKind.REQUEST, (packed_work, run)))
         request.seek(0)
         streams = [(os.POSIX_SPAWN_DUP2, request.fileno(), 0), (os.POSIX_SPAWN_DUP2, writing, 1)]
         return os.posix_spawn(
@@ -155,7 +155,7 @@ def _supervise(
                 silent_turns = 0
                 while taken := take_frame(buffer):
                     send(answers, taken[1])
-                    if taken[0] is not Kind.PROGRESS:
+                    if taken[0] is not FrameKind.PROGRESS:
                         return None
             elif status is not None:
                 return _how_it_died(status)
@@ -193,7 +193,7 @@ def _do(task: Task, run: Run, pipe: IO[bytes]) -> NoReturn:
         try:
             while not is_over.wait(BEAT_EVERY_S):
                 if not watchdog.is_stuck.is_set():
-                    send(pipe, frame(Kind.PROGRESS, done[0]))
+                    send(pipe, frame(FrameKind.PROGRESS, done[0]))
         except OSError:
             os._exit(1)
 
@@ -202,11 +202,11 @@ def _do(task: Task, run: Run, pipe: IO[bytes]) -> NoReturn:
         files = _open_files()
         (heart := threading.Thread(target=beat, daemon=True)).start()
         try:
-            answer = frame(Kind.FINISHED, task(partial(done.__setitem__, 0)))
+            answer = frame(FrameKind.FINISHED, task(partial(done.__setitem__, 0)))
         except (BacktestError, UserError) as error:
             answer = _error_frame(error)
         except BaseException:
-            answer = frame(Kind.FINISHED, failed(run, traceback.format_exc().rstrip()))
+            answer = frame(FrameKind.FINISHED, failed(run, traceback.format_exc().rstrip()))
         is_over.set()
         heart.join()
         _tidy_up(files)

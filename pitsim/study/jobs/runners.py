@@ -13,7 +13,7 @@ from typing import IO, Any
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scenarios import Scenarios
 from pitsim.backtesting.work import Finished, Run, Work, failed
-from pitsim.study.jobs.frames import Kind, frame, receive, send
+from pitsim.study.jobs.frames import FrameKind, frame, receive, send
 from pitsim.study.jobs.runner import new_program, serve
 
 TRIES = 2
@@ -83,7 +83,7 @@ class Runners:
                 continue
             with self._lock:
                 self._idle.append(runner)
-            if kind is Kind.ERROR:
+            if kind is FrameKind.ERROR:
                 raise value
             finished: Finished = value
             return finished
@@ -98,10 +98,10 @@ class Runners:
         for runner in idle:
             self._discard(runner)
 
-    def _ask(self, runner: _Runner, run: Run, progress: Callable[[float], None]) -> tuple[Kind, Any]:
+    def _ask(self, runner: _Runner, run: Run, progress: Callable[[float], None]) -> tuple[FrameKind, Any]:
         runner.has_answered = False
-        send(runner.requests, frame(Kind.REQUEST, (self._packed_work, run)))
-        while (answer := receive(runner.answers))[0] is Kind.PROGRESS:
+        send(runner.requests, frame(FrameKind.REQUEST, (self._packed_work, run)))
+        while (answer := receive(runner.answers))[0] is FrameKind.PROGRESS:
             runner.has_answered = True
             progress(answer[1])
         return answer

@@ -4,7 +4,7 @@ from decimal import Decimal, localcontext
 
 from exchange.replay.recorded.playing.divergence import NOTABLE_SHARE, in_words
 from pitsim.study.page import markup
-from pitsim.study.page.row_chart import Entry, axis_for, row_chart
+from pitsim.study.page.row_chart import ChartRow, axis_for, row_chart
 from pitsim.study.statistics import tables
 from pitsim.study.statistics.estimates import ARITHMETIC, estimate
 from pitsim.study.statistics.groups import Group, Row
@@ -30,7 +30,7 @@ def spread(settings: Named, sample: str) -> str:
     figures = []
     for measure, (title, unit) in _HEADLINES.items():
         entries = [
-            Entry(name, group["figures"].get(measure), _thinned(_values(runs, measure), most))
+            ChartRow(name, group["figures"].get(measure), _thinned(_values(runs, measure), most))
             for name, group, runs in settings
         ]
         figures.append(markup.figure(title, unit, row_chart(entries)))
@@ -46,7 +46,7 @@ def spread(settings: Named, sample: str) -> str:
 def markouts(settings: Named) -> str:
     entries = {
         seconds: [
-            Entry(name, group["figures"].get(f"markout_{seconds}s_ticks")) for name, group, _ in settings
+            ChartRow(name, group["figures"].get(f"markout_{seconds}s_ticks")) for name, group, _ in settings
         ]
         for seconds in (1, 10, 60)
     }
@@ -105,7 +105,7 @@ def _one_parameter(found: list[Row]) -> str:
     figures = []
     for measure, (name, unit) in _HEADLINES.items():
         entries = [
-            Entry(
+            ChartRow(
                 value_name(parameter, effect["value"]) + " †" * (measure in effect["goes_both_ways"]),
                 effect["figures"].get(measure),
             )
@@ -121,7 +121,7 @@ def _one_parameter(found: list[Row]) -> str:
     )
 
 
-def _share_of_volume(name: str, group: Group) -> Entry:
+def _share_of_volume(name: str, group: Group) -> ChartRow:
     with localcontext(ARITHMETIC):
         shares = {
             trial: 100 * Decimal(str(share))
@@ -129,7 +129,7 @@ def _share_of_volume(name: str, group: Group) -> Entry:
             if (share := run.get("bent_history", {}).get("share_of_volume")) is not None
         }
         found = estimate(group.samples(shares)) if shares else None
-    return Entry(name, found, _thinned(sorted(map(float, shares.values())), MAX_VALUES))
+    return ChartRow(name, found, _thinned(sorted(map(float, shares.values())), MAX_VALUES))
 
 
 def _values(runs: list[Row], measure: str) -> list[float]:

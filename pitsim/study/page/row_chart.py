@@ -13,13 +13,13 @@ _GOLDEN = 0.618034
 """Its multiples scatter dots evenly, and the same way every time."""
 
 
-class Entry(NamedTuple):
+class ChartRow(NamedTuple):
     name: str
     found: Estimate | None
     runs: Sequence[float] = ()
 
 
-def axis_for(entries: list[Entry], limit: float = 0) -> Axis:
+def axis_for(entries: list[ChartRow], limit: float = 0) -> Axis:
     values = [limit]
     for _, found, runs in entries:
         if found:
@@ -27,7 +27,7 @@ def axis_for(entries: list[Entry], limit: float = 0) -> Axis:
     return value_axis(values)
 
 
-def row_chart(entries: list[Entry], axis: Axis | None = None, sign: str = "-", limit: float = 0) -> str:
+def row_chart(entries: list[ChartRow], axis: Axis | None = None, sign: str = "-", limit: float = 0) -> str:
     """Without runs, a mean's dot is filled only if its interval leaves out zero. `limit` gets a dashed line."""
     if not any(entry.found for entry in entries):
         return ""
@@ -48,7 +48,7 @@ def _upright(x: float, kind: str) -> str:
     return f'<line class="{kind}" x1="{x:g}%" x2="{x:g}%" y2="100%"/>'
 
 
-def _shapes(entry: Entry, axis: Axis) -> str:
+def _shapes(entry: ChartRow, axis: Axis) -> str:
     if (found := entry.found) is None:
         return ""
     shapes = [

@@ -4,7 +4,7 @@ from contextlib import AsyncExitStack
 import pytest
 
 from pitsim import Client
-from pitsim.client.wire import Framer
+from pitsim.client.wire import ClientFramer
 from tests.support.fix import encode, now, with_header
 
 SESSION_ANSWERS = {"A": ["35=A|98=0|108=30"], "1": ["35=0|112={112}"], "5": ["35=5"]}
@@ -17,7 +17,7 @@ class ScriptedVenue:
         self.version, self.answers, self.heard, self.seq = version, SESSION_ANSWERS | answers, [], 0
 
     async def serve(self, stream, writer):
-        self.writer, framer = writer, Framer()
+        self.writer, framer = writer, ClientFramer()
         while data := await stream.read(1 << 16):
             framer.feed(data)
             while message := framer.take():

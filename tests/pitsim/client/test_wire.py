@@ -3,8 +3,8 @@ from fractions import Fraction
 
 import pytest
 
-from pitsim.client.scanner import MAX_FIELDS_KEPT, Scanner
-from pitsim.client.wire import MAX_MESSAGE_BYTES, Framer, checksum, encode, price_text
+from pitsim.client.scanner import MAX_FIELDS_KEPT, ClientScanner
+from pitsim.client.wire import MAX_MESSAGE_BYTES, ClientFramer, checksum, encode, price_text
 from tests.support import fix
 
 
@@ -13,7 +13,7 @@ def wire(text):
 
 
 def read(data, is_scanning=False, step=1):
-    framer, messages = Framer(is_scanning), []
+    framer, messages = ClientFramer(is_scanning), []
     for at in range(0, len(data), step):
         framer.feed(data[at : at + step])
         while message := framer.take():
@@ -62,14 +62,14 @@ def test_scanning_reads_what_splitting_does(seed):
 
 
 def test_a_scanner_reads_a_plain_message_itself_however_many_shapes_have_come():
-    scanner = Scanner()
+    scanner = ClientScanner()
     for tag in range(1000, 1000 + MAX_FIELDS_KEPT // 20):
         data = wire("|".join(f"{tag}={value}" for value in range(30)))
         assert (scanner.read(data, data.decode(), 0)[tag], scanner.end) == ("0", len(data))
 
 
 def test_a_message_has_a_bound():
-    framer = Framer()
+    framer = ClientFramer()
     framer.feed(b"8=FIX.4.4\x019=99999999\x01" + b"x" * MAX_MESSAGE_BYTES)
     with pytest.raises(ConnectionError, match=f"over {MAX_MESSAGE_BYTES} bytes"):
         framer.take()

@@ -17,14 +17,14 @@ from exchange.replay.recorded.formats.records import (
     Action,
     Record,
 )
-from exchange.replay.recorded.prescan import Instrument
+from exchange.replay.recorded.prescan import RecordedInstrument
 
 _ANNOUNCED: Final = {Action.HALT: Phase.HALTED, Action.QUOTE: Phase.PRE_OPEN, Action.RESUME: OPEN}
 
 
 @final
 class BookBuilder:
-    def __init__(self, instrument: Instrument, first_ns: int, keep_queues: bool) -> None:
+    def __init__(self, instrument: RecordedInstrument, first_ns: int, keep_queues: bool) -> None:
         """`first_ns` is the time of the recording's first record that is not of a snapshot."""
         self._symbol = instrument.symbol
         self._auctions = instrument.auctions

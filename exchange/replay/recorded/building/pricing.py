@@ -5,10 +5,12 @@ from exchange.model.orders import SELL
 from exchange.replay.entries import SkipReason
 from exchange.replay.recorded.formats.data_file import DataFile
 from exchange.replay.recorded.formats.records import ADD, MODIFY, TRADE, Record
-from exchange.replay.recorded.prescan import Instrument
+from exchange.replay.recorded.prescan import RecordedInstrument
 
 
-def priced(records: list[Record], instruments: dict[str, Instrument | None], file: DataFile) -> list[Record]:
+def priced(
+    records: list[Record], instruments: dict[str, RecordedInstrument | None], file: DataFile
+) -> list[Record]:
     """Those of the chosen instruments. A trade between two ticks goes to the one that an order would need to beat it."""
     kept, name, instrument = [], "", None
     for record in records:

@@ -6,7 +6,7 @@ from typing import final
 from exchange.errors import UserError
 from exchange.replay.entries import SkippedRecords, SkipReason
 from exchange.replay.readers.input_file import InputFile
-from exchange.replay.recorded.formats.recognition import Format
+from exchange.replay.recorded.formats.recognition import DataFormat
 from exchange.replay.recorded.formats.records import Record
 from exchange.text import printable
 
@@ -15,7 +15,9 @@ from exchange.text import printable
 class DataFile:
     """It is for one reading, since it counts what that leaves out."""
 
-    def __init__(self, file: InputFile, kind: Format, skip_invalid: bool, skipped: SkippedRecords) -> None:
+    def __init__(
+        self, file: InputFile, kind: DataFormat, skip_invalid: bool, skipped: SkippedRecords
+    ) -> None:
         self.path = file.path
         self.file = file
         self.format = kind

@@ -8,7 +8,7 @@ from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.formats.csv_values import are_raw, is_bare_date, price_of, time_of
 from exchange.replay.recorded.formats.mbo import MboRecords
 from exchange.replay.recorded.formats.records import Record
-from exchange.replay.recorded.formats.text_rows import Head, TextRows, UnsoundFileError, headings, whole
+from exchange.replay.recorded.formats.text_rows import FileStart, TextRows, UnsoundFileError, headings, whole
 from exchange.replay.recorded.refusals import MBO_TYPE, SCHEMA_OF_TYPE, other_schema, quoted, refusal
 
 MAX_REMEMBERED_PRICES: Final = 20_000
@@ -40,7 +40,7 @@ _MAX_32_BITS: Final = (1 << 32) - 1
 _MAX_64_BITS: Final = (1 << 64) - 1
 
 
-def databento_header(head: Head) -> int | None:
+def databento_header(head: FileStart) -> int | None:
     """The index of its row. A user's own flow may borrow a heading, but has words for actions."""
     for index, cells in enumerate(head.rows):
         names = headings(cells)
@@ -52,19 +52,19 @@ def databento_header(head: Head) -> int | None:
     return None
 
 
-def _first_row(head: Head, header: int) -> dict[str, str]:
+def _first_row(head: FileStart, header: int) -> dict[str, str]:
     rows = [cells for cells in head.rows[header + 1 :] if cells]
     return dict(zip(headings(head.rows[header]), rows[0] if rows else [], strict=False))
 
 
-def _are_alike(head: Head, header: int, places: list[int]) -> bool:
+def _are_alike(head: FileStart, header: int, places: list[int]) -> bool:
     rows = [cells for cells in head.rows[header + 1 : -1] if len(cells) > places[1]]
     return all(cells[places[0]] == cells[places[1]] for cells in rows)
 
 
 @final
 class DatabentoCsv:
-    def __init__(self, file: InputFile, head: Head, header: int) -> None:
+    def __init__(self, file: InputFile, head: FileStart, header: int) -> None:
         """Raises UserError if it is of another schema, or lacks a column."""
         self.head = head
         self.header = header

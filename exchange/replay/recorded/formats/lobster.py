@@ -9,7 +9,7 @@ from exchange.limits import MAX_LOTS
 from exchange.model.orders import BUY, SELL
 from exchange.replay.entries import Complain, SkippedRecords, SkipReason
 from exchange.replay.readers.input_file import InputFile
-from exchange.replay.recorded.formats.lobster_layout import Layout
+from exchange.replay.recorded.formats.lobster_layout import ColumnLayout
 from exchange.replay.recorded.formats.lobster_names import USUAL_DATE, date_in, is_as_delivered, symbol_in
 from exchange.replay.recorded.formats.lobster_times import (
     after_midnight_ns,
@@ -19,7 +19,7 @@ from exchange.replay.recorded.formats.lobster_times import (
 )
 from exchange.replay.recorded.formats.records import ADD, CANCEL, FILL, HIDDEN, LAST, TRADE, Action, Record
 from exchange.replay.recorded.formats.text_rows import (
-    Head,
+    FileStart,
     TextRows,
     UnsoundFileError,
     not_a,
@@ -42,7 +42,7 @@ _HALTS: Final = {"-1": Action.HALT, "0": Action.QUOTE, "1": Action.RESUME}
 
 @final
 class Lobster:
-    def __init__(self, file: InputFile, head: Head, layout: Layout) -> None:
+    def __init__(self, file: InputFile, head: FileStart, layout: ColumnLayout) -> None:
         self._file = file
         self._head = head
         self._layout = layout
@@ -111,7 +111,7 @@ class Lobster:
 @final
 class _Messages:
     def __init__(
-        self, symbol: str, day: date, has_hidden_sides: bool, layout: Layout, skipped: SkippedRecords
+        self, symbol: str, day: date, has_hidden_sides: bool, layout: ColumnLayout, skipped: SkippedRecords
     ) -> None:
         self._symbol = symbol
         self._skipped = skipped

@@ -7,7 +7,7 @@ from typing import Final, final
 from exchange.errors import UserError
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.formats.lobster_names import is_as_delivered
-from exchange.replay.recorded.formats.text_rows import Head, headings
+from exchange.replay.recorded.formats.text_rows import FileStart, headings
 from exchange.replay.recorded.refusals import quoted, refusal
 from exchange.text import printable
 
@@ -38,7 +38,7 @@ _FRACTION: Final = re.compile(r"\d+[.,](?!\d{3}$)\d*[1-9]0*", re.ASCII)
 
 
 @final
-class Layout:
+class ColumnLayout:
     def __init__(
         self, order: list[int], skipped_lines: int, names: list[str], messages: list[list[str]]
     ) -> None:
@@ -58,7 +58,7 @@ class Layout:
         self.is_in_dollars = 2 * len(fractions) > len(messages) or len(set(fractions)) > 2
 
 
-def layout_of(file: InputFile, head: Head) -> Layout | None:
+def layout_of(file: InputFile, head: FileStart) -> ColumnLayout | None:
     """None if it is not LOBSTER's. Raises UserError if it is, but its messages cannot be told."""
     if any(_is_flow_header(headings(cells)) for cells in head.rows):
         return None
@@ -94,7 +94,7 @@ def layout_of(file: InputFile, head: Head) -> Layout | None:
         return None
     if names and not "".join(names[order[0] : order[0] + 1]) and messages[0][order[0]].isdigit():
         raise refusal(file, "header", "has no column for the time, which LOBSTER's messages begin with.")
-    return Layout(order, skipped_lines, names, messages)
+    return ColumnLayout(order, skipped_lines, names, messages)
 
 
 def _likeliest(orders: list[list[int]], rows: list[list[str]]) -> list[list[int]]:

@@ -11,7 +11,7 @@ from exchange.replay.recorded.formats.dbn import check_dbn, is_dbn, read_dbn
 from exchange.replay.recorded.formats.lobster import CENT, Lobster
 from exchange.replay.recorded.formats.lobster_layout import layout_of
 from exchange.replay.recorded.formats.records import Record
-from exchange.replay.recorded.formats.text_rows import Head
+from exchange.replay.recorded.formats.text_rows import FileStart
 from exchange.text import printable
 
 SNIFFED_BYTES: Final = 1 << 18
@@ -20,7 +20,7 @@ Read = Callable[[InputFile, Complain, SkippedRecords, Callable[[int], None]], It
 """Gives the records a few thousand at a time, and tells its last argument how many bytes it has read."""
 
 
-class Format:
+class DataFormat:
     def __init__(
         self,
         read: Read,
@@ -40,13 +40,13 @@ class Format:
         """It gives what had to be assumed about the file."""
 
 
-def format_of(file: InputFile) -> Format | None:
+def format_of(file: InputFile) -> DataFormat | None:
     """None if it is not market data. Raises UserError if it is, but not order by order."""
     start = file.start(SNIFFED_BYTES)
     if is_dbn(start):
         check_dbn(file)
-        return Format(read_dbn, "record", False, 0)
-    head = Head(start)
+        return DataFormat(read_dbn, "record", False, 0)
+    head = FileStart(start)
     if "8=FIX" in head.text:
         return None
     if head.text.lstrip().startswith(("{", "[")) and '"ts_event":' in head.text:
@@ -54,10 +54,10 @@ def format_of(file: InputFile) -> Format | None:
             printable(f"{file.path} is in Databento's JSON encoding. Request schema mbo as DBN or CSV.")
         )
     if (header := databento_header(head)) is not None:
-        return Format(DatabentoCsv(file, head, header).read, "line", False, 0)
+        return DataFormat(DatabentoCsv(file, head, header).read, "line", False, 0)
     if layout := layout_of(file, head):
         lobster = Lobster(file, head, layout)
-        return Format(lobster.read, "line", True, CENT, lobster.notes)
+        return DataFormat(lobster.read, "line", True, CENT, lobster.notes)
     return None
 
 

@@ -30,7 +30,7 @@ class UnsoundFileError(Exception):
 
 
 @final
-class Head:
+class FileStart:
     """A file's first lines, and how it is written."""
 
     def __init__(self, start: bytes) -> None:
@@ -45,7 +45,7 @@ class Head:
 
 @final
 class TextRows:
-    def __init__(self, file: InputFile, head: Head, skipped_lines: int) -> None:
+    def __init__(self, file: InputFile, head: FileStart, skipped_lines: int) -> None:
         self._file = file
         self._head = head
         self._skipped_lines = skipped_lines

@@ -12,11 +12,11 @@ from exchange.replay.recorded.building.mbo_events import Aggressor, Change, MboE
 from exchange.replay.recorded.playing.divergence import Divergence
 from exchange.replay.recorded.playing.order_id_map import OrderIdMap
 from exchange.venue.market import Market
-from exchange.venue.timeline.source import Source
+from exchange.venue.timeline.source import EventSource
 
 
 @final
-class RecordingPlayer(Source):
+class RecordingPlayer(EventSource):
     def __init__(
         self,
         mbo_events: Iterator[MboEvent],
