@@ -7,7 +7,7 @@ from exchange.allocation.policy import Policy, Priority
 from exchange.allocation.sharing import allocate, explain
 from exchange.allocation.trace import AllocationTrace
 
-__all__ = ["POLICIES", "Policy", "Priority", "AllocationTrace", "allocate", "explain"]
+__all__ = ["POLICIES", "AllocationTrace", "Policy", "Priority", "allocate", "explain"]
 
 for _module in pkgutil.iter_modules(__path__):
     importlib.import_module(f"{__name__}.{_module.name}")

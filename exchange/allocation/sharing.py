@@ -64,7 +64,7 @@ def explain(
     *,
     excerpt: Excerpt | None = None,
 ) -> AllocationTrace:
-    """The same allocation, with its working."""
+    """The same allocation, with its trace."""
     trace = AllocationTrace(sizes, lots)
     allocate(policy, sizes, lots, priority_lots, trace, owners=owners, excerpt=excerpt)
     return trace

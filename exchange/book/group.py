@@ -158,7 +158,7 @@ class BookGroup:
         return {symbol: book.state() for symbol, book in self.books.items()}
 
     def restore(self, states: Mapping[str, BookState], orders: Iterable[Order]) -> None:
-        """Bring a new floor to where another stood. It takes the orders as its own."""
+        """Bring a new group to where another stood. It takes the orders as its own."""
         for order in sorted(orders, key=lambda order: order.queued_ns):
             self.rest(order)
         for symbol, book in self.books.items():
@@ -167,7 +167,7 @@ class BookGroup:
         self._forget_expired_books()
 
     def copy_for(self, order: Order) -> "BookGroup":
-        """As much of the floor as an incoming order could reach, for trying it out on."""
+        """As much of the group as an incoming order could reach, for trying it out on."""
         reached = self._ladders_behind(order.symbol, opposite(order.side))
         symbols = set(self.linked(order.symbol))
         for butterfly in self.butterflies_on.get(order.symbol, []):

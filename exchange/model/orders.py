@@ -9,7 +9,7 @@ from exchange.model.instructions import Instructions
 
 
 class Side(IntEnum):
-    """The values are signs: multiplied by its side, a keener price is always the larger."""
+    """The values are signs: multiplied by its side, a better price is always the larger."""
 
     BUY = 1
     SELL = -1

@@ -7,7 +7,7 @@ from mypy_extensions import mypyc_attr
 from exchange.model.orders import Side
 
 RECORDED: Final = "RECORDED"
-"""The owner of every real order. Any other owner is a guest."""
+"""The owner of every real order. Any other owner's orders are called simulated."""
 
 
 @final
@@ -83,7 +83,7 @@ class Sweep:
         self.lots = lots
         self.prices = prices
         self.is_what_if = is_what_if
-        """Whether the policy shares it even at a price where no guest is affected, and the real fills could stand."""
+        """Whether the policy shares it even at a price where no simulated order is affected, and the real fills could stand."""
 
 
 @final

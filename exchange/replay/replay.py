@@ -16,7 +16,7 @@ NAMES_KEPT: Final = 100_000
 
 
 class _Name(NamedTuple):
-    """What a client ID stands for."""
+    """What a ClOrdID stands for."""
 
     order_ids: tuple[int, ...]
     """Empty for a mass cancel, or if its request was refused. A CSV file may use one ID in several contracts."""

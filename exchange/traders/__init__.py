@@ -90,7 +90,7 @@ def background_flow(
 ) -> Iterator[Command]:
     """It goes on until all that the traders trade has expired.
 
-    Times count from 0, which is `start_ns` in the market. An order is known by its client ID: its order ID
+    Times count from 0, which is `start_ns` in the market. An order is known by its ClOrdID: its order ID
     is left as 0.
     """
     if not background.scripted_names():

@@ -35,7 +35,7 @@ class Dispatch:
         time_s: Callable[[FixSession], float],
         activity: Activity,
     ) -> None:
-        """A question is answered at once, so everything that its session asked for earlier is settled first."""
+        """A question is answered at once, so everything that its session asked for earlier is flushed first."""
         self._commands = commands
         self._questions = questions
         self._flush = flush

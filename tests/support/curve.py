@@ -1,4 +1,4 @@
-"""Contracts from the keys of a venue file, and a floor that takes and gives decimal prices."""
+"""Contracts from the keys of a venue file, and a group of books that takes and gives decimal prices."""
 
 import json
 from decimal import Decimal

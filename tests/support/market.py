@@ -1,4 +1,4 @@
-"""A floor with a short way to give it commands and read its events."""
+"""A group of books with a short way to give it commands and read its events."""
 
 from decimal import Decimal
 

@@ -1,4 +1,4 @@
-"""A recording played into a market by hand, with a guest in it."""
+"""A recording played into a market by hand, with a simulated order in it."""
 
 from exchange.model.commands import PlaceOrder
 from exchange.model.instructions import Instructions

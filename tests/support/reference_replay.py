@@ -1,4 +1,4 @@
-"""A naive real exchange that writes its feed, and beside it the replay's rules for a guest, written for plainness."""
+"""A naive real exchange that writes its feed, and beside it the replay's rules for a simulated order, written for plainness."""
 
 import random
 from types import SimpleNamespace
@@ -9,7 +9,7 @@ LETTERS = {1: "B", -1: "A"}
 
 
 class ReferenceReplay:
-    """`orders` is in order of time. A guest's has no key. A real one has its feed's `lots`, less `taken` on show."""
+    """`orders` is in order of time. A simulated order's has no key. A real one has its feed's `lots`, less `taken` on show."""
 
     def __init__(self, seed, real_policy, policy):
         self.rng, self.real_policy, self.policy = random.Random(seed), real_policy, policy

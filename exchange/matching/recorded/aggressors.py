@@ -1,4 +1,4 @@
-"""A real aggressor meets the real queue and the guests' orders, and the contract's policy shares it."""
+"""A real aggressor meets the real queue and the simulated orders, and the contract's policy shares it."""
 
 from exchange.allocation.in_turn import oldest_first
 from exchange.book.book import Book, Ladder
@@ -37,7 +37,7 @@ def sweep(group: BookGroup, book: Book, step: Sweep, events: list[Event]) -> Non
 def _take_better_simulated(
     group: BookGroup, taker: Order, ladder: Ladder, price: int, events: list[Event]
 ) -> None:
-    """A real order at a better price shows that this aggressor could not trade there, so nor can a guest's."""
+    """A real order at a better price shows that this aggressor could not trade there, so nor can a simulated one."""
     while taker.open and (level := ladder.best) is not None and is_better(ladder.side, level.price, price):
         touch = Touch(level.price, level, [])
         if _has_real_orders(level) or not within_work_limit(group, taker, touch):

@@ -1,4 +1,4 @@
-"""A real auction keeps its price and its volume. Guests' orders take their turns in it, by price and then time."""
+"""A real auction keeps its price and its volume. Simulated orders take their turns in it, by price and then time."""
 
 from exchange.book.book import Book
 from exchange.book.group import BookGroup
@@ -31,7 +31,7 @@ def cross(group: BookGroup, book: Book, step: RealCross, events: list[Event]) ->
 
 
 def _shares(book: Book, side: Side, step: RealCross, events: list[Event]) -> list[tuple[Order, int]]:
-    """A guest gets what the orders ahead leave. Real orders keep their fills, less that, taken from the last."""
+    """A simulated order gets what the orders ahead leave. Real orders keep their fills, less that, taken from the last."""
     queue = in_turn(book.ladders[side], step.price)
     has_simulated = step.is_auction and book.phase not in (Phase.HALTED, Phase.CLOSED)
     unseen = max(step.lots - sum([min(step.fills.get(order.id, 0), order.open) for order in queue]), 0)

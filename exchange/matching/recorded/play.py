@@ -1,4 +1,4 @@
-"""One real event: its phase, its steps, and then any trade that keeps a guest's order from staying crossed."""
+"""One real event: its phase, its steps, and then any trade that keeps a simulated order from staying crossed."""
 
 from exchange.book.book import Book
 from exchange.book.group import BookGroup

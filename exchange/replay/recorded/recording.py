@@ -1,4 +1,4 @@
-"""Files of market data, surveyed once, which can then be played any number of times."""
+"""Files of market data, scanned once, which can then be played any number of times."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -57,7 +57,7 @@ class Recording:
         while True:  # A roll between files changes names, and so which books are chosen and listed.
             self._prescan = PreScan(self._listed, choice, skip_invalid)
             self.skipped = SkippedRecords()
-            """What the survey found that will be left out."""
+            """What the pre-scan found that will be left out."""
             self._prescanned = self._opened(self.skipped)
             for _ in self._read_through(self._prescan, self._prescanned, progress):
                 pass

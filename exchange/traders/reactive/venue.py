@@ -66,7 +66,7 @@ def best_against(group: BookGroup, book: Book, side: Side) -> int | None:
 
 
 def within_band(book: Book, side: Side, price: int) -> int | None:
-    """The price, or the band's edge if that is less keen. None if all the band is keener."""
+    """The price, or the band's edge if that is less aggressive. None if all the band is more so."""
     protections, mark, step = book.contract.protections, book.mark(), book.contract.tick.step
     if protections is None or protections.price_band is None or mark is None:
         return price

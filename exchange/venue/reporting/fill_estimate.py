@@ -1,4 +1,4 @@
-"""What an order would get if it joined the book now. The engine itself answers, on a copy of the floor."""
+"""What an order would get if it joined the book now. The engine itself answers, on a copy of the group."""
 
 from dataclasses import dataclass, field
 from typing import Final
@@ -148,7 +148,7 @@ def _is_crowded(group: BookGroup, taker: Order) -> bool:
 
 
 def _copy_for_both(group: BookGroup, incoming: list[Order]) -> BookGroup:
-    """As much of the floor as either of the incoming orders could reach."""
+    """As much of the group as either of the incoming orders could reach."""
     parts = [group.copy_for(order) for order in incoming]
     states = {symbol: state for part in parts for symbol, state in part.states().items()}
     orders = {order.id: order for part in parts for order in part.live_orders()}

@@ -8,7 +8,7 @@ from exchange.venue.market import Market
 from exchange.venue.timeline.source import EventSource
 
 Name = tuple[str, str]
-"""An owner, and its client ID for an order."""
+"""An owner, and its ClOrdID for an order."""
 
 
 class Player(EventSource):
@@ -17,7 +17,7 @@ class Player(EventSource):
     def __init__(
         self, flow: Iterator[Command], market: Market, start_ns: int, keep_names: bool = True
     ) -> None:
-        """It changes the commands. Without `keep_names`, the market is not told the client IDs, so need not store them."""
+        """It changes the commands. Without `keep_names`, the market is not told the ClOrdIDs, so need not store them."""
         self._flow = flow
         self._market = market
         self._start_ns = start_ns

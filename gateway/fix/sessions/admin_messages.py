@@ -14,7 +14,7 @@ from gateway.fix.wire.message import Message
 
 
 class Application(Protocol):
-    """What a link needs of the exchange."""
+    """What a FIX connection needs of the exchange."""
 
     def logged_on(self, session: FixSession) -> None:
         """Its Logon has just been answered."""

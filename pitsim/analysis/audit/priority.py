@@ -34,7 +34,7 @@ def with_best_priority(policy: Policy, part_filled_levels: list[PartFilledLevel]
 
 class _Fit:
     def __init__(self, policy: Policy, part_filled_levels: list[PartFilledLevel]) -> None:
-        """The contests are in order of the size with which their first order opened the level."""
+        """The levels are in order of the size with which their first order opened the level."""
         self._policy = policy
         self._part_filled_levels = part_filled_levels
         self._known: dict[tuple[int, int], bool] = {}

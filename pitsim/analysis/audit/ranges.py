@@ -44,7 +44,7 @@ class Ranges:
         }
 
     def narrow(self, part_filled: PartFilledLevel) -> None:
-        """The policy must fit the contest."""
+        """The policy must fit the level."""
         for name, ends in self._ends.items():
             if part_filled.queue.opened_with or "." not in name:
                 for end in ends:

@@ -23,7 +23,7 @@ class DataFile:
         self.format = kind
         self.skipped = skipped
         self.first_ns = 0
-        """Of the first chosen record that is not of a snapshot, once a survey has been made. 0 if there is none."""
+        """Of the first chosen record that is not of a snapshot, once a pre-scan has been made. 0 if there is none."""
         self.last_ns = 0
         self._skip_invalid = skip_invalid
 

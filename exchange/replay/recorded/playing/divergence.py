@@ -1,4 +1,4 @@
-"""How far guests' orders took a replay from what really happened."""
+"""How far simulated orders took a replay from what really happened."""
 
 from typing_extensions import TypedDict
 
@@ -10,13 +10,13 @@ class Divergence(TypedDict):
     """What really traded in the time that was played."""
     real_aggressors: int
     aggressors_changed: int
-    """Those that gave a guest some lots, or missed some that a guest had taken."""
+    """Those that gave a simulated order some lots, or missed some that a simulated order had taken."""
     lots_displaced: int
-    """Guests got them from real aggressors and auctions, so real orders went without."""
+    """Simulated orders got them from real aggressors and auctions, so real orders went without."""
     lots_taken: int
-    """Guests took them from real orders that had not traded them."""
+    """Simulated orders took them from real orders that had not traded them."""
     lots_missed: int
-    """Real aggressors did not get them, since a guest had taken them first."""
+    """Real aggressors did not get them, since a simulated order had taken them first."""
     share_of_volume: float | None
     """Displaced and taken lots, over the real lots."""
 

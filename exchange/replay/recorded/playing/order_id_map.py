@@ -1,4 +1,4 @@
-"""Which of the market's orders stands for which real one, and what guests have taken from each."""
+"""Which of the market's orders stands for which real one, and what simulated orders have taken from each."""
 
 from typing import final
 
@@ -21,7 +21,7 @@ class _Mapped:
         self.lots = 0
         """What the real order shows."""
         self.taken = 0
-        """By guests. It shows that many fewer here for as long as it lives, wherever it moves."""
+        """By simulated orders. It shows that many fewer here for as long as it lives, wherever it moves."""
 
 
 @final
@@ -29,14 +29,14 @@ class OrderIdMap:
     """For one contract."""
 
     def __init__(self, group: BookGroup | None, start_ns: int) -> None:
-        """Given the `floor`, it notices an order that an operator has taken out."""
+        """Given the `group`, it notices an order that an operator has taken out."""
         self._oldest_ns = start_ns
         self._group = group
         self.last_order_id = 0
         self.phase: Phase | None = None
         """The feed's latest."""
         self.missed = 0
-        """Lots that real trades lacked, since guests had taken them."""
+        """Lots that real trades lacked, since simulated orders had taken them."""
         self._by_key: dict[int, _Mapped] = {}
         self._by_id: dict[int, _Mapped] = {}
 
@@ -69,7 +69,7 @@ class OrderIdMap:
         steps.append(join)
 
     def aggressor(self, aggressor: Aggressor, is_what_if: bool, steps: list[Step]) -> None:
-        """A resting order that is amended to trade has only what guests left of it."""
+        """A resting order that is amended to trade has only what simulated orders left of it."""
         order_id = self._new_id()  # The store needs orders to appear in the order of their IDs.
         prices = [self._price(traded) for traded in aggressor.prices]
         lots = sum([each.lots() for each in prices])

@@ -1,4 +1,4 @@
-"""Plays a recording's events into the market, and counts how guests change them."""
+"""Plays a recording's events into the market, and counts how simulated orders change them."""
 
 from collections.abc import Iterator
 from typing import final
@@ -42,7 +42,7 @@ class RecordingPlayer(EventSource):
     def fire(self) -> None:
         market, until_ns = self._market, self._alone_until_ns
         if until_ns is None:
-            market.drain()  # What guests have taken by now must be known.
+            market.drain()  # What simulated orders have taken by now must be known.
             self._play_next()
             return
         self._play_next()
@@ -52,7 +52,7 @@ class RecordingPlayer(EventSource):
     def keep_schedule(self, symbols: list[str], phase: Phase, time_ns: int) -> list[str]:
         """Returns the symbols whose phase the schedule is to set itself.
 
-        While a schedule has a contract open, its phase is the feed's. A replay with no guests has no schedule.
+        While a schedule has a contract open, its phase is the feed's. A replay with no simulated orders has no schedule.
         """
         others = [symbol for symbol in symbols if symbol not in self._id_maps]
         if self._alone_until_ns is not None:
