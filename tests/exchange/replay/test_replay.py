@@ -77,7 +77,7 @@ async def test_a_replayed_log_leaves_the_books_that_the_live_exchange_had(seed, 
         client.log = log
         if not client.is_connected:
             client.connect(gateway.acceptor)
-            await gateway.flush(clients)
+            await gateway.run_until_quiet(clients)
         request = random_request(rng, client, f"n{n}", has_answers)
         if roll < 0.1:  # Lost on its way, and perhaps never logged. The next message shows the gap.
             client.encode(request)
@@ -94,12 +94,12 @@ async def test_a_replayed_log_leaves_the_books_that_the_live_exchange_had(seed, 
             client.send_again(rng.randint(1, client.seq))
         elif roll < 0.17:
             client.send("35=5")
-            await gateway.flush(clients)
+            await gateway.run_until_quiet(clients)
             client.start_again()
             client.connect(gateway.acceptor, "141=Y")
         else:
             client.send(request)
-        await gateway.flush(clients)
+        await gateway.run_until_quiet(clients)
     live = books(gateway.turns.system.market)
     gateway.kill()
 

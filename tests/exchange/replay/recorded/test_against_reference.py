@@ -11,7 +11,7 @@ from tests.support.reference_replay import ReferenceReplay
 POLICIES = ["fifo", "pro_rata", "time_pro_rata:4", "cme,minimum=2,fifo_percent=40", "eurex"]
 
 
-@pytest.mark.parametrize("guest_share", [0, 0.3])
+@pytest.mark.parametrize("simulated_share", [0, 0.3])
 @pytest.mark.parametrize("seed", range(25))
 def test_the_book_and_the_simulated_fills_are_the_references_after_every_event(
     seed, simulated_share, tmp_path
@@ -48,7 +48,9 @@ def test_the_book_and_the_simulated_fills_are_the_references_after_every_event(
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_under_fifo_a_resting_simulated_gets_the_same_fills_from_a_file_that_starts_late(seed, tmp_path):
+def test_under_fifo_a_resting_simulated_order_gets_the_same_fills_from_a_file_that_starts_late(
+    seed, tmp_path
+):
     reference, script = ReferenceReplay(seed, parse_policy("fifo"), parse_policy("fifo")), []
     for _ in range(150):
         reference.real_event()

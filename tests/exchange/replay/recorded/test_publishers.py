@@ -76,7 +76,7 @@ def test_a_better_bid_is_filled_in_a_nasdaq_cross(replay, cross, price, fills):
     assert [each for each in market.queue(BUY) if not each[2]] == [(100, 30, False)]
 
 
-def test_at_the_price_of_a_nasdaq_cross_a_simulated_gets_what_a_later_order_got(replay):
+def test_at_the_price_of_a_nasdaq_cross_a_simulated_order_gets_what_a_later_order_got(replay):
     lines = ["1 A B 99 5 #1", "3 A B 100 50 #2", "5 F B 100 20 #2 more", "5 C B 100 20 #2", "5 T N 100 900"]
     market = replay(2, lines).until(2)
     market.buy(40, 100)

@@ -112,7 +112,7 @@ def test_a_self_match_cancel_is_out_of_the_queue_before_it_is_shared(replay):
     assert (market.until().simulated_fills(), market.queue(BUY)) == ([(100, 3)], [])
 
 
-def test_an_icebergs_hidden_lots_come_after_a_simulated_and_its_refill_goes_behind(replay):
+def test_an_icebergs_hidden_lots_come_after_a_simulated_order_and_its_refill_goes_behind(replay):
     market = replay("1 A B 100 5 #1\n3 T A 100 12 #9 more\n3 F B 100 12 #1 more\n3 M B 100 3 #1").until(2)
     market.buy(20, 100)
     assert (market.until().simulated_fills(), market.queue(BUY)) == (
@@ -187,7 +187,7 @@ def test_before_an_opening_auction_nothing_trades_and_a_crossed_book_is_no_gift(
     )
 
 
-def test_at_the_auction_price_a_simulated_gets_only_what_the_orders_ahead_leave(replay):
+def test_at_the_auction_price_a_simulated_order_gets_only_what_the_orders_ahead_leave(replay):
     market = replay(AUCTION).until(5)
     market.buy(4, 100)
     assert (market.until().simulated_fills(), market.trades()) == ([], [(100, 10), (100, 2)])

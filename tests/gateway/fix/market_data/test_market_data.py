@@ -3,7 +3,7 @@ import random
 import pytest
 
 from exchange.model.orders import BUY
-from exchange.venue import feed, feed_sides
+from exchange.venue.feed import book_view, view_sides
 from tests.support.fix import buy, cancel, expect, market_data, order, replace, sell
 from tests.support.market import Pit
 
@@ -110,11 +110,14 @@ def test_stale_market_data_is_gap_filled(server):
 
 def test_a_view_too_large_to_send_is_refused():
     pit = Pit()
-    for _ in range(feed_sides.MAX_ENTRIES + 1):
+    for _ in range(view_sides.MAX_ENTRIES + 1):
         pit.buy(1, 100)
-    assert feed.Feed(feed.View("X", (BUY,), False, False, None, False), pit.group).entries == 1
-    with pytest.raises(feed_sides.TooLargeError):
-        feed.Feed(feed.View("X", (BUY,), False, False, None, True), pit.group)
+    assert (
+        book_view.BookView(book_view.ViewTerms("X", (BUY,), False, False, None, False), pit.group).entries
+        == 1
+    )
+    with pytest.raises(view_sides.TooLargeError):
+        book_view.BookView(book_view.ViewTerms("X", (BUY,), False, False, None, True), pit.group)
 
 
 class Rebuilt:
