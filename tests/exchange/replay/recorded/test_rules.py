@@ -77,14 +77,14 @@ def test_real_lots_are_taken_once_wherever_the_order_goes_and_whatever_a_snapsho
     ]
 
 
-def test_an_aggressor_goes_without_what_a_simulated_took_first(replay):
+def test_an_aggressor_goes_without_what_a_simulated_order_took_first(replay):
     market = replay(TWO_BIDS_AND_A_SELLER).until(4)
     market.sell(45, 100)
     assert market.until().trades() == [(100, 45), (100, 15)]
     assert (market.queue(BUY), market.player.divergence()["lots_missed"]) == ([(100, 20, False)], 35)
 
 
-def test_an_order_amended_to_trade_has_only_what_the_simulated_left_of_it(replay):
+def test_an_order_amended_to_trade_has_only_what_the_simulated_order_left_of_it(replay):
     lines = """
         1 A B 99 10 #1
         1 A A 101 8 #2
@@ -99,7 +99,7 @@ def test_an_order_amended_to_trade_has_only_what_the_simulated_left_of_it(replay
     assert (market.until().trades(), market.queue(BUY)) == ([(99, 7), (101, 1)], [(101, 2, False)])
 
 
-def test_a_real_order_that_arrives_across_a_simulated_trades_at_the_simulated_price(replay):
+def test_a_real_order_that_arrives_across_a_simulated_order_trades_at_the_simulated_price(replay):
     market = replay("1 A A 105 1 #1\n3 A A 101 10 #2").until(2)
     market.buy(4, 102)
     assert (market.until().trades(), market.queue(SELL)[0]) == ([(102, 4)], (101, 6, False))
@@ -121,7 +121,7 @@ def test_an_icebergs_hidden_lots_come_after_a_simulated_order_and_its_refill_goe
     )
 
 
-def test_an_order_from_before_the_file_is_ahead_of_a_simulated(replay):
+def test_an_order_from_before_the_file_is_ahead_of_a_simulated_order(replay):
     market = replay("1 A B 99 5 #1\n3 T A 100 6 #9 more\n3 F B 100 6 #7 more\n3 C B 100 6 #7").until(2)
     market.buy(5, 100)
     assert (market.until().trades(), market.simulated_fills()) == ([(100, 6)], [])
@@ -193,7 +193,7 @@ def test_at_the_auction_price_a_simulated_order_gets_only_what_the_orders_ahead_
     assert (market.until().simulated_fills(), market.trades()) == ([], [(100, 10), (100, 2)])
 
 
-def test_a_book_that_crosses_is_shut_until_it_uncrosses_and_then_no_simulated_stays_crossed(replay):
+def test_a_book_that_crosses_is_shut_until_it_uncrosses_and_then_no_simulated_order_stays_crossed(replay):
     market = replay("1 A B 101 5 #1\n2 A A 100 5 #2\n4 C B 101 5 #1").until(1)
     assert (market.phase(), market.until(3).phase()) == ("open", "pre_open")
     market.buy(2, 102)
@@ -204,7 +204,7 @@ def test_a_book_that_crosses_is_shut_until_it_uncrosses_and_then_no_simulated_st
     )
 
 
-def test_a_snapshot_leaves_a_simulated_its_place_and_drops_what_it_does_not_list(replay):
+def test_a_snapshot_leaves_a_simulated_order_its_place_and_drops_what_it_does_not_list(replay):
     lines = """
         1 A B 100 5 #1
         1 A B 100 6 #2
@@ -222,7 +222,7 @@ def test_a_snapshot_gives_no_order_priority(replay):
     assert replay(lines, TOP).until().market.book("ES").ladders[BUY].priority_lots() == 0
 
 
-def test_a_clear_takes_the_real_orders_and_leaves_a_simulated(replay):
+def test_a_clear_takes_the_real_orders_and_leaves_a_simulated_order(replay):
     market = replay("1 A B 100 5 #1\n3 R N - 0").until(2)
     market.buy(9, 100)
     assert market.until().queue(BUY) == [(100, 9, True)]
@@ -237,7 +237,7 @@ def test_a_real_trade_triggers_a_simulated_stop(replay):
     )
 
 
-def test_while_an_operator_has_halted_it_the_feed_goes_on_without_the_simulated(replay):
+def test_while_an_operator_has_halted_it_the_feed_goes_on_without_the_simulated_order(replay):
     market = replay(TWO_BIDS_AND_A_SELLER).until(4)
     market.buy(5, 101)
     market.market.set_phase(["ES"], type(market.phase()).HALTED, 0)
@@ -292,7 +292,9 @@ def test_recorded_legs_imply_nothing(tmp_path):
     assert (market.trades(), market.queue(BUY, "AB")) == ([], [(3, 5, True)])
 
 
-def test_where_no_simulated_is_affected_the_real_fills_stand_even_if_the_policy_cannot_explain_them(replay):
+def test_where_no_simulated_order_is_affected_the_real_fills_stand_even_if_the_policy_cannot_explain_them(
+    replay,
+):
     market = replay(
         "1 A B 100 5 #1\n2 A B 100 7 #2\n3 T A 100 4 #9 more\n3 F B 100 4 #2 more\n3 M B 100 3 #2"
     ).until()
