@@ -1,1 +1,1 @@
-"""The market: commands in, events out. No sockets, clock, files or FIX."""
+"""This is the whole exchange, from the allocation of one fill up to the store. It knows no protocol."""

@@ -1,4 +1,9 @@
-"""Runs commands on one group of linked contracts. The same commands give the same events."""
+"""The engine runs commands on one group of linked contracts, and returns the events that they cause.
+
+It reads no clock and draws no random number, so the same commands always give the same events. For each
+command, orders that are due expire first. Then the command runs, then butterflies that it has crossed trade,
+and last the stops that its trades set off.
+"""
 
 from msgspec.structs import replace
 

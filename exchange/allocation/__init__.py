@@ -1,4 +1,7 @@
-"""How a price level is shared among its resting orders. One file for each algorithm."""
+"""These modules decide how a price level is shared among its resting orders. Each algorithm has one file.
+
+All arithmetic is on whole numbers, so a fill is exact to the lot on every machine.
+"""
 
 import importlib
 import pkgutil

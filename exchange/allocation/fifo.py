@@ -1,4 +1,4 @@
-"""First in, first out."""
+"""Under FIFO, the oldest order is filled first."""
 
 from dataclasses import dataclass
 from typing import ClassVar

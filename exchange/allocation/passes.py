@@ -1,4 +1,8 @@
-"""The procedure that the pro rata family has in common. Its members differ only in their weights."""
+"""The pro rata policies share one procedure, and differ only in their weights.
+
+Weights are worked out once. Lots are then given out in passes, to the heaviest order first, until none is
+left.
+"""
 
 from fractions import Fraction
 

@@ -1,4 +1,8 @@
-"""What every allocation policy is."""
+"""A policy says how the last level that an incoming order reaches is shared.
+
+It sees only sizes in the order of the queue, and owners if it asks for them. It must give out exactly the
+lots that it is given, and no order more than its size.
+"""
 
 from dataclasses import dataclass
 from typing import Annotated, ClassVar

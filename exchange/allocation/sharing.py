@@ -1,4 +1,8 @@
-"""The two rules that come before any policy: a whole level, and the priority order."""
+"""Two rules come before any policy.
+
+An order that can take a whole level fills every order in it. Otherwise the priority order is served first, up
+to what is left of its cap, and the policy shares the rest.
+"""
 
 from exchange.allocation.excerpt import Excerpt
 from exchange.allocation.policy import Policy
@@ -64,7 +68,7 @@ def explain(
     *,
     excerpt: Excerpt | None = None,
 ) -> AllocationTrace:
-    """The same allocation, with its trace."""
+    """Make the same allocation, and return its trace."""
     trace = AllocationTrace(sizes, lots)
     allocate(policy, sizes, lots, priority_lots, trace, owners=owners, excerpt=excerpt)
     return trace

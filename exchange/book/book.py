@@ -1,4 +1,9 @@
-"""The resting orders of one contract: two ladders of price levels, each level a queue."""
+"""A book holds the resting orders of one contract, in two ladders of price levels.
+
+Each level is a queue, oldest first. An order that opens a new best price becomes its side's priority order if
+it is large enough, and a better price ends that for good. An iceberg that has traded all that it shows
+refills at the back of its queue.
+"""
 
 from collections.abc import Iterator
 from typing import final
@@ -40,12 +45,12 @@ class Ladder:
         self._prices = SortedPrices()
 
     def __iter__(self) -> Iterator[Level]:
-        """Best price first."""
+        """The levels come best price first."""
         for price in self.prices():
             yield self._levels[price]
 
     def prices(self) -> Iterator[int]:
-        """Best first."""
+        """The best price comes first."""
         return self._prices.in_order(self.side is BUY)
 
     def top(self, most: int) -> list[Level]:

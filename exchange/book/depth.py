@@ -1,4 +1,4 @@
-"""What can be seen of a book from outside: prices and sizes, explicit and implied, but no owners."""
+"""Depth is what can be seen of a book from outside: prices and sizes, explicit and implied, but no owners."""
 
 from typing import final
 
@@ -50,7 +50,7 @@ class Depth:
             self.implied[order.price] = self.implied.get(order.price, 0) + order.size
 
     def prices(self, most: int) -> list[int]:
-        """Best first."""
+        """The best price comes first."""
         explicit = [level.price for level in self.ladder.top(most)]
         if not self.implied:
             return explicit

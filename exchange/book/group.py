@@ -1,4 +1,8 @@
-"""The books of one group of linked contracts, and every live order in them."""
+"""A book group holds the books that strategies link, and every live order in them.
+
+An implied trade changes several books at once, so they share one clock, one work limit and one actor. An
+order is forgotten as soon as it ends: the ledger remembers it, and the engine never needs to.
+"""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Final
@@ -46,7 +50,7 @@ class BookGroup:
         self.butterflies_on: dict[str, list[Book]] = {}
         """By body. Their legs imply no orders in it, so a change in it can leave them crossed."""
         self.trades_per_lot = max([3, *[sum(relation.ratios) for relation in relations]])
-        """At most."""
+        """One lot of an incoming order makes no more trades than this."""
         self._linked = {symbol: {symbol: None} for symbol in self.books}
         for relation in relations:
             for book, ratio in zip(relation.members, relation.ratios, strict=True):

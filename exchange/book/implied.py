@@ -1,4 +1,9 @@
-"""Implied orders: the price and size that a route's other books offer in one of them."""
+"""An implied order is the price and size that a route's other books together offer in one book.
+
+It is built from their best explicit levels, and never from another implied order. A bid is rounded down to
+its book's tick and an offer up. Where routes draw on one level, no lot is counted twice. Implied orders are
+worked out when they are needed, and never stored.
+"""
 
 from collections.abc import Iterator
 from typing import final

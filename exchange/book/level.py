@@ -1,4 +1,4 @@
-"""The queue of orders at one price."""
+"""A level is the queue of orders at one price."""
 
 from collections.abc import Iterator
 from typing import Final

@@ -20,7 +20,7 @@ class LevelOwners:
         self._match_ids.put(leaf, None if order is None else order.instructions.self_match_id)
 
     def of_owner(self, owner: str | None) -> Collection[int]:
-        """Oldest first."""
+        """The oldest order comes first."""
         return self._owners.named(owner)
 
     def of_match_id(self, self_match_id: str | None) -> Iterable[int]:

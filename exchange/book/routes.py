@@ -1,4 +1,8 @@
-"""Finds every listed way to make one book out of others."""
+"""This finds every way in which the listed contracts can make one book out of others.
+
+A strategy is made of its legs, a butterfly or condor also of two calendars, and on Globex a butterfly of a
+calendar and two legs. A way that could put a leg's price off its tick is left out.
+"""
 
 from collections.abc import Iterator
 from fractions import Fraction
@@ -16,7 +20,7 @@ _CALENDAR_PAIRS: Final = {
 """By the places of their legs: the strategy is the first calendar less the second."""
 
 Calendars = dict[frozenset[str], Book]
-"""By their legs."""
+"""Each calendar is found by its two legs."""
 Part = tuple[Book, int]
 """A book, and 1 if buying a strategy buys it or -1 if that sells it."""
 

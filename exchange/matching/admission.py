@@ -1,4 +1,8 @@
-"""Whether a book will take an order as things stand: the phase, its own terms, and the protections."""
+"""These checks decide whether a book will take an order as things stand.
+
+They look at the phase, then at the order's own terms, and then at the contract's protections. The first that
+fails gives the reason, and none changes the book.
+"""
 
 from typing import Final
 

@@ -1,4 +1,8 @@
-"""Replacing an order's terms."""
+"""A replace gives a live order new terms.
+
+Its quantity is the new total, filled lots included. The order keeps its place only if it is the same order or
+a smaller one. Otherwise it arrives anew, with its old ID and fills, and may trade at once.
+"""
 
 from msgspec.structs import replace
 

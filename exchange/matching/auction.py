@@ -1,4 +1,7 @@
-"""The call auction: the one price at which a crossed book uncrosses, and the trades at it."""
+"""A call auction uncrosses a book at the one price that trades the most.
+
+Orders trade by price and then time, whatever the contract's policy, and icebergs take part whole.
+"""
 
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, takewhile

@@ -1,4 +1,4 @@
-"""Taking a trade back. Its lots do not return to the book."""
+"""A bust takes a trade back, with the rest of its route if it was implied. Its lots do not return to the book."""
 
 from typing import Protocol
 

@@ -1,4 +1,8 @@
-"""An order from its arrival to its rest or its end, and the stops that its trades set off."""
+"""This takes an order from its arrival until it rests or ends, and then runs the stops that its trades set off.
+
+An order with a minimum, as an FOK has, trades that much or nothing at all. Where that cannot be counted in
+advance, the order is first tried on a copy of the books.
+"""
 
 from collections import deque
 

@@ -1,4 +1,7 @@
-"""The prices at which a strategy's legs trade."""
+"""These functions give the prices at which a strategy's legs trade.
+
+Each leg's price is on its own tick, and together they add up exactly to the strategy's.
+"""
 
 from exchange.book.book import Book
 from exchange.book.group import BookGroup

@@ -1,4 +1,9 @@
-"""An incoming order meets the other side of its book, one price at a time."""
+"""An incoming order meets the other side of its book, one price at a time and at the resting price.
+
+If implied orders stand at the price, the priority order is served first, and then the explicit orders and
+each route share the rest as aggregates. Each level is then shared by its own book's policy. All the legs of
+an implied trade are made together, or none is.
+"""
 
 from dataclasses import replace
 from typing import Final, final

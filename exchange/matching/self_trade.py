@@ -1,4 +1,4 @@
-"""Self-trade prevention: which of its owner's own orders stand in an incoming order's way."""
+"""Self-trade prevention finds which of its owner's own orders stand in an incoming order's way."""
 
 from itertools import takewhile
 from typing import Final

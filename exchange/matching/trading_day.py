@@ -1,4 +1,8 @@
-"""What a change of phase does to the books."""
+"""This carries out a change of phase.
+
+An opening runs the outrights' auctions, then the strategies', and then trades the strategy orders that their
+legs cross. A close ends every Day order.
+"""
 
 from exchange.book.group import BookGroup
 from exchange.matching.auction import uncross

@@ -1,4 +1,4 @@
-"""What is listed: outright contracts and strategies."""
+"""A contract is what the venue lists: an outright future, or a strategy made of outrights."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass

@@ -1,4 +1,8 @@
-"""An order, and the words that describe one."""
+"""An order holds its whole state, so its latest copy is all that a report or a snapshot needs.
+
+Quantities are whole lots and prices are whole units of the contract's tick. The book changes its own order,
+and events carry copies.
+"""
 
 from enum import IntEnum, StrEnum
 from typing import Final, final

@@ -55,7 +55,7 @@ class RealPrice:
     ) -> None:
         self.price = price
         self.fills = fills
-        """By order ID."""
+        """These are the lots that each order ID got."""
         self.unknown = unknown
         """Lots that went to orders that are not in the book, and are taken to be older than all that are."""
         self.hidden = hidden

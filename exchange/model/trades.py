@@ -1,4 +1,8 @@
-"""A trade, and the record of how it was shared."""
+"""A trade is what one resting order gets from one incoming order at one price.
+
+A match holds all the trades of that incoming order at that price, and each level as it stood, which is enough
+to explain them later.
+"""
 
 from typing import final
 

@@ -75,7 +75,7 @@ class Reader(History):
             yield order_from_row(next(rows))
 
     def matches(self, number: int) -> Iterator[Matched]:
-        """Those of one contract, oldest first."""
+        """These are one contract's matches, oldest first."""
         query = "SELECT record FROM matches WHERE id > ? AND id < ? ORDER BY id"
         runs = self._records(query, number * IDS_PER_CONTRACT, (number + 1) * IDS_PER_CONTRACT)
         return map(match_from_row, chain.from_iterable(runs))
@@ -138,7 +138,7 @@ class Reader(History):
         return Use(found[0][0], found[0][1]) if found else None
 
     def cl_ord_ids(self, most: int) -> list[tuple[str, str]]:
-        """Each with its owner first."""
+        """Each pair is an owner and a ClOrdID."""
         with naming_failures(self.path):
             keys = self._fetch("SELECT owner, client_id FROM client_ids LIMIT ?", most)
         return [(from_key(owner), from_key(cl_ord_id)) for owner, cl_ord_id in keys]

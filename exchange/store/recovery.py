@@ -43,7 +43,7 @@ class Recovered:
     sent: Sent
     last_commit: int
     rules_version: int
-    """What it last ran under."""
+    """This is the version that it last ran under."""
 
 
 def _recover(reader: Reader, journal: dict[int, bytes]) -> Recovered:

@@ -117,7 +117,7 @@ class Store(Reader):
         return self._snapshots.is_saving()
 
     def wait(self) -> None:
-        """Until the last snapshot is saved."""
+        """Wait until the last snapshot is saved."""
         self._snapshots.wait()
 
     def take_over(

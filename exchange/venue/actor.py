@@ -1,4 +1,4 @@
-"""One group's books, and the mailbox that is the only way to change them."""
+"""An actor owns one group of books. Its mailbox is the only way to change them."""
 
 from collections.abc import Callable
 from typing import Final, final

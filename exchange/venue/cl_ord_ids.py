@@ -42,7 +42,7 @@ class ClOrdIds:
         return used.order_id if used else 0
 
     def taken_by(self, owner: str, cl_ord_id: str) -> Use | None:
-        """None if it is free."""
+        """Returns None if the ID is free."""
         if (used := self._ledger.use_of(owner, cl_ord_id)) is None:
             return None
         order = self._order_of(owner, used)

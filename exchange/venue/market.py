@@ -1,4 +1,9 @@
-"""The gateway's side of the market: commands go to actors, and their events to whoever listens."""
+"""The market posts each command to the actor that owns its books, and tells its listeners of the events.
+
+Commands wait in a mailbox until it is flushed or drained. One owner's commands always run in the order in
+which they were posted. Every batch that has run is kept until the store takes it, with a digest by which a
+replay is checked.
+"""
 
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Final, final
@@ -248,7 +253,7 @@ class Market:
         return self.states(changed)
 
     def states(self, actors: Iterable[Actor]) -> dict[int, ContractState]:
-        """By contract number."""
+        """The keys are contract numbers."""
         return {
             self.contracts[symbol].number: ContractState(self._listings[symbol].last_order_id, book)
             for actor in actors

@@ -1,4 +1,4 @@
-"""One connection's input, from bytes to its Logon and then to its session. It needs no socket."""
+"""This takes one connection's input from bytes to its Logon, and then to its session. It needs no socket."""
 
 from collections.abc import Callable
 from math import inf

@@ -35,7 +35,7 @@ from gateway.transport.system import TradingSystem
 
 MAX_MATCHES_PREVIEWED: Final = 200
 MAX_ROWS_PREVIEWED: Final = 5000
-"""Trades and resting orders together."""
+"""This counts trades and resting orders together."""
 MAX_SIZES_PREVIEWED: Final = 20
 
 router = APIRouter(tags=["orders"])

@@ -158,7 +158,7 @@ def _matches(system: TradingSystem, symbol: str | None, before: Matched | None) 
 
 
 def _chosen(match: Matched, symbol: str | None, owner: str | None) -> list[Trade]:
-    """Latest first."""
+    """The latest comes first."""
     return [
         trade
         for trade in reversed(match.trades)

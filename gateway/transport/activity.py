@@ -114,7 +114,7 @@ class Activity:
                 self._log_message("sent", comp_id, wire_format, wire)
 
     def latest_messages(self, comp_id: str | None) -> Iterator[Line]:
-        """Latest first."""
+        """The latest comes first."""
         self._keep_arrivals()
         for run in reversed(self._runs):
             if comp_id in (None, run.comp_id):

@@ -1,4 +1,4 @@
-"""One view of one book, kept as its subscribers last saw it, so that changes can be worked out once."""
+"""A view is one book as its subscribers last saw it, so that its changes are worked out once for them all."""
 
 from typing import Final, NamedTuple, final
 
@@ -49,7 +49,7 @@ class Changes:
         self.indicative: tuple[Uncrossing | None, Uncrossing | None] | None = None
         """What it was and what it is, if it has changed."""
         self.statistics: list[tuple[Statistic, int | None, int | None]] = []
-        """Likewise, for each that has."""
+        """Each that has changed comes with what it was and what it is."""
 
     def count(self) -> int:
         quotes = self.quotes

@@ -185,7 +185,7 @@ class Feed:
             )
 
     def publish_all(self) -> None:
-        """Resting or not."""
+        """Even a view that is resting is published."""
         self._find_due()
         if self._due:
             for channel in list(self._due):
@@ -198,7 +198,7 @@ class Feed:
         return bool(self._due)
 
     def publish_now(self, channels: list[Channel]) -> None:
-        """Resting or not."""
+        """Those that are due are published, even if they are resting."""
         self._publish_some(channels, 10 * ENTRIES_PER_TURN)
 
     def deadline_s(self) -> float:

@@ -1,4 +1,8 @@
-"""What a feed in the manner of CME's would say of the market's events."""
+"""The order stream turns the engine's events into a market-by-order feed, in the manner of CME's.
+
+Each event has its trades first, and then its changes to the book. Hidden lots and waiting stops are never
+shown.
+"""
 
 from typing import Final, final
 

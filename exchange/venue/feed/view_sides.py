@@ -44,7 +44,7 @@ class ViewSide:
         return True
 
     def quotes(self) -> list[Quote]:
-        """Best first."""
+        """The best price comes first."""
         raise NotImplementedError
 
     def update(self, changes: QuoteChanges, room: int) -> None:
@@ -146,7 +146,7 @@ class _AnySide(ViewSide):
 
 
 def _compare(before: list[Quote], now: list[Quote], changes: QuoteChanges) -> None:
-    """Of the quotes at one price."""
+    """Both lists are the quotes of one price."""
     old = {-1 if quote.implied else quote.queued_ns: quote for quote in before}
     for quote in now:
         previous = old.pop(-1 if quote.implied else quote.queued_ns, None)

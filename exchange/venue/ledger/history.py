@@ -1,4 +1,4 @@
-"""The interface through which the market reads stored orders, ClOrdIDs and matches."""
+"""The market reads stored orders, ClOrdIDs and matches through this interface."""
 
 from collections.abc import Iterator
 from typing import final

@@ -62,7 +62,7 @@ class Ledger:
         return order if order is not None and order.owner == owner else None
 
     def open_orders(self) -> dict[str, int]:
-        """For everyone who has had one."""
+        """Everyone who has ever had an open order is counted."""
         return {owner: count.value for owner, count in self._open.table.items()}
 
     def open_count(self, owner: str) -> int:

@@ -1,4 +1,4 @@
-"""The matches made since the last snapshot, in front of those that were saved."""
+"""The tape has the matches made since the last snapshot, in front of those that were saved."""
 
 from collections.abc import Iterable, Iterator
 from heapq import merge

@@ -31,7 +31,7 @@ class Subscription:
 
 @final
 class _Subscribers(Encoder):
-    """Those of one channel."""
+    """These are FIX's subscribers to one channel."""
 
     def __init__(self, publisher: "Publisher", view: BookView) -> None:
         self.styles: dict[Subscription, Style] = {}

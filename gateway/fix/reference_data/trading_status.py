@@ -39,7 +39,7 @@ class TradingStatus:
         self._market = market
         self._activity = activity
         self._routes: dict[FixSession, dict[str, str]] = {}
-        """Of each subscription, by TradSesReqID."""
+        """Each subscription's route is kept by its TradSesReqID."""
         self._phases: dict[str, Phase] = {}
         self._counts: Counter[Phase] = Counter()
         self._listener = self._on_events

@@ -8,7 +8,7 @@ from gateway.fix.spec import tags as t
 from gateway.fix.wire.message import Message
 
 _NUMBER_TOO_LOW: Final = "9"
-"""As a SessionStatus."""
+"""This is a value of SessionStatus."""
 
 _SEQUENCE: Final = re.compile(r"seq", re.IGNORECASE)
 _TOO_LOW: Final = re.compile(r"too (?:low|small)|\blower\b|(?:less|smaller) than", re.IGNORECASE)

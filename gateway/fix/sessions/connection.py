@@ -1,4 +1,4 @@
-"""A session on one connection: logging on and out, and taking messages in the order of their numbers."""
+"""A FIX connection is a session on one socket: it logs on and out, and takes messages in the order of their numbers."""
 
 from collections.abc import Callable
 from math import inf

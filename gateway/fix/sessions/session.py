@@ -1,4 +1,8 @@
-"""The half of a FIX session that outlives its connections: who it is, and its numbered messages."""
+"""A FIX session is the half that outlives its connections: who it is, and its numbered messages.
+
+A message is numbered and stored whether or not anyone is logged on, so what a client missed comes to it by
+resend.
+"""
 
 from collections.abc import Callable, Iterator
 from math import inf

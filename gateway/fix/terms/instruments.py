@@ -72,7 +72,7 @@ class Naming(NamedTuple):
 
 
 def naming_in(message: Message) -> Naming:
-    """For a message with one instrument."""
+    """The message must have only one instrument."""
     return Naming(*[message.text(tag) for tag in INSTRUMENT])
 
 
@@ -98,7 +98,7 @@ class Instruments:
                 self._products.setdefault(product, []).append(contract)
 
     def month_of(self, contract: Contract) -> str | None:
-        """Its MaturityMonthYear."""
+        """Returns its MaturityMonthYear."""
         return self._months.get(contract.symbol)
 
     def in_message(self, message: Message) -> Contract:
