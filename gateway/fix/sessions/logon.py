@@ -38,6 +38,8 @@ def refusal(logon: Message, table: SessionTable) -> str | None:
     if sender in table.barred:
         return f"'{sender}' {table.barred[sender]}"
     session = fix_session(table, sender)
+    if session is None and sender in table.sessions:
+        return f"'{sender}' is a session of another protocol"
     if session is None:
         full = len(table.sessions) >= table.limits.sessions
         return (
