@@ -12,7 +12,6 @@ from sortedcontainers import SortedList
 from exchange.book.book import Book, EngineClock, Ladder
 from exchange.book.routes import find_relations, routes_into
 from exchange.book.work import WorkCounter
-from exchange.lookup import Lookup
 from exchange.model.book_state import BookState
 from exchange.model.contracts import Contract
 from exchange.model.events import Event, OrderCancelled, PhaseChanged
@@ -31,12 +30,11 @@ class BookGroup:
     def __init__(self, contracts: Iterable[Contract], rules_version: int = RULES_VERSION) -> None:
         self.clock = EngineClock()
         self.books = {contract.symbol: Book(contract, self.clock) for contract in contracts}
-        self._books = Lookup(self.books)
         self.set_rules(rules_version)
         self.work = WorkCounter()
         self.stops_waiting = 0
         self.next_expiry_ns: int | None = None
-        self._live = Lookup[str, dict[int, Order]]({})
+        self._live: dict[str, dict[int, Order]] = {}
         self._expiries: SortedList[tuple[int, int, str]] = SortedList()
         self._to_expire = [book for book in self.books.values() if book.contract.expiry_ns is not None]
         self._to_expire.sort(key=lambda book: book.contract.expiry_ns or 0)
@@ -46,7 +44,7 @@ class BookGroup:
         """The routes depend on the version, so they are found here."""
         self.rules_version = version
         relations = find_relations(self.books, with_globex_routes=version >= 3)
-        self.routes = Lookup(routes_into(self.books, relations))
+        self.routes = routes_into(self.books, relations)
         self.butterflies_on: dict[str, list[Book]] = {}
         """By body. Their legs imply no orders in it, so a change in it can leave them crossed."""
         self.trades_per_lot = max([3, *[sum(relation.ratios) for relation in relations]])
@@ -63,7 +61,7 @@ class BookGroup:
         return book.is_globex and self.rules_version >= since
 
     def book(self, symbol: str) -> Book:
-        return self._books[symbol]
+        return self.books[symbol]
 
     def order(self, owner: str, order_id: int) -> Order | None:
         """A live order. It is the book's own, not a copy."""
@@ -71,7 +69,7 @@ class BookGroup:
         return None if own is None else own.get(order_id)
 
     def live_orders(self, owner: str | None = None) -> Iterator[Order]:
-        for orders in self._live.table.values() if owner is None else [self._live.get(owner) or {}]:
+        for orders in self._live.values() if owner is None else [self._live.get(owner) or {}]:
             yield from orders.values()
 
     def linked(self, symbol: str) -> list[str]:
@@ -90,7 +88,7 @@ class BookGroup:
         else:
             book.ladders[order.side].add(order)
         if (own := self._live.get(order.owner)) is None:
-            own = self._live.table[order.owner] = {}
+            own = self._live[order.owner] = {}
         own[order.id] = order
         if order.instructions is not NO_INSTRUCTIONS and order.instructions.expire_ns is not None:
             self._expiries.add((order.instructions.expire_ns, order.id, order.owner))

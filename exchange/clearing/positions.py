@@ -1,6 +1,5 @@
 """What each participant holds. A strategy is held as its legs."""
 
-from exchange.lookup import Lookup
 from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, Order
 from exchange.model.trades import Trade
@@ -22,7 +21,7 @@ class Positions:
         self.held: dict[tuple[str, int], Position] = {}
         """By owner and contract number."""
         self.changed: dict[tuple[str, int], Position] = {}
-        self._contracts = Lookup(contracts)
+        self._contracts = contracts
         self._last: Position | None = None
         self._last_owner, self._last_number = "", 0
 

@@ -108,7 +108,7 @@ class Store(Reader):
         snapshot.put_values("books", states.items())
         snapshot.put_values("sessions", self._sessions.items())
         self._save(snapshot, market)
-        self._latest_uses = ledger.cl_ord_ids.table
+        self._latest_uses = ledger.cl_ord_ids
         ledger.forget_saved()
         self._is_mid_write = False
 

@@ -12,7 +12,6 @@ from exchange.allocation import Policy
 from exchange.book.book import Book
 from exchange.book.group import BookGroup
 from exchange.limits import WorkLimit
-from exchange.lookup import Lookup
 from exchange.matching.crossing import crossed_strategies
 from exchange.model.book_state import BookState
 from exchange.model.commands import (
@@ -69,9 +68,7 @@ class Market:
         """For each actor with GTD orders or dated contracts, by one of its symbols: when the next expires."""
         self.actors = [Actor(group, self._on_batch) for group in linked_groups(contracts)]
         self._symbols = {contract.number: contract.symbol for contract in contracts}
-        self._listings = Lookup(
-            {c.symbol: _Listing(c, actor) for actor in self.actors for c in actor.contracts}
-        )
+        self._listings = {c.symbol: _Listing(c, actor) for actor in self.actors for c in actor.contracts}
         self._with_mail: list[Actor] = []
         self._awaited: dict[str, Actor] = {}
         self._changed: set[Actor] = set()
@@ -107,7 +104,7 @@ class Market:
 
     def is_untouched(self) -> bool:
         """Whether no order has ever been placed."""
-        return not any(each.last_order_id % IDS_PER_CONTRACT for each in self._listings.table.values())
+        return not any(each.last_order_id % IDS_PER_CONTRACT for each in self._listings.values())
 
     def symbol_of(self, order_id: int) -> str | None:
         return self._symbols.get(order_id // IDS_PER_CONTRACT)

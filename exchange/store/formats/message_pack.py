@@ -5,7 +5,6 @@ from typing import Final, final
 from librt.strings import BytesWriter, write_i64_be, write_u16_be, write_u32_be
 from mypy_extensions import i64, u8, u16, u32
 
-from exchange.lookup import Lookup
 from exchange.store.formats.encoding import as_message_pack
 
 MAX_NAMES: Final = 4096
@@ -79,12 +78,12 @@ class Names:
     """Owners and symbols, which are few and come over and over."""
 
     def __init__(self) -> None:
-        self._encoded = Lookup[str, bytes]({})
+        self._encoded: dict[str, bytes] = {}
 
     def write(self, out: BytesWriter, name: str) -> None:
         encoded = self._encoded.get(name)
         if encoded is None:
-            if len(self._encoded.table) >= MAX_NAMES:
-                self._encoded = Lookup({})
-            encoded = self._encoded.table[name] = as_message_pack(name)
+            if len(self._encoded) >= MAX_NAMES:
+                self._encoded.clear()
+            encoded = self._encoded[name] = as_message_pack(name)
         out.write(encoded)

@@ -79,7 +79,7 @@ def _save_matches(snapshot: Snapshot, tape: Tape) -> None:
 
 
 def _save_cl_ord_ids(snapshot: Snapshot, ledger: Ledger) -> None:
-    for owner, used in ledger.cl_ord_ids.table.items():
+    for owner, used in ledger.cl_ord_ids.items():
         snapshot.cl_ord_ids[as_key(owner)] = {day: _by_key(each) for day, each in used.by_day().items()}
 
 

@@ -8,7 +8,6 @@ from collections.abc import Callable
 from math import inf
 from typing import Final, final
 
-from exchange.lookup import Lookup
 from exchange.model.events import (
     Event,
     OrderReplaced,
@@ -87,14 +86,14 @@ class Feed:
     def __init__(self, market: Market, clock: Clock) -> None:
         self._market = market
         self._clock = clock
-        self._watches = Lookup({symbol: _Watch() for symbol in market.contracts})
+        self._watches = {symbol: _Watch() for symbol in market.contracts}
         self._encoders = 0
         self._touched: list[_Watch] = []
         self._due: dict[Channel, None] = {}
         self._has_stale_views = False
         self._orders = OrderStream()
         self._order_readers: list[Callable[[list[Update]], None]] = []
-        for symbol, watch in self._watches.table.items():
+        for symbol, watch in self._watches.items():
             watch.linked = [self._watches[each] for each in market.group(symbol).linked(symbol)]
 
     def follow_orders(self, reader: Callable[[list[Update]], None]) -> None:

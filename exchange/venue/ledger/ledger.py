@@ -7,7 +7,6 @@ is why memory follows the live orders and not the day's traffic.
 from typing import Final, final
 
 from exchange.clearing.positions import Positions
-from exchange.lookup import Lookup
 from exchange.model.contracts import Contract
 from exchange.model.events import (
     Event,
@@ -41,8 +40,8 @@ class Ledger:
     def __init__(self, contracts: dict[str, Contract], history: History) -> None:
         self.positions = Positions(contracts)
         self.orders = RecentOrders()
-        self.cl_ord_ids = Lookup[str, UsedIds]({})
-        self._open = Lookup[str, _Count]({})
+        self.cl_ord_ids: dict[str, UsedIds] = {}
+        self._open: dict[str, _Count] = {}
         self.tape = Tape(history)
         self._history = history
         self.accepted = self.trades = self.busts = 0
@@ -63,7 +62,7 @@ class Ledger:
 
     def open_orders(self) -> dict[str, int]:
         """Everyone who has ever had an open order is counted."""
-        return {owner: count.value for owner, count in self._open.table.items()}
+        return {owner: count.value for owner, count in self._open.items()}
 
     def open_count(self, owner: str) -> int:
         count = self._open.get(owner)
@@ -71,12 +70,12 @@ class Ledger:
 
     def count_open(self, owner: str, change: int) -> None:
         if (count := self._open.get(owner)) is None:
-            count = self._open.table[owner] = _Count()
+            count = self._open[owner] = _Count()
         count.value += change
 
     def claim(self, owner: str, cl_ord_id: str, order_id: int, day: int) -> None:
         if (used := self.cl_ord_ids.get(owner)) is None:
-            used = self.cl_ord_ids.table[owner] = UsedIds()
+            used = self.cl_ord_ids[owner] = UsedIds()
         used.add(cl_ord_id, order_id, day)
         self._claims += 1
         self._history.expect(owner, cl_ord_id)
@@ -108,7 +107,7 @@ class Ledger:
         return self.orders.count + self._claims + self.tape.unsaved_bytes // 512
 
     def forget_saved(self) -> None:
-        self.orders, self.cl_ord_ids, self._claims = RecentOrders(), Lookup({}), 0
+        self.orders, self.cl_ord_ids, self._claims = RecentOrders(), {}, 0
         self.tape.forget_saved()
         self.positions.forget_changes()
 

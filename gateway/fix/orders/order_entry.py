@@ -2,7 +2,6 @@
 
 from exchange.config import Venue
 from exchange.limits import MAX_ID_LENGTH
-from exchange.lookup import Lookup
 from exchange.model.commands import CancelOrder, PlaceOrder, ReplaceOrder
 from exchange.model.rejections import Rejection, RejectReason
 from exchange.venue.clock import MarketClock
@@ -40,7 +39,7 @@ class OrderEntry:
         self._activity = activity
         self._clock = clock
         self._orders = orders
-        self._origins = Lookup[FixSession, Origin]({})
+        self._origins: dict[FixSession, Origin] = {}
 
     def on_new_order(self, session: FixSession, message: Message) -> None:
         if is_answered_resend(self._orders, session, message):
@@ -196,7 +195,7 @@ class OrderEntry:
     def _origin(self, session: FixSession) -> Origin:
         origin = self._origins.get(session)
         if origin is None:
-            origin = self._origins.table[session] = Origin(session.settings, self._venue)
+            origin = self._origins[session] = Origin(session.settings, self._venue)
         return origin
 
     def _refuse(self, session: FixSession, message: Message, rejection: Rejection) -> None:

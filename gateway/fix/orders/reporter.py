@@ -3,7 +3,6 @@
 from typing import Final
 
 from exchange.config.fix_versions import FIX44
-from exchange.lookup import Lookup
 from exchange.model.commands import ReplaceOrder
 from exchange.model.events import (
     Event,
@@ -38,8 +37,8 @@ class Reporter:
         self._table = table
         self._activity = activity
         self._copies: dict[str, list[FixSession]] = {}
-        self._audiences = Lookup[str, list[FixSession]]({})
-        self._contracts = Lookup(market.contracts)
+        self._audiences: dict[str, list[FixSession]] = {}
+        self._contracts = market.contracts
         for settings in table.listed():
             for source in settings.drop_copy_of:
                 # It must exist from the start, or the reports made before its first logon would be lost.
@@ -128,7 +127,7 @@ class Reporter:
             own, copies = fix_session(self._table, order.owner), self._copies.get(order.owner, _NOBODY)
             if own is None:
                 return copies  # Not remembered, since that owner may yet log on.
-            audience = self._audiences.table[order.owner] = [own, *copies]
+            audience = self._audiences[order.owner] = [own, *copies]
         return audience
 
     def _send(self, session: FixSession, order: Order, body: str) -> None:

@@ -6,7 +6,6 @@ from datetime import UTC, datetime
 from typing import Final, NamedTuple
 
 from exchange.limits import MAX_ID_LENGTH
-from exchange.lookup import Lookup
 from exchange.model.contracts import Contract
 from exchange.model.rejections import Rejection, RejectReason
 from gateway.fix.spec import tags as t
@@ -85,7 +84,6 @@ class Instruments:
     def __init__(self, contracts: Iterable[Contract], now_ns: int) -> None:
         """`now_ns` tells the decade of a month such as H7."""
         self.by_symbol = {contract.symbol: contract for contract in contracts}
-        self._by_symbol = Lookup(self.by_symbol)
         year = datetime.fromtimestamp(now_ns // 10**9, UTC).year
         self._months = {symbol: maturity_month(each, year) for symbol, each in self.by_symbol.items()}
         self._by_id = self.by_symbol | {c.security_id: c for c in self.by_symbol.values() if c.security_id}
@@ -102,7 +100,7 @@ class Instruments:
         return self._months.get(contract.symbol)
 
     def in_message(self, message: Message) -> Contract:
-        return self._by_symbol.get(message.text(t.Symbol)) or self.find(naming_in(message))
+        return self.by_symbol.get(message.text(t.Symbol)) or self.find(naming_in(message))
 
     def find(self, naming: Naming) -> Contract:
         """A listed Symbol wins, then SecurityID, then SecurityDesc, then product and maturity."""

@@ -7,7 +7,6 @@ from mypy_extensions import i64
 
 from exchange.compiling import IS_COMPILED
 from exchange.config.fix_versions import BEGIN_STRINGS, FIXT11
-from exchange.lookup import Lookup
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.dictionary import dictionary
 from gateway.fix.wire.checksums import is_sound, with_trailer
@@ -198,7 +197,6 @@ class Envelope:
 
     def __init__(self, sender: str, target: str) -> None:
         self._comp_ids = f"\x0149={sender}\x0156={target}\x0134="
-        self._starts = Lookup(_STARTS)
         self._sent_at = self._sending_time = ""
 
     def around(
@@ -209,7 +207,7 @@ class Envelope:
         comp_ids, number, time = self._comp_ids, str(seq), self._sending_time
         rest = more_header + body if more_header else body
         length = len("35=") + len(msg_type) + len(comp_ids) + len(number) + len(time) + len(rest)
-        start = self._starts[begin_string].of(length)
+        start = _STARTS[begin_string].of(length)
         return with_trailer(f"{start}{msg_type}{comp_ids}{number}{time}{rest}")
 
 

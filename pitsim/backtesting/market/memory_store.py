@@ -78,7 +78,7 @@ class MemoryStore(History):
             if order.owner in self._owners:
                 self._orders.pop(order.id, None)
                 self._orders[order.id] = order
-        for owner, used in ledger.cl_ord_ids.table.items():
+        for owner, used in ledger.cl_ord_ids.items():
             for day, order_ids in used.by_day().items() if owner in self._owners else ():
                 for cl_ord_id, order_id in order_ids.items():
                     self._uses[owner, cl_ord_id] = Use(order_id, day)
