@@ -32,7 +32,7 @@ test-lowest:
 	$(PYTHON) -m venv $(LOWEST)
 	$(PYTHON) tools/lowest_versions.py >$(LOWEST)/lowest.txt
 	PITSIM_PURE=1 $(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check -r $(LOWEST)/lowest.txt --editable . hypothesis httpx pytest-timeout pytest-xdist
-	$(LOWEST)/bin/python -m pytest -n auto tests/pitsim/cli tests/gateway/config tests/exchange/replay/test_files.py tests/gateway/http/test_api.py tests/pitsim/test_pytest_plugin.py tests/gateway/fix/orders/test_busts.py $(ARGS)
+	$(LOWEST)/bin/python -m pytest -n auto tests/pitsim/cli tests/exchange/config tests/exchange/replay/test_files.py tests/gateway/http/test_api.py tests/pitsim/test_pytest_plugin.py tests/gateway/fix/orders/test_busts.py $(ARGS)
 
 soak: dev  ## The all-features simulator, for RESTARTS restarts.
 	SOAK_RESTARTS=$(RESTARTS) $(BIN)/python -m pytest -n auto tests/gateway/test_simulator.py $(ARGS)

@@ -1,6 +1,6 @@
 """Writes gateway/fix/spec/dictionaries/: the FIX standard's facts about the messages that pitsim reads.
 
-usage: python tools/make_dictionaries.py SOURCE gateway/fix/dictionaries
+usage: python tools/make_dictionaries.py SOURCE gateway/fix/spec/dictionaries
 
 SOURCE holds QuickFIX's XML dictionaries (`share/quickfix` in an environment that has quickfix-py).
 Run it after adding a message type to SUPPORTED.

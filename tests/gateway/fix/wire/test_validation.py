@@ -104,7 +104,7 @@ def test_the_dictionaries_are_what_their_tool_writes(tmp_path):
     subprocess.run([sys.executable, "tools/make_dictionaries.py", STOCK, tmp_path], check=True)
     written = {path.name: json.loads(path.read_text()) for path in tmp_path.iterdir()}
     assert written == {
-        path.name: json.loads(path.read_text()) for path in Path("gateway/fix/dictionaries").iterdir()
+        path.name: json.loads(path.read_text()) for path in Path("gateway/fix/spec/dictionaries").iterdir()
     }
 
 
