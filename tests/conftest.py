@@ -1,6 +1,7 @@
 import os
 import shutil
 import signal
+import sys
 
 import pytest
 from hypothesis import settings
@@ -22,6 +23,18 @@ settings.load_profile("seeded")
 
 # A job in the background ignores Ctrl-C, and so would the processes that the tests send one to.
 signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+def pytest_configure(config):
+    """Where bytecode may not be written beside the source, keep it under build/.
+
+    Otherwise each process that a test starts would compile the project again.
+    """
+    if os.environ.pop("PYTHONDONTWRITEBYTECODE", None):
+        sys.pycache_prefix = os.environ.setdefault(
+            "PYTHONPYCACHEPREFIX", str(config.rootpath / "build/bytecode")
+        )
+        sys.dont_write_bytecode = False
 
 
 @pytest.fixture
