@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from itertools import count
 
 from gateway.fix.wire.codec import Framer, frame, split_run
 from gateway.fix.wire.message import Message
@@ -9,7 +10,7 @@ from gateway.fix.wire.validation import SIGHTINGS_BEFORE_TEMPLATE, template_for,
 from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from tests.support.dialogue import NOON, Dialogue, order
-from tests.support.fix import VERSIONS, Received
+from tests.support.fix import VERSIONS, Received, expect
 from tests.support.server import VENUE
 from tests.support.simulated_gateway import venue_of
 
@@ -66,7 +67,7 @@ def check(data):
     )
 
     Dialogue(version).feed(stream)
-    check_application(version, [line.decode("latin-1") for line in lines])
+    converse(version, [[line.decode("latin-1") for line in lines]])
     d = Dialogue(version)
     d.logon()
     expected = 2
@@ -76,17 +77,27 @@ def check(data):
             expected = int(answer[34]) + 1
 
 
-def check_application(version, bodies):
-    """The real application must answer each, whatever its number says, with messages that are well formed."""
+def converse(version, batches):
+    """What the real application sends after each batch of bodies, which are numbered afresh from 2.
+
+    Parsing each answer shows that it is well formed.
+    """
     exchange = VirtualExchange(_scenario(), None, is_wall_real=False)
-    connection = exchange.connect()
+    connection, numbers = exchange.connect(), count(2)
+
+    def send(wires):
+        for wire in wires:
+            connection.receive(wire)
+        while exchange.advance(exchange.start_ns):
+            pass
+        return [Received(wire) for wire in split_run(connection.take())]
+
+    def numbered(body):
+        return frame(version, re.sub(r"\x0134=\d+", f"\x0134={next(numbers)}", body, count=1))
+
     logon = Dialogue(version).wire(f"35=A|34=1|98=0|108=0|{'1137=9' * (version == 'FIXT.1.1')}")
-    connection.receive(logon)
-    for number, body in enumerate(bodies, start=2):
-        connection.receive(frame(version, re.sub(r"\x0134=\d+", f"\x0134={number}", body, count=1)))
-    while exchange.advance(exchange.start_ns):
-        pass
-    return [Received(wire) for wire in split_run(connection.take())]
+    expect(send([logon]), "35=A")
+    return [send(map(numbered, batch)) for batch in batches]
 
 
 @cache
