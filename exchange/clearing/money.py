@@ -13,7 +13,7 @@ _EXACT: Final = Context(prec=MAX_PREC)
 
 
 def currencies_of(contracts: Iterable[Contract]) -> list[str]:
-    """Those in which profit can be given. There are none if no point value is known."""
+    """Profit can be given in these currencies. There are none if no point value is known."""
     return sorted({each.currency for each in contracts if each.point_value is not None})
 
 
@@ -24,7 +24,7 @@ def in_money(contract: Contract, points: str | None) -> Money | None:
 
 
 def total_money(parts: Iterable[Money | None], currencies: list[str]) -> Money | None:
-    """An amount for each currency. None if any part is, since a total without it would mislead."""
+    """The total has an amount for each currency. It is None if any part is, since a total without it would mislead."""
     totals = {currency: Decimal() for currency in currencies}
     for part in parts:
         if part is None:
@@ -35,13 +35,12 @@ def total_money(parts: Iterable[Money | None], currencies: list[str]) -> Money |
 
 
 def amount_text(amount: Decimal) -> str:
-    """With two places, or as many more as it takes."""
+    """An amount has two decimal places, or as many more as it takes."""
     whole, _, places = f"{amount or Decimal():f}".partition(".")
     return f"{whole}.{places.rstrip('0').ljust(2, '0')}"
 
 
 def shown_amount(money: Money | None, currency: str) -> str:
-    """For a table."""
     return "unknown" if money is None else f"{Decimal(money[currency]):,f}"
 
 

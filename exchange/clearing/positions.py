@@ -1,4 +1,8 @@
-"""What each participant holds. A strategy is held as its legs."""
+"""The one place where fills become positions: the lots that each participant has bought and sold, and the cash.
+
+A strategy is held as its legs, at the legs' prices. Every lot of every leg passes through `Positions._add`,
+so whatever is counted or charged by the lot belongs there. A bust is the same trade with negative lots.
+"""
 
 from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, Order
@@ -12,14 +16,19 @@ class Position:
         self.cash = cash
         """In ticks × lots: what sales brought in, less what purchases cost."""
 
-    def profit(self, mark: int) -> int:
-        return self.cash + (self.bought - self.sold) * mark
+    @property
+    def net(self) -> int:
+        """It is negative for a short position."""
+        return self.bought - self.sold
+
+    def copy(self) -> "Position":
+        return Position(self.bought, self.sold, self.cash)
 
 
 class Positions:
     def __init__(self, contracts: dict[str, Contract]) -> None:
         self.held: dict[tuple[str, int], Position] = {}
-        """By owner and contract number."""
+        """The key is the owner and the contract's number."""
         self.changed: dict[tuple[str, int], Position] = {}
         self._contracts = contracts
         self._last: Position | None = None
@@ -29,19 +38,22 @@ class Positions:
         self.changed, self._last = {}, None
 
     def record(self, trade: Trade, lots: int) -> None:
-        """Negative lots undo a trade."""
+        contract = self._contracts[trade.symbol]
         if trade.taker is not None:
-            self.record_side(trade, trade.taker, lots)
+            self.record_fill(trade.taker.owner, contract, trade, trade.taker, lots)
         if trade.maker is not None:
-            self.record_side(trade, trade.maker, lots)
+            self.record_fill(trade.maker.owner, contract, trade, trade.maker, lots)
 
-    def record_side(self, trade: Trade, order: Order, lots: int) -> None:
-        contract, buys = self._contracts[trade.symbol], order.side is BUY
-        if contract.legs is None or contract.formula is None:
-            self._add(order.owner, contract.number, buys, lots, trade.price)
+    def record_fill(self, owner: str, traded: Contract, trade: Trade, order: Order, lots: int) -> None:
+        """Book one side of a trade. A leg that has since been delisted, or given another tick, is left out."""
+        buys, formula = order.side is BUY, traded.formula
+        if traded.legs is None or formula is None:
+            self._add(owner, traded.number, buys, lots, trade.price)
             return
-        for leg, ratio, price in zip(contract.legs, contract.formula.ratios, trade.leg_prices, strict=True):
-            self._add(order.owner, self._contracts[leg].number, buys == (ratio > 0), lots * abs(ratio), price)
+        for place, symbol in enumerate(traded.legs):
+            leg, ratio, tick = self._contracts.get(symbol), formula.ratios[place], formula.leg_ticks[place]
+            if leg is not None and (leg.tick is tick or leg.tick == tick):
+                self._add(owner, leg.number, buys == (ratio > 0), lots * abs(ratio), trade.leg_prices[place])
 
     def _add(self, owner: str, number: int, buys: bool, lots: int, price: int) -> None:
         position = self._last

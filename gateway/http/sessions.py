@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from exchange.config.models import Fault
 from exchange.errors import suggest
 from exchange.text import readable
-from exchange.venue.reporting.positions import MarkedStanding, marked_position_rows
+from exchange.venue.reporting.positions import MarkedParticipantRow, PositionReporter
 from exchange.venue.reporting.rows import iso_time
 from gateway.fix.spec.dictionary import names
 from gateway.http.common import Text, TheAdmin, TheSystem
@@ -48,7 +48,7 @@ class NoteRow(TypedDict):
 
 
 @router.get("/participants")
-async def list_participants(system: TheSystem) -> list[MarkedStanding]:
+async def list_participants(system: TheSystem) -> list[MarkedParticipantRow]:
     """Positions, and profit in price points × lots.
 
     `profit` is marked to each contract's last trade, and `marked_profit` to a price that the participant's own orders cannot set.
@@ -108,7 +108,7 @@ async def tag_names() -> dict[str, str]:
     return names()["tags"]
 
 
-def participant_rows(system: TradingSystem) -> list[MarkedStanding]:
+def participant_rows(system: TradingSystem) -> list[MarkedParticipantRow]:
     now_ns = system.now_ns()
 
     def fair_value(symbol: str) -> float | None:
@@ -116,7 +116,7 @@ def participant_rows(system: TradingSystem) -> list[MarkedStanding]:
         has_expired = system.market.contracts[symbol].has_expired(now_ns)
         return None if has_expired else system.timeline.fair_value(symbol, now_ns)
 
-    return marked_position_rows(system.market, fair_value)
+    return PositionReporter(system.market).marked_rows(fair_value)
 
 
 def session_rows(system: TradingSystem) -> list[SessionRow]:

@@ -13,7 +13,7 @@ from exchange.model.orders import BUY, IMMEDIATE, SELL
 from exchange.model.trades import Matched
 from exchange.venue import clock
 from exchange.venue.market import Market
-from exchange.venue.reporting.positions import marked_position_rows
+from exchange.venue.reporting.positions import PositionReporter
 from exchange.venue.timeline.reactive_traders import CurveTrack
 
 HORIZONS_S: Final = (1, 10, 60)
@@ -74,14 +74,14 @@ class MarketFigures:
 
     def profits(self) -> list[ProfitRow]:
         """With positions at the fair value."""
-        position_rows = marked_position_rows(self._market, self._final_value) if self._tallies else []
+        rows = PositionReporter(self._market).marked_rows(self._final_value) if self._tallies else []
         return [
             ProfitRow(
                 participant=each["participant"],
                 profit=each["marked_profit"],
                 profit_money=each.get("marked_profit_money"),
             )
-            for each in position_rows
+            for each in rows
         ]
 
     def _final_value(self, symbol: str) -> float | None:

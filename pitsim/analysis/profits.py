@@ -2,14 +2,14 @@
 
 from exchange.clearing.money import Money, shown_amount
 from exchange.venue.market import Market
-from exchange.venue.reporting.positions import position_rows
+from exchange.venue.reporting.positions import PositionReporter
 
 Profits = dict[str, Money | None]
 """By participant. None if it traded a contract that has no point value or no price."""
 
 
 def profits_in(market: Market) -> Profits:
-    return {each["participant"]: each.get("profit_money") for each in position_rows(market)}
+    return {each["participant"]: each.get("profit_money") for each in PositionReporter(market).rows()}
 
 
 def profit_tables(comparison: dict[str, Profits], currencies: list[str]) -> dict[str, list[list[str]]]:

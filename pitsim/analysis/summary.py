@@ -10,7 +10,7 @@ from exchange.model.orders import BUY, NO_INSTRUCTIONS, SELL, Order
 from exchange.model.trades import Matched
 from exchange.text import readable
 from exchange.venue.market import Market
-from exchange.venue.reporting.positions import position_rows
+from exchange.venue.reporting.positions import PositionReporter
 from pitsim.analysis.summary_rows import ContractSummary, ParticipantSummary
 
 
@@ -40,15 +40,15 @@ class Summary:
 
     def participants(self) -> list[ParticipantSummary]:
         counts, rows = {readable(owner): each for owner, each in self._counts.items()}, []
-        for standing in position_rows(self._market):
-            own = counts.get(standing["participant"]) or _Counts()
+        for row in PositionReporter(self._market).rows():
+            own = counts.get(row["participant"]) or _Counts()
             counted = {
                 "orders": own.orders,
                 "cancels": own.cancels,
                 "lots_entered": own.entered,
                 "lots_filled": own.filled,
             }
-            rows.append(cast(ParticipantSummary, {**standing, **counted}))
+            rows.append(cast(ParticipantSummary, {**row, **counted}))
         return rows
 
     def _contract(self, symbol: str) -> ContractSummary:

@@ -2,7 +2,7 @@
 
 from typing_extensions import TypedDict
 
-from exchange.venue.reporting.positions import Standing
+from exchange.venue.reporting.positions import ParticipantRow
 
 
 class ContractSummary(TypedDict):
@@ -18,7 +18,7 @@ class ContractSummary(TypedDict):
     resting_orders: int
 
 
-class ParticipantSummary(Standing):
+class ParticipantSummary(ParticipantRow):
     orders: int
     cancels: int
     lots_entered: int

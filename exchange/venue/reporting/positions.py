@@ -1,16 +1,19 @@
-"""Each participant's position and profit. Profit is in price points × lots; `profit` is marked to the last trade.
+"""Each participant's positions and profit, as the API and `pitsim simulate` report them.
 
-The keys for money are there only where a point value is known.
+`profit` is marked to the last trade. `marked_profit` is at a mark that the participant's own orders cannot
+set, and is None if there is no such mark. The keys for money are there only where a point value is known.
 """
 
 from collections.abc import Callable
 from decimal import Decimal
-from fractions import Fraction
 from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from exchange.clearing.money import Money, currencies_of, in_money, total_money
+from exchange.clearing.money import Money, currencies_of
+from exchange.clearing.positions import Position
+from exchange.clearing.valuation import Valuation, total, value
+from exchange.model.contracts import Contract
 from exchange.text import readable
 from exchange.venue.market import Market
 from exchange.venue.reporting.marks import from_fair_value, mark_by_others
@@ -25,7 +28,7 @@ class PositionRow(TypedDict):
     profit_money: NotRequired[Money | None]
 
 
-class Standing(TypedDict):
+class ParticipantRow(TypedDict):
     participant: str
     open_orders: int
     profit: str
@@ -39,84 +42,69 @@ class MarkRow(TypedDict):
     marked_profit_money: NotRequired[Money | None]
 
 
-class MarkedStanding(Standing):
+class MarkedParticipantRow(ParticipantRow):
     marked_profit: str | None
     marks: dict[str, MarkRow]
-    """For each position, by its symbol."""
+    """Each position has one, under its symbol."""
     marked_profit_money: NotRequired[Money | None]
 
 
-def position_rows(market: Market) -> list[Standing]:
-    open_orders = market.ledger.open_orders()
-    positions: dict[str, list[PositionRow]] = {owner: [] for owner in open_orders}
-    listed = {contract.number: contract for contract in market.contracts.values()}
-    for (owner, number), held in sorted(market.ledger.positions.held.items()):
-        if contract := listed.get(number):
-            mark = market.book(contract.symbol).mark()
-            profit = contract.tick.format(held.profit(mark or 0))
+class PositionReporter:
+    def __init__(self, market: Market) -> None:
+        self._market = market
+        self._open_orders = market.ledger.open_orders()
+        listed = {contract.number: contract for contract in market.contracts.values()}
+        self._currencies = currencies_of(listed.values())
+        self._zero = sum([Decimal(contract.tick.format(0)) for contract in listed.values()], Decimal())
+        """It gives every total the same decimal places."""
+        self._held: dict[str, list[tuple[Contract, Position]]] = {owner: [] for owner in self._open_orders}
+        for (owner, number), position in sorted(market.ledger.positions.held.items()):
+            if number in listed:
+                self._held.setdefault(owner, []).append((listed[number], position))
+
+    def rows(self) -> list[ParticipantRow]:
+        return [self._row(owner) for owner in sorted(self._held)]
+
+    def marked_rows(self, fair_value: Callable[[str], float | None]) -> list[MarkedParticipantRow]:
+        return [self._marked_row(owner, fair_value) for owner in sorted(self._held)]
+
+    def _row(self, owner: str) -> ParticipantRow:
+        rows, parts = [], []
+        for contract, held in self._held[owner]:
+            mark = self._market.book(contract.symbol).mark()
+            points, money = value(contract, held, mark or 0).points, value(contract, held, mark).money
             row = PositionRow(
                 symbol=contract.symbol,
-                position=held.bought - held.sold,
+                position=held.net,
                 bought=held.bought,
                 sold=held.sold,
-                profit=profit,
+                profit=points or "",
             )
             if contract.point_value is not None:
-                row["profit_money"] = in_money(contract, None if mark is None and row["position"] else profit)
-            positions.setdefault(owner, []).append(row)
-    zero = sum(
-        (Decimal(contract.tick.format(0)) for contract in listed.values()), Decimal()
-    )  # Gives every total the same places.
-    everyone = [
-        Standing(
-            participant=readable(owner),
-            open_orders=open_orders.get(owner, 0),
-            profit=f"{sum((Decimal(row['profit']) for row in rows), zero):f}",
-            positions=rows,
+                row["profit_money"] = money
+            rows.append(row)
+            parts.append(Valuation(points, money))
+        points, money = total(parts, self._currencies, self._zero)
+        open_orders = self._open_orders.get(owner, 0)
+        whole = ParticipantRow(
+            participant=readable(owner), open_orders=open_orders, profit=points or "", positions=rows
         )
-        for owner, rows in sorted(positions.items())
-    ]
-    if currencies := currencies_of(listed.values()):
-        for each in everyone:
-            each["profit_money"] = total_money(
-                [row.get("profit_money") for row in each["positions"]], currencies
-            )
-    return everyone
+        if self._currencies:
+            whole["profit_money"] = money
+        return whole
 
-
-def marked_position_rows(market: Market, fair_value: Callable[[str], float | None]) -> list[MarkedStanding]:
-    """With profit also at a mark that the participant's own orders cannot set. It is None if there is no such mark."""
-    rows, owners = [], {readable(owner): owner for owner, _ in market.ledger.positions.held}
-    currencies = currencies_of(market.contracts.values())
-    for standing in position_rows(market):
-        owner = owners.get(standing["participant"], "")
-        marks = {
-            row["symbol"]: _marked(market, owner, row, fair_value(row["symbol"]))
-            for row in standing["positions"]
-        }
-        profits = [row["marked_profit"] for row in marks.values()]
-        total = sum((Decimal(each or 0) for each in profits), 0 * abs(Decimal(standing["profit"])))
-        profit = None if None in profits else f"{total:f}"
-        marked = MarkedStanding(**standing, marked_profit=profit, marks=marks)  # type: ignore[typeddict-item]
-        if currencies:
-            parts = [row.get("marked_profit_money") for row in marks.values()]
-            marked["marked_profit_money"] = total_money(parts, currencies)
-        rows.append(marked)
-    return rows
-
-
-def _marked(market: Market, owner: str, row: PositionRow, fair_value: float | None) -> MarkRow:
-    contract = market.contracts[row["symbol"]]
-    held = market.ledger.positions.held.get((owner, contract.number))
-    mark = (
-        mark_by_others(market, contract.symbol, owner) if fair_value is None else from_fair_value(fair_value)
-    )
-    is_known = held is not None and (mark is not None or not row["position"])
-    profit = held.cash + row["position"] * (mark or Fraction()) if held and is_known else None
-    marked = MarkRow(
-        mark=None if mark is None else contract.tick.format_fraction(mark),
-        marked_profit=None if profit is None else contract.tick.format_fraction(profit),
-    )
-    if contract.point_value is not None:
-        marked["marked_profit_money"] = in_money(contract, marked["marked_profit"])
-    return marked
+    def _marked_row(self, owner: str, fair_value: Callable[[str], float | None]) -> MarkedParticipantRow:
+        marks, parts = {}, []
+        for contract, held in self._held[owner]:
+            symbol, fair = contract.symbol, fair_value(contract.symbol)
+            mark = mark_by_others(self._market, symbol, owner) if fair is None else from_fair_value(fair)
+            parts.append(part := value(contract, held, mark))
+            shown = None if mark is None else contract.tick.format_fraction(mark)
+            marks[symbol] = MarkRow(mark=shown, marked_profit=part.points)
+            if contract.point_value is not None:
+                marks[symbol]["marked_profit_money"] = part.money
+        points, money = total(parts, self._currencies, self._zero)
+        whole = MarkedParticipantRow(**self._row(owner), marked_profit=points, marks=marks)  # type: ignore[typeddict-item]
+        if self._currencies:
+            whole["marked_profit_money"] = money
+        return whole

@@ -1,8 +1,9 @@
-"""RequestForPositionsAck and PositionReport."""
+"""Encodes the answers to a RequestForPositions: its Ack, and a PositionReport for each position."""
 
 from typing import NamedTuple
 
-from exchange.clearing.money import in_money
+from exchange.clearing.positions import Position
+from exchange.clearing.valuation import value
 from exchange.model.contracts import Contract
 from exchange.venue.market import Market
 from gateway.fix.post_trade.trade_reports import instrument_fields, party_fields
@@ -27,9 +28,7 @@ class Holding(NamedTuple):
 
     owner: str
     contract: Contract
-    bought: int
-    sold: int
-    cash: int
+    position: Position
 
 
 def acknowledgement(session: FixSession, message: Message, count: int) -> str:
@@ -52,14 +51,13 @@ def refusal(session: FixSession, message: Message, result: int, text: str) -> st
 def position_report(
     session: FixSession, message: Message, market: Market, holding: Holding, *, date: str, count: int
 ) -> str:
-    contract, net = holding.contract, holding.bought - holding.sold
+    owner, contract, position = holding
     book = market.book(contract.symbol)
     tick, mark, settlement = contract.tick, book.mark() or 0, book.settlement()
-    points = tick.format(holding.cash + net * mark)
-    money = in_money(contract, points)
+    points, money = value(contract, position, mark)
     head = encode(
         {
-            **_common_fields(session, message, holding.owner),
+            **_common_fields(session, message, owner),
             t.PosReqType: PosReqType.POSITIONS,
             t.TotalNumPosReports: count,
             t.PosReqResult: PosReqResult.VALID_REQUEST,
@@ -71,15 +69,15 @@ def position_report(
             t.PriorSettlPrice: tick.format(mark if settlement is None else settlement),
             t.NoPositions: 2,
             t.PosType: PosType.END_OF_DAY_QTY,
-            t.LongQty: max(net, 0),
-            t.ShortQty: max(-net, 0),
+            t.LongQty: max(position.net, 0),
+            t.ShortQty: max(-position.net, 0),
         }
     )
     return head + encode(
         {
             t.PosType: PosType.TOTAL_TRANSACTION_QTY,
-            t.LongQty: holding.bought,
-            t.ShortQty: holding.sold,
+            t.LongQty: position.bought,
+            t.ShortQty: position.sold,
             t.NoPosAmt: 1,
             t.PosAmtType: PosAmtType.TRADE_VARIATION,
             t.PosAmt: money[contract.currency] if money else points,

@@ -3,9 +3,8 @@
 from collections.abc import Callable, Mapping
 from typing import Final
 
-from exchange.clearing.positions import Position
+from exchange.clearing.positions import Position, Positions
 from exchange.model.contracts import Contract
-from exchange.model.orders import BUY, Order
 from exchange.model.trades import Matched, Trade
 from exchange.venue.clock import Clock
 from exchange.venue.market import Market
@@ -74,14 +73,9 @@ class PositionRequests:
         self._check_terms(message)
         criteria = Criteria(session, message, self._instruments, _READ, self._market.ledger.open_orders())
         contracts, account = self._outrights(criteria, message.text(t.Currency)), read_id(message, t.Account)
-        if account in ("", session.comp_id):
-            return self._report(
-                session, message, self._market.ledger.positions.held, criteria.owners, contracts
-            )
-        if account in criteria.owners:
-            return self._report(
-                session, message, self._market.ledger.positions.held, frozenset([account]), contracts
-            )
+        if account in ("", session.comp_id) or account in criteria.owners:
+            owners = criteria.owners if account in ("", session.comp_id) else frozenset([account])
+            return self._report(session, message, self._market.ledger.positions.held, owners, contracts)
         search = TradeSearch(self._market, criteria.owners, None if criteria.contracts is None else contracts)
         return self._add_up_and_report(session, message, search, criteria.owners, contracts)
 
@@ -118,15 +112,15 @@ class PositionRequests:
     ) -> Steps:
         """The ledger keeps no position for an Account, so it comes from the trades."""
         market, account = self._market, message[t.Account]
-        positions: dict[tuple[str, int], Position] = {}
+        positions = Positions(market.contracts)
 
         def add(match: Matched, trade: Trade) -> None:
             for order in (trade.taker, trade.maker):
                 if order and order.owner in owners and order.account == account and not trade.busted:
-                    _add_side(positions, market, trade, order)
+                    positions.record_fill(order.owner, market.as_traded(trade), trade, order, trade.lots)
 
         yield from search.steps(add)
-        yield from self._report(session, message, positions, owners, contracts)
+        yield from self._report(session, message, positions.held, owners, contracts)
 
     def _report(
         self,
@@ -144,7 +138,7 @@ class PositionRequests:
             for contract in contracts:
                 position = held.get((owner, contract.number))
                 if position is not None and (position.bought or position.sold):
-                    holdings.append(Holding(owner, contract, position.bought, position.sold, position.cash))
+                    holdings.append(Holding(owner, contract, position.copy()))
         route, date, count = reverse_route(message), self._today(), len(holdings)
         session.send(MsgType.REQUEST_FOR_POSITIONS_ACK, acknowledgement(session, message, count), route)
         yield 1 + len(contracts) // LOOKS_PER_UNIT_OF_WORK
@@ -155,23 +149,3 @@ class PositionRequests:
 
     def _today(self) -> str:
         return format_timestamp(self._now_ns())[:8]
-
-
-def _add_side(held: dict[tuple[str, int], Position], market: Market, trade: Trade, order: Order) -> None:
-    """A contract that has been listed anew since, with another tick, starts from nothing."""
-    traded = market.as_traded(trade)
-    if traded.legs is None or traded.formula is None:
-        parts = [(traded.number, 1, trade.price)]
-    else:
-        formula = traded.formula
-        parts = [
-            (leg.number, formula.ratios[place], trade.leg_prices[place])
-            for place, symbol in enumerate(traded.legs)
-            if (leg := market.contracts.get(symbol)) and leg.tick == formula.leg_ticks[place]
-        ]
-    for number, ratio, price in parts:
-        position = held.setdefault((order.owner, number), Position())
-        lots = trade.lots * (ratio if order.side is BUY else -ratio)
-        position.bought += max(lots, 0)
-        position.sold += max(-lots, 0)
-        position.cash -= lots * price

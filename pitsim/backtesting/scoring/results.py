@@ -1,6 +1,5 @@
 """What a run reports."""
 
-from decimal import Decimal
 from fractions import Fraction
 from typing import NotRequired
 
@@ -63,8 +62,3 @@ class Trace(TypedDict):
 
 def ratio(amount: Fraction | int, count: int) -> float | None:
     return float(round(Fraction(amount, count), 6)) if count else None
-
-
-def exact_sum(amounts: list[str | None]) -> str | None:
-    """None if any of them is."""
-    return None if None in amounts else f"{sum((Decimal(each or 0) for each in amounts), Decimal()):f}"

@@ -7,8 +7,9 @@ from heapq import heappop, heappush
 from itertools import count
 from typing import Final
 
-from exchange.clearing.money import currencies_of, in_money, total_money
+from exchange.clearing.money import currencies_of
 from exchange.clearing.positions import Positions
+from exchange.clearing.valuation import Valuation, total, value
 from exchange.model.events import Event, OrderAccepted, OrderReplaced, TradesBusted, changed_orders
 from exchange.model.orders import BUY, SELL, Order
 from exchange.model.trades import Matched, Trade
@@ -18,10 +19,12 @@ from exchange.venue.market import Market
 from exchange.venue.reporting.rows import iso_time, side_word
 from pitsim.backtesting.scoring.marks import Marks
 from pitsim.backtesting.scoring.others_quotes import OthersQuotes
-from pitsim.backtesting.scoring.results import FillRow, RunFigures, RunPosition, Trace, exact_sum, ratio
+from pitsim.backtesting.scoring.results import FillRow, RunFigures, RunPosition, Trace, ratio
 from pitsim.backtesting.scoring.trace import Tracer
 
 MARKOUT_SECONDS: Final = (1, 10, 60)
+_ALGORITHM: Final = ""
+"""All of the algorithm's sessions share one position, under this name."""
 
 
 class _Mean:
@@ -36,8 +39,8 @@ class _Mean:
     def total(self) -> Fraction:
         return sum([Fraction(above, below) for below, above in self._sums.items()], Fraction())
 
-    def add(self, value: int, lots: int, divisor: int = 1) -> None:
-        self._sums[divisor] = self._sums.get(divisor, 0) + value * lots
+    def add(self, amount: int, lots: int, divisor: int = 1) -> None:
+        self._sums[divisor] = self._sums.get(divisor, 0) + amount * lots
         self.lots += lots
 
     def add_ticks(self, above: Fraction, price: int, sign: int, step: int, lots: int) -> None:
@@ -118,8 +121,9 @@ class Scorecard:
         self._is_closed, now_ns = True, self._now_ns()
         self.closed_ns = now_ns
         self._catch_up(now_ns)
-        positions = self._position_rows(now_ns)
-        traded, profit = self._bought + self._sold, exact_sum([row["profit_points"] for row in positions])
+        positions, parts = self._value_positions(now_ns)
+        traded, currencies = self._bought + self._sold, currencies_of(self._market.contracts.values())
+        profit, money = total(parts, currencies)
         if self._tracer is not None:
             self._trace, self._tracer = self._tracer.finish(now_ns, profit), None
         self._catch_up(now_ns + max(MARKOUT_SECONDS) * 10**9)
@@ -138,8 +142,8 @@ class Scorecard:
             markout_ticks={f"{s}s": ratio(each.total, each.lots) for s, each in self._markouts.items()},
             digest=self._digest.hexdigest(),
         )
-        if currencies := currencies_of(self._market.contracts.values()):
-            figures["profit_money"] = total_money([row.get("profit_money") for row in positions], currencies)
+        if currencies:
+            figures["profit_money"] = money
         if self._player is not None:
             figures["bent_history"] = self._player.divergence()
         return figures
@@ -192,7 +196,8 @@ class Scorecard:
         sides = [
             each for each in (trade.taker, trade.maker) if each is not None and each.owner in self.owners
         ]
-        self._positions.record_side(trade, order, lots)
+        contract = self._market.contracts[trade.symbol]
+        self._positions.record_fill(_ALGORITHM, contract, trade, order, lots)
         self._fills += 1 if lots > 0 else -1
         self._bought += lots * (order.side is BUY)
         self._sold += lots * (order.side is SELL)
@@ -200,7 +205,7 @@ class Scorecard:
         if fill.is_passive:
             self._passive += lots
             self._wait.add(fill.time_ns - fill.arrival_ns, lots)
-        tick = self._market.contracts[trade.symbol].tick
+        tick = contract.tick
         if fill.arrival_mid is not None:
             self._slippage.add_ticks(fill.arrival_mid, trade.price, -int(order.side), tick.step, lots)
         price = tick.format(trade.price)
@@ -236,22 +241,16 @@ class Scorecard:
         if self._tracer is not None:
             self._tracer.catch_up(until_ns)
 
-    def _position_rows(self, now_ns: int) -> list[RunPosition]:
-        rows = []
-        for contract in self._market.contracts.values():
-            held = [each for (_, number), each in self._positions.held.items() if number == contract.number]
-            if held:
-                position, mark = sum(p.bought - p.sold for p in held), self._marks.at(contract.symbol, now_ns)
-                profit = sum(p.cash for p in held) + position * (mark or Fraction())
-                row = RunPosition(
-                    symbol=contract.symbol,
-                    position=position,
-                    mark=None if mark is None else contract.tick.format_fraction(mark),
-                    profit_points=None
-                    if position and mark is None
-                    else contract.tick.format_fraction(profit),
+    def _value_positions(self, now_ns: int) -> tuple[list[RunPosition], list[Valuation]]:
+        rows, parts = [], []
+        for symbol, contract in self._market.contracts.items():
+            if held := self._positions.held.get((_ALGORITHM, contract.number)):
+                mark = self._marks.at(symbol, now_ns)
+                parts.append(part := value(contract, held, mark))
+                shown = None if mark is None else contract.tick.format_fraction(mark)
+                rows.append(
+                    RunPosition(symbol=symbol, position=held.net, mark=shown, profit_points=part.points)
                 )
                 if contract.point_value is not None:
-                    row["profit_money"] = in_money(contract, row["profit_points"])
-                rows.append(row)
-        return rows
+                    rows[-1]["profit_money"] = part.money
+        return rows, parts

@@ -3,6 +3,7 @@
 from typing import Final
 
 from exchange.clearing.positions import Positions
+from exchange.clearing.valuation import profit_in_ticks
 from exchange.model.contracts import Contract
 from pitsim.backtesting.scoring.marks import Marks
 from pitsim.backtesting.scoring.results import Trace
@@ -53,19 +54,11 @@ class Tracer:
         return trace
 
     def _point(self, time_ns: int) -> tuple[float | None, int, int]:
-        """The profit, the net position and the gross position."""
-        held: dict[int, tuple[int, int]] = {}
-        for (_, number), each in self._positions.held.items():
-            lots, cash = held.get(number, (0, 0))
-            held[number] = lots + each.bought - each.sold, cash + each.cash
+        """A point has the profit, the net position and the gross position."""
         profit, net, gross, is_known = 0.0, 0, 0, True
-        for number, (lots, cash) in held.items():
-            contract, units = self._contracts[number], float(cash)
-            if lots:
-                if (mark := self._marks.at(contract.symbol, time_ns)) is None:
-                    is_known = False
-                else:
-                    units = (cash * mark.denominator + lots * mark.numerator) / mark.denominator
-            profit += units * float(contract.tick.size) / contract.tick.step
-            net, gross = net + lots, gross + abs(lots)
+        for (_, number), held in self._positions.held.items():
+            contract = self._contracts[number]
+            ticks = profit_in_ticks(held, self._marks.at(contract.symbol, time_ns) if held.net else None)
+            profit += float(ticks or 0) * float(contract.tick.size) / contract.tick.step
+            net, gross, is_known = net + held.net, gross + abs(held.net), is_known and ticks is not None
         return float(f"{profit:.9g}") if is_known else None, net, gross
