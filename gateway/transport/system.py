@@ -1,11 +1,10 @@
-"""The running exchange without its sockets: the protocols on one side, the market on the other, the store under both.
+"""The trading system is the running exchange without its sockets. It joins the protocols, the market and the store.
 
 No byte may leave until `commit` has stored what it reports.
 """
 
 from collections import deque
 from collections.abc import Callable, Mapping
-from functools import partial
 from typing import Final, Protocol
 
 from exchange.config import Venue
@@ -29,7 +28,7 @@ from gateway.transport.faults import Faults
 from gateway.transport.protocol import Gateway
 from gateway.transport.session import Session, SessionTable
 
-TIMELINE_PER_TURN: Final = 500
+MAX_EVENTS_PER_TURN: Final = 500
 
 
 class Storage(Protocol):
@@ -45,9 +44,9 @@ class Storage(Protocol):
 
 
 Delay = Callable[[Session, str | None, Callable[[], None]], None]
-"""Takes a session that has sent something, the symbol if that is a new order, and what to do when it arrives."""
+"""It takes a session that has sent something, the symbol if that is a new order, and what to do when it arrives."""
 Protocols = Mapping[str, Callable[["TradingSystem"], Gateway]]
-"""What makes each protocol's gateway, by the protocol's name."""
+"""Each protocol's name leads to what makes its gateway."""
 
 
 class TradingSystem:
@@ -63,7 +62,7 @@ class TradingSystem:
         replay: Flow | None = None,
     ) -> None:
         self.delay: Delay | None = None
-        """Set only in a backtest, where latency is market time."""
+        """It is set only in a backtest, where latency is market time."""
         self.replay = replay
         self.venue = venue
         self.store = store
@@ -84,18 +83,18 @@ class TradingSystem:
         self.protocols = protocols
         self.gateways = {name: make(self) for name, make in protocols.items()}
         self._to_bust: deque[tuple[int, int]] = deque()
-        """Trades, each with its time."""
+        """Each is a trade's ID and its time."""
         for fault in venue.settings.faults:
             self.faults(fault.session).add(fault)
-        if replay and not market.is_untouched():
+        self._start_ns, is_new = self.now_ns(), market.is_untouched()
+        self.timeline = Timeline(venue, market, self._start_ns)
+        if replay and is_new:
+            self.timeline.add(live_replay(replay, venue, market, self._start_ns))
+        elif replay:
             note_dropped_replay(replay)
-        self._start_ns = start_ns = self.now_ns()
-        self.timeline = Timeline(
-            venue, market, start_ns, partial(live_replay, replay, venue, market, start_ns) if replay else None
-        )
         for session in self.table.sessions.values():
             self.cancel_on_disconnect(session)  # The restart ended every connection.
-        market.uncross(start_ns)
+        market.uncross(self._start_ns)
 
     def now_ns(self) -> int:
         return self.market_clock.now_ns()
@@ -134,18 +133,24 @@ class TradingSystem:
             session.faults = self.table.faults[comp_id]
         return self.table.faults[comp_id]
 
-    def play(self, until_ns: int) -> bool:
-        """Do one turn's worth of what is due by then. False if that was not all of it."""
-        for _ in range(TIMELINE_PER_TURN):
-            if self.market.is_full:
+    def play(self, until_ns: int, must_wait: Callable[[], bool] | None = None) -> bool:
+        """Do one turn's worth of what is due by then, and say False if that was not all of it.
+
+        Lockstep gives `must_wait`. The clock then moves with each event, and each is published by itself.
+        """
+        for _ in range(MAX_EVENTS_PER_TURN):
+            if self.market.is_full or (must_wait is not None and must_wait()):
                 return False
-            if not self.timeline.fire_next(until_ns):
+            if not self.timeline.step(until_ns, None if must_wait is None else self.market_clock.move_to):
                 return True
-            self._bust_chosen_fills()
+            if must_wait is None:
+                self._bust_chosen_fills()
+            else:
+                self.finish_event()
         return False
 
     def deadline_s(self) -> float:
-        """When a turn is next needed, even if no client speaks."""
+        """Say when a turn is next needed, even if no client speaks."""
         return min(self.feed.deadline_s(), self.market_clock.deadline_s(self.timeline.next_ns()))
 
     def commit(self) -> None:

@@ -9,7 +9,7 @@ from gateway.transport.busy_poll import BusyPoll
 from gateway.transport.deadline_timer import DeadlineTimer
 from gateway.transport.lockstep import Lockstep, Stepper
 from gateway.transport.session import Session
-from gateway.transport.system import TIMELINE_PER_TURN, TradingSystem
+from gateway.transport.system import TradingSystem
 
 ANSWER_RETRY_S: Final = 0.005
 
@@ -116,7 +116,7 @@ class TurnLoop:
         """False if there is more to do by then."""
         system = self.system
         try:
-            done = self._play_until_news(until_ns) if self.lockstep.members else system.play(until_ns)
+            done = system.play(until_ns, self.lockstep.has_work if self.lockstep.members else None)
         except Exception as error:
             self.fail(error)
             raise
@@ -126,19 +126,6 @@ class TurnLoop:
             )
         self.commit_now()
         return done
-
-    def _play_until_news(self, until_ns: int) -> bool:
-        system = self.system
-        for _ in range(TIMELINE_PER_TURN):
-            due_ns, source = system.timeline.first()
-            if self.lockstep.has_work() or system.market.is_full:
-                return False
-            if source is None or due_ns is None or due_ns > until_ns:
-                return True
-            system.market_clock.move_to(due_ns)
-            system.timeline.fire(source, due_ns)
-            system.finish_event()
-        return False
 
     def _take_turn(self) -> None:
         if self.failure is not None:

@@ -12,12 +12,12 @@ from typing import Any
 
 from exchange.text import not_a_formula, printable
 from exchange.venue.reporting.rows import iso_time
+from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.algorithm import Algorithm, arguments_for, users_traceback
 from pitsim.backtesting.driver import RunOutcome
 from pitsim.backtesting.files_read import noting_files_read
 from pitsim.backtesting.in_process import run_function
 from pitsim.backtesting.market.lockstep import ProgramLockstep
-from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from pitsim.backtesting.program import run_program
 from pitsim.backtesting.request import BacktestError

@@ -1,21 +1,17 @@
-"""Builds the market of each run. A data file is checked once in a process, however many runs play it."""
+"""Gives each run of a backtest its scenario. A data file is checked once in a process, however many runs play it."""
 
 from dataclasses import replace
 
 from exchange.config import venue_from
 from exchange.config.policies import parse_policy
-from exchange.model.recorded import RECORDED
 from exchange.replay.entries import SkippedRecords
-from exchange.replay.files import FlowFile
-from exchange.replay.opening import Bar, flow_in, no_bar
+from exchange.replay.opening import Bar, no_bar
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import LATEST_NS, start_ns
-from gateway.log_formats import LOG_FORMATS
-from pitsim.analysis.run import with_traders
+from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.data_files import StudyFile
-from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.work import Run, Work
 
@@ -45,24 +41,18 @@ class Scenarios:
     def _build(self, files: list[InputFile], bar: Bar) -> Scenario:
         options = self._options
         choice = Choice(options.symbols, options.start, options.end)
-        flow, venue = flow_in(files, LOG_FORMATS, self.venue, choice, options.skip_invalid, bar)
-        others, length_ns = {order.owner for order in venue.opening_orders}, USUAL_DURATION_S * 10**9
-        for entry in flow.read(venue, SkippedRecords()) if isinstance(flow, FlowFile) else ():
-            length_ns = entry.command.time_ns
-            others.add(entry.command.owner)
-        duration_ns = length_ns if options.duration is None else round(options.duration * 10**9)
-        if isinstance(flow, Recording):
-            length_ns = flow.until_ns - flow.start_ns
-            duration_ns = length_ns if options.duration is None else min(duration_ns, length_ns)
-            others.add(RECORDED)
-        if start_ns(venue.settings) + duration_ns > LATEST_NS:
-            raise BacktestError("the run would go beyond the year 2199.")
-        return Scenario(
-            venue=venue if others and not flow else with_traders(venue, has_flow=bool(flow)),
-            flow=flow,
-            flow_participants=frozenset(others),
-            duration_ns=duration_ns,
+        scenario = Scenario.open(self.venue, files, choice, options.skip_invalid, bar).checked(
+            SkippedRecords()
         )
+        duration_ns = scenario.duration_ns if scenario.flow else USUAL_DURATION_S * 10**9
+        if options.duration is not None:
+            asked_ns = round(options.duration * 10**9)
+            duration_ns = min(asked_ns, duration_ns) if isinstance(scenario.flow, Recording) else asked_ns
+        if start_ns(scenario.venue.settings) + duration_ns > LATEST_NS:
+            raise BacktestError("the run would go beyond the year 2199.")
+        if scenario.flow or not scenario.participants:  # Opening books are market enough to trade against.
+            scenario = scenario.with_traders()
+        return replace(scenario, duration_ns=duration_ns)
 
     def _comp_id(self) -> str:
         given, sessions = self._options.comp_id, self.venue.settings.sessions or ()

@@ -11,9 +11,7 @@ import typer
 from typer.core import TyperCommand
 
 if TYPE_CHECKING:
-    from exchange.config import Venue
-    from exchange.replay.entries import Entry, SkippedRecords
-    from exchange.replay.files import FlowFile
+    from exchange.replay.entries import SkippedRecords
     from exchange.replay.opening import Flow
 
 Seed = Annotated[
@@ -142,11 +140,6 @@ def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
     with bar:
         task = bar.add_task(escape(label), total=total)
         yield lambda done: bar.update(task, completed=done)
-
-
-def read_flow(file: "FlowFile", venue: "Venue", skipped: "SkippedRecords", label: str) -> "Iterator[Entry]":
-    with progress_bar(label, file.file.size()) as advance:
-        yield from file.read(venue, skipped, advance)
 
 
 def print_skipped(flow: "Flow", skipped: "SkippedRecords", label: str = "") -> None:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated
 
 from typer import BadParameter, Option
 
-from gateway.log_formats import LOG_FORMATS
 from pitsim.cli.common import (
     From,
     Seed,
@@ -21,7 +20,6 @@ from pitsim.cli.common import (
     print_skipped,
     print_table,
     progress_bar,
-    read_flow,
     version_text,
 )
 
@@ -200,22 +198,21 @@ def _unsplit(paths: list[Path]) -> list[Path]:
 def _checked_replay(
     paths: list[Path], venue: "Venue", choice: "Choice", skip_invalid: bool
 ) -> "tuple[Flow | None, Venue]":
-    """Read it through first, so that a mistake on its last row does not cut a running market's flow short."""
     from exchange.replay.entries import SkippedRecords
-    from exchange.replay.files import FlowFile
-    from exchange.replay.opening import open_flow
+    from exchange.replay.opening import input_files
     from exchange.replay.recorded.notes import notes_on
+    from exchange.replay.recorded.recording import Recording
+    from pitsim.analysis.scenario import Scenario
 
-    flow, venue = open_flow(paths, LOG_FORMATS, venue, choice, skip_invalid, progress_bar)
-    if isinstance(flow, FlowFile):
-        for _ in read_flow(flow, venue, skipped := SkippedRecords(), "Checking"):
-            pass
-        print_skipped(flow, skipped)
-    elif flow is not None:
+    scenario = Scenario.open(venue, input_files(paths or venue.replay), choice, skip_invalid, progress_bar)
+    flow = scenario.checked(skipped := SkippedRecords(), progress_bar).flow
+    if isinstance(flow, Recording):
         print_skipped(flow, flow.skipped)
         for note in notes_on(flow, has_policy=False, end_ns=flow.until_ns):
             print_lines(note)
-    return flow, venue
+    elif flow is not None:
+        print_skipped(flow, skipped)
+    return flow, scenario.venue
 
 
 def _print_banner(venue: "Venue", options: "ServerOptions", ready: "Ready") -> None:

@@ -1,6 +1,7 @@
 """`pitsim simulate` and `pitsim compare`."""
 
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -20,6 +21,7 @@ from pitsim.cli.common import (
 )
 from pitsim.cli.figure_tables import print_figures
 
+USUAL_VENUE = "stir-live"
 Duration = Annotated[
     float | None,
     Option(
@@ -33,7 +35,7 @@ AsJson = Annotated[bool, Option("--json", help="Print JSON in place of tables.")
 
 
 def simulate(
-    venue: VenueName = "stir-live",
+    venue: VenueName = USUAL_VENUE,
     seed: Seed = None,
     duration: Duration = None,
     flow: Flows = None,
@@ -59,40 +61,30 @@ def simulate(
     from pitsim.analysis.figures import MarketFigures
     from pitsim.analysis.run import new_market
     from pitsim.analysis.summary import Summary
-    from pitsim.cli.scenario import Scenario
+    from pitsim.cli.simulation import Simulation
 
     listed = load_venue(venue).changed(seed=seed).only(product or [])
-    scenario = Scenario(
-        listed, duration, flow or [], Choice(tuple(symbol or ()), start, end), skip_invalid, bool(policy)
+    simulation = Simulation(
+        listed, duration, flow, Choice(tuple(symbol or ()), start, end), skip_invalid, bool(policy)
     )
     if policy:
-        scenario.venue = scenario.venue.under(parse_policy(policy))
-    summary = Summary(market := new_market(scenario.venue), scenario.is_recorded)
-    figures = MarketFigures(scenario.venue, market, scenario.duration_s or 0.0)
-    with scenario.writing(mbo, market):
-        scenario.run(scenario.venue, market, "Simulating")
+        simulation.venue = simulation.venue.under(parse_policy(policy))
+    summary = Summary(market := new_market(simulation.venue), simulation.is_recorded)
+    figures = MarketFigures(simulation.venue, market, simulation.duration_s or 0.0)
+    with simulation.writing(mbo, market):
+        simulation.run(simulation.venue, market, "Simulating")
     contracts, participants, digest = summary.contracts(), summary.participants(), summary.digest.hexdigest()
     rows, marked = figures.rows(), figures.profits()
     if as_json:
         reactive = {"figures": rows, "profit_at_fair_value": marked} if rows else {}
-        print(
-            json.dumps(
-                {
-                    **scenario.heading,
-                    "digest": digest,
-                    "contracts": contracts,
-                    "participants": participants,
-                    **reactive,
-                },
-                indent=2,
-            )
-        )
+        results = {"digest": digest, "contracts": contracts, "participants": participants}
+        print(json.dumps({**simulation.heading, **results, **reactive}, indent=2))
         return
-    print(f"{scenario.about}\n")
+    print(f"{simulation.title(USUAL_VENUE)}\n")
     headings = ("Symbol", "Trades", "Volume", "Open", "High", "Low", "Last", "Bid", "Offer", "Resting")
     print_table(headings, [list(row.values()) for row in contracts if row["trades"] or row["resting_orders"]])
     print()
-    currencies = currencies_of(scenario.venue.contracts)
+    currencies = currencies_of(simulation.venue.contracts)
     counted = ("Participant", "Orders", "Cancels", "Lots entered", "Lots filled", "Profit (points)")
     print_table(
         (*counted, *map(profit_heading, currencies)),
@@ -116,7 +108,7 @@ def simulate(
 
 
 def compare(
-    venue: VenueName = "stir-live",
+    venue: VenueName = USUAL_VENUE,
     policy: Policies = None,
     seed: Seed = None,
     duration: Duration = None,
@@ -139,29 +131,31 @@ def compare(
     from pitsim.analysis.gains import GROUPINGS, MEASURES, Gains, shown, table_of
     from pitsim.analysis.page import render
     from pitsim.analysis.profits import Profits, profit_tables, profits_in
-    from pitsim.analysis.run import blind_to_the_book, new_market
-    from pitsim.cli.scenario import Scenario
+    from pitsim.analysis.run import new_market
+    from pitsim.cli.simulation import Simulation
 
-    listed = blind_to_the_book(load_venue(venue).changed(seed=seed))
-    scenario = Scenario(
-        listed, duration, flow or [], Choice(tuple(symbol or ()), start, end), skip_invalid, is_what_if=True
+    listed = load_venue(venue).changed(seed=seed)
+    # Reactive traders are left out, since their orders would depend on the policy.
+    listed = listed.changed(background=replace(listed.settings.background, reactive=[]))
+    simulation = Simulation(
+        listed, duration, flow, Choice(tuple(symbol or ()), start, end), skip_invalid, is_what_if=True
     )
-    scenario.refuse_to_overwrite(html, "--html")
+    simulation.refuse_to_overwrite(html, "--html")
     comparison = {}
-    currencies = currencies_of(scenario.venue.contracts)
+    currencies = currencies_of(simulation.venue.contracts)
     profits: dict[str, Profits] = {}
     for each in [parse_policy(text) for text in policy or USUAL_POLICIES]:
-        under_it = scenario.venue.under(each)
+        under_it = simulation.venue.under(each)
         gains = Gains(market := new_market(under_it))
-        scenario.run(under_it, market, each.describe(), is_one_of_many=True)
+        simulation.run(under_it, market, each.describe(), is_one_of_many=True)
         comparison[each.describe()] = gains.results()
         profits[each.describe()] = profits_in(market)
     tables = profit_tables(profits, currencies)
     if as_json:
         money = {"profit_money": profits} if currencies else {}
-        print(json.dumps({**scenario.heading, "policies": comparison, **money}, indent=2))
+        print(json.dumps({**simulation.heading, "policies": comparison, **money}, indent=2))
     else:
-        print(scenario.about)
+        print(simulation.title(USUAL_VENUE))
         for measure, name in MEASURES.items():
             rows: list[tuple[object, ...]] = []
             for grouping, title in GROUPINGS.items():
@@ -174,6 +168,6 @@ def compare(
             print_table((profit_heading(currency), *comparison), amounts)
     try:
         if html:
-            html.write_text(render(scenario.about, comparison, tables), encoding="utf-8")
+            html.write_text(render(simulation.title(USUAL_VENUE), comparison, tables), encoding="utf-8")
     except OSError as error:
         raise UserError(f"cannot write {html}: {error.strerror}.") from None

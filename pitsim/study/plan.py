@@ -14,7 +14,7 @@ from exchange.replay.opening import Bar, input_files
 from exchange.replay.recorded.notes import notes_on
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.reporting.rows import iso_time
-from pitsim.analysis.run import STOCK_TRADERS
+from pitsim.analysis.scenario import STOCK_TRADERS
 from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import StudyFile, described
 from pitsim.backtesting.request import MAX_JOBS, MAX_RUNS, BacktestError, Request

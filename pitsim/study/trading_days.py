@@ -5,8 +5,8 @@ from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import Bar
 from exchange.replay.recorded.building.mbo_events import Aggressor, Cross
 from exchange.replay.recorded.recording import Recording
+from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.data_files import StudyFile
-from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scenarios import Scenarios
 

@@ -7,7 +7,7 @@ from itertools import count
 from gateway.fix.wire.codec import Framer, frame, split_run
 from gateway.fix.wire.message import Message
 from gateway.fix.wire.validation import SIGHTINGS_BEFORE_TEMPLATE, template_for, validate
-from pitsim.backtesting.market.scenario import Scenario
+from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from tests.support.dialogue import NOON, Dialogue, order
 from tests.support.fix import VERSIONS, Received, expect

@@ -29,12 +29,13 @@ class Replayed:
             lambda events: self.matches.extend(e for e in events if type(e) is Matched)
         )
         self.player = RecordingPlayer(self.recording.mbo_events(self.skipped), self.market)
-        self.timeline = Timeline(self.venue, self.market, self.recording.start_ns, lambda: self.player)
+        self.timeline = Timeline(self.venue, self.market, self.recording.start_ns)
+        self.timeline.add(self.player)
 
     def until(self, second=None):
         """With no time, until the recording ends."""
         until_ns = self.recording.until_ns if second is None else START_NS + round(second * 10**9)
-        while self.timeline.fire_next(until_ns):
+        while self.timeline.step(until_ns):
             pass
         return self
 

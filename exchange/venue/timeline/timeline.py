@@ -1,4 +1,9 @@
-"""Everything that happens in the market by itself, in the order of the market's time."""
+"""Everything that happens in the market by itself: opening books, expiries, trading hours, traders and replays.
+
+`Timeline.step` is the one way to move the market through time, whether it is served, backtested or simulated.
+It plays one event, the earliest. Of events at one instant, that of the source that was added first goes first.
+Opening books belong to a new market, but the background traders come back after a restart.
+"""
 
 from collections.abc import Callable
 
@@ -14,17 +19,13 @@ from exchange.venue.timeline.source import EventSource
 
 
 class Timeline:
-    """Opening books and a replay belong to a new market. The background traders come back after a restart."""
-
-    def __init__(
-        self, venue: Venue, market: Market, start_ns: int, replay: Callable[[], EventSource] | None
-    ) -> None:
+    def __init__(self, venue: Venue, market: Market, start_ns: int) -> None:
         self._sources: list[EventSource] = []
         self._market = market
         self._start_ns = start_ns
         self._fair_values: FairValueTrack | None = None
-        background, is_new = venue.settings.background, market.is_untouched()
-        if is_new and venue.opening_orders:
+        background = venue.settings.background
+        if market.is_untouched() and venue.opening_orders:
             self._sources.append(
                 Player(iter([order.copy() for order in venue.opening_orders]), market, start_ns)
             )
@@ -48,8 +49,6 @@ class Timeline:
                 background, venue.contracts, venue.settings.seed, last, start_ns
             )
             self._sources.append(Player(flow, market, start_ns, keep_names=False))
-        if is_new and replay is not None:
-            self.add(replay())
 
     def add(self, source: EventSource) -> None:
         self._sources.append(source)
@@ -60,7 +59,7 @@ class Timeline:
         self._market.set_phase(symbols, phase, time_ns, by_schedule=True)
 
     def fair_value(self, symbol: str, time_ns: int) -> float | None:
-        """What the background market makers take a contract to be worth, in ticks. Times must not go back."""
+        """This is what the background market makers take a contract to be worth, in ticks. Times must not go back."""
         value = self._curves.value(symbol, time_ns)
         if value is not None or self._fair_values is None:
             return value
@@ -68,31 +67,29 @@ class Timeline:
         return self._fair_values.value(symbol)
 
     def has_flow(self) -> bool:
-        """Whether any orders are still to come."""
+        """Say whether any orders are still to come."""
         return any(
             not isinstance(source, Expiries | TradingDay) and source.next_ns() is not None
             for source in self._sources
         )
 
     def next_ns(self) -> int | None:
-        return self.first()[0]
+        return self._first()[0]
 
-    def fire_next(self, until_ns: int) -> bool:
-        """False if nothing is due by then."""
-        due_ns, source = self.first()
+    def step(self, until_ns: int, move_clock: Callable[[int], None] | None = None) -> bool:
+        """Play the next event, or say False if none is due by then. `move_clock` is first told the event's time."""
+        due_ns, source = self._first()
         if source is None or due_ns is None or due_ns > until_ns:
             return False
-        self.fire(source, due_ns)
-        return True
-
-    def fire(self, source: EventSource, due_ns: int) -> None:
+        if move_clock is not None:
+            move_clock(due_ns)
         source.fire()
         self._curves.move_to(due_ns)  # Or a first question could find days to catch up.
         if self._fair_values is not None:
             self._fair_values.move_to(due_ns - self._start_ns)
+        return True
 
-    def first(self) -> tuple[int | None, EventSource | None]:
-        """What is due next, and when."""
+    def _first(self) -> tuple[int | None, EventSource | None]:
         first_ns, first = None, None
         for source in self._sources:
             due_ns = source.next_ns()

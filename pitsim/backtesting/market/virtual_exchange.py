@@ -23,8 +23,8 @@ from gateway.transport.faults import DELAYS, Faults
 from gateway.transport.outbox import Outbox
 from gateway.transport.session import Session
 from gateway.transport.system import TradingSystem
+from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.market.memory_store import MemoryStore
-from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.scoring.marks import Marks
 from pitsim.backtesting.scoring.real_prices import RealPrices
 from pitsim.backtesting.scoring.results import FillRow
@@ -150,7 +150,7 @@ class VirtualExchange:
         self.system = TradingSystem(venue, store, market, [], self._clock, activity, PROTOCOLS)
         self.fix = cast(FixGateway, self.system.gateways["fix"])
         self.system.delay = self._send_inward
-        for name in scenario.flow_participants:
+        for name in scenario.participants:
             self.system.table.barred[name] = (
                 "has orders in the order flow or the opening books. Use another CompID"
             )
@@ -170,13 +170,13 @@ class VirtualExchange:
 
     def advance(self, until_ns: int) -> bool:
         """Run until something is delivered or a connection is cut, and then say True; or else until that time."""
-        timeline = self.system.timeline
+        step, in_flight, move_clock = self.system.timeline.step, self._in_flight, self._move_to_event
         while True:
-            due_ns, source = (None, None) if self._is_stopped else timeline.first()
-            if self._in_flight and self._in_flight[0][0] <= (
-                until_ns if due_ns is None else min(due_ns, until_ns)
-            ):
-                time_ns, kind, _, action = heappop(self._in_flight)
+            has_message = bool(in_flight) and in_flight[0][0] <= until_ns
+            if not self._is_stopped and step(in_flight[0][0] - 1 if has_message else until_ns, move_clock):
+                self._requests_now = 0
+            elif has_message:
+                time_ns, kind, _, action = heappop(in_flight)
                 self._move_to(time_ns)
                 if isinstance(action, _Delivery):
                     self._deliver(action)
@@ -184,12 +184,6 @@ class VirtualExchange:
                     action()
                 if kind == _DELIVERY:
                     return True
-            elif source is not None and due_ns is not None and due_ns <= until_ns:
-                if due_ns <= self.now_ns:
-                    self.strides += 1
-                self._move_to(due_ns)
-                timeline.fire(source, due_ns)
-                self._requests_now = 0
             else:
                 self._move_to(until_ns)
                 return False
@@ -247,6 +241,12 @@ class VirtualExchange:
 
     def is_silent(self, session: FixSession) -> bool:
         return session.faults is not None and self._clock.monotonic_s < session.faults.silent_until_s
+
+    def _move_to_event(self, time_ns: int) -> None:
+        if time_ns > self.now_ns:
+            self._move_to(time_ns)
+        else:
+            self.strides += 1
 
     def _move_to(self, time_ns: int) -> None:
         if time_ns > self.now_ns:

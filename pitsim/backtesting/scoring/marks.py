@@ -7,11 +7,9 @@ from exchange.model.orders import BUY, SELL
 from exchange.model.trades import Matched
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.recorded.recording import Recording
-from exchange.venue.clock import start_ns
 from exchange.venue.reporting.marks import between_quotes, from_fair_value
-from exchange.venue.timeline.timeline import Timeline
-from pitsim.analysis.run import STEPS_BETWEEN_TIDYING, new_market, tidy
-from pitsim.backtesting.market.scenario import Scenario
+from pitsim.analysis.run import OfflineRun, new_market
+from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.scoring.real_prices import RealPrices
 
 
@@ -32,12 +30,11 @@ class Marks:
             for c in venue.contracts
         }
         self._seen: set[str] = set()
-        self._timeline = Timeline(venue, self._market, start_ns(venue.settings), None)
-        if replay := scenario.replay(self._market, SkippedRecords()):
-            self._timeline.add(replay)
+        replay = None if real else scenario.replay(self._market, SkippedRecords())
+        self._twin = OfflineRun(venue, self._market, replay)
+        self._timeline = self._twin.timeline
         self._has_end = scenario.flow is not None
         self._last_event_ns = 0
-        self._steps = 0
         self._expiring = sorted(
             ((c.expiry_ns, c.symbol) for c in venue.contracts if c.expiry_ns is not None and not c.legs),
             reverse=True,
@@ -96,16 +93,12 @@ class Marks:
         return sum([w * (value or 0.0) for w, value in zip(contract.formula.weights, values, strict=True)])
 
     def _run_until(self, time_ns: int) -> None:
-        while True:
-            due_ns, source = self._timeline.first()
-            if source is None or due_ns is None or due_ns > time_ns:
-                return
-            if self._has_end and self._timeline.has_flow():
-                self._last_event_ns = due_ns
-            self._timeline.fire(source, due_ns)
-            self._steps += 1
-            if not self._steps % STEPS_BETWEEN_TIDYING:
-                tidy(self._market)
+        while self._twin.step(time_ns, self._note_event if self._has_end else None):
+            pass
+
+    def _note_event(self, time_ns: int) -> None:
+        if self._timeline.has_flow():
+            self._last_event_ns = time_ns
 
     def _record(self, events: list[Event]) -> None:
         for event in events:

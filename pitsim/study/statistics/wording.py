@@ -28,13 +28,13 @@ def study_heading(about: Row, runs: list[Row]) -> str:
     return ", ".join([*parts, f"{_either(about['latency_ms'])} ms each way{jitter}"])
 
 
-def market_name(about: Row) -> str:
+def market_name(about: Row, default_venue: str = DEFAULT_VENUE) -> str:
     """Market data goes by its symbols, and by the venue only if that was chosen or lists one of them."""
     if not (symbols := about.get("symbols")):
         return str(about["venue"])
     name = counted(len(symbols), "symbol") if symbols[MAX_SYMBOLS_NAMED:] else " and ".join(symbols)
     return (
-        f"{name} on {about['venue']}" if about["listed_in_venue"] or about["venue"] != DEFAULT_VENUE else name
+        f"{name} on {about['venue']}" if about["listed_in_venue"] or about["venue"] != default_venue else name
     )
 
 

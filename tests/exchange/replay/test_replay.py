@@ -12,6 +12,7 @@ from exchange.replay.entries import SkippedRecords, SkipReason
 from exchange.replay.files import FlowFile
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.replay import Replay
+from exchange.venue.clock import start_ns
 from gateway.log_formats import LOG_FORMATS
 from pitsim import Rejected
 from pitsim.analysis.run import new_market
@@ -38,7 +39,8 @@ def replayed(path, text, **options):
     path.write_text(text)
     market, skipped = new_market(VENUE_WITH_BAND), SkippedRecords()
     entries = FlowFile(InputFile(path), LOG_FORMATS, **options).read(VENUE_WITH_BAND, skipped)
-    run_market(VENUE_WITH_BAND, market, partial(Replay, entries, skipped), None, lambda _: None)
+    replay = Replay(entries, skipped, market, start_ns(VENUE_WITH_BAND.settings))
+    run_market(VENUE_WITH_BAND, market, replay, None, lambda _: None)
     return books(market), skipped.counts
 
 

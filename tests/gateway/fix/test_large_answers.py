@@ -7,8 +7,8 @@ import pytest
 
 from gateway.fix.wire.codec import split_run
 from gateway.transport import answers
+from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.market import memory_store
-from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from tests.support.fix import Received, buy, encode, expect, now, sell, with_header
 from tests.support.server import VENUE

@@ -8,8 +8,8 @@ from exchange.config import load_venue
 from exchange.replay.opening import no_bar, open_flow
 from exchange.replay.recorded.choice import Choice
 from gateway.log_formats import LOG_FORMATS
+from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.in_process import run_function
-from pitsim.backtesting.market.scenario import Scenario
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from tests.support.mbo import write_dbn
 

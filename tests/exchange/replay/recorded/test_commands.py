@@ -8,6 +8,7 @@ import pytest
 
 import pitsim
 from exchange.config.policies import parse_policy
+from pitsim.cli import app
 from tests.support.fix import order
 from tests.support.mbo import write_dbn
 from tests.support.reference_replay import ReferenceReplay
@@ -89,6 +90,13 @@ def test_simulate_gives_the_real_market(feed):
         3,
     ]
     assert summary["start"] == "2024-03-04T14:00:00.000000Z"
+
+
+@pytest.mark.parametrize("command", ["simulate", "compare"])
+def test_market_data_is_headed_by_its_symbols_and_by_the_venue_only_if_that_was_chosen(feed, capsys, command):
+    for venue, name in (([], "ES"), (["stir"], "ES on stir")):
+        app([command, *venue, "--flow", str(feed), "-p", "fifo"], standalone_mode=False)
+        assert capsys.readouterr().out.startswith(f"{name} with orders from {feed.name}\n")
 
 
 def test_a_run_that_ends_before_the_first_trade_says_so(feed):
