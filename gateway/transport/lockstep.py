@@ -1,7 +1,12 @@
-"""Lockstep for a served exchange: whatever a session is sent is followed by a TestRequest, and time waits for the answer.
+"""Lockstep keeps the market's time still while clients react, so that a run over sockets repeats exactly.
 
-Input is held back until every session has answered. It is then read one session at a time, in the
-order of their names, so neither TCP nor the race between two clients can change what happens.
+In a step, each session is sent a signal behind everything else that it has been sent. The signal tells the
+market's time, and the client must answer it (in FIX, a TestRequest and its Heartbeat). The step is over when
+every session has answered or left. One that made a request before its answer needs another step, to hear
+what came of it. One that takes too long is expelled.
+
+`Lockstep` is these rules, for a served exchange and for the backtest of a program alike. Each of the two
+chooses whom to ask, and what expelling means.
 """
 
 import asyncio
@@ -22,7 +27,7 @@ class LockstepError(Exception):
 
 
 class Stepper(Protocol):
-    """A connection, as lockstep needs it."""
+    """This is what lockstep needs of a connection."""
 
     def session(self) -> Session | None: ...
 
@@ -36,13 +41,68 @@ class Stepper(Protocol):
 
 
 class Lockstep:
-    def __init__(self, wake: Callable[[], None]) -> None:
+    def __init__(self, timeout_s: float, timeout_name: str) -> None:
+        self._timeout_s = timeout_s
+        self._timeout_name = timeout_name
+        self._asked: dict[Stepper, int] = {}
+        """Each has the count of requests that its session had made when the step began."""
+        self._steps = self._progress = 0
+        self._deadline_s = 0.0
+
+    def is_in_a_step(self) -> bool:
+        return bool(self._asked)
+
+    def _ask(self, system: TradingSystem, connection: Stepper, session: Session) -> None:
+        """Begin a step, or bring a session into the one that is open. Asking again voids the earlier signal."""
+        if not self._asked:
+            self._deadline_s = monotonic() + self._timeout_s
+        self._asked.setdefault(connection, session.requests)
+        self._steps += 1
+        step_id = session.step_id(self._steps, system.now_ns())
+        connection.hold_input(step_id)
+        system.answers.after(session, partial(self._signal, connection, session, step_id))
+
+    def _signal(self, connection: Stepper, session: Session, step_id: str) -> None:
+        session.signal(step_id)
+
+    def _is_waiting(self, system: TradingSystem) -> bool:
+        """A session that is reading a large answer has not been signalled yet, so it is not late."""
+        progress = sum([system.answers.progress(session) for _, session in self._logged_on()])
+        if progress != self._progress:
+            self._progress, self._deadline_s = progress, monotonic() + self._timeout_s
+        if monotonic() < self._deadline_s:
+            return not all(connection.has_answered() for connection in self._asked)
+        for connection, session in self._logged_on():
+            if not connection.has_answered():
+                limit = f"{self._timeout_s:g} seconds ({self._timeout_name})"
+                self._expel(connection, session, f"did not answer a {session.signal_name} within {limit}")
+        return False
+
+    def _finish_step(self) -> list[Stepper]:
+        """Read any held input in the order of the sessions' names, and return those that made requests."""
+        active = []
+        for connection, session in sorted(self._logged_on(), key=lambda each: each[1].comp_id):
+            connection.read_held_input()
+            if session.requests != self._asked[connection]:
+                active.append(connection)
+        self._asked = {}
+        return active
+
+    def _logged_on(self) -> list[tuple[Stepper, Session]]:
+        return [(connection, session) for connection in self._asked if (session := connection.session())]
+
+    def _expel(self, connection: Stepper, session: Session, why: str) -> None:
+        raise NotImplementedError
+
+
+class ServedLockstep(Lockstep):
+    """Only members with news are asked, and their input is held until all have answered, so that they cannot race."""
+
+    def __init__(self, timeout_s: float, wake: Callable[[], None]) -> None:
+        super().__init__(timeout_s, "limits.step_timeout_s")
         self.members: dict[Stepper, int] = {}
-        """Each with the number that its session's next message had, after its last TestRequest."""
-        self._asked: list[Stepper] = []
-        self._steps = self._steps_now = self._now_ns = 0
-        self._give_up_s = 0.0
-        self._progress = 0
+        """Each has the number that its session's next message had after its last signal, or 0 if it is owed one."""
+        self._steps_now = self._now_ns = 0
         self._problem = ""
         self._waiters: list[asyncio.Future[None]] = []
         self._timer = DeadlineTimer(wake)
@@ -62,14 +122,11 @@ class Lockstep:
     def is_needed(self) -> bool:
         return bool(self.members or self._asked or self._waiters)
 
-    def is_in_a_step(self) -> bool:
-        return bool(self._asked)
-
     def has_work(self) -> bool:
-        return bool(self._asked) or any(self._has_news(connection) for connection in self.members)
+        return bool(self._asked or self._with_news())
 
     async def until_idle(self) -> None:
-        """Until every session has answered, with nothing new before its answer. It needs a turn to have been asked for."""
+        """Wait until every session has answered, with nothing new before its answer. A turn must have been asked for."""
         self._problem, waiter = "", asyncio.get_running_loop().create_future()
         self._waiters.append(waiter)
         await waiter
@@ -78,13 +135,13 @@ class Lockstep:
 
     def take_turn(self, system: TradingSystem) -> None:
         """Call it before each commit that is followed by writing."""
-        if self._asked and not self._finish_step(system):
-            return
-        system.finish_event()
-        self.members = {each: seq for each, seq in self.members.items() if each.session() is not None}
-        self._asked = [connection for connection in self.members if self._has_news(connection)]
+        if not self._is_waiting(system):
+            self.members.update({each: 0 for each in self._finish_step() if each in self.members})
+            system.finish_event()
+            self.members = {each: seq for each, seq in self.members.items() if each.session() is not None}
+            self._ask_those_with_news(system)
         if self._asked:
-            self._begin_step(system)
+            self._timer.set(self._deadline_s)
         else:
             self.release_waiters()
 
@@ -94,62 +151,28 @@ class Lockstep:
             if not waiter.done():
                 waiter.set_result(None)
 
-    def _has_news(self, connection: Stepper) -> bool:
-        session = connection.session()
-        return session is not None and session.next_out != self.members[connection]
+    def _with_news(self) -> list[tuple[Stepper, Session]]:
+        return [
+            (connection, session)
+            for connection, seq in self.members.items()
+            if (session := connection.session()) and session.next_out != seq
+        ]
 
-    def _begin_step(self, system: TradingSystem) -> None:
-        self._steps_now = self._steps_now + 1 if system.now_ns() == self._now_ns and self._waiters else 0
-        self._now_ns = system.now_ns()
-        self._give_up_s = monotonic() + system.venue.settings.limits.step_timeout_s
-        self._timer.set(self._give_up_s)
-        for connection in self._asked:
-            session = connection.session()
-            assert session is not None
-            self._steps += 1
-            asked = session.step_id(self._steps, self._now_ns)
-            connection.hold_input(asked)
-            system.answers.after(session, partial(self._ask, connection, session, asked))
+    def _ask_those_with_news(self, system: TradingSystem) -> None:
+        if due := self._with_news():
+            self._steps_now = self._steps_now + 1 if system.now_ns() == self._now_ns and self._waiters else 0
+            self._now_ns = system.now_ns()
+        for connection, session in due:
+            self._ask(system, connection, session)
             if self._steps_now > MAX_STEPS_AT_ONE_INSTANT:
-                self._expel(
-                    connection, f"it has answered itself {MAX_STEPS_AT_ONE_INSTANT:,} times at one instant"
-                )
+                why = f"has answered itself {MAX_STEPS_AT_ONE_INSTANT:,} times at one instant"
+                self._expel(connection, session, why)
 
-    def _ask(self, connection: Stepper, session: Session, step_id: str) -> None:
+    def _signal(self, connection: Stepper, session: Session, step_id: str) -> None:
         session.signal(step_id)
         if connection in self.members:
             self.members[connection] = session.next_out
 
-    def _allow_for_answers(self, system: TradingSystem) -> None:
-        """A session that is reading a large answer has not been asked yet, so it is not late."""
-        sessions = [session for each in self._asked if (session := each.session())]
-        progress = sum([system.answers.progress(session) for session in sessions])
-        if progress != self._progress:
-            self._progress = progress
-            self._give_up_s = monotonic() + system.venue.settings.limits.step_timeout_s
-
-    def _finish_step(self, system: TradingSystem) -> bool:
-        self._allow_for_answers(system)
-        late = [connection for connection in self._asked if not connection.has_answered()]
-        if late and monotonic() < self._give_up_s:
-            self._timer.set(self._give_up_s)
-            return False
-        for connection in late:
-            seconds = system.venue.settings.limits.step_timeout_s
-            self._expel(
-                connection,
-                f"it did not answer a TestRequest within {seconds:g} seconds (limits.step_timeout_s)",
-            )
-        named = [(session.comp_id, session, each) for each in self._asked if (session := each.session())]
-        for _, session, connection in sorted(named, key=lambda each: each[0]):
-            before = session.requests
-            connection.read_held_input()
-            if session.requests != before and connection in self.members:
-                self.members[connection] = 0
-        self._asked = []
-        return True
-
-    def _expel(self, connection: Stepper, why: str) -> None:
-        if session := connection.session():
-            self._problem = f"The session {session.comp_id} has been logged out, since {why}."
-            connection.log_out(f"Lockstep has ended: {why}", wait=False)
+    def _expel(self, connection: Stepper, session: Session, why: str) -> None:
+        self._problem = f"The session {session.comp_id} has been logged out, since it {why}."
+        connection.log_out(f"Lockstep has ended: it {why}", wait=False)

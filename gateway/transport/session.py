@@ -33,6 +33,12 @@ class Session(SessionChanges):
         self.faults = table.faults.get(state.comp_id)
         self.is_in_backtest = False
         self.is_in_lockstep = False
+        self.signal_name = "signal"
+        """This is the protocol's word for what `signal` sends."""
+        self.on_answer: Callable[[str], None] | None = None
+        """If it is set, it is given the ID of each step that the client answers."""
+        self.wake_ns: int | None = None
+        """In a backtest, the client may ask for a step at this time."""
         self.outside_steps = 0
         """In lockstep, how many of its `requests` came when it had not been asked for any."""
         self.requests = 0

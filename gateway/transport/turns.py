@@ -1,4 +1,7 @@
-"""The exchange's main loop. Each turn is: read, run the actors, commit, and only then write. One commit serves every connection."""
+"""This is the main loop of a served exchange. A turn plays what is due, reads, commits, and only then writes.
+
+One commit serves every connection, and no client is told of anything that has not been stored.
+"""
 
 import asyncio
 from collections.abc import Callable
@@ -7,7 +10,7 @@ from typing import Final, Protocol
 
 from gateway.transport.busy_poll import BusyPoll
 from gateway.transport.deadline_timer import DeadlineTimer
-from gateway.transport.lockstep import Lockstep, Stepper
+from gateway.transport.lockstep import ServedLockstep, Stepper
 from gateway.transport.session import Session
 from gateway.transport.system import TradingSystem
 
@@ -37,7 +40,7 @@ class TurnLoop:
         self._timer = DeadlineTimer(self.wake)
         self._answer_timer = DeadlineTimer(self.wake)
         self._busy_poll = BusyPoll(self.loop)
-        self.lockstep = Lockstep(self.wake)
+        self.lockstep = ServedLockstep(system.venue.settings.limits.step_timeout_s, self.wake)
         self.is_everyone_in_step = False
 
     def on_input(self, peer: Peer) -> None:
@@ -66,7 +69,7 @@ class TurnLoop:
             self.loop.call_soon(self._take_turn)
 
     def admit(self, connection: Stepper, session: Session) -> None:
-        """For one that has just logged on. Lockstep needs a clock that stands still."""
+        """Call it for a session that has just logged on. Lockstep needs a clock that stands still."""
         if (session.settings.lockstep or self.is_everyone_in_step) and not self.system.market_clock.speed:
             self.lockstep.join(connection, session)
 
@@ -77,7 +80,7 @@ class TurnLoop:
         self.lockstep.release_waiters()
 
     def commit_now(self) -> TradingSystem:
-        """For the API, which like a client must be told only what is stored."""
+        """The API calls it, since like a client it must be told only what is stored."""
         if self.failure is not None:
             raise self.failure
         try:
@@ -113,7 +116,7 @@ class TurnLoop:
                 until_ns = min(until_ns + wake_every_ns, time_ns) if wake_every_ns else time_ns
 
     def _play(self, until_ns: int) -> bool:
-        """False if there is more to do by then."""
+        """Say False if there is more to do by then."""
         system = self.system
         try:
             done = system.play(until_ns, self.lockstep.has_work if self.lockstep.members else None)
@@ -162,7 +165,7 @@ class TurnLoop:
             self.fail(error)
 
     def _carry_on_answering(self) -> None:
-        """After the turn's replies have left. While a snapshot is being saved, a read of history would block."""
+        """It follows the turn's replies. While a snapshot is being saved, a read of history would block."""
         if not self.system.store.is_saving() and self.system.answers.carry_on():
             self.wake()
         else:

@@ -17,7 +17,7 @@ from pitsim.backtesting.algorithm import Algorithm, arguments_for, users_traceba
 from pitsim.backtesting.driver import RunOutcome
 from pitsim.backtesting.files_read import noting_files_read
 from pitsim.backtesting.in_process import run_function
-from pitsim.backtesting.market.lockstep import ProgramLockstep
+from pitsim.backtesting.market.program_link import ProgramLink
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from pitsim.backtesting.program import run_program
 from pitsim.backtesting.request import BacktestError
@@ -49,9 +49,10 @@ def carry_out(
     files_read: dict[str, str | None] = {}
     if work.algorithm:
         with noting_files_read(files_read, run.files) if work.is_kept else nullcontext():
-            (outcome, figures), outside_steps = _function(work.algorithm, work, run, exchange, comp_id), 0
+            outcome, figures = _function(work.algorithm, work, run, exchange, comp_id)
     else:
-        outcome, figures, outside_steps = _program(work, run, exchange)
+        outcome, figures = _program(work, run, exchange)
+    outside_steps = sum(session.outside_steps for session in exchange.system.table.sessions.values())
     row = run.label | _row(exchange, outcome, figures)
     row |= {
         "repeatable": not outside_steps,
@@ -81,12 +82,12 @@ def _function(
         random.setstate(state)
 
 
-def _program(work: Work, run: Run, exchange: VirtualExchange) -> tuple[RunOutcome, RunFigures, int]:
+def _program(work: Work, run: Run, exchange: VirtualExchange) -> tuple[RunOutcome, RunFigures]:
     wake_every = work.options.wake_every
-    lockstep = ProgramLockstep(exchange, round(wake_every * 1e9) if wake_every else None, work.timeout_s)
+    link = ProgramLink(exchange, round(wake_every * 1e9) if wake_every else None, work.timeout_s)
     params = {name: value for name, value in run.label["params"].items() if name not in DELAY_FLAGS}
     environment = {"PITSIM_SEED": str(run.seed), "PITSIM_PARAMS": json.dumps(params)}
-    return *run_program(exchange, lockstep, work.command, environment), lockstep.outside_steps
+    return run_program(exchange, link, work.command, environment)
 
 
 def _row(exchange: VirtualExchange, outcome: RunOutcome, figures: RunFigures) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""One run of an outside program, in lockstep."""
+"""Starts an outside program for one run in lockstep, and collects its result and its last output."""
 
 import json
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import IO
 
 from pitsim.backtesting.driver import RunOutcome
-from pitsim.backtesting.market.lockstep import ProgramError, ProgramLockstep
+from pitsim.backtesting.market.program_link import ProgramError, ProgramLink
 from pitsim.backtesting.market.virtual_exchange import RunawayError, VirtualExchange
 from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scoring.results import RunFigures
@@ -24,16 +24,16 @@ MAX_RESULT_BYTES = 1 << 20
 
 
 def run_program(
-    exchange: VirtualExchange, lockstep: ProgramLockstep, command: list[str], environment: dict[str, str]
+    exchange: VirtualExchange, link: ProgramLink, command: list[str], environment: dict[str, str]
 ) -> tuple[RunOutcome, RunFigures]:
     output, children, outcome = deque[str](maxlen=LINES_KEPT), Children(), RunOutcome()
     with ExitStack() as stack:
         result_file = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="pitsim-")), "result.json")
-        stack.callback(lockstep.release)
+        stack.callback(link.release)
         stack.callback(children.stop, TIME_TO_EXIT_S)
         where = {
             "PITSIM_HOST": "127.0.0.1",
-            "PITSIM_PORT": str(lockstep.port),
+            "PITSIM_PORT": str(link.port),
             "PITSIM_COMP_ID": exchange.system.table.comp_id,
             "PITSIM_LOCKSTEP": str(exchange.start_ns),
             "PITSIM_RESULT_FILE": str(result_file),
@@ -57,12 +57,12 @@ def run_program(
         finally:
             os.close(writing)
         try:
-            lockstep.run(child.poll)
+            link.run(child.poll)
         except (ProgramError, RunawayError) as error:
             outcome.error = str(error)
         figures = exchange.scorecard.close()
         if not outcome.error:
-            lockstep.close()
+            link.close()
             with suppress(subprocess.TimeoutExpired):
                 child.wait(TIME_TO_EXIT_S)
             outcome = _read_result(result_file)

@@ -6,11 +6,13 @@ from typing import Protocol
 
 from gateway.fix.sessions import advice
 from gateway.fix.sessions.session import FixSession, reverse_route
+from gateway.fix.sessions.time_signals import WAKE
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.values import MsgType
 from gateway.fix.spec.violations import Reason, Violation
 from gateway.fix.wire.codec import encode
 from gateway.fix.wire.message import Message
+from gateway.fix.wire.times import timestamp_ns
 
 
 class Application(Protocol):
@@ -65,8 +67,11 @@ class AdminMessages:
         self._application.test_request(self._session, asked, answer)
 
     def on_heartbeat(self, message: Message) -> None:
-        if self._session.on_heartbeat is not None and t.TestReqID in message:
-            self._session.on_heartbeat(message[t.TestReqID])
+        session, text = self._session, message.text(t.TestReqID)
+        if session.on_answer is not None and text.startswith(WAKE):
+            session.wake_ns = timestamp_ns(text.removeprefix(WAKE))
+        elif session.on_answer is not None and text:
+            session.on_answer(text)
 
     def on_resend_request(self, message: Message) -> None:
         first, last = int(message[t.BeginSeqNo]), int(message[t.EndSeqNo])

@@ -54,8 +54,7 @@ class FixSession(Session):
         self.default_route = ""
         self.hold: Callable[[HeldMessage], None] | None = None
         """If set, it is given each message but the session layer's own, and must `release` them in order."""
-        self.on_heartbeat: Callable[[str], None] | None = None
-        """If set, it is given the TestReqID of each Heartbeat that has one."""
+        self.signal_name = "TestRequest"
         self._started_s = state.started_s or table.clock.wall_ns // 10**9
         self._reset_due_s = _next_reset_s(self.settings, self._started_s)
         self._first_missed = state.first_missed

@@ -1,4 +1,4 @@
-"""The trading system, moved from one event to the next by its caller.
+"""A backtest's exchange is the trading system in virtual time: its caller moves it from one event to the next.
 
 Latency sits between the session layer and the application. A message is numbered only when it is
 delivered, so the session layer itself takes no time, and a step's TestRequest can follow any delivery.
@@ -15,7 +15,6 @@ from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import Clock, start_ns
 from exchange.venue.market import Market
-from gateway.fix.gateway import FixGateway
 from gateway.fix.sessions.session import FixSession, HeldMessage
 from gateway.protocols import PROTOCOLS
 from gateway.transport.activity import Activity
@@ -31,7 +30,7 @@ from pitsim.backtesting.scoring.results import FillRow
 from pitsim.backtesting.scoring.scorecard import Scorecard
 
 EVENTS_BETWEEN_TIDYING: Final = 32
-"""Few, so that what is freed is still in the processor's cache."""
+"""They are few, so that what is freed is still in the processor's cache."""
 EVENTS_BETWEEN_PROGRESS: Final = 1000
 MAX_REQUESTS_AT_ONE_INSTANT: Final = 25_000
 MAX_IN_FLIGHT: Final = 500_000
@@ -46,7 +45,7 @@ class RunawayError(Exception):
 
 
 @final
-class _Way:
+class _OneWay:
     """Nothing overtakes what went before it."""
 
     def __init__(self, name: str, session: FixSession, latency: Faults, has_jitter: bool) -> None:
@@ -67,13 +66,13 @@ class _Way:
 
 @final
 class _Path:
-    """One session's way to the exchange and back."""
+    """This is one session's way to the exchange and back."""
 
     def __init__(self, session: FixSession, latency: Faults, has_jitter: bool) -> None:
         self.session = session
         self.outgoing: list[HeldMessage] = []
-        self.inbound = _Way("inbound", session, latency, has_jitter)
-        self.outbound = _Way("outbound", session, latency, has_jitter)
+        self.inbound = _OneWay("inbound", session, latency, has_jitter)
+        self.outbound = _OneWay("outbound", session, latency, has_jitter)
 
 
 @final
@@ -89,25 +88,24 @@ class VirtualConnection:
         self.is_closed = False
         self._exchange = exchange
         self.outbox = Outbox(lambda: None)
-        self.handler = exchange.fix.connect(self.outbox, "the algorithm", self.close)
+        self.handler = exchange.system.gateways["fix"].connect(self.outbox, "the algorithm", self.close)
 
     @property
-    def session(self) -> FixSession | None:
-        fix_connection = self.handler.fix_connection
-        return None if fix_connection is None or fix_connection.closed else fix_connection.session
+    def session(self) -> Session | None:
+        return None if self.handler.is_closed() else self.handler.session
 
     def receive(self, data: bytes) -> None:
-        """What the client has written."""
+        """Act on what the client has written."""
         self.handler.feed(data)
         while not self.is_closed and self.handler.step():
-            if self.handler.fix_connection is not None and self.handler.fix_connection.closed:
+            if self.handler.is_closed():
                 self.is_closed = True
-            elif self.handler.fix_connection is not None:
-                self._exchange.path_of(self.handler.fix_connection.session)
+            elif self.handler.session is not None:
+                self._exchange.path_of(self.handler.session)
         self._exchange.finish_event()
 
     def take(self) -> bytes:
-        """What the client is to read now."""
+        """Return what the client is to read now."""
         if not self.outbox.size:
             return b""
         if self.outbox.has_resend():
@@ -121,8 +119,7 @@ class VirtualConnection:
 
     def close(self, reason: str) -> None:
         self.is_closed = True
-        if self.handler.fix_connection is not None:
-            self.handler.fix_connection.close(reason)
+        self.handler.close(reason)
 
 
 class VirtualExchange:
@@ -137,18 +134,17 @@ class VirtualExchange:
         self.skipped = SkippedRecords()
         self.progress: Callable[[float], None] = lambda seconds: None
         self.strides = 0
-        """Counts what shows that the run is getting on: time that does more than creep, or an instant's next event."""
+        """It counts what shows that the run is getting on: time that does more than creep, or an instant's next event."""
         self._scenario = scenario
         self._is_wall_real = is_wall_real
         self._clock, store = Clock(), MemoryStore()
-        self._paths: dict[FixSession, _Path] = {}
+        self._paths: dict[Session, _Path] = {}
         self._in_flight: list[tuple[int, int, int, _Delivery | Callable[[], None]]] = []
         self._sent = self._events = self._requests_now = 0
         self._is_stopped = False
         self.set_clocks()
         market, activity = Market(venue.contracts, store), Activity(self._clock, is_logged=False)
         self.system = TradingSystem(venue, store, market, [], self._clock, activity, PROTOCOLS)
-        self.fix = cast(FixGateway, self.system.gateways["fix"])
         self.system.delay = self._send_inward
         for name in scenario.participants:
             self.system.table.barred[name] = (
@@ -190,7 +186,7 @@ class VirtualExchange:
             self.finish_event()
 
     def let_requests_arrive(self) -> None:
-        """For the end of a run: what the algorithm has sent is already on its way."""
+        """At the end of a run, what the algorithm has sent is already on its way."""
         while due := [
             entry[0] for entry in self._in_flight if entry[1] == _ARRIVAL and entry[0] <= self.end_ns
         ]:
@@ -219,15 +215,15 @@ class VirtualExchange:
         if not self._events % EVENTS_BETWEEN_PROGRESS:
             self.progress((self.now_ns - self.start_ns) / 1e9)
 
-    def path_of(self, session: FixSession) -> _Path:
+    def path_of(self, session: Session) -> _Path:
         if session not in self._paths:
             ms, jitter = self._scenario.latency_ms, self._scenario.jitter_ms
             latency = Faults(
                 f"{self._scenario.venue.settings.seed} {session.comp_id} backtest", lambda what: None
             )
             latency.delays_ms = {key: jitter if "jitter" in key else ms for key in DELAYS}
-            path = self._paths[session] = _Path(session, latency, has_jitter=jitter > 0)
-            session.hold = lambda held: path.outgoing.append(held)
+            path = self._paths[session] = _Path(cast(FixSession, session), latency, has_jitter=jitter > 0)
+            path.session.hold = lambda held: path.outgoing.append(held)
             session.is_in_lockstep = session.is_in_backtest = True
             self.scorecard.owners.add(session.comp_id)
         return self._paths[session]
@@ -239,7 +235,7 @@ class VirtualExchange:
             self._clock.wall_ns = self.now_ns
         self._clock.monotonic_s = (self.now_ns - self.start_ns) / 1e9
 
-    def is_silent(self, session: FixSession) -> bool:
+    def is_silent(self, session: Session) -> bool:
         return session.faults is not None and self._clock.monotonic_s < session.faults.silent_until_s
 
     def _move_to_event(self, time_ns: int) -> None:
@@ -267,7 +263,7 @@ class VirtualExchange:
                 f"the algorithm has sent {self._requests_now - 1:,} messages at one instant, and seems to answer "
                 "itself for ever. Market time cannot pass until it waits: sleep between tries, or give it some latency"
             )
-        due_ns = self.path_of(cast(FixSession, session)).inbound.due_ns(self.now_ns)
+        due_ns = self.path_of(session).inbound.due_ns(self.now_ns)
         self._schedule(due_ns, _ARRIVAL, partial(self._arrive, symbol, act))
 
     def _arrive(self, symbol: str | None, act: Callable[[], None]) -> None:

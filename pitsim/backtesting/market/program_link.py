@@ -1,14 +1,19 @@
-"""A backtest of an outside program, over a socket. Time moves only when the program has answered a TestRequest."""
+"""An outside program trades in a backtest through these sockets, in lockstep.
+
+Every session gets a step whenever any has news, and at the times that were asked for. Input is read as it
+comes, since the exchange's latency holds each request until the step is over. A late answer fails the run.
+"""
 
 import selectors
 import socket
 import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from functools import partial
 from typing import Final
 
-from gateway.fix.sessions.time_signals import WAKE, step_id
-from gateway.fix.wire.times import timestamp_ns
+from gateway.transport.lockstep import Lockstep, Stepper
+from gateway.transport.session import Session
 from pitsim.backtesting.market.virtual_exchange import VirtualConnection, VirtualExchange
 
 LOOK_EVERY_S: Final = 0.05
@@ -27,34 +32,49 @@ class _Peer:
     def __init__(self, sock: socket.socket, connection: VirtualConnection) -> None:
         self.socket = sock
         self.connection = connection
-        self.awaited = ""
-        """The TestReqID that it has yet to answer."""
-        self.requests_at_answer = 0
-        self.wake_ns: int | None = None
-        self.has_had_a_step = False
+        self._step_id: str | None = None
+        """It is None before the first step, and empty between steps."""
+        self._requests_at_answer = 0
 
-    def requests(self) -> int:
-        fix_connection = self.connection.handler.fix_connection
-        return fix_connection.session.requests if fix_connection else 0
+    def session(self) -> Session | None:
+        return self.connection.session
 
-    def on_heartbeat(self, test_request_id: str) -> None:
-        if test_request_id == self.awaited:
-            self.awaited, self.requests_at_answer = "", self.requests()
-        elif test_request_id.startswith(WAKE):
-            self.wake_ns = timestamp_ns(test_request_id.removeprefix(WAKE))
+    def hold_input(self, step_id: str) -> None:
+        if self._step_id is None and (session := self.session()):
+            session.on_answer, session.wake_ns = partial(self._on_answer, session), None
+        self._step_id = step_id
+
+    def has_answered(self) -> bool:
+        return not self._step_id or self.session() is None
+
+    def read_held_input(self) -> None:
+        """None is held."""
+
+    def log_out(self, text: str, wait: bool) -> None:
+        self.connection.handler.log_out(text, wait)
+
+    def has_news(self) -> bool:
+        return bool(self.connection.outbox.size) or self.connection.is_closed
+
+    def receive(self, data: bytes) -> None:
+        self.connection.receive(data)
+        if self._step_id == "" and (session := self.connection.handler.session):
+            session.outside_steps += session.requests - self._requests_at_answer
+            self._requests_at_answer = session.requests
+
+    def _on_answer(self, session: Session, step_id: str) -> None:
+        if step_id == self._step_id:
+            self._step_id, self._requests_at_answer = "", session.requests
 
 
-class ProgramLockstep:
+class ProgramLink(Lockstep):
     def __init__(self, exchange: VirtualExchange, wake_every_ns: int | None, timeout_s: float) -> None:
-        self.outside_steps = 0
+        super().__init__(timeout_s, "--timeout")
         self._exchange = exchange
         self._wake_every_ns = wake_every_ns
-        self._timeout_s = timeout_s
         self._peers: list[_Peer] = []
-        self._steps = 0
         self._strides, self._give_up_s = -1, 0.0
         self._has_logged_on = False
-        self._exit_status: Callable[[], int | None] = lambda: None
         self._resources = ExitStack()
         self._listener = self._resources.enter_context(socket.create_server(("127.0.0.1", 0)))
         self._selector = self._resources.enter_context(selectors.DefaultSelector())
@@ -62,63 +82,59 @@ class ProgramLockstep:
         self.port: int = self._listener.getsockname()[1]
 
     def run(self, exit_status: Callable[[], int | None]) -> None:
-        """Until the run's end, or until the program has ended without an error."""
-        exchange, self._exit_status = self._exchange, exit_status
-        every_ns = self._wake_every_ns
-        interval_ns = exchange.start_ns + every_ns if every_ns else None
-        while self._wait_for_a_session():
-            self._step_while_there_is_news()
-            if not any(peer.connection.session for peer in self._peers):
+        """Run until the duration has passed, or until the program has ended without an error."""
+        exchange, every_ns, end_ns = self._exchange, self._wake_every_ns, self._exchange.end_ns
+        interval_ns = exchange.start_ns + every_ns if every_ns else end_ns + 1
+        while self._wait_for_a_session(exit_status):
+            while self._has_news():
+                self._step()
+            if not (sessions := self._sessions()):
                 continue
-            wakes = [
-                each for each in (interval_ns, *(peer.wake_ns for peer in self._peers)) if each is not None
-            ]
-            wake_ns = max(min(wakes), exchange.now_ns) if wakes else exchange.end_ns + 1
-            was_delivered = False
-            while (
-                not was_delivered and exchange.now_ns < min(wake_ns, exchange.end_ns) and not self._has_news()
-            ):
-                was_delivered = exchange.advance(
-                    min(wake_ns, exchange.end_ns, exchange.now_ns + MAX_STRIDE_NS)
-                )
+            wake_ns = min([interval_ns, *(each.wake_ns for each in sessions if each.wake_ns is not None)])
+            stop_ns, was_delivered = min(wake_ns, end_ns), False
+            while not was_delivered and exchange.now_ns < stop_ns and not self._has_news():
+                was_delivered = exchange.advance(min(stop_ns, exchange.now_ns + MAX_STRIDE_NS))
                 self._read(0)
             if not was_delivered and not self._has_news():
                 was_delivered = exchange.advance(exchange.now_ns)
             if exchange.now_ns >= wake_ns:
-                if every_ns and interval_ns is not None and exchange.now_ns >= interval_ns:
+                if every_ns and exchange.now_ns >= interval_ns:
                     interval_ns += every_ns
-                for peer in self._peers:
-                    peer.wake_ns = None if (peer.wake_ns or 0) <= exchange.now_ns else peer.wake_ns
+                for session in sessions:
+                    session.wake_ns = None if (session.wake_ns or 0) <= exchange.now_ns else session.wake_ns
                 self._step()
-            elif not was_delivered and exchange.now_ns >= exchange.end_ns and not self._has_news():
+            elif not was_delivered and exchange.now_ns >= end_ns and not self._has_news():
                 return
         exchange.let_requests_arrive()
 
     def close(self) -> None:
         for peer in self._peers:
-            if peer.connection.handler.fix_connection is not None and not peer.connection.is_closed:
-                peer.connection.handler.fix_connection.fail(GOODBYE)
+            if peer.session():
+                peer.log_out(GOODBYE, wait=False)
                 self._write(peer)
             with suppress(OSError):
                 peer.socket.shutdown(socket.SHUT_WR)
         self._listener.close()
 
     def release(self) -> None:
-        """Once the program has gone."""
+        """Call it once the program has gone."""
         for peer in self._peers:
             peer.socket.close()
         self._resources.close()
 
     def _has_news(self) -> bool:
-        return any(peer.connection.outbox.size or peer.connection.is_closed for peer in self._peers)
+        return any(peer.has_news() for peer in self._peers)
 
-    def _wait_for_a_session(self) -> bool:
-        """Time stands still while nobody is logged on. False if the program has ended instead."""
+    def _sessions(self) -> list[Session]:
+        return [session for peer in self._peers if (session := peer.session())]
+
+    def _wait_for_a_session(self, exit_status: Callable[[], int | None]) -> bool:
+        """Time stands still while nobody is logged on. Say False if the program has ended instead."""
         give_up_s = time.monotonic() + self._timeout_s
-        while not any(peer.connection.session for peer in self._peers):
+        while not self._sessions():
             for peer in list(self._peers):
                 self._write(peer)
-            status = self._exit_status()
+            status = exit_status()
             if status or (status == 0 and not self._has_logged_on):
                 raise ProgramError(
                     f"the program exited with status {status}"
@@ -135,35 +151,19 @@ class ProgramLockstep:
         self._has_logged_on = True
         return True
 
-    def _step_while_there_is_news(self) -> None:
-        while self._has_news():
-            self._step()
-
     def _step(self) -> None:
-        """Until a Heartbeat comes back with nothing new before it, or the exchange has more to deliver."""
-        exchange = self._exchange
+        """Take steps until one brings no request."""
         while True:
             self._check_that_time_passes()
-            before = sum(peer.requests() for peer in self._peers)
-            for peer in list(self._peers):
-                self._ask(peer)
-            give_up_s = time.monotonic() + self._timeout_s
-            while any(peer.awaited and peer.connection.session for peer in self._peers):
+            self._send(list(self._peers))
+            while self._is_waiting(self._exchange.system):
                 self._read(LOOK_EVERY_S)
-                for peer in list(self._peers):
-                    if (
-                        peer.connection.outbox.size or peer.connection.is_closed
-                    ):  # A resend, a Logon or a Logout.
-                        self._ask(peer)
-                if time.monotonic() > give_up_s:
-                    raise ProgramError(
-                        f"the program did not answer a TestRequest within {self._timeout_s:g} seconds (--timeout)"
-                    )
-            if not any(peer.connection.session for peer in self._peers):
+                self._send(
+                    [peer for peer in self._peers if peer.has_news()]
+                )  # A resend, a logon or a logout.
+            if not self._finish_step():
                 return
-            if sum(peer.requests() for peer in self._peers) == before:
-                return
-            exchange.advance(exchange.now_ns)
+            self._exchange.advance(self._exchange.now_ns)
 
     def _check_that_time_passes(self) -> None:
         if self._exchange.strides != self._strides:
@@ -173,15 +173,15 @@ class ProgramLockstep:
                 f"the program has kept market time from passing for {self._timeout_s:g} seconds (--timeout)"
             )
 
-    def _ask(self, peer: _Peer) -> None:
-        session = peer.connection.session
-        if session is not None and not self._exchange.is_silent(session):
-            self._steps += 1
-            self._exchange.set_clocks()
-            peer.awaited, peer.has_had_a_step = step_id(self._steps, self._exchange.now_ns), True
-            session.on_heartbeat = peer.on_heartbeat
-            session.signal(peer.awaited)
-        self._write(peer)
+    def _send(self, peers: list[_Peer]) -> None:
+        self._exchange.set_clocks()
+        for peer in peers:
+            if (session := peer.session()) and not self._exchange.is_silent(session):
+                self._ask(self._exchange.system, peer, session)
+            self._write(peer)
+
+    def _expel(self, connection: Stepper, session: Session, why: str) -> None:
+        raise ProgramError(f"the program {why}")
 
     def _write(self, peer: _Peer) -> None:
         try:
@@ -207,12 +207,9 @@ class ProgramLockstep:
                 data = peer.socket.recv(1 << 16)
             self._exchange.set_clocks()
             if data:
-                peer.connection.receive(data)
+                peer.receive(data)
             else:
                 peer.connection.close("closed by the client")
-            if peer.has_had_a_step and not peer.awaited:
-                self.outside_steps += peer.requests() - peer.requests_at_answer
-                peer.requests_at_answer = peer.requests()
 
     def _accept(self) -> None:
         sock, _ = self._listener.accept()
