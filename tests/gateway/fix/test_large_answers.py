@@ -131,7 +131,7 @@ async def test_a_bust_at_any_point_of_a_snapshot_cancels_just_what_was_reported(
     async def ask(*texts):
         transport.received.clear()
         connection.data_received(a.bytes_of(*texts))
-        await gateway.settle([])
+        await gateway.run_until_quiet([])
 
     orders = [order(f"{order.__name__}{n}", 1, 1, "S") for n in range(3) for order in (buy, sell)]
     await ask("35=A|98=0|108=0", *orders)
@@ -146,7 +146,7 @@ async def test_a_bust_at_any_point_of_a_snapshot_cancels_just_what_was_reported(
         system.market.bust(trade_id, system.now_ns())
     monkeypatch.undo()
     gateway.turns.wake()
-    await gateway.settle([])
+    await gateway.run_until_quiet([])
     standing, told = set(), [Received(wire) for wire in split_run(bytes(transport.received))]
     for report in [each for each in told if each[35] == "AE"]:
         assert (report[17] in standing) == (report[150] == "H")
