@@ -100,6 +100,6 @@ def test_a_session_stored_without_its_start_runs_on_until_the_next_time(d, versi
 
 
 def test_a_backtest_has_no_reset(d):
-    d.session.hold = d.session.release
+    d.session.is_in_backtest = True
     d.wait(20)
     assert not d.connection.closed
