@@ -1,1 +1,1 @@
-"""Positions, and their worth in points and in money. It does no I/O."""
+"""Clearing turns fills into positions, and positions into profit in points and in money. It does no I/O."""

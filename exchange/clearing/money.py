@@ -1,4 +1,4 @@
-"""Profit in money: price points × lots, times the contract's point value. It is exact, and kept by currency."""
+"""Money is price points × lots, times the contract's point value. It is exact, and currencies are never mixed."""
 
 from collections.abc import Iterable
 from decimal import MAX_PREC, Context, Decimal

@@ -1,4 +1,4 @@
-"""The one place where fills become positions: the lots that each participant has bought and sold, and the cash.
+"""This is the one place where fills become positions: the lots bought and sold, and the cash.
 
 A strategy is held as its legs, at the legs' prices. Every lot of every leg passes through `Positions._add`,
 so whatever is counted or charged by the lot belongs there. A bust is the same trade with negative lots.
@@ -14,7 +14,7 @@ class Position:
         self.bought = bought
         self.sold = sold
         self.cash = cash
-        """In ticks × lots: what sales brought in, less what purchases cost."""
+        """It is what sales brought in, less what purchases cost, in ticks × lots."""
 
     @property
     def net(self) -> int:

@@ -1,4 +1,4 @@
-"""The one place where a position and a mark become a profit, in points and in money.
+"""This is the one place where a position and a mark become a profit, in points and in money.
 
 Profit in points is the position's cash plus its lots at the mark, in price points × lots. Profit in money is
 that times the contract's point value. Both are exact decimal text, and both are gross.

@@ -1,1 +1,1 @@
-"""Running a market in virtual time, with no network and no store."""
+"""These modules run a market in virtual time, with no network and no store, and say what happened in it."""

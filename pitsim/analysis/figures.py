@@ -1,4 +1,4 @@
-"""The figures by which a simulated market can be held against published ones."""
+"""Measures the figures by which a simulated market can be held against published ones."""
 
 from collections import Counter
 from typing import Final
@@ -41,7 +41,7 @@ class _Tally:
         self.book = book
         self.counts: Counter[str] = Counter()
         self.gains = {False: [0.0] * len(HORIZONS_S), True: [0.0] * len(HORIZONS_S)}
-        """Of passive fills, by whether the whole level traded."""
+        """They are those of passive fills, by whether the whole level traded."""
         self.passive_lots = {False: 0, True: 0}
         self._since_ns, self._depth, self._is_one_tick = start_ns, 0, False
 
@@ -56,7 +56,7 @@ class _Tally:
 
 
 class MarketFigures:
-    """For each month that has reactive traders."""
+    """It measures each month that has reactive traders."""
 
     def __init__(self, venue: Venue, market: Market, duration_s: float) -> None:
         start_ns = clock.start_ns(venue.settings)
@@ -73,7 +73,7 @@ class MarketFigures:
         return [_row(tally, self._end_ns) for tally in self._tallies.values()]
 
     def profits(self) -> list[ProfitRow]:
-        """With positions at the fair value."""
+        """Positions are marked at the fair value."""
         rows = PositionReporter(self._market).marked_rows(self._final_value) if self._tallies else []
         return [
             ProfitRow(

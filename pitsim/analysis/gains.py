@@ -1,4 +1,4 @@
-"""Who gains from a policy: how resting orders fared, by participant, by size and by place in the queue."""
+"""Finds who gains from a policy: how resting orders fared, by participant, by size and by place in the queue."""
 
 from bisect import bisect_right
 from collections import defaultdict
@@ -28,15 +28,15 @@ class GroupRow(TypedDict):
     lots_rested: int
     lots_filled: int
     fill_share: float
-    """Of all the lots that resting orders got."""
+    """It is a share of all the lots that resting orders got."""
     fill_rate: float
-    """Of the lots that this group rested."""
+    """It is a share of the lots that this group rested."""
     time_to_fill_s: float | None
-    """From joining the queue, averaged over the lots filled."""
+    """It runs from joining the queue, and is averaged over the lots filled."""
 
 
 Results = dict[str, dict[str, GroupRow]]
-"""By grouping, and then by group."""
+"""The keys are the grouping, and then the group."""
 
 
 @dataclass
@@ -123,7 +123,7 @@ def group_order(name: str) -> tuple[int, str]:
 
 
 def table_of(comparison: dict[str, Results], grouping: str, measure: str) -> dict[str, list[float | None]]:
-    """For each group, the measure under each policy."""
+    """Give each group's measure under each policy."""
     names = sorted({name for results in comparison.values() for name in results[grouping]}, key=group_order)
     rows = {
         name: [dict(results[grouping].get(name, {})).get(measure) for results in comparison.values()]

@@ -1,11 +1,11 @@
-"""Each participant's profit in money under each policy, with open positions at the last trade."""
+"""Tabulates each participant's profit in money under each policy, with open positions at the last trade."""
 
 from exchange.clearing.money import Money, shown_amount
 from exchange.venue.market import Market
 from exchange.venue.reporting.positions import PositionReporter
 
 Profits = dict[str, Money | None]
-"""By participant. None if it traded a contract that has no point value or no price."""
+"""A participant's is None if it traded a contract that has no point value or no price."""
 
 
 def profits_in(market: Market) -> Profits:
@@ -13,7 +13,7 @@ def profits_in(market: Market) -> Profits:
 
 
 def profit_tables(comparison: dict[str, Profits], currencies: list[str]) -> dict[str, list[list[str]]]:
-    """For each currency, rows of a participant and its profit under each policy."""
+    """Each currency has a table, in which a row is a participant and its profit under each policy."""
     names = sorted({name for profits in comparison.values() for name in profits})
     return {
         currency: [

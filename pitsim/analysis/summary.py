@@ -1,4 +1,4 @@
-"""What `pitsim simulate` reports."""
+"""Counts what `pitsim simulate` reports, from the market's events."""
 
 from hashlib import sha256
 from typing import cast
@@ -29,7 +29,7 @@ class Summary:
     def __init__(self, market: Market, is_recorded: bool = False) -> None:
         self._is_recorded = is_recorded
         self.digest = sha256()
-        """Of every event, so that two runs with the same one were the same to the lot. Of market data, only the trades."""
+        """It covers every event, so runs that share it were the same to the lot. Of market data, it covers the trades."""
         self._market = market
         self._counts: dict[str, _Counts] = {}
         self._ranges: dict[str, _Range] = {}
@@ -109,7 +109,7 @@ class Summary:
 
 
 def _digested(o: Order) -> tuple[object, ...]:
-    """Fixed for good, unlike the store's row: a seed must keep its digest."""
+    """These fields are fixed for good, unlike the store's row: a seed must keep its digest."""
     instructions = None if o.instructions is NO_INSTRUCTIONS else o.instructions
     return (
         *(

@@ -1,4 +1,4 @@
-"""Finding the user's function, giving it its parameters, and taking what it returns or raises."""
+"""Finds the user's function, gives it its parameters, and takes what it returns or raises."""
 
 import asyncio
 import dataclasses
@@ -60,7 +60,7 @@ class Algorithm:
             self._modules.add(self._place)
 
     def content(self) -> object:
-        """Of one that was given by name: all that it is made of."""
+        """If the algorithm was given by name, this is all that it is made of."""
         texts = {name: source.text for name, source in self._modules.sources.items()}
         return self._name, self._file.text if self._file else self._place, texts
 

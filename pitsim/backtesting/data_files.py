@@ -1,4 +1,4 @@
-"""A study's data files. They are too large to travel, so each worker must find the same bytes for itself."""
+"""A study's data files are too large to travel, so each worker must find the same bytes for itself."""
 
 import hashlib
 import os
@@ -49,7 +49,7 @@ def described(file: InputFile, with_digest: bool) -> StudyFile:
 
 
 def digest_of(path: Path) -> str | None:
-    """None if it cannot be read."""
+    """Return None if it cannot be read."""
     try:
         status = path.stat()
         return _digest(path, status.st_size, status.st_mtime_ns, status.st_ctime_ns)

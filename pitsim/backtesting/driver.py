@@ -38,7 +38,7 @@ class Driver:
         self._loop = VirtualLoop(market, timeout_s)
         self._failures: list[BaseException] = []
         self._tasks: dict[asyncio.Task[Any], None] = {}
-        """Those that are running or have failed, in the order of their making, which `all_tasks` does not keep."""
+        """These tasks are running or have failed. They are oldest first, an order that `all_tasks` does not keep."""
         self._loop.on_error, self._loop.on_task = self._on_stray_error, self._on_task
 
     def run(self, main: Coroutine[Any, Any, object], on_end: Callable[[bool], None]) -> RunOutcome:
@@ -141,7 +141,7 @@ class Driver:
 
 
 def _tasks_of(loop: VirtualLoop) -> list[asyncio.Task[Any]]:
-    """Those that are done too, which `all_tasks` leaves out. Python 3.12 renamed its register."""
+    """Include the tasks that are done, which `all_tasks` leaves out. Python 3.12 renamed its register."""
     register = getattr(asyncio.tasks, "_scheduled_tasks", getattr(asyncio.tasks, "_all_tasks", None))
     tasks = [reference() for reference in list(register.data)] if register else []
     return [task for task in tasks if task is not None and task.get_loop() is loop]

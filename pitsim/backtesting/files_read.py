@@ -18,11 +18,11 @@ MAX_FILES = 1000
 _NOT_FILES = ("/dev/", "/proc/", "/sys/")
 _WRITING = os.O_WRONLY | os.O_EXCL | os.O_TRUNC
 _NEVER_MATCHES = "unknown"
-"""In place of a digest, so that the run is never taken as finished."""
+"""It stands in place of a digest, so that the run is never taken as finished."""
 
 Version = tuple[int, ...]
 _opened: list[dict[str, Version | None]] = []
-"""For each run in progress, each file's version when it was first opened, or None if that was to write it."""
+"""Each run in progress has each file's version when it was first opened, or None if that was to write it."""
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""One run of a function, with the exchange in this process."""
+"""Carries out one run of a function, with the exchange in this process."""
 
 from functools import partial
 

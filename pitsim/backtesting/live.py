@@ -1,4 +1,4 @@
-"""`pitsim run`: the same function against a venue, or as the program of a backtest in lockstep."""
+"""`pitsim run` runs a backtest's function against a venue, or as the program of a backtest in lockstep."""
 
 import asyncio
 import json
@@ -24,7 +24,7 @@ _NO_TIMEOUT_S = 1e6
 
 
 class RemoteMarket:
-    """A backtest in another process. Each step is read whole, so how TCP cuts it can change nothing."""
+    """It stands for a backtest in another process. Each step is read whole, so how TCP cuts it can change nothing."""
 
     def __init__(self, address: tuple[str, int], start_ns: int) -> None:
         self.start_ns = self._now_ns = start_ns

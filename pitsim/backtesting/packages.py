@@ -15,7 +15,7 @@ from types import ModuleType
 _HOME = Path(__file__).parents[2]
 _NAMES = ("exchange", "gateway")
 _set_aside: dict[tuple[str, bool], dict[str, ModuleType]] = {}
-"""By package, and whether it is pitsim's."""
+"""The key is the package, and whether it is pitsim's."""
 
 
 @lru_cache(10_000)
@@ -29,14 +29,14 @@ def is_installed(file: str) -> bool:
 
 @cache
 def library_folders() -> list[Path]:
-    """Those on the path into which something has been installed. The working directory is always the user's."""
+    """List the folders on the path into which something has been installed. The working directory is always the user's."""
     folders = {Path(entry).absolute() for entry in sys.path} - {Path.cwd()}
     return sorted(folder for folder in folders if any(folder.glob("*.dist-info")))
 
 
 @contextmanager
 def own_packages() -> Iterator[None]:
-    """For importing pitsim's."""
+    """Inside it, the names mean pitsim's packages."""
     sys.path.insert(0, str(_HOME))
     try:
         with _using([name for name in _NAMES if not _is_ours(name)], ours=True):
@@ -47,7 +47,7 @@ def own_packages() -> Iterator[None]:
 
 @contextmanager
 def users_packages(folders: list[Path]) -> Iterator[None]:
-    """For the user's code, which finds the modules in those folders first."""
+    """Inside it, the user's code finds the modules in those folders first."""
     before = sys.path[:]
     sys.path[:] = [*map(str, folders), *before]
     sys.path.sort(key=lambda entry: entry == str(_HOME) and Path(entry) not in folders)

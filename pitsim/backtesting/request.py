@@ -1,4 +1,4 @@
-"""What a study is asked to do, from the command line or from Python."""
+"""A request says what a study is asked to do, from the command line or from Python."""
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class UnsavedError(BacktestError):
 
 @dataclass(frozen=True)
 class Options:
-    """Those that are the same in every run, and can change its result."""
+    """These options are the same in every run, and can change its result."""
 
     products: tuple[str, ...]
     symbols: tuple[str, ...]
@@ -43,7 +43,7 @@ class Options:
 
 @dataclass(frozen=True)
 class Request:
-    """As the user gave it. Nothing here has been checked."""
+    """It is as the user gave it. Nothing here has been checked."""
 
     algorithm: "Function | str | None"
     command: str | Sequence[str] | None

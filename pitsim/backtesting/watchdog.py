@@ -16,7 +16,7 @@ is_stuck = threading.Event()
 
 
 class NeverYields(SystemExit):
-    """A SystemExit, because that alone passes through both `except Exception` and asyncio's tasks."""
+    """It is a SystemExit, because that alone passes through both `except Exception` and asyncio's tasks."""
 
 
 def raise_in(thread: int, kind: type[BaseException]) -> None:

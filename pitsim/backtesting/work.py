@@ -1,4 +1,4 @@
-"""All that a study's runs are made of, as plain data that can be sent to another process."""
+"""A study's runs are described in plain data that can be sent to another process."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -38,7 +38,7 @@ class Run:
     params: dict[str, object] | bytes
     """Pickled, unless they stay in this process."""
     label: dict[str, Any]
-    """How its row begins."""
+    """Its row begins with this."""
 
 
 @dataclass
@@ -51,6 +51,6 @@ class Finished:
 
 
 def failed(run: Run, error: str) -> Finished:
-    """For a run that left no figures."""
+    """Make the row of a run that left no figures."""
     unknown = dict.fromkeys(("result", "bought", "sold", "profit_points", "digest"))
     return Finished(run.label | {"status": "failed", "error": error} | unknown)

@@ -100,7 +100,7 @@ def version_text() -> str:
 
 
 def print_lines(text: str) -> None:
-    """On standard error, with control characters spelled out."""
+    """Print on standard error, with control characters spelled out."""
     from exchange.text import printable
 
     print("\n".join(map(printable, text.split("\n"))), file=sys.stderr)
@@ -128,7 +128,7 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], left:
 
 @contextmanager
 def progress_bar(label: str, total: float) -> Iterator[Callable[[float], None]]:
-    """Drawn on standard error, and only on a terminal. Call what it gives with the amount done."""
+    """It is drawn on standard error, and only on a terminal. Call what it gives with the amount done."""
     if not sys.stderr.isatty():
         yield lambda done: None
         return

@@ -1,4 +1,4 @@
-"""A policy's working as JSON. Weights are text, since they outgrow the integers of most JSON readers."""
+"""Writes an allocation trace as JSON. Weights are text, since they outgrow the integers of most JSON readers."""
 
 from fractions import Fraction
 

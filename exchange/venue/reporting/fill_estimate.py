@@ -1,4 +1,4 @@
-"""What an order would get if it joined the book now. The engine itself answers, on a copy of the group."""
+"""Estimates what an order would get if it joined the book now. The engine itself answers, on a copy of the group."""
 
 from dataclasses import dataclass, field
 from typing import Final
@@ -19,7 +19,7 @@ USUAL_SIZE_COUNT: Final = 8
 MAX_ORDERS: Final = 5000
 """Within reach of the largest incoming order."""
 MAX_LOOKS: Final = 400_000
-"""For all the sizes together, with copies and trades counted as the work limit counts them."""
+"""It bounds all the sizes together, with copies and trades counted as the work limit counts them."""
 
 _TOO_CROWDED: Final = f"More than {MAX_ORDERS:,} resting orders are within reach, which is too many to try"
 _NOBODY: Final = ""
@@ -28,7 +28,7 @@ _NOBODY: Final = ""
 
 @dataclass
 class FillEstimate:
-    """How a resting order would fare against the next order from the other side."""
+    """It says how a resting order would fare against the next order from the other side."""
 
     ahead: int | None
     """Lots at better prices, implied and hidden ones too. None if they are too many to count."""
@@ -84,7 +84,7 @@ def estimate_fill(
 
 
 def _lots_within(group: BookGroup, taker: Order, limit: int) -> int | None:
-    """What an order without end could take. Where routes can share a level, only trying it out can tell."""
+    """Find what an order of unlimited size could take. Where routes can share a level, only trying it out can tell."""
     if group.has_only_calendar_routes(taker.symbol):
         return available(group, taker, limit, MAX_LOTS)
     endless = taker.copy()
@@ -148,7 +148,7 @@ def _is_crowded(group: BookGroup, taker: Order) -> bool:
 
 
 def _copy_for_both(group: BookGroup, incoming: list[Order]) -> BookGroup:
-    """As much of the group as either of the incoming orders could reach."""
+    """Copy as much of the group as either of the incoming orders could reach."""
     parts = [group.copy_for(order) for order in incoming]
     states = {symbol: state for part in parts for symbol, state in part.states().items()}
     orders = {order.id: order for part in parts for order in part.live_orders()}

@@ -1,4 +1,4 @@
-"""Marks for valuing a position that its holder's own orders cannot set. They are in ticks."""
+"""A mark is the price, in ticks, at which a position is valued. Its holder's own orders cannot set these ones."""
 
 from fractions import Fraction
 from itertools import islice
@@ -25,7 +25,7 @@ def best_of_others(book: Book, side: Side, owners: set[str]) -> int | None:
 
 
 def between_quotes(bid: int | None, offer: int | None, otherwise: Fraction | None) -> Fraction | None:
-    """The mid. With one side empty, the other price, but no worse than the quote that there is."""
+    """Return the mid. If a side is empty, return `otherwise`, but never below the bid or above the offer."""
     if bid is not None and offer is not None:
         return Fraction(bid + offer, 2)
     if bid is not None:
@@ -36,7 +36,7 @@ def between_quotes(bid: int | None, offer: int | None, otherwise: Fraction | Non
 
 
 def mark_by_others(market: Market, symbol: str, owner: str) -> Fraction | None:
-    """From the others' quotes, their latest trade among themselves, or the reference price."""
+    """The mark comes from the others' quotes, their latest trade among themselves, or the reference price."""
     book = market.book(symbol)
     bid, offer = best_of_others(book, BUY, {owner}), best_of_others(book, SELL, {owner})
     if bid is not None and offer is not None:

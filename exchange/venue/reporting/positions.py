@@ -1,4 +1,4 @@
-"""Each participant's positions and profit, as the API and `pitsim simulate` report them.
+"""Reports each participant's positions and profit, for the API, `pitsim simulate` and `pitsim compare`.
 
 `profit` is marked to the last trade. `marked_profit` is at a mark that the participant's own orders cannot
 set, and is None if there is no such mark. The keys for money are there only where a point value is known.

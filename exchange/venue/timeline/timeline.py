@@ -1,4 +1,4 @@
-"""Everything that happens in the market by itself: opening books, expiries, trading hours, traders and replays.
+"""The timeline holds all that the market does by itself: opening books, expiries, hours, traders and replays.
 
 `Timeline.step` is the one way to move the market through time, whether it is served, backtested or simulated.
 It plays one event, the earliest. Of events at one instant, that of the source that was added first goes first.

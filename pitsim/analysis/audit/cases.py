@@ -30,17 +30,17 @@ class Case:
         self.implied = sum([each.implied for each in prices])
         self.unknown = sum([each.unknown for each in prices])
         self.fills = {(each.price, key): lots for each in prices for key, lots in each.fills.items() if lots}
-        """By price and key."""
+        """Each is found by its price and its order's key."""
         present = {
             Cause.ICEBERG: self.hidden,
             Cause.SELF_MATCH: len(aggressor.self_matched),
             Cause.IMPLIED: self.implied,
         }
         self.suspects = tuple([cause for cause, count in present.items() if count])
-        """The causes that the event shows a sign of."""
+        """These are the causes that the event shows a sign of."""
 
     def miss(self, policy: Policy) -> Cause | None:
-        """None if the policy is exact. If several causes are needed, the first is named."""
+        """It is None if the policy is exact. If several causes are needed, the first is named."""
         if self.unknown:
             return Cause.NOT_IN_FILE
         for count in range(len(self.suspects) + 1):
@@ -50,7 +50,7 @@ class Case:
         return Cause.UNEXPLAINED
 
     def reached(self, allowed: tuple[Cause, ...]) -> list[tuple[Queue, int]]:
-        """The levels that the lots reach, best first, and how many each is given, allowing for some causes."""
+        """Give the levels that the lots reach, best first, and how many each is given, allowing for some causes."""
         lots, levels = self.lots, []
         lots -= self.hidden if Cause.ICEBERG in allowed else 0
         lots -= self.implied if Cause.IMPLIED in allowed else 0
@@ -64,7 +64,7 @@ class Case:
         return [self.fills.get((queue.price, key), 0) for key in queue.keys]
 
     def part_filled(self) -> PartFilledLevel | None:
-        """None if no policy could do better than another."""
+        """It is None if no policy could do better than another."""
         levels = [] if self.unknown else self.reached(self.suspects)
         if not levels:
             return None
@@ -105,7 +105,7 @@ def _without(queue: Queue, gone: set[int]) -> Queue:
 
 
 def cases_in(mbo_events: Iterable[MboEvent]) -> Iterator[Case]:
-    """One for each aggressor that filled resting orders, whether or not the file had added them."""
+    """There is a case for each aggressor that filled resting orders, whether or not the file had added them."""
     place = 0
     for mbo_event in mbo_events:
         for step in mbo_event.steps:

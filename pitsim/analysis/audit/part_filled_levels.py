@@ -1,4 +1,4 @@
-"""The only evidence for a policy: a level of two or more orders that an aggressor took in part."""
+"""The only evidence for a policy is a level of two or more orders that an aggressor took in part."""
 
 from exchange.allocation import Policy, allocate
 from exchange.replay.recorded.building.mbo_events import Queue
@@ -13,13 +13,13 @@ def priority_lots(policy: Policy, queue: Queue) -> int:
 class PartFilledLevel:
     def __init__(self, place: int, queue: Queue, fills: list[int]) -> None:
         self.place = place
-        """Of its event among all the events."""
+        """It is the place of its event among all the events."""
         self.queue = queue
         self.fills = fills
-        """What each order really got."""
+        """They are what each order really got."""
         self.lots = sum(fills)
         self.most_first = min(queue.sizes[0], self.lots)
-        """The most that priority could give the first order."""
+        """It is the most that priority could give the first order."""
 
     def fits(self, policy: Policy) -> bool:
         return self.shares(policy, priority_lots(policy, self.queue)) == self.fills
@@ -29,7 +29,7 @@ class PartFilledLevel:
         return allocate(policy, self.queue.sizes, self.lots, first)
 
     def least_priority(self, policy: Policy, to_get: int) -> int:
-        """The fewest lots of priority with which the first order gets that many, give or take the rounding."""
+        """Find the fewest lots of priority with which the first order gets that many, give or take the rounding."""
         low, high = 0, min(to_get, self.most_first)
         while low < high:
             middle = (low + high) // 2
@@ -40,7 +40,7 @@ class PartFilledLevel:
         return low
 
     def could_fit(self, policy: Policy) -> bool:
-        """Whether it fits with some collar and cap."""
+        """Say whether it fits with some collar and cap."""
         plain = self.shares(policy, 0)
         if plain == self.fills:
             return True

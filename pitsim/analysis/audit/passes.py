@@ -1,4 +1,4 @@
-"""An audit, as passes over the events. Each pass streams them, so memory stays flat."""
+"""An audit makes several passes over the events. Each pass streams them, so memory stays flat."""
 
 from collections.abc import Callable, Iterable
 from typing import Final

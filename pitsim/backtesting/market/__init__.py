@@ -1,1 +1,1 @@
-"""The exchange in market time: the real sessions, rules and engine, with no real clock and no store."""
+"""A backtest's exchange has the real sessions, rules and engine, with no real clock and no store."""

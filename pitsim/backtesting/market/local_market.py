@@ -1,4 +1,4 @@
-"""The exchange, as an event loop in the same process sees it: bytes go in and out, and time passes on request."""
+"""Joins the exchange to an event loop in the same process: bytes go in and out, and time passes on request."""
 
 from collections.abc import Callable
 from typing import Protocol, final
@@ -7,7 +7,7 @@ from pitsim.backtesting.market.virtual_exchange import VirtualConnection, Virtua
 
 
 class ClientEnd(Protocol):
-    """The client's end of a connection."""
+    """This is the client's end of a connection."""
 
     on_news: Callable[[], None]
     give: Callable[[bytes], None]
@@ -35,7 +35,7 @@ class LocalMarket:
         self._exchange = exchange
         self._lines: tuple[_Attached, ...] = ()
         self._is_stirred = False
-        """Whether a connection may have something waiting, either way."""
+        """It says whether a connection may have something waiting, either way."""
 
     def now_ns(self) -> int:
         return self._exchange.now_ns

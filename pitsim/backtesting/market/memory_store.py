@@ -31,7 +31,7 @@ class MemoryStore(History):
         self._most = 2 * ORDERS_KEPT
         self._traders: set[str] = set()
         self._matches: dict[int, list[Matched]] = {}
-        """By contract number, oldest first. Each has only the trades that are kept."""
+        """They are kept by contract number, oldest first. Each has only the trades that are kept."""
         self._trades = 0
         self._forgotten_ns: int | None = None
 

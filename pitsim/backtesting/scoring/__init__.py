@@ -1,1 +1,1 @@
-"""How an algorithm did, from the exchange's own records."""
+"""Scoring says how an algorithm did, from the exchange's own records."""

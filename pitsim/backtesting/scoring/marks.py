@@ -1,4 +1,4 @@
-"""What contracts are worth in a backtest, whatever the algorithm does."""
+"""A backtest's marks say what contracts are worth, and nothing that the algorithm does can move them."""
 
 from fractions import Fraction
 
@@ -14,7 +14,7 @@ from pitsim.backtesting.scoring.real_prices import RealPrices
 
 
 class Marks:
-    """The background traders' fair value, or the real mid. Without either, the mid in a twin market that the algorithm is not in.
+    """A mark is the real mid or the traders' fair value. Failing both, it is the mid in a twin market without the algorithm.
 
     The twin runs only as far as it is asked about, and times must not go back.
     """
@@ -42,7 +42,7 @@ class Marks:
         self._final: dict[str, Fraction | None] = {}
 
     def at(self, symbol: str, time_ns: int) -> Fraction | None:
-        """In the units of the contract's prices. None if nothing gives it a price."""
+        """The mark is in the units of the contract's prices. It is None if nothing gives the contract a price."""
         self._pass_expiries(time_ns)
         return self._final[symbol] if symbol in self._final else self._price(symbol, time_ns)
 

@@ -1,4 +1,4 @@
-"""The best prices that are not the algorithm's own, found without passing all of its orders each time."""
+"""Finds the best prices that are not the algorithm's own, without passing all of its orders each time."""
 
 from fractions import Fraction
 from heapq import heappop, heappush
@@ -14,7 +14,7 @@ MAX_LEVELS_WALKED: Final = 16
 
 @final
 class _Candidates:
-    """Every price of a ladder at which others have an order, and some at which they no longer do."""
+    """It holds every price of a ladder at which others have an order, and some at which they no longer do."""
 
     def __init__(self, side: Side) -> None:
         self._sign = -int(side)

@@ -1,4 +1,4 @@
-"""The real market's mid, which no order of the algorithm is in."""
+"""Follows the real market's mid, which no order of the algorithm is in."""
 
 from collections.abc import Iterator
 from fractions import Fraction

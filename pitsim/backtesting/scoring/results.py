@@ -1,4 +1,4 @@
-"""What a run reports."""
+"""These are the rows that a run reports."""
 
 from fractions import Fraction
 from typing import NotRequired
@@ -15,7 +15,7 @@ class FillRow(TypedDict):
     side: str
     price: str
     quantity: int
-    """Negative for a bust."""
+    """It is negative for a bust."""
     passive: bool
     session: str
     order_id: int
@@ -55,9 +55,9 @@ class Trace(TypedDict):
     end_s: float
     profit_points: list[float | None]
     position: list[int]
-    """Long lots less short lots, over all contracts."""
+    """It is long lots less short lots, over all contracts."""
     gross_position: NotRequired[list[int]]
-    """Long lots plus short lots, if the algorithm ever held both at one of these points."""
+    """It is long lots plus short lots, and is there only if the algorithm ever held both at one of these points."""
 
 
 def ratio(amount: Fraction | int, count: int) -> float | None:

@@ -1,4 +1,8 @@
-"""How an algorithm did, from the exchange's own record of its orders."""
+"""The scorecard says how an algorithm did, from the exchange's own record of its orders.
+
+Positions are valued at the marks when the run ends. Slippage is measured from the others' mid when the order
+arrived, and a markout from the fill to a later mark. A busted fill is taken back. Means are weighted by lots.
+"""
 
 from collections.abc import Callable
 from fractions import Fraction
@@ -28,11 +32,11 @@ _ALGORITHM: Final = ""
 
 
 class _Mean:
-    """Weighted by lots."""
+    """It is weighted by lots."""
 
     def __init__(self) -> None:
         self._sums: dict[int, int] = {}
-        """Numerators by their denominator, since adding Fractions is slow."""
+        """Numerators are summed by their denominator, since adding Fractions is slow."""
         self.lots = 0
 
     @property
@@ -44,7 +48,7 @@ class _Mean:
         self.lots += lots
 
     def add_ticks(self, above: Fraction, price: int, sign: int, step: int, lots: int) -> None:
-        """How many ticks one price is above another."""
+        """Add how many ticks one price is above another."""
         divisor: int = above.denominator
         numerator: int = above.numerator
         self.add((numerator - price * divisor) * sign, lots, divisor * step)
@@ -71,7 +75,7 @@ class Scorecard:
         player: RecordingPlayer | None,
     ) -> None:
         self.owners: set[str] = set()
-        """The algorithm's sessions."""
+        """These are the algorithm's sessions."""
         self.closed_ns = 0
         self._market = market
         self._marks = marks
@@ -83,10 +87,10 @@ class Scorecard:
         self._digest = sha256()
         self._positions = Positions(market.contracts)
         self._arrivals: dict[int, tuple[int, Fraction | None]] = {}
-        """For each live order, when it arrived and the mid that it found."""
+        """Each live order has its time of arrival, and the mid that it found."""
         self._mid: Fraction | None = None
         self._latest: list[_Fill] = []
-        """Those of this instant, which a fault may yet bust."""
+        """These are the fills of this instant, which a fault may yet bust."""
         self._markouts_due: list[tuple[int, int, _Fill]] = []
         self._numbers = count()
         self._markouts = {seconds: _Mean() for seconds in MARKOUT_SECONDS}
@@ -103,7 +107,7 @@ class Scorecard:
         self._tracer = Tracer(contracts, self._positions, self._marks, start_ns, end_ns)
 
     def trace(self) -> Trace | None:
-        """None unless one was started, and the scorecard is closed."""
+        """It is None unless one was started, and the scorecard is closed."""
         return self._trace
 
     def before_order(self, symbol: str) -> None:

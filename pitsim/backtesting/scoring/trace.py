@@ -1,4 +1,4 @@
-"""A run's profit and position over time."""
+"""Samples a run's profit and position over time, at evenly spaced points."""
 
 from typing import Final
 
