@@ -11,6 +11,7 @@ from pitsim.client.book_state import LocalBook
 from pitsim.client.clock import NO_TIME
 from pitsim.client.levels import Level
 from pitsim.client.session import ClientSession
+from pitsim.client.stream import StreamReading
 
 __all__ = ["Book", "Level", "Trade"]
 
@@ -56,10 +57,13 @@ class Book:
         """Wait for the next update."""
         await self._session.waiters.until(self._state.changed)
 
-    async def trades(self) -> AsyncIterator[Trade]:
+    def trades(self) -> AsyncIterator[Trade]:
         """Every trade since the subscription began, each given once."""
-        async for price, lots, time in self._state.trades:
-            yield Trade(self.symbol, price, lots, self._read_time(time))
+        return StreamReading(self._state.trades, self._as_trade)
+
+    def _as_trade(self, entry: tuple[Decimal, int, datetime | str]) -> Trade:
+        price, lots, time = entry
+        return Trade(self.symbol, price, lots, self._read_time(time))
 
     def _read_time(self, time: datetime | str) -> datetime:
         return self._session.clock.time_of(time) if isinstance(time, str) else time

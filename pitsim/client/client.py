@@ -15,6 +15,7 @@ from pitsim.client.message import ClientMessage
 from pitsim.client.order_manager import OrderManager
 from pitsim.client.orders import Fill, Order, Side
 from pitsim.client.session import ClientSession, Listener, Settings
+from pitsim.client.stream import StreamReading
 from pitsim.client.subscriptions import Subscriptions
 from pitsim.client.wire import Price, price_text
 
@@ -133,21 +134,19 @@ class Client:
         """As `buy`."""
         return await self._place(Side.SELL, symbol, quantity, price, options)
 
-    async def fills(self, *, legs: bool = False) -> AsyncIterator[Fill]:
+    def fills(self, *, legs: bool = False) -> AsyncIterator[Fill]:
         """Every fill since the client was made, each given once. With `legs`, those of a spread's legs too.
 
         It ends when the client is closed, and raises Disconnected if the connection is lost.
         """
-        async for fill in self._orders.fills:
-            if legs or not fill.is_leg:
-                yield fill
+        return StreamReading(self._orders.fills, lambda fill: fill if legs or not fill.is_leg else None)
 
     async def book(self, symbol: str, *, depth: int = 0, indicative: bool = False) -> Book:
         """Subscribe to `depth` levels a side, or with 0 to them all; and with `indicative`, to the auction's price."""
         return await self._subscriptions.subscribe(symbol, depth, indicative)
 
     async def cancel_all(self, symbol: str | None = None) -> None:
-        """Cancel every order of the session, or those in one contract. In FIX 4.2, only those in `open_orders`."""
+        """Cancel every order of the session, or those in one contract. In FIX 4.2, only those that it has sent or heard of."""
         await self._orders.cancel_all(symbol)
 
     async def refresh_orders(self) -> list[Order]:

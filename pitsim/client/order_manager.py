@@ -3,7 +3,7 @@
 import asyncio
 import itertools
 import secrets
-from collections import Counter, OrderedDict
+from collections import Counter, OrderedDict, deque
 from dataclasses import dataclass
 
 from pitsim.client import msg_types
@@ -44,6 +44,8 @@ class OrderManager:
         self._finished: OrderedDict[Order, None] = OrderedDict()
         self._executions = Executions(session.clock)
         self._requests: dict[str, _Request] = {}
+        self._abandoned: deque[str] = deque(maxlen=FINISHED_ORDERS_KEPT)
+        """The ClOrdIDs of requests whose callers stopped waiting for the answer."""
         self._mass_requests: dict[object, list[Rejected]] = {}
         self._unconfirmed: set[Order] = set()
         self._ids = (f"{prefix}-{n}" for prefix in [_id_prefix()] for n in itertools.count(1))
@@ -93,12 +95,27 @@ class OrderManager:
                 ],
             )
             return
-        for order in [order for order in self.live if symbol in (None, order.symbol)]:
+        for order in await self._orders_sent_so_far():
             try:
-                await self.cancel(order)
+                if order in self.live and symbol in (None, order.symbol):
+                    await self.cancel(order)
             except Rejected:
                 if not order.is_done:
                     raise
+
+    async def _orders_sent_so_far(self) -> list[Order]:
+        """It waits for the requests that are on their way, since a cancel must name the order as the venue knows it."""
+        live, requests = list(self.live), dict(self._requests)
+        unanswered = [*requests, *self._abandoned]
+        if requests:
+            await asyncio.wait([request.answer for request in requests.values()])
+        if abandoned := set(self._abandoned):
+            await self.session.sync()
+            self._abandoned = deque(
+                [each for each in self._abandoned if each not in abandoned], FINISHED_ORDERS_KEPT
+            )
+        answered = [self._by_cl_ord_id[each] for each in unanswered if each in self._by_cl_ord_id]
+        return list(dict.fromkeys(live + answered))
 
     async def refresh(self) -> None:
         """An order that the venue does not list as live is asked about by itself, to learn how it ended."""
@@ -210,6 +227,9 @@ class OrderManager:
         )
         try:
             await self.session.answer(request.answer)
+        except (asyncio.CancelledError, TimeoutError):
+            self._abandoned.append(cl_ord_id)
+            raise
         finally:
             del self._requests[cl_ord_id]
 

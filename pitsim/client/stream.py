@@ -2,7 +2,7 @@
 
 import asyncio
 from collections import deque
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from typing import Generic, TypeVar
 
 from pitsim.client.errors import ClientError
@@ -10,6 +10,7 @@ from pitsim.client.errors import ClientError
 MAX_UNREAD = 100_000
 
 T = TypeVar("T")
+U = TypeVar("U")
 
 
 class Stream(Generic[T]):
@@ -33,7 +34,10 @@ class Stream(Generic[T]):
     def reopen(self) -> None:
         self._ended = False
 
-    async def __aiter__(self) -> AsyncIterator[T]:
+    def __aiter__(self) -> "Stream[T]":
+        return self
+
+    async def __anext__(self) -> T:
         while True:
             if self._lost:
                 lost, self._lost = self._lost, 0
@@ -41,11 +45,30 @@ class Stream(Generic[T]):
                     f"the oldest {lost} were dropped, as over {MAX_UNREAD} were waiting to be read"
                 )
             if self._items:
-                yield self._items.popleft()
-            elif self._ended and self._error:
+                return self._items.popleft()
+            if self._ended and self._error:
                 raise self._error
-            elif self._ended:
-                return
-            else:
-                self._changed.clear()
-                await self._changed.wait()
+            if self._ended:
+                raise StopAsyncIteration
+            self._changed.clear()
+            await self._changed.wait()
+
+
+class StreamReading(AsyncIterator[U], Generic[T, U]):
+    """A stream's items, converted. Unlike a generator, it outlives a wait that is cancelled or times out."""
+
+    def __init__(self, stream: Stream[T], convert: Callable[[T], U | None]) -> None:
+        """An item that is converted to None is passed over."""
+        self._stream = stream
+        self._convert = convert
+        self._is_closed = False
+
+    async def __anext__(self) -> U:
+        while not self._is_closed:
+            if (item := self._convert(await anext(self._stream))) is not None:
+                return item
+        raise StopAsyncIteration
+
+    async def aclose(self) -> None:
+        """Ends this reading alone, as `contextlib.aclosing` expects."""
+        self._is_closed = True

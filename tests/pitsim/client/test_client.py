@@ -176,3 +176,26 @@ async def test_the_client_knows_the_markets_time(start):
         pit.sell("X", 1, 100)
         fill, trade = await anext(client.fills()), await anext(book.trades())
         assert fill.time == trade.time == book.time == client.now() == pit.now()
+
+
+async def test_an_iterator_outlives_a_timeout(b):
+    iterators = b.fills(), (await b.book("X")).trades()
+    for iterator in iterators:
+        with pytest.raises(TimeoutError):
+            await asyncio.wait_for(anext(iterator), 0.001)
+    await asyncio.gather(b.buy("X", 3, 100), b.sell("X", 3, 100))
+    assert [(await anext(iterator)).quantity for iterator in iterators] == [3, 3]
+    await iterators[0].aclose()
+    assert (await anext(iterators[0], None), (await anext(b.fills())).quantity) == (None, 3)
+
+
+async def test_cancel_all_reaches_the_orders_that_are_on_their_way_and_no_later_one(a):
+    resting = await a.buy("X", 1, 90)
+    requests = [a.buy("X", 1, 91), a.buy("X", 1, 92), resting.replace(price=93), a.buy("NOPE", 1, 94)]
+    tasks = [asyncio.create_task(request) for request in requests]
+    await asyncio.sleep(0)
+    tasks[0].cancel()
+    _, later = await asyncio.gather(a.cancel_all(), a.buy("X", 1, 95))
+    await asyncio.gather(*tasks, return_exceptions=True)
+    await a.sync()
+    assert a.open_orders == [later]
