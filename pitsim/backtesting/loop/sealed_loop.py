@@ -3,9 +3,11 @@
 import signal
 import threading
 from collections.abc import Callable
+from concurrent.futures import Executor, ThreadPoolExecutor, wait
 from contextvars import copy_context
 from typing import Any, NoReturn
 
+from pitsim.backtesting.loop.threads import LOOK_EVERY_S
 from pitsim.backtesting.watchdog import SIGNAL
 from pitsim.client.market_time_loop import MarketTimeLoop
 
@@ -28,6 +30,8 @@ def refusal(deed: str, method: str) -> NotImplementedError:
 class SealedLoop(MarketTimeLoop):
     """Computing is done at once, signals are handled, and input and output are refused by name."""
 
+    _default_executor: Executor | None
+
     def __init__(self) -> None:
         super().__init__()
         self._signals: dict[int, Any] = {}
@@ -35,15 +39,18 @@ class SealedLoop(MarketTimeLoop):
 
     def run_in_executor(self, executor: Any, func: Callable[..., Any], *args: Any) -> Any:  # type: ignore[override]
         """At once, since computing takes no market time."""
-        future = self.create_future()
+        future, executor = self.create_future(), executor or self._default_executor
+        job = None if _is_plain(executor) else executor.submit(func, *args)
+        while job is not None and not job.done():
+            wait([job], LOOK_EVERY_S)  # In short spells, so that --timeout can interrupt it on any thread.
         try:
-            future.set_result(func(*args))
+            future.set_result(func(*args) if job is None else job.result())
         except Exception as error:
             future.set_exception(error)
         return future
 
     async def shutdown_default_executor(self, timeout: float | None = None) -> None:  # noqa: ASYNC109
-        """It was never given any work."""
+        """Its work is all done, and closing the loop shuts it down."""
 
     def add_signal_handler(self, sig: int, callback: Callable[..., object], *args: Any) -> None:  # type: ignore[override]
         """Ctrl-C still ends the study. Off the main thread, as in a notebook, no signal can be heard."""
@@ -73,6 +80,15 @@ class SealedLoop(MarketTimeLoop):
 
     def _write_to_self(self) -> None:
         pass
+
+
+def _is_plain(executor: Executor | None) -> bool:
+    """Whether the loop's own thread can stand in for its workers."""
+    return executor is None or (
+        type(executor) is ThreadPoolExecutor
+        and not executor._shutdown
+        and getattr(executor, "_initializer", True) is None
+    )
 
 
 def _refusing(deed: str, method: str) -> Callable[..., NoReturn]:

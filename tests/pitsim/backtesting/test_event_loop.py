@@ -2,11 +2,13 @@
 
 import asyncio
 import inspect
+import multiprocessing
+import os
 import signal
 import sys
 import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
 from datetime import timedelta
 
@@ -222,3 +224,36 @@ def test_no_method_of_a_loop_is_left_to_a_selector_that_is_not_there():
         set_exception_handler set_task_factory shutdown_asyncgens stop"""
     methods = {name for name, _ in inspect.getmembers(asyncio.AbstractEventLoop) if name[0] != "_"}
     assert methods - {*vars(VirtualLoop), *vars(SealedLoop)} == set(needs_no_selector.split())
+
+
+WORKER = threading.local()
+
+
+@pytest.mark.parametrize("is_default", [False, True])
+def test_an_executors_initializer_is_run(play, is_default):
+    async def algorithm(client):
+        loop = asyncio.get_running_loop()
+        with ThreadPoolExecutor(1, initializer=setattr, initargs=(WORKER, "model", 5)) as pool:
+            if is_default:
+                loop.set_default_executor(pool)
+            return await loop.run_in_executor(
+                None if is_default else pool, getattr, WORKER, "model", 0
+            ), loop.time()
+
+    assert play(algorithm)["result"] == [5, 0]
+
+
+def test_a_process_pools_work_is_done_in_another_process(play):
+    async def algorithm(client):
+        with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+            return await asyncio.get_running_loop().run_in_executor(pool, os.getpid) != os.getpid()
+
+    assert play(algorithm)["result"] is True
+
+
+def test_an_executor_that_is_shut_down_refuses_work(play):
+    async def algorithm(client):
+        (pool := ThreadPoolExecutor()).shutdown()
+        await asyncio.get_running_loop().run_in_executor(pool, int)
+
+    assert "after shutdown" in play(algorithm)["error"]
