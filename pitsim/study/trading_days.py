@@ -1,6 +1,8 @@
 """Which files of an --each-file study get runs. A day without a market would count as a day without a profit."""
 
+from exchange.config.schedule import Schedule
 from exchange.errors import EmptyFlowError
+from exchange.model.phases import OPEN
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import Bar
 from exchange.replay.recorded.building.mbo_events import Aggressor, Cross
@@ -25,7 +27,12 @@ def trading_days(
             start = file.found().start(BLANK_BYTES)
             if len(start) < BLANK_BYTES and not start.strip():
                 raise EmptyFlowError(f"{file.name} is empty.")
-            played[file] = scenarios.playing((file,), bar)
+            scenario = scenarios.playing((file,), bar)
+            if _is_closed_by_schedule(scenario):
+                raise EmptyFlowError(
+                    f"{file.name} is played at a time when the venue's schedule has it closed."
+                )
+            played[file] = scenario
         except EmptyFlowError as error:
             left_out[file] = str(error)
     if not played:
@@ -36,6 +43,23 @@ def trading_days(
         del played[file]
         left_out[file] = f"{file.name} has no trade in the time that is played, so its market seems closed."
     return list(played), {file: left_out[file] for file in files if file in left_out}
+
+
+def _is_closed_by_schedule(scenario: Scenario) -> bool:
+    if not isinstance(recording := scenario.flow, Recording):
+        return False
+    schedules = [scenario.venue.schedules.get(symbol) for symbol in recording.contracts]
+    end_ns = recording.start_ns + scenario.duration_ns
+    return not any(each is None or _is_open_between(each, recording.start_ns, end_ns) for each in schedules)
+
+
+def _is_open_between(schedule: Schedule, start_ns: int, end_ns: int) -> bool:
+    is_open = False
+    for time_ns, phase in schedule.changes_from(start_ns):
+        if time_ns > end_ns or (is_open and time_ns > start_ns):
+            break
+        is_open = phase is OPEN
+    return is_open
 
 
 def _is_closed(scenario: Scenario) -> bool:

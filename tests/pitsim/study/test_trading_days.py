@@ -80,3 +80,17 @@ def test_data_that_has_no_trades_at_all_is_played(study):
 def test_a_damaged_file_or_having_none_left_refuses_the_study(study, names, words):
     with pytest.raises(ValueError, match=words):
         study(names)
+
+
+def test_a_day_that_the_venues_schedule_closes_is_left_out(study, tmp_path):
+    lines = [line.split(" ", 1) for line in DAYS["open"]]
+    write_dbn(tmp_path / "tuesday", [f"{int(second) + 86_400} {rest}" for second, rest in lines])
+    (tmp_path / "venue.yaml").write_text(
+        "schedule: {open: '13:00', close: '15:00', days: [mon]}\n"
+        "contracts: [{symbol: ES, tick_size: 1, matching: fifo}]"
+    )
+    results = study("open tuesday", venue="venue.yaml")
+    assert [run["flow"] for run in results["runs"]] == ["open"]
+    assert "schedule has it closed" in results["about"]["files_left_out"][0]["reason"]
+    with pytest.raises(ValueError, match="schedule has it closed"):
+        study("open tuesday", venue="venue.yaml", start="15:01")
