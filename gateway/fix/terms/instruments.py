@@ -87,9 +87,13 @@ class Instruments:
         year = datetime.fromtimestamp(now_ns // 10**9, UTC).year
         self._months = {symbol: maturity_month(each, year) for symbol, each in self.by_symbol.items()}
         self._by_id = self.by_symbol | {c.security_id: c for c in self.by_symbol.values() if c.security_id}
+        self._with_ids: dict[str, list[str]] = {}
+        """The contracts that market data names SYMBOL#ID, by that SYMBOL."""
         self._products: dict[str, list[Contract]] = {}
         self._by_legs: dict[tuple[str, ...], list[Contract]] = {}
         for contract in self.by_symbol.values():
+            if "#" in contract.symbol:
+                self._with_ids.setdefault(contract.symbol.rpartition("#")[0], []).append(contract.symbol)
             if contract.legs:
                 self._by_legs.setdefault(tuple(sorted(contract.legs)), []).append(contract)
             for product in dict.fromkeys([contract.strip, product_of(contract)]):
@@ -178,6 +182,11 @@ class Instruments:
             return f"Unknown SecurityDesc(107) '{naming.description[:80]}'. Give a symbol"
         if not symbol:
             return "Symbol(55) is missing"
+        if each := self._with_ids.get(symbol):
+            named = ", ".join(each[:3]) + ", ..." * (len(each) > 3)
+            return (
+                f"Unknown symbol '{symbol}': each of its contracts has a book of its own. Give one of {named}"
+            )
         if symbol in self._products:
             example = self._products[symbol][0].symbol
             return f"Unknown symbol '{symbol}': it is a product. Add MaturityMonthYear(200), or give a symbol such as {example}"
