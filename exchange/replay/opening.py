@@ -10,6 +10,7 @@ from exchange.errors import UserError
 from exchange.replay.files import FlowFile, LogFormat
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.choice import Choice
+from exchange.replay.recorded.file_order import in_order_of_time
 from exchange.replay.recorded.formats.recognition import format_of
 from exchange.replay.recorded.recording import Recording
 
@@ -66,10 +67,11 @@ def _prescanned(
         return Recording(files, venue, choice, skip_invalid, advance)
 
 
-def input_files(paths: Sequence[Path]) -> list[InputFile]:
-    """A pattern stands for the files that match it, and a zip for those in it, in the order of their names."""
-    found: list[Path] = []
+def input_files(paths: Sequence[Path], by_name: bool = False) -> list[InputFile]:
+    """A pattern stands for the files that match it, and a zip for those in it, in order of time or of their names."""
+    found: list[InputFile] = []
     for path in paths:
         matches = sorted(glob(str(path))) if has_magic(str(path)) and not path.exists() else []  # noqa: PTH207
-        found += [Path(each) for each in matches] or [path]
-    return [file for path in found for file in InputFile(path).members()]
+        files = [file for each in matches or [str(path)] for file in InputFile(Path(each)).members()]
+        found += files if by_name else in_order_of_time(files)
+    return found

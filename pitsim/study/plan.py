@@ -52,7 +52,7 @@ class Plan:
         self._policies: list[str | None] = [*dict.fromkeys(request.policies)] or [None]
         self._delays = [list(dict.fromkeys(each)) for each in (request.latencies_ms, request.jitters_ms)]
         # Kept, because they hold any copy of a pipe.
-        self._inputs = input_files(request.flows or self.scenarios.venue.replay)
+        self._inputs = input_files(request.flows or self.scenarios.venue.replay, by_name=request.each_file)
         if request.each_file and not self._inputs:
             raise BacktestError("--each-file needs files: give them with --flow.")
         is_compared = bool(request.out or request.scheduler or request.executor)

@@ -10,6 +10,7 @@ from exchange.replay.recorded.rolls import without_id
 from exchange.venue.clock import DAY_NS
 
 _EPOCH: Final = datetime(1970, 1, 1, tzinfo=UTC)
+_OF_DAY: Final = re.compile(r"(\d\d?)(:\d\d.*)")
 
 
 class Choice(NamedTuple):
@@ -18,6 +19,9 @@ class Choice(NamedTuple):
     symbols: tuple[str, ...] = ()
     start: str | None = None
     end: str | None = None
+
+    def has_time_of_day(self) -> bool:
+        return any(_OF_DAY.fullmatch(text.strip()) for text in (self.start, self.end) if text)
 
     def has(self, symbol: str) -> bool:
         return not self.symbols or any(is_named(symbol, pattern) for pattern in self.symbols)
@@ -31,7 +35,7 @@ def is_named(symbol: str, pattern: str) -> bool:
 def moment_ns(text: str, flag: str, first_ns: int, last_ns: int) -> int:
     """UTC, unless it has a zone. A time of day is the first such between the two times, or else the nearest."""
     text = text.strip()
-    of_day = re.fullmatch(r"(\d\d?)(:\d\d.*)", text)
+    of_day = _OF_DAY.fullmatch(text)
     try:
         moment = datetime.fromisoformat(f"{date(1970, 1, 2)}T{of_day[1]:0>2}{of_day[2]}" if of_day else text)
     except ValueError:

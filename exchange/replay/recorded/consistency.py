@@ -11,6 +11,7 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.model.orders import is_better
 from exchange.replay.recorded.building.grouping import MAX_EVENT_NS
 from exchange.replay.recorded.building.real_orders import MAX_ORDERS
 from exchange.replay.recorded.formats.data_file import DataFile
@@ -28,13 +29,14 @@ from exchange.replay.recorded.formats.records import (
     Action,
     Record,
 )
+from exchange.replay.recorded.gaps import Gap, Pause
 from exchange.replay.recorded.refusals import refusal
 from exchange.text import printable
 
 FEWEST_SIGNS: Final = 10
 CME_SHARE: Final = 0.002
 FILL_SHARE: Final = 0.05
-"""Of the fills that change no order, elsewhere."""
+"""Of the fills that change no order, elsewhere, and of LOBSTER's that are out of turn."""
 USUAL_SHARE: Final = 0.25
 MAX_TRADE_NS: Final = 10**6
 """From a trade to its fills, and from them to their effects."""
@@ -45,7 +47,7 @@ MANY_RECORDS: Final = 1000
 
 _CURE: Final = (
     "Give the rows as they were recorded, each once: choose with --symbol, --from and --until, "
-    'and if you must sort, use sort_values("ts_recv", kind="stable"). --skip-invalid plays on'
+    'and if you must sort, use sort_values("{}", kind="stable"). --skip-invalid plays on'
 )
 
 
@@ -64,6 +66,7 @@ class Sign(Enum):
     NO_ORDER = (
         "the order is not in the book, despite a snapshot, so the rows have been sorted or some removed"
     )
+    OUT_OF_TURN = "it belongs before an earlier row with the same time, so the rows have been sorted"
 
 
 @final
@@ -73,6 +76,9 @@ class Signs:
     def __init__(self, file: DataFile, skip_invalid: bool, recent: deque[list[Record]]) -> None:
         self._skip_invalid = skip_invalid
         self.fills = self.trades = self.changes = self.cancels = self.adds = 0
+        self.is_lobster = file.format.is_depth_limited
+        self.later_fills = 0
+        """LOBSTER's that follow another of the same aggressor."""
         self.latest_ns = 0
         """When the latest record of any instrument was received."""
         self.recent = recent
@@ -86,7 +92,8 @@ class Signs:
         if not self.doubt:
             where, problem = self._file.where(record), sign.value + more
             if not self._skip_invalid:
-                raise refusal(self._file.file, where, f"{problem}. {_CURE}.")
+                cure = _CURE.format("time" if self.is_lobster else "ts_recv")
+                raise refusal(self._file.file, where, f"{problem}. {cure}.")
             self.doubt = printable(f"{self._file.path}: {where}: {problem}. The fills may be wrong.")
 
     def possible(self, sign: Sign, record: Record) -> None:
@@ -101,11 +108,14 @@ class Signs:
             and self.adds + self.cancels >= MANY_RECORDS
         ):
             self.certain(Sign.ONE_WAY, self.recent[-1][-1])
-        chances = {Sign.NO_FILLS: self.trades, Sign.NO_ORDER: self.changes}
+        chances = {
+            Sign.NO_FILLS: self.trades,
+            Sign.NO_ORDER: self.changes,
+            Sign.OUT_OF_TURN: self.later_fills,
+        }
         for sign, (first, count) in self._found.items():
-            share = (
-                CME_SHARE if first.publisher == CME else FILL_SHARE if sign is Sign.NO_EFFECT else USUAL_SHARE
-            )
+            is_rare = sign is Sign.NO_EFFECT or sign is Sign.OUT_OF_TURN
+            share = CME_SHARE if first.publisher == CME else FILL_SHARE if is_rare else USUAL_SHARE
             is_common = count >= FEWEST_SIGNS and count > share * chances.get(sign, self.fills)
             if is_common or (sign is Sign.NO_FILLS and not self.fills and count == self.trades):
                 self.certain(sign, first, f" (rows like it: {count:,})")
@@ -124,8 +134,15 @@ class Consistency:
     """Follows one instrument's records, through all of its files."""
 
     def __init__(self) -> None:
+        self.gaps: list[Gap] = []
         self._orders: dict[int, _Order] = {}
         self._has_snapshot = False
+        self._is_whole = False
+        self._pause: Pause | None = None
+        self._before_pause: dict[int, _Order] = {}
+        """The orders from before it that no record has named since. They are kept apart until it is judged."""
+        self._last_fill: Record | None = None
+        self._last_filled_added_ns = 0
         self._last: Record | None = None
         self._trade: Record | None = None
         self._is_trade_unfilled = False
@@ -139,6 +156,9 @@ class Consistency:
         if action is NOTHING:
             return
         self._last = record
+        if record.flags & SNAPSHOT or action is CLEAR:
+            self._judge_pause(signs)
+            self._is_whole = True
         if record.received_ns > signs.latest_ns:
             signs.latest_ns = record.received_ns
         elif record.received_ns and signs.latest_ns - record.received_ns > MAX_DELAY_NS:
@@ -150,6 +170,10 @@ class Consistency:
                 self._has_ended_an_instant = True
                 if self._without_effect or self._without_trade:
                     self._give_up_waiting(record, signs)
+        pause = self._pause
+        is_of_an_order = action is ADD or action is CANCEL or action is MODIFY
+        if pause is not None and is_of_an_order and record.order_id not in self._orders:
+            self._hear(record, pause, signs)
         if action is ADD:
             self._add(record, signs)
         elif action is CANCEL or action is MODIFY:
@@ -169,8 +193,43 @@ class Consistency:
             self._orders.clear()
             self._without_effect.clear()
 
+    def look_into(
+        self, from_ns: int, until_ns: int, is_between_files: bool, is_unusual: bool, signs: Signs
+    ) -> None:
+        """The next records are to show whether the data has a gap between these times."""
+        self._judge_pause(signs)
+        self._pause = Pause(from_ns, until_ns, is_between_files, is_unusual, self._is_whole)
+        self._before_pause, self._orders = self._orders, {}
+
+    def _judge_pause(self, signs: Signs) -> None:
+        pause, self._pause = self._pause, None
+        if pause is None:
+            return
+        if pause.is_gap():
+            self.gaps.append(Gap(pause.from_ns, pause.until_ns, True))
+            self._has_snapshot = self._is_whole = False
+        else:
+            self._before_pause.update(self._orders)
+            self._orders = self._before_pause
+            for record in pause.strangers if self._has_snapshot else []:
+                if record.action is not ADD:
+                    signs.possible(Sign.NO_ORDER, record)
+        self._before_pause = {}
+
+    def _hear(self, record: Record, pause: Pause, signs: Signs) -> None:
+        """For a record of an order that has not been named since the pause."""
+        order = self._before_pause.pop(record.order_id, None)
+        if order is not None and record.action is not ADD:
+            self._orders[record.order_id] = order
+            pause.known += 1
+        elif order is not None or _needs_its_order(record):
+            pause.strangers.append(record)
+        if pause.has_heard_enough():
+            self._judge_pause(signs)
+
     def end_file(self, signs: Signs) -> None:
         """The next file may begin in the middle of an event."""
+        self._judge_pause(signs)
         self._count_fills_without_trade(signs)
         self._has_ended_an_instant = False
         self._without_effect.clear()
@@ -183,6 +242,7 @@ class Consistency:
     def _add(self, record: Record, signs: Signs) -> None:
         known = self._orders.get(record.order_id)
         signs.adds += 1
+        self._last_fill = None
         if record.flags & SNAPSHOT:
             self._has_snapshot = True
         elif (
@@ -196,7 +256,7 @@ class Consistency:
     def _put(self, record: Record, added_ns: int) -> None:
         if len(self._orders) >= MAX_ORDERS:  # Some feeds let orders go unannounced.
             self._orders.clear()
-            self._has_snapshot = False
+            self._has_snapshot = self._is_whole = False
         self._orders[record.order_id] = _Order(record.size, added_ns)
 
     def _change(self, record: Record, signs: Signs) -> None:
@@ -210,7 +270,7 @@ class Consistency:
             self._is_trade_unfilled = False
             signs.possible(Sign.NO_FILLS, trade)
         if order is None:
-            if self._has_snapshot and (record.action is CANCEL or record.publisher == CME):
+            if self._has_snapshot and self._pause is None and _needs_its_order(record):
                 signs.possible(Sign.NO_ORDER, record)
             if record.action is MODIFY:
                 self._put(record, 0)
@@ -233,6 +293,8 @@ class Consistency:
         trade, self._is_trade_unfilled = self._trade, False
         if record.order_id in self._orders:
             self._without_effect[record.order_id] = record
+        if signs.is_lobster:
+            self._check_turn(record, signs)
         if last is None or not self._has_ended_an_instant:
             return
         follows = last.action is TRADE or last.action is FILL
@@ -246,6 +308,17 @@ class Consistency:
             signs.certain(Sign.NO_TRADE, record)
         elif len(self._without_trade) < MAX_ORDERS:
             self._without_trade.append(record)
+
+    def _check_turn(self, fill: Record, signs: Signs) -> None:
+        """On Nasdaq, an aggressor meets the shown orders by price and then by age."""
+        order, before, side = self._orders.get(fill.order_id), self._last_fill, fill.side
+        added_ns = 0 if order is None else order.added_ns
+        if before is not None and side is not None and before.side is side and before.time_ns == fill.time_ns:
+            signs.later_fills += 1
+            is_older = fill.price == before.price and 0 < added_ns < self._last_filled_added_ns
+            if is_older or is_better(side, fill.price, before.price):
+                signs.possible(Sign.OUT_OF_TURN, fill)
+        self._last_fill, self._last_filled_added_ns = fill, added_ns
 
     def _give_up_waiting(self, record: Record, signs: Signs) -> None:
         if self._without_trade and record.time_ns - self._without_trade[-1].time_ns > MAX_EVENT_NS:
@@ -273,6 +346,11 @@ def _check_step_back(record: Record, last: Record, signs: Signs) -> None:
                     return
                 if earlier.received_ns == record.received_ns and _content(earlier) == _content(record):
                     signs.certain(Sign.REPEATED, record)
+
+
+def _needs_its_order(record: Record) -> bool:
+    """Other venues than CME may modify an order that they never added."""
+    return record.action is CANCEL or (record.action is MODIFY and record.publisher == CME)
 
 
 def _content(record: Record) -> tuple[str, Action, int, int]:

@@ -31,6 +31,18 @@ def doubts_on(recording: Recording) -> list[str]:
             f"The data starts with no snapshot of {_first_few(symbols)}, so any older orders are missing, "
             "and queues may be too short."
         )
+    if lost := recording.lost_books():
+        symbols, first = list(dict.fromkeys([symbol for symbol, _ in lost])), lost[0][1]
+        notes.append(
+            f"The data of {_first_few(symbols)} has a gap from {iso_time(first.from_ns)} to {iso_time(first.until_ns)}, "
+            "with no snapshot after it. At each such gap the book is emptied and Day orders expire, "
+            "so the next queues may be too short."
+        )
+    if recording.could_repeat:
+        notes.append(
+            f"A time of day in --from or --until is taken once, and not on each day: this plays {iso_time(recording.from_ns)} "
+            f"to {iso_time(recording.until_ns)}. `pitsim backtest --each-file` takes it in each file."
+        )
     return notes
 
 

@@ -1,6 +1,7 @@
 """A first reading of the files. It finds their faults before anything is played, and what playing must know ahead."""
 
 from collections import deque
+from dataclasses import replace
 from decimal import Decimal
 from math import gcd
 from typing import final
@@ -11,6 +12,8 @@ from exchange.replay.recorded.building.trade_records import is_auction
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.consistency import BATCHES_KEPT, Consistency, Signs
 from exchange.replay.recorded.formats.data_file import DataFile
+from exchange.replay.recorded.formats.lobster_times import midnight_after_ns
+from exchange.replay.recorded.formats.mbo import MAX_DELAY_NS
 from exchange.replay.recorded.formats.publishers import NASDAQ
 from exchange.replay.recorded.formats.records import (
     ADD,
@@ -22,6 +25,8 @@ from exchange.replay.recorded.formats.records import (
     TRADE,
     Record,
 )
+from exchange.replay.recorded.gaps import LONG_PAUSE_NS, SHORT_PAUSE_NS, Gap
+from exchange.replay.recorded.rolls import has_rolled, without_id
 
 
 def as_decimal(price: int) -> Decimal:
@@ -45,13 +50,20 @@ class RecordedInstrument:
         """From when its book lacks no order, if ever."""
         self.consistency = Consistency()
         self.last_file: DataFile | None = None
+        """Of its latest record that is not of a snapshot."""
+        self._has_rolled = has_rolled(name)
+        self._live_ns = self._longest_pause_ns = 0
+        self._has_restarted = False
+        """Whether a snapshot or a clear has come since that record, or is that record."""
         self._trade: Record | None = None
         self._trades = self._filled = 0
 
     def note(self, record: Record, file: DataFile) -> None:
         action = record.action
-        if self.whole_from_ns is None and _starts_book(record):
-            self.whole_from_ns = 0 if self.last_file is None else record.time_ns
+        if _starts_book(record):
+            self._has_restarted = True
+            if self.whole_from_ns is None:
+                self.whole_from_ns = 0 if self.last_file is None else record.time_ns
         if action is ADD or action is MODIFY:
             self.has_orders = True
             if not self.tick or record.price % self.tick:
@@ -67,6 +79,46 @@ class RecordedInstrument:
             self._filled += record.size
             if is_auction(self._trade, self._filled):
                 self.auctions.add(self._trades - 1)
+
+    def note_time(self, record: Record, file: DataFile, paused_ns: int, signs: Signs) -> None:
+        """For a record that is not of a snapshot. The file's latest long pause began at `paused_ns`."""
+        before, pause_ns = self.last_file, record.time_ns - self._live_ns
+        if before is file and paused_ns < self._live_ns:
+            if pause_ns > self._longest_pause_ns:
+                self._longest_pause_ns = pause_ns
+        elif before is file:
+            self._resume(paused_ns, record.time_ns, False, signs)
+        elif before is not None:
+            if record.time_ns <= before.first_ns or record.time_ns < before.last_ns - 10**9:
+                raise self.out_of_order(file, before)
+            if file.stretch != before.stretch and file.first_ns - before.last_ns >= SHORT_PAUSE_NS:
+                self._resume(before.last_ns, record.time_ns, True, signs)
+        self.last_file, self._live_ns, self._has_restarted = file, record.time_ns, False
+
+    def _resume(self, from_ns: int, until_ns: int, is_between_files: bool, signs: Signs) -> None:
+        pause_ns = until_ns - from_ns
+        if self._has_restarted or (self.is_depth_limited and midnight_after_ns(from_ns) < until_ns):
+            if pause_ns >= LONG_PAUSE_NS:
+                self.consistency.gaps.append(Gap(from_ns, until_ns, False))
+        else:
+            is_unusual = pause_ns > 2 * self._longest_pause_ns
+            self.consistency.look_into(from_ns, until_ns, is_between_files, is_unusual, signs)
+
+    def is_known_at(self, time_ns: int, end_ns: int) -> bool:
+        """False in a gap, and after the end of its own data. One with nothing but a snapshot lasts until `end_ns`."""
+        if self.last_file is not None:
+            end_ns = self.last_file.last_ns
+            if self._has_rolled and end_ns - self._live_ns >= LONG_PAUSE_NS:
+                end_ns = self._live_ns
+        return time_ns <= end_ns and not any(
+            gap.from_ns < time_ns < gap.until_ns for gap in self.consistency.gaps
+        )
+
+    def out_of_order(self, file: DataFile, before: DataFile) -> UserError:
+        return UserError(
+            f"{file.path} has {self.symbol} from a time before the end of {before.path}. "
+            "Give the files in order of time, each once."
+        )
 
     def off_tick(self, record: Record) -> str:
         return (
@@ -94,6 +146,8 @@ class PreScan:
         self.instruments: dict[str, RecordedInstrument | None] = {}
         """By the file's name for each. None if it was not chosen."""
         self._listed = {each.security_id: each for each in listed} | {each.symbol: each for each in listed}
+        self.models: dict[str, str] = {}
+        """For each SYMBOL#ID, the venue's contract whose terms it has."""
         self._by_symbol: dict[str, RecordedInstrument] = {}
         self._choice = choice
         self._skip_invalid = skip_invalid
@@ -102,6 +156,9 @@ class PreScan:
         self._signs: Signs | None = None
         self._recent: deque[list[Record]] = deque(maxlen=BATCHES_KEPT)
         self._starts_whole = False
+        self._stretches = 0
+        self._live_ns = self._paused_ns = 0
+        """In the file that is being read: the latest time outside a snapshot, and where its last long pause began."""
 
     def chosen(self) -> list[RecordedInstrument]:
         return list(self._by_symbol.values())
@@ -111,18 +168,26 @@ class PreScan:
         if signs is None:
             signs = self._signs = Signs(file, self._skip_invalid, self._recent)
             self._starts_whole = _starts_book(records[0])
+            self._stretches += abs(records[0].time_ns - self._live_ns) >= SHORT_PAUSE_NS
+            self._live_ns, self._paused_ns, file.stretch = 0, 0, self._stretches
         self._recent.append(records)
         for record in records:
             if record.symbol != name:
                 name = record.symbol
                 instrument = self.instruments[name] if name in self.instruments else self._meet(name, file)
+            is_live = not record.flags & SNAPSHOT
+            if is_live and record.time_ns > self._live_ns:
+                if record.time_ns - self._live_ns >= LONG_PAUSE_NS:
+                    self._paused_ns = self._live_ns
+                self._live_ns = record.time_ns
             if instrument is None:
                 continue
             instrument.note(record, file)
-            if not record.flags & SNAPSHOT:
-                if instrument.last_file is not file:
-                    _check_order(instrument, record, file)
+            if is_live:
                 file.first_ns = file.first_ns or record.time_ns
+                instrument.note_time(record, file, self._paused_ns, signs)
+            elif not self._skip_invalid:
+                _check_snapshot_order(instrument, record, file)
             if record.time_ns > file.last_ns:
                 file.last_ns = record.time_ns
             instrument.consistency.note(record, signs)
@@ -136,20 +201,20 @@ class PreScan:
             self.doubts += [signs.doubt] if signs.doubt else []
 
     def _meet(self, name: str, file: DataFile) -> RecordedInstrument | None:
-        """A venue's contract is known by its symbol, or else by its security ID."""
-        new = RecordedInstrument(
-            name, self._listed.get(name), file.format.is_depth_limited, file.format.largest_tick
-        )
+        """A venue's contract is known by its symbol, or else by its security ID. An outright lends its terms to SYMBOL#ID."""
+        listed, model = self._listed.get(name), self._listed.get(without_id(name))
+        if listed is None and model is not None and not model.legs:
+            listed = replace(model, symbol=name, security_id="")
+            self.models[name] = model.symbol
+        new = RecordedInstrument(name, listed, file.format.is_depth_limited, file.format.largest_tick)
         new.whole_from_ns = 0 if self._starts_whole else None
         is_chosen = self._choice.has(name) or self._choice.has(new.symbol)
         self.instruments[name] = self._by_symbol.setdefault(new.symbol, new) if is_chosen else None
         return self.instruments[name]
 
 
-def _check_order(instrument: RecordedInstrument, record: Record, file: DataFile) -> None:
-    before, instrument.last_file = instrument.last_file, file
-    if before is not None and (record.time_ns <= before.first_ns or record.time_ns < before.last_ns - 10**9):
-        raise UserError(
-            f"{file.path} has {instrument.symbol} from a time before the end of {before.path}. "
-            "Give the files in order of time, each once."
-        )
+def _check_snapshot_order(instrument: RecordedInstrument, record: Record, file: DataFile) -> None:
+    """Otherwise it would be taken for a sign that the rows have been sorted."""
+    before = instrument.last_file
+    if before is not None and before is not file and record.time_ns < before.last_ns - MAX_DELAY_NS:
+        raise instrument.out_of_order(file, before)

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from datetime import UTC, datetime, time, timedelta
+from datetime import UTC, datetime
 from heapq import merge
 from typing import Final
-from zoneinfo import ZoneInfo
 
 from exchange.allocation.fifo import Fifo
 from exchange.config import Venue
@@ -21,12 +20,14 @@ from exchange.replay.recorded.building.mbo_events import MboEvent
 from exchange.replay.recorded.building.pricing import priced
 from exchange.replay.recorded.choice import Choice, is_named, moment_ns
 from exchange.replay.recorded.formats.data_file import DataFile
+from exchange.replay.recorded.formats.lobster_times import midnight_after_ns
 from exchange.replay.recorded.formats.recognition import format_of
 from exchange.replay.recorded.formats.records import PRICE_PLACES, Record
+from exchange.replay.recorded.gaps import Gap
 from exchange.replay.recorded.prescan import PreScan, as_decimal
 from exchange.replay.recorded.rolls import Rolls
 from exchange.traders import Background
-from exchange.venue.clock import LATEST_NS
+from exchange.venue.clock import DAY_NS, LATEST_NS
 from exchange.venue.reporting.rows import iso_time
 
 SECOND_NS: Final = 10**9
@@ -48,7 +49,7 @@ class Recording:
         progress: Progress = unwatched,
     ) -> None:
         """Raises UserError for any fault that playing would meet."""
-        self.name = str(files[0].path) + (f" and {len(files) - 1} more" if files[1:] else "")
+        self.name = _name_of(files)
         self.files = files
         self._listed = venue.contracts if venue else []
         self._choice = choice
@@ -69,6 +70,10 @@ class Recording:
         self._first_ns = min([file.first_ns or last_ns for file in self._prescanned])
         self.from_ns, self.until_ns = self._window(self._first_ns // SECOND_NS * SECOND_NS, last_ns)
         self.start_ns = self.from_ns // SECOND_NS * SECOND_NS
+        self.could_repeat = choice.has_time_of_day() and self.from_ns + DAY_NS <= last_ns
+        """Whether the window was given by a time of day that the data has more than once."""
+        self.name = _name_of(self._files_in_window() or files)
+        self._instruments = {each.symbol: each for each in self._prescan.chosen()}
         self.contracts = self._contracts()
         """Those that it has orders in, by symbol."""
         self.unlisted = [each.symbol for each in self._prescan.chosen() if each.listed is None]
@@ -88,6 +93,19 @@ class Recording:
             if each.whole_from_ns is None or each.whole_from_ns > self.from_ns
         ]
 
+    def lost_books(self) -> list[tuple[str, Gap]]:
+        """The symbols whose books are emptied by a gap before the window's end, in order of time."""
+        gaps = [(each.symbol, gap) for each in self._prescan.chosen() for gap in each.consistency.gaps]
+        lost = [(symbol, gap) for symbol, gap in gaps if gap.loses_book and gap.from_ns < self.until_ns]
+        return sorted(lost, key=lambda each: each[1].from_ns)
+
+    def knows(self, symbol: str, time_ns: int) -> bool:
+        """False after the window, and where the contract's data has a gap or has ended."""
+        instrument = self._instruments.get(symbol)
+        return time_ns <= self.until_ns and (
+            instrument is None or instrument.is_known_at(time_ns, self.until_ns)
+        )
+
     def check_again(self, venue: Venue) -> Iterator[None]:
         """Read the files again, a part at each turn, in case they have been changed."""
         prescan = PreScan(venue.contracts, self._choice, self._skip_invalid)
@@ -103,13 +121,23 @@ class Recording:
     def venue_for(self, venue: Venue) -> Venue:
         """The feed says all that happens in its contracts: nothing is implied in them, and nobody is made up."""
         real, usual = self.contracts, venue.settings.schedule
-        listed = [_beside(real, each) for each in venue.contracts]
+        models = {symbol: model for symbol, model in self._prescan.models.items() if symbol in real}
+        replaced = set(models.values()) - real.keys()
+        kept = [each for each in venue.contracts if replaced.isdisjoint([each.symbol, *(each.legs or ())])]
+        symbols = {each.symbol for each in kept}
+        schedules = {symbol: each for symbol, each in venue.schedules.items() if symbol in symbols}
+        schedules |= {
+            new: venue.schedules[model] for new, model in models.items() if model in venue.schedules
+        }
         start = datetime.fromtimestamp(self.start_ns // SECOND_NS, UTC)
         return replace(
             venue.changed(start_time=start, background=Background()),
-            contracts=listed + [real[symbol] for symbol in self.unlisted],
-            schedules=venue.schedules | (dict.fromkeys(self.unlisted, usual) if usual else {}),
-            opening_orders=[order for order in venue.opening_orders if order.symbol not in real],
+            contracts=[_beside(real, each) for each in kept]
+            + [real[new] for new in real if new not in symbols],
+            schedules=schedules | (dict.fromkeys(self.unlisted, usual) if usual else {}),
+            opening_orders=[
+                each for each in venue.opening_orders if each.symbol in symbols and each.symbol not in real
+            ],
         )
 
     def mbo_events(
@@ -122,16 +150,15 @@ class Recording:
         now_ns, has_begun = 0, False
         from_ns, until_ns = self.from_ns, self.until_ns
         out: list[MboEvent] = []
-        daily = [builders[each.symbol] for each in self._prescan.chosen() if each.is_depth_limited]
-        midnight_ns = _midnight_after(self._first_ns) if daily else LATEST_NS
+        ends = iter(self._ends_of_books())
+        end_ns, ending = next(ends)
         for records in self._events(skipped, progress):
             now_ns = max(now_ns, records[0].time_ns)
-            if now_ns > midnight_ns:
-                if midnight_ns >= from_ns and not has_begun:
+            while now_ns > end_ns:
+                if end_ns >= from_ns and not has_begun:
                     has_begun, out = True, self._openings(builders)
-                for builder in daily if midnight_ns <= until_ns else []:
-                    builder.end_day(midnight_ns, out)
-                midnight_ns = _midnight_after(now_ns)
+                builders[ending].end_day(end_ns, out)
+                end_ns, ending = next(ends)
             if now_ns >= from_ns and not has_begun:
                 has_begun, out = True, self._openings(builders)
             if now_ns > until_ns:
@@ -142,6 +169,23 @@ class Recording:
                     yield from out
                 out = []
         yield from out if has_begun else self._openings(builders)
+
+    def _ends_of_books(self) -> list[tuple[int, str]]:
+        """When each symbol's book is emptied: at a gap, and at LOBSTER's midnights. The last is never reached."""
+        daily = [each.symbol for each in self._prescan.chosen() if each.is_depth_limited]
+        times = [time_ns for file in self._prescanned for time_ns in (file.first_ns, file.last_ns) if time_ns]
+        midnights = {midnight_after_ns(time_ns) for time_ns in times}
+        ends = [(time_ns, symbol) for time_ns in midnights if time_ns <= self.until_ns for symbol in daily]
+        ends += [(gap.from_ns, symbol) for symbol, gap in self.lost_books()]
+        return [*sorted(ends, key=lambda end: end[0]), (LATEST_NS, "")]
+
+    def _files_in_window(self) -> list[InputFile]:
+        """One that has nothing but a snapshot is counted wherever it is."""
+        return [
+            each.file
+            for each in self._prescanned
+            if not each.first_ns or (each.first_ns <= self.until_ns and each.last_ns >= self.from_ns)
+        ]
 
     def _openings(self, builders: dict[str, BookBuilder]) -> list[MboEvent]:
         out: list[MboEvent] = []
@@ -233,18 +277,18 @@ class Recording:
         number, contracts = max([0, *[each.number for each in self._listed]]), {}
         for each in self._prescan.chosen():
             each.tick = each.tick or 10**PRICE_PLACES
-            number += each.listed is None
-            contracts[each.symbol] = each.listed or Contract(
-                number, each.symbol, Tick(as_decimal(each.tick)), Fifo(), strip=each.symbol
+            contract = each.listed or Contract(
+                0, each.symbol, Tick(as_decimal(each.tick)), Fifo(), strip=each.symbol
             )
+            if each.listed is None or each.symbol in self._prescan.models:
+                number += 1
+                contract = replace(contract, number=number)
+            contracts[each.symbol] = contract
         return contracts
 
 
-def _midnight_after(time_ns: int) -> int:
-    """In New York, where LOBSTER's days end."""
-    zone = ZoneInfo("America/New_York")
-    day = datetime.fromtimestamp(time_ns // SECOND_NS, zone).date() + timedelta(days=1)
-    return int(datetime.combine(day, time(), zone).timestamp()) * SECOND_NS
+def _name_of(files: list[InputFile]) -> str:
+    return str(files[0].path) + (f" and {len(files) - 1} more" if files[1:] else "")
 
 
 def _beside(real: dict[str, Contract], contract: Contract) -> Contract:

@@ -12,6 +12,12 @@ def without_id(name: str) -> str:
     return symbol if symbol and instrument.isdigit() else name
 
 
+def has_rolled(name: str) -> bool:
+    """Whether it names one of the several contracts of a continuous symbol."""
+    symbol = without_id(name)
+    return symbol != name and symbol[-1].isdigit() and STANDS_FOR_OTHERS.search(symbol) is not None
+
+
 @final
 class Rolls:
     """As within one file, a contract keeps the first symbol that it had, and has its ID too if that symbol rolls."""
@@ -35,8 +41,8 @@ class Rolls:
         symbol = without_id(in_file)
         if not STANDS_FOR_OTHERS.search(symbol):
             return in_file
-        has_rolled = symbol != in_file or self._first_ids.get(symbol, instrument) != instrument
-        if has_rolled and symbol not in self._rolling:
+        is_another = symbol != in_file or self._first_ids.get(symbol, instrument) != instrument
+        if is_another and symbol not in self._rolling:
             self._rolling.add(symbol)
             if symbol in self._first_ids:
                 self.have_changed = True

@@ -21,7 +21,7 @@ class Marks:
 
     def __init__(self, scenario: Scenario, real: RealPrices | None) -> None:
         self._real = real
-        self._real_end_ns = scenario.flow.until_ns if isinstance(scenario.flow, Recording) else None
+        self._recording = scenario.flow if isinstance(scenario.flow, Recording) else None
         venue = scenario.venue
         self._market = new_market(venue)
         self._market.listeners.append(self._record)
@@ -46,10 +46,10 @@ class Marks:
         self._pass_expiries(time_ns)
         return self._final[symbol] if symbol in self._final else self._price(symbol, time_ns)
 
-    def reaches(self, time_ns: int) -> bool:
-        """False after the end of an order flow, where prices only seem to stand still."""
-        if self._real_end_ns is not None:
-            return time_ns <= self._real_end_ns
+    def reaches(self, symbol: str, time_ns: int) -> bool:
+        """False after the end of an order flow and in a gap in market data, where prices only seem to stand still."""
+        if self._recording is not None:
+            return self._recording.knows(symbol, time_ns)
         if not self._has_end:
             return True
         self._pass_expiries(time_ns)

@@ -237,7 +237,11 @@ class Scorecard:
             if self._tracer is not None:
                 self._tracer.catch_up(due_ns)
             contract = self._market.contracts[fill.trade.symbol]
-            if fill.is_busted or contract.has_expired(due_ns) or not self._marks.reaches(due_ns):
+            if (
+                fill.is_busted
+                or contract.has_expired(due_ns)
+                or not self._marks.reaches(contract.symbol, due_ns)
+            ):
                 continue
             if (mark := self._marks.at(fill.trade.symbol, due_ns)) is not None:
                 markouts, trade = self._markouts[(due_ns - fill.time_ns) // 10**9], fill.trade

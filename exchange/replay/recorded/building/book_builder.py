@@ -52,11 +52,13 @@ class BookBuilder:
             out.append(self._mbo_event(steps, time_ns))
 
     def end_day(self, time_ns: int, out: list[MboEvent]) -> None:
-        """No real order, Day order or halt outlives it."""
+        """No real order, Day order or halt outlives it, and what follows is played as if the data began there."""
         self._book.clear()
+        self._book.is_whole = False
         steps, self._book.steps, self._phase = self._book.steps, [], Phase.CLOSED
         self._one_by_one(steps, time_ns, out)
-        self._phase = self._announced = OPEN
+        self._announced = OPEN
+        self._phase = Phase.PRE_OPEN if self._trades in self._auctions else OPEN
         out.append(self._mbo_event([], time_ns))
 
     def opening(self, time_ns: int, out: list[MboEvent]) -> None:

@@ -25,6 +25,8 @@ class DataFile:
         self.first_ns = 0
         """Of the first chosen record that is not of a snapshot, once a pre-scan has been made. 0 if there is none."""
         self.last_ns = 0
+        self.stretch = 0
+        """Files that follow one another without a pause, in any instrument, have the same one."""
         self._skip_invalid = skip_invalid
 
     def records(self, progress: Callable[[int], None]) -> Iterator[list[Record]]:

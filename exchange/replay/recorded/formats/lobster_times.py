@@ -2,7 +2,7 @@
 
 import re
 from contextlib import suppress
-from datetime import date, datetime
+from datetime import date, datetime, timedelta
 from typing import Final
 from zoneinfo import ZoneInfo
 
@@ -19,6 +19,13 @@ _CLOCK: Final = re.compile(
 )
 _NO_DAY: Final = "1970-01-01"
 """pandas gives this date to seconds that it turns into times with no origin."""
+
+
+def midnight_after_ns(time_ns: int) -> int:
+    """The end of the day in New York."""
+    return midnight_ns(
+        datetime.fromtimestamp(time_ns // _SECOND_NS, ZoneInfo(_NEW_YORK)).date() + timedelta(days=1)
+    )
 
 
 def midnight_ns(day: date) -> int:

@@ -2,6 +2,7 @@
 
 import pytest
 
+from exchange.errors import UserError
 from exchange.model.orders import BUY, DAY, SELL
 from exchange.replay.recorded.choice import Choice
 from tests.support.recorded import Replayed
@@ -77,3 +78,17 @@ def test_a_day_leaves_no_order_and_no_halt_to_the_next(tmp_path, start):
 def test_two_files_of_one_day_share_their_book(tmp_path):
     market = days(tmp_path, "ES_2012-06-21_34300000_34400000").until()
     assert market.queue(BUY) == [(100, 10, False), (99, 7, False)]
+
+
+@pytest.mark.parametrize("step", [0, 100], ids=["by age", "by price"])
+def test_an_aggressors_executions_out_of_turn_show_that_equal_times_were_scrambled(replay, step):
+    def rows(turns):
+        for n in range(1, 11):
+            yield from (f"0.{n:02}{k},1,{2 * n + k},5,{10000 - k * step},1" for k in (0, 1))
+            yield from (f"0.{n:02}5,4,{2 * n + k},5,{10000 - k * step},1" for k in turns)
+
+    assert len(replay(*rows([0, 1])).until().trades()) == 20
+    with pytest.raises(
+        UserError, match=r"line 4: it belongs before an earlier row with the same time.*stable"
+    ):
+        replay(*rows([1, 0]))

@@ -7,6 +7,7 @@ import pytest
 from exchange.errors import UserError
 from exchange.model.orders import BUY
 from exchange.replay.recorded.choice import Choice
+from exchange.replay.recorded.notes import doubts_on
 from tests.support.mbo import START_NS, write_dbn
 from tests.support.recorded import Replayed
 
@@ -68,6 +69,28 @@ def test_files_out_of_order_or_given_twice_are_refused(tmp_path, names):
     write_dbn(tmp_path / "late", "9 C B 100 5 #1")
     with pytest.raises(UserError, match="Give the files in order of time, each once"):
         Replayed([tmp_path / name for name in names])
+
+
+def test_a_patterns_files_are_played_in_the_order_of_their_data(tmp_path):
+    for day in (9, 10):
+        write_dbn(
+            tmp_path / f"ES_{day}",
+            [f"{day * 86_400} A B {day} 5 #{n}" + " snapshot" * (n < 2) for n in (1, 2)],
+        )
+    assert Replayed([tmp_path / "ES_*"]).until().queue(BUY) == [(10, 5, False)] * 2
+    with pytest.raises(UserError, match="Give the files in order of time"):
+        Replayed([tmp_path / "ES_10", tmp_path / "ES_9"])
+
+
+@pytest.mark.parametrize(("day", "notes"), [("", 1), ("2024-03-04T", 0)])
+def test_a_window_names_the_files_that_it_plays_and_says_that_a_time_of_day_is_taken_once(
+    tmp_path, day, notes
+):
+    for n in range(3):
+        write_dbn(tmp_path / str(n), [f"{n * 86_400} R N - 0", f"{n * 86_400 + 300} A B 100 5 #1"])
+    recording = Replayed([tmp_path / "*"], choice=Choice((), f"{day}14:01", f"{day}14:03")).recording
+    assert recording.name == str(tmp_path / "0")
+    assert ["is taken once" in note for note in doubts_on(recording)] == [True] * notes
 
 
 def test_files_of_different_instruments_are_merged_by_time(tmp_path):

@@ -63,3 +63,39 @@ def test_a_raw_symbol_with_a_new_id_has_not_rolled(tmp_path):
 def test_all_of_its_contracts_can_be_chosen_or_one(tmp_path, symbol, chosen):
     days = {"ES.c.0": 7, "NQ.c.0": 3}, {"ES.c.0": 8}
     assert books(tmp_path, *days, choice=Choice((symbol,))) == chosen
+
+
+def test_each_contract_has_the_terms_that_the_venue_gives_the_symbol(tmp_path):
+    files = [day_file(tmp_path, day, {"ES.c.0": 7 + day}) for day in range(2)]
+    terms = {
+        "symbol": "ES.c.0",
+        "tick_size": 0.05,
+        "matching": "pro_rata",
+        "point_value": 50,
+        "currency": "USD",
+    }
+    venue = Replayed(files, contracts=[terms | {"schedule": {"open": "09:00", "close": "17:00"}}]).venue
+    assert [(c.symbol, str(c.tick), c.policy.name, c.point_value) for c in venue.contracts] == [
+        (f"ES.c.0#{instrument}", "0.05", "pro_rata", 50) for instrument in (7, 8)
+    ]
+    assert len({contract.number for contract in venue.contracts}) == 2
+    assert list(venue.schedules) == ["ES.c.0#7", "ES.c.0#8"]
+
+
+async def ask_for_the_symbol(client):
+    await client.book("ES.c.0")
+
+
+def test_the_symbol_alone_is_refused_with_the_names_of_its_contracts(tmp_path):
+    files = [day_file(tmp_path, day, {"ES.c.0": 7 + day}) for day in range(2)]
+    (run,) = pitsim.backtest(ask_for_the_symbol, flow=files, jobs=0)["runs"]
+    assert "Give one of ES.c.0#7, ES.c.0#8" in run["error"]
+
+
+def test_a_contracts_data_ends_at_a_roll_within_a_file(tmp_path):
+    spans = (7, date(2024, 3, 4), date(2024, 3, 5)), (8, date(2024, 3, 5), date(2024, 3, 6))
+    lines = ["0 A B 100 5 #1 @7", "9 A B 99 5 #2 @7", "86400 A B 150 5 #3 @8"]
+    recording = Replayed(
+        [write_dbn(tmp_path / "a.dbn", lines, mappings=[mapping("ES.c.0", *spans)])]
+    ).recording
+    assert [recording.knows("ES.c.0#7", START_NS + second * 10**9) for second in (9, 10)] == [True, False]
