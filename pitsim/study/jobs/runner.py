@@ -223,6 +223,8 @@ def _open_files() -> int | None:
 
 def _tidy_up(files_before: int | None) -> None:
     """As Python would at its exit, so that what the algorithm wrote to an open file is not lost."""
+    if pools := sys.modules.get("concurrent.futures.process"):
+        pools._python_exit()  # Otherwise multiprocessing would wait for ever for an idle pool's workers.
     atexit._run_exitfuncs()
     is_any_open = files_before is None or _open_files() != files_before
     for stream in (sys.stdout, sys.stderr, *(gc.get_objects() if is_any_open else ())):
