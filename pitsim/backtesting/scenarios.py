@@ -41,9 +41,8 @@ class Scenarios:
     def _build(self, files: list[InputFile], bar: Bar) -> Scenario:
         options = self._options
         choice = Choice(options.symbols, options.start, options.end)
-        scenario = Scenario.open(self.venue, files, choice, options.skip_invalid, bar).checked(
-            SkippedRecords()
-        )
+        opened = Scenario.open(self.venue, files, choice, options.skip_invalid, bar)
+        scenario = opened.checked(SkippedRecords())
         duration_ns = scenario.duration_ns if scenario.flow else USUAL_DURATION_S * 10**9
         if options.duration is not None:
             asked_ns = round(options.duration * 10**9)

@@ -19,7 +19,6 @@ from pitsim.cli.common import (
     VenueName,
     print_table,
 )
-from pitsim.cli.figure_tables import print_figures
 
 USUAL_VENUE = "stir-live"
 Duration = Annotated[
@@ -54,13 +53,14 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run a venue in virtual time, with no network, and sum up what happened."""
-    from exchange.clearing.money import currencies_of, profit_heading, shown_amount
+    from exchange.clearing.money import currencies_of
     from exchange.config import load_venue
     from exchange.config.policies import parse_policy
     from exchange.replay.recorded.choice import Choice
     from pitsim.analysis.figures import MarketFigures
     from pitsim.analysis.run import new_market
     from pitsim.analysis.summary import Summary
+    from pitsim.cli.simulate_tables import print_figures, print_profits
     from pitsim.cli.simulation import Simulation
 
     listed = load_venue(venue).changed(seed=seed).only(product or [])
@@ -83,28 +83,12 @@ def simulate(
     print(f"{simulation.title(USUAL_VENUE)}\n")
     headings = ("Symbol", "Trades", "Volume", "Open", "High", "Low", "Last", "Bid", "Offer", "Resting")
     print_table(headings, [list(row.values()) for row in contracts if row["trades"] or row["resting_orders"]])
-    print()
     currencies = currencies_of(simulation.venue.contracts)
-    counted = ("Participant", "Orders", "Cancels", "Lots entered", "Lots filled", "Profit (points)")
-    print_table(
-        (*counted, *map(profit_heading, currencies)),
-        [
-            (
-                *(
-                    p["participant"],
-                    p["orders"],
-                    p["cancels"],
-                    p["lots_entered"],
-                    p["lots_filled"],
-                    p["profit"],
-                ),
-                *(shown_amount(p["profit_money"], currency) for currency in currencies),
-            )
-            for p in participants
-        ],
-    )
+    counted = ("participant", "orders", "cancels", "lots_entered", "lots_filled")
+    print_profits(participants, {key: key.replace("_", " ").capitalize() for key in counted}, currencies)
     if rows:
-        print_figures(rows, marked, currencies)
+        print_profits(marked, {"participant": "At fair value"}, currencies)
+        print_figures(rows)
 
 
 def compare(

@@ -158,9 +158,8 @@ class ProgramLink(Lockstep):
             self._send(list(self._peers))
             while self._is_waiting(self._exchange.system):
                 self._read(LOOK_EVERY_S)
-                self._send(
-                    [peer for peer in self._peers if peer.has_news()]
-                )  # A resend, a logon or a logout.
+                # A resend, a logon or a logout is answered within the step.
+                self._send([peer for peer in self._peers if peer.has_news()])
             if not self._finish_step():
                 return
             self._exchange.advance(self._exchange.now_ns)

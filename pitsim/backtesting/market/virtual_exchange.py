@@ -166,10 +166,11 @@ class VirtualExchange:
 
     def advance(self, until_ns: int) -> bool:
         """Run until something is delivered or a connection is cut, and then say True; or else until that time."""
-        step, in_flight, move_clock = self.system.timeline.step, self._in_flight, self._move_to_event
+        timeline, in_flight, move_clock = self.system.timeline, self._in_flight, self._move_to_event
         while True:
             has_message = bool(in_flight) and in_flight[0][0] <= until_ns
-            if not self._is_stopped and step(in_flight[0][0] - 1 if has_message else until_ns, move_clock):
+            last_ns = in_flight[0][0] - 1 if has_message else until_ns
+            if not self._is_stopped and timeline.step(last_ns, move_clock):
                 self._requests_now = 0
             elif has_message:
                 time_ns, kind, _, action = heappop(in_flight)
