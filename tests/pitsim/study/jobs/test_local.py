@@ -193,3 +193,20 @@ def test_on_macos_nothing_is_forked_and_a_run_still_dies_alone(project):
     errors = [run["error"] for run in json.loads(done.stdout)["runs"]]
     assert errors == [None, "the run's process exited with status 7", None]
     assert done.stdout == project.run(flags).stdout
+
+
+LEAVES_A_POOL = """
+import asyncio
+from concurrent.futures import ProcessPoolExecutor
+
+async def take(client):
+    global pool
+    pool = ProcessPoolExecutor(1)
+    return await asyncio.get_running_loop().run_in_executor(pool, abs, -2)
+"""
+
+
+def test_a_process_pool_that_is_left_open_ends_with_its_run(project):
+    project.write("algo.py", LEAVES_A_POOL)
+    (run,) = json.loads(project.run("").stdout)["runs"]
+    assert (run["error"], run["result"]) == (None, 2)
