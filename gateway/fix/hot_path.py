@@ -44,14 +44,22 @@ def report_terms(symbol: str, buys: bool, rest: str) -> str:
     return f"55={symbol}\x0154={1 if buys else 2}\x01{rest}37="
 
 
+def report_kind(exec_trans_type: str | None, exec_type: str, status: str) -> str:
+    """ExecTransType, ExecType, OrdStatus."""
+    if exec_trans_type is None:
+        return f"150={exec_type}\x0139={status}\x01"
+    return f"20={exec_trans_type}\x01150={exec_type}\x0139={status}\x01"
+
+
 def last_fill(kind: str, lots: int, price: str) -> str:
     """`kind`, LastQty, LastPx."""
     return f"{kind}{_LAST_QTY.of(lots)}{price}\x01"
 
 
-def limit_terms(price: str, time_in_force: str) -> str:
-    """OrdType, Price, TimeInForce."""
-    return f"40=2\x0144={price}\x0159={time_in_force}\x01"
+def limit_terms(symbol: str, buys: bool, price: str, time_in_force: str) -> str:
+    """Symbol, Side, OrdType, Price, TimeInForce, and the tag of OrderID."""
+    side_and_type = "\x0154=1\x0140=2\x0144=" if buys else "\x0154=2\x0140=2\x0144="
+    return f"55={symbol}{side_and_type}{price}\x0159={time_in_force}\x0137="
 
 
 def trade_ids(trade_id: int, is_maker: bool) -> str:
@@ -77,16 +85,6 @@ def for_subscriber(request_id: str, body: str) -> str:
 def entry_update(action: str, entry_type: str, entry_id: str, instrument: str, rest: str) -> str:
     """MDUpdateAction, MDEntryType, MDEntryID, `instrument`, `rest`."""
     return f"279={action}\x01269={entry_type}\x01278={entry_id}\x01{instrument}{rest}"
-
-
-def level_update(action: str, level: str, lots: int, when: str, orders: int) -> str:
-    """MDUpdateAction, `level`, MDEntrySize, `when`, NumberOfOrders."""
-    return f"279={action}{level}{_ENTRY_SIZE.of(lots)}{when}{_ORDER_COUNT.of(orders)}"
-
-
-def level_named(entry_type: str, entry_id: str, instrument: str, price: str) -> str:
-    """The end of the field before, MDEntryType, MDEntryID, `instrument`, and MDEntryPx without its end."""
-    return f"\x01269={entry_type}\x01278={entry_id}\x01{instrument}270={price}"
 
 
 def snapshot_entry(entry_type: str, entry_id: str | None, rest: str) -> str:

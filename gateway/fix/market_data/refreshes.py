@@ -9,7 +9,6 @@ from exchange.model.orders import BUY
 from exchange.venue.feed.book_view import BookView, Changes, Print
 from exchange.venue.feed.statistics import Statistic
 from gateway.fix import hot_path
-from gateway.fix.price_texts import PriceTexts
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.dialects import Dialect
 from gateway.fix.spec.values import MDEntryType, MDUpdateAction, OpenCloseSettlFlag
@@ -30,8 +29,6 @@ _PRIORITY: Final = encode({t.Text: "priority"})
 _THEORETICAL: Final = encode({t.OpenCloseSettlFlag: OpenCloseSettlFlag.THEORETICAL_PRICE})
 _DAILY_OPEN: Final = encode({t.OpenCloseSettlFlag: OpenCloseSettlFlag.DAILY_OPEN})
 _INDICATIVE: Final = "INDICATIVE"
-
-_named_levels: Final = PriceTexts()
 
 
 class Style(NamedTuple):
@@ -134,22 +131,8 @@ def _quote_id(quote: Quote, contract: Contract) -> str:
 def _quote_update(
     action: str, quote: Quote, contract: Contract, dialect: Dialect, instrument: str, when: str
 ) -> str:
-    if quote.implied or quote.order_id:
-        text = _quote(quote, contract, dialect, when)
-        return hot_path.entry_update(action, _entry_type(quote), _quote_id(quote, contract), instrument, text)
-    return hot_path.level_update(
-        action, _level_named(quote, contract, instrument), quote.lots, when, quote.orders
-    )
-
-
-def _level_named(quote: Quote, contract: Contract, instrument: str) -> str:
-    """The fields that say which price level an update is for."""
-    text = _named_levels.find(contract, quote.side, quote.price, instrument)
-    if text is None:
-        price = contract.tick.format(quote.price)
-        text = hot_path.level_named(_entry_type(quote), _quote_id(quote, contract), instrument, price)
-        _named_levels.keep(contract, quote.side, quote.price, instrument, text)
-    return text
+    text = _quote(quote, contract, dialect, when)
+    return hot_path.entry_update(action, _entry_type(quote), _quote_id(quote, contract), instrument, text)
 
 
 def _quote(quote: Quote, contract: Contract, dialect: Dialect, when: str, place: int = 0) -> str:

@@ -10,13 +10,13 @@ from exchange.model.rejections import Rejection
 from exchange.model.trades import Matched, Trade
 from gateway.fix import hot_path
 from gateway.fix.orders.reject_codes import ord_rej_reason
-from gateway.fix.orders.report_parts import TIME_IN_FORCE_CODES, plain_terms, report_kind, usual_kind
 from gateway.fix.sessions.session import FixSession
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.dialects import Dialect
 from gateway.fix.spec.trade_values import MultiLegReportingType
 from gateway.fix.spec.values import ExecInst, ExecTransType, ExecType, OrdStatus, OrdType
 from gateway.fix.terms.echo import repeated, symbol_as_named
+from gateway.fix.terms.order_terms import TIMES_IN_FORCE
 from gateway.fix.wire.codec import encode
 from gateway.fix.wire.times import format_timestamp
 
@@ -28,6 +28,7 @@ ORD_STATUS: Final = {
     OrderStatus.REJECTED: OrdStatus.REJECTED,
     OrderStatus.EXPIRED: OrdStatus.EXPIRED,
 }
+_TIME_IN_FORCE_CODES: Final = {kind: code for code, kind in TIMES_IN_FORCE.items()}
 _WHOLE_SPREAD: Final = encode({t.MultiLegReportingType: MultiLegReportingType.MULTILEG_SECURITY})
 _ONE_LEG: Final = encode({t.MultiLegReportingType: MultiLegReportingType.INDIVIDUAL_LEG})
 _IN_AUCTION: Final = encode({t.LastLiquidityInd: 4})
@@ -60,7 +61,7 @@ def change_report(event: OrderEvent, contract: Contract, dialect: Dialect, is_co
             details += _unsolicited(dialect, "cancelled by the exchange")
     else:
         details = _unsolicited(dialect, event.reason) if event.unsolicited else encode({t.Text: event.reason})
-    return _whole_report(order, contract, usual_kind(dialect, exec_type, status), details, dialect, is_copy)
+    return _whole_report(order, contract, _kind(dialect, exec_type, status), details, dialect, is_copy)
 
 
 def _unsolicited(dialect: Dialect, text: str) -> str:
@@ -84,11 +85,11 @@ def fill_reports(
     is_whole = (status if undoes is None else ORD_STATUS[undoes.status]) == OrdStatus.FILLED
     exec_type = dialect.whole_fill if is_whole else dialect.partial_fill
     if undoes is None:
-        kind = usual_kind(dialect, exec_type, status)
+        kind = _kind(dialect, exec_type, status)
     elif dialect.has_exec_trans_type:
-        kind = report_kind(ExecTransType.CANCEL, exec_type, status)
+        kind = hot_path.report_kind(ExecTransType.CANCEL, exec_type, status)
     else:
-        kind = usual_kind(dialect, ExecType.TRADE_CANCEL, status)
+        kind = _kind(dialect, ExecType.TRADE_CANCEL, status)
     head = hot_path.last_fill(kind, trade.lots, tick.format(trade.price))
     if undoes is not None:
         head = _reference(undoes, "") + head
@@ -128,7 +129,7 @@ def duplicate_report(
     """It rejects the second order, and gives the state of the first, which the client must not drop."""
     first, dialect = order.copy(), session.dialect
     first.cl_ord_id = cl_ord_id
-    kind = usual_kind(dialect, ExecType.REJECTED, ORD_STATUS[order.status])
+    kind = _kind(dialect, ExecType.REJECTED, ORD_STATUS[order.status])
     why = encode({t.OrdRejReason: ord_rej_reason(rejection.reason, dialect), t.Text: rejection.text})
     return _under_id(
         f"R{session.unique_id()}", _whole_report(first, contract, kind, why, dialect, is_copy=False)
@@ -139,11 +140,15 @@ def _under_id(exec_id: str, report: str) -> str:
     return encode({t.ExecID: exec_id}) + report.partition("\x01")[2]
 
 
+def _kind(dialect: Dialect, exec_type: str, status: str) -> str:
+    return hot_path.report_kind(ExecTransType.NEW if dialect.has_exec_trans_type else None, exec_type, status)
+
+
 def kind_apart_from_fills(dialect: Dialect, exec_trans_type: str, exec_type: str, status: str) -> str:
     """For a reject or a status report, which a version marks with one of these two fields."""
     if dialect.has_exec_trans_type:
-        return report_kind(exec_trans_type, status, status)
-    return report_kind(None, exec_type, status)
+        return hot_path.report_kind(exec_trans_type, status, status)
+    return hot_path.report_kind(None, exec_type, status)
 
 
 def _status_code(order: Order) -> str:
@@ -171,7 +176,8 @@ def _whole_report(
 ) -> str:
     """On the order itself, and not on one of its legs."""
     if order.instructions is NO_INSTRUCTIONS and order.price is not None:
-        terms = plain_terms(order, contract, order.price)
+        price, time_in_force = contract.tick.format(order.price), _TIME_IN_FORCE_CODES[order.time_in_force]
+        terms = hot_path.limit_terms(order.symbol, order.side is BUY, price, time_in_force)
     else:
         symbol = order.symbol
         if echo := order.instructions.echo:
@@ -199,6 +205,6 @@ def _unusual_terms(order: Order, tick: Tick) -> str:
             t.MinQty: given.minimum,
             t.ExecInst: ExecInst.PARTICIPATE_DONT_INITIATE if given.post_only else None,
             t.ExpireTime: None if given.expire_ns is None else format_timestamp(given.expire_ns),
-            t.TimeInForce: TIME_IN_FORCE_CODES[order.time_in_force],
+            t.TimeInForce: _TIME_IN_FORCE_CODES[order.time_in_force],
         }
     )
