@@ -7,7 +7,7 @@ from collections.abc import Callable
 from struct import Struct
 from typing import Any, Final
 
-from msgspec import json, msgpack
+from msgspec import Raw, json, msgpack
 from zlib_ng.zlib_ng import crc32
 
 from exchange.store.formats.rows import to_row
@@ -48,6 +48,11 @@ def as_message_pack(value: object) -> bytes:
     except OverflowError:
         encoded = _encode_rows(msgpack.Ext(_JSON_INSIDE, as_json(value)))
     return encoded
+
+
+def as_array(encoded: list[bytes]) -> bytes:
+    """Joins values that are already MessagePack into one array."""
+    return as_message_pack([Raw(each) for each in encoded])
 
 
 def rows_in(encoded: bytes) -> list[Any]:

@@ -8,8 +8,7 @@ from collections.abc import Mapping
 from typing import Any, Final
 
 from exchange.model.orders import Order
-from exchange.store.formats.encoding import as_key, pack, with_checksum
-from exchange.store.formats.message_pack import as_array
+from exchange.store.formats.encoding import as_array, as_key, pack, with_checksum
 from exchange.store.formats.row_encoders import ROWS
 from exchange.store.reader import Reader
 from exchange.store.snapshots.snapshot import Snapshot

@@ -5,14 +5,12 @@ from typing import Final, final
 
 from mypy_extensions import i64
 
-from exchange.compiling import IS_COMPILED
 from exchange.config.fix_versions import BEGIN_STRINGS, FIXT11
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.dictionary import dictionary
 from gateway.fix.wire.checksums import is_sound, with_trailer
 from gateway.fix.wire.message import MAX_CACHED_SHAPE_LENGTH, MAX_SHAPES, SOH, Message, Shape
-from gateway.fix.wire.scanner import Scanner
-from gateway.fix.wire.templates import Matcher, Template, TemplateReader
+from gateway.fix.wire.templates import Template, TemplateReader, reader_for
 
 MAX_TEMPLATES: Final = 12
 SMALL_COUNTS: Final = 1001
@@ -47,7 +45,7 @@ class Framer:
 
     def learn(self, template: Template) -> None:
         if not any(reader.template is template for reader in self._readers):
-            self._readers = [*self._readers[1 - MAX_TEMPLATES :], _reader_for(template, self._most_bytes)]
+            self._readers = [*self._readers[1 - MAX_TEMPLATES :], reader_for(template, self._most_bytes)]
 
     def take(self) -> Message | Garbled | None:
         """The next message, or None if more bytes are needed."""
@@ -98,11 +96,6 @@ class Framer:
         return Garbled(
             "wrong CheckSum(10)" if trailer and trailer.start() == end - 1 else "wrong BodyLength(9)"
         )
-
-
-def _reader_for(template: Template, most_bytes: int) -> TemplateReader:
-    """A loop over characters is quicker than a regular expression if it is compiled, and far slower if not."""
-    return Scanner(template, most_bytes) if IS_COMPILED else Matcher(template, most_bytes)
 
 
 def _describe_junk(start: str) -> str:

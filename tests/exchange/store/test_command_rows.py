@@ -9,7 +9,8 @@ from exchange.model.orders import GTC, NO_INSTRUCTIONS, SELL
 from exchange.model.phases import Phase
 from exchange.store.formats.command_rows import batch_from_row, command_from_row, command_to_row
 from exchange.store.formats.encoding import as_json, rows_in
-from exchange.store.formats.row_encoders import DirectEncoder, RowEncoder
+from exchange.store.formats.row_encoders.direct import DirectEncoder
+from exchange.store.formats.row_encoders.plain import RowEncoder
 from exchange.venue.actor import Batch
 
 ROWS = [

@@ -13,9 +13,10 @@ from exchange.model.events import changed_orders
 from exchange.model.orders import BUY, DAY, NO_INSTRUCTIONS, SELL, Order
 from exchange.model.trades import Matched
 from exchange.store.formats.command_rows import batch_to_row
-from exchange.store.formats.encoding import as_json, rows_in
-from exchange.store.formats.message_pack import MAX_NAMES, as_array
-from exchange.store.formats.row_encoders import DirectEncoder, RowEncoder
+from exchange.store.formats.encoding import as_array, as_json, rows_in
+from exchange.store.formats.row_encoders.direct import DirectEncoder
+from exchange.store.formats.row_encoders.message_pack import MAX_NAMES
+from exchange.store.formats.row_encoders.plain import RowEncoder
 from exchange.venue.actor import Batch
 from tests.support.flows import random_commands, random_curve, random_strip
 

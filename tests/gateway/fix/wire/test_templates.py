@@ -4,8 +4,8 @@ import pytest
 
 from gateway.fix.wire.codec import Framer, frame
 from gateway.fix.wire.message import Message
-from gateway.fix.wire.scanner import MAX_FIELD_LENGTH, MESSAGES_BETWEEN_GROUPINGS, Scanner
-from gateway.fix.wire.templates import Matcher
+from gateway.fix.wire.templates.matcher import Matcher
+from gateway.fix.wire.templates.scanner import MAX_FIELD_LENGTH, MESSAGES_BETWEEN_GROUPINGS, Scanner
 from gateway.fix.wire.validation import validate
 from tests.support.fuzzing import seed_bodies, templates
 

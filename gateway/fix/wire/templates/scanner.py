@@ -1,4 +1,8 @@
-"""Reads a message by how it differs from the last one of its template."""
+"""Reads a message by how it differs from the last one of its template.
+
+It stands in for `Matcher` in the compiled wheel, and must give the same answers. A loop over characters is quicker
+than a regular expression if it is compiled, and far slower if not.
+"""
 
 import re
 from typing import Final, final
@@ -9,7 +13,7 @@ from mypy_extensions import i64
 from gateway.fix.wire.checksums import TRAILER_BYTES, TRAILERS
 from gateway.fix.wire.formats import takes_any_count
 from gateway.fix.wire.message import Message
-from gateway.fix.wire.templates import MAX_DIGITS, Template, TemplateReader
+from gateway.fix.wire.templates.template import MAX_DIGITS, Template, TemplateReader
 
 MAX_FIELD_LENGTH: Final = 512
 """A scanner keeps each field's last value, so it leaves a message with a longer one to the general path."""

@@ -1,16 +1,19 @@
-"""Turns orders, matches and commands into the MessagePack of their rows."""
+"""Writes the usual rows without making them first, which is quicker only if it is compiled.
+
+It stands in for `RowEncoder` in the compiled wheel, and what it writes must decode to the same rows. Each function
+follows its namesake in `rows.py` or `command_rows.py`, and leaves anything unusual to that.
+"""
 
 from typing import Final, final
 
 from librt.strings import BytesWriter
 
-from exchange.compiling import IS_COMPILED
 from exchange.model.commands import CancelOrder, Command, PlaceOrder
 from exchange.model.orders import BUY, Order, Side
 from exchange.model.trades import Matched, SharedLevel, Trade
-from exchange.store.formats.command_rows import batch_to_row, command_to_row, is_plain_placing
+from exchange.store.formats.command_rows import command_to_row, is_plain_placing
 from exchange.store.formats.encoding import as_message_pack
-from exchange.store.formats.message_pack import (
+from exchange.store.formats.row_encoders.message_pack import (
     FALSE,
     MINUS_ONE,
     NIL,
@@ -21,7 +24,8 @@ from exchange.store.formats.message_pack import (
     write_numbers,
     write_text,
 )
-from exchange.store.formats.rows import is_plain, level_to_row, match_to_row, order_to_row, trade_to_row
+from exchange.store.formats.row_encoders.plain import RowEncoder
+from exchange.store.formats.rows import is_plain, level_to_row, trade_to_row
 from exchange.venue.actor import Batch
 
 _OWNERS: Final = Names()
@@ -30,24 +34,8 @@ _PLACE_ORDER: Final = as_message_pack("PlaceOrder")
 _CANCEL_ORDER: Final = as_message_pack("CancelOrder")
 
 
-class RowEncoder:
-    def order(self, order: Order) -> bytes:
-        return as_message_pack(order_to_row(order))
-
-    def orders(self, orders: list[Order]) -> bytes:
-        return as_message_pack([order_to_row(order) for order in orders])
-
-    def match(self, match: Matched) -> bytes:
-        return as_message_pack(match_to_row(match))
-
-    def batches(self, batches: list[Batch]) -> bytes:
-        return as_message_pack([batch_to_row(batch) for batch in batches])
-
-
 @final
 class DirectEncoder(RowEncoder):
-    """Writes the usual rows without making them first. That is quicker only if it is compiled."""
-
     def order(self, order: Order) -> bytes:
         out = BytesWriter()
         _write_order(out, order)
@@ -73,9 +61,6 @@ class DirectEncoder(RowEncoder):
         for batch in batches:
             _write_batch(out, batch)
         return out.getvalue()
-
-
-ROWS: Final[RowEncoder] = DirectEncoder() if IS_COMPILED else RowEncoder()
 
 
 def _write_order(out: BytesWriter, order: Order | None) -> None:

@@ -1,38 +1,11 @@
-"""Quick ways to read a message that is like earlier ones. Each frames, splits and validates it in one step.
-
-They give up on anything else, which then takes the general path.
-"""
+"""The plain way to read by a template."""
 
 import re
-from typing import Final, final
+from typing import final
 
 from gateway.fix.wire.checksums import is_sound
-from gateway.fix.wire.message import Message, Shape
-
-MAX_DIGITS: Final = 18
-
-
-class Template:
-    """The valid messages of one version, type and shape. A field with no pattern takes any value."""
-
-    def __init__(
-        self, begin_string: str, msg_type: str, shape: Shape, patterns: list[re.Pattern[str] | None]
-    ) -> None:
-        self.begin_string = begin_string
-        self.msg_type = msg_type
-        self.shape = shape
-        self.patterns = patterns
-        self.start = f"8={begin_string}\x019="
-
-
-class TemplateReader:
-    def __init__(self, template: Template, most_bytes: int) -> None:
-        self.template = template
-        self._most_bytes = most_bytes
-
-    def read(self, data: bytes, text: str, start: int) -> Message | None:
-        """`text` is `data`, decoded."""
-        raise NotImplementedError
+from gateway.fix.wire.message import Message
+from gateway.fix.wire.templates.template import MAX_DIGITS, Template, TemplateReader
 
 
 @final

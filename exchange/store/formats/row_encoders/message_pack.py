@@ -29,12 +29,6 @@ def start_array(out: BytesWriter, length: i64) -> None:
         write_u32_be(out, u32(length))
 
 
-def as_array(encoded: list[bytes]) -> bytes:
-    head = BytesWriter()
-    start_array(head, len(encoded))
-    return b"".join([head.getvalue(), *encoded])
-
-
 def write_number(out: BytesWriter, number: int) -> None:
     if not -_QUICK_LIMIT <= number <= _QUICK_LIMIT:
         return write_any(out, number)
