@@ -1,7 +1,8 @@
-"""Puts the exchange in a wheel compiled by mypyc, from the same source that is otherwise interpreted.
+"""Puts the busy modules in the wheel compiled by mypyc, from the same source that is otherwise interpreted.
 
 With no C compiler, or with PITSIM_PURE=1, the wheel is plain Python. pip hides the warning that says
-so; with PITSIM_MUST_COMPILE=1, a failure to compile fails the build instead.
+so; with PITSIM_MUST_COMPILE=1, a failure to compile fails the build instead. The hatch-mypyc plugin has no such
+fallback, and would also compile an editable install.
 """
 
 import os
@@ -9,71 +10,33 @@ import shutil
 import subprocess
 import sys
 import tempfile
-import threading
-from contextlib import contextmanager
-from itertools import count
 from pathlib import Path
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 PACKAGES = ("exchange", "gateway", "pitsim")
 COMPILE = Path(__file__).resolve().with_name("compile.py")
-LOG = "compiling.log"
-ALREADY_COMPILED_IN = "PITSIM_ALREADY_COMPILED_IN"
-
-
-def is_wanted():
-    return not os.environ.get("PITSIM_PURE")
-
-
-def start_compiling(root, folder, log):
-    for package in PACKAGES:
-        shutil.copytree(Path(root, package), folder / package)
-    return subprocess.Popen(
-        [sys.executable, COMPILE], cwd=folder, stdin=subprocess.DEVNULL, stdout=log, stderr=log
-    )
-
-
-@contextmanager
-def showing_progress():
-    """pip turns its spinner for each line that it gets. It shows the lines themselves only with `-v`."""
-    over = threading.Event()
-
-    def report():
-        for seconds in count(1):
-            if over.wait(1):
-                return
-            print(f"Waiting for the compiler: {seconds} s", file=sys.stderr, flush=True)
-
-    reporter = threading.Thread(target=report)
-    reporter.start()
-    try:
-        yield
-    finally:
-        over.set()
-        reporter.join()
-
-
-def _complaints(folder):
-    lines = (folder / LOG).read_text(errors="replace").splitlines()
-    return "\n".join([line for line in lines if ": warning: " not in line][-30:])
+MAX_LINES_SHOWN = 30
 
 
 class Compile(BuildHookInterface):
     def initialize(self, version, build_data):
         self.scratch = tempfile.TemporaryDirectory()
-        if version == "editable" or not is_wanted():
+        if version == "editable" or os.environ.get("PITSIM_PURE"):
             return
-        folder = Path(os.environ.get(ALREADY_COMPILED_IN, self.scratch.name))
-        if ALREADY_COMPILED_IN not in os.environ:
-            with (folder / LOG).open("w") as log, showing_progress():
-                start_compiling(self.root, folder, log).wait()
-        if not (folder / "succeeded").exists():
-            if os.environ.get("PITSIM_MUST_COMPILE"):
-                raise RuntimeError(
-                    f"Compiling failed, and PITSIM_MUST_COMPILE is set:\n{_complaints(folder)}"
-                )
-            self.app.display_warning(f"Building without compiling, which is slower:\n{_complaints(folder)}")
+        folder = Path(self.scratch.name)
+        for package in PACKAGES:
+            shutil.copytree(Path(self.root, package), folder / package)
+        self.app.display_info("Compiling with mypyc, which can take two minutes. PITSIM_PURE=1 skips it.")
+        run = subprocess.run(
+            [sys.executable, COMPILE],
+            cwd=folder,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            errors="replace",
+        )
+        if run.returncode:
+            self._report_failure(run.stdout)
             return
         for path in folder.rglob("*"):
             if path.suffix in (".so", ".pyd") and path.relative_to(folder).parts[0] != "build":
@@ -82,3 +45,10 @@ class Compile(BuildHookInterface):
 
     def finalize(self, version, build_data, artifact_path):
         self.scratch.cleanup()
+
+    def _report_failure(self, output):
+        lines = [line for line in output.splitlines() if ": warning: " not in line]
+        complaints = "\n".join(lines[-MAX_LINES_SHOWN:])
+        if os.environ.get("PITSIM_MUST_COMPILE"):
+            raise RuntimeError(f"Compiling failed, and PITSIM_MUST_COMPILE is set:\n{complaints}")
+        self.app.display_warning(f"Building without compiling, which is slower:\n{complaints}")

@@ -1,102 +1,76 @@
-"""Which modules are compiled."""
+"""Which modules are compiled: those that run for every order, update of a book, or record of market data.
+
+Each one lengthens the install, so code that runs once for a request, a session or a run is left as it is.
+"""
 
 import ast
 
-COMPILED = (
-    "exchange/",
-    "gateway/",
-    "pitsim/backtesting/loop/callbacks.py",
-    "pitsim/client/book_state.py",
-    "pitsim/client/clock.py",
-    "pitsim/client/connection.py",
-    "pitsim/client/inbox.py",
-    "pitsim/client/ladders.py",
-    "pitsim/client/message.py",
-    "pitsim/client/scanner.py",
-    "pitsim/client/waiters.py",
-    "pitsim/client/wire.py",
-)
-
-LEFT_ALONE = (
-    "exchange/allocation/trace.py",
-    "exchange/book/routes.py",
-    "exchange/matching/busts.py",
-    "exchange/matching/recorded/auctions.py",
-    "exchange/matching/trading_day.py",
-    "gateway/transport/answers.py",
-    "gateway/fix/logs/",
-    "gateway/fix/market_data/requests.py",
-    "gateway/fix/orders/mass_requests.py",
-    "gateway/fix/post_trade/",
-    "gateway/fix/orders/rejects.py",
-    "gateway/fix/reference_data/securities.py",
-    "gateway/fix/reference_data/trading_status.py",
-    "pitsim/backtesting/market/lockstep.py",
-    "pitsim/backtesting/market/scenario.py",
-    "pitsim/backtesting/scoring/trace.py",
-    "exchange/config/",
-    "exchange/errors.py",
-    "gateway/fix/sessions/admin_messages.py",
-    "gateway/fix/sessions/advice.py",
-    "gateway/fix/sessions/logon.py",
-    "gateway/fix/spec/violations.py",
-    "gateway/fix/wire/structure.py",
-    "gateway/fix/spec/tags.py",
-    "gateway/fix/sessions/time_signals.py",
-    "gateway/fix/spec/trade_values.py",
-    "gateway/fix/spec/values.py",
-    "exchange/replay/files.py",
-    "exchange/replay/live_replay.py",
-    "exchange/replay/opening.py",
-    "exchange/replay/readers/",
-    "exchange/replay/recorded/book_names.py",
-    "exchange/replay/recorded/choice.py",
-    "exchange/replay/recorded/formats/dbn_symbols.py",
-    "exchange/replay/recorded/formats/recognition.py",
-    "exchange/replay/recorded/formats/lobster_names.py",
-    "exchange/replay/recorded/notes.py",
-    "exchange/replay/recorded/refusals.py",
-    "gateway/http/",
-    "exchange/venue/reporting/contract_terms.py",
-    "gateway/fix/terms/maturity.py",
-    "exchange/clearing/money.py",
-    "gateway/fix/terms/multileg.py",
-    "gateway/transport/acceptor.py",
-    "gateway/transport/admin.py",
-    "gateway/transport/listening.py",
-    "gateway/transport/lockstep.py",
-    "gateway/process/",
-    "gateway/server.py",
-    "exchange/store/export.py",
-    "exchange/store/folder.py",
-    "exchange/store/recovery.py",
-    "exchange/store/snapshots/snapshot_writer.py",
-    "pitsim/analysis/audit/",
-    "exchange/venue/reporting/fill_estimate.py",
-    "pitsim/analysis/mbo_",
-    "pitsim/analysis/page.py",
-    "pitsim/analysis/profits.py",
-)
-"""They are off the order path, or hold only constants, which are copied to where they are used."""
+BUSY = {
+    # The market, which every order passes through.
+    "exchange": "compiling engine",
+    "exchange/allocation": "excerpt in_turn passes sharing",
+    "exchange/book": "*",
+    "exchange/clearing": "positions",
+    "exchange/matching": "*",
+    "exchange/model": "*",
+    "exchange/venue": "*",
+    "exchange/venue/feed": "*",
+    "exchange/venue/ledger": "*",
+    "exchange/venue/timeline": "*",
+    # The store, which takes every command and every message sent.
+    "exchange/store": "bloom_filter journal reader sent session_changes writer",
+    "exchange/store/formats": "*",
+    "exchange/store/formats/row_encoders": "*",
+    "exchange/store/snapshots": "history_writer snapshot",
+    # FIX, for orders and market data.
+    "gateway/transport": "activity busy_poll connection deadline_timer delay_line outbox protocol sender session system turns",
+    "gateway/fix": "*",
+    "gateway/fix/market_data": "publisher refreshes",
+    "gateway/fix/orders": "order_entry reporter reports",
+    "gateway/fix/reference_data": "security_status",
+    "gateway/fix/sessions": "connection gap header_check heartbeats session",
+    "gateway/fix/spec": "dialects",
+    "gateway/fix/terms": "echo fields instructions instruments order_terms origin",
+    "gateway/fix/wire": "checksums codec message times validation",
+    "gateway/fix/wire/templates": "*",
+    # Order flow: the background traders, and replays of market data.
+    "exchange/traders": "*",
+    "exchange/traders/reactive": "*",
+    "exchange/matching/recorded": "aggressors orders play",
+    "exchange/replay": "replay",
+    "exchange/replay/recorded": "consistency prescan recording",
+    "exchange/replay/recorded/building": "*",
+    "exchange/replay/recorded/formats": "csv_values databento_csv dbn lobster lobster_times mbo records text_rows",
+    "exchange/replay/recorded/playing": "*",
+    # What follows every event of a simulation or a backtest, and the client's reading of every message.
+    "exchange/venue/reporting": "marks",
+    "pitsim/analysis": "run summary",
+    "pitsim/backtesting/loop": "callbacks",
+    "pitsim/backtesting/market": "local_market memory_store virtual_exchange",
+    "pitsim/backtesting/scoring": "marks others_quotes real_prices scorecard",
+    "pitsim/client": "book_state clock connection inbox ladders message scanner waiters wire",
+}
+"""By folder. A star is every module in it, but not those in its subfolders."""
 
 READ_AT_RUN_TIME = {"Annotated", "Policy", "Struct", "TypedDict"}
 """A class with one of these among its bases or fields needs its annotations, which compiling erases."""
 
 
 def compiled_modules(root):
-    """Every module, but for those that compiling would break or could not quicken."""
-    paths = [path.relative_to(root).as_posix() for path in root.rglob("*.py")]
-    return sorted(
-        path
-        for path in paths
-        if path.startswith(COMPILED)
-        and not path.startswith(LEFT_ALONE)
-        and not path.endswith("__init__.py")
-        and not _must_stay_source(root / path)
-    )
+    """A name that matches nothing which can be compiled is an error, since its code would quietly become slower."""
+    modules = []
+    for folder, names in BUSY.items():
+        for name in names.split():
+            paths = [path for path in root.glob(f"{folder}/{name}.py") if not _must_stay_source(path)]
+            if not paths:
+                raise LookupError(f"{folder}/{name}.py is listed as busy, but is gone or cannot be compiled")
+            modules += [path.relative_to(root).as_posix() for path in paths]
+    return sorted(modules)
 
 
 def _must_stay_source(path):
+    if path.stem == "__init__":
+        return True
     text = path.read_text("utf-8")
     classes = [node for node in ast.parse(text).body if isinstance(node, ast.ClassDef)]
     bases = [base for each in classes for base in each.bases]
