@@ -9,7 +9,7 @@ from typing_extensions import TypedDict
 from exchange.config.models import Fault
 from exchange.errors import suggest
 from exchange.text import readable
-from exchange.venue.reporting.positions import MarkedParticipantRow, PositionReporter
+from exchange.venue.reporting.positions import MarkedStanding, PositionReporter
 from exchange.venue.reporting.rows import iso_time
 from gateway.fix.spec.dictionary import names
 from gateway.http.common import Text, TheAdmin, TheSystem
@@ -48,7 +48,7 @@ class NoteRow(TypedDict):
 
 
 @router.get("/participants")
-async def list_participants(system: TheSystem) -> list[MarkedParticipantRow]:
+async def list_participants(system: TheSystem) -> list[MarkedStanding]:
     """Positions, and profit in price points × lots.
 
     `profit` is marked to each contract's last trade, and `marked_profit` to a price that the participant's own orders cannot set.
@@ -108,7 +108,7 @@ async def tag_names() -> dict[str, str]:
     return names()["tags"]
 
 
-def participant_rows(system: TradingSystem) -> list[MarkedParticipantRow]:
+def participant_rows(system: TradingSystem) -> list[MarkedStanding]:
     now_ns = system.now_ns()
 
     def fair_value(symbol: str) -> float | None:

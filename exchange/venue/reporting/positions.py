@@ -42,7 +42,7 @@ class MarkRow(TypedDict):
     marked_profit_money: NotRequired[Money | None]
 
 
-class MarkedParticipantRow(ParticipantRow):
+class MarkedStanding(ParticipantRow):
     marked_profit: str | None
     marks: dict[str, MarkRow]
     """Each position has one, under its symbol."""
@@ -65,7 +65,7 @@ class PositionReporter:
     def rows(self) -> list[ParticipantRow]:
         return [self._row(owner) for owner in sorted(self._held)]
 
-    def marked_rows(self, fair_value: Callable[[str], float | None]) -> list[MarkedParticipantRow]:
+    def marked_rows(self, fair_value: Callable[[str], float | None]) -> list[MarkedStanding]:
         return [self._marked_row(owner, fair_value) for owner in sorted(self._held)]
 
     def _row(self, owner: str) -> ParticipantRow:
@@ -93,7 +93,7 @@ class PositionReporter:
             whole["profit_money"] = money
         return whole
 
-    def _marked_row(self, owner: str, fair_value: Callable[[str], float | None]) -> MarkedParticipantRow:
+    def _marked_row(self, owner: str, fair_value: Callable[[str], float | None]) -> MarkedStanding:
         marks, parts = {}, []
         for contract, held in self._held[owner]:
             symbol, fair = contract.symbol, fair_value(contract.symbol)
@@ -104,7 +104,7 @@ class PositionReporter:
             if contract.point_value is not None:
                 marks[symbol]["marked_profit_money"] = part.money
         points, money = total(parts, self._currencies, self._zero)
-        whole = MarkedParticipantRow(**self._row(owner), marked_profit=points, marks=marks)  # type: ignore[typeddict-item]
+        whole = MarkedStanding(**self._row(owner), marked_profit=points, marks=marks)  # type: ignore[typeddict-item]
         if self._currencies:
             whole["marked_profit_money"] = money
         return whole
