@@ -32,22 +32,18 @@ class ExchangeProcess:
         self.port = self.http_port = 0
         self.comp_id = ""
         self._started = threading.Event()
-        command = [
-            sys.executable,
-            "-P",
-            "-m",
-            "pitsim",
-            "serve",
-            "--port=0",
-            "--http-port=0",
-            "--log-format=json",
-        ]
-        self.process = subprocess.Popen(
-            [*command, "--stop-with-stdin", *flags, "--", venue],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.DEVNULL,
-            stderr=subprocess.PIPE,
-            env={name: value for name, value in os.environ.items() if name not in FLAG_VARIABLES},
+        self.process = self._launch(
+            [
+                "serve",
+                "--port=0",
+                "--http-port=0",
+                "--log-format=json",
+                "--stop-with-stdin",
+                *flags,
+                "--",
+                venue,
+            ],
+            {name: value for name, value in os.environ.items() if name not in FLAG_VARIABLES},
         )
         self._reader = threading.Thread(target=self._read_log, daemon=True)
         self._reader.start()
@@ -71,6 +67,15 @@ class ExchangeProcess:
             self.process.kill()
         self._reader.join()
         return self.process.wait()
+
+    def _launch(self, arguments: list[str], environment: dict[str, str]) -> "subprocess.Popen[bytes]":
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", "pitsim", *arguments],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.PIPE,
+            env=environment,
+        )
 
     def _read_log(self) -> None:
         assert self.process.stderr is not None
