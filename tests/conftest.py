@@ -1,3 +1,4 @@
+import gc
 import os
 import shutil
 import signal
@@ -6,7 +7,9 @@ import sys
 import pytest
 from hypothesis import settings
 
+from gateway.process.gc_tuning import ALLOCATIONS_BETWEEN_COLLECTIONS
 from tests.support.fix import VERSIONS
+from tests.support.forking import usual_settings
 from tests.support.server import Server, write_venue
 
 QUIET = [
@@ -35,6 +38,18 @@ def pytest_configure(config):
             "PYTHONPYCACHEPREFIX", str(config.rootpath / "build/bytecode")
         )
         sys.dont_write_bytecode = False
+    usual_settings()
+
+
+def pytest_xdist_auto_num_workers():
+    """One more than there are cores, since some tests wait out a real timeout."""
+    return os.cpu_count() + 1
+
+
+def pytest_collection_finish():
+    """The modules and the tests live to the end, so the garbage collector need not keep walking them."""
+    gc.freeze()
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)
 
 
 @pytest.fixture

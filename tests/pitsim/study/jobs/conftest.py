@@ -7,6 +7,7 @@ import pytest
 
 from pitsim.children import Children
 from tests.support.dask_cluster import AT_GATE, Gate
+from tests.support.server import run
 
 VENUE = {"contracts": [{"symbol": "X", "tick_size": 1, "reference_price": 100, "matching": "fifo"}]}
 FLOW = (
@@ -36,6 +37,11 @@ def next_size(lots):
 """
 
 
+def _arguments(flags, algorithm):
+    usual = ["--venue", "venue.yaml", "--flow", "flow.csv", "--duration", "5", "--json"]
+    return ["backtest", *algorithm.split(" ", 1), *usual, *flags.split()]
+
+
 class Project:
     """A user's folder. The algorithm keeps count in a module of its own, which no run may pass to another."""
 
@@ -58,29 +64,19 @@ class Project:
         self.write(name, text.replace(old, new))
 
     def start(self, flags, algorithm="algo.py:take", **environment):
-        usual = ["--venue", "venue.yaml", "--flow", "flow.csv", "--duration", "5", "--json"]
         return self.children.start(
-            [
-                sys.executable,
-                "-P",
-                "-m",
-                "pitsim",
-                "backtest",
-                *algorithm.split(" ", 1),
-                *usual,
-                *flags.split(),
-            ],
-            cwd=self.folder,
-            env=os.environ | {"LOG": str(self.folder / "log")} | environment,
+            [sys.executable, "-P", "-m", "pitsim", *_arguments(flags, algorithm)],
+            **self._where(environment),
             stdout=subprocess.PIPE,
             stderr=subprocess.PIPE,
             text=True,
         )
 
     def run(self, flags, algorithm="algo.py:take", **environment):
-        child = self.start(flags, algorithm, **environment)
-        stdout, stderr = child.communicate(timeout=120)
-        return subprocess.CompletedProcess(child.args, child.returncode, stdout, stderr)
+        return run(*_arguments(flags, algorithm), **self._where(environment))
+
+    def _where(self, environment):
+        return {"cwd": self.folder, "env": os.environ | {"LOG": str(self.folder / "log")} | environment}
 
     def runs_begun(self):
         """Since it was last asked."""
