@@ -87,6 +87,7 @@ def test_the_size_is_bounded():
     assert len(render_page(results_of(runs), traces + [None] * 100)) < 900_000
 
 
+@pytest.mark.plain_only
 def test_in_a_browser(browser):
     runs, traces = random_study(
         4, ["fifo", MARKUP], lots=[1, 2, 5, 10, 20], **{MARKUP: ["a", "long_" * 60, 3, 4]}

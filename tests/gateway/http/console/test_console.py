@@ -30,6 +30,7 @@ def test_a_fix_order_appears_and_an_order_from_the_page_fills_it(server, open_co
     expect(page.locator(".tape tbody tr")).to_contain_text(["▼ Sell2599.995ALGO"])
 
 
+@pytest.mark.plain_only
 def test_an_order_is_placed_amended_and_cancelled_by_keyboard(server, open_console):
     page = open_console(server, "#market/X")
     page.get_by_role("button", name="Buy at 100.00").focus()
@@ -47,6 +48,7 @@ def test_an_order_is_placed_amended_and_cancelled_by_keyboard(server, open_conso
     expect(page.locator(".preview")).to_contain_text("not a multiple of the tick size")
 
 
+@pytest.mark.plain_only
 def test_the_explanation_shows_the_published_numbers(pit, open_console):
     pit.buy("STERLING-H27", 1, "98.01")  # So that none of the eight has priority.
     for size in (50, 100, 100, 200, 200, 200, 1000, 1500):
@@ -63,6 +65,7 @@ def test_the_explanation_shows_the_published_numbers(pit, open_console):
     expect(dialog).to_have_count(0)
 
 
+@pytest.mark.plain_only
 def test_the_explanation_of_a_deep_level_gives_each_orders_place(server, open_console):
     sizes = [1] * 300 + [400] + [1] * 300
     server.logon().ask(*[buy(f"b{n}", size, 100, "FAR") for n, size in enumerate(sizes)])
@@ -74,6 +77,7 @@ def test_the_explanation_of_a_deep_level_gives_each_orders_place(server, open_co
     expect(dialog).to_contain_text("1,000 lots in 601 orders. 596 of the orders got nothing")
 
 
+@pytest.mark.plain_only
 def test_the_explanation_of_an_implied_trade(server, open_console):
     server.api.buy("FAR", 5, 100)
     server.api.buy("S", 5, 1)
@@ -86,6 +90,7 @@ def test_the_explanation_of_an_implied_trade(server, open_console):
 
 
 @pytest.mark.parametrize("where", ["market", "sessions"])
+@pytest.mark.plain_only
 def test_markup_from_a_client_is_shown_as_text(server, open_console, where):
     server.logon(MARKUP).ask(buy(MARKUP, 5, "100"), sell("s", 1, "100"), buy("r", 1, "1", MARKUP))
     page = open_console(server, f"#{where}/")
@@ -114,6 +119,7 @@ def test_the_sessions_view(server, open_console):
     expect_fix(algo.until_closed(), "35=5")
 
 
+@pytest.mark.plain_only
 def test_it_follows_a_token_link_and_reconnects_by_itself(start, open_console):
     server = start("--api-token", "t0ken")
     page = open_console(server, "?token=t0ken")

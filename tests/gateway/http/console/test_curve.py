@@ -1,5 +1,6 @@
 """The console with a curve's many instruments, in a real browser."""
 
+import pytest
 from playwright.sync_api import expect
 
 from tests.support.priced_curve import CURVE, H27, M27, SR3, U27
@@ -12,6 +13,7 @@ MONTHS = {
 LONG_STRIP = SR3 | {"months": MONTHS, "spreads": "all", "butterflies": "adjacent"}
 
 
+@pytest.mark.plain_only
 def test_a_strip_is_grouped_folded_filtered_and_drawn(start, open_console):
     page = open_console(start(strips=[LONG_STRIP]), f"#market/{M27}")
     rows, dots = page.locator(".contracts tr.contract"), page.locator(".curve circle")

@@ -1,6 +1,8 @@
+import pytest
 from playwright.sync_api import expect
 
 
+@pytest.mark.plain_only
 def test_the_ticket_says_what_a_passive_order_would_get(server, open_console):
     server.api.buy("NEAR", 40, 99)
     page = open_console(server, "#market/NEAR")

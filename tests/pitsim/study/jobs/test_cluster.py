@@ -23,6 +23,7 @@ def cluster(tmp_path, request):
 
 
 @pytest.mark.parametrize("cluster", [["5s"]], indirect=True)
+@pytest.mark.plain_only
 def test_workers_that_are_killed_or_cut_off_lose_no_run_and_need_none_of_the_users_files(
     project, cluster, gate
 ):
@@ -62,6 +63,7 @@ def test_a_worker_with_another_pitsim_is_refused_by_name(project, cluster, tmp_p
     assert "the worker old (tcp://127.0.0.1:" in done.stderr
 
 
+@pytest.mark.plain_only
 def test_a_worker_that_joins_later_finds_its_own_copy_of_the_data_or_is_refused_by_name(
     project, cluster, tmp_path
 ):
@@ -88,6 +90,7 @@ def test_a_worker_that_joins_later_finds_its_own_copy_of_the_data_or_is_refused_
     assert study_with_a_new_worker("fresh")[0] == expected
 
 
+@pytest.mark.plain_only
 def test_a_scheduler_that_is_lost_is_an_error_and_not_a_result(project, cluster, gate):
     cluster.add_worker("one", **gate.environment)
     study = project.start(f"--param lots=3 --scheduler {cluster.address}")

@@ -46,6 +46,7 @@ def test_a_study_that_is_killed_resumes_and_gives_the_same_files(project, gate):
         ("plugin.py", "5", "60"),
     ],
 )
+@pytest.mark.plain_only
 def test_changed_work_is_never_taken_for_finished_work(project, name, old, new):
     project.write("settings.json", "7")
     project.write("plugin.py", "SIZE = 5")
@@ -61,6 +62,7 @@ def test_changed_work_is_never_taken_for_finished_work(project, name, old, new):
     assert again.stdout == project.run("").stdout
 
 
+@pytest.mark.plain_only
 def test_only_the_runs_that_are_new_failed_or_damaged_are_done(project):
     project.change(
         "algo.py", "    if lots == 3", "    assert lots != 2 or 'MENDED' in os.environ\n    if lots == 3"
@@ -74,6 +76,7 @@ def test_only_the_runs_that_are_new_failed_or_damaged_are_done(project):
     assert (project.run(f"{STUDY} --latency-ms 1", MENDED="1").returncode, project.runs_begun()) == (0, 4)
 
 
+@pytest.mark.plain_only
 def test_a_programs_runs_count_as_done_only_when_the_user_says_so(project):
     program = f"--command {shlex.quote(sys.executable)} -P -m pitsim run algo.py:take"
     for flags, begun in [("", 1), ("", 1), ("--resume", 0)]:
@@ -111,6 +114,7 @@ def test_the_results_load_into_pandas_and_text_stays_text(project):
     assert list(fills.groupby("run")["quantity"].sum()) == list(table["bought"])
 
 
+@pytest.mark.plain_only
 def test_the_page_of_a_resumed_study_is_the_same_and_a_bad_path_is_refused_before_any_run(project):
     project.change("algo.py", "    return next", "    await __import__('asyncio').sleep(2)\n    return next")
     assert "cannot write helpers" in project.run("--html helpers").stderr
@@ -134,6 +138,7 @@ def test_a_module_that_was_imported_before_a_run_in_this_process_counts_too(proj
         assert json.loads(project.run("--out out --jobs 0").stdout)["runs"][0]["result"] == size
 
 
+@pytest.mark.plain_only
 def test_a_library_in_a_folder_of_its_own_is_imported_once_and_its_upgrade_is_noticed(project):
     project.write("vendor/library.py", "open('imports', 'a').write('i')")
     project.write("vendor/library-1.dist-info/METADATA", "Name: library")
