@@ -44,11 +44,10 @@ def report_terms(symbol: str, buys: bool, rest: str) -> str:
     return f"55={symbol}\x0154={1 if buys else 2}\x01{rest}37="
 
 
-def report_kind(exec_trans_type: str | None, exec_type: str, status: str) -> str:
-    """ExecTransType, ExecType, OrdStatus."""
-    if exec_trans_type is None:
-        return f"150={exec_type}\x0139={status}\x01"
-    return f"20={exec_trans_type}\x01150={exec_type}\x0139={status}\x01"
+def new_kind(has_exec_trans_type: bool, exec_type: str, status: str) -> str:
+    """ExecTransType as New, ExecType, OrdStatus."""
+    start = "20=0\x01150=" if has_exec_trans_type else "150="
+    return f"{start}{exec_type}\x0139={status}\x01"
 
 
 def last_fill(kind: str, lots: int, price: str) -> str:

@@ -25,6 +25,7 @@ follow_imports = silent
 UNIX_FLAGS = [
     "-ffp-contract=off",  # Floats must round as the interpreter's do.
     "-w",  # mypyc makes every warning an error, and a newer compiler has new warnings.
+    *(["-fno-plt"] if sys.platform == "linux" else []),  # It shortens every call into the interpreter.
 ]
 
 

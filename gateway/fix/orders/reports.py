@@ -87,7 +87,7 @@ def fill_reports(
     if undoes is None:
         kind = _kind(dialect, exec_type, status)
     elif dialect.has_exec_trans_type:
-        kind = hot_path.report_kind(ExecTransType.CANCEL, exec_type, status)
+        kind = _rare_kind(ExecTransType.CANCEL, exec_type, status)
     else:
         kind = _kind(dialect, ExecType.TRADE_CANCEL, status)
     head = hot_path.last_fill(kind, trade.lots, tick.format(trade.price))
@@ -141,14 +141,18 @@ def _under_id(exec_id: str, report: str) -> str:
 
 
 def _kind(dialect: Dialect, exec_type: str, status: str) -> str:
-    return hot_path.report_kind(ExecTransType.NEW if dialect.has_exec_trans_type else None, exec_type, status)
+    return hot_path.new_kind(dialect.has_exec_trans_type, exec_type, status)
+
+
+def _rare_kind(exec_trans_type: str | None, exec_type: str, status: str) -> str:
+    return encode({t.ExecTransType: exec_trans_type, t.ExecType: exec_type, t.OrdStatus: status})
 
 
 def kind_apart_from_fills(dialect: Dialect, exec_trans_type: str, exec_type: str, status: str) -> str:
     """For a reject or a status report, which a version marks with one of these two fields."""
     if dialect.has_exec_trans_type:
-        return hot_path.report_kind(exec_trans_type, status, status)
-    return hot_path.report_kind(None, exec_type, status)
+        return _rare_kind(exec_trans_type, status, status)
+    return _rare_kind(None, exec_type, status)
 
 
 def _status_code(order: Order) -> str:
