@@ -55,10 +55,15 @@ def last_fill(kind: str, lots: int, price: str) -> str:
     return f"{kind}{_LAST_QTY.of(lots)}{price}\x01"
 
 
-def limit_terms(symbol: str, buys: bool, price: str, time_in_force: str) -> str:
-    """Symbol, Side, OrdType, Price, TimeInForce, and the tag of OrderID."""
+def limit_terms(symbol: str, buys: bool, price: str, end: str) -> str:
+    """Symbol, Side, OrdType, Price without its end, and `end`."""
     side_and_type = "\x0154=1\x0140=2\x0144=" if buys else "\x0154=2\x0140=2\x0144="
-    return f"55={symbol}{side_and_type}{price}\x0159={time_in_force}\x0137="
+    return f"55={symbol}{side_and_type}{price}{end}"
+
+
+def end_of_terms(time_in_force: str) -> str:
+    """The end of the field before, TimeInForce, and the tag of OrderID."""
+    return f"\x0159={time_in_force}\x0137="
 
 
 def trade_ids(trade_id: int, is_maker: bool) -> str:

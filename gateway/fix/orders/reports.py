@@ -29,6 +29,7 @@ ORD_STATUS: Final = {
     OrderStatus.EXPIRED: OrdStatus.EXPIRED,
 }
 _TIME_IN_FORCE_CODES: Final = {kind: code for code, kind in TIMES_IN_FORCE.items()}
+_ENDS_OF_TERMS: Final = {kind: hot_path.end_of_terms(code) for code, kind in TIMES_IN_FORCE.items()}
 _WHOLE_SPREAD: Final = encode({t.MultiLegReportingType: MultiLegReportingType.MULTILEG_SECURITY})
 _ONE_LEG: Final = encode({t.MultiLegReportingType: MultiLegReportingType.INDIVIDUAL_LEG})
 _IN_AUCTION: Final = encode({t.LastLiquidityInd: 4})
@@ -180,8 +181,8 @@ def _whole_report(
 ) -> str:
     """On the order itself, and not on one of its legs."""
     if order.instructions is NO_INSTRUCTIONS and order.price is not None:
-        price, time_in_force = contract.tick.format(order.price), _TIME_IN_FORCE_CODES[order.time_in_force]
-        terms = hot_path.limit_terms(order.symbol, order.side is BUY, price, time_in_force)
+        price, end = contract.tick.format(order.price), _ENDS_OF_TERMS[order.time_in_force]
+        terms = hot_path.limit_terms(order.symbol, order.side is BUY, price, end)
     else:
         symbol = order.symbol
         if echo := order.instructions.echo:

@@ -190,17 +190,20 @@ class Envelope:
 
     def __init__(self, sender: str, target: str) -> None:
         self._comp_ids = f"\x0149={sender}\x0156={target}\x0134="
+        self._version, self._start = FIXT11, _STARTS[FIXT11]
         self._sent_at = self._sending_time = ""
 
     def around(
         self, begin_string: str, msg_type: str, seq: int, sent_at: str, more_header: str, body: str
     ) -> bytes:
+        if begin_string is not self._version:
+            self._version, self._start = begin_string, _STARTS[begin_string]
         if sent_at is not self._sent_at:
             self._sent_at, self._sending_time = sent_at, f"\x0152={sent_at}\x01"
         comp_ids, number, time = self._comp_ids, str(seq), self._sending_time
         rest = more_header + body if more_header else body
         length = len("35=") + len(msg_type) + len(comp_ids) + len(number) + len(time) + len(rest)
-        start = _STARTS[begin_string].of(length)
+        start = self._start.of(length)
         return with_trailer(f"{start}{msg_type}{comp_ids}{number}{time}{rest}")
 
 

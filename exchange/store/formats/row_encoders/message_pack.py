@@ -69,15 +69,19 @@ def write_any(out: BytesWriter, value: object) -> None:
 
 @final
 class Names:
-    """Owners and symbols, which are few and come over and over."""
+    """Owners and symbols, which are few and come in runs."""
 
     def __init__(self) -> None:
         self._encoded: dict[str, bytes] = {}
+        self._last, self._last_encoded = "", as_message_pack("")
 
     def write(self, out: BytesWriter, name: str) -> None:
-        encoded = self._encoded.get(name)
-        if encoded is None:
-            if len(self._encoded) >= MAX_NAMES:
-                self._encoded.clear()
-            encoded = self._encoded[name] = as_message_pack(name)
-        out.write(encoded)
+        if name is not self._last:
+            self._last, self._last_encoded = name, self._encoded.get(name) or self._encode(name)
+        out.write(self._last_encoded)
+
+    def _encode(self, name: str) -> bytes:
+        if len(self._encoded) >= MAX_NAMES:
+            self._encoded.clear()
+        encoded = self._encoded[name] = as_message_pack(name)
+        return encoded
