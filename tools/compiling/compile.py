@@ -25,14 +25,25 @@ follow_imports = silent
 UNIX_FLAGS = [
     "-ffp-contract=off",  # Floats must round as the interpreter's do.
     "-w",  # mypyc makes every warning an error, and a newer compiler has new warnings.
-    *(["-fno-plt"] if sys.platform == "linux" else []),  # It shortens every call into the interpreter.
 ]
+
+GCC_FLAGS = [
+    "-O1",
+    "-freorder-blocks-algorithm=stc",
+    "-finline-small-functions",
+    "-foptimize-sibling-calls",
+    "-fno-plt",
+]
+"""On Linux, these make code about as quick as -O2 does, in much less time."""
 
 
 class BuildOnEveryCore(build_ext):
     """setuptools would compile the library's C files, one for each module, in turn."""
 
     def build_extensions(self):
+        is_gcc = sys.platform == "linux" and self.compiler.compiler_so[0].endswith("gcc")
+        for extension in self.extensions:
+            extension.extra_compile_args = extension.extra_compile_args + UNIX_FLAGS + GCC_FLAGS * is_gcc
         compile_in_turn = self.compiler.compile
 
         def compile_side_by_side(sources, **options):
@@ -48,13 +59,8 @@ def main():
     extensions = mypycify(
         compiled_modules(Path()), opt_level="2", debug_level="0", group_name=LIBRARY, multi_file=True
     )
-    commands = {}
-    if (
-        sys.platform != "win32"
-    ):  # Its compiler has other flags, and is not driven safely from several threads.
-        commands["build_ext"] = BuildOnEveryCore
-        for extension in extensions:
-            extension.extra_compile_args = [*extension.extra_compile_args, *UNIX_FLAGS]
+    # Windows' compiler has other flags, and is not driven safely from several threads.
+    commands = {} if sys.platform == "win32" else {"build_ext": BuildOnEveryCore}
     setup(
         ext_modules=extensions,
         packages=[],
