@@ -7,6 +7,8 @@
 #   specification that was consulted still gives allocation by time.
 # Invented: the price bands, which strategies are listed, the ticks of FST3's, how a pack's price is
 #   split among its legs, which is ICE's way, the reference prices and the traders.
+# Third-party: each month's volatility, from daily settlements of March to June 2026. Both products have
+#   that of the euro short-term rate's futures.
 #
 # The market has no trading hours.
 comp_id: PITSIM
@@ -68,9 +70,18 @@ background:
   reactive:
     - product: FEU3
       size: 20
-      strategies: ["FEU3-?27-?27", "FEU3-?27-?27-?27*", "FEU3-PACK-*", "FEU3-BUNDLE-*"]
+      volatility: 0.6
+      relative_volatility: [3.5, 6.0, 7.3, 8.0, 7.9, 7.4, 6.8, 6.3, 5.9, 5.5, 5.3, 5.0]
+      relative_activity: [7, 9, 10, 10, 8, 6, 4.5, 3.5, 2.5, 2, 1.5, 1]
+      busy_hours: {start: "07:00", end: "17:00"}
+      strategies: ["FEU3-?27-?27", FEU3-Z27-H28, FEU3-H28-M28, FEU3-M28-U28, FEU3-U28-Z28,
+                   "FEU3-?27-?27-?27*", "FEU3-PACK-*", "FEU3-BUNDLE-*"]
       news: [{at: "09:30", ticks: 2}, {at: "13:30", ticks: 3}]
     - product: FST3
       size: 15
-      strategies: [FST3-H27-M27, FST3-H27-M27-U27]
+      volatility: 1.2
+      relative_volatility: [3.5, 6.0, 7.3, 8.0, 7.9, 7.4, 6.8, 6.3, 5.9, 5.5, 5.3, 5.0]
+      relative_activity: [2, 7, 10, 10, 8, 5, 4.5, 3.5, 2.5, 2, 1.5, 1]
+      busy_hours: {start: "07:00", end: "17:00"}
+      strategies: [FST3-H27-M27, FST3-M27-U27, FST3-U27-Z27, FST3-H27-M27-U27]
       news: [{at: "09:30", ticks: 4}, {at: "13:30", ticks: 6}]

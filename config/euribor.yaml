@@ -8,6 +8,8 @@
 #   Notice 2908 (2007) for Euribor, Short Sterling and Euroswiss, as today's values were not found.
 # Invented: SARON's time weighting, the other two price bands, which strategies are listed and their
 #   ticks, the reference prices and the traders.
+# Third-party: each month's volatility, from daily settlements of March to June 2026. Euribor's is that of
+#   the euro short-term rate's futures. SARON's is invented.
 #
 # A pack or bundle is priced here as its legs' average. An old page of ICE's quotes it as their average
 # change, times 100, so that 2.75 means +0.0275 a leg. ICE's white SONIA pack starts with the first
@@ -98,14 +100,26 @@ strips:
 background:
   reactive:
     - product: EURIBOR
-      strategies: ["EURIBOR-?27-?27", "EURIBOR-?27-?27-?27", "EURIBOR-PACK-*", "EURIBOR-BUNDLE-*"]
+      volatility: 0.6
+      relative_volatility: [3.5, 6.0, 7.3, 8.0, 7.9, 7.4, 6.8, 6.3, 5.9, 5.5, 5.3, 5.0]
+      relative_activity: [7, 9, 10, 10, 8, 6, 4.5, 3.5, 2.5, 2, 1.5, 1]
+      busy_hours: {start: "07:00", end: "17:00"}
+      strategies: ["EURIBOR-?27-?27", EURIBOR-Z27-H28, EURIBOR-H28-M28, EURIBOR-M28-U28, EURIBOR-U28-Z28,
+                   "EURIBOR-?27-?27-?27", "EURIBOR-PACK-*", "EURIBOR-BUNDLE-*"]
       news: [{at: "09:30", ticks: 2}, {at: "13:30", ticks: 3}]
     - product: SONIA
       size: 20
-      strategies: [SONIA-Z26-H27, SONIA-H27-M27, SONIA-Z26-H27-M27, SONIA-PACK-Z26]
+      volatility: 0.67
+      relative_volatility: [4.0, 6.9, 8.3, 8.9, 8.8, 8.4, 7.9, 7.5, 7.2, 6.7, 6.5, 6.3]
+      relative_activity: [2, 7, 10, 10, 8, 5, 4.5, 3.5, 2.5, 2, 1.5, 1]
+      busy_hours: {start: "07:00", end: "17:00"}
+      strategies: [SONIA-Z26-H27, SONIA-H27-M27, SONIA-M27-U27, SONIA-Z26-H27-M27, SONIA-PACK-Z26]
       news: [{at: "07:00", ticks: 3}, {at: "13:30", ticks: 3}]
     - product: SARON
       size: 8
       orders_per_minute: 20
-      volatility: 0.2
-      strategies: [SARON-Z26-H27, SARON-Z26-H27-M27, SARON-PACK-Z26]
+      volatility: 0.3
+      relative_volatility: [3.5, 6.0, 7.3, 8.0, 7.9, 7.4, 6.8, 6.3, 5.9, 5.5, 5.3, 5.0]
+      relative_activity: [2, 7, 10, 5, 4, 3, 2, 1.5, 1]
+      busy_hours: {start: "07:00", end: "17:00"}
+      strategies: [SARON-Z26-H27, SARON-H27-M27, SARON-Z26-H27-M27, SARON-PACK-Z26]

@@ -5,6 +5,7 @@
 #   price band is one-sided; and that a pack or bundle is priced as its legs' average, in ticks of 0.0025.
 # Invented: the top order's minimum, the price band, the protection's points, which strategies are
 #   listed, the ticks of spreads and butterflies, the packs' algorithm, the reference prices and the traders.
+# Third-party: each month's volatility, from daily settlements of March to June 2026.
 #
 # CME's white pack is the first four months that have yet to start accruing. SR3-PACK-H27 starts with
 # the month that is accruing, so it and the later packs begin a quarter earlier than CME's colours.
@@ -47,6 +48,10 @@ strips:
 background:
   reactive:
     - product: SR3
-      volatility: 0.3
-      strategies: ["SR3-?27-?27", "SR3-?27-?27-?27", "SR3-PACK-*", "SR3-BUNDLE-*"]
+      volatility: 0.5
+      relative_volatility: [1.4, 3.6, 5.3, 6.4, 6.7, 6.4, 6.0, 5.6, 5.3, 5.1, 4.9, 4.7]
+      relative_activity: [2.5, 7, 10, 10, 9, 7, 5, 4, 3, 2.5, 2, 1.5]
+      busy_hours: {start: "11:00", end: "21:00"}
+      strategies: ["SR3-?27-?27", SR3-Z27-H28, SR3-H28-M28, SR3-M28-U28, SR3-U28-Z28,
+                   "SR3-?27-?27-?27", "SR3-PACK-*", "SR3-BUNDLE-*"]
       news: [{at: "12:30", ticks: 3}, {at: "18:00", ticks: 2}]

@@ -85,6 +85,8 @@ class Participants:
                 )
         if any(news.at.utcoffset() for news in reactive.news):
             self.problems.append(((*location, "news"), "times are in UTC, and take no zone."))
+        if (hours := reactive.busy_hours) and (hours.start.utcoffset() or hours.end.utcoffset()):
+            self.problems.append(((*location, "busy_hours"), "times are in UTC, and take no zone."))
 
     def _open(self, symbol: str, book: OpeningBook) -> None:
         if symbol not in self._contracts:

@@ -358,13 +358,6 @@ class Simulator:
                 if turns.failure:
                     break
         self.gateway.acceptor.cut_everyone("failed")
-        if isinstance(
-            turns.failure, InjectedError
-        ):  # A reactive maker was sizing a quote, outside any command.
-            with pytest.raises(InjectedError):
-                turns.commit_now()
-            self.gateway.kill()
-            return
         assert isinstance(turns.failure.__cause__, InjectedError), repr(turns.failure)
         for commit in (
             turns.system.commit,

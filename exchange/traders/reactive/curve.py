@@ -1,7 +1,8 @@
-"""The fair value of a product's curve. It follows from the seed alone, whatever is traded."""
+"""The fair value of a product's curve. It follows from the seed alone, and nothing foretells its next move."""
 
 from collections.abc import Mapping
-from math import sqrt
+from datetime import time
+from math import cos, exp, sin, sqrt
 from random import Random
 from typing import Final
 
@@ -9,16 +10,21 @@ from exchange.model.contracts import Contract
 from exchange.traders.reactive.settings import Reactive
 
 SECOND_NS: Final = 10**9
-DAY_S: Final = 86_400
-FACTOR_SIZES: Final = (1.0, 0.5, 0.2)
-"""How far the level, the slope and the curvature move, against the volatility."""
+DAY_NS: Final = 86_400 * SECOND_NS
+NEVER_NS: Final = 1 << 62
+MOVES_A_MINUTE: Final = 3.0
+MOVE_SKEW: Final = 0.5
+"""A move is normal, with a lognormal scale of this skew, so that a few are large."""
 
-JUMPS_AN_HOUR: Final = 15.0
-JUMPS_SHARE: Final = 0.75
-"""Of the variance. The informed know of a jump at once, and everyone else as it leaks out."""
+QUIET_PACE: Final = 0.15
+"""How often the curve moves and orders come outside the busy hours, against inside them."""
 
-LEAK_S: Final = 20.0
-PULL_BACK_S: Final = 86_400.0
+CORRELATIONS: Final = (0.70, 0.88, 0.96, 0.99, 1.0, 0.99, 0.98, 0.96, 0.94, 0.93, 0.92, 0.90)
+"""Of each month with the fifth, as in SOFR's daily changes from March to June 2026."""
+
+TURNS: Final = (2.2, 2.5, 2.8, 3.1, 0.0, -0.5, -0.35, -0.2, -0.05, 0.1, 0.2, 0.3)
+"""The angle that shares the rest of each month's variance between the slope and the curvature."""
+
 LEAST_ACTIVITY: Final = 0.1
 ACTIVITY_OF_NEXT_MONTH: Final = 0.75
 ACTIVITY_OF_A_STRATEGY: Final = 0.15
@@ -30,21 +36,18 @@ class CurveContract:
     def __init__(self, contract: Contract, home: float, loadings: list[float], units_per_tick: float) -> None:
         self.contract = contract
         self.symbol = contract.symbol
-        self.home = home
-        self.on_level, self.on_slope, self.on_curvature = loadings[0], loadings[1], loadings[2]
+        self.loadings = loadings
+        self.value = home
+        """In the contract's units. It stays as it was when the contract expired."""
         self.units_per_tick = units_per_tick
         self.activity = 1.0
-        self.final: list[float] | None = None
-        """The factors as it expired."""
         self.months: list[tuple[int, int, float]] = []
         """For each leg: its place in the strip, its ratio, and the units that a tick of it adds."""
 
-    def net_lots(self) -> int:
-        """What buying one lot buys, over all the months."""
-        return sum([ratio for _, ratio, _ in self.months])
-
-    def moved_by(self, factors: list[float]) -> float:
-        return self.on_level * factors[0] + self.on_slope * factors[1] + self.on_curvature * factors[2]
+    def worth(self) -> float:
+        """What a unit of its price is worth to one lot, in ticks of one outright lot."""
+        _, ratio, units = self.months[0]
+        return ratio / units
 
 
 class Curve:
@@ -58,89 +61,93 @@ class Curve:
         last_prices: Mapping[str, int],
         start_ns: int,
     ) -> None:
-        self.now_ns = start_ns
-        self.public = [0.0, 0.0, 0.0]
-        self.hidden = [0.0, 0.0, 0.0]
-        """What the informed know to be on its way."""
         self._rng, self._news_rng = (
             Random(f"{seed} {settings.product} curve"),
             Random(f"{seed} {settings.product} news"),
         )
-        self._drift = settings.volatility * sqrt((1 - JUMPS_SHARE) / 60)
-        self._jump = settings.volatility * sqrt(JUMPS_SHARE * 60 / JUMPS_AN_HOUR)
-        self._news = {
-            each.at.hour * 3600 + each.at.minute * 60 + each.at.second: each.ticks for each in settings.news
-        }
-        self.instruments = _instruments(settings.product, contracts, last_prices, self._rng.uniform(0.2, 0.8))
+        self._move_ticks = settings.volatility / sqrt(MOVES_A_MINUTE) / exp(MOVE_SKEW**2)
+        self._news = {_into_day_ns(each.at): each.ticks for each in settings.news}
+        hours = settings.busy_hours
+        self._busy_from_ns = _into_day_ns(hours.start) if hours else 0
+        self._busy_for_ns = (_into_day_ns(hours.end) - self._busy_from_ns) % DAY_NS if hours else 0
+        self.instruments = _instruments(settings, contracts, last_prices, self._rng.uniform(0.2, 0.8))
         self.months = [each for each in self.instruments.values() if not each.contract.legs]
-        self._expiring = [each for each in self.instruments.values() if each.contract.expiry_ns is not None]
-        self._expiring.sort(key=lambda each: -(each.contract.expiry_ns or 0))
+        self.news_ns = self._news_after(start_ns)
+        self._move_ns = self._move_after(start_ns) if settings.volatility else NEVER_NS
+        self.next_ns = min(self.news_ns, self._move_ns)
+        """When the values next change."""
 
-    def value(self, instrument: CurveContract) -> float:
-        return instrument.home + instrument.moved_by(
-            self.public if instrument.final is None else instrument.final
-        )
-
-    def is_news_due(self) -> bool:
-        """At the next step."""
-        return self.next_step_ns() // SECOND_NS % DAY_S in self._news
-
-    def next_step_ns(self) -> int:
-        return self.now_ns - self.now_ns % SECOND_NS + SECOND_NS
+    def pace(self, time_ns: int) -> float:
+        is_quiet = 0 < self._busy_for_ns <= (time_ns - self._busy_from_ns) % DAY_NS
+        return QUIET_PACE if is_quiet else 1.0
 
     def move_to(self, time_ns: int) -> None:
-        while self.next_step_ns() <= time_ns:
-            self.step()
+        while (now_ns := self.next_ns) <= time_ns:
+            if now_ns == self.news_ns:
+                rng, ticks = self._news_rng, self._news[now_ns % DAY_NS]
+                self.news_ns = self._news_after(now_ns)
+            else:
+                rng, ticks = self._rng, self._move_ticks * self._rng.lognormvariate(0.0, MOVE_SKEW)
+                self._move_ns = self._move_after(now_ns)
+            level, slope, curvature = rng.gauss(0.0, ticks), rng.gauss(0.0, ticks), rng.gauss(0.0, ticks)
+            for each in self.instruments.values():
+                if not each.contract.has_expired(now_ns):
+                    on = each.loadings
+                    each.value += on[0] * level + on[1] * slope + on[2] * curvature
+            self.next_ns = min(self.news_ns, self._move_ns)
 
-    def step(self) -> bool:
-        """To the next whole second. True if that brought news."""
-        self.now_ns, rng = self.next_step_ns(), self._rng
-        while self._expiring and self._expiring[-1].contract.has_expired(self.now_ns):
-            self._expiring.pop().final = list(self.public)
-        jumps, news = rng.random() < JUMPS_AN_HOUR / 3600, self._news.get(self.now_ns // SECOND_NS % DAY_S)
-        for factor, size in enumerate(FACTOR_SIZES):
-            leaked = self.hidden[factor] / LEAK_S
-            self.hidden[factor] += (rng.gauss(0.0, self._jump * size) if jumps else 0.0) - leaked
-            self.public[factor] += (
-                leaked + rng.gauss(0.0, self._drift * size) - self.public[factor] / PULL_BACK_S
-            )
-            if news is not None:
-                self.public[factor] += self._news_rng.gauss(0.0, news * size)
-        return news is not None
+    def _move_after(self, time_ns: int) -> int:
+        """At any instant, so that no order can be timed to miss the moves."""
+        while True:
+            time_ns += 1 + int(self._rng.expovariate(MOVES_A_MINUTE / 60) * SECOND_NS)
+            if self._rng.random() < self.pace(time_ns):
+                return time_ns
+
+    def _news_after(self, time_ns: int) -> int:
+        return min([time_ns + 1 + (at_ns - time_ns - 1) % DAY_NS for at_ns in self._news], default=NEVER_NS)
 
 
 def months_of(product: str, contracts: list[Contract]) -> list[Contract]:
     return [contract for contract in contracts if contract.strip == product and not contract.legs]
 
 
+def _into_day_ns(at: time) -> int:
+    return (at.hour * 3600 + at.minute * 60 + at.second) * SECOND_NS
+
+
+def _share_of_largest(figures: list[float], place: int, otherwise: float) -> float:
+    """The last figure serves for any later month."""
+    return figures[min(place, len(figures) - 1)] / max(figures) if figures else otherwise
+
+
+def _loadings(place: int, size: float) -> list[float]:
+    row = min(place, len(CORRELATIONS) - 1)
+    rest = size * sqrt(1 - CORRELATIONS[row] ** 2)
+    return [size * CORRELATIONS[row], rest * cos(TURNS[row]), rest * sin(TURNS[row])]
+
+
 def _instruments(
-    product: str, contracts: list[Contract], last_prices: Mapping[str, int], offset: float
+    settings: Reactive, contracts: list[Contract], last_prices: Mapping[str, int], offset: float
 ) -> dict[str, CurveContract]:
     """The months, and the strategies that are made of them alone."""
-    months = months_of(product, contracts)
+    months = months_of(settings.product, contracts)
     coarsest, found = max([month.tick.size for month in months]), dict[str, CurveContract]()
     for place, month in enumerate(months):
-        scale, along = float(coarsest / month.tick.size), place / max(len(months) - 1, 1)
+        scale = float(coarsest / month.tick.size)
         home = last_prices.get(month.symbol, month.reference_price or 0) + offset
-        loadings = [scale, scale * along, scale * 4 * along * (1 - along)]
-        found[month.symbol] = each = CurveContract(month, home, loadings, scale)
-        each.activity, each.months = max(ACTIVITY_OF_NEXT_MONTH**place, LEAST_ACTIVITY), [(place, 1, scale)]
+        size = scale * _share_of_largest(settings.relative_volatility, place, 1.0)
+        found[month.symbol] = each = CurveContract(month, home, _loadings(place, size), scale)
+        usual = max(ACTIVITY_OF_NEXT_MONTH**place, LEAST_ACTIVITY)
+        each.activity = _share_of_largest(settings.relative_activity, place, usual)
+        each.months = [(place, 1, scale)]
     for contract in contracts:
         if contract.legs and contract.formula and all(leg in found for leg in contract.legs):
             legs = list(zip([found[leg] for leg in contract.legs], contract.formula.weights, strict=True))
-            loadings = [
-                sum([weight * leg.on_level for leg, weight in legs]),
-                sum([weight * leg.on_slope for leg, weight in legs]),
-                sum([weight * leg.on_curvature for leg, weight in legs]),
-            ]
-            home, scale = (
-                sum([weight * leg.home for leg, weight in legs]),
-                float(coarsest / contract.tick.size),
-            )
-            found[contract.symbol] = each = CurveContract(
-                contract, home, loadings, scale * contract.tick.step
-            )
-            each.activity = max(ACTIVITY_OF_A_STRATEGY * legs[0][0].activity, LEAST_ACTIVITY / 2)
+            loadings = [sum([weight * leg.loadings[factor] for leg, weight in legs]) for factor in range(3)]
+            home = sum([weight * leg.value for leg, weight in legs])
+            units_per_tick = float(coarsest / contract.tick.size) * contract.tick.step
+            found[contract.symbol] = each = CurveContract(contract, home, loadings, units_per_tick)
+            each.activity = ACTIVITY_OF_A_STRATEGY * sum([leg.activity for leg, _ in legs]) / len(legs)
             each.months = [
                 (leg.months[0][0], ratio, weight * leg.units_per_tick)
                 for (leg, weight), ratio in zip(legs, contract.formula.ratios, strict=True)

@@ -1,122 +1,95 @@
 """All the reactive traders of one product: what they are told of the market, and when they look at it."""
 
-from collections.abc import Iterable
-from functools import partial
 from random import Random
 
 from exchange.model.events import Event, OrderCancelled, TradesBusted
 from exchange.model.trades import Matched, Trade
 from exchange.traders import chosen_symbols
-from exchange.traders.reactive.curve import Curve
+from exchange.traders.reactive.curve import NEVER_NS, SECOND_NS, Curve
+from exchange.traders.reactive.hedger import Hedger
 from exchange.traders.reactive.impact import Impact
-from exchange.traders.reactive.maker import Maker
-from exchange.traders.reactive.settings import MAKERS, NAMES, Reactive
-from exchange.traders.reactive.takers import Informed, Uninformed
+from exchange.traders.reactive.makers import Makers
+from exchange.traders.reactive.settings import CURVE_MAKER, MAKER_NAMES, Reactive
+from exchange.traders.reactive.supply import Supply
+from exchange.traders.reactive.takers import Informed, Uninformed, uninformed_variances
 from exchange.traders.reactive.venue import MarketAccess
 
 
 class Population:
-    def __init__(
-        self, settings: Reactive, curve: Curve, venue: MarketAccess, seed: int, others: Iterable[str]
-    ) -> None:
-        """`others` are the scripted traders, who are no more clients than these are."""
-        self._curve, self._venue, self._impact = curve, venue, Impact(settings.size)
-        self._not_clients = {*NAMES, *others}
-        self._will_look = False
+    def __init__(self, settings: Reactive, curve: Curve, venue: MarketAccess, seed: int) -> None:
+        self._curve, self._venue = curve, venue
+        self._orders_a_second = settings.orders_per_minute / 60
         name = f"{seed} {settings.product}"
         listed = [each.contract for each in curve.instruments.values() if each.contract.legs]
         strategies = [curve.instruments[symbol] for symbol in chosen_symbols(settings.strategies, listed)]
-        self._makers = {
-            style.name: Maker(
-                style,
-                curve.months[: style.months] + (strategies if style.quotes_strategies else []),
-                median_order=settings.size,
-                curve=curve,
-                impact=self._impact,
-                venue=venue,
-                rng=Random(f"{name} {style.name}"),
-            )
-            for style in MAKERS
-        }
-        self._informed = Informed(settings, curve, self._impact, venue, Random(f"{name} informed"))
-        self._uninformed = Uninformed(
-            settings,
-            curve.months + strategies,
-            curve=curve,
-            impact=self._impact,
-            venue=venue,
-            rng=Random(f"{name} uninformed"),
-        )
-        for maker in self._makers.values():
-            venue.at(venue.now_ns, maker.open)
-        venue.at(curve.next_step_ns(), self._pass_a_second)
+        traded = curve.months + strategies
+        supplies = [Supply(each, settings.size) for each in traded]
+        self._traded = {each.symbol: each for each in traded}
+        self.impact = impact = Impact(curve.months, supplies, uninformed_variances(settings, traded))
+        self._makers = Makers(supplies, impact, venue, Random(f"{name} makers"))
+        self._hedger = Hedger(curve.months, settings.size, impact, venue)
+        self._informed = Informed(curve, impact, venue, Random(f"{name} informed"))
+        self._uninformed = Uninformed(settings, traded, impact, venue, Random(f"{name} uninformed"))
+        venue.at(venue.now_ns, self._makers.open)
+        self._plan_a_move()
+        self._plan_a_second()
 
     def hear(self, events: list[Event]) -> None:
         for event in events:
-            if type(event) is Matched and event.symbol in self._curve.instruments:
-                for trade in event.trades:
-                    self._hear_trade(trade, trade.lots, is_taken=not event.auction)
-                if not event.auction:
-                    self._impact.record_taken(self._net_taken(event))
-                self._look_soon(event.time_ns)
+            if type(event) is Matched:
+                self._hear_trades(event.trades, 1, event.time_ns)
             elif type(event) is TradesBusted:
-                for trade in event.trades:
-                    self._hear_trade(trade, -trade.lots, is_taken=False)
-            elif type(event) is OrderCancelled and event.order.symbol in self._curve.instruments:
-                self._hear_cancel(event)
+                self._hear_trades(event.trades, -1, self._venue.now_ns)
+            elif type(event) is OrderCancelled and event.order.symbol in self._traded:
+                self._makers.hear_of_loss(event.order)
 
-    def _hear_trade(self, trade: Trade, lots: int, is_taken: bool) -> None:
-        if (instrument := self._curve.instruments.get(trade.symbol)) is None:
-            return
-        net, taker, maker = instrument.net_lots(), trade.taker, trade.maker
-        for order in (taker, maker):
-            if order is None:
-                continue
-            if (market_maker := self._makers.get(order.owner)) is not None:
-                market_maker.record_fill(instrument, lots * order.side)
-            elif order.owner not in self._not_clients:
-                self._impact.record_clients_fill(lots * net * order.side, is_taken and order is taker)
+    def _hear_trades(self, trades: list[Trade], sign: int, time_ns: int) -> None:
+        """The makers learn from their own fills, whoever was on the other side.
 
-    def _net_taken(self, match: Matched) -> int:
-        """What clients take from clients is left out, or two of them could steer the makers for nothing."""
-        taker, lots = match.trades[0].taker, 0
-        is_clients = taker is not None and taker.owner not in self._not_clients
-        for trade in match.trades:
-            maker, instrument = trade.maker, self._curve.instruments.get(trade.symbol)
-            if maker and instrument and (not is_clients or maker.owner in self._not_clients):
-                lots -= trade.lots * instrument.net_lots() * maker.side
-        return lots
+        A fill of an order that they had given up tells them nothing, since they knew of the move that explains it.
+        """
+        sold: dict[tuple[str, int, bool], int] = {}
+        for trade in trades:
+            for order in (trade.taker, trade.maker):
+                if order is None or order.owner not in MAKER_NAMES or trade.symbol not in self._traded:
+                    continue
+                lots = sign * trade.lots * order.side
+                if is_hedgers := order.owner == CURVE_MAKER.name:
+                    self._hedger.record_fill(self._traded[trade.symbol], lots)
+                if not self._makers.has_given_up(order):
+                    key = (trade.symbol, trade.price, is_hedgers)
+                    sold[key] = sold.get(key, 0) - lots
+                    self._makers.hear_of_fill(order, time_ns)
+        for (symbol, price, is_hedgers), lots in sold.items():
+            self._hedger.record_surplus(self.impact.surplus(self._traded[symbol], lots, price), is_hedgers)
+            self.impact.record(self._traded[symbol], lots)
 
-    def _hear_cancel(self, event: OrderCancelled) -> None:
-        """When a price is vacated, those who were waiting for it race to be first there."""
-        order = event.order
-        for maker in self._makers.values():
-            if (quotes := maker.quotes.get(order.symbol)) is None:
-                continue
-            if order.owner == maker.name and not quotes.is_in_flight:
-                quotes.needs_a_look = True
-            if quotes.is_waiting_for_room and quotes.book.ladders[order.side].at(order.price or 0) is None:
-                quotes.is_waiting_for_room = False
-                self._venue.at(order.updated_ns, partial(maker.look_at, quotes))
+    def _is_over(self) -> bool:
+        return all(month.contract.has_expired(self._venue.now_ns) for month in self._curve.months)
 
-    def _look_soon(self, time_ns: int) -> None:
-        if not self._will_look:
-            self._will_look = True
-            self._venue.at(time_ns, self._look)
+    def _plan_a_move(self) -> None:
+        if self._curve.next_ns < NEVER_NS and not self._is_over():
+            self._venue.at(self._curve.next_ns, self._move)
 
-    def _look(self) -> None:
-        self._will_look = False
-        for maker in self._makers.values():
-            maker.look_at_everything()
+    def _move(self) -> None:
+        self._curve.move_to(self._venue.now_ns)
+        if self._curve.news_ns > self._venue.now_ns + SECOND_NS:
+            self._makers.come_back()
+        self._makers.decide()
+        self._informed.race(self._makers)
+        self._plan_a_move()
+
+    def _plan_a_second(self) -> None:
+        if not self._is_over():
+            self._venue.at((self._venue.now_ns // SECOND_NS + 1) * SECOND_NS, self._pass_a_second)
 
     def _pass_a_second(self) -> None:
-        has_news = self._curve.step()
-        self._impact.pass_a_second()
-        self._informed.plan_a_second(has_news)
-        self._uninformed.plan_a_second()
-        for maker in self._makers.values():
-            for quotes in maker.quotes.values():
-                quotes.needs_a_look |= quotes.is_waiting_for_room
-            maker.look_at_everything()
-        if not all(month.contract.has_expired(self._curve.now_ns) for month in self._curve.months):
-            self._venue.at(self._curve.next_step_ns(), self._pass_a_second)
+        now_ns = self._venue.now_ns
+        self._hedger.pass_a_second()
+        self.impact.pass_a_second()
+        if self._curve.news_ns <= now_ns + SECOND_NS:
+            self._makers.stand_aside()
+        self._makers.pass_a_second(self._orders_a_second * self._curve.pace(now_ns))
+        self._informed.plan_a_second()
+        self._uninformed.plan_a_second(self._curve.pace(now_ns))
+        self._plan_a_second()

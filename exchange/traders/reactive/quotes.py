@@ -1,141 +1,104 @@
-"""One market maker's quotes in one contract: which it wants, how large, and how it gets there."""
+"""One maker's orders on one side of one contract. A `height` is a price times the side, so higher is keener."""
 
-from math import ceil, floor
+from math import floor, inf
+from random import Random
 from typing import Final
 
-from exchange.allocation import Policy
-from exchange.allocation.sharing import allocate
-from exchange.book.group import BookGroup
-from exchange.model.orders import BUY, SELL, Order, Side, is_better
-from exchange.traders.reactive.curve import CurveContract
-from exchange.traders.reactive.venue import allowed_lots, best_against, within_band
+from exchange.model.orders import Order, Side
+from exchange.model.phases import OPEN
+from exchange.traders.reactive.supply import Slot, Supply
+from exchange.traders.reactive.venue import MarketAccess, best_against, within_band
 
-LEVELS: Final = 2
 RELUCTANCE: Final = 0.1
-"""How far past a quote, as a part of the spread, the estimate goes before the quote is moved."""
+"""An order is placed only with this much more than the edge that it needs, so that it does not flicker."""
 
-THIN_FROM: Final = 0.1
-THICK_FROM: Final = 0.4
-THIN_SHARE: Final = 0.3
-"""A best quote whose edge has shrunk to `THIN_FROM` is cut to this share, until its edge is `THICK_FROM` again."""
+LEAST_SHOWN: Final = 0.6
+"""Each order has between this much of its slot's lots and all of them."""
 
-NARROWEST_TICKS: Final = 0.5
-WANTED_LOTS: Final = 4
-INCOMING_LOTS: Final = 10
-"""In median orders: a maker wants that many from an incoming order of this many."""
+KEPT_LEVELS: Final = 2
+"""An order that the price has left behind keeps its place, until it is more than this many prices away."""
 
 
 class MakerQuote:
-    def __init__(self, side: Side, price: int, lots: int, is_thin: bool) -> None:
-        self.side = side
-        self.price = price
-        self.lots = lots
-        self.is_thin = is_thin
-        self.order_id = 0
+    def __init__(self, slot: Slot, height: int, order_id: int) -> None:
+        self.slot = slot
+        self.height = height
+        self.order_id = order_id
 
 
 class Quotes:
     def __init__(
-        self, owner: str, instrument: CurveContract, market: BookGroup, median_order: int, largest: int
+        self, supply: Supply, slots: list[Slot], side: Side, venue: MarketAccess, rng: Random
     ) -> None:
-        self.instrument = instrument
-        self.book = market.books[instrument.symbol]
-        self.live: list[MakerQuote] = []
-        self.skew = 0.0
-        self.pulled: list[Side] = []
-        self.is_in_flight = False
-        self.needs_a_look = True
-        self.is_waiting_for_room = False
-        self.renew_ns = 0
-        self._owner = owner
-        self._group = market
-        self._median = median_order * instrument.activity
-        self._largest = largest
-        step = instrument.contract.tick.step
-        self._width = max(ceil(NARROWEST_TICKS * instrument.units_per_tick / step), 1) * step
-        self._bid = 0
-        self._thin: Side | None = None
+        self.instrument = supply.instrument
+        self.style = slots[0].style
+        self.side = side
+        self.book = venue.book(self.instrument.symbol)
+        self.cancel_below = -inf
+        self.add_above = -inf
+        """While the estimate's height is between these two, there is nothing to do."""
+        self.is_on_its_way = False
+        self.is_held_back = False
+        """By another's order, the price band or the phase."""
+        self._slots = slots[::-1]  # The largest goes first, since it may become the priority order.
+        self._width = supply.width
+        self._group, self._venue, self._rng = venue.group(self.instrument.symbol), venue, rng
+        self._live: list[MakerQuote] = []
 
-    def follow(self, value: float) -> None:
-        """Decide where the best bid belongs, and whether either best quote should be thin."""
-        edge, thin = (value + self.skew - self._bid) / self._width, self._thin
-        if not -RELUCTANCE <= edge <= 1 + RELUCTANCE:
-            self._bid += floor(edge) * self._width
-            edge, thin, self.needs_a_look = edge % 1, None, True
-        if edge < (THICK_FROM if thin is BUY else THIN_FROM):
-            thin = BUY
-        else:
-            thin = SELL if 1 - edge < (THICK_FROM if thin is SELL else THIN_FROM) else None
-        if thin is not self._thin:
-            self._thin, self.needs_a_look = thin, True
+    def give_up(self, height: float) -> list[Order]:
+        """Forgets the orders that are too near an estimate of that height, and returns them to be cancelled."""
+        gone = [quote for quote in self._live if quote.height + quote.slot.edge > height]
+        self._keep([quote for quote in self._live if quote not in gone])
+        return [order for quote in gone if (order := self._order_of(quote)) is not None]
 
-    def order_of(self, quote: MakerQuote) -> Order | None:
-        return self._group.order(self._owner, quote.order_id)
-
-    def changes(self, renew: bool) -> tuple[list[MakerQuote], list[MakerQuote]]:
-        """The quotes to cancel, and those to place. One that is half gone is placed again."""
-        self.needs_a_look = self.is_waiting_for_room = False
-        kept, new = [], []
-        for side in (BUY, SELL):
-            for depth, price in enumerate([] if side in self.pulled else self._prices(side)):
-                is_thin = not depth and self._thin is side
-                quote = None if renew else self._standing(side, price, is_thin)
-                if quote is not None:
-                    kept.append(quote)
+    def replenish(self, height: float, renews: bool) -> None:
+        """Cancels what is half filled or far behind, and its largest orders if it renews. Then places what is missing."""
+        self.add_above, self.is_held_back = inf, True
+        if self.book.phase is not OPEN:
+            return
+        width, firsts, keenest = self._width, dict[Slot, int](), self._keenest(height)
+        self.is_held_back = keenest < floor(height / width) * width
+        for slot in self._slots:
+            edge = slot.edge * (1 + RELUCTANCE)
+            first = floor((height - edge) / width) * width
+            self.add_above = min(self.add_above, first + width + edge)
+            firsts[slot] = min(first, keenest)
+        renewed = self._slots[0] if renews else None
+        kept = []
+        for quote in self._live:
+            if (order := self._order_of(quote)) is not None:
+                is_far = quote.height < firsts[quote.slot] - KEPT_LEVELS * width
+                if is_far or quote.slot is renewed or 2 * order.open <= order.quantity:
+                    self._venue.cancel(order)
                 else:
-                    new.append(MakerQuote(side, price, self._lots(side, price, is_thin), is_thin))
-        gone, self.live = [quote for quote in self.live if quote not in kept], kept + new
-        return gone, new
+                    kept.append(quote)
+        taken = {(quote.slot, quote.height) for quote in kept}
+        for slot, first in firsts.items():
+            for at in range(first, first - slot.levels * width, -width):
+                price = at * self.side
+                if (slot, at) in taken:
+                    continue
+                if within_band(self.book, self.side, price) != price:
+                    self.is_held_back = True
+                else:
+                    lots = slot.lots * self._rng.uniform(LEAST_SHOWN, 1.0)
+                    order_id = self._venue.rest(self.style.name, self.book, self.side, lots, price)
+                    kept.append(MakerQuote(slot, at, order_id))
+        self._venue.flush(self.style.name)
+        self._keep(kept)
 
-    def _prices(self, side: Side) -> list[int]:
-        """Never through anyone else's order. Its own are moved in the same breath."""
-        best = self._bid if side is BUY else self._bid + self._width
-        against = best_against(self._group, self.book, side)
-        if (
-            against is not None
-            and not is_better(side, against, best)
-            and not self._is_alone_at(side, against)
-        ):
-            self.is_waiting_for_room = True
-            best -= side * self._width * ((best - against) * side // self._width + 1)
-        first = within_band(self.book, side, best)
-        prices = [] if first is None else [first - side * depth * self._width for depth in range(LEVELS)]
-        self.needs_a_look |= first != best
-        return [price for price in prices if within_band(self.book, side, price) == price]
+    def _keenest(self, height: float) -> int:
+        """Never through anyone's order, or beyond the price band."""
+        side, keenest = self.side, floor(height)
+        if (against := best_against(self._group, self.book, side)) is not None:
+            keenest = min(keenest, against * side - 1)
+        if (allowed := within_band(self.book, side, keenest * side)) is not None:
+            keenest = allowed * side
+        return keenest // self._width * self._width
 
-    def _is_alone_at(self, side: Side, price: int) -> bool:
-        level = self.book.ladders[SELL if side is BUY else BUY].at(price)
-        return level is not None and level.count == 1 and level.oldest().owner == self._owner
+    def _keep(self, quotes: list[MakerQuote]) -> None:
+        self._live = quotes
+        self.cancel_below = max([quote.height + quote.slot.edge for quote in quotes], default=-inf)
 
-    def _standing(self, side: Side, price: int, is_thin: bool) -> MakerQuote | None:
-        for quote in self.live:
-            if quote.price == price and quote.side is side and quote.is_thin == is_thin:
-                order = self.order_of(quote)
-                return quote if order is not None and 2 * order.open > quote.lots else None
-        return None
-
-    def _lots(self, side: Side, price: int, is_thin: bool) -> int:
-        """At a new price, it expects the queue that stands at the best one."""
-        ladder = self.book.ladders[side]
-        level = ladder.at(price) or ladder.best
-        lots = size_for_share(
-            self.book.contract.policy,
-            ahead=0 if level is None else level.volume,
-            wanted=ceil(WANTED_LOTS * self._median),
-            incoming=ceil(INCOMING_LOTS * self._median),
-            largest=ceil(self._largest * self._median),
-        )
-        return allowed_lots(self.book, lots * THIN_SHARE if is_thin else float(lots))
-
-
-def size_for_share(policy: Policy, *, ahead: int, wanted: int, incoming: int, largest: int) -> int:
-    """The smallest size, by doubling, that gets the lots wanted from the back of the queue, or as many as any would.
-
-    Under FIFO no size gets more than another, so nothing is inflated. Under pro rata it is Field and Large's arms race.
-    """
-    if not ahead:
-        return wanted
-    lots, enough = wanted, min(wanted, allocate(policy, [ahead, largest], incoming)[1])
-    while lots < largest and allocate(policy, [ahead, lots], incoming)[1] < enough:
-        lots *= 2
-    return min(lots, largest)
+    def _order_of(self, quote: MakerQuote) -> Order | None:
+        return self._group.order(self.style.name, quote.order_id)

@@ -16,6 +16,14 @@ class News:
 
 
 @dataclass(frozen=True)
+class BusyHours:
+    """In UTC. If they end before they start, they run over midnight."""
+
+    start: time
+    end: time
+
+
+@dataclass(frozen=True)
 class Reactive:
     product: str
     size: Annotated[int, Interval(ge=1, le=10_000)] = 30
@@ -23,30 +31,25 @@ class Reactive:
     volatility: Annotated[float, Interval(ge=0, le=10)] = 0.4
     strategies: list[str] = field(default_factory=list)
     news: list[News] = field(default_factory=list)
+    relative_volatility: list[Annotated[float, Interval(ge=0.01, le=1000)]] = field(default_factory=list)
+    relative_activity: list[Annotated[float, Interval(ge=0.01, le=1000)]] = field(default_factory=list)
+    busy_hours: BusyHours | None = None
 
 
 @dataclass(frozen=True)
 class MakerStyle:
     name: str
-    latency_ms: float
-    """From an event in the market to the arrival of its answer."""
-    largest_quote: int
-    """In median orders."""
-    patience_s: float
-    months: int
-    quotes_strategies: bool = False
+    delay_ms: float
+    """About how long it takes to place the quotes that it lacks. A cancel takes no time."""
 
 
-EVERY_MONTH: Final = 1000
-MAKERS: Final = (
-    MakerStyle("MAKER-FAST", latency_ms=1.0, largest_quote=30, patience_s=20.0, months=4),
-    MakerStyle("MAKER-BANK", latency_ms=20.0, largest_quote=60, patience_s=40.0, months=4),
-    MakerStyle(
-        "MAKER-CURVE", 50.0, largest_quote=40, patience_s=60.0, months=EVERY_MONTH, quotes_strategies=True
-    ),
-    MakerStyle("MAKER-WHALE", latency_ms=150.0, largest_quote=90, patience_s=60.0, months=EVERY_MONTH),
+MONTH_MAKERS: Final = (
+    MakerStyle("MAKER-FAST", delay_ms=1.0),
+    MakerStyle("MAKER-BANK", delay_ms=200.0),
+    MakerStyle("MAKER-WHALE", delay_ms=2000.0),
 )
+CURVE_MAKER: Final = MakerStyle("MAKER-CURVE", delay_ms=50.0)
 INFORMED: Final = "INFORMED"
 UNINFORMED: Final = "UNINFORMED"
-MAKER_NAMES: Final = tuple([maker.name for maker in MAKERS])
+MAKER_NAMES: Final = tuple([maker.name for maker in (*MONTH_MAKERS, CURVE_MAKER)])
 NAMES: Final = (*MAKER_NAMES, INFORMED, UNINFORMED)

@@ -7,7 +7,8 @@ from typing import Protocol
 from exchange.book.book import Book
 from exchange.book.group import BookGroup
 from exchange.model.commands import CancelOrder, Command, PlaceOrder
-from exchange.model.orders import BUY, Order, Side, is_better, opposite
+from exchange.model.orders import BUY, IOC, Order, Side, is_better, opposite
+from exchange.model.phases import OPEN
 
 
 class Exchange(Protocol):
@@ -30,6 +31,9 @@ class MarketAccess:
     def group(self, symbol: str) -> BookGroup:
         return self._exchange.group(symbol)
 
+    def book(self, symbol: str) -> Book:
+        return self.group(symbol).books[symbol]
+
     def at(self, time_ns: int, action: Callable[[], None]) -> None:
         self._planned += 1
         heappush(self._due, (max(time_ns, self.now_ns), self._planned, action))
@@ -41,16 +45,39 @@ class MarketAccess:
         self.now_ns, _, action = heappop(self._due)
         action()
 
-    def place(self, order: PlaceOrder) -> int:
-        """Gives the order its time and its ID, and returns the ID."""
-        order.time_ns, order.order_id = self.now_ns, self._exchange.next_order_id(order.symbol)
+    def rest(self, owner: str, book: Book, side: Side, lots: float, price: int) -> int:
+        """Posts a limit order, and returns its ID. It has run by the owner's next `flush`."""
+        order = self._order(owner, book, side, lots, price)
         self._exchange.post(order.symbol, order)
-        self._exchange.flush(order.owner)
         return order.order_id
 
+    def take(self, owner: str, book: Book, side: Side, lots: float, limit: int) -> None:
+        """Trades at once, as far as the phase and the price band allow."""
+        if book.phase is OPEN and (price := within_band(book, side, limit)) is not None:
+            order = self._order(owner, book, side, lots, price)
+            order.time_in_force = IOC
+            self._exchange.post(order.symbol, order)
+            self.flush(owner)
+
     def cancel(self, order: Order) -> None:
+        """It has run by the owner's next `flush`."""
         self._exchange.post(order.symbol, CancelOrder(self.now_ns, order.owner, order.id, "", None, None))
-        self._exchange.flush(order.owner)
+
+    def flush(self, owner: str) -> None:
+        self._exchange.flush(owner)
+
+    def _order(self, owner: str, book: Book, side: Side, lots: float, price: int) -> PlaceOrder:
+        symbol = book.contract.symbol
+        return PlaceOrder(
+            time_ns=self.now_ns,
+            owner=owner,
+            order_id=self._exchange.next_order_id(symbol),
+            cl_ord_id="",
+            symbol=symbol,
+            side=side,
+            quantity=max(1, min(round(lots), largest_order(book))),
+            price=price,
+        )
 
 
 def best_against(group: BookGroup, book: Book, side: Side) -> int | None:
@@ -78,6 +105,6 @@ def within_band(book: Book, side: Side, price: int) -> int | None:
     return price if low <= price <= high else None
 
 
-def allowed_lots(book: Book, lots: float) -> int:
+def largest_order(book: Book) -> int:
     protections = book.contract.protections
-    return max(1, min(round(lots), (protections.largest_order if protections else None) or 10**8))
+    return (protections.largest_order if protections else None) or 10**8

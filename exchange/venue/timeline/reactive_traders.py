@@ -24,9 +24,7 @@ class ReactiveTraders(EventSource):
         self._traders = traders = MarketAccess(market, start_ns)
         background = venue.settings.background
         for settings, curve in zip(background.reactive, curves_of(venue, last_prices, start_ns), strict=True):
-            market.listeners.append(
-                Population(settings, curve, traders, venue.settings.seed, background.scripted_names()).hear
-            )
+            market.listeners.append(Population(settings, curve, traders, venue.settings.seed).hear)
 
     def next_ns(self) -> int | None:
         return self._traders.next_ns()
@@ -50,4 +48,4 @@ class CurveTrack:
         if (curve := self._curve_of.get(symbol)) is None:
             return None
         curve.move_to(time_ns)
-        return curve.value(curve.instruments[symbol])
+        return curve.instruments[symbol].value

@@ -2,8 +2,10 @@
 
 import asyncio
 import json
-from collections import Counter
+import statistics
+from dataclasses import replace
 from decimal import Decimal
+from itertools import pairwise
 
 import pytest
 
@@ -13,8 +15,8 @@ from exchange.config import ConfigError, load_venue
 from exchange.config.policies import parse_policy
 from exchange.model.events import OrderAccepted
 from exchange.model.trades import Matched
-from exchange.traders.reactive.impact import Impact
-from exchange.traders.reactive.quotes import size_for_share
+from exchange.traders.reactive.curve import Curve, months_of
+from exchange.traders.reactive.supply import size_for_share
 from exchange.venue.clock import start_ns
 from exchange.venue.timeline.reactive_traders import CurveTrack
 from pitsim import Pit
@@ -43,13 +45,13 @@ def backtest(algorithm, **options):
     return runs
 
 
-def test_the_front_month_looks_like_a_pro_rata_market_and_unlike_it_under_fifo():
-    flags = "--product", "EURIBOR", "--duration", 3600, "--seed", 2
-    usual, fifo = (simulated(*flags, *more)["figures"][0] for more in ([], ["--policy", "fifo"]))
+def test_a_busy_month_looks_like_a_pro_rata_market_and_unlike_it_under_fifo():
+    flags = "--product", "EURIBOR", "--duration", 900, "--seed", 2
+    usual, fifo = (simulated(*flags, *more)["figures"][2] for more in ([], ["--policy", "fifo"]))
     assert usual["one_tick_spread"] >= 0.95
-    assert usual["cancelled"] >= 0.95
+    assert usual["cancelled"] >= 0.9
     assert 50 <= usual["depth_ratio"] <= 200
-    assert usual["markouts"]["1"] > usual["markouts"]["60"] > usual["whole_level_markouts"]["60"]
+    assert 0.45 > usual["markouts"]["1"] > max(usual["whole_level_markouts"]["1"], 0)
     assert fifo["depth"] < usual["depth"] / 2
 
 
@@ -78,13 +80,92 @@ def test_a_product_trades_alike_whether_or_not_the_others_are_listed():
     assert "Did you mean 'SONIA'?" in run_pitsim("simulate", "euribor", "--product", "SONYA").stderr
 
 
-def test_a_market_maker_never_takes_in_an_outright_even_across_news():
-    takers = Counter(
-        match.trades[0].taker.owner
-        for match in events_of(EURIBOR, 1900)
-        if isinstance(match, Matched) and match.symbol.count("-") == 1
-    )
-    assert takers.keys() == {"INFORMED", "UNINFORMED"}
+@pytest.mark.parametrize(
+    ("name", "product", "basis_points"),
+    [
+        ("euribor", "EURIBOR", [3.5, 7.9, 5.0]),
+        ("sofr", "SR3", [1.4, 6.7, 4.7]),
+        ("eurex", "FST3", [3.5, 7.9, 5.0]),
+    ],
+)
+def test_a_days_moves_are_those_of_the_real_curve(name, product, basis_points):
+    venue = load_venue(name).only([product])
+    began_ns, contracts = start_ns(venue.settings), months_of(product, venue.contracts)
+    contracts = [replace(each, expiry_ns=None) for each in contracts]
+    curve, days = Curve(venue.settings.background.reactive[0], contracts, 1, {}, began_ns), []
+    for day in range(61):
+        curve.move_to(began_ns + day * 86_400 * 10**9)
+        days.append([100 * float(month.contract.tick.size) * month.value for month in curve.months])
+    first, fifth, last = ([b[n] - a[n] for a, b in pairwise(days)] for n in (0, 4, 11))
+    assert [statistics.pstdev(each) for each in (first, fifth, last)] == pytest.approx(basis_points, rel=0.25)
+    correlations = [statistics.correlation(each, fifth) for each in (first, last)]
+    assert correlations == pytest.approx([0.7, 0.9], rel=0.25)
+
+
+def test_a_run_starts_with_the_queues_that_it_keeps():
+    async def watch(client):
+        books, looks = [await client.book(f"SR3-{month}", depth=1) for month in ("H27", "U27", "Z27")], []
+        for _ in range(30):
+            looks.append([(b.bids[0].quantity + b.offers[0].quantity, b.bids[0].orders) for b in books])
+            await asyncio.sleep(9.5)
+        return looks
+
+    looks = pitsim.backtest(watch, venue="sofr")["runs"][0]["result"]
+    for month in zip(*looks, strict=True):
+        assert month[0][0] == pytest.approx(statistics.fmean(lots for lots, _ in month), rel=0.3)
+    assert statistics.fmean(orders for look in looks for _, orders in look[1:]) >= 20
+
+
+def test_packs_are_deep_and_their_maker_lays_them_off_in_the_legs():
+    async def buy_packs(client):
+        await asyncio.sleep(0.5)
+        legs = [await client.book(f"EURIBOR-{month}27", depth=1) for month in "HMUZ"]
+        offered = sum(book.offers[0].price for book in legs) / 4
+        order = await client.buy("EURIBOR-PACK-H27", 2000)
+        await order.done()
+        return [order.filled, float(order.average_price - offered)]
+
+    filled, above_the_legs = backtest(buy_packs)[0]["result"]
+    assert filled == 2000
+    assert abs(above_the_legs) < 0.005
+    with Pit("euribor") as pit:
+        pit.advance(0.5)
+        pit.buy("EURIBOR-PACK-H27", 2000, participant="A")
+        pit.advance(1)
+        trades = [trade for month in "HMUZ" for trade in pit.trades(symbol=f"EURIBOR-{month}27")]
+    assert sum(each["quantity"] for each in trades if each["buyer"] == "MAKER-CURVE") > 1000
+
+
+def test_only_the_maker_of_the_strategies_ever_takes_even_across_news():
+    venue = EURIBOR.changed(start_time=EURIBOR.settings.start_time.replace(minute=26))
+    takers = {match.trades[0].taker.owner for match in events_of(venue, 300) if isinstance(match, Matched)}
+    assert takers - {"MAKER-CURVE"} == {"INFORMED", "UNINFORMED"}
+
+
+def test_sweeping_the_front_months_and_selling_them_back_loses():
+    async def pump(client, wait):
+        books = [await client.book(f"EURIBOR-{month}27", depth=1) for month in "HMUZ"]
+        for _ in range(3):
+            await asyncio.gather(*[client.buy(b.symbol, b.offers[0].quantity) for b in books])
+            await asyncio.sleep(wait)
+            while held := {symbol: lots for symbol, lots in client.positions.items() if lots}:
+                await asyncio.gather(*[client.sell(symbol, lots) for symbol, lots in held.items()])
+                await asyncio.sleep(wait)
+
+    assert max(Decimal(each["profit_points"]) for each in backtest(pump, params={"wait": [0.01, 2]})) < -50
+
+
+def test_makers_keep_within_a_limit_on_orders_at_one_price():
+    protections = {"orders_per_level": 1, "splitting": "reject"}
+    venue = {
+        "contracts": months("X", protections=protections),
+        "background": {"reactive": [{"product": "X"}]},
+    }
+    with Pit(venue) as pit:
+        pit.advance(20)
+        book = pit.book("X")
+    assert int(book["offers"][0]["price"]) - int(book["bids"][0]["price"]) == 1
+    assert 2 <= max(level["orders"] for level in book["bids"]) <= 3
 
 
 def test_a_strategys_value_is_its_legs_and_an_expired_month_keeps_its_last():
@@ -108,30 +189,22 @@ def test_a_strategys_value_is_its_legs_and_an_expired_month_keeps_its_last():
     )
 
 
-def test_buying_raises_the_price_less_than_in_proportion_and_only_part_of_that_lasts():
+def test_buying_raises_the_price_and_its_cost_and_only_part_of_that_lasts():
     async def buy(client, lots=0):
         book, mids = await client.book(H27, depth=1), []
-        for _ in range(12):
+        for _ in range(24):
             await asyncio.sleep(5)
             if lots:
-                await client.buy(H27, lots // 12)
-        for seconds in (1, 900):
+                await client.buy(H27, lots // 24)
+        for seconds in (1, 300):
             await asyncio.sleep(seconds)
             mids.append(float(book.bids[0].price + book.offers[0].price) / 2)
         return mids
 
-    none, some, many = (each["result"] for each in backtest(buy, params={"lots": [0, 15_000, 60_000]}))
-    assert 0 < some[0] - none[0] < many[0] - none[0] < 4 * (some[0] - none[0])
+    runs = backtest(buy, params={"lots": [0, 2400, 168_000]})
+    none, _, many = (each["result"] for each in runs)
     assert 0 < many[1] - none[1] < many[0] - none[0]
-
-
-def test_a_passive_fill_undoes_a_clients_pressure_but_builds_none():
-    lifted, passive = Impact(30), Impact(30)
-    lifted.record_clients_fill(9000, was_taken=True)
-    passive.record_clients_fill(9000, was_taken=False)
-    assert lifted.of_clients() > passive.of_clients() == pytest.approx(0.2)
-    lifted.record_clients_fill(-9000, was_taken=False)
-    assert lifted.of_clients() == 0
+    assert runs[2]["slippage_ticks"] > runs[1]["slippage_ticks"]
 
 
 async def test_two_clients_cannot_steer_the_makers_by_trading_with_each_other():
@@ -147,11 +220,12 @@ async def test_two_clients_cannot_steer_the_makers_by_trading_with_each_other():
 def test_huge_quotes_that_are_left_alone_lose():
     async def leave(client):
         book = await client.book(H27, depth=1)
-        await client.buy(H27, 50_000, book.bids[0].price)
-        await client.sell(H27, 50_000, book.offers[0].price)
-        await asyncio.sleep(1900)
+        bid = await client.buy(H27, 50_000, book.bids[0].price)
+        offer = await client.sell(H27, 50_000, book.offers[0].price)
+        await next(asyncio.as_completed([bid.done(), offer.done()]))
 
-    assert sum(Decimal(each["profit_points"]) for each in backtest(leave, seeds="1-3")) < -100
+    (result,) = backtest(leave)
+    assert result["markout_ticks"]["1s"] < 0
 
 
 def test_the_market_recovers_after_a_client_has_walked_the_price_band_away():
@@ -163,7 +237,7 @@ def test_the_market_recovers_after_a_client_has_walked_the_price_band_away():
             price += Decimal("0.09")
             await client.sell(H27, 1, price)
             await client.buy(H27, 100_000, price, time_in_force="ioc")
-        await asyncio.sleep(900.5)
+        await asyncio.sleep(120.5)
         return [float(book.bids[0].price - start), float(book.offers[0].price - book.bids[0].price)]
 
     (result,) = backtest(vandalise)
@@ -173,8 +247,9 @@ def test_the_market_recovers_after_a_client_has_walked_the_price_band_away():
 
 async def test_a_served_exchange_in_lockstep_agrees_with_a_backtest():
     async def join(client):
-        book = await client.book(H27, depth=1)
-        await client.buy(H27, 3000, book.bids[0].price)
+        for month in "HMUZ":
+            book = await client.book(f"EURIBOR-{month}27", depth=1)
+            await client.buy(book.symbol, 3000, book.bids[0].price)
         await asyncio.Future()
 
     with Pit("euribor") as pit:
@@ -182,7 +257,7 @@ async def test_a_served_exchange_in_lockstep_agrees_with_a_backtest():
             task = asyncio.create_task(join(client))
             await pit.run_for(90)
             task.cancel()
-            assert client.positions[H27] == backtest(join, duration=90)[0]["bought"] > 0
+            assert sum(client.positions.values()) == backtest(join, duration=90)[0]["bought"] > 0
 
 
 def test_they_quote_again_after_a_kill(start, tmp_path):
@@ -214,6 +289,8 @@ def test_compare_uses_a_flow_that_ignores_the_policy():
         ([{"product": "A", "news": [{"at": "10:00+01:00"}]}], "in UTC"),
         ([{"product": "A", "news": [{"at": "10:00", "tiks": 2}]}], "Did you mean 'ticks'?"),
         ([{"product": "A", "news": [{"at": "noon"}]}], "at: must be"),
+        ([{"product": "A", "busy_hours": {"start": "10:00+01:00", "end": "12:00"}}], "in UTC"),
+        ([{"product": "A", "relative_activity": [1, 0]}], "relative_activity"),
     ],
 )
 def test_mistakes_are_named(reactive, words):
