@@ -36,6 +36,23 @@ async def join_both(client, lots=50):
     )
 
 
+async def join_the_long_queue(client, lots=50):
+    """Rests in a butterfly, which hardly moves, and only on the side whose queue shows that it has the edge."""
+    symbol, order = "EURIBOR-H27-M27-U27", None
+    book = await client.book(symbol, depth=1)
+    while True:
+        await book.changed()
+        if not (book.bids and book.offers):
+            continue
+        bid, offer = book.bids[0], book.offers[0]
+        level, send = (bid, client.buy) if bid.quantity > offer.quantity else (offer, client.sell)
+        with suppress(Rejected):
+            if order and not order.is_done and order.price != level.price:
+                await order.cancel()
+            if order is None or order.is_done:
+                order = await send(symbol, lots, level.price)
+
+
 async def huge_pegged(client):
     await join_both(client, 50_000)
 
