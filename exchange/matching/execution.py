@@ -40,7 +40,8 @@ def enter(group: BookGroup, order: Order, events: list[Event]) -> None:
             _trade(group, book, order, limit, events)
         if order.open and (order.price is None or order.time_in_force is IOC):
             kind = "market order" if order.price is None else "immediate or cancel"
-            events.append(_kill(book, order, f"{kind}: nothing more to trade with"))
+            where = " inside the price band" if order.price is None and limit is not None else ""
+            events.append(_kill(book, order, f"{kind}: nothing more to trade with{where}"))
     if order.open:
         group.rest(order)
 

@@ -216,7 +216,7 @@ class Simulator:
             which = f"55={old[55]}|54={old[54]}|38={lots}"
             if roll < 0.1:
                 return cancel(name, old.get(11, "?"), which)
-            which += rng.choice(["", "", "|111=0", "|18=1"])
+            which += rng.choice(["", "", "|111=0", "|18=1", "|1=other"])
             return replace(
                 name, old.get(11, "?"), lots, int(float(old.get(44, 100))) + rng.randint(-1, 1), which
             )

@@ -60,6 +60,7 @@ def test_a_one_sided_band_refuses_only_high_bids_and_low_offers():
     assert pit.sell(1, 97) == [("rejected", 2, "outside_band")]
     assert pit.buy(1, 50) + pit.sell(1, 150) == [("accepted", 3, 1), ("accepted", 4, 1)]
     assert pit.sell(1, None)[-1] == ("cancelled", 5, 0), "a market order still stays within the band"
+    assert pit.events[-1].reason.endswith("nothing more to trade with inside the price band")
     assert pit.replace(3, 1, 103) == [("refused", 3, "outside_band")]
 
 
