@@ -9,7 +9,7 @@ from exchange.traders.reactive.curve import NEVER_NS, SECOND_NS, Curve
 from exchange.traders.reactive.hedger import Hedger
 from exchange.traders.reactive.impact import Impact
 from exchange.traders.reactive.makers import Makers
-from exchange.traders.reactive.settings import CURVE_MAKER, MAKER_NAMES, Reactive
+from exchange.traders.reactive.settings import CURVE_MAKER, INFORMED, MAKER_NAMES, Reactive
 from exchange.traders.reactive.supply import Supply
 from exchange.traders.reactive.takers import Informed, Uninformed, uninformed_variances
 from exchange.traders.reactive.venue import MarketAccess
@@ -40,8 +40,11 @@ class Population:
                 self._hear_trades(event.trades, 1, event.time_ns)
             elif type(event) is TradesBusted:
                 self._hear_trades(event.trades, -1, self._venue.now_ns)
-            elif type(event) is OrderCancelled and event.order.symbol in self._traded:
-                self._makers.hear_of_loss(event.order)
+            elif type(event) is OrderCancelled:
+                if event.unsolicited and event.order.owner == INFORMED:
+                    self._informed.was_cut_short = True
+                if event.order.symbol in self._traded:
+                    self._makers.hear_of_loss(event.order)
 
     def _hear_trades(self, trades: list[Trade], sign: int, time_ns: int) -> None:
         """The makers learn from their own fills, whoever was on the other side.

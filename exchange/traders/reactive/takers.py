@@ -5,6 +5,7 @@ from math import exp, floor, sqrt
 from random import Random
 from typing import Final
 
+from exchange.limits import MAX_LOTS
 from exchange.model.orders import BUY, SELL, Order, Side, opposite
 from exchange.traders.reactive.curve import SECOND_NS, Curve, CurveContract
 from exchange.traders.reactive.impact import Impact
@@ -27,11 +28,15 @@ BUSY_FOR_S: Final = 120.0
 
 WORST_PRICE_TICKS: Final = 1.25
 
+MAX_CLIPS: Final = 10
+
 
 class Informed:
     """They take orders that are on the wrong side of both the value and the makers' estimate, and so never lose."""
 
     def __init__(self, curve: Curve, impact: Impact, venue: MarketAccess, rng: Random) -> None:
+        self.was_cut_short = False
+        """Whether the work limit has cancelled their last order."""
         self._impact, self._venue, self._rng = impact, venue, rng
         self._books = {symbol: (each, venue.book(symbol)) for symbol, each in curve.instruments.items()}
 
@@ -73,6 +78,15 @@ class Informed:
                 self._take(instrument.symbol, SELL)
 
     def _take(self, symbol: str, side: Side) -> None:
+        """If the work limit refuses one order for everything, they send some that are too small for it to refuse."""
+        self.was_cut_short = False
+        self._take_up_to(symbol, side, MAX_LOTS)
+        if self.was_cut_short:
+            group = self._venue.group(symbol)
+            for _ in range(MAX_CLIPS):
+                self._take_up_to(symbol, side, group.work.limit.trades // group.trades_per_lot)
+
+    def _take_up_to(self, symbol: str, side: Side, most: int) -> None:
         instrument, book = self._books[symbol]
         limit, lots = self._limit(instrument, side), 0
         for price, volume in book.ladders[opposite(side)].depth():
@@ -80,7 +94,7 @@ class Informed:
                 break
             lots += volume
         if lots:
-            self._venue.take(INFORMED, book, side, float(lots), limit * side)
+            self._venue.take(INFORMED, book, side, float(min(lots, most)), limit * side)
 
 
 def uninformed_variances(settings: Reactive, traded: list[CurveContract]) -> list[float]:

@@ -3,6 +3,7 @@
 import asyncio
 import json
 import statistics
+from collections import Counter
 from dataclasses import replace
 from decimal import Decimal
 from itertools import pairwise
@@ -11,9 +12,13 @@ import pytest
 
 import pitsim
 from exchange.allocation.fifo import Fifo
+from exchange.book.group import RULES_VERSION
 from exchange.config import ConfigError, load_venue
 from exchange.config.policies import parse_policy
+from exchange.limits import WorkLimit
+from exchange.model.commands import PlaceOrder
 from exchange.model.events import OrderAccepted
+from exchange.model.orders import BUY
 from exchange.model.trades import Matched
 from exchange.traders.reactive.curve import Curve, months_of
 from exchange.traders.reactive.supply import size_for_share
@@ -297,3 +302,18 @@ def test_mistakes_are_named(reactive, words):
     with pytest.raises(ConfigError) as caught:
         listed(contracts=months("A"), background={"reactive": reactive})
     assert words in str(caught.value)
+
+
+def test_a_price_with_too_many_orders_for_the_work_limit_is_no_shelter_from_the_informed():
+    market, price = new_market(EURIBOR), EURIBOR.contracts[0].reference_price + 5
+    market.set_rules(RULES_VERSION, WorkLimit(trades=100, looks=10**6, stops=10))
+    for lots in [10_000] + [1] * 200:
+        market.run(H27, PlaceOrder(0, "SHELTERED", market.next_order_id(H27), "", H27, BUY, lots, price))
+    takers = Counter()
+    market.listeners.append(
+        lambda events: takers.update(
+            t.taker.owner for e in events if type(e) is Matched for t in e.trades if t.taker
+        )
+    )
+    run(EURIBOR, market, None, 6, lambda _: None)
+    assert takers["INFORMED"] >= 10

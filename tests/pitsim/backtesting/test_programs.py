@@ -57,7 +57,9 @@ def test_a_function_gets_the_same_fills_in_process_and_as_a_program(name, option
 @pytest.mark.parametrize("latency_ms", [0, 5])
 def test_the_stock_quickfix_client_repeats(latency_ms):
     command = [sys.executable, EXAMPLES / "quickfix/joiner.py"]
-    first, second = (pitsim.backtest(command=command, duration=60, latency_ms=latency_ms) for _ in "12")
+    first, second = (
+        pitsim.backtest(command=command, venue="stir-live", duration=60, latency_ms=latency_ms) for _ in "12"
+    )
     (only,) = first["runs"]
     assert first == second
     assert (only["status"], only["repeatable"], only["bought"] > 0) == ("ok", True, True)
