@@ -19,10 +19,10 @@ MOVE_SKEW: Final = 0.5
 QUIET_PACE: Final = 0.15
 """How often the curve moves and orders come outside the busy hours, against inside them."""
 
-CORRELATIONS: Final = (0.70, 0.88, 0.96, 0.99, 1.0, 0.99, 0.98, 0.96, 0.94, 0.93, 0.92, 0.90)
+CORRELATIONS: Final = [0.70, 0.88, 0.96, 0.99, 1.0, 0.99, 0.98, 0.96, 0.94, 0.93, 0.92, 0.90]
 """Of each month with the fifth, as in SOFR's daily changes from March to June 2026."""
 
-TURNS: Final = (2.2, 2.5, 2.8, 3.1, 0.0, -0.5, -0.35, -0.2, -0.05, 0.1, 0.2, 0.3)
+TURNS: Final = [2.2, 2.5, 2.8, 3.1, 0.0, -0.5, -0.35, -0.2, -0.05, 0.1, 0.2, 0.3]
 """The angle that shares the rest of each month's variance between the slope and the curvature."""
 
 LEAST_ACTIVITY: Final = 0.1

@@ -15,7 +15,7 @@ from exchange.traders.reactive.supply import Supply
 CURVE_SHARE: Final = 0.5
 """Of the impact, the part that spreads along the curve as its moves do. The rest spreads as the books do."""
 
-FADING: Final = ((0.6, 120.0), (0.4, 1800.0))
+FADING: Final = [(0.6, 120.0), (0.4, 1800.0)]
 """The impact's two parts: the share of each, and the seconds over which it fades."""
 
 MAX_NOISE_TICKS: Final = 0.06
