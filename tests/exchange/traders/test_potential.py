@@ -4,6 +4,7 @@ from random import Random
 
 import pytest
 
+from exchange.compiling import IS_COMPILED
 from exchange.config import load_venue, venue_from
 from exchange.config.policies import parse_policy
 from exchange.config.yaml_file import parse_yaml
@@ -123,6 +124,7 @@ def test_no_sweep_adds_more_to_the_potential_than_it_costs(name):
     assert 0 < worst_ratio(name, 25) <= 1
 
 
+@pytest.mark.skipif(IS_COMPILED, reason="it patches the source")
 def test_five_times_the_impact_would_break_that(monkeypatch):
     safe = impact_module._safe_matrix
     monkeypatch.setattr(impact_module, "MAX_NOISE_TICKS", 1.0)
