@@ -7,7 +7,7 @@ from exchange.config.fix_versions import FIX42
 from exchange.venue.clock import Clock
 from gateway.fix.sessions import advice
 from gateway.fix.sessions.admin_messages import AdminMessages, Application
-from gateway.fix.sessions.gap import Gap
+from gateway.fix.sessions.gap import SequenceGap
 from gateway.fix.sessions.header_check import HeaderCheck
 from gateway.fix.sessions.heartbeats import Due, HeartbeatTimer
 from gateway.fix.sessions.logon import terms_refused, wants_reset
@@ -32,7 +32,7 @@ class FixConnection:
         self._clock = clock
         self._check = HeaderCheck(session, clock)
         self._admin = AdminMessages(session, application)
-        self._gap = Gap()
+        self._gap = SequenceGap()
         self._heartbeats = HeartbeatTimer(0, clock.monotonic_s)
         self._logout_deadline_s = inf
         self._has_said_why = False
@@ -55,7 +55,7 @@ class FixConnection:
         self._application.flush(session)
         if wants_reset(logon, session.settings) or logon.begin_string != session.begin_string:
             session.reset(logon.begin_string)
-            self._gap, theirs = Gap(), theirs and 1
+            self._gap, theirs = SequenceGap(), theirs and 1
         session.default_route = reverse_route(logon)
         cure = "To start again from 1, send ResetSeqNumFlag(141)=Y, or set reset_on_logon"
         if seq < session.next_in:
@@ -115,7 +115,7 @@ class FixConnection:
             return False
         if not gap.has_due(expected):
             if expected > gap.highest:
-                self._gap = Gap()
+                self._gap = SequenceGap()
             elif expected > gap.asked_up_to:
                 self._ask_for_resend()
             return False

@@ -9,7 +9,7 @@ MAX_HELD: Final = 10_000
 MAX_HELD_BYTES: Final = 1 << 21
 
 
-class Gap:
+class SequenceGap:
     """What does not fit is dropped. That loses nothing: the request for a resend is open-ended."""
 
     def __init__(self) -> None:
