@@ -16,12 +16,12 @@ from pathlib import Path
 from exchange.config import load_venue
 from exchange.model.trades import Matched
 from exchange.replay.entries import SkippedRecords
-from exchange.replay.opening import open_flow
+from exchange.replay.opening import input_files
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.formats.recognition import format_of
 from exchange.replay.recorded.playing.player import RecordingPlayer
-from gateway.log_formats import LOG_FORMATS
 from pitsim.analysis.run import new_market
+from pitsim.analysis.scenario import Scenario
 
 KNOWN = {"esh4-*.dbn.zst": (9892, 2810), "AAPL_*_message_*.csv": (82_450, 315)}
 """The lots that really traded, and the fewest aggressors that FIFO must reproduce."""
@@ -58,7 +58,8 @@ class NaiveBook:
 
 
 def check_replay(path, lots):
-    recording, venue = open_flow([path], LOG_FORMATS, load_venue("stir"), Choice(), skip_invalid=False)
+    scenario = Scenario.open(load_venue("stir"), input_files([path]), Choice(), skip_invalid=False)
+    recording, venue = scenario.flow, scenario.venue
     market, (file,), (symbol,) = new_market(venue), recording.files, recording.contracts
     book, naive, events = market.book(symbol), NaiveBook(), []
     market.listeners.append(events.extend)

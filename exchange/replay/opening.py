@@ -23,18 +23,6 @@ def no_bar(label: str, total: float) -> AbstractContextManager[Callable[[float],
     return nullcontext(lambda done: None)
 
 
-def open_flow(
-    paths: Sequence[Path],
-    logs: Sequence[LogFormat],
-    venue: Venue,
-    choice: Choice,
-    skip_invalid: bool,
-    bar: Bar = no_bar,
-) -> tuple[Flow | None, Venue]:
-    """With no paths, the venue's own replay. Also gives the venue as the flow needs it."""
-    return flow_in(input_files(paths or venue.replay), logs, venue, choice, skip_invalid, bar)
-
-
 def flow_in(
     files: list[InputFile],
     logs: Sequence[LogFormat],
@@ -43,6 +31,7 @@ def flow_in(
     skip_invalid: bool,
     bar: Bar,
 ) -> tuple[Flow | None, Venue]:
+    """Also gives the venue as the flow needs it."""
     if files and (files[1:] or format_of(files[0]) is not None):
         recording = _prescanned(files, venue, choice, skip_invalid, bar)
         return recording, recording.venue_for(venue)

@@ -46,7 +46,9 @@ class Scenario:
     jitter_ms: float = 0.0
 
     @classmethod
-    def open(cls, venue: Venue, files: list[InputFile], choice: Choice, skip_invalid: bool, bar: Bar) -> Self:
+    def open(
+        cls, venue: Venue, files: list[InputFile], choice: Choice, skip_invalid: bool, bar: Bar = no_bar
+    ) -> Self:
         flow, venue = flow_in(files, LOG_FORMATS, venue, choice, skip_invalid, bar)
         return cls(venue, flow)
 

@@ -6,12 +6,12 @@ from exchange.model.orders import BUY, SELL, Side, TimeInForce
 from exchange.model.recorded import RECORDED
 from exchange.model.trades import Matched
 from exchange.replay.entries import SkippedRecords
-from exchange.replay.opening import open_flow
+from exchange.replay.opening import input_files
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.venue.timeline.timeline import Timeline
-from gateway.log_formats import LOG_FORMATS
 from pitsim.analysis.run import new_market
+from pitsim.analysis.scenario import Scenario
 from tests.support.mbo import START_NS
 from tests.support.simulated_gateway import venue_of
 
@@ -21,9 +21,8 @@ class Replayed:
 
     def __init__(self, paths, matching="fifo", choice=None, skip_invalid=False, **venue):
         listed = {"contracts": [{"symbol": "ES", "tick_size": 1, "matching": matching}]} | venue
-        self.recording, self.venue = open_flow(
-            paths, LOG_FORMATS, venue_of(listed), choice or Choice(), skip_invalid
-        )
+        scenario = Scenario.open(venue_of(listed), input_files(paths), choice or Choice(), skip_invalid)
+        self.recording, self.venue = scenario.flow, scenario.venue
         self.market, self.skipped, self.matches = new_market(self.venue), SkippedRecords(), []
         self.market.listeners.append(
             lambda events: self.matches.extend(e for e in events if type(e) is Matched)

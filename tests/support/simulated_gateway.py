@@ -10,18 +10,18 @@ from prometheus_client import CollectorRegistry
 
 from exchange.config import venue_from
 from exchange.config.yaml_file import parse_yaml
-from exchange.replay.opening import open_flow
+from exchange.replay.opening import input_files
 from exchange.replay.recorded.choice import Choice
 from exchange.store.recovery import opened
 from exchange.venue.clock import Clock
 from gateway.http.app import create_app
-from gateway.log_formats import LOG_FORMATS
 from gateway.protocols import PROTOCOLS
 from gateway.transport.acceptor import Acceptor
 from gateway.transport.activity import Activity
 from gateway.transport.admin import Admin
 from gateway.transport.system import TradingSystem
 from gateway.transport.turns import TurnLoop
+from pitsim.analysis.scenario import Scenario
 
 
 @cache
@@ -38,7 +38,8 @@ class SimulatedGateway:
     def __init__(self, folder, venue):
         self._resources, clock = ExitStack(), Clock()
         clock.read()
-        flow, venue = open_flow([], LOG_FORMATS, venue, Choice(), skip_invalid=False)
+        scenario = Scenario.open(venue, input_files(venue.replay), Choice(), skip_invalid=False)
+        flow, venue = scenario.flow, scenario.venue
         store, market, sessions = self._resources.enter_context(opened(folder, venue, False))
         self.turns = TurnLoop(
             TradingSystem(venue, store, market, sessions, clock, Activity(clock), PROTOCOLS, flow)

@@ -5,9 +5,8 @@ from pathlib import Path
 import pytest
 
 from exchange.config import load_venue
-from exchange.replay.opening import no_bar, open_flow
+from exchange.replay.opening import input_files
 from exchange.replay.recorded.choice import Choice
-from gateway.log_formats import LOG_FORMATS
 from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.in_process import run_function
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
@@ -18,10 +17,8 @@ X = {"symbol": "X", "tick_size": 1, "reference_price": 100, "matching": "fifo"}
 
 def scenario(venue, seconds, flow=None, products=()):
     venue = load_venue(str(venue)).only(products)
-    flow, venue = open_flow(
-        [Path(flow)] if flow else [], LOG_FORMATS, venue, Choice((), None, None), False, no_bar
-    )
-    return Scenario(venue, flow, frozenset(), seconds * 10**9, 0.0, 0.0)
+    opened = Scenario.open(venue, input_files([Path(flow)] if flow else venue.replay), Choice(), False)
+    return Scenario(opened.venue, opened.flow, frozenset(), seconds * 10**9, 0.0, 0.0)
 
 
 def traced(algorithm, scenario, **arguments):

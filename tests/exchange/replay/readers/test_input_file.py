@@ -16,11 +16,11 @@ from exchange.config import load_venue
 from exchange.errors import UserError
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.files import FlowFile
-from exchange.replay.opening import input_files, open_flow
+from exchange.replay.opening import input_files
 from exchange.replay.readers import unpacking
 from exchange.replay.readers.input_file import zstd
 from exchange.replay.recorded.choice import Choice
-from gateway.log_formats import LOG_FORMATS
+from pitsim.analysis.scenario import Scenario
 from tests.support.mbo import START_NS, dbn_bytes
 from tests.support.server import run
 
@@ -48,7 +48,7 @@ def read(tmp_path):
 
     def read(content):
         (tmp_path / "data").write_bytes(content)
-        flow, _ = open_flow([tmp_path / "data"], LOG_FORMATS, STIR, Choice(), skip_invalid=True)
+        flow = Scenario.open(STIR, input_files([tmp_path / "data"]), Choice(), skip_invalid=True).flow
         return (
             len(list(flow.read(STIR, SkippedRecords())))
             if isinstance(flow, FlowFile)
