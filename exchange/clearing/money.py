@@ -9,7 +9,7 @@ from exchange.model.contracts import Contract
 Money = dict[str, str]
 """Decimal text by currency."""
 
-_EXACT: Final = Context(prec=MAX_PREC)
+EXACT: Final = Context(prec=MAX_PREC)
 
 
 def currencies_of(contracts: Iterable[Contract]) -> list[str]:
@@ -20,7 +20,7 @@ def currencies_of(contracts: Iterable[Contract]) -> list[str]:
 def in_money(contract: Contract, points: str | None) -> Money | None:
     if points is None or contract.point_value is None:
         return None
-    return {contract.currency: amount_text(_EXACT.multiply(Decimal(points), contract.point_value))}
+    return {contract.currency: amount_text(EXACT.multiply(Decimal(points), contract.point_value))}
 
 
 def total_money(parts: Iterable[Money | None], currencies: list[str]) -> Money | None:
@@ -30,8 +30,18 @@ def total_money(parts: Iterable[Money | None], currencies: list[str]) -> Money |
         if part is None:
             return None
         for currency, amount in part.items():
-            totals[currency] = _EXACT.add(totals[currency], Decimal(amount))
+            totals[currency] = EXACT.add(totals[currency], Decimal(amount))
     return {currency: amount_text(amount) for currency, amount in totals.items()}
+
+
+def less(money: Money | None, fees: Money | None) -> Money | None:
+    """Take the fees off a profit. It is None if either is."""
+    if money is None or fees is None:
+        return None
+    return {
+        currency: amount_text(EXACT.subtract(Decimal(amount), Decimal(fees.get(currency, 0))))
+        for currency, amount in money.items()
+    }
 
 
 def amount_text(amount: Decimal) -> str:

@@ -1,20 +1,29 @@
-"""This is the one place where fills become positions: the lots bought and sold, and the cash.
+"""This is the one place where fills become positions: the lots bought and sold, the cash and the fees.
 
 A strategy is held as its legs, at the legs' prices. Every lot of every leg passes through `Positions._add`,
 so whatever is counted or charged by the lot belongs there. A bust is the same trade with negative lots.
 """
 
+from decimal import Decimal
+from typing import Final
+
+from exchange.clearing.fees import fee_for_a_lot
+from exchange.clearing.money import EXACT
 from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, Order
 from exchange.model.trades import Trade
 
+_NO_FEES: Final = Decimal()
+
 
 class Position:
-    def __init__(self, bought: int = 0, sold: int = 0, cash: int = 0) -> None:
+    def __init__(self, bought: int = 0, sold: int = 0, cash: int = 0, fees: Decimal = _NO_FEES) -> None:
         self.bought = bought
         self.sold = sold
         self.cash = cash
         """It is what sales brought in, less what purchases cost, in ticks × lots."""
+        self.fees = fees
+        """They are in the contract's currency."""
 
     @property
     def net(self) -> int:
@@ -22,7 +31,7 @@ class Position:
         return self.bought - self.sold
 
     def copy(self) -> "Position":
-        return Position(self.bought, self.sold, self.cash)
+        return Position(self.bought, self.sold, self.cash, self.fees)
 
 
 class Positions:
@@ -48,14 +57,19 @@ class Positions:
         """Book one side of a trade. A leg that has since been delisted, or given another tick, is left out."""
         buys, formula = order.side is BUY, traded.formula
         if traded.legs is None or formula is None:
-            self._add(owner, traded.number, buys, lots, trade.price)
+            fee = fee_for_a_lot(trade, order, 0) if trade.fees else None
+            self._add(owner, traded.number, buys, lots, trade.price, fee)
             return
         for place, symbol in enumerate(traded.legs):
             leg, ratio, tick = self._contracts.get(symbol), formula.ratios[place], formula.leg_ticks[place]
             if leg is not None and (leg.tick is tick or leg.tick == tick):
-                self._add(owner, leg.number, buys == (ratio > 0), lots * abs(ratio), trade.leg_prices[place])
+                price, fee = (
+                    trade.leg_prices[place],
+                    fee_for_a_lot(trade, order, place) if trade.fees else None,
+                )
+                self._add(owner, leg.number, buys == (ratio > 0), lots * abs(ratio), price, fee)
 
-    def _add(self, owner: str, number: int, buys: bool, lots: int, price: int) -> None:
+    def _add(self, owner: str, number: int, buys: bool, lots: int, price: int, fee: Decimal | None) -> None:
         position = self._last
         if position is None or owner is not self._last_owner or number != self._last_number:
             position = self._to_change((owner, number))
@@ -66,6 +80,8 @@ class Positions:
         else:
             position.sold += lots
             position.cash += lots * price
+        if fee is not None:
+            position.fees = EXACT.fma(fee, lots, position.fees)
 
     def _to_change(self, key: tuple[str, int]) -> Position:
         position = self.changed.get(key)

@@ -1,7 +1,7 @@
 """This is the one place where a position and a mark become a profit, in points and in money.
 
 Profit in points is the position's cash plus its lots at the mark, in price points × lots. Profit in money is
-that times the contract's point value. Both are exact decimal text, and both are gross.
+that times the contract's point value. Both are exact decimal text, and both are before fees.
 
 What cannot be known is None, and never nought. An open position without a mark has no profit, a contract
 without a point value has none in money, and a total is unknown if any of its parts is.
@@ -12,7 +12,7 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
-from exchange.clearing.money import Money, in_money, total_money
+from exchange.clearing.money import Money, amount_text, in_money, total_money
 from exchange.clearing.positions import Position
 from exchange.model.contracts import Contract
 
@@ -31,6 +31,11 @@ def value(contract: Contract, position: Position, mark: Fraction | int | None) -
     ticks = profit_in_ticks(position, mark)
     points = None if ticks is None else contract.tick.format_fraction(ticks)
     return Valuation(points, in_money(contract, points))
+
+
+def fees_paid(contract: Contract, position: Position) -> Money | None:
+    """It is None for a contract that has no currency, as its profit in money is."""
+    return {contract.currency: amount_text(position.fees)} if contract.currency else None
 
 
 def total(parts: Sequence[Valuation], currencies: list[str], zero: Decimal = Decimal()) -> Valuation:

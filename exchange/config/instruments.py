@@ -10,6 +10,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PlainValidator, mod
 from exchange.config.schedule import Schedule
 from exchange.config.values import Count, Matching, Name, Section, TickSize, choice, not_true_or_false
 from exchange.limits import MAX_LOTS
+from exchange.model.fees import Fees
 from exchange.model.protections import SelfTrade
 from exchange.model.strategies import Kind
 
@@ -46,6 +47,24 @@ Points = Annotated[Decimal, Field(gt=0)]
 Expiry = Annotated[date, PlainValidator(_read_expiry)]
 PointValue = Annotated[Decimal, Field(gt=0, le=10**12, decimal_places=12)]
 Currency = Annotated[str, AfterValidator(_check_currency)]
+Fee = Annotated[Decimal, Field(ge=-(10**6), le=10**6, decimal_places=12), BeforeValidator(not_true_or_false)]
+
+
+class FeeSettings(Section):
+    per_lot: Fee | None = None
+    maker: Fee | None = None
+    taker: Fee | None = None
+
+    @model_validator(mode="after")
+    def _check_one_form(self) -> Self:
+        if {key for key, fee in self if fee is not None} not in ({"per_lot"}, {"maker", "taker"}):
+            raise ValueError("needs either per_lot alone, or both maker and taker.")
+        return self
+
+    def in_currency(self, currency: str) -> Fees:
+        return Fees(
+            self.maker or self.per_lot or Decimal(), self.taker or self.per_lot or Decimal(), currency
+        )
 
 
 class ProtectionSettings(Section):
@@ -76,6 +95,7 @@ class _Outright(Listed):
     point_value: PointValue | None = None
     currency: Currency | None = None
     security_id: Name | None = None
+    fees: FeeSettings | None = None
 
 
 class OutrightSettings(_Outright):
@@ -134,6 +154,7 @@ class StripSettings(Listed):
     matching: Matching
     point_value: PointValue | None = None
     currency: Currency | None = None
+    fees: FeeSettings | None = None
     months: Annotated[dict[Name, MonthSettings], Field(min_length=1, max_length=MAX_MONTHS)]
     spreads: Series | None = None
     butterflies: Series | None = None

@@ -61,9 +61,14 @@ class Listing:
         protections = self._protections(settings.protections or self._venue.protections, tick, location)
         if protections and protections.price_band and reference is None:
             self.problems.append(((*location, "reference_price"), "is missing. A price band needs one."))
+        fees = settings.fees or self._venue.fees
         if (settings.point_value is None) != (settings.currency is None):
             missing = "currency" if settings.currency is None else "point_value"
             self.problems.append(((*location, missing), "is missing. point_value and currency go together."))
+        elif fees and settings.currency is None:
+            self.problems.append(
+                ((*location, "currency"), "is missing. Fees need a currency and a point_value.")
+            )
         schedule = settings.schedule or self._venue.schedule
         contract = Contract(
             number=len(self.contracts) + 1,
@@ -77,6 +82,7 @@ class Listing:
             point_value=settings.point_value,
             currency=settings.currency or "",
             security_id=settings.security_id or "",
+            fees=fees.in_currency(settings.currency or "") if fees else None,
         )
         self._add(contract, schedule, location)
 

@@ -8,6 +8,7 @@ from typing import Annotated, Final
 from pydantic import AwareDatetime, ConfigDict, Field, ValidationInfo, field_validator
 
 from exchange.config.instruments import (
+    FeeSettings,
     Listed,
     Lots,
     OutrightSettings,
@@ -87,6 +88,7 @@ class VenueSettings(Listed):
     contracts: list[OutrightSettings] = []
     spreads: list[SpreadSettings] = []
     strategies: list[StrategySettings] = []
+    fees: FeeSettings | None = None
     throttle: Throttle | None = None
     seed: int = 0
     clock: ClockSpeed = 1

@@ -52,6 +52,7 @@ def bust(group: BookGroup, trade_id: int, past: Past, expired: list[Event]) -> l
                 maker=maker,
                 leg_prices=trade.leg_prices,
                 busted=True,
+                fees=trade.fees,
             )
         )
     return [TradesBusted(match.id, undone, originals)]

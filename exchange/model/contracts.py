@@ -6,6 +6,7 @@ from decimal import Decimal
 from typing import Final
 
 from exchange.allocation import Policy
+from exchange.model.fees import Fees
 from exchange.model.prices import Tick
 from exchange.model.protections import Protections
 from exchange.model.strategies import Formula
@@ -35,6 +36,8 @@ class Contract:
     """The money that one lot gains for a whole point. A strategy has one if all its legs have the same."""
     currency: str = ""
     security_id: str = ""
+    fees: Fees | None = None
+    """A strategy has none of its own, and pays those of its legs."""
 
     def has_expired(self, now_ns: int) -> bool:
         return self.expiry_ns is not None and self.expiry_ns <= now_ns

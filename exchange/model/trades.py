@@ -9,6 +9,7 @@ from typing import final
 from mypy_extensions import mypyc_attr
 
 from exchange.allocation.excerpt import Excerpt
+from exchange.model.fees import Fees
 from exchange.model.orders import Order, Side
 
 
@@ -27,6 +28,7 @@ class Trade:
         maker: Order | None,
         leg_prices: tuple[int, ...],
         busted: bool,
+        fees: tuple[Fees | None, ...] = (),
     ) -> None:
         self.id = trade_id
         self.symbol = symbol
@@ -37,6 +39,8 @@ class Trade:
         self.leg_prices = leg_prices
         """For a strategy, each leg's price in that leg's ticks."""
         self.busted = busted
+        self.fees = fees
+        """What clearing charged for a lot of the outright, or of each leg. It is empty if nothing was."""
 
 
 @final

@@ -23,7 +23,7 @@ from exchange.store.formats.encoding import (
     verified,
 )
 from exchange.store.formats.row_encoders import ROWS
-from exchange.store.formats.rows import match_from_row, order_from_row, owners_in_row
+from exchange.store.formats.rows import match_from_row, order_from_row, owners_in_row, position_from_row
 from exchange.store.sessions import SentRun
 from exchange.venue.ledger.history import History, Use
 
@@ -120,7 +120,7 @@ class Reader(History):
 
     def positions(self) -> dict[tuple[str, int], Position]:
         rows = self._records("SELECT record FROM positions")
-        return {(owner, number): Position(*held) for owner, number, held in rows}
+        return {(owner, number): position_from_row(held) for owner, number, held in rows}
 
     def order(self, order_id: int) -> Order | None:
         own = self._record("SELECT record FROM orders WHERE id = ?", order_id)

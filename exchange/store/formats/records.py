@@ -13,6 +13,7 @@ from exchange.allocation import Policy
 from exchange.config.values import read_policy, write_policy
 from exchange.limits import NO_LIMIT, WorkLimit
 from exchange.model.contracts import Contract
+from exchange.model.fees import Fees
 from exchange.model.prices import Tick
 from exchange.model.protections import Protections
 from exchange.model.strategies import Kind, tick_and_formula
@@ -57,6 +58,7 @@ class ContractTerms(Struct):
     currency: str = ""
     security_id: str = ""
     strip: str = ""
+    fees: Fees | None = None
 
     @staticmethod
     def of(c: Contract, past: list[tuple[int, Policy]]) -> "ContractTerms":
@@ -79,6 +81,7 @@ class ContractTerms(Struct):
             currency=c.currency,
             security_id=c.security_id,
             strip=c.strip,
+            fees=c.fees,
         )
 
     def past_policies(self) -> list[tuple[int, Policy]]:
@@ -104,6 +107,7 @@ class ContractTerms(Struct):
             currency=self.currency,
             security_id=self.security_id,
             strip=self.strip,
+            fees=self.fees,
         )
 
 

@@ -3,12 +3,14 @@
 A plain order has a shorter row. A strategy's first leg has a place of its own, and the others go last.
 """
 
+from decimal import Decimal
 from typing import Any, Final
 
 from msgspec import convert
 
 from exchange.allocation.excerpt import Excerpt
 from exchange.clearing.positions import Position
+from exchange.model.fees import Fees
 from exchange.model.instructions import Instructions
 from exchange.model.orders import BUY, DAY, NO_INSTRUCTIONS, FinalStatus, Order, Side, TimeInForce
 from exchange.model.trades import Matched, SharedAggregate, SharedLevel, Trade
@@ -74,7 +76,12 @@ def match_to_row(match: Matched) -> Row:
     trades = [trade_to_row(each) for each in match.trades]
     levels = [level_to_row(each) for each in match.levels]
     aggregates = [(each.books, each.size, each.lots) for each in match.aggregates]
-    return match.id, match.time_ns, match.symbol, match.price, trades, levels, aggregates, match.auction
+    row = match.id, match.time_ns, match.symbol, match.price, trades, levels, aggregates, match.auction
+    return (*row, [each.fees for each in match.trades]) if has_charged_trades(match) else row
+
+
+def has_charged_trades(match: Matched) -> bool:
+    return any(len(trade.fees) > 0 for trade in match.trades)
 
 
 def match_from_row(row: list[Any]) -> Matched:
@@ -83,6 +90,9 @@ def match_from_row(row: list[Any]) -> Matched:
     match.levels = [_level_from_row(each) for each in row[5]]
     match.aggregates = [SharedAggregate(books=each[0], size=each[1], lots=each[2]) for each in row[6]]
     match.auction = row[7]
+    if len(row) > 8:
+        for trade, fees in zip(match.trades, row[8], strict=True):
+            trade.fees = convert(fees, tuple[Fees | None, ...])
     return match
 
 
@@ -132,9 +142,14 @@ def _level_from_row(row: list[Any]) -> SharedLevel:
 # fmt: on
 
 
+def position_from_row(row: list[Any]) -> Position:
+    return Position(row[0], row[1], row[2], Decimal(row[3] if len(row) > 3 else 0))
+
+
 def to_row(value: object) -> Row:
     if isinstance(value, Position):
-        return value.bought, value.sold, value.cash
+        row = value.bought, value.sold, value.cash
+        return (*row, value.fees) if value.fees else row
     if isinstance(value, Order):
         return order_to_row(value)
     assert isinstance(value, Matched)

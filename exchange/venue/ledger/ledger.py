@@ -6,6 +6,7 @@ is why memory follows the live orders and not the day's traffic.
 
 from typing import Final, final
 
+from exchange.clearing.fees import charge, has_fees
 from exchange.clearing.positions import Positions
 from exchange.model.contracts import Contract
 from exchange.model.events import (
@@ -39,6 +40,7 @@ class _Count:
 class Ledger:
     def __init__(self, contracts: dict[str, Contract], history: History) -> None:
         self.positions = Positions(contracts)
+        self._contracts, self.has_fees = contracts, has_fees(contracts)
         self.orders = RecentOrders()
         self.cl_ord_ids: dict[str, UsedIds] = {}
         self._open: dict[str, _Count] = {}
@@ -112,6 +114,8 @@ class Ledger:
         self.positions.forget_changes()
 
     def _record_match(self, match: Matched, digest: int) -> int:
+        if self.has_fees:
+            charge(match, self._contracts)
         self.tape.add(match)
         for trade in match.trades:
             self.trades += 1

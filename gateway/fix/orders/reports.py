@@ -15,6 +15,7 @@ from gateway.fix.spec import tags as t
 from gateway.fix.spec.dialects import Dialect
 from gateway.fix.spec.trade_values import MultiLegReportingType
 from gateway.fix.spec.values import ExecInst, ExecTransType, ExecType, OrdStatus, OrdType
+from gateway.fix.terms.commission import commission, reported_fees
 from gateway.fix.terms.echo import repeated, symbol_as_named
 from gateway.fix.terms.order_terms import TIMES_IN_FORCE
 from gateway.fix.wire.codec import encode
@@ -94,11 +95,14 @@ def fill_reports(
     head = hot_path.last_fill(kind, trade.lots, tick.format(trade.price))
     if undoes is not None:
         head = _reference(undoes, "") + head
+    if trade.fees:
+        head += commission(reported_fees(trade, order, contract)[0])
     if contract.legs is None or (formula := contract.formula) is None:
         return [_whole_report(order, contract, head, links, dialect, is_copy)]
     reports = [_whole_report(order, contract, head, links + _WHOLE_SPREAD, dialect, is_copy)]
     if echo := order.instructions.echo:
         links += repeated(echo, dialect.begin_string, is_copy, is_leg=True)
+    leg_fees = reported_fees(trade, order, contract)[1:] if trade.fees else None
     notionals = formula.with_last(order.notional, order.leg_notionals)
     for place, symbol in enumerate(contract.legs):
         leg, ratio, tick = f".{place + 1}", formula.ratios[place], formula.leg_ticks[place]
@@ -110,7 +114,7 @@ def fill_reports(
             head=hot_path.last_fill(_reference(undoes, leg) + kind, trade.lots * abs(ratio), price),
             terms=hot_path.report_terms(symbol, buys=(order.side is BUY) == (ratio > 0), rest=""),
             average=tick.average(notionals[place], order.filled),
-            tail=links + _ONE_LEG,
+            tail=links + _ONE_LEG + (commission(leg_fees[place]) if leg_fees else ""),
         )
         reports.append(report)
     return reports

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from exchange.clearing.money import amount_text
 from exchange.clearing.positions import Position
 from exchange.clearing.valuation import value
 from exchange.model.contracts import Contract
@@ -73,16 +74,19 @@ def position_report(
             t.ShortQty: max(-position.net, 0),
         }
     )
-    return head + encode(
+    has_fees = contract.fees is not None or position.fees != 0
+    fees = {t.PosAmtType: PosAmtType.CASH, t.PosAmt: amount_text(position.fees.copy_negate())}
+    rest = encode(
         {
             t.PosType: PosType.TOTAL_TRANSACTION_QTY,
             t.LongQty: position.bought,
             t.ShortQty: position.sold,
-            t.NoPosAmt: 1,
+            t.NoPosAmt: 2 if has_fees else 1,
             t.PosAmtType: PosAmtType.TRADE_VARIATION,
             t.PosAmt: money[contract.currency] if money else points,
         }
     )
+    return head + rest + (encode(fees) if has_fees else "")
 
 
 def _ack(session: FixSession, message: Message, outcome: dict[int, object]) -> str:

@@ -2,6 +2,7 @@
 
 from typing import Final, NamedTuple
 
+from exchange.clearing.money import Money
 from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, Order
 from exchange.model.trades import Matched, Trade
@@ -18,6 +19,7 @@ from gateway.fix.spec.trade_values import (
     TrdType,
 )
 from gateway.fix.spec.values import ExecType, SecurityIDSource, SideCode
+from gateway.fix.terms.commission import commission, reported_fees
 from gateway.fix.wire.codec import encode
 from gateway.fix.wire.times import format_timestamp
 
@@ -37,11 +39,13 @@ class CapturedFill(NamedTuple):
     side: str
     lots: int
     price: str
+    fee: Money
 
 
 def fills_of(match: Matched, trade: Trade, order: Order, contract: Contract) -> list[CapturedFill]:
     """For a strategy, the whole and then each leg."""
     exec_id, buys, formula = f"{order.id}.{order.revision}", order.side is BUY, contract.formula
+    fees = reported_fees(trade, order, contract)
     whole = CapturedFill(
         match=match,
         trade=trade,
@@ -54,6 +58,7 @@ def fills_of(match: Matched, trade: Trade, order: Order, contract: Contract) -> 
         side=_side(buys),
         lots=trade.lots,
         price=contract.tick.format(trade.price),
+        fee=fees[0],
     )
     if contract.legs is None or formula is None:
         return [whole]
@@ -68,6 +73,7 @@ def fills_of(match: Matched, trade: Trade, order: Order, contract: Contract) -> 
             side=_side(buys == (formula.ratios[place] > 0)),
             lots=trade.lots * abs(formula.ratios[place]),
             price=formula.leg_ticks[place].format(trade.leg_prices[place]),
+            fee=fees[place + 1],
         )
         for place, symbol in enumerate(contract.legs)
     ]
@@ -147,10 +153,11 @@ def _own_side(fill: CapturedFill, has_order_detail: bool) -> str:
     start: dict[int, object] = {t.NoSides: 1, t.Side: fill.side}
     ids: dict[int, object] = {t.OrderID: order.id, t.ClOrdID: order.cl_ord_id}
     holder = party_fields(order.owner) | {t.Account: order.account}
+    fee = commission(fill.fee, t.CommCurrency)
     if not has_order_detail:
-        return encode(start | ids | holder)
+        return encode(start | ids | holder) + fee
     aggressor = None if fill.match.auction else "Y" if order is fill.trade.taker else "N"
-    return encode(start | holder | {t.AggressorIndicator: aggressor} | ids)
+    return encode(start | holder) + fee + encode({t.AggressorIndicator: aggressor} | ids)
 
 
 def _side(buys: bool) -> str:

@@ -7,6 +7,10 @@ class ResponseTransportType:
     INBAND: Final = "0"
 
 
+class CommType:
+    ABSOLUTE: Final = "3"
+
+
 class PartyIDSource:
     PROPRIETARY: Final = "D"
 
@@ -87,6 +91,7 @@ class PosType:
 
 
 class PosAmtType:
+    CASH: Final = "CASH"
     TRADE_VARIATION: Final = "TVAR"
 
 

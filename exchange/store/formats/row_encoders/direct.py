@@ -25,7 +25,7 @@ from exchange.store.formats.row_encoders.message_pack import (
     write_text,
 )
 from exchange.store.formats.row_encoders.plain import RowEncoder
-from exchange.store.formats.rows import is_plain, level_to_row, trade_to_row
+from exchange.store.formats.rows import has_charged_trades, is_plain, level_to_row, trade_to_row
 from exchange.venue.actor import Batch
 
 _OWNERS: Final = Names()
@@ -49,7 +49,7 @@ class DirectEncoder(RowEncoder):
         return out.getvalue()
 
     def match(self, match: Matched) -> bytes:
-        if match.aggregates or match.auction:
+        if match.aggregates or match.auction or has_charged_trades(match):
             return super().match(match)
         out = BytesWriter()
         _write_match(out, match)
