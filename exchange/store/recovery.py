@@ -11,6 +11,7 @@ from exchange.book.group import RULES_VERSION
 from exchange.config import Venue
 from exchange.limits import USUAL_LIMIT
 from exchange.matching.crossing import crossed_strategies
+from exchange.model.contracts import Contract
 from exchange.model.orders import Order
 from exchange.store.folder import (
     DATABASE,
@@ -148,6 +149,7 @@ def _relist(old: Recovered, venue: Venue, reader: Reader) -> Market:
             contract.legs,
             contract.formula,
         ):
+            _check_currency(before, contract, old.market, reader)
             contracts.append(replace(contract, number=before.number))
         else:
             last_number += 1
@@ -169,6 +171,15 @@ def _relist(old: Recovered, venue: Venue, reader: Reader) -> Market:
             "Cancel them under the old venue file first, or use another --data-dir."
         )
     return market
+
+
+def _check_currency(before: Contract, after: Contract, market: Market, reader: Reader) -> None:
+    held = market.ledger.positions.held if before.currency != after.currency else {}
+    if any(number == before.number and position.fees for (_, number), position in held.items()):
+        raise StoreError(
+            f"{reader.path.parent} holds fees that were paid on {before.symbol} in {before.currency}, so its "
+            "currency cannot change. Put it back, or use another --data-dir."
+        )
 
 
 def _carry_over(old: Market, new: Market, orders: list[Order]) -> None:

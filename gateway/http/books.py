@@ -12,7 +12,7 @@ from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, SELL, Side
 from exchange.model.phases import Phase
 from exchange.text import readable
-from exchange.venue.reporting.contract_terms import expiry_text, kind_of, point_value_text
+from exchange.venue.reporting.contract_terms import expiry_text, fees_row, kind_of, point_value_text
 from gateway.http.common import TheSystem, contract_named, price_text
 from gateway.transport.system import TradingSystem
 
@@ -39,6 +39,8 @@ class ContractRow(TypedDict):
     point_value: NotRequired[str]
     currency: NotRequired[str]
     security_id: NotRequired[str]
+    fees: NotRequired[dict[str, str]]
+    """They are the `maker` and `taker` fees for a lot of an outright, in its currency."""
 
 
 class QueuedOrder(TypedDict):
@@ -140,6 +142,8 @@ def _contract_row(system: TradingSystem, contract: Contract) -> ContractRow:
         row["currency"] = contract.currency
     if contract.security_id:
         row["security_id"] = contract.security_id
+    if fees := fees_row(contract):
+        row["fees"] = fees
     return row
 
 

@@ -53,6 +53,7 @@ async def list_participants(system: TheSystem) -> list[MarkedStanding]:
 
     `profit` is marked to each contract's last trade, and `marked_profit` to a price that the participant's own orders cannot set.
     Where a point value is known, `profit_money` and `marked_profit_money` give the same in money, by currency.
+    Where there are fees, `fees_money` has them, and `net_profit_money` and `marked_net_profit_money` take them off.
     """
     return participant_rows(system)
 

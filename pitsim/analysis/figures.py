@@ -1,7 +1,7 @@
 """Measures the figures by which a simulated market can be held against published ones."""
 
 from collections import Counter
-from typing import Final
+from typing import Final, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -13,7 +13,7 @@ from exchange.model.orders import BUY, IMMEDIATE, SELL
 from exchange.model.trades import Matched
 from exchange.venue import clock
 from exchange.venue.market import Market
-from exchange.venue.reporting.positions import PositionReporter
+from exchange.venue.reporting.positions import MarkedStanding, PositionReporter
 from exchange.venue.timeline.reactive_traders import CurveTrack
 
 HORIZONS_S: Final = (1, 10, 60)
@@ -34,6 +34,8 @@ class ProfitRow(TypedDict):
     participant: str
     profit: str | None
     profit_money: Money | None
+    fees_money: NotRequired[Money | None]
+    net_profit_money: NotRequired[Money | None]
 
 
 class _Tally:
@@ -75,14 +77,7 @@ class MarketFigures:
     def profits(self) -> list[ProfitRow]:
         """Positions are marked at the fair value."""
         rows = PositionReporter(self._market).marked_rows(self._final_value) if self._tallies else []
-        return [
-            ProfitRow(
-                participant=each["participant"],
-                profit=each["marked_profit"],
-                profit_money=each.get("marked_profit_money"),
-            )
-            for each in rows
-        ]
+        return [_profit_row(each) for each in rows]
 
     def _final_value(self, symbol: str) -> float | None:
         return self._at_end.value(symbol, self._end_ns)
@@ -111,6 +106,14 @@ class MarketFigures:
             for place, seconds in enumerate(HORIZONS_S):
                 value = self._ahead[place].value(level.symbol, match.time_ns + seconds * 10**9) or 0.0
                 tally.gains[is_whole][place] += (value - level.price) * level.side * level.lots
+
+
+def _profit_row(whole: MarkedStanding) -> ProfitRow:
+    money = whole.get("marked_profit_money")
+    row = ProfitRow(participant=whole["participant"], profit=whole["marked_profit"], profit_money=money)
+    if "fees_money" in whole:
+        row["fees_money"], row["net_profit_money"] = whole["fees_money"], whole["marked_net_profit_money"]
+    return row
 
 
 def _row(tally: _Tally, end_ns: int) -> FigureRow:

@@ -3,7 +3,6 @@
 from html import escape
 from typing import Final
 
-from exchange.clearing.money import profit_heading
 from pitsim.analysis.gains import GROUPINGS, MEASURES, Results, shown, table_of
 
 COLOURS: Final = ("#6b7280", "#0072b2", "#009e73", "#e69f00", "#d55e00", "#cc79a7", "#56b4e9", "#8a6d3b")
@@ -45,7 +44,7 @@ def render(about: str, comparison: dict[str, Results], profits: dict[str, list[l
         f'<h2>{title}</h2><div class="charts">{"".join(_figure(comparison, grouping, m) for m in MEASURES)}</div>\n'
         for grouping, title in GROUPINGS.items()
     )
-    sections += "".join(_profits(currency, list(comparison), rows) for currency, rows in profits.items())
+    sections += "".join(_profits(heading, list(comparison), rows) for heading, rows in profits.items())
     return document(
         f"Who gains: {about}",
         _STYLE,
@@ -54,9 +53,9 @@ def render(about: str, comparison: dict[str, Results], profits: dict[str, list[l
     )
 
 
-def _profits(currency: str, policies: list[str], rows: list[list[str]]) -> str:
+def _profits(heading: str, policies: list[str], rows: list[list[str]]) -> str:
     return (
-        f"<h2>{escape(profit_heading(currency))} <small>of all orders, with open positions at the last trade</small></h2>"
+        f"<h2>{escape(heading)} <small>of all orders, with open positions at the last trade</small></h2>"
         f"{_table(policies, rows)}\n"
     )
 

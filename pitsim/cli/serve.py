@@ -247,7 +247,13 @@ def _senders(venue: "Venue") -> str:
 
 def _print_contracts(contracts: "list[Contract]") -> None:
     """A column of optional terms is there only if some contract fills it."""
-    from exchange.venue.reporting.contract_terms import expiry_text, is_plain, kind_of, point_value_text
+    from exchange.venue.reporting.contract_terms import (
+        expiry_text,
+        fees_row,
+        is_plain,
+        kind_of,
+        point_value_text,
+    )
 
     def kind(c: "Contract") -> str:
         name = "spread" if kind_of(c) == "calendar" else kind_of(c)
@@ -275,6 +281,7 @@ def _print_contracts(contracts: "list[Contract]") -> None:
             "Expiry": [expiry_text(c) for c in contracts],
             "Point value": [point_value_text(c) for c in contracts],
             "Currency": [c.currency for c in contracts],
+            "Maker / taker fee": [" / ".join((fees_row(c) or {}).values()) for c in contracts],
             "Security ID": [c.security_id for c in contracts],
         }
         columns |= {heading: cells for heading, cells in optional.items() if any(cells)}

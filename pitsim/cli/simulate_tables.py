@@ -3,19 +3,21 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from exchange.clearing.money import profit_heading, shown_amount
+from exchange.clearing.money import shown_amount
 from pitsim.analysis.figures import FigureRow
 from pitsim.cli.common import print_table
 
 
-def print_profits(rows: Sequence[Mapping[str, Any]], columns: dict[str, str], currencies: list[str]) -> None:
+def print_profits(
+    rows: Sequence[Mapping[str, Any]], columns: dict[str, str], money: dict[str, tuple[str, str]]
+) -> None:
     """`columns` gives the heading of each key that comes before the profits."""
     print()
     print_table(
-        (*columns.values(), "Profit (points)", *map(profit_heading, currencies)),
+        (*columns.values(), "Profit (points)", *money),
         [
             [row[key] for key in (*columns, "profit")]
-            + [shown_amount(row["profit_money"], currency) for currency in currencies]
+            + [shown_amount(row[key], currency) for key, currency in money.values()]
             for row in rows
         ],
     )

@@ -53,11 +53,11 @@ def simulate(
     as_json: AsJson = False,
 ) -> None:
     """Run a venue in virtual time, with no network, and sum up what happened."""
-    from exchange.clearing.money import currencies_of
     from exchange.config import load_venue
     from exchange.config.policies import parse_policy
     from exchange.replay.recorded.choice import Choice
     from pitsim.analysis.figures import MarketFigures
+    from pitsim.analysis.profits import money_columns
     from pitsim.analysis.run import new_market
     from pitsim.analysis.summary import Summary
     from pitsim.cli.simulate_tables import print_figures, print_profits
@@ -83,11 +83,11 @@ def simulate(
     print(f"{simulation.title(USUAL_VENUE)}\n")
     headings = ("Symbol", "Trades", "Volume", "Open", "High", "Low", "Last", "Bid", "Offer", "Resting")
     print_table(headings, [list(row.values()) for row in contracts if row["trades"] or row["resting_orders"]])
-    currencies = currencies_of(simulation.venue.contracts)
+    money = money_columns(simulation.venue.contracts)
     counted = ("participant", "orders", "cancels", "lots_entered", "lots_filled")
-    print_profits(participants, {key: key.replace("_", " ").capitalize() for key in counted}, currencies)
+    print_profits(participants, {key: key.replace("_", " ").capitalize() for key in counted}, money)
     if rows:
-        print_profits(marked, {"participant": "At fair value"}, currencies)
+        print_profits(marked, {"participant": "At fair value"}, money)
         print_figures(rows)
 
 
@@ -107,14 +107,13 @@ def compare(
     as_json: AsJson = False,
 ) -> None:
     """Run one order flow under several policies, and show who gains."""
-    from exchange.clearing.money import currencies_of, profit_heading
     from exchange.config import load_venue
     from exchange.config.policies import USUAL_POLICIES, parse_policy
     from exchange.errors import UserError
     from exchange.replay.recorded.choice import Choice
     from pitsim.analysis.gains import GROUPINGS, MEASURES, Gains, shown, table_of
     from pitsim.analysis.page import render
-    from pitsim.analysis.profits import Profits, profit_tables, profits_in
+    from pitsim.analysis.profits import Amounts, add_amounts, money_columns, money_tables
     from pitsim.analysis.run import new_market
     from pitsim.cli.simulation import Simulation
 
@@ -126,17 +125,16 @@ def compare(
     )
     simulation.refuse_to_overwrite(html, "--html")
     comparison = {}
-    currencies = currencies_of(simulation.venue.contracts)
-    profits: dict[str, Profits] = {}
+    columns = money_columns(simulation.venue.contracts)
+    money: Amounts = {}
     for each in [parse_policy(text) for text in policy or USUAL_POLICIES]:
         under_it = simulation.venue.under(each)
         gains = Gains(market := new_market(under_it))
         simulation.run(under_it, market, each.describe(), is_one_of_many=True)
         comparison[each.describe()] = gains.results()
-        profits[each.describe()] = profits_in(market)
-    tables = profit_tables(profits, currencies)
+        add_amounts(money, each.describe(), market, columns)
+    tables = money_tables(money, columns)
     if as_json:
-        money = {"profit_money": profits} if currencies else {}
         print(json.dumps({**simulation.heading, "policies": comparison, **money}, indent=2))
     else:
         print(simulation.title(USUAL_VENUE))
@@ -147,9 +145,9 @@ def compare(
                     rows.append(("" if n else title, group, *(shown(measure, value) for value in values)))
             print()
             print_table((name, "", *comparison), rows, left=2)
-        for currency, amounts in tables.items():
+        for heading, amounts in tables.items():
             print()
-            print_table((profit_heading(currency), *comparison), amounts)
+            print_table((heading, *comparison), amounts)
     try:
         if html:
             html.write_text(render(simulation.title(USUAL_VENUE), comparison, tables), encoding="utf-8")

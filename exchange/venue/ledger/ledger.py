@@ -49,6 +49,10 @@ class Ledger:
         self.accepted = self.trades = self.busts = 0
         self._claims = 0
 
+    def has_had_fees(self) -> bool:
+        """It is true too if they were paid under an earlier venue file."""
+        return self.has_fees or any(each.fees != 0 for each in self.positions.held.values())
+
     def read_from(self, history: History) -> None:
         self._history = self.tape.history = history
 

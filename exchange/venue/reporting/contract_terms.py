@@ -1,5 +1,6 @@
 """A contract's terms as text, for reference data."""
 
+from exchange.clearing.money import amount_text
 from exchange.model.contracts import Contract
 from exchange.venue.reporting.rows import iso_time
 
@@ -14,6 +15,11 @@ def expiry_text(contract: Contract) -> str | None:
 
 def point_value_text(contract: Contract) -> str | None:
     return None if contract.point_value is None else f"{contract.point_value:f}"
+
+
+def fees_row(contract: Contract) -> dict[str, str] | None:
+    fees = contract.fees
+    return None if fees is None else {"maker": amount_text(fees.maker), "taker": amount_text(fees.taker)}
 
 
 def is_plain(contract: Contract) -> bool:

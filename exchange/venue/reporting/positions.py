@@ -1,7 +1,8 @@
 """Reports each participant's positions and profit, for the API, `pitsim simulate` and `pitsim compare`.
 
 `profit` is marked to the last trade. `marked_profit` is at a mark that the participant's own orders cannot
-set, and is None if there is no such mark. The keys for money are there only where a point value is known.
+set, and is None if there is no such mark. The keys for money are there only where a point value is known,
+and those for fees only where there are fees.
 """
 
 from collections.abc import Callable
@@ -10,9 +11,9 @@ from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from exchange.clearing.money import Money, currencies_of
+from exchange.clearing.money import Money, currencies_of, less, total_money
 from exchange.clearing.positions import Position
-from exchange.clearing.valuation import Valuation, total, value
+from exchange.clearing.valuation import Valuation, fees_paid, total, value
 from exchange.model.contracts import Contract
 from exchange.text import readable
 from exchange.venue.market import Market
@@ -27,6 +28,9 @@ class PositionRow(TypedDict):
     profit: str
     profit_money: NotRequired[Money | None]
 
+    fees_money: NotRequired[Money | None]
+    net_profit_money: NotRequired[Money | None]
+
 
 class ParticipantRow(TypedDict):
     participant: str
@@ -34,6 +38,9 @@ class ParticipantRow(TypedDict):
     profit: str
     positions: list[PositionRow]
     profit_money: NotRequired[Money | None]
+
+    fees_money: NotRequired[Money | None]
+    net_profit_money: NotRequired[Money | None]
 
 
 class MarkRow(TypedDict):
@@ -48,6 +55,8 @@ class MarkedStanding(ParticipantRow):
     """Each position has one, under its symbol."""
     marked_profit_money: NotRequired[Money | None]
 
+    marked_net_profit_money: NotRequired[Money | None]
+
 
 class PositionReporter:
     def __init__(self, market: Market) -> None:
@@ -55,6 +64,7 @@ class PositionReporter:
         self._open_orders = market.ledger.open_orders()
         listed = {contract.number: contract for contract in market.contracts.values()}
         self._currencies = currencies_of(listed.values())
+        self._has_fees = market.ledger.has_had_fees()
         self._zero = sum([Decimal(contract.tick.format(0)) for contract in listed.values()], Decimal())
         """It gives every total the same decimal places."""
         self._held: dict[str, list[tuple[Contract, Position]]] = {owner: [] for owner in self._open_orders}
@@ -82,6 +92,9 @@ class PositionReporter:
             )
             if contract.point_value is not None:
                 row["profit_money"] = money
+                if self._has_fees:
+                    row["fees_money"] = fees = fees_paid(contract, held)
+                    row["net_profit_money"] = less(money, fees)
             rows.append(row)
             parts.append(Valuation(points, money))
         points, money = total(parts, self._currencies, self._zero)
@@ -91,6 +104,9 @@ class PositionReporter:
         )
         if self._currencies:
             whole["profit_money"] = money
+            if self._has_fees:
+                fees = total_money([row.get("fees_money") for row in rows], self._currencies)
+                whole["fees_money"], whole["net_profit_money"] = fees, less(money, fees)
         return whole
 
     def _marked_row(self, owner: str, fair_value: Callable[[str], float | None]) -> MarkedStanding:
@@ -107,4 +123,6 @@ class PositionReporter:
         whole = MarkedStanding(**self._row(owner), marked_profit=points, marks=marks)  # type: ignore[typeddict-item]
         if self._currencies:
             whole["marked_profit_money"] = money
+            if self._has_fees:
+                whole["marked_net_profit_money"] = less(money, whole["fees_money"])
         return whole

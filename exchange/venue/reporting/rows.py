@@ -5,6 +5,8 @@ from typing import Final, NotRequired
 
 from typing_extensions import TypedDict
 
+from exchange.clearing.fees import fee_of
+from exchange.clearing.money import Money
 from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, SELL, Order, Side
 from exchange.model.prices import Tick
@@ -62,6 +64,8 @@ class TradeRow(TypedDict):
     far_price: str | None
     busted: bool
     legs: NotRequired[list[LegRow]]
+    buyer_fees_money: NotRequired[Money]
+    seller_fees_money: NotRequired[Money]
 
 
 def iso_time(time_ns: int) -> str:
@@ -123,6 +127,10 @@ def trade_row(match: Matched, trade: Trade, contract: Contract) -> TradeRow:
     )
     if legs:
         row["legs"] = legs
+    if trade.fees and buy:
+        row["buyer_fees_money"] = fee_of(trade, buy, contract)
+    if trade.fees and sell:
+        row["seller_fees_money"] = fee_of(trade, sell, contract)
     return row
 
 

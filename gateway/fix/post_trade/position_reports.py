@@ -75,7 +75,10 @@ def position_report(
         }
     )
     has_fees = contract.fees is not None or position.fees != 0
-    fees = {t.PosAmtType: PosAmtType.CASH, t.PosAmt: amount_text(position.fees.copy_negate())}
+    fees: dict[int, object] = {
+        t.PosAmtType: PosAmtType.CASH,
+        t.PosAmt: amount_text(position.fees.copy_negate()),
+    }
     rest = encode(
         {
             t.PosType: PosType.TOTAL_TRANSACTION_QTY,

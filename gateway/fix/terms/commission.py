@@ -22,7 +22,7 @@ def reported_fees(trade: Trade, order: Order, contract: Contract) -> list[Money]
 
 
 def commission(fee: Money, currency_tag: int = t.Currency) -> str:
-    fields = [
+    fields: list[dict[int, object]] = [
         {t.Commission: amount, t.CommType: CommType.ABSOLUTE, currency_tag: name}
         for name, amount in fee.items()
     ]

@@ -86,12 +86,13 @@ function contractRows(contracts, { current }) {
   });
 }
 
-function about({ symbol, legs, ratios, tick_size, expiry, point_value, currency }) {
+function about({ symbol, legs, ratios, tick_size, expiry, point_value, currency, fees }) {
   const lines = [
     symbol,
     legs?.map((leg, n) => `${ratios[n] > 0 ? "+" : ""}${ratios[n]} ${leg}`).join(", "),
     `Tick ${tick_size}`,
     point_value && `A point is worth ${point_value} ${currency}`,
+    fees && `A lot costs a maker ${fees.maker} and a taker ${fees.taker} ${currency}`,
     expiry && `Expires ${expiry}`,
   ];
   return lines.filter(Boolean).join("\n");

@@ -41,20 +41,25 @@ const atLast = (row) => (row ? profit(row.profit, row.profit_money) : "0");
 /** At a price that the participant's own orders cannot set. */
 const marked = (row) => (row ? profit(row.marked_profit, row.marked_profit_money) : "0");
 
+const hasFees = () => state.participants.some((each) => "fees_money" in each);
+
+const money = (amounts) => (amounts ? inMoney(amounts) : "unknown");
+
 function participantList(everyone) {
   const rows = [...everyone].map(([name, { session, standing }], n) => {
     const status = !session ? "not FIX" : session.suspended ? "⊘ suspended" : session.connected ? "● connected" : "○ offline";
     const isCurrent = name === state.selected;
+    const fees = hasFees() ? [standing ? money(standing.fees_money) : "0", standing ? money(standing.marked_net_profit_money) : "0"] : [];
     return h(
       "tr.clickable",
       { key: name, class: isCurrent && "current", onclick: () => go("sessions", isCurrent ? "" : name) },
       h("td.clip", {}, rowButton(state.selected ? isCurrent : n === 0, name)),
       h("td", { class: session?.connected ? "up" : "muted" }, status),
       h("td", {}, session?.version),
-      [session?.next_in, session?.next_out, lots(standing?.open_orders ?? 0), atLast(standing), marked(standing)].map((value) => h("td.number", {}, value)),
+      [session?.next_in, session?.next_out, lots(standing?.open_orders ?? 0), atLast(standing), marked(standing), ...fees].map((value) => h("td.number", {}, value)),
     );
   });
-  const headings = ["Participant", "Status", "Version", "#Next in", "#Next out", "#Open orders", "#Profit at last", "#At mark"];
+  const headings = ["Participant", "Status", "Version", "#Next in", "#Next out", "#Open orders", "#Profit at last", "#At mark", ...(hasFees() ? ["#Fees", "#Net at mark"] : [])];
   return panel("Participants", "participants", null, table(headings, rows, "Nobody has logged on or traded yet."));
 }
 
@@ -65,11 +70,11 @@ function detail(name, chosen) {
   const pull = () => act((answer) => `${answer.cancelled} orders pulled.`, "DELETE", `orders?${new URLSearchParams({ participant: name })}`);
   const suspend = () => act(session.suspended ? "It may log on again." : "Suspended.", session.suspended ? "DELETE" : "PUT", `${path}/suspension`);
   const tools = h("span.buttons", {}, h("button", { onclick: pull }, "Pull orders"), session && h("button", { onclick: suspend }, session.suspended ? "Resume" : "Suspend"));
-  const positions = (standing?.positions ?? []).map((p) => h("tr", {}, h("td", {}, p.symbol), h("td.number", {}, signed(p.position)), h("td.number", {}, atLast(p)), h("td.number", {}, marked(standing.marks[p.symbol]))));
+  const positions = (standing?.positions ?? []).map((p) => h("tr", {}, h("td", {}, p.symbol), h("td.number", {}, signed(p.position)), h("td.number", {}, atLast(p)), h("td.number", {}, marked(standing.marks[p.symbol])), hasFees() && h("td.number", {}, money(p.fees_money))));
   const orders = state.orders.map((o) =>
     h("tr", { key: o.order_id }, h("td.clip", {}, o.client_order_id || o.order_id), h("td", {}, o.symbol), h("td", {}, sideLabel(o.side)), h("td.number", {}, lots(o.open)), h("td.number", {}, o.price)),
   );
-  const tables = [table(["Position", "#Lots", "#Profit at last", "#At mark"], positions, "No position."), table(["Open order", "Symbol", "Side", "#Lots", "#Price"], orders, "No open orders.")];
+  const tables = [table(["Position", "#Lots", "#Profit at last", "#At mark", ...(hasFees() ? ["#Fees"] : [])], positions, "No position."), table(["Open order", "Symbol", "Side", "#Lots", "#Price"], orders, "No open orders.")];
   return panel(name, "detail", tools, session && faultControls(session, `${path}/faults`), h("div.pair", {}, tables));
 }
 
