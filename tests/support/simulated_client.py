@@ -1,6 +1,7 @@
 """A FIX client whose connection is a pair of function calls. It keeps everything that it was ever told."""
 
 from collections import Counter
+from decimal import Decimal
 
 from tests.support.fix import HEAD, encode, now, with_header
 
@@ -130,3 +131,10 @@ class SimulatedClient:
                 sign = (1 if report[54] == "1" else -1) * (-1 if 19 in report else 1)
                 held[report[55]] += sign * int(report[32])
         return {symbol: lots for symbol, lots in held.items() if lots}
+
+    def fees(self):
+        paid = Counter()
+        for report in self.reports():
+            if 12 in report:
+                paid[report[15]] += Decimal(report[12]) * (-1 if 19 in report else 1)
+        return paid

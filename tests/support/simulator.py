@@ -4,6 +4,7 @@ import random
 from collections import Counter
 from contextlib import suppress
 from datetime import UTC, datetime
+from decimal import Decimal
 from unittest.mock import patch
 
 import pytest
@@ -80,6 +81,16 @@ def random_venue(rng, feed):
     )
 
 
+def set_random_fees(settings, rng):
+    """Some contracts have none, and those of the butterfly's legs may be in two currencies."""
+    for contract in settings["contracts"]:
+        contract |= {"point_value": 10, "currency": "EUR" if contract["symbol"] == "C" else "USD"}
+        contract.pop("fees", None)
+        contract |= rng.choice(
+            [{}, {"fees": {"per_lot": 0.35}}, {"fees": {"maker": -0.125, "taker": rng.randint(0, 9)}}]
+        )
+
+
 def write_feed(path, rng):
     """Real data for E, with eight events a second from the venue's start."""
     real = ReferenceReplay(rng.random(), parse_policy("fifo"), parse_policy("fifo"))
@@ -99,7 +110,10 @@ def whole_state(market):
     return (
         books,
         {n: [v for name in fields if not callable(v := getattr(each, name))] for n, each in orders.items()},
-        {key: (held.bought, held.sold, held.cash) for key, held in market.ledger.positions.held.items()},
+        {
+            key: (held.bought, held.sold, held.cash, held.fees)
+            for key, held in market.ledger.positions.held.items()
+        },
     )
 
 
@@ -107,6 +121,8 @@ class Simulator:
     def __init__(self, seed, folder):
         self.rng, self.folder = random.Random(seed), folder / "store"
         self.settings = random_venue(self.rng, write_feed(folder / "feed.dbn", self.rng))
+        self.fee_rng = random.Random(seed)
+        self.change_fees()
         self.traders = [SimulatedClient(name, self.rng.choice(VERSIONS)) for name in "PQR"]
         self.copy = SimulatedClient("COPY", "FIX.4.4")
         self.clients = [*self.traders, self.copy]
@@ -114,6 +130,10 @@ class Simulator:
         """Those that the API has told of, with their lots and whether they were busted."""
         self.seen = Counter()
         self.names = 0
+
+    def change_fees(self):
+        if self.fee_rng.random() < 0.6:
+            set_random_fees(self.settings, self.fee_rng)
 
     async def run(self, restarts):
         actions = {
@@ -166,6 +186,10 @@ class Simulator:
         standings = {
             each["participant"]: each["positions"] for each in await self.call("GET", "/participants")
         }
+        fees = {name: Counter() for name in standings}
+        for name, rows in standings.items():
+            for row in rows:
+                fees[name].update({key: Decimal(fee) for key, fee in row.get("fees_money", {}).items()})
         for client in self.traders:
             assert client.heard == set(
                 range(1, self.gateway.turns.system.table.sessions[client.name].next_out)
@@ -179,6 +203,7 @@ class Simulator:
                 row["symbol"]: row["position"] for row in standings.get(client.name, []) if row["position"]
             }
             assert held == client.positions()
+            assert fees.get(client.name, Counter()) == client.fees()
             exec_ids = [report[17] for report in client.reports()]
             assert len(set(exec_ids)) == len(exec_ids)
         assert self.copy.orders() == self.traders[0].orders()
@@ -332,13 +357,14 @@ class Simulator:
         self.gateway.kill()
 
     async def relist(self):
-        """Policies change, and a spread's legs are turned round."""
+        """Policies and fees change, and a spread's legs are turned round."""
         await self.call("POST", "/phase", {"phase": "halted", "symbols": ["SPARE"]})
         for each in await self.call("GET", "/orders?symbol=SPARE"):
             await self.call("DELETE", f"/orders/{each['order_id']}")
         await self.rng.choice([self.stop, self.kill])()
         self.settings["spreads"][-1]["legs"].reverse()
         self.rng.choice(self.settings["contracts"])["matching"] = self.rng.choice(MATCHING)
+        self.change_fees()
 
     async def fail_inside_a_command(self):
         """In the middle of a match, or between one listener and the next. Then everyone tries to commit."""
