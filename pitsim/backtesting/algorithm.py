@@ -21,8 +21,8 @@ from types import ModuleType, NoneType, UnionType
 from typing import Any, Literal, Union, get_args, get_origin
 
 from pitsim.backtesting.own_modules import ModuleSource, OwnModules
-from pitsim.backtesting.packages import users_packages
 from pitsim.backtesting.request import BacktestError
+from pitsim.packages import users_packages
 
 Function = Callable[..., Awaitable[object]]
 

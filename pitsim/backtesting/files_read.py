@@ -12,7 +12,7 @@ from types import ModuleType
 from typing import Any
 
 from pitsim.backtesting.data_files import StudyFile, digest_of
-from pitsim.backtesting.packages import is_installed
+from pitsim.packages import is_installed
 
 MAX_FILES = 1000
 _NOT_FILES = ("/dev/", "/proc/", "/sys/")

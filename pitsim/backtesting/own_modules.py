@@ -11,7 +11,7 @@ from importlib.util import decode_source, resolve_name
 from pathlib import Path
 from types import ModuleType
 
-from pitsim.backtesting.packages import is_installed
+from pitsim.packages import is_installed
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 
 import cloudpickle
 
-from pitsim.backtesting.packages import is_installed
+from pitsim.packages import is_installed
 
 
 def pickled(value: object, with_own_code: bool) -> bytes:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 from pathlib import Path
 
 from pitsim.backtesting.data_files import digest_of
-from pitsim.backtesting.packages import library_folders
 from pitsim.backtesting.pickling import comparable, pickled
 from pitsim.backtesting.work import Run, Work
+from pitsim.packages import library_folders
 from pitsim.study.parameters import PLAIN
 from pitsim.study.version import exact_version
 

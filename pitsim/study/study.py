@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from pitsim.backtesting.algorithm import Function
-from pitsim.backtesting.packages import own_packages
 from pitsim.backtesting.request import (
     DEFAULT_TIMEOUT_S,
     DEFAULT_VENUE,
@@ -21,6 +20,7 @@ from pitsim.backtesting.request import (
     Request,
 )
 from pitsim.backtesting.watchdog import raise_in
+from pitsim.packages import own_packages
 
 if TYPE_CHECKING:
     from exchange.replay.opening import Bar

@@ -39,7 +39,7 @@ MAX_IDLE_S = 60
 _START = """
 import json, sys
 sys.path[:] = json.loads(sys.argv.pop())
-from pitsim.backtesting.packages import own_packages
+from pitsim.packages import own_packages
 with own_packages():
     from pitsim.study.jobs import runner
 getattr(runner, sys.argv.pop())()

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TYPE_CHECKING
 
-from pitsim.backtesting.packages import own_packages
 from pitsim.backtesting.request import BacktestError
+from pitsim.packages import own_packages
 from pitsim.study.version import exact_version
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ from importlib.machinery import PathFinder
 from pathlib import Path
 from types import ModuleType
 
-_HOME = Path(__file__).parents[2]
+_HOME = Path(__file__).parents[1]
 _NAMES = ("exchange", "gateway")
 _set_aside: dict[tuple[str, bool], dict[str, ModuleType]] = {}
 """The key is the package, and whether it is pitsim's."""
