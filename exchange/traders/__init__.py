@@ -56,14 +56,14 @@ class FairValueTrack:
         start_ns: int = 0,
     ) -> None:
         self._values = _fair_values(background, contracts, seed, last_prices, start_ns)
-        self._next_step_ns = STEP_NS
+        self.next_step_ns = STEP_NS
         patterns = [maker.symbols for maker in background.market_makers]
         quoted = {symbol for each in patterns for symbol in chosen_symbols(each, contracts)}
         self._known = quoted | {c.symbol for c in contracts if c.legs and quoted.issuperset(c.legs)}
 
     def move_to(self, time_ns: int) -> None:
-        while self._next_step_ns <= time_ns:
-            self._next_step_ns += STEP_NS
+        while self.next_step_ns <= time_ns:
+            self.next_step_ns += STEP_NS
             self._values.step()
 
     def value(self, symbol: str) -> float | None:

@@ -1,7 +1,5 @@
 """Carries out one run, in this process."""
 
-import csv
-import io
 import json
 import pickle
 import random
@@ -10,7 +8,7 @@ from contextlib import nullcontext
 from itertools import islice
 from typing import Any
 
-from exchange.text import not_a_formula, printable
+from exchange.text import printable
 from exchange.venue.reporting.rows import iso_time
 from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.algorithm import Algorithm, arguments_for, users_traceback
@@ -21,7 +19,7 @@ from pitsim.backtesting.market.program_link import ProgramLink
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from pitsim.backtesting.program import run_program
 from pitsim.backtesting.request import BacktestError
-from pitsim.backtesting.scoring.results import FillRow, RunFigures
+from pitsim.backtesting.scoring.results import RunFigures
 from pitsim.backtesting.watchdog import watching
 from pitsim.backtesting.work import DELAY_FLAGS, Finished, Run, Work
 
@@ -34,15 +32,9 @@ def carry_out(
     work: Work, run: Run, scenario: Scenario, comp_id: str, progress: Callable[[float], None]
 ) -> Finished:
     """`progress` is told what part of the run is done."""
-    fills = io.StringIO()
-    writer = csv.writer(fills)
-
-    def write_fill(fill: FillRow) -> None:
-        writer.writerow([value if name == "price" else not_a_formula(value) for name, value in fill.items()])
-
-    exchange = VirtualExchange(
-        scenario, write_fill if work.is_kept else None, is_wall_real=not work.algorithm
-    )
+    exchange = VirtualExchange(scenario, is_wall_real=not work.algorithm)
+    if work.is_kept:
+        exchange.scorecard.start_tables()
     exchange.progress = lambda seconds: progress(seconds / max(scenario.duration_ns / 1e9, 1e-9))
     if work.is_traced:
         exchange.scorecard.start_trace(exchange.start_ns, exchange.end_ns)
@@ -59,7 +51,7 @@ def carry_out(
         "outside_steps": outside_steps,
         "duration_s": (exchange.scorecard.closed_ns - exchange.start_ns) / 1e9,
     }
-    return Finished(row, fills.getvalue(), exchange.scorecard.trace(), files_read)
+    return Finished(row, exchange.scorecard.tables(), exchange.scorecard.trace(), files_read)
 
 
 def _function(

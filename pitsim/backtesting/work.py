@@ -1,6 +1,6 @@
 """A study's runs are described in plain data that can be sent to another process."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from exchange.config.yaml_file import Document
@@ -24,7 +24,7 @@ class Work:
     options: Options
     timeout_s: float
     is_kept: bool
-    """Whether a run is to give its fills, and the files that it read."""
+    """Whether a run is to give its tables, and the files that it read."""
     is_traced: bool
 
 
@@ -44,8 +44,8 @@ class Run:
 @dataclass
 class Finished:
     row: dict[str, Any]
-    fills: str = ""
-    """Lines of CSV."""
+    tables: dict[str, str] = field(default_factory=dict)
+    """Each has its lines of CSV."""
     trace: Trace | None = None
     files_read: dict[str, str | None] | None = None
 

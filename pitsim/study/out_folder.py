@@ -4,7 +4,7 @@ import csv
 import io
 import json
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import IO, Any
 
@@ -12,13 +12,13 @@ from filelock import FileLock, Timeout
 
 from pitsim.backtesting.data_files import digest_of
 from pitsim.backtesting.request import BacktestError
-from pitsim.backtesting.scoring.results import FillRow
+from pitsim.backtesting.scoring.tables import COLUMNS
 from pitsim.backtesting.work import Finished, Run, Work
 from pitsim.study.fingerprints import fingerprinter
-from pitsim.study.runs_table import write_runs
+from pitsim.study.runs_table import write_by_symbol, write_runs
 from pitsim.study.whole_file import whole_file
 
-FINAL_FILES = ("results.json", "runs.csv", "fills.csv")
+FINAL_FILES = ("results.json", "runs.csv", "by_symbol.csv", *(f"{name}.csv" for name in COLUMNS))
 
 
 class OutFolder:
@@ -55,18 +55,27 @@ class OutFolder:
             file.write(json.dumps(vars(finished)))
 
     def write_results(self, results: dict[str, Any]) -> None:
-        with self._whole(self._folder / "fills.csv") as file:
-            writer = csv.writer(file)
-            writer.writerow(["run", *FillRow.__annotations__])
-            for number in range(len(self._names)):
-                if (kept := self._read(number)) is None:
-                    raise BacktestError(f"{self._path(number)} has gone. Run the study again.")
-                writer.writerows([number, *fill] for fill in csv.reader(io.StringIO(kept.fills, newline="")))
+        self._write_tables()
+        with self._whole(self._folder / "by_symbol.csv") as file:
+            write_by_symbol(results["runs"], file)
         with self._whole(self._folder / "runs.csv") as file:
             write_runs(results["runs"], file)
         with self._whole(self._folder / "results.json") as file:
             json.dump(results, file, indent=2)
             file.write("\n")
+
+    def _write_tables(self) -> None:
+        """Each run is read once, and only one is held at a time."""
+        with ExitStack() as stack:
+            files = {name: stack.enter_context(self._whole(self._folder / f"{name}.csv")) for name in COLUMNS}
+            for name, file in files.items():
+                csv.writer(file).writerow(["run", *COLUMNS[name]])
+            for number in range(len(self._names)):
+                if (kept := self._read(number)) is None:
+                    raise BacktestError(f"{self._path(number)} has gone. Run the study again.")
+                for name, text in kept.tables.items():
+                    rows = csv.reader(io.StringIO(text, newline=""))
+                    csv.writer(files[name]).writerows([number, *row] for row in rows)
 
     def _path(self, number: int) -> Path:
         return self._folder / "runs" / f"{self._names[number]}.json"

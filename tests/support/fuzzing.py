@@ -82,7 +82,7 @@ def converse(version, batches):
 
     Parsing each answer shows that it is well formed.
     """
-    exchange = VirtualExchange(_scenario(), None, is_wall_real=False)
+    exchange = VirtualExchange(_scenario(), is_wall_real=False)
     connection, numbers = exchange.connect(), count(2)
 
     def send(wires):

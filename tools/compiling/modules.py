@@ -47,7 +47,7 @@ BUSY = {
     "pitsim/analysis": "run summary",
     "pitsim/backtesting/loop": "callbacks",
     "pitsim/backtesting/market": "local_market memory_store virtual_exchange",
-    "pitsim/backtesting/scoring": "marks others_quotes real_prices scorecard",
+    "pitsim/backtesting/scoring": "fill holdings marks others_quotes real_prices scorecard tally",
     "pitsim/client": "book_state clock connection inbox ladders message scanner waiters wire",
 }
 """By folder. A star is every module in it, but not those in its subfolders."""

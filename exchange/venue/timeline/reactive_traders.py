@@ -6,6 +6,7 @@ from exchange.config import Venue
 from exchange.traders.reactive.curve import Curve
 from exchange.traders.reactive.population import Population
 from exchange.traders.reactive.venue import MarketAccess
+from exchange.venue.clock import DAY_NS, LATEST_NS
 from exchange.venue.market import Market
 from exchange.venue.timeline.source import EventSource
 
@@ -39,6 +40,9 @@ class CurveTrack:
     def __init__(self, venue: Venue, last_prices: Mapping[str, int], start_ns: int) -> None:
         self._curves = curves_of(venue, last_prices, start_ns)
         self._curve_of = {symbol: curve for curve in self._curves for symbol in curve.instruments}
+
+    def next_ns(self) -> int:
+        return min([curve.next_ns for curve in self._curves]) if self._curves else LATEST_NS + DAY_NS
 
     def move_to(self, time_ns: int) -> None:
         for curve in self._curves:

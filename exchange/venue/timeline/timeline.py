@@ -66,6 +66,18 @@ class Timeline:
         self._fair_values.move_to(time_ns - self._start_ns)
         return self._fair_values.value(symbol)
 
+    def next_fair_value_ns(self) -> int:
+        """Say when a fair value next moves."""
+        next_ns = self._curves.next_ns()
+        if self._fair_values is None:
+            return next_ns
+        return min(next_ns, self._start_ns + self._fair_values.next_step_ns)
+
+    def move_fair_values(self, time_ns: int) -> None:
+        self._curves.move_to(time_ns)
+        if self._fair_values is not None:
+            self._fair_values.move_to(time_ns - self._start_ns)
+
     def has_flow(self) -> bool:
         """Say whether any orders are still to come."""
         return any(
@@ -84,9 +96,7 @@ class Timeline:
         if move_clock is not None:
             move_clock(due_ns)
         source.fire()
-        self._curves.move_to(due_ns)  # Or a first question could find days to catch up.
-        if self._fair_values is not None:
-            self._fair_values.move_to(due_ns - self._start_ns)
+        self.move_fair_values(due_ns)  # Or a first question could find days to catch up.
         return True
 
     def _first(self) -> tuple[int | None, EventSource | None]:

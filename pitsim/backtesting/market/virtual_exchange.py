@@ -26,7 +26,6 @@ from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.market.memory_store import MemoryStore
 from pitsim.backtesting.scoring.marks import Marks
 from pitsim.backtesting.scoring.real_prices import RealPrices
-from pitsim.backtesting.scoring.results import FillRow
 from pitsim.backtesting.scoring.scorecard import Scorecard
 
 EVENTS_BETWEEN_TIDYING: Final = 32
@@ -123,9 +122,7 @@ class VirtualConnection:
 
 
 class VirtualExchange:
-    def __init__(
-        self, scenario: Scenario, on_fill: Callable[[FillRow], None] | None, is_wall_real: bool
-    ) -> None:
+    def __init__(self, scenario: Scenario, is_wall_real: bool) -> None:
         """With `is_wall_real`, SendingTimes are real, as an outside FIX engine demands. They change no result."""
         venue = scenario.venue.changed(clock=0.0)
         self.start_ns = self.now_ns = start_ns(venue.settings)
@@ -156,7 +153,7 @@ class VirtualExchange:
             player, real = RecordingPlayer(played, market), RealPrices(priced, list(scenario.flow.contracts))
         if source := player or scenario.replay(market, self.skipped):
             self.system.timeline.add(source)
-        self.scorecard = Scorecard(market, Marks(scenario, real), lambda: self.now_ns, on_fill, player)
+        self.scorecard = Scorecard(market, Marks(scenario, real), lambda: self.now_ns, player)
         self.advance(self.start_ns)
 
     def connect(self) -> VirtualConnection:
@@ -224,7 +221,7 @@ class VirtualExchange:
             )
             latency.delays_ms = {key: jitter if "jitter" in key else ms for key in DELAYS}
             path = self._paths[session] = _Path(cast(FixSession, session), latency, has_jitter=jitter > 0)
-            path.session.hold = lambda held: path.outgoing.append(held)
+            path.session.hold = lambda held: self._hold(path, held)
             session.is_in_lockstep = session.is_in_backtest = True
             self.scorecard.owners.add(session.comp_id)
         return self._paths[session]
@@ -238,6 +235,10 @@ class VirtualExchange:
 
     def is_silent(self, session: Session) -> bool:
         return session.faults is not None and self._clock.monotonic_s < session.faults.silent_until_s
+
+    def _hold(self, path: _Path, held: HeldMessage) -> None:
+        path.outgoing.append(held)
+        self.scorecard.note_answer(path.session.comp_id, held)
 
     def _move_to_event(self, time_ns: int) -> None:
         if time_ns > self.now_ns:

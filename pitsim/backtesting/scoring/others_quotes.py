@@ -5,9 +5,11 @@ from heapq import heappop, heappush
 from typing import Final, final
 
 from exchange.book.book import Book, Ladder
+from exchange.book.group import BookGroup
 from exchange.book.level import DEEP, Level
 from exchange.model.events import Event, changed_orders
 from exchange.model.orders import BUY, SELL, Side
+from exchange.model.phases import OPEN
 
 MAX_LEVELS_WALKED: Final = 16
 
@@ -59,6 +61,16 @@ class OthersQuotes:
             for price in ladder.prices():
                 self._followed[key].add(price)
         return self._best_of(self._followed[key], ladder)
+
+    def best_to_trade(self, group: BookGroup, symbol: str, side: Side) -> int | None:
+        """An implied price counts if others have an order in each level behind it. A book that is not open has none."""
+        book = group.book(symbol)
+        prices = [self.best(book, side)] if book.phase is OPEN else []
+        for route in group.routes[symbol]:
+            if all(each.best is not None and self._has_others(each.best) for each in route.ladders(side)):
+                prices.append(route.price(side))
+        known = [price * side for price in prices if price is not None]
+        return max(known) * side if known else None
 
     def note(self, events: list[Event]) -> None:
         if not self._followed:

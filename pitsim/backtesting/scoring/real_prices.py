@@ -24,13 +24,21 @@ class RealPrices:
         return self._latest(symbol)
 
     def move_to(self, time_ns: int) -> None:
-        while (mbo_event := self._next) is not None and mbo_event.time_ns <= time_ns:
-            bid, offer = mbo_event.bid, mbo_event.offer
+        while self.move_to_change(time_ns) is not None:
+            pass
+
+    def move_to_change(self, until_ns: int) -> int | None:
+        """Stop after the first event that changes a price, and return its time. Return None if there is none."""
+        while (mbo_event := self._next) is not None and mbo_event.time_ns <= until_ns:
+            bid, offer, before = mbo_event.bid, mbo_event.offer, self._doubled.get(mbo_event.symbol)
             if bid is not None and offer is not None and mbo_event.phase is OPEN:
                 self._doubled[mbo_event.symbol] = bid + offer
             else:
                 self._note_without_a_mid(mbo_event)
             self._next = next(self._mbo_events, None)
+            if self._doubled[mbo_event.symbol] != before:
+                return mbo_event.time_ns
+        return None
 
     def _note_without_a_mid(self, mbo_event: MboEvent) -> None:
         price = self._latest(mbo_event.symbol)

@@ -1,25 +1,16 @@
 """These are the rows that a run reports."""
 
+import re
 from fractions import Fraction
 from typing import NotRequired
 
 from typing_extensions import TypedDict
 
-from exchange.clearing.money import Money
+from exchange.clearing.money import EXACT, Money
 from exchange.replay.recorded.playing.divergence import Divergence
+from exchange.text import not_a_formula
 
-
-class FillRow(TypedDict):
-    time: str
-    symbol: str
-    side: str
-    price: str
-    quantity: int
-    """It is negative for a bust."""
-    passive: bool
-    session: str
-    order_id: int
-    client_order_id: str
+_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
 class RunPosition(TypedDict):
@@ -30,21 +21,59 @@ class RunPosition(TypedDict):
     profit_money: NotRequired[Money | None]
 
 
-class RunFigures(TypedDict):
+class Earnings(TypedDict):
+    """Money is there only if a point value is known. The profits in points and in money are before fees."""
+
+    profit_points: str | None
+    profit_money: NotRequired[Money | None]
+    fees_money: NotRequired[Money | None]
+    net_profit_money: NotRequired[Money | None]
+
+
+class Costs(TypedDict):
+    """Ticks are those of each instrument traded, so they compare only within one. Points are for a lot of a leg."""
+
+    slippage_ticks: float | None
+    markout_ticks: dict[str, float | None]
+    slippage_points: float | None
+    markout_points: dict[str, float | None]
+
+
+class SymbolFigures(Earnings, Costs):
+    """These come from the fills in one instrument, so a strategy's lots and profit are under its own symbol."""
+
+    tick_size: str
+    fills: int
+    bought: int
+    sold: int
+    volume: int
+
+
+class ParentFigures(TypedDict):
+    wanted: int
+    done: int
+    shortfall_points: str | None
+    note: NotRequired[str]
+    """This sentence says why the shortfall is None, or what stood in for a mark at the start."""
+
+
+class RunFigures(Earnings, Costs):
     orders: int
     fills: int
     bought: int
     sold: int
     self_traded: int
-    profit_points: str | None
     positions: list[RunPosition]
     passive_share: float | None
     fill_rate: float | None
     time_to_fill_s: float | None
-    slippage_ticks: float | None
-    markout_ticks: dict[str, float | None]
     digest: str
-    profit_money: NotRequired[Money | None]
+    max_drawdown_points: str | None
+    peak_position: int
+    by_symbol: dict[str, SymbolFigures]
+    break_even_fee_money: NotRequired[Money | None]
+    """It is there only if the run paid no fees, and has only the currencies that were traded."""
+    parent: NotRequired[ParentFigures]
     bent_history: NotRequired[Divergence]
 
 
@@ -60,5 +89,15 @@ class Trace(TypedDict):
     """It is long lots plus short lots, and is there only if the algorithm ever held both at one of these points."""
 
 
-def ratio(amount: Fraction | int, count: int) -> float | None:
-    return float(round(Fraction(amount, count), 6)) if count else None
+def ratio(amount: Fraction | int, count: int, places: int = 6) -> float | None:
+    return float(round(Fraction(amount, count), places)) if count else None
+
+
+def points_text(points: Fraction) -> str:
+    """It is exact, since a tick and a mark are both decimals."""
+    return f"{EXACT.divide(points.numerator, points.denominator):f}"
+
+
+def csv_cell(value: object) -> object:
+    """A negative number stays a number, and no other text can be taken for a formula."""
+    return value if isinstance(value, str) and _NUMBER.fullmatch(value) else not_a_formula(value)

@@ -161,7 +161,7 @@ async def test_a_bust_at_any_point_of_a_snapshot_cancels_just_what_was_reported(
 
 def test_a_backtest_answers_at_one_instant_and_refuses_what_it_has_forgotten(monkeypatch):
     monkeypatch.setattr(memory_store, "TRADES_KEPT", 600)
-    exchange = VirtualExchange(Scenario(venue_of(VENUE), None, frozenset(), 10**12, 0, 0), None, True)
+    exchange = VirtualExchange(Scenario(venue_of(VENUE), None, frozenset(), 10**12, 0, 0), True)
     connection, a = exchange.connect(), Writer("A")
 
     def ask(*texts):

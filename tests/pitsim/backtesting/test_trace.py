@@ -23,7 +23,7 @@ def scenario(venue, seconds, flow=None, products=()):
 
 def traced(algorithm, scenario, **arguments):
     """The figures and the trace, having checked that tracing changed nothing."""
-    plain, watched = (VirtualExchange(scenario, None, is_wall_real=False) for _ in range(2))
+    plain, watched = (VirtualExchange(scenario, is_wall_real=False) for _ in range(2))
     watched.scorecard.start_trace(watched.start_ns, watched.end_ns)
     (outcome, figures), (_, again) = (
         run_function(exchange, algorithm, arguments, "ALGO1", 20) for exchange in (plain, watched)

@@ -1,0 +1,94 @@
+"""The log of orders has a row for each thing that the algorithm asked, and for all that then befell the order.
+
+Many requests are refused before they reach a book, and so make no event. Every refusal is therefore read from the
+answer that the algorithm was sent.
+"""
+
+from collections.abc import Callable, Iterable, Mapping
+
+from exchange.model.contracts import IDS_PER_CONTRACT, Contract
+from exchange.model.events import (
+    Event,
+    OrderAccepted,
+    OrderCancelled,
+    OrderReplaced,
+    OrderTriggered,
+    TradesBusted,
+)
+from exchange.model.orders import Order
+from exchange.model.trades import Matched
+from exchange.text import readable
+from exchange.venue.reporting.rows import iso_time, order_row
+from gateway.fix.sessions.session import HeldMessage
+from gateway.fix.spec import tags as t
+from gateway.fix.spec.values import CxlRejResponseTo, ExecType, MsgType, SideCode
+from gateway.fix.wire.codec import whole_number
+from pitsim.backtesting.scoring.results import csv_cell
+
+ORDER_COLUMNS = [
+    *("time", "session", "event", "order_id", "client_order_id", "symbol", "side", "price", "quantity"),
+    *("filled", "open", "time_in_force", "stop_price", "display_quantity", "fill_id", "reason"),
+]
+_REJECTED = f"\x01{t.ExecType}={ExecType.REJECTED}\x01"
+_SIDES = {SideCode.BUY: "buy", SideCode.SELL: "sell"}
+_ANSWERS = {MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
+
+
+class OrderLog:
+    def __init__(
+        self, contracts: dict[str, Contract], owners: set[str], write: Callable[[Iterable[object]], object]
+    ) -> None:
+        self._contracts = contracts
+        self._symbols = {contract.number: symbol for symbol, contract in contracts.items()}
+        self._owners = owners
+        self._write_line = write
+
+    def record(self, event: Event, time_ns: int) -> None:
+        if type(event) is Matched or type(event) is TradesBusted:
+            name = "fill" if type(event) is Matched else "bust"
+            for trade in event.trades:
+                for order in (trade.taker, trade.maker):
+                    self._write_order(time_ns, name, order, trade.id)
+        elif type(event) is OrderAccepted:
+            self._write_order(time_ns, "new", event.order, reason=event.warning)
+        elif type(event) is OrderReplaced:
+            self._write_order(time_ns, "replaced", event.order, reason=event.warning)
+        elif type(event) is OrderTriggered:
+            self._write_order(time_ns, "triggered", event.order)
+        elif type(event) is OrderCancelled and event.order.owner in self._owners:
+            self._write_order(time_ns, event.order.status.value, event.order, reason=event.reason)
+
+    def record_answer(self, session: str, answer: HeldMessage, time_ns: int) -> None:
+        """Only a refusal makes a row."""
+        is_report = answer.msg_type == MsgType.EXECUTION_REPORT
+        if answer.msg_type not in _ANSWERS or (is_report and _REJECTED not in answer.body):
+            return
+        pairs = [field.partition("=") for field in reversed(answer.body.split("\x01"))]
+        fields = {int(tag): readable(text) for tag, _, text in pairs if tag.isdecimal()}
+        name, order_id = "rejected", whole_number(fields.get(t.OrderID))
+        if answer.msg_type == MsgType.ORDER_CANCEL_REJECT:
+            is_cancel = fields[t.CxlRejResponseTo] == CxlRejResponseTo.CANCEL
+            name = "cancel_rejected" if is_cancel else "replace_rejected"
+        elif not is_report:
+            name = "message_rejected"
+        row = {
+            "order_id": order_id,
+            "client_order_id": fields.get(t.ClOrdID) or fields.get(t.BusinessRejectRefID),
+            "symbol": fields.get(t.Symbol) or self._symbols.get((order_id or 0) // IDS_PER_CONTRACT),
+            "side": _SIDES.get(fields.get(t.Side, "")),
+            "price": fields.get(t.Price),
+            "quantity": fields.get(t.OrderQty),
+            "reason": fields.get(t.Text),
+        }
+        self._write(time_ns, session, name, row)
+
+    def _write_order(
+        self, time_ns: int, name: str, order: Order | None, fill_id: int | None = None, reason: str = ""
+    ) -> None:
+        if order is not None and order.owner in self._owners:
+            row = order_row(order, self._contracts[order.symbol].tick)
+            self._write(time_ns, order.owner, name, {**row, "fill_id": fill_id, "reason": reason})
+
+    def _write(self, time_ns: int, session: str, name: str, row: Mapping[str, object]) -> None:
+        cells = {**row, "time": iso_time(time_ns), "session": readable(session), "event": name}
+        self._write_line([csv_cell(cells.get(column)) for column in ORDER_COLUMNS])
