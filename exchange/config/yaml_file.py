@@ -21,6 +21,8 @@ MAX_VALUES = 200_000
 """Counted with aliases expanded."""
 MAX_CHARACTERS = 4_000_000
 """Those of keys and values, with aliases and environment variables expanded."""
+NO_LINE = 0
+"""It is the line of a key that was given outside the file."""
 
 Location = tuple[str | int, ...]
 _VARIABLE = re.compile(r"\$(\$?)\{(\w+)\}")
@@ -40,7 +42,8 @@ class Document:
         """`file:line: key: problem`. A key that is missing takes the line of what should hold it."""
         known = next((location[:n] for n in range(len(location), 0, -1) if location[:n] in self.lines), ())
         key = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:80]}" for part in location)
-        parts = (f"{self.name}:{self.lines.get(known, 1)}", key.lstrip("."), problem)
+        line = self.lines.get(known, 1)
+        parts = ("" if line == NO_LINE else f"{self.name}:{line}", key.lstrip("."), problem)
         return printable(": ".join(filter(None, parts)))
 
 
@@ -66,6 +69,13 @@ def parse_yaml(text: str, name: str) -> Document:
         raise ConfigError(f"{name}:1: the file is empty. A venue needs at least `contracts`.")
     document.data = _Builder(document).build(root, ())
     return document
+
+
+def parse_value(text: str, name: str) -> Any:
+    """Read one value, as it would be read after a key."""
+    if (root := _compose(text.encode(errors="backslashreplace").decode(), name)) is None:
+        raise ConfigError(f"{name} has an empty value. Give it one, or null to remove the key.")
+    return _Builder(Document(name, None, {})).build(root, ())
 
 
 def _compose(text: str, name: str) -> yaml.Node | None:
