@@ -44,6 +44,10 @@ class Scenario:
     duration_ns: int = 0
     latency_ms: float = 0.0
     jitter_ms: float = 0.0
+    feed_latency_ms: float | None = None
+    """It is that of market data, which otherwise has `latency_ms` too."""
+    parent: str | None = None
+    """It is the order that a backtest's algorithm is meant to carry out, as in `buy 2000 SYMBOL`."""
 
     @classmethod
     def open(

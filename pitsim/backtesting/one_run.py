@@ -19,27 +19,29 @@ from pitsim.backtesting.market.program_link import ProgramLink
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from pitsim.backtesting.program import run_program
 from pitsim.backtesting.request import BacktestError
+from pitsim.backtesting.scenarios import comp_id_in
 from pitsim.backtesting.scoring.results import RunFigures
 from pitsim.backtesting.watchdog import watching
-from pitsim.backtesting.work import DELAY_FLAGS, Finished, Run, Work
+from pitsim.backtesting.work import Finished, Run, Work
 
 MESSAGES_SHOWN = 10
 MAX_LOADING_S = 120
 _TAGS_NOT_SHOWN = {"8", "9", "10", "34", "35", "49", "52", "56", "60", "122"}
 
 
-def carry_out(
-    work: Work, run: Run, scenario: Scenario, comp_id: str, progress: Callable[[float], None]
-) -> Finished:
+def carry_out(work: Work, run: Run, scenario: Scenario, progress: Callable[[float], None]) -> Finished:
     """`progress` is told what part of the run is done."""
     exchange = VirtualExchange(scenario, is_wall_real=not work.algorithm)
     if work.is_kept:
         exchange.scorecard.start_tables()
+    if scenario.parent is not None:
+        exchange.scorecard.start_parent(scenario.parent)
     exchange.progress = lambda seconds: progress(seconds / max(scenario.duration_ns / 1e9, 1e-9))
     if work.is_traced:
         exchange.scorecard.start_trace(exchange.start_ns, exchange.end_ns)
     files_read: dict[str, str | None] = {}
     if work.algorithm:
+        comp_id = comp_id_in(scenario.venue, work.options)
         with noting_files_read(files_read, run.files) if work.is_kept else nullcontext():
             outcome, figures = _function(work.algorithm, work, run, exchange, comp_id)
     else:
@@ -77,8 +79,7 @@ def _function(
 def _program(work: Work, run: Run, exchange: VirtualExchange) -> tuple[RunOutcome, RunFigures]:
     wake_every = work.options.wake_every
     link = ProgramLink(exchange, round(wake_every * 1e9) if wake_every else None, work.timeout_s)
-    params = {name: value for name, value in run.label["params"].items() if name not in DELAY_FLAGS}
-    environment = {"PITSIM_SEED": str(run.seed), "PITSIM_PARAMS": json.dumps(params)}
+    environment = {"PITSIM_SEED": str(run.seed), "PITSIM_PARAMS": json.dumps(run.shown_params())}
     return run_program(exchange, link, work.command, environment)
 
 

@@ -53,8 +53,10 @@ class Request:
     options: Options
     seeds: int | str | Iterable[int] | None
     policies: Sequence[str]
-    latencies_ms: Sequence[float]
-    jitters_ms: Sequence[float]
+    conditions: Mapping[str, Sequence[Any]]
+    """The values of each field of `Conditions` that is given."""
+    overrides: Mapping[str, Sequence[object]]
+    """The values of each key of the venue that is given."""
     params: Mapping[str, Sequence[object]]
     timeout: float
     jobs: int | None

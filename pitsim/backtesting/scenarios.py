@@ -1,8 +1,13 @@
-"""Gives each run of a backtest its scenario. A data file is checked once in a process, however many runs play it."""
+"""Gives each run of a backtest its scenario.
 
+A data file is checked once in a process for each venue, however many runs play it.
+"""
+
+import json
 from dataclasses import replace
 
-from exchange.config import venue_from
+from exchange.config import ConfigError, Venue, venue_from
+from exchange.config.overrides import overridden
 from exchange.config.policies import parse_policy
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import Bar, no_bar
@@ -12,36 +17,57 @@ from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import LATEST_NS, start_ns
 from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.data_files import StudyFile
-from pitsim.backtesting.request import BacktestError
-from pitsim.backtesting.work import Run, Work
+from pitsim.backtesting.request import BacktestError, Options
+from pitsim.backtesting.work import Override, Run, Work
 
 USUAL_DURATION_S = 3600
+
+Overrides = tuple[Override, ...]
 
 
 class Scenarios:
     def __init__(self, work: Work) -> None:
-        self._options = work.options
-        self.venue = venue_from(work.venue, work.venue_name).only(work.options.products)
-        self.comp_id = self._comp_id()
-        self._by_files: dict[tuple[StudyFile, ...], Scenario] = {}
+        self._work = work
+        self._venues: dict[Overrides, Venue] = {}
+        self._played: dict[tuple[tuple[StudyFile, ...], Overrides], Scenario] = {}
 
     def of(self, run: Run) -> Scenario:
-        scenario = self.playing(run.files)
+        """This is the one place where a run's venue and latencies are worked out."""
+        conditions = run.conditions
+        scenario = self.playing(run.files, conditions.overrides)
         venue = scenario.venue if run.policy is None else scenario.venue.under(parse_policy(run.policy))
         return replace(
-            scenario, venue=venue.changed(seed=run.seed), latency_ms=run.latency_ms, jitter_ms=run.jitter_ms
+            scenario,
+            venue=venue.changed(seed=run.seed),
+            latency_ms=conditions.latency_ms,
+            jitter_ms=conditions.jitter_ms,
+            feed_latency_ms=conditions.feed_latency_ms,
+            parent=conditions.parent,
         )
 
-    def playing(self, files: tuple[StudyFile, ...], bar: Bar = no_bar) -> Scenario:
-        found = [file.found() for file in files]  # Each time, in case one has been changed.
-        if files not in self._by_files:
-            self._by_files[files] = self._build(found, bar)
-        return self._by_files[files]
+    def venue(self, overrides: Overrides) -> Venue:
+        """It is the venue before any flow has changed it."""
+        if overrides not in self._venues:
+            work, values = self._work, {each.key: json.loads(each.value) for each in overrides}
+            try:
+                venue = venue_from(overridden(work.venue, values), work.venue_name)
+            except ConfigError as error:
+                given = f"with {' '.join(map(str, overrides))}:\n" * bool(overrides)
+                raise ConfigError(f"{given}{error}") from None
+            self._venues[overrides] = venue.only(work.options.products)
+            comp_id_in(venue, work.options)  # To refuse a mistake before the first run.
+        return self._venues[overrides]
 
-    def _build(self, files: list[InputFile], bar: Bar) -> Scenario:
-        options = self._options
+    def playing(self, files: tuple[StudyFile, ...], overrides: Overrides, bar: Bar = no_bar) -> Scenario:
+        found = [file.found() for file in files]  # Each time, in case one has been changed.
+        if (files, overrides) not in self._played:
+            self._played[files, overrides] = self._build(self.venue(overrides), found, bar)
+        return self._played[files, overrides]
+
+    def _build(self, venue: Venue, files: list[InputFile], bar: Bar) -> Scenario:
+        options = self._work.options
         choice = Choice(options.symbols, options.start, options.end)
-        opened = Scenario.open(self.venue, files, choice, options.skip_invalid, bar)
+        opened = Scenario.open(venue, files, choice, options.skip_invalid, bar)
         scenario = opened.checked(SkippedRecords())
         duration_ns = scenario.duration_ns if scenario.flow else USUAL_DURATION_S * 10**9
         if options.duration is not None:
@@ -53,9 +79,11 @@ class Scenarios:
             scenario = scenario.with_traders()
         return replace(scenario, duration_ns=duration_ns)
 
-    def _comp_id(self) -> str:
-        given, sessions = self._options.comp_id, self.venue.settings.sessions or ()
-        listed = [session.comp_id for session in sessions if not session.drop_copy_of]
-        if given and listed and given not in listed:
-            raise BacktestError(f"'{given}' is not among the venue's sessions: {', '.join(listed)}.")
-        return given or (listed[0] if listed and "ALGO1" not in listed else "ALGO1")
+
+def comp_id_in(venue: Venue, options: Options) -> str:
+    """It is the one that a function logs on with."""
+    given, sessions = options.comp_id, venue.settings.sessions or ()
+    listed = [session.comp_id for session in sessions if not session.drop_copy_of]
+    if given and listed and given not in listed:
+        raise BacktestError(f"'{given}' is not among the venue's sessions: {', '.join(listed)}.")
+    return given or (listed[0] if listed and "ALGO1" not in listed else "ALGO1")

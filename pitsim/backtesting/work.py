@@ -1,6 +1,6 @@
 """A study's runs are described in plain data that can be sent to another process."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any
 
 from exchange.config.yaml_file import Document
@@ -9,8 +9,39 @@ from pitsim.backtesting.data_files import StudyFile
 from pitsim.backtesting.request import Options
 from pitsim.backtesting.scoring.results import Trace
 
-DELAY_FLAGS = ("--latency-ms", "--jitter-ms")
-"""One that has several values is among a run's `params` under this name, so that the summary compares them."""
+SET_FLAG = "--set "
+
+
+@dataclass(frozen=True)
+class Override:
+    """This is a new value for one key of the venue file."""
+
+    key: str
+    value: str
+    """It is JSON, with any environment variables filled in."""
+    shown: str = field(repr=False, compare=False)
+    """It is the value as it was written, unless that is a secret."""
+
+    def __str__(self) -> str:
+        return f"{SET_FLAG}{self.key}={self.shown[:200]}"
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """With its files, seed and policy, these are all that `Scenarios.of` needs to make a run's market again.
+
+    Each can be swept. It is then among a run's `params` under its flag, so that the summary compares its values.
+    """
+
+    latency_ms: float = 0.0
+    jitter_ms: float = 0.0
+    feed_latency_ms: float | None = None
+    parent: str | None = None
+    overrides: tuple[Override, ...] = ()
+
+
+def flag_of(condition: str) -> str:
+    return "--" + condition.replace("_", "-")
 
 
 @dataclass(frozen=True)
@@ -33,12 +64,17 @@ class Run:
     files: tuple[StudyFile, ...]
     seed: int
     policy: str | None
-    latency_ms: float
-    jitter_ms: float
+    conditions: Conditions
     params: dict[str, object] | bytes
     """Pickled, unless they stay in this process."""
     label: dict[str, Any]
     """Its row begins with this."""
+
+    def shown_params(self) -> dict[str, object]:
+        """These are the algorithm's own, without the conditions."""
+        flags = {flag_of(each.name) for each in fields(Conditions)}
+        flags |= {SET_FLAG + each.key for each in self.conditions.overrides}
+        return {name: value for name, value in self.label["params"].items() if name not in flags}
 
 
 @dataclass

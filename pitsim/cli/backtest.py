@@ -3,6 +3,7 @@
 import json
 import os
 import sys
+from collections.abc import Sequence
 from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
@@ -41,16 +42,28 @@ def backtest(
         Option(metavar="SECONDS", help="Of market time. The default is an hour, or the flow's length."),
     ] = None,
     latency_ms: Annotated[
-        list[float] | None,
-        Option(
-            metavar="MS", help="Each way, in market time. The default is 0. Repeat it to compare several."
-        ),
+        list[str] | None,
+        Option(metavar="MS,MS", help="Each way, in market time. The default is 0. Several are compared."),
     ] = None,
     jitter_ms: Annotated[
-        list[float] | None,
+        list[str] | None,
+        Option(metavar="MS,MS", help="Up to this much more each way, from the seed. Several are compared."),
+    ] = None,
+    feed_latency_ms: Annotated[
+        list[str] | None,
+        Option(metavar="MS,MS", help="For market data, in place of --latency-ms. Several are compared."),
+    ] = None,
+    overrides: Annotated[
+        list[str] | None,
         Option(
-            metavar="MS", help="Up to this much more each way, from the seed. Repeat it to compare several."
+            "--set",
+            metavar="KEY=VALUE,VALUE",
+            help="Change a key of the venue file, as in fees.per_lot=0,0.5, with a run for each value.",
         ),
+    ] = None,
+    parent: Annotated[
+        list[str] | None,
+        Option(metavar="ORDER", help='Measure the shortfall against this order, as in "buy 2000 SYMBOL".'),
     ] = None,
     seeds: Annotated[
         list[str] | None,
@@ -107,6 +120,7 @@ def backtest(
     from gateway.process.gc_tuning import long_lived_objects
 
     with long_lived_objects():
+        from exchange.config.overrides import split_values
         from exchange.errors import UserError
         from pitsim.backtesting.request import (
             DEFAULT_TIMEOUT_S,
@@ -121,6 +135,12 @@ def backtest(
         from pitsim.study.jobs.executors import usable_cores
         from pitsim.study.study import run_study
 
+    conditions: dict[str, Sequence[object] | None] = {
+        "latency_ms": _numbers(latency_ms or ["0"], "--latency-ms"),
+        "jitter_ms": _numbers(jitter_ms or ["0"], "--jitter-ms"),
+        "feed_latency_ms": _numbers(feed_latency_ms or [], "--feed-latency-ms"),
+        "parent": parent,
+    }
     request = Request(
         algorithm=algorithm,
         command=command,
@@ -139,8 +159,8 @@ def backtest(
         ),
         seeds=",".join(seeds) if seeds else None,
         policies=policy or [],
-        latencies_ms=latency_ms or [0.0],
-        jitters_ms=jitter_ms or [0.0],
+        conditions={name: values for name, values in conditions.items() if values},
+        overrides={key: split_values(text) for key, text in _named(overrides, "--set").items()},
         params={name: text.split(",") for name, text in _named(param).items()},
         timeout=DEFAULT_TIMEOUT_S if timeout is None else timeout,
         jobs=usable_cores() if jobs is None and scheduler is None else jobs,
@@ -227,11 +247,18 @@ def _run(name: str, given: dict[str, str], client: Any, address: tuple[str, int]
     return outcome
 
 
-def _named(settings: list[str] | None) -> dict[str, str]:
+def _numbers(texts: list[str], flag: str) -> list[float]:
+    try:
+        return [float(each) for text in texts for each in text.split(",")]
+    except ValueError:
+        raise BadParameter(f"must be like 5 or 1,5,50, not '{','.join(texts)}'.", param_hint=flag) from None
+
+
+def _named(settings: list[str] | None, flag: str = "--param") -> dict[str, str]:
     found: dict[str, str] = {}
     for setting in settings or ():
         name, has_value, text = setting.partition("=")
         if not has_value or name.strip() in found:
-            raise BadParameter(f"'{setting}' must be NAME=VALUE, with each name once.", param_hint="--param")
+            raise BadParameter(f"'{setting}' must be NAME=VALUE, with each name once.", param_hint=flag)
         found[name.strip()] = text
     return found

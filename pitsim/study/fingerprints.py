@@ -21,7 +21,8 @@ def fingerprinter(work: Work) -> Callable[[Run], str]:
         params = run.params if is_plain else _pickle_of(run.params)
         # A LOBSTER file's name gives its symbol and its date.
         files = [(Path(file.name).name, file.digest) for file in run.files]
-        return _digest(common, files, run.label, run.latency_ms, run.jitter_ms, params)
+        # A condition is in the label only while it is swept, and a run still counts once it is.
+        return _digest(common, files, run.label | {"params": run.shown_params()}, run.conditions, params)
 
     return fingerprint
 

@@ -14,17 +14,18 @@ from exchange.replay.opening import Bar, input_files
 from exchange.replay.recorded.notes import notes_on
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.reporting.rows import iso_time
-from pitsim.analysis.scenario import STOCK_TRADERS
+from pitsim.analysis.scenario import STOCK_TRADERS, Scenario
 from pitsim.backtesting.algorithm import Algorithm
 from pitsim.backtesting.data_files import StudyFile, described
 from pitsim.backtesting.request import MAX_JOBS, MAX_RUNS, BacktestError, Request
 from pitsim.backtesting.scenarios import Scenarios
-from pitsim.backtesting.work import DELAY_FLAGS, Run, Work
+from pitsim.backtesting.scoring.parent import parse_parent
+from pitsim.backtesting.work import Run, Work
+from pitsim.study.conditions import Sweeps, check_effect, check_range
 from pitsim.study.parameters import settings_of
 from pitsim.study.trading_days import trading_days
 
 MAX_DURATION_S = 366 * 86_400
-MAX_LATENCY_MS = 2000
 MAX_SEEDS_READ = 10 * MAX_RUNS
 """Those that are given twice count too."""
 _WRONG_SIZE = f"the seeds, policies and parameters must make from 1 to {MAX_RUNS:,} runs"
@@ -46,50 +47,64 @@ class Plan:
             is_traced=bool(request.out or request.html),
         )
         self.scenarios = Scenarios(self.work)
-        self._seeds = _seeds(request.seeds, self.scenarios.venue)
+        self._sweeps = Sweeps(request)
+        venues = [self.scenarios.venue(overrides) for overrides in self._sweeps.venues]
+        if len({venue.replay for venue in venues}) > 1:
+            raise BacktestError("--set cannot sweep replay. Give the files with --flow and --each-file.")
+        self._seeds = _seeds(self._given_seeds(), venues[0])
         for policy in request.policies:
             parse_policy(policy)  # To refuse a mistake before the first run.
         self._policies: list[str | None] = [*dict.fromkeys(request.policies)] or [None]
-        self._delays = [list(dict.fromkeys(each)) for each in (request.latencies_ms, request.jitters_ms)]
         # Kept, because they hold any copy of a pipe.
-        self._inputs = input_files(request.flows or self.scenarios.venue.replay, by_name=request.each_file)
+        self._inputs = input_files(request.flows or venues[0].replay, by_name=request.each_file)
         if request.each_file and not self._inputs:
             raise BacktestError("--each-file needs files: give them with --flow.")
         is_compared = bool(request.out or request.scheduler or request.executor)
         files = tuple(described(file, is_compared) for file in self._inputs)
-        sweeps: list[Sequence[object]] = [
-            self._seeds,
-            self._policies,
-            *self._delays,
-            *request.params.values(),
-        ]
-        per_part = prod(len(values[: MAX_RUNS + 1]) for values in sweeps)  # A range can be too long to count.
+        sweeps: list[Sequence[object]] = [self._seeds, self._policies, *request.params.values()]
+        # A range can be too long to count.
+        per_part = self._sweeps.size * prod(len(values[: MAX_RUNS + 1]) for values in sweeps)
         if not 0 < per_part * (len(set(files)) if request.each_file else 1) <= MAX_RUNS:
             raise BacktestError(f"{_WRONG_SIZE}.")
         self._left_out: dict[StudyFile, str] = {}
         self.parts = [files]
         if request.each_file:
-            days, self._left_out = trading_days(list(dict.fromkeys(files)), self.scenarios, bar)
+            days = list(dict.fromkeys(files))
+            for overrides in self._sweeps.venues:  # Every setting is to have the same days.
+                days, left_out = trading_days(days, self.scenarios, overrides, bar)
+                self._left_out |= left_out
             self.parts = [(file,) for file in days]
         self.size = per_part * len(self.parts)
-        self._played = [self.scenarios.playing(part, bar) for part in self.parts]
+        self._played: list[Scenario] = []
+        for part, overrides in product(self.parts, self._sweeps.venues):
+            self._played.append(scenario := self.scenarios.playing(part, overrides, bar))
+            check_effect(overrides, self.scenarios.venue(overrides), scenario, request)
+            for parent in request.conditions.get("parent", ()):
+                parse_parent(parent, scenario.venue.contracts)
+
+    def _given_seeds(self) -> int | str | Iterable[int] | None:
+        if not self._sweeps.seeds:
+            return self.request.seeds
+        if self.request.seeds is not None:
+            raise BacktestError("give only one of --seeds and --set seed.")
+        others = self._sweeps.venues[0]
+        return [self.scenarios.venue((*others, each)).settings.seed for each in self._sweeps.seeds]
 
     def runs(self) -> list[Run]:
         """It loads the algorithm, to check the parameters."""
         request, runs = self.request, []
         travels = bool(request.jobs or request.scheduler or request.executor)
         settings = settings_of(self.work.algorithm, request.params, travels)
-        combinations = product(self.parts, self._seeds, self._policies, product(*self._delays), settings)
-        for files, seed, policy, delays, (params, shown) in combinations:
-            swept = {DELAY_FLAGS[n]: ms for n, ms in enumerate(delays) if len(self._delays[n]) > 1}
+        combinations = product(self.parts, self._seeds, self._policies, self._sweeps, settings)
+        for files, seed, policy, (conditions, swept), (params, shown) in combinations:
             label: dict[str, Any] = {"seed": seed, "policy": policy, "params": swept | shown}
             if request.each_file:
                 label["flow"] = files[0].name
-            runs.append(Run(files, seed, policy, delays[0], delays[1], params, label))
+            runs.append(Run(files, seed, policy, conditions, params, label))
         return runs
 
     def about(self) -> dict[str, Any]:
-        first, more = self._played[0], len(self._played) - 1
+        first, more = self._played[0], len(self.parts) - 1
         starts, notes, symbols = [], dict[str, None](), dict[str, bool]()
         for scenario in self._played:
             if isinstance(flow := scenario.flow, Recording):
@@ -97,7 +112,6 @@ class Plan:
                 symbols |= {symbol: symbol not in flow.unlisted for symbol in flow.contracts}
                 end_ns = flow.start_ns + scenario.duration_ns
                 notes |= dict.fromkeys(notes_on(flow, bool(self.request.policies), end_ns))
-        latency_ms, jitter_ms = (each if each[1:] else each[0] for each in self._delays)
         left_out = [{"flow": file.name, "reason": reason} for file, reason in self._left_out.items()]
         return {
             "venue": self.request.venue,
@@ -105,8 +119,7 @@ class Plan:
             **({"start": iso_time(min(starts)), "notes": list(notes)} if starts else {}),
             "stock_traders": first.venue.settings.background is STOCK_TRADERS,
             "duration_s": max(scenario.duration_ns for scenario in self._played) / 1e9,
-            "latency_ms": latency_ms,
-            "jitter_ms": jitter_ms,
+            **self._sweeps.about(),
             **({"symbols": list(symbols), "listed_in_venue": any(symbols.values())} if symbols else {}),
             **({"files_left_out": left_out} if self.request.each_file else {}),
         }
@@ -122,18 +135,10 @@ def _check(request: Request) -> None:
         raise BacktestError("give only one of --jobs, --scheduler and an executor.")
     if request.resume and request.out is None:
         raise BacktestError("--resume needs the folder of the earlier study: give it with --out.")
-    _check_range("--duration", options.duration, 0, MAX_DURATION_S)
-    for flag, values in zip(DELAY_FLAGS, (request.latencies_ms, request.jitters_ms), strict=True):
-        for value in values:
-            _check_range(flag, value, 0, MAX_LATENCY_MS)
-    _check_range("--wake-every", options.wake_every, 1e-6, MAX_DURATION_S)
-    _check_range("--timeout", request.timeout, 0.01, 86_400)
-    _check_range("--jobs", request.jobs, 0, MAX_JOBS)
-
-
-def _check_range(flag: str, value: float | None, least: float, most: float) -> None:
-    if value is not None and not least <= value <= most:
-        raise BacktestError(f"{flag} must be from {least:g} to {most:,}, not {value}.")
+    check_range("--duration", options.duration, 0, MAX_DURATION_S)
+    check_range("--wake-every", options.wake_every, 1e-6, MAX_DURATION_S)
+    check_range("--timeout", request.timeout, 0.01, 86_400)
+    check_range("--jobs", request.jobs, 0, MAX_JOBS)
 
 
 def _words(command: str | Iterable[str] | None) -> list[str]:

@@ -25,7 +25,7 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
         page = PageFile(request.html)
 
     def take(number: int, finished: Finished) -> None:
-        rows[number] = finished.row
+        rows[number] = finished.row | runs[number].label
         if page:
             page.add(number, finished.trace)
 

@@ -41,6 +41,9 @@ def backtest(
     duration: float | None = None,
     latency_ms: float | Iterable[float] = 0,
     jitter_ms: float | Iterable[float] = 0,
+    feed_latency_ms: float | Iterable[float] | None = None,
+    set: Mapping[str, object] | None = None,  # noqa: A002
+    parent: str | list[str] | None = None,
     seeds: int | str | Iterable[int] | None = None,
     policy: str | Sequence[str] = (),
     params: Mapping[str, object] | None = None,
@@ -56,11 +59,11 @@ def backtest(
 ) -> dict[str, Any]:
     """Run an algorithm in market time, and return what `pitsim backtest --json` prints.
 
-    The arguments are that command's flags, with `start` and `end` for --from and --until. A list in
-    `params`, `latency_ms` or `jitter_ms` gives a run for each of its values. Without `jobs`, `scheduler` or
-    `executor`, the runs are done in this process. A run that fails is reported in its `error`; what cannot
-    be run at all raises ValueError. So does a file that cannot be written at the end, and that error has
-    the `results`.
+    The arguments are that command's flags, with `start` and `end` for --from and --until. A list of
+    latencies or parents, or a list in `params` or `set`, gives a run for each of its values. Without `jobs`,
+    `scheduler` or `executor`, the runs are done in this process. A run that fails is reported in its `error`;
+    what cannot be run at all raises ValueError. So does a file that cannot be written at the end, and that
+    error has the `results`.
     """
     request = Request(
         algorithm=algorithm,
@@ -80,11 +83,14 @@ def backtest(
         ),
         seeds=seeds,
         policies=[policy] if isinstance(policy, str) else policy,
-        latencies_ms=_several(latency_ms),
-        jitters_ms=_several(jitter_ms),
-        params={
-            name: each if isinstance(each, list | range) else [each] for name, each in (params or {}).items()
+        conditions={
+            "latency_ms": _several(latency_ms),
+            "jitter_ms": _several(jitter_ms),
+            **({} if feed_latency_ms is None else {"feed_latency_ms": _several(feed_latency_ms)}),
+            **({} if parent is None else {"parent": parent if isinstance(parent, list) else [parent]}),
         },
+        overrides=_swept(set),
+        params=_swept(params),
         timeout=timeout,
         jobs=jobs,
         scheduler=scheduler,
@@ -104,11 +110,14 @@ def backtest(
             raise
 
 
+def _swept(given: Mapping[str, object] | None) -> dict[str, Sequence[object]]:
+    return {name: each if isinstance(each, list | range) else [each] for name, each in (given or {}).items()}
+
+
 def _several(given: float | Iterable[float]) -> list[float]:
     """More than a study can have are not read."""
-    if isinstance(given, str) or not isinstance(given, Iterable):
-        return [float(given)]
-    return [float(each) for each in islice(given, MAX_RUNS + 1)]
+    values = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
+    return [float(each) for each in islice(values, MAX_RUNS + 1)]
 
 
 def run_study(request: Request, bar: "Bar | None" = None, may_fork: bool = False) -> dict[str, Any]:

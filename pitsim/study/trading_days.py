@@ -10,7 +10,7 @@ from exchange.replay.recorded.recording import Recording
 from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.data_files import StudyFile
 from pitsim.backtesting.request import BacktestError
-from pitsim.backtesting.scenarios import Scenarios
+from pitsim.backtesting.scenarios import Overrides, Scenarios
 
 QUIET_SPELL_NS = 600 * 10**9
 """An open market may go this long without a trade."""
@@ -18,7 +18,7 @@ BLANK_BYTES = 1000
 
 
 def trading_days(
-    files: list[StudyFile], scenarios: Scenarios, bar: Bar
+    files: list[StudyFile], scenarios: Scenarios, overrides: Overrides, bar: Bar
 ) -> tuple[list[StudyFile], dict[StudyFile, str]]:
     """Those to be played, and why each of the others is left out. If none has trades, none is taken as closed."""
     played, left_out = {}, {}
@@ -27,7 +27,7 @@ def trading_days(
             start = file.found().start(BLANK_BYTES)
             if len(start) < BLANK_BYTES and not start.strip():
                 raise EmptyFlowError(f"{file.name} is empty.")
-            scenario = scenarios.playing((file,), bar)
+            scenario = scenarios.playing((file,), overrides, bar)
             if _is_closed_by_schedule(scenario):
                 raise EmptyFlowError(
                     f"{file.name} is played at a time when the venue's schedule has it closed."

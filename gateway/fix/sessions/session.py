@@ -53,7 +53,7 @@ class FixSession(Session):
         self.venue_comp_id = table.comp_id
         self.default_route = ""
         self.hold: Callable[[HeldMessage], None] | None = None
-        """If set, it is given each message but the session layer's own, and must `release` them in order."""
+        """If set, it is given each message but the session layer's own, and must `release` each once."""
         self.signal_name = "TestRequest"
         self._started_s = state.started_s or table.clock.wall_ns // 10**9
         self._reset_due_s = _next_reset_s(self.settings, self._started_s)

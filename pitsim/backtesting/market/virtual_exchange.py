@@ -2,6 +2,7 @@
 
 Latency sits between the session layer and the application. A message is numbered only when it is
 delivered, so the session layer itself takes no time, and a step's TestRequest can follow any delivery.
+That also lets market data have a latency of its own, and pass reports or be passed, within one session.
 """
 
 from collections.abc import Callable
@@ -16,6 +17,7 @@ from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import Clock, start_ns
 from exchange.venue.market import Market
 from gateway.fix.sessions.session import FixSession, HeldMessage
+from gateway.fix.spec.values import MsgType
 from gateway.protocols import PROTOCOLS
 from gateway.transport.activity import Activity
 from gateway.transport.faults import DELAYS, Faults
@@ -37,6 +39,14 @@ MIN_STRIDE_NS: Final = 1000
 _DELIVERY: Final = 0
 _ARRIVAL: Final = 1
 """At one instant, deliveries come first, then arrivals, and then whatever else the market has due."""
+_FEED_TYPES: Final = frozenset(
+    {
+        MsgType.MARKET_DATA_SNAPSHOT,
+        MsgType.MARKET_DATA_INCREMENTAL_REFRESH,
+        MsgType.MARKET_DATA_REQUEST_REJECT,
+        MsgType.SECURITY_STATUS,
+    }
+)
 
 
 class RunawayError(Exception):
@@ -47,31 +57,38 @@ class RunawayError(Exception):
 class _OneWay:
     """Nothing overtakes what went before it."""
 
-    def __init__(self, name: str, session: FixSession, latency: Faults, has_jitter: bool) -> None:
+    def __init__(self, name: str, session: FixSession, seed: str, ms: float, jitter_ms: float) -> None:
         self._name = name
         self._session = session
-        self._latency = latency
-        self._fixed_ns = -1 if has_jitter else round(latency.delay_s(name) * 1e9)
-        self._last_ns = 0
+        self._latency = Faults(seed, lambda what: None)
+        self._latency.delays_ms = {key: jitter_ms if "jitter" in key else ms for key in DELAYS}
+        self._fixed_ns = -1 if jitter_ms else round(self._latency.delay_s(name) * 1e9)
+        self.last_ns = 0
 
     def due_ns(self, now_ns: int) -> int:
         delay_ns, faults = self._fixed_ns, self._session.faults
         if delay_ns < 0 or faults is not None:
             delay_s = self._latency.delay_s(self._name) + (faults.delay_s(self._name) if faults else 0.0)
             delay_ns = round(delay_s * 1e9)
-        self._last_ns = max(now_ns + delay_ns, self._last_ns)
-        return self._last_ns
+        self.last_ns = max(now_ns + delay_ns, self.last_ns)
+        return self.last_ns
 
 
 @final
 class _Path:
     """This is one session's way to the exchange and back."""
 
-    def __init__(self, session: FixSession, latency: Faults, has_jitter: bool) -> None:
+    def __init__(self, session: FixSession, scenario: Scenario) -> None:
+        seed = f"{scenario.venue.settings.seed} {session.comp_id} backtest"
+        ms, feed_ms, jitter_ms = scenario.latency_ms, scenario.feed_latency_ms, scenario.jitter_ms
         self.session = session
         self.outgoing: list[HeldMessage] = []
-        self.inbound = _OneWay("inbound", session, latency, has_jitter)
-        self.outbound = _OneWay("outbound", session, latency, has_jitter)
+        self.inbound = _OneWay("inbound", session, seed, ms, jitter_ms)
+        self.outbound = _OneWay("outbound", session, seed, ms, jitter_ms)
+        self.feed: _OneWay | None = None
+        """It is None if market data goes with everything else."""
+        if feed_ms is not None and feed_ms != ms:
+            self.feed = _OneWay("outbound", session, f"{seed} feed", feed_ms, jitter_ms)
 
 
 @final
@@ -202,8 +219,11 @@ class VirtualExchange:
             if faults is not None and path.session.is_logged_on and faults.strikes("cut"):
                 self._schedule(self.now_ns, _DELIVERY, partial(self._cut, path.session))
             if path.outgoing:
-                delivery = _Delivery(path.session, path.outgoing)
-                self._schedule(path.outbound.due_ns(self.now_ns), _DELIVERY, delivery)
+                if path.feed is None:
+                    delivery = _Delivery(path.session, path.outgoing)
+                    self._schedule(path.outbound.due_ns(self.now_ns), _DELIVERY, delivery)
+                else:
+                    self._send_apart(path, path.feed)
                 path.outgoing = []
         self._events += 1
         if not self._events % EVENTS_BETWEEN_TIDYING:
@@ -215,12 +235,7 @@ class VirtualExchange:
 
     def path_of(self, session: Session) -> _Path:
         if session not in self._paths:
-            ms, jitter = self._scenario.latency_ms, self._scenario.jitter_ms
-            latency = Faults(
-                f"{self._scenario.venue.settings.seed} {session.comp_id} backtest", lambda what: None
-            )
-            latency.delays_ms = {key: jitter if "jitter" in key else ms for key in DELAYS}
-            path = self._paths[session] = _Path(cast(FixSession, session), latency, has_jitter=jitter > 0)
+            path = self._paths[session] = _Path(cast(FixSession, session), self._scenario)
             path.session.hold = lambda held: self._hold(path, held)
             session.is_in_lockstep = session.is_in_backtest = True
             self.scorecard.owners.add(session.comp_id)
@@ -257,6 +272,20 @@ class VirtualExchange:
     def _schedule(self, time_ns: int, kind: int, action: _Delivery | Callable[[], None]) -> None:
         self._sent += 1
         heappush(self._in_flight, (time_ns, kind, self._sent, action))
+
+    def _send_apart(self, path: _Path, feed: _OneWay) -> None:
+        """A Heartbeat says that all before it has arrived, so it waits for both ways. It holds up neither."""
+        data = [each for each in path.outgoing if each.msg_type in _FEED_TYPES]
+        heartbeats = [each for each in path.outgoing if each.msg_type == MsgType.HEARTBEAT]
+        rest = [each for each in path.outgoing if each.msg_type not in _FEED_TYPES]
+        reports = [each for each in rest if each.msg_type != MsgType.HEARTBEAT]
+        due_ns = path.outbound.due_ns(self.now_ns) if rest else 0
+        if reports:
+            self._schedule(due_ns, _DELIVERY, _Delivery(path.session, reports))
+        if data:
+            self._schedule(feed.due_ns(self.now_ns), _DELIVERY, _Delivery(path.session, data))
+        if heartbeats:
+            self._schedule(max(due_ns, feed.last_ns), _DELIVERY, _Delivery(path.session, heartbeats))
 
     def _send_inward(self, session: Session, symbol: str | None, act: Callable[[], None]) -> None:
         self._requests_now += 1

@@ -57,7 +57,7 @@ def packed(work: Work) -> bytes:
 
 def in_this_process(work: Work, scenarios: Scenarios, runs: Runs, progress: Progress) -> AsFinished:
     for number, run in runs.items():
-        yield number, carry_out(work, run, scenarios.of(run), scenarios.comp_id, progress)
+        yield number, carry_out(work, run, scenarios.of(run), progress)
 
 
 def on_local_cores(runners: Runners, jobs: int, runs: Runs, progress: Progress) -> AsFinished:

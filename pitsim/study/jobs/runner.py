@@ -64,7 +64,7 @@ def one_run() -> None:
 
     def task(progress: Callable[[float], None]) -> Finished:
         work, scenarios = _ready(pickle.loads(packed_work))
-        return carry_out(work, run, scenarios.of(run), scenarios.comp_id, progress)
+        return carry_out(work, run, scenarios.of(run), progress)
 
     with collecting_seldom():
         _do(task, run, answers)
@@ -90,7 +90,7 @@ def serve(requests: IO[bytes], answers: IO[bytes], ready: tuple[Work, Scenarios]
                 try:
                     ready = ready or _ready(pickle.loads(packed_work))
                     work, scenarios = ready
-                    task = partial(carry_out, work, run, scenarios.of(run), scenarios.comp_id)
+                    task = partial(carry_out, work, run, scenarios.of(run))
                 except (BacktestError, UserError) as error:
                     send(answers, _error_frame(error))
                     continue

@@ -25,7 +25,12 @@ def study_heading(about: Row, runs: list[Row]) -> str:
         span = " to ".join(dict.fromkeys(_seconds(each) for each in (min(lengths), max(lengths))))
         parts.append(f"{span} s" + (f" from {start[:19]}Z" if start else ""))
     jitter = f" and up to {_either(about['jitter_ms'])} more" * bool(about["jitter_ms"])
-    return ", ".join([*parts, f"{_either(about['latency_ms'])} ms each way{jitter}"])
+    parts.append(f"{_either(about['latency_ms'])} ms each way{jitter}")
+    if "feed_latency_ms" in about:
+        parts.append(f"{_either(about['feed_latency_ms'])} ms for market data")
+    fixed = {"parent": about.get("parent"), **about.get("set", {})}
+    parts += [value_name(key, each) for key, each in fixed.items() if not isinstance(each, list | None)]
+    return ", ".join(parts)
 
 
 def market_name(about: Row, default_venue: str = DEFAULT_VENUE) -> str:

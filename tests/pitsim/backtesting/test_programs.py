@@ -41,6 +41,7 @@ def test_one_seed_gives_the_same_bytes_in_any_process_with_the_runs_in_a_fixed_o
     [
         ("join.py:join", {"seeds": "1-3"}),
         ("quoter.py:quote", {"seeds": "4-5", "latency_ms": 3, "jitter_ms": 40}),
+        ("quoter.py:quote", {"latency_ms": 20, "feed_latency_ms": [1, 300], "set": {"throttle": 500}}),
         ("twap.py:twap", {"seeds": 6, "latency_ms": 5, "params": {"seconds": 40, "slices": 4}}),
     ],
 )
