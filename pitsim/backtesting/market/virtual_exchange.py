@@ -295,11 +295,10 @@ class VirtualExchange:
                 "itself for ever. Market time cannot pass until it waits: sleep between tries, or give it some latency"
             )
         due_ns = self.path_of(session).inbound.due_ns(self.now_ns)
-        self._schedule(due_ns, _ARRIVAL, partial(self._arrive, symbol, act))
+        self._schedule(due_ns, _ARRIVAL, partial(self._arrive, symbol, self.now_ns, act))
 
-    def _arrive(self, symbol: str | None, act: Callable[[], None]) -> None:
-        if symbol is not None:
-            self.scorecard.before_order(symbol)
+    def _arrive(self, symbol: str | None, sent_ns: int, act: Callable[[], None]) -> None:
+        self.scorecard.before_request(symbol, sent_ns)
         act()
 
     def _deliver(self, delivery: _Delivery) -> None:

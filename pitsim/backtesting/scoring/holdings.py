@@ -6,12 +6,14 @@ no order: a sweep that fills a bid also moves the mid, and neither without the o
 
 from decimal import Decimal
 from fractions import Fraction
+from math import lcm
 from typing import Final, final
 
 from exchange.clearing.money import Money, amount_text, currencies_of, less, total_money
 from exchange.clearing.positions import Position, Positions
 from exchange.clearing.valuation import fees_paid, profit_in_ticks, total, value
 from exchange.model.contracts import Contract
+from exchange.venue.reporting.marks import MARK_STEPS_PER_TICK
 from pitsim.backtesting.scoring.fill import ScoredFill
 from pitsim.backtesting.scoring.marks import Marks
 from pitsim.backtesting.scoring.results import Earnings, RunPosition, points_text
@@ -33,8 +35,12 @@ class Holdings:
         self._now_ns = 0
         self._stale: set[str] = set()
         self._latest_marks: dict[str, Fraction | None] = {}
-        self._profits: dict[str, Fraction] = {}
-        self._profit = self._high = self._drawdown = Fraction()
+        sizes = {symbol: contract.tick.size for symbol, contract in contracts.items()}
+        self._units_in_a_point = MARK_STEPS_PER_TICK * lcm(*[size.denominator for size in sizes.values()])
+        """In these units any profit is a whole number, since adding Fractions is slow."""
+        self._units_in_a_tick = {symbol: int(size * self._units_in_a_point) for symbol, size in sizes.items()}
+        self._profits: dict[str, int] = {}
+        self._profit = self._high = self._drawdown = 0
         self._is_known = True
         marks.listeners.append(self._note_mark)
 
@@ -60,7 +66,7 @@ class Holdings:
     def max_drawdown(self) -> str | None:
         """It is None if a position was ever held without a mark."""
         self._end_instant()
-        return points_text(self._drawdown) if self._is_known else None
+        return points_text(Fraction(self._drawdown, self._units_in_a_point)) if self._is_known else None
 
     def rows(self) -> list[RunPosition]:
         rows = []
@@ -124,9 +130,9 @@ class Holdings:
             if ticks is None:
                 self._is_known = False
             else:
-                points = ticks * self._contracts[symbol].tick.size
-                self._profit += points - self._profits.get(symbol, 0)
-                self._profits[symbol] = points
+                units = ticks.numerator * self._units_in_a_tick[symbol] // ticks.denominator
+                self._profit += units - self._profits.get(symbol, 0)
+                self._profits[symbol] = units
         self._stale.clear()
         self._high = max(self._high, self._profit)
         self._drawdown = max(self._drawdown, self._high - self._profit)

@@ -51,7 +51,7 @@ class Marks:
         if symbol not in self._watched:
             mark = self._watched[symbol] = self.at(symbol, time_ns)
             is_real = self._real is not None and self._real.has(symbol)
-            self._watches_twin |= not is_real and self._fair_value(symbol, time_ns) is None
+            self._watches_twin |= not is_real and self.fair_value(symbol, time_ns) is None
             self._move_to(time_ns)
             self._tell(symbol, time_ns, mark)
 
@@ -132,7 +132,7 @@ class Marks:
     def _price(self, symbol: str, time_ns: int) -> Fraction | None:
         if self._real is not None and self._real.has(symbol):
             return self._real.at(symbol, time_ns)
-        if (value := self._fair_value(symbol, time_ns)) is not None:
+        if (value := self.fair_value(symbol, time_ns)) is not None:
             return from_fair_value(value)
         self._run_until(time_ns)
         contract = self._market.contracts[symbol]
@@ -145,7 +145,7 @@ class Marks:
             total += weight * mark
         return total
 
-    def _fair_value(self, symbol: str, time_ns: int) -> float | None:
+    def fair_value(self, symbol: str, time_ns: int) -> float | None:
         """A strategy's follows from its legs', if they all have one."""
         contract = self._market.contracts[symbol]
         values = [self._timeline.fair_value(leg, time_ns) for leg in contract.legs or ()]

@@ -11,6 +11,7 @@ from exchange.model.events import (
     Event,
     OrderAccepted,
     OrderCancelled,
+    OrderEvent,
     OrderReplaced,
     OrderTriggered,
     TradesBusted,
@@ -26,7 +27,18 @@ from gateway.fix.wire.codec import whole_number
 from pitsim.backtesting.scoring.results import csv_cell
 
 ORDER_COLUMNS = [
-    *("time", "session", "event", "order_id", "client_order_id", "symbol", "side", "price", "quantity"),
+    *(
+        "time",
+        "sent",
+        "session",
+        "event",
+        "order_id",
+        "client_order_id",
+        "symbol",
+        "side",
+        "price",
+        "quantity",
+    ),
     *("filled", "open", "time_in_force", "stop_price", "display_quantity", "fill_id", "reason"),
 ]
 _REJECTED = f"\x01{t.ExecType}={ExecType.REJECTED}\x01"
@@ -42,21 +54,26 @@ class OrderLog:
         self._symbols = {contract.number: symbol for symbol, contract in contracts.items()}
         self._owners = owners
         self._write_line = write
+        self.sent_ns = 0
+        """This is when the request that arrived last was sent."""
 
     def record(self, event: Event, time_ns: int) -> None:
         if type(event) is Matched or type(event) is TradesBusted:
             name = "fill" if type(event) is Matched else "bust"
             for trade in event.trades:
                 for order in (trade.taker, trade.maker):
-                    self._write_order(time_ns, name, order, trade.id)
-        elif type(event) is OrderAccepted:
-            self._write_order(time_ns, "new", event.order, reason=event.warning)
-        elif type(event) is OrderReplaced:
-            self._write_order(time_ns, "replaced", event.order, reason=event.warning)
-        elif type(event) is OrderTriggered:
-            self._write_order(time_ns, "triggered", event.order)
-        elif type(event) is OrderCancelled and event.order.owner in self._owners:
-            self._write_order(time_ns, event.order.status.value, event.order, reason=event.reason)
+                    if order is not None and order.owner in self._owners:
+                        self._write_order(time_ns, name, order, {"fill_id": trade.id})
+        elif isinstance(event, OrderEvent) and event.order.owner in self._owners:
+            sent = iso_time(self.sent_ns)
+            if type(event) is OrderAccepted or type(event) is OrderReplaced:
+                name = "new" if type(event) is OrderAccepted else "replaced"
+                self._write_order(time_ns, name, event.order, {"sent": sent, "reason": event.warning})
+            elif type(event) is OrderTriggered:
+                self._write_order(time_ns, "triggered", event.order, {})
+            elif type(event) is OrderCancelled:
+                more = {"sent": None if event.reason else sent, "reason": event.reason}
+                self._write_order(time_ns, event.order.status.value, event.order, more)
 
     def record_answer(self, session: str, answer: HeldMessage, time_ns: int) -> None:
         """Only a refusal makes a row."""
@@ -72,6 +89,7 @@ class OrderLog:
         elif not is_report:
             name = "message_rejected"
         row = {
+            "sent": iso_time(self.sent_ns),
             "order_id": order_id,
             "client_order_id": fields.get(t.ClOrdID) or fields.get(t.BusinessRejectRefID),
             "symbol": fields.get(t.Symbol) or self._symbols.get((order_id or 0) // IDS_PER_CONTRACT),
@@ -82,12 +100,10 @@ class OrderLog:
         }
         self._write(time_ns, session, name, row)
 
-    def _write_order(
-        self, time_ns: int, name: str, order: Order | None, fill_id: int | None = None, reason: str = ""
-    ) -> None:
-        if order is not None and order.owner in self._owners:
-            row = order_row(order, self._contracts[order.symbol].tick)
-            self._write(time_ns, order.owner, name, {**row, "fill_id": fill_id, "reason": reason})
+    def _write_order(self, time_ns: int, name: str, order: Order, more: Mapping[str, object]) -> None:
+        self._write(
+            time_ns, order.owner, name, {**order_row(order, self._contracts[order.symbol].tick), **more}
+        )
 
     def _write(self, time_ns: int, session: str, name: str, row: Mapping[str, object]) -> None:
         cells = {**row, "time": iso_time(time_ns), "session": readable(session), "event": name}

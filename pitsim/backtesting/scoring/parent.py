@@ -50,11 +50,17 @@ def parse_parent(text: str, contracts: Iterable[Contract]) -> Parent:
 
 
 class Shortfall:
-    """A leg that is not yet open and has no mark starts from its first, since nobody could have traded it sooner."""
+    """A leg that is not yet open and has no mark starts from its first, since nobody could have traded it sooner.
 
-    def __init__(self, parent: Parent, market: Market, marks: Marks, start_ns: int) -> None:
+    A note warns of any mark at the start that is neither a fair value nor a mid, since it may be far from the market.
+    """
+
+    def __init__(
+        self, parent: Parent, market: Market, marks: Marks, others: OthersQuotes, start_ns: int
+    ) -> None:
         self._parent = parent
         self._market = market
+        self._others = others
         self._start_ns = start_ns
         self._ratios = {leg: ratio * parent.side for leg, ratio in legs_of(parent.contract)}
         self.wanted = {leg: ratio * parent.lots for leg, ratio in self._ratios.items()}
@@ -64,12 +70,19 @@ class Shortfall:
         marks.listeners.append(self._note_mark)
         for leg in self.wanted:
             marks.watch(leg, start_ns)
+            book = market.book(leg)
+            has_mid = book.phase is OPEN and others.mid(book) is not None
+            if leg in self.start_marks and not has_mid and marks.fair_value(leg, start_ns) is None:
+                mark = book.contract.tick.format_fraction(self.start_marks[leg])
+                self._note = (
+                    f"{leg} had no mid when the run began, so the shortfall is from its mark of {mark}."
+                )
 
-    def figures(self, holdings: Holdings, others: OthersQuotes) -> ParentFigures:
+    def figures(self, holdings: Holdings) -> ParentFigures:
         done = min(holdings.position(leg).net // ratio for leg, ratio in self._ratios.items())
         figures = ParentFigures(wanted=self._parent.lots, done=max(done, 0), shortfall_points=None)
         try:
-            points = [self._points_in(symbol, holdings, others) for symbol in self._market.contracts]
+            points = [self._points_in(symbol, holdings) for symbol in self._market.contracts]
         except _UnknownError as unknown:
             figures["note"] = str(unknown)
             return figures
@@ -78,17 +91,17 @@ class Shortfall:
             figures["note"] = self._note
         return figures
 
-    def _points_in(self, symbol: str, holdings: Holdings, others: OthersQuotes) -> Fraction:
+    def _points_in(self, symbol: str, holdings: Holdings) -> Fraction:
         held, wanted = holdings.position(symbol), self.wanted.get(symbol, 0)
         if wanted and symbol not in self.start_marks:
             raise _UnknownError(f"{symbol} had no mark when the run began. Begin once it has a price.")
         paid = -held.cash
         if missing := wanted - held.net:
-            paid += missing * self._closing_price(symbol, SELL if missing > 0 else BUY, others)
+            paid += missing * self._closing_price(symbol, SELL if missing > 0 else BUY)
         return (paid - wanted * self.start_marks.get(symbol, 0)) * self._market.contracts[symbol].tick.size
 
-    def _closing_price(self, symbol: str, side: Side, others: OthersQuotes) -> int:
-        price = others.best_to_trade(self._market.group(symbol), symbol, side)
+    def _closing_price(self, symbol: str, side: Side) -> int:
+        price = self._others.best_to_trade(self._market.group(symbol), symbol, side)
         if price is None:
             left, quote = ("over", "bid") if side is BUY else ("short", "offer")
             why = f"had no {quote} from others" if self._market.book(symbol).phase is OPEN else "was not open"

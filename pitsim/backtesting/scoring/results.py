@@ -54,7 +54,7 @@ class ParentFigures(TypedDict):
     done: int
     shortfall_points: str | None
     note: NotRequired[str]
-    """This sentence says why the shortfall is None, or what stood in for a mark at the start."""
+    """This sentence says why the shortfall is None, or that a mark at the start was no mid or fair value."""
 
 
 class RunFigures(Earnings, Costs):

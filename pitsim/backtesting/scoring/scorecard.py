@@ -74,7 +74,7 @@ class Scorecard:
     def start_parent(self, text: str) -> None:
         """The run is to be held against a parent order, from now on. `parse_parent` checks the text beforehand."""
         parent = parse_parent(text, self._market.contracts.values())
-        self._shortfall = Shortfall(parent, self._market, self._marks, self._now_ns())
+        self._shortfall = Shortfall(parent, self._market, self._marks, self._others, self._now_ns())
 
     def tables(self) -> dict[str, str]:
         """Each table has its lines of CSV. There are none unless they were started."""
@@ -84,9 +84,11 @@ class Scorecard:
         """It is None unless one was started, and the scorecard is closed."""
         return self._trace
 
-    def before_order(self, symbol: str) -> None:
-        """Note the others' mid, before the order can change it."""
-        if not self._is_closed:
+    def before_request(self, symbol: str | None, sent_ns: int) -> None:
+        """A new order has a symbol. The others' mid is noted before the order can change it."""
+        if self._tables is not None:
+            self._tables.orders.sent_ns = sent_ns
+        if symbol is not None and not self._is_closed:
             self._mid = self._others.mid(self._market.book(symbol))
 
     def note_answer(self, session: str, answer: HeldMessage) -> None:
@@ -112,7 +114,7 @@ class Scorecard:
         self._catch_up(now_ns + max(MARKOUT_SECONDS) * 10**9)
         figures = self._figures(earnings)
         if self._shortfall is not None:
-            figures["parent"] = self._shortfall.figures(self._holdings, self._others)
+            figures["parent"] = self._shortfall.figures(self._holdings)
         if self._player is not None:
             figures["bent_history"] = self._player.divergence()
         return figures

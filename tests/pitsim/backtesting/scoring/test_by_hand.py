@@ -1,0 +1,220 @@
+"""Drawdown, shortfall and the log of orders, in runs that can be worked by hand."""
+
+import asyncio
+import csv
+from contextlib import suppress
+
+import pytest
+
+import pitsim
+from exchange.config import load_venue
+from pitsim import Rejected
+from pitsim.backtesting.scoring.parent import parse_parent
+from tests.support.mbo import write_dbn
+
+QUOTES = ["0,M,new,b,buy,50,99", "0,M,new,s,sell,50,101"]
+X = {"symbol": "X", "tick_size": 1, "matching": "fifo"}
+
+
+def trading(*orders):
+    """Each order is its lots, negative for a sale, and its price."""
+
+    async def algorithm(client):
+        await asyncio.sleep(1)
+        for lots, price in orders:
+            await (client.buy if lots > 0 else client.sell)("X", abs(lots), price)
+        await asyncio.sleep(50)
+
+    return algorithm
+
+
+def table(folder, name, *columns):
+    rows = csv.DictReader((folder / f"{name}.csv").read_text().splitlines())
+    return [tuple(row[column] for column in columns) for row in rows]
+
+
+def test_a_drawdown_of_one_microsecond_counts_from_the_high_before_it(play):
+    rows = ["0,M,new,b,buy,50,80", "0,M,new,s,sell,50,120"]
+    moves = ["5,M,new,c,buy,1,86", "6,M,cancel,c,,,", "7,M,new,d,sell,1,90", "7.000001,M,cancel,d,,,"]
+    run = play(trading((2, 120)), *rows, *moves)
+    assert (run["profit_points"], run["max_drawdown_points"]) == ("-40", "70")
+    run = play(trading((2, 100)), *rows, "2,T,new,t,sell,2,100", "2,T,cancel,t,,,", *moves)
+    assert (run["profit_points"], run["max_drawdown_points"]) == ("0", "36")
+
+
+def test_a_sweep_that_closes_a_position_makes_no_high_that_was_never_held(play):
+    rows = [*QUOTES, "0,M,new,deep,buy,50,59", "5,T,new,t,sell,60,59"]
+    run = play(trading((-1, 99), (1, 98)), *rows)
+    assert (run["profit_points"], run["max_drawdown_points"]) == ("1", "1")
+
+
+def test_a_position_that_lasts_no_time_is_a_peak_but_a_trade_with_oneself_is_not(play):
+    run = play(trading((7, 101), (-7, 99), (30, 100), (-30, 100)), *QUOTES)
+    assert (run["peak_position"], run["self_traded"], run["max_drawdown_points"]) == (7, 30, "14")
+
+
+def test_a_position_without_a_mark_has_no_drawdown(play):
+    rows = ["0,T,new,early,buy,1,", "2,T,new,t,buy,1,", "3,T,new,u,sell,1,"]
+    run = play(trading((-1, 100), (1, 98)), *rows, venue={"contracts": [X]})
+    assert (run["profit_points"], run["max_drawdown_points"], run["peak_position"]) == ("2", None, 1)
+
+
+def test_the_break_even_fee_takes_the_whole_profit(play):
+    venue = {"contracts": [X | {"point_value": 10, "currency": "USD"}]}
+    algorithm = trading((2, 101), (-1, 99))
+    free = play(algorithm, *QUOTES, venue=venue)
+    assert (free["fees_money"], free["break_even_fee_money"]) == ({"USD": "0.00"}, {"USD": "-10.00"})
+    paid = play(algorithm, *QUOTES, venue=venue | {"fees": {"per_lot": -10}})
+    assert (paid["profit_money"], paid["net_profit_money"]) == ({"USD": "-30.00"}, {"USD": "0.00"})
+    assert "break_even_fee_money" not in paid
+    assert play(trading(), *QUOTES, venue=venue)["break_even_fee_money"] is None
+
+
+@pytest.mark.parametrize(
+    ("parent", "orders", "done", "shortfall"),
+    [
+        ("buy 10 X", [(10, 101)], 10, "10"),
+        ("buy 10 X", [], 0, "50"),
+        ("buy 10 X", [(4, 101)], 4, "34"),
+        ("buy 10 X", [(30, 101)], 30, "50"),
+        ("buy 10 X", [(-5, 99)], 0, "80"),
+        ("buy 10 X", [(10, 100), (-10, 100)], 0, "50"),
+        ("buy 10 X", [(-1, 102)], 0, "50"),
+        ("sell 10 X", [(-10, 99)], 10, "10"),
+        ("sell 10 X", [(-12, 99)], 12, "22"),
+        ("sell 10 X", [(1, 100)], 0, "10"),
+    ],
+)
+def test_what_is_short_or_over_is_put_right_at_the_others_best_price(play, parent, orders, done, shortfall):
+    rows = [*QUOTES, "10,M,cancel,s,,,", "10,M,new,s2,sell,50,105"]
+    run = play(trading(*orders), *rows, parent=parent)
+    assert run["parent"] == {"wanted": 10, "done": done, "shortfall_points": shortfall}
+
+
+def test_a_busted_fill_does_nothing_for_the_parent(play):
+    venue = {"faults": [{"session": "ALGO1", "bust": 1}]}
+    run = play(trading((10, 102)), *QUOTES, "10,M,new,c,sell,1,100", venue=venue, parent="buy 10 X")
+    assert (run["parent"]["done"], run["parent"]["shortfall_points"]) == (0, "0")
+    assert run["max_drawdown_points"] == "0"
+
+
+def test_a_shortfall_that_cannot_be_known_says_why(play):
+    emptied = play(trading((50, 101)), *QUOTES, parent="buy 60 X")["parent"]
+    assert (emptied["done"], emptied["shortfall_points"]) == (50, None)
+    assert "X was left short, and had no offer" in emptied["note"]
+    assert play(trading((50, 101)), *QUOTES, parent="buy 50 X")["parent"]["shortfall_points"] == "50"
+    late = ["0.5,M,new,b,buy,50,9", "0.6,M,new,s,sell,50,101"]
+    options = {"venue": {"contracts": [X]}, "parent": "buy 5 X"}
+    assert "its mark of 9." in play(trading((5, 101)), *late, **options)["parent"]["note"]
+    unmarked = play(trading((5, 101)), "0,T,new,t,buy,1,", *late, **options)["parent"]
+    assert (unmarked["done"], unmarked["shortfall_points"]) == (5, None)
+    assert "X had no mark when the run began" in unmarked["note"]
+
+
+def test_a_pack_costs_the_same_whole_as_leg_by_leg_and_other_contracts_are_closed(tmp_path):
+    months = "HMUZ"
+    (tmp_path / "venue.yaml").write_text(
+        "strips: [{product: P, tick_size: 1, matching: fifo, packs: adjacent, months: "
+        "{H27: 100, M27: 100, U27: 100, Z27: 100, H28: 100}}]"
+    )
+    legs = [f"P-{month}27" for month in months]
+    rows = ["seconds,participant,action,id,side,qty,price,symbol"]
+    for symbol in [*legs, "P-H28", "P-PACK-H27"]:
+        rows += [f"0,M,new,b{symbol},buy,50,99,{symbol}", f"0,M,new,s{symbol},sell,50,101,{symbol}"]
+    (tmp_path / "flow.csv").write_text("\n".join(rows))
+
+    async def algorithm(client, symbols):
+        for symbol in symbols.split():
+            await client.buy(symbol, 10, 101)
+
+    ways = ["P-PACK-H27", " ".join(legs), " ".join(legs[:3]), "P-PACK-H27 P-H28"]
+    files = {"venue": tmp_path / "venue.yaml", "flow": tmp_path / "flow.csv"}
+    runs = pitsim.backtest(
+        algorithm, params={"symbols": ways}, parent="buy 10 P-PACK-H27", duration=5, **files
+    )
+    results = [(run["parent"]["done"], run["parent"]["shortfall_points"]) for run in runs["runs"]]
+    assert results == [(10, "40"), (10, "40"), (0, "40"), (10, "60")]
+    assert {run["slippage_points"] for run in runs["runs"]} == {1}
+
+
+def test_a_replay_that_begins_before_the_open_starts_from_the_first_mark(tmp_path):
+    lines = ["0 A B 103 5 #1", "0 A A 101 5 #2", "0.5 A B 99 50 #3", "0.5 A A 104 50 #4"]
+    lines += ["10 T N 102 5 more", "10 F B 102 5 #1 more", "10 F A 102 5 #2 more"]
+    lines += ["10 C B 103 5 #1 more", "10 C A 101 5 #2", "30 A B 98 1 #5"]
+    feed = write_dbn(tmp_path / "feed.dbn", lines)
+
+    async def algorithm(client):
+        await asyncio.sleep(20)
+        await client.buy("ES", 10, 104)
+
+    (run,) = pitsim.backtest(algorithm, flow=feed, parent="buy 10 ES")["runs"]
+    assert run["parent"]["shortfall_points"] == "25"
+    assert "ES was not open when the run began" in run["parent"]["note"]
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("", "a side, lots and a symbol"),
+        ("2000 SR3-H27", "a side, lots and a symbol"),
+        ("hold 5 SR3-H27", "a side, lots and a symbol"),
+        (5, "a side, lots and a symbol"),
+        ("buy 0 SR3-H27", "a whole number of lots above 0, not '0'"),
+        ("buy -5 SR3-H27", "a whole number of lots"),
+        ("buy 2.5 SR3-H27", "a whole number of lots"),
+        ("buy 2,5 SR3-H27", "a whole number of lots"),
+        (f"buy {'9' * 5000} SR3-H27", "a whole number of lots"),
+        ("buy 5 SR3-PAK-H27", "'SR3-PAK-H27', which is not listed.*SR3-PACK-H27"),
+    ],
+    ids=lambda each: str(each)[:20],
+)
+def test_a_bad_parent_is_refused(text, complaint):
+    with pytest.raises(ValueError, match=complaint):
+        parse_parent(text, load_venue("sofr").contracts)
+
+
+def test_the_log_has_every_request_and_what_came_of_it(play, tmp_path):
+    async def algorithm(client):
+        order = await client.buy("X", 10, 98)
+        await order.replace(price=100)
+        await asyncio.sleep(5)
+        await order.cancel()
+        for symbol, price, options in (("X", "98.5", {}), ("=Y", -3, {}), ("X", 101, {"post_only": True})):
+            with suppress(Rejected):
+                await client.buy(symbol, 1, price, **options)
+        late = await client.sell("X", 1, 100)
+        await asyncio.sleep(10 - 0.001 - asyncio.get_running_loop().time())
+        with suppress(Rejected):
+            await late.cancel()
+
+    rows = [*QUOTES, "2,T,new,t,sell,4,100", "10,T,new,u,buy,1,100"]
+    assert play(algorithm, *rows, latency_ms=2, out=tmp_path / "out")["status"] == "ok"
+    assert table(tmp_path / "out", "orders", "event", "symbol", "price", "quantity", "filled", "open") == [
+        ("new", "X", "98", "10", "0", "10"),
+        ("replaced", "X", "100", "10", "0", "10"),
+        ("fill", "X", "100", "10", "4", "6"),
+        ("cancelled", "X", "100", "10", "4", "0"),
+        ("rejected", "X", "98.5", "1", "", ""),
+        ("rejected", "'=Y", "-3", "1", "", ""),
+        ("rejected", "X", "101", "1", "", ""),
+        ("new", "X", "100", "1", "0", "1"),
+        ("fill", "X", "100", "1", "1", "0"),
+        ("cancel_rejected", "X", "", "", "", ""),
+    ]
+    last = table(tmp_path / "out", "orders", "sent", "time", "reason")[-1]
+    assert last == (
+        "2027-01-04T09:00:09.999000Z",
+        "2027-01-04T09:00:10.001000Z",
+        "Too late: the order is already filled",
+    )
+
+
+def test_a_fills_id_is_that_of_the_exchanges_trade(play, tmp_path):
+    async def algorithm(client):
+        await client.buy("X", 60, 102)
+
+    play(algorithm, *QUOTES, "0,N,new,n,sell,50,101", out=tmp_path / "out")
+    assert table(tmp_path / "out", "fills", "fill_id", "match_id", "counterparty", "mark", "quantity") == [
+        ("10000000001", "10000000001", "M", "100", "50"),
+        ("10000000002", "10000000001", "N", "100", "10"),
+    ]
