@@ -7,7 +7,10 @@ if TYPE_CHECKING:
     from pitsim.client.books import Book, Level, Trade
     from pitsim.client.client import Client
     from pitsim.client.errors import ClientError, Disconnected, LogonRefused, Rejected
+    from pitsim.client.instruments import Instrument
+    from pitsim.client.levels import Queue
     from pitsim.client.orders import Fill, Order, Side, Status
+    from pitsim.client.profit import Profit
     from pitsim.study.study import backtest
     from pitsim.testing.pit import Pit
 
@@ -17,10 +20,13 @@ __all__ = [
     "ClientError",
     "Disconnected",
     "Fill",
+    "Instrument",
     "Level",
     "LogonRefused",
     "Order",
     "Pit",
+    "Profit",
+    "Queue",
     "Rejected",
     "Side",
     "Status",

@@ -44,6 +44,11 @@ def allocate(
     return fills
 
 
+def allocate_aggregates(policy: Policy, sizes: list[int], lots: int, explicit: int | None) -> list[int]:
+    """Lots for each aggregate at one price, oldest first. `explicit` is the index of the explicit one."""
+    return sizes if lots >= sum(sizes) else policy.share_aggregates(sizes, lots, explicit)
+
+
 def _share(
     policy: Policy,
     sizes: list[int],

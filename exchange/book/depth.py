@@ -33,6 +33,10 @@ class Quote:
         self.order_id = order_id
         self.queued_ns = queued_ns
         self.priority = priority
+        self.priority_lots = 0
+        """It is what is left of the priority order's cap. Only a view with details has this and `routes`."""
+        self.routes: tuple[tuple[int, int], ...] = ()
+        """Implied volume has each route's lots and time, in their turn. The time is 0 where routes go by rank."""
 
 
 class Depth:
@@ -46,6 +50,8 @@ class Depth:
         if shown and side is BUY and book.is_globex:
             offers = [price for route in routes if (price := route.price(SELL)) is not None]
             shown = [bid for bid in shown if not offers or bid.price < min(offers)]
+        self._shown = shown
+        self._is_by_rank = book.is_globex
         for order in shown:
             self.implied[order.price] = self.implied.get(order.price, 0) + order.size
 
@@ -82,3 +88,13 @@ class Depth:
         if price in self.implied:
             quotes.append(Quote(ladder.side, price, self.implied[price], implied=True))
         return quotes
+
+    def add_details(self, quotes: list[Quote]) -> None:
+        """Give the quotes of one price what else decides how that price is shared."""
+        first, last, by_rank = quotes[0], quotes[-1], self._is_by_rank
+        if first.priority:
+            first.priority_lots = self.ladder.priority_lots()
+        if last.implied:
+            routes = [each for each in self._shown if each.price == last.price]
+            routes.sort(key=lambda each: each.turn(by_rank))
+            last.routes = tuple([(each.size, 0 if by_rank else each.time_ns()) for each in routes])

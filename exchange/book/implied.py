@@ -124,6 +124,11 @@ class ImpliedOrder:
     def time_ns(self) -> int:
         return max([level.oldest().queued_ns for _, level in self.levels])
 
+    def turn(self, by_rank: bool) -> tuple[int, ...]:
+        """The routes at one price share in this order."""
+        relation = self.route.relation
+        return relation.rank if by_rank else (self.time_ns(), *relation.claim)
+
 
 def implied_orders(routes: list[Route], side: Side, at: int | None = None) -> list[ImpliedOrder]:
     """All of them, or those `at` the best price. No lot is counted twice: the better price counts it first."""

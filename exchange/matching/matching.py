@@ -12,7 +12,7 @@ from mypy_extensions import mypyc_attr
 
 from exchange.allocation.cme import Cme
 from exchange.allocation.excerpt import Excerpt
-from exchange.allocation.sharing import allocate
+from exchange.allocation.sharing import allocate, allocate_aggregates
 from exchange.book.book import Book, Ladder
 from exchange.book.group import BookGroup
 from exchange.book.implied import ImpliedOrder, implied_orders
@@ -94,11 +94,9 @@ def share_aggregates(
 ) -> list[int]:
     """Lots for each aggregate at one price. `explicit` is the index of the explicit one."""
     policy = book.contract.policy
-    if lots >= sum(sizes):
-        return sizes
     if group.rules_version < 3 and isinstance(policy, Cme):
         policy = replace(policy, fifo_percent=0)
-    return policy.share_aggregates(sizes, lots, explicit)
+    return allocate_aggregates(policy, sizes, lots, explicit)
 
 
 @final
@@ -190,10 +188,7 @@ class Match:
         by_rank = self._group.is_globex(self._book, since=2)
         aggregates: list[tuple[tuple[int, ...], int, ImpliedOrder | None]] = []
         for each in implied:
-            relation = each.route.relation
-            aggregates.append(
-                (relation.rank if by_rank else (each.time_ns(), *relation.claim), each.size, each)
-            )
+            aggregates.append((each.turn(by_rank), each.size, each))
         first = 0
         if level:
             oldest = level.oldest()

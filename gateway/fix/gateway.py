@@ -18,7 +18,8 @@ from gateway.fix.reference_data.securities import Securities
 from gateway.fix.reference_data.security_status import SecurityStatus
 from gateway.fix.reference_data.trading_status import TradingStatus
 from gateway.fix.sessions.session import FixSession, restore_sessions
-from gateway.fix.sessions.time_signals import CLOCK_QUESTION, clock_id
+from gateway.fix.sessions.time_signals import CLOCK_QUESTION, DETAILS_REQUEST, clock_id
+from gateway.fix.spec.dialects import DETAILED_DIALECTS, DIALECTS
 from gateway.fix.spec.values import MsgType
 from gateway.fix.terms.instruments import Instruments
 from gateway.fix.terms.order_terms import read_contract
@@ -59,6 +60,8 @@ class FixGateway(Gateway):
     def test_request(self, session: FixSession, test_request_id: str, answer: Callable[[], None]) -> None:
         system = self._system
         session.requests += 1
+        if test_request_id.endswith(DETAILS_REQUEST):
+            session.dialect = DETAILED_DIALECTS[session.begin_string]
         if test_request_id.endswith(CLOCK_QUESTION):
             self.flush(session)
             session.signal(clock_id(system.market_clock.speed, system.now_ns()))
@@ -72,6 +75,7 @@ class FixGateway(Gateway):
         self._publisher.publish_for(session)
 
     def disconnected(self, session: FixSession) -> None:
+        session.dialect = DIALECTS[session.begin_string]
         if self._system.delay is None:
             self._end_connection(session)
         else:

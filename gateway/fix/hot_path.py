@@ -23,7 +23,7 @@ _ENTRY_TIME: Final = Formatter("272=", "\x01273=", "\x01")
 
 
 def execution_report(
-    order: Order, *, leg: str, ratio: int, head: str, terms: str, average: str, tail: str
+    order: Order, *, leg: str, ratio: int, head: str, terms: str, average: str, tail: str, is_fine: bool
 ) -> str:
     """ExecID, `head`, `terms`, OrderID, ClOrdID, Account, OrderQty, LeavesQty, CumQty, TransactTime, AvgPx,
     `tail`. A leg's quantities are `ratio` times the order's. Each piece costs, so tags ride on their neighbours.
@@ -32,10 +32,13 @@ def execution_report(
     order_id = str(order.id)
     revision = f".{order.revision}{leg}\x01" if leg else _REVISION.of(order.revision)
     names = f"{order.cl_ord_id}\x011={order.account}" if order.account else order.cl_ord_id
+    time = (
+        _TRANSACT_TIME.format_finely(order.updated_ns) if is_fine else _TRANSACT_TIME.format(order.updated_ns)
+    )
     return (
         f"17={order_id}{revision}{head}{terms}{order_id}\x0111={names}"
         f"{_ORDER_QTY.of(quantity)}{_LEAVES_QTY.of(leaves)}{_CUM_QTY.of(filled)}"
-        f"{_TRANSACT_TIME.format(order.updated_ns)}{average}\x01{tail}"
+        f"{time}{average}\x01{tail}"
     )
 
 
@@ -113,9 +116,9 @@ def queued_order(order_id: int, place: int) -> str:
     return f"37={order_id}\x01290={place}\x01" if place else f"37={order_id}\x01"
 
 
-def entry_time(time_ns: int) -> str:
+def entry_time(time_ns: int, is_fine: bool) -> str:
     """MDEntryDate, MDEntryTime."""
-    return _ENTRY_TIME.format(time_ns)
+    return _ENTRY_TIME.format_finely(time_ns) if is_fine else _ENTRY_TIME.format(time_ns)
 
 
 def entries(texts: list[str]) -> str:

@@ -2,43 +2,33 @@
 
 import ssl
 from collections import Counter
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Iterable, Mapping
 from datetime import datetime
-from typing import Literal, Self, TypedDict, Unpack
+from functools import partial
+from typing import Any, Literal, Self, Unpack
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
-from pitsim.client.books import Book
-from pitsim.client.clock import timestamp
+from pitsim.client.books import Book, BookTerms, any_changed
 from pitsim.client.errors import Disconnected, Rejected
+from pitsim.client.instruments import Instrument, ReferenceData
 from pitsim.client.message import ClientMessage
 from pitsim.client.order_manager import OrderManager
-from pitsim.client.orders import Fill, Order, Side
+from pitsim.client.order_options import OrderOptions, order_terms
+from pitsim.client.orders import Fill, Order, Side, read_side
+from pitsim.client.profit import Profit
+from pitsim.client.queues import BookContext
 from pitsim.client.session import ClientSession, Listener, Settings
 from pitsim.client.stream import StreamReading
 from pitsim.client.subscriptions import Subscriptions
-from pitsim.client.wire import Price, price_text
+from pitsim.client.wire import Price
 
-_TIMES_IN_FORCE = {"day": "0", "gtc": "1", "ioc": "3", "fok": "4"}
 _PHASES = {"21": "pre_open", "14": "pre_open", "5": "auction", "2": "halted", "18": "closed"}
 _MARKET_DATA = (
     msg_types.MARKET_DATA_INCREMENTAL_REFRESH,
     msg_types.MARKET_DATA_SNAPSHOT,
     msg_types.MARKET_DATA_REQUEST_REJECT,
 )
-
-
-class OrderOptions(TypedDict, total=False):
-    """The keyword arguments of `Client.buy` and `Client.sell`."""
-
-    time_in_force: Literal["day", "gtc", "ioc", "fok"]
-    account: str
-    client_order_id: str
-    stop_price: Price
-    display_quantity: int
-    min_quantity: int
-    post_only: bool
-    expire_time: datetime
 
 
 class Client:
@@ -76,7 +66,12 @@ class Client:
         )
         self._session = ClientSession(settings, Listener(self._on_message, self._on_skipped, self._on_end))
         self._orders = OrderManager(self._session)
-        self._subscriptions = Subscriptions(self._session, self._orders.new_id)
+        self._reference = ReferenceData(self._session, self._orders.new_id)
+        context = BookContext(
+            comp_id, self._orders.by_order_id, lambda symbol: self._reference.known.get(symbol), self.phase
+        )
+        new_book = partial(Book, self._session, context=context, live=self._orders.live)
+        self._subscriptions = Subscriptions(self._session, self._orders.new_id, new_book)
         self._phases: dict[str, str] = {}
         self._has_connected = False
         self._recovering = False
@@ -99,7 +94,7 @@ class Client:
     @property
     def positions(self) -> Counter[str]:
         """Lots bought less lots sold, by symbol, over the fills seen. A spread counts in its legs."""
-        return self._orders.positions.copy()
+        return self._orders.trading.positions.copy()
 
     async def connect(self, *, reset: bool | None = None) -> None:
         """Log on. The first time resets the sequence numbers; later times carry on, and recover what was missed."""
@@ -115,7 +110,8 @@ class Client:
         self._orders.fills.reopen()
         await self._session.sync(ask_the_time=True)
         self._recovering = False
-        if self._subscriptions.renew(still_subscribed=False):
+        has_asked = self._orders.ask_about_pending()
+        if self._subscriptions.renew(still_subscribed=False) or has_asked:
             await self.sync()
 
     async def close(self) -> None:
@@ -126,13 +122,33 @@ class Client:
         self, symbol: str, quantity: int, price: Price | None = None, **options: Unpack[OrderOptions]
     ) -> Order:
         """Returns once the venue has accepted it, or raises Rejected. With no price it is a market order."""
-        return await self._place(Side.BUY, symbol, quantity, price, options)
+        return await self._orders.place(self._new_order(Side.BUY, symbol, quantity, price, options))
 
     async def sell(
         self, symbol: str, quantity: int, price: Price | None = None, **options: Unpack[OrderOptions]
     ) -> Order:
         """As `buy`."""
-        return await self._place(Side.SELL, symbol, quantity, price, options)
+        return await self._orders.place(self._new_order(Side.SELL, symbol, quantity, price, options))
+
+    def submit(
+        self,
+        side: Side | str,
+        symbol: str,
+        quantity: int,
+        price: Price | None = None,
+        **options: Unpack[OrderOptions],
+    ) -> Order:
+        """Send an order and return it at once, pending. If it is refused, its status is `rejected` and its text says why."""
+        return self._orders.submit(self._new_order(read_side(side), symbol, quantity, price, options))
+
+    async def instruments(self) -> dict[str, Instrument]:
+        """Ask the venue for all that it lists, by symbol."""
+        await self._reference.fetch()
+        return dict(self._reference.known)
+
+    def profit(self) -> Profit:
+        """Value the fills seen, at the mids of the books that are subscribed to. Money needs `instruments` first."""
+        return self._orders.trading.profit(self._reference.known, self._subscriptions.mid_of)
 
     def fills(self, *, legs: bool = False) -> AsyncIterator[Fill]:
         """Every fill since the client was made, each given once. With `legs`, those of a spread's legs too.
@@ -141,9 +157,28 @@ class Client:
         """
         return StreamReading(self._orders.fills, lambda fill: fill if legs or not fill.is_leg else None)
 
-    async def book(self, symbol: str, *, depth: int = 0, indicative: bool = False) -> Book:
-        """Subscribe to `depth` levels a side, or with 0 to them all; and with `indicative`, to the auction's price."""
-        return await self._subscriptions.subscribe(symbol, depth, indicative)
+    async def book(
+        self, symbol: str, *, depth: int = 0, indicative: bool = False, orders: bool = False
+    ) -> Book:
+        """Subscribe to `depth` levels a side, or with 0 to them all; and with `indicative`, to the auction's price.
+
+        With `orders` the book is kept order by order, which places in the queue and shares need.
+        """
+        book = await self._subscriptions.subscribe(
+            BookTerms(symbol, depth, "0124" if indicative else "012", orders)
+        )
+        if orders and book._queues not in (followed := self._orders.queues.setdefault(symbol, [])):
+            followed.append(book._queues)
+        if orders and self._session.clock.is_from_pitsim:
+            await self._reference.fetch(unless_known=symbol)
+        return book
+
+    async def changed(
+        self, books: Iterable[Book] | Mapping[Any, Book], *, prices_only: bool = False
+    ) -> list[Book]:
+        """Wait as `Book.changed` does for any of the books, and return those that have changed since the call."""
+        listed = list(books.values() if isinstance(books, Mapping) else books)
+        return await any_changed(self._session, listed, prices_only)
 
     async def cancel_all(self, symbol: str | None = None) -> None:
         """Cancel every order of the session, or those in one contract. In FIX 4.2, only those that it has sent or heard of."""
@@ -155,7 +190,7 @@ class Client:
         return self.open_orders
 
     def now(self) -> datetime:
-        """The market's time, to the millisecond. On a clock that is moved by hand, it is the last time heard of."""
+        """The market's time, to the microsecond. On a clock that is moved by hand, it is the last time heard of."""
         return self._session.clock.now()
 
     def phase(self, symbol: str) -> str:
@@ -166,33 +201,11 @@ class Client:
         """Wait until everything that the venue has sent so far, or owes for earlier requests, has arrived."""
         await self._session.sync()
 
-    async def _place(
+    def _new_order(
         self, side: Side, symbol: str, quantity: int, price: Price | None, options: OrderOptions
     ) -> Order:
-        if unknown := options.keys() - OrderOptions.__optional_keys__:
-            raise TypeError(
-                f"unknown option {min(unknown)!r}; there are {', '.join(OrderOptions.__annotations__)}"
-            )
-        time_in_force = _TIMES_IN_FORCE.get(options.get("time_in_force", "day").lower())
-        if time_in_force is None:
-            raise ValueError(f"time_in_force must be one of {', '.join(_TIMES_IN_FORCE)}")
-        stop_price, expire_time = options.get("stop_price"), options.get("expire_time")
-        if expire_time and "time_in_force" in options:
-            raise ValueError("an expire_time makes the order GTD, so it cannot have a time_in_force too")
-        terms: dict[int, object] = {
-            t.Account: options.get("account"),
-            t.HandlInst: 1,
-            t.OrderQty: quantity,
-            t.OrdType: (1 if price is None else 2) + (0 if stop_price is None else 2),
-            t.Price: price_text(price),
-            t.TimeInForce: "6" if expire_time else time_in_force,
-            t.StopPx: price_text(stop_price),
-            t.MaxFloor: options.get("display_quantity"),
-            t.MinQty: options.get("min_quantity"),
-            t.ExecInst: "6" if options.get("post_only") else None,
-            t.ExpireTime: timestamp(expire_time) if expire_time else None,
-        }
-        return await self._orders.place(options.get("client_order_id"), symbol, side, terms)
+        terms = order_terms(quantity, price, options, self._session.settings.version)
+        return self._orders.new_order(options.get("client_order_id"), symbol, side, terms)
 
     def _on_message(self, message: ClientMessage) -> None:
         kind = message.kind
@@ -206,6 +219,8 @@ class Client:
             self._phases[message.get(t.Symbol, "")] = _PHASES.get(
                 message.get(t.SecurityTradingStatus, ""), "open"
             )
+        elif kind in (msg_types.SECURITY_LIST, msg_types.SECURITY_DEFINITION):
+            self._reference.on_message(message)
         elif kind == msg_types.ORDER_MASS_CANCEL_REPORT and message.get(t.MassCancelResponse) == "0":
             self._orders.on_mass_reject(
                 Rejected(message.get(t.Text, "rejected"), message.get(t.MassCancelRejectReason)),
@@ -218,6 +233,7 @@ class Client:
             )
             self._orders.on_message_rejected(message.lots(t.RefSeqNum), error)
             self._subscriptions.on_message_rejected(message.lots(t.RefSeqNum), error)
+            self._reference.on_message_rejected(message.lots(t.RefSeqNum), error)
 
     def _on_skipped(self) -> None:
         if not self._recovering:

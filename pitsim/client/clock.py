@@ -14,7 +14,8 @@ from pitsim.client.market_time_loop import MarketTimeLoop
 
 STEP: Final = "STEP-"
 WAKE: Final = "WAKE@"
-CLOCK_QUESTION: Final = "-CLOCK"
+CLOCK_QUESTION: Final = "-DETAILS-CLOCK"
+"""It also asks pitsim for the details that stock FIX lacks. Any other venue only repeats it."""
 
 _SIGNAL: Final = re.compile(r"(?:STEP-\d+|CLOCK-([\d.e+-]+))@(\d{8}-[\d:]{8}\.\d{9})")
 _EPOCH = NO_TIME = datetime(1970, 1, 1, tzinfo=UTC)
@@ -31,6 +32,10 @@ class ClientClock:
         self._speed = 0.0
         self._latest, self._latest_at_s = "", 0.0
         """The latest timestamp on a message, and when it came. It is read only if the time is asked for."""
+
+    @property
+    def is_from_pitsim(self) -> bool:
+        return self._heard_ns is not None
 
     def now(self) -> datetime:
         loop = asyncio._get_running_loop()
@@ -73,8 +78,8 @@ def wake_id(time_ns: int | None) -> str:
 
 
 def as_datetime(time_ns: int) -> datetime:
-    """To the millisecond, which is as fine as FIX timestamps go in every version."""
-    return _EPOCH + timedelta(0, 0, time_ns // 10**6 * 1000)
+    """It is rounded down to the microsecond, which is as fine as a datetime goes."""
+    return _EPOCH + timedelta(0, 0, time_ns // 1000)
 
 
 def timestamp(moment: datetime | None = None) -> str:

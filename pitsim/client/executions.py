@@ -11,6 +11,7 @@ from pitsim.client.orders import Fill, Order, side_of, undoes_a_fill
 
 EXEC_IDS_KEPT = 100_000
 
+_PER_UNIT, _ABSOLUTE = "1", "3"
 _Key = tuple[Order, str, str]
 
 
@@ -58,17 +59,26 @@ class Executions:
         old = execution.standing
         if old is None:
             return []
-        now = self._fill(order, report, 0)
+        lots = 0 if is_bust else report.lots(t.LastQty) if t.LastQty in report else old.quantity
+        now = self._fill(order, report, lots)
+        fee = old.fee if now.fee is None and lots == old.quantity else now.fee
         new = replace(
             now,
-            quantity=0 if is_bust else report.lots(t.LastQty) if t.LastQty in report else old.quantity,
+            fee=fee,
+            fee_currency=now.fee_currency or old.fee_currency,
             price=now.price if t.LastPx in report else old.price,
             maker=old.maker if now.maker is None else now.maker,
         )
-        if (new.quantity, new.price) == (old.quantity, old.price):
+        if (new.quantity, new.price, new.fee) == (old.quantity, old.price, old.fee):
             return []
         execution.standing = new if new.quantity else None
-        taken_back = replace(new, quantity=-old.quantity, price=old.price)
+        taken_back = replace(
+            new,
+            quantity=-old.quantity,
+            price=old.price,
+            fee=old.fee and -old.fee,
+            fee_currency=old.fee_currency,
+        )
         return [taken_back, new] if new.quantity else [taken_back]
 
     def _amend_unknown(
@@ -84,6 +94,7 @@ class Executions:
         return [replace(fill, price=Decimal("NaN")) if is_bust and not fill.price else fill]
 
     def _fill(self, order: Order, report: ClientMessage, lots: int) -> Fill:
+        fee = _fee(report, lots)
         return Fill(
             order=order,
             symbol=report.get(t.Symbol, order.symbol),
@@ -94,7 +105,17 @@ class Executions:
             exec_id=report.get(t.ExecID, ""),
             time=self._clock.time_of(report.get(t.TransactTime)),
             is_leg=report.get(t.MultiLegReportingType) == "2",
+            fee=fee,
+            fee_currency=None if fee is None else report.get(t.CommCurrency) or report.get(t.Currency),
         )
+
+
+def _fee(report: ClientMessage, lots: int) -> Decimal | None:
+    """A commission of any other type, such as a percentage, is of an amount that the report does not give."""
+    amount, kind = report.get(t.Commission), report.get(t.CommType)
+    if amount is None or kind not in (_PER_UNIT, _ABSOLUTE):
+        return None
+    return Decimal(amount) * (lots if kind == _PER_UNIT else -1 if lots < 0 else 1)
 
 
 def _key(order: Order, report: ClientMessage, tag: int) -> _Key:

@@ -65,6 +65,9 @@ class ClientMessage:
         place = self._shape.places.get(tag)
         return default if place is None else self.values[place]
 
+    def fields(self) -> list[tuple[int, str]]:
+        return list(zip(self._shape.tags, self.values, strict=False))
+
     def market_data_id(self) -> str:
         return self.values[self._shape.market_data_id_at]
 

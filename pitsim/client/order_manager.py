@@ -3,8 +3,9 @@
 import asyncio
 import itertools
 import secrets
-from collections import Counter, OrderedDict, deque
+from collections import OrderedDict, deque
 from dataclasses import dataclass
+from functools import partial
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
@@ -14,6 +15,8 @@ from pitsim.client.executions import Executions
 from pitsim.client.market_time_loop import MarketTimeLoop
 from pitsim.client.message import ClientMessage
 from pitsim.client.orders import Fill, Order, Side, Status, side_of, undoes_a_fill
+from pitsim.client.profit import OwnTrading
+from pitsim.client.queues import Queues
 from pitsim.client.session import ClientSession
 from pitsim.client.stream import Stream
 from pitsim.client.waiters import Signal
@@ -37,10 +40,11 @@ class OrderManager:
     def __init__(self, session: ClientSession) -> None:
         self.session = session
         self.fills: Stream[Fill] = Stream()
-        self.positions: Counter[str] = Counter()
+        self.trading = OwnTrading()
+        self.queues: dict[str, list[Queues]] = {}
         self.live: dict[Order, None] = {}
         self._by_cl_ord_id: dict[str, Order] = {}
-        self._by_order_id: dict[str, Order] = {}
+        self.by_order_id: dict[str, Order] = {}
         self._finished: OrderedDict[Order, None] = OrderedDict()
         self._executions = Executions(session.clock)
         self._requests: dict[str, _Request] = {}
@@ -54,14 +58,44 @@ class OrderManager:
         """The prefix keeps one run's IDs apart from the last one's."""
         return next(self._ids)
 
-    async def place(self, cl_ord_id: str | None, symbol: str, side: Side, terms: dict[int, object]) -> Order:
+    def new_order(self, cl_ord_id: str | None, symbol: str, side: Side, terms: dict[int, object]) -> Order:
         order = Order(self, cl_ord_id or self.new_id(), symbol, side, terms)
         if order.client_order_id in self._by_cl_ord_id or order.client_order_id in self._requests:
             raise Rejected(
                 f"Duplicate ClOrdID '{order.client_order_id}': this client has used it", _DUPLICATE
             )
-        await self._request(order, msg_types.NEW_ORDER_SINGLE, order.client_order_id, terms.items())
         return order
+
+    async def place(self, order: Order) -> Order:
+        await self._request(order, msg_types.NEW_ORDER_SINGLE, order.client_order_id, order._terms.items())
+        return order
+
+    def submit(self, order: Order) -> Order:
+        """The order is filed at once, so that it counts as open, and so that even a late answer finds it."""
+        request = self._send(order, msg_types.NEW_ORDER_SINGLE, order.client_order_id, order._terms.items())
+        self._file(order)
+        self.session.expect(request.answer)
+        request.answer.add_done_callback(partial(self._on_submit_over, order.client_order_id, order))
+        return order
+
+    def _on_submit_over(self, cl_ord_id: str, order: Order, answer: asyncio.Future[None]) -> None:
+        self.session.stop_expecting(answer)
+        del self._requests[cl_ord_id]
+        if isinstance(answer.exception(), TimeoutError) and self.session.connected:
+            self._ask_about(order)
+
+    def ask_about_pending(self) -> bool:
+        """An order or its answer may have been lost with the connection. Returns whether there was any to ask about."""
+        pending = [order for order in self.live if order.status is Status.PENDING]
+        for order in pending:
+            self._ask_about(order)
+        return bool(pending)
+
+    def _ask_about(self, order: Order) -> None:
+        self.session.send(
+            msg_types.ORDER_STATUS_REQUEST,
+            [(t.ClOrdID, order.client_order_id), (t.Symbol, order.symbol), (t.Side, _code(order.side))],
+        )
 
     async def cancel(self, order: Order) -> None:
         await self._request(
@@ -125,17 +159,14 @@ class OrderManager:
             [(t.MassStatusReqID, self.new_id()), (t.MassStatusReqType, 7)],
         )
         for order in [order for order in self.live if order in self._unconfirmed]:
-            self.session.send(
-                msg_types.ORDER_STATUS_REQUEST,
-                [(t.ClOrdID, order.client_order_id), (t.Symbol, order.symbol), (t.Side, _code(order.side))],
-            )
+            self._ask_about(order)
         await self.session.sync()
 
     def forget_order_ids(self) -> None:
         """A venue that has started afresh gives the same OrderIDs to other orders."""
-        for order in self._by_order_id.values():
+        for order in self.by_order_id.values():
             order.order_id = None
-        self._by_order_id.clear()
+        self.by_order_id.clear()
 
     async def ask_about_all(self, msg_type: str, fields: list[tuple[int, object]]) -> None:
         """Its answers are many, so the end of them is found with a barrier. The first field is its ID."""
@@ -214,7 +245,7 @@ class OrderManager:
     def _names(self, order: Order) -> list[tuple[int, object]]:
         return [(t.OrigClOrdID, order.client_order_id), (t.OrderID, order.order_id)]
 
-    async def _request(self, order: Order, msg_type: str, cl_ord_id: str, fields: Fields) -> None:
+    def _send(self, order: Order, msg_type: str, cl_ord_id: str, fields: Fields) -> _Request:
         common = [
             (t.ClOrdID, cl_ord_id),
             (t.Symbol, order.symbol),
@@ -225,6 +256,10 @@ class OrderManager:
         request = self._requests[cl_ord_id] = _Request(
             order, msg_type, seq, asyncio.get_running_loop().create_future()
         )
+        return request
+
+    async def _request(self, order: Order, msg_type: str, cl_ord_id: str, fields: Fields) -> None:
+        request = self._send(order, msg_type, cl_ord_id, fields)
         try:
             await self.session.answer(request.answer)
         except (asyncio.CancelledError, TimeoutError):
@@ -234,14 +269,20 @@ class OrderManager:
             del self._requests[cl_ord_id]
 
     def _refuse(self, request: _Request, error: Rejected) -> None:
-        if request.order.status is Status.PENDING:
-            request.order._finish(Status.REJECTED)
+        """A refused order is forgotten, since its ClOrdID may be another's."""
+        order = request.order
+        if order.status is Status.PENDING and request.msg_type == msg_types.NEW_ORDER_SINGLE:
+            order.text, order._rejection = error.text, error
+            order._finish(Status.REJECTED)
+            self.live.pop(order, None)
+            if self._by_cl_ord_id.get(order.client_order_id) is order:
+                del self._by_cl_ord_id[order.client_order_id]
         if not request.answer.done():
             request.answer.set_exception(error)
 
     def _find(self, report: ClientMessage) -> Order:
         """An order that this client did not place, perhaps in an earlier run, is taken in."""
-        if known := self._by_order_id.get(report.get(t.OrderID, "")):
+        if known := self.by_order_id.get(report.get(t.OrderID, "")):
             return known
         known = self._by_cl_ord_id.get(report.get(t.ClOrdID, "")) or self._by_cl_ord_id.get(
             report.get(t.OrigClOrdID, "")
@@ -268,7 +309,7 @@ class OrderManager:
         self._by_cl_ord_id[order.client_order_id] = order
         self._unconfirmed.discard(order)
         if order.order_id and order.order_id != "NONE":
-            self._by_order_id[order.order_id] = order
+            self.by_order_id[order.order_id] = order
         if not order.is_done:
             self.live[order] = None
             self._finished.pop(order, None)
@@ -278,11 +319,10 @@ class OrderManager:
         if len(self._finished) > FINISHED_ORDERS_KEPT:
             oldest, _ = self._finished.popitem(last=False)
             self._by_cl_ord_id.pop(oldest.client_order_id, None)
-            self._by_order_id.pop(oldest.order_id or "", None)
+            self.by_order_id.pop(oldest.order_id or "", None)
 
     def _on_fill(self, fill: Fill, is_strategy: bool) -> None:
-        if not is_strategy:
-            self.positions[fill.symbol] += fill.quantity if fill.side is Side.BUY else -fill.quantity
+        self.trading.record(fill, is_strategy)
         if not fill.is_leg:
             fill.order.fills.append(fill)
         self.fills.put(fill)

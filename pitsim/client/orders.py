@@ -8,7 +8,11 @@ from typing import Protocol
 
 from pitsim.client import tags as t
 from pitsim.client.clock import NO_TIME
+from pitsim.client.errors import Rejected
+from pitsim.client.ladders import BookEntry
+from pitsim.client.levels import Queue
 from pitsim.client.message import ClientMessage
+from pitsim.client.queues import Queues
 from pitsim.client.waiters import Signal
 from pitsim.client.wire import Price, as_price, price_text
 
@@ -38,6 +42,13 @@ def undoes_a_fill(report: ClientMessage) -> bool:
     return report.get(t.ExecType) in ("G", "H") or report.get(t.ExecTransType) in ("1", "2")
 
 
+def read_side(side: Side | str) -> Side:
+    try:
+        return Side(str(side).lower())
+    except ValueError:
+        raise ValueError(f"the side must be 'buy' or 'sell', not {side!r}") from None
+
+
 def side_of(report: ClientMessage) -> Side:
     return Side.BUY if report.get(t.Side) == "1" else Side.SELL
 
@@ -60,10 +71,16 @@ class Fill:
     is_leg: bool = False
     time: datetime = field(default=NO_TIME, compare=False)
     """When it was made, on the market's clock."""
+    fee: Decimal | None = None
+    """It is for all the lots, and for all of a strategy's legs. A rebate is negative, and so is a fee given back."""
+    fee_currency: str | None = None
 
 
 class Requests(Protocol):
     """How an order reaches its venue."""
+
+    queues: dict[str, list[Queues]]
+    """These belong to the books by order, and are by symbol."""
 
     async def cancel(self, order: "Order") -> None: ...
 
@@ -73,7 +90,7 @@ class Requests(Protocol):
 
 
 class Order:
-    """Kept up to date as reports arrive. `Client.buy` and `Client.sell` make these."""
+    """Kept up to date as reports arrive. `Client.buy`, `sell` and `submit` make these."""
 
     def __init__(
         self, requests: Requests, client_order_id: str, symbol: str, side: Side, terms: dict[int, object]
@@ -88,6 +105,8 @@ class Order:
         self.fills: list[Fill] = []
         self.text = ""
         """What the venue last said about it, such as why it was cancelled."""
+        self._rejection: Rejected | None = None
+        self._answered = Signal()
         self._terms = terms
         self._requests = requests
         self._is_done = False
@@ -114,6 +133,25 @@ class Order:
     def is_done(self) -> bool:
         return self._is_done
 
+    @property
+    def queue(self) -> Queue | None:
+        """It is None unless the order rests in a book that the client follows order by order."""
+        found = self._find_in_book()
+        return found and found[0].place_of(found[1], self.side is Side.BUY)
+
+    def share_of(self, lots: int) -> int | None:
+        """Work out what it would get if that many lots traded at its price now. It is None if `queue` is."""
+        found = self._find_in_book()
+        return found and found[0].share_of(found[1], self.side is Side.BUY, lots)
+
+    async def accepted(self) -> "Order":
+        """Wait until the venue has answered an order from `Client.submit`. It raises Rejected if that was a refusal."""
+        if self.status is Status.PENDING:
+            await self._requests.until(self._answered)
+        if self.status is Status.REJECTED:
+            raise self._rejection or Rejected(self.text or "rejected")
+        return self
+
     async def cancel(self) -> None:
         """Raises Rejected if it is too late."""
         await self._requests.cancel(self)
@@ -127,10 +165,16 @@ class Order:
         )
 
     async def done(self) -> "Order":
-        """Wait until it is filled, cancelled or expired."""
+        """Wait until it is filled, cancelled, expired or rejected."""
         if not self._is_done:
             await self._requests.until(self._ending)
         return self
+
+    def _find_in_book(self) -> tuple[Queues, BookEntry] | None:
+        for queues in () if self._is_done else self._requests.queues.get(self.symbol, ()):
+            if entry := queues.entry_of(self.order_id, self.price):
+                return queues, entry
+        return None
 
     def _update(self, report: ClientMessage) -> None:
         self.order_id = report.get(t.OrderID, self.order_id)
@@ -145,6 +189,7 @@ class Order:
             self._finish(final)
         elif report.get(t.OrdStatus) != "A" and (not self._is_done or self._is_reopened_by(report)):
             self.status, self._is_done = Status.PARTIALLY_FILLED if self.filled else Status.NEW, False
+            self._answered.fire()
         elif (
             self.status is Status.FILLED and self.filled < self.quantity
         ):  # Busted lots that are not to return.
@@ -173,4 +218,5 @@ class Order:
     def _finish(self, status: Status) -> None:
         self.status = status
         self._is_done = True
+        self._answered.fire()
         self._ending.fire()

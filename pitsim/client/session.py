@@ -151,14 +151,21 @@ class ClientSession:
 
     async def answer(self, future: asyncio.Future[None]) -> None:
         """Wait for something that the venue owes."""
+        self.expect(future)
+        try:
+            await future
+        finally:
+            self.stop_expecting(future)
+
+    def expect(self, future: asyncio.Future[None]) -> None:
+        """The future fails if the connection ends or the time runs out. Call `stop_expecting` once it is done."""
         loop, timeout_s = asyncio.get_running_loop(), self.settings.timeout_s
         self.waiters.add(future)
         give_up_s = loop.time() + timeout_s
         self._chasers[future] = loop.call_later(min(PROBE_AFTER_S, timeout_s), self._chase, future, give_up_s)
-        try:
-            await future
-        finally:
-            self._chasers.pop(future).cancel()
+
+    def stop_expecting(self, future: asyncio.Future[None]) -> None:
+        self._chasers.pop(future).cancel()
 
     def _chase(self, future: asyncio.Future[None], give_up_s: float) -> None:
         loop = future.get_loop()

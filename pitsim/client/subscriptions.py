@@ -2,32 +2,40 @@
 
 import asyncio
 from collections.abc import Callable
+from decimal import Decimal
 
 from pitsim.client import msg_types
 from pitsim.client import tags as t
-from pitsim.client.books import Book
+from pitsim.client.books import Book, BookTerms
 from pitsim.client.errors import Disconnected, Rejected
 from pitsim.client.message import ClientMessage
 from pitsim.client.session import ClientSession
 
 
 class Subscriptions:
-    def __init__(self, session: ClientSession, new_id: Callable[[], str]) -> None:
+    def __init__(
+        self, session: ClientSession, new_id: Callable[[], str], new_book: Callable[[BookTerms], Book]
+    ) -> None:
         self._session = session
         self._new_id = new_id
+        self._new_book = new_book
         self._books: dict[str, Book] = {}
         self._waiting: dict[Book, tuple[int, asyncio.Future[None]]] = {}
 
-    async def subscribe(self, symbol: str, depth: int, indicative: bool) -> Book:
-        kinds = "0124" if indicative else "012"
+    def mid_of(self, symbol: str) -> Decimal | None:
+        """A book that lacks a side, or is crossed as in an auction, has none."""
         for book in self._books.values():
-            if (book.symbol, book._depth, book._kinds) == (
-                symbol,
-                depth,
-                kinds,
-            ) and book not in self._waiting:
+            if book.symbol == symbol:
+                bid, offer = book._state.ladders.bids.best(), book._state.ladders.offers.best()
+                if bid is not None and offer is not None and bid <= offer:
+                    return (bid + offer) / 2
+        return None
+
+    async def subscribe(self, terms: BookTerms) -> Book:
+        for book in self._books.values():
+            if book._terms == terms and book not in self._waiting:
                 return book
-        book, answer = Book(self._session, symbol, depth, kinds), asyncio.get_running_loop().create_future()
+        book, answer = self._new_book(terms), asyncio.get_running_loop().create_future()
         self._waiting[book] = self._request(book), answer
         try:
             await self._session.answer(answer)
@@ -86,8 +94,8 @@ class Subscriptions:
 
     def _send(self, request_id: str, kind: str, book: Book) -> int:
         wanted = [
-            (t.NoMDEntryTypes, len(book._kinds)),
-            *((t.MDEntryType, kind) for kind in book._kinds),
+            (t.NoMDEntryTypes, len(book._terms.kinds)),
+            *((t.MDEntryType, kind) for kind in book._terms.kinds),
             (t.NoRelatedSym, 1),
             (t.Symbol, book.symbol),
         ]
@@ -96,8 +104,9 @@ class Subscriptions:
             [
                 (t.MDReqID, request_id),
                 (t.SubscriptionRequestType, kind),
-                (t.MarketDepth, book._depth),
+                (t.MarketDepth, book._terms.depth),
                 (t.MDUpdateType, 1),
+                (t.AggregatedBook, "N" if book._terms.is_by_order else None),
                 *wanted,
             ],
         )

@@ -23,6 +23,8 @@ class ViewTerms(NamedTuple):
     levels: int | None
     by_order: bool
     statistics: tuple[Statistic, ...] = ()
+    has_details: bool = False
+    """With this, a view by order has all that it takes to work out a share."""
 
 
 @final
@@ -31,13 +33,21 @@ class Print:
     """A trade as the public sees it."""
 
     def __init__(
-        self, trade_id: int, price: int, lots: int, time_ns: int | None = None, implied: bool = False
+        self,
+        trade_id: int,
+        price: int,
+        lots: int,
+        time_ns: int | None = None,
+        implied: bool = False,
+        aggressor: Side | None = None,
     ) -> None:
         self.id = trade_id
         self.price = price
         self.lots = lots
         self.time_ns = time_ns
         self.implied = implied
+        self.aggressor = aggressor
+        """There is none in an auction, or in the other books of an implied trade."""
 
 
 @final
@@ -70,7 +80,8 @@ class BookView:
         self.indicative: Uncrossing | None = None
         self.statistics: dict[Statistic, int] = {}
         self._sides = [
-            view_side(group, terms.symbol, side, terms.levels, terms.by_order) for side in terms.sides
+            view_side(group, terms.symbol, side, terms.levels, terms.by_order, terms.has_details)
+            for side in terms.sides
         ]
         by_side = {each.side: each for each in self._sides}
         self._bids: ViewSide | None = by_side.get(BUY)

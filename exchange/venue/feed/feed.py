@@ -167,10 +167,11 @@ class Feed:
     def _record_prints(self, match: Matched) -> None:
         for trade in match.trades:
             implied = trade.taker is None or trade.maker is None
+            aggressor = None if match.auction or trade.taker is None else trade.taker.side
             for channel in self._watches[trade.symbol].channels:
                 if channel.view.terms.trades:
                     channel.view.prints.append(
-                        Print(trade.id, trade.price, trade.lots, match.time_ns, implied)
+                        Print(trade.id, trade.price, trade.lots, match.time_ns, implied, aggressor)
                     )
 
     def publish(self) -> None:

@@ -52,9 +52,11 @@ class ViewSide:
         raise NotImplementedError
 
 
-def view_side(group: BookGroup, symbol: str, side: Side, levels: int | None, by_order: bool) -> ViewSide:
+def view_side(
+    group: BookGroup, symbol: str, side: Side, levels: int | None, by_order: bool, has_details: bool
+) -> ViewSide:
     if levels is None or levels > MAX_ENTRIES // 2 or by_order or group.routes[symbol]:
-        return _AnySide(group, symbol, side, levels, by_order)
+        return _AnySide(group, symbol, side, levels, by_order, has_details)
     return _BestLevels(group, symbol, side, levels)
 
 
@@ -98,12 +100,15 @@ class _BestLevels(ViewSide):
 
 @final
 class _AnySide(ViewSide):
-    def __init__(self, group: BookGroup, symbol: str, side: Side, levels: int | None, by_order: bool) -> None:
+    def __init__(
+        self, group: BookGroup, symbol: str, side: Side, levels: int | None, by_order: bool, has_details: bool
+    ) -> None:
         super().__init__(side)
         self._group = group
         self._symbol = symbol
         self._levels = levels
         self._by_order = by_order
+        self._has_details = has_details
         self._shown: dict[int, list[Quote]] = {}
         self._touched: set[int] | None = None
         """For a view of every price, once it has been shown: those that must be looked at again."""
@@ -138,6 +143,8 @@ class _AnySide(ViewSide):
             now = depth.quotes_at(price, self._by_order) if price in wanted else []
             if now:
                 shown[price] = now
+                if self._has_details:
+                    depth.add_details(now)
             _compare(before, now, changes)
             changes.work += len(now)
             self.entries += len(now) - len(before)
@@ -157,6 +164,8 @@ def _compare(before: list[Quote], now: list[Quote], changes: QuoteChanges) -> No
             or previous.orders != quote.orders
             or previous.priority != quote.priority
             or previous.order_id != quote.order_id
+            or previous.priority_lots != quote.priority_lots
+            or previous.routes != quote.routes
         ):
             changes.changed.append(quote)
     changes.deleted += old.values()

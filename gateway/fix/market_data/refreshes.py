@@ -5,13 +5,14 @@ from typing import Final, NamedTuple
 from exchange.book.depth import Quote
 from exchange.matching.auction import Uncrossing
 from exchange.model.contracts import Contract
-from exchange.model.orders import BUY
+from exchange.model.orders import BUY, SELL
 from exchange.venue.feed.book_view import BookView, Changes, Print
 from exchange.venue.feed.statistics import Statistic
 from gateway.fix import hot_path
 from gateway.fix.spec import tags as t
+from gateway.fix.spec.custom_tags import AGGRESSOR_SIDE, IMPLIED_ROUTES, PRIORITY_LOTS, QUEUE_TIME
 from gateway.fix.spec.dialects import Dialect
-from gateway.fix.spec.values import MDEntryType, MDUpdateAction, OpenCloseSettlFlag
+from gateway.fix.spec.values import MDEntryType, MDUpdateAction, OpenCloseSettlFlag, SideCode
 from gateway.fix.wire.codec import encode
 from gateway.fix.wire.times import format_timestamp
 
@@ -28,6 +29,10 @@ _IMPLIED_CONDITION: Final = encode({t.QuoteCondition: "K"})
 _PRIORITY: Final = encode({t.Text: "priority"})
 _THEORETICAL: Final = encode({t.OpenCloseSettlFlag: OpenCloseSettlFlag.THEORETICAL_PRICE})
 _DAILY_OPEN: Final = encode({t.OpenCloseSettlFlag: OpenCloseSettlFlag.DAILY_OPEN})
+_AGGRESSORS: Final = {
+    BUY: encode({AGGRESSOR_SIDE: SideCode.BUY}),
+    SELL: encode({AGGRESSOR_SIDE: SideCode.SELL}),
+}
 _INDICATIVE: Final = "INDICATIVE"
 
 
@@ -42,7 +47,11 @@ class Style(NamedTuple):
 
 
 def full_refresh(view: BookView, prints: list[Print], style: Style, time_ns: int) -> str:
-    contract, dialect, when = view.book.contract, style.dialect, hot_path.entry_time(time_ns)
+    contract, dialect, when = (
+        view.book.contract,
+        style.dialect,
+        hot_path.entry_time(time_ns, style.dialect.has_details),
+    )
     entries, place, previous, has_ids = [], 0, None, dialect.has_entry_ids_in_snapshots
     for quote in view.snapshot():
         place = place + 1 if (quote.side, quote.price) == previous else 1
@@ -51,7 +60,9 @@ def full_refresh(view: BookView, prints: list[Print], style: Style, time_ns: int
         text = _quote(quote, contract, dialect, when, place)
         entries.append(hot_path.snapshot_entry(_entry_type(quote), entry_id, text))
     for trade in prints:
-        entries.append(hot_path.snapshot_entry(MDEntryType.TRADE, None, _print(trade, contract, time_ns)))
+        entries.append(
+            hot_path.snapshot_entry(MDEntryType.TRADE, None, _print(trade, contract, dialect, time_ns))
+        )
     for statistic, value in view.statistics.items():
         if statistic is not Statistic.VOLUME or dialect.has_volume_entry:
             entry_id = _entry_id(statistic.value, contract) if has_ids else None
@@ -69,9 +80,9 @@ def incremental_refresh(view: BookView, changes: Changes, style: Style, time_ns:
     """Empty if this version has no entry for any of the changes."""
     contract, dialect, instrument = view.book.contract, style.dialect, style.instrument
     entries: list[str] = []
-    quotes, when = changes.quotes, hot_path.entry_time(time_ns)
+    quotes, when = changes.quotes, hot_path.entry_time(time_ns, dialect.has_details)
     for trade in changes.prints:
-        text = _print(trade, contract, time_ns)
+        text = _print(trade, contract, dialect, time_ns)
         entries.append(
             hot_path.entry_update(MDUpdateAction.NEW, MDEntryType.TRADE, f"T{trade.id}", instrument, text)
         )
@@ -138,17 +149,27 @@ def _quote_update(
 def _quote(quote: Quote, contract: Contract, dialect: Dialect, when: str, place: int = 0) -> str:
     if quote.implied:
         kind = _IMPLIED_CONDITION * dialect.has_implied_quote_condition + _IMPLIED
+        if quote.routes:
+            kind += encode(
+                {IMPLIED_ROUTES: " ".join([f"{lots}@{time_ns}" for lots, time_ns in quote.routes])}
+            )
     elif quote.order_id:
-        kind = hot_path.queued_order(quote.order_id, place) + _PRIORITY * quote.priority
+        kind = hot_path.queued_order(quote.order_id, place)
+        if dialect.has_details and quote.lots:
+            kind += encode({QUEUE_TIME: quote.queued_ns, PRIORITY_LOTS: quote.priority_lots or None})
+        kind += _PRIORITY * quote.priority
     else:
         kind = hot_path.order_count(quote.orders)
     return f"{hot_path.price_and_size(contract.tick.format(quote.price), quote.lots)}{when}{kind}"
 
 
-def _print(trade: Print, contract: Contract, time_ns: int) -> str:
+def _print(trade: Print, contract: Contract, dialect: Dialect, time_ns: int) -> str:
     """A snapshot's last trade has the snapshot's time."""
     text = hot_path.price_and_size(contract.tick.format(trade.price), trade.lots)
-    return text + hot_path.entry_time(trade.time_ns or time_ns) + _IMPLIED * trade.implied
+    text += hot_path.entry_time(trade.time_ns or time_ns, dialect.has_details) + _IMPLIED * trade.implied
+    return (
+        text + _AGGRESSORS[trade.aggressor] if dialect.has_details and trade.aggressor is not None else text
+    )
 
 
 def _indicative(uncrossing: Uncrossing, contract: Contract, dialect: Dialect, when: str) -> str:

@@ -112,14 +112,15 @@ class MarketData:
         sides = tuple(
             side for kind, side in ((MDEntryType.BID, BUY), (MDEntryType.OFFER, SELL)) if kind in kinds
         )
-        dialect = session.dialect
+        dialect, by_order = session.dialect, message.get(t.AggregatedBook) == "N"
         view = ViewTerms(
             symbol="",
             sides=sides,
             trades=MDEntryType.TRADE in kinds,
             indicative=MDEntryType.OPENING_PRICE in kinds,
             levels=depth or None,
-            by_order=message.get(t.AggregatedBook) == "N",
+            by_order=by_order,
+            has_details=by_order and dialect.has_details,
             statistics=_statistics(kinds, message, dialect),
         )
         incremental = int(message.text(t.MDUpdateType, "0")) == 1

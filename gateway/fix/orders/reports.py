@@ -115,6 +115,7 @@ def fill_reports(
             terms=hot_path.report_terms(symbol, buys=(order.side is BUY) == (ratio > 0), rest=""),
             average=tick.average(notionals[place], order.filled),
             tail=links + _ONE_LEG + (commission(leg_fees[place]) if leg_fees else ""),
+            is_fine=dialect.has_details,
         )
         reports.append(report)
     return reports
@@ -195,7 +196,14 @@ def _whole_report(
         terms = hot_path.report_terms(symbol, order.side is BUY, _unusual_terms(order, contract.tick))
     average = contract.tick.average(order.notional, order.filled)
     return hot_path.execution_report(
-        order, leg="", ratio=1, head=head, terms=terms, average=average, tail=tail
+        order,
+        leg="",
+        ratio=1,
+        head=head,
+        terms=terms,
+        average=average,
+        tail=tail,
+        is_fine=dialect.has_details,
     )
 
 

@@ -5,6 +5,7 @@ from typing import Final
 from gateway.fix.wire.times import format_timestamp
 
 CLOCK_QUESTION: Final = "-CLOCK"
+DETAILS_REQUEST: Final = "-DETAILS-CLOCK"
 WAKE: Final = "WAKE@"
 
 

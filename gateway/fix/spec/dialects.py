@@ -82,6 +82,8 @@ class Dialect:
     has_trading_status_rejection: bool
     other_trading_status_reason: int | None
     """QuickFIX/J's dictionary of 4.4 has no such value."""
+    has_details: bool = False
+    """A session can ask for what no stock dictionary has: microseconds, aggressors, and what decides a share."""
 
 
 _FIX44: Final = Dialect(
@@ -189,3 +191,4 @@ DIALECTS: Final = {
         other_trading_status_reason=TradSesStatusRejReason.OTHER,
     ),
 }
+DETAILED_DIALECTS: Final = {version: replace(each, has_details=True) for version, each in DIALECTS.items()}

@@ -10,7 +10,8 @@ from exchange.venue.clock import Clock
 TOLERANCE_S: Final = 120
 _DAY_MS: Final = 86_400_000
 _PAIRS: Final = [f"{number:02}" for number in range(60)]
-_FRACTIONS: Final = [f".{ms:03}" for ms in range(1000)]
+_DIGITS: Final = [f"{number:03}" for number in range(1000)]
+_FRACTIONS: Final = [f".{digits}" for digits in _DIGITS]
 
 
 class Formatter:
@@ -34,6 +35,11 @@ class Formatter:
                 )
             self._ms, self._text = ms, f"{self._second}{_FRACTIONS[ms % 1000]}{self._after}"
         return self._text
+
+    def format_finely(self, time_ns: int) -> str:
+        """It writes the time to the microsecond."""
+        self.format(time_ns)
+        return f"{self._second}{_FRACTIONS[self._ms % 1000]}{_DIGITS[time_ns // 1000 % 1000]}{self._after}"
 
 
 _FORMATTER: Final = Formatter()
