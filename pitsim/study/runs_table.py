@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from exchange.text import not_a_formula
-from pitsim.backtesting.scoring.results import csv_cell
+from pitsim.backtesting.scoring.cells import csv_cell
 
 _LAST = {
     *("fees_money", "net_profit_money", "break_even_fee_money", "slippage_points", "markout_points"),

@@ -4,7 +4,7 @@ Many requests are refused before they reach a book, and so make no event. Every 
 answer that the algorithm was sent.
 """
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 
 from exchange.model.contracts import IDS_PER_CONTRACT, Contract
 from exchange.model.events import (
@@ -19,12 +19,12 @@ from exchange.model.events import (
 from exchange.model.orders import Order
 from exchange.model.trades import Matched
 from exchange.text import readable
-from exchange.venue.reporting.rows import iso_time, order_row
+from exchange.venue.reporting.rows import side_word
 from gateway.fix.sessions.session import HeldMessage
 from gateway.fix.spec import tags as t
 from gateway.fix.spec.values import CxlRejResponseTo, ExecType, MsgType, SideCode
 from gateway.fix.wire.codec import whole_number
-from pitsim.backtesting.scoring.results import csv_cell
+from pitsim.backtesting.scoring.cells import csv_cell, text_cell, time_cell
 
 ORDER_COLUMNS = [
     *(
@@ -63,17 +63,17 @@ class OrderLog:
             for trade in event.trades:
                 for order in (trade.taker, trade.maker):
                     if order is not None and order.owner in self._owners:
-                        self._write_order(time_ns, name, order, {"fill_id": trade.id})
+                        self._write_order(time_ns, name, order, fill_id=trade.id)
         elif isinstance(event, OrderEvent) and event.order.owner in self._owners:
-            sent = iso_time(self.sent_ns)
+            sent = time_cell(self.sent_ns)
             if type(event) is OrderAccepted or type(event) is OrderReplaced:
                 name = "new" if type(event) is OrderAccepted else "replaced"
-                self._write_order(time_ns, name, event.order, {"sent": sent, "reason": event.warning})
+                self._write_order(time_ns, name, event.order, sent, reason=event.warning)
             elif type(event) is OrderTriggered:
-                self._write_order(time_ns, "triggered", event.order, {})
+                self._write_order(time_ns, "triggered", event.order)
             elif type(event) is OrderCancelled:
-                more = {"sent": None if event.reason else sent, "reason": event.reason}
-                self._write_order(time_ns, event.order.status.value, event.order, more)
+                name, sent = event.order.status.value, "" if event.reason else sent
+                self._write_order(time_ns, name, event.order, sent, reason=event.reason)
 
     def record_answer(self, session: str, answer: HeldMessage, time_ns: int) -> None:
         """Only a refusal makes a row."""
@@ -89,7 +89,10 @@ class OrderLog:
         elif not is_report:
             name = "message_rejected"
         row = {
-            "sent": iso_time(self.sent_ns),
+            "time": time_cell(time_ns),
+            "sent": time_cell(self.sent_ns),
+            "session": readable(session),
+            "event": name,
             "order_id": order_id,
             "client_order_id": fields.get(t.ClOrdID) or fields.get(t.BusinessRejectRefID),
             "symbol": fields.get(t.Symbol) or self._symbols.get((order_id or 0) // IDS_PER_CONTRACT),
@@ -98,13 +101,39 @@ class OrderLog:
             "quantity": fields.get(t.OrderQty),
             "reason": fields.get(t.Text),
         }
-        self._write(time_ns, session, name, row)
+        self._write_line([csv_cell(row.get(column)) for column in ORDER_COLUMNS])
 
-    def _write_order(self, time_ns: int, name: str, order: Order, more: Mapping[str, object]) -> None:
-        self._write(
-            time_ns, order.owner, name, {**order_row(order, self._contracts[order.symbol].tick), **more}
+    def _write_order(
+        self,
+        time_ns: int,
+        name: str,
+        order: Order,
+        sent: str = "",
+        fill_id: int | None = None,
+        reason: str = "",
+    ) -> None:
+        tick, terms = self._contracts[order.symbol].tick, order.instructions
+        price, stop = (
+            None if each is None else tick.format(each) for each in (order.price, terms.stop_price)
         )
-
-    def _write(self, time_ns: int, session: str, name: str, row: Mapping[str, object]) -> None:
-        cells = {**row, "time": iso_time(time_ns), "session": readable(session), "event": name}
-        self._write_line([csv_cell(cells.get(column)) for column in ORDER_COLUMNS])
+        self._write_line(
+            [
+                *(
+                    time_cell(time_ns),
+                    sent,
+                    text_cell(order.owner),
+                    name,
+                    order.id,
+                    text_cell(order.cl_ord_id),
+                ),
+                *(
+                    text_cell(order.symbol),
+                    side_word(order.side),
+                    price,
+                    order.quantity,
+                    order.filled,
+                    order.open,
+                ),
+                *(order.time_in_force.value, stop, terms.display, fill_id, text_cell(reason)),
+            ]
+        )

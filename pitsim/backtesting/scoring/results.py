@@ -1,6 +1,5 @@
 """These are the rows that a run reports."""
 
-import re
 from fractions import Fraction
 from typing import NotRequired
 
@@ -8,9 +7,6 @@ from typing_extensions import TypedDict
 
 from exchange.clearing.money import EXACT, Money
 from exchange.replay.recorded.playing.divergence import Divergence
-from exchange.text import not_a_formula
-
-_NUMBER = re.compile(r"-?\d+(\.\d+)?")
 
 
 class RunPosition(TypedDict):
@@ -96,8 +92,3 @@ def ratio(amount: Fraction | int, count: int, places: int = 6) -> float | None:
 def points_text(points: Fraction) -> str:
     """It is exact, since a tick and a mark are both decimals."""
     return f"{EXACT.divide(points.numerator, points.denominator):f}"
-
-
-def csv_cell(value: object) -> object:
-    """A negative number stays a number, and no other text can be taken for a formula."""
-    return value if isinstance(value, str) and _NUMBER.fullmatch(value) else not_a_formula(value)

@@ -10,9 +10,9 @@ from exchange.clearing.fees import fee_of, leg_fees
 from exchange.clearing.money import Money, amount_text
 from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, SELL, opposite
-from exchange.text import not_a_formula, readable
 from exchange.venue.market import Market
-from exchange.venue.reporting.rows import iso_time, side_word
+from exchange.venue.reporting.rows import side_word
+from pitsim.backtesting.scoring.cells import text_cell, time_cell
 from pitsim.backtesting.scoring.fill import MARKOUT_SECONDS, ScoredFill, legs_of
 from pitsim.backtesting.scoring.marks import Marks
 from pitsim.backtesting.scoring.order_log import ORDER_COLUMNS, OrderLog
@@ -59,11 +59,11 @@ class RunTables:
         """Negative lots take a fill back."""
         trade, order, contract = fill.trade, fill.order, fill.contract
         self._waiting.append((fill, lots, self._marks.at(trade.symbol, fill.time_ns)))
-        head = [iso_time(fill.time_ns), fill.time_ns, trade.id, order.id, not_a_formula(trade.symbol)]
+        head = [time_cell(fill.time_ns), fill.time_ns, trade.id, order.id, text_cell(trade.symbol)]
         prices, fees = trade.leg_prices or (trade.price,), leg_fees(trade, order, contract)
         for (symbol, ratio), price, fee in zip(legs_of(contract), prices, fees, strict=True):
             leg, side = self._market.contracts[symbol], order.side if ratio > 0 else opposite(order.side)
-            terms = [not_a_formula(symbol), side_word(side), leg.tick.format(price), lots * abs(ratio)]
+            terms = [text_cell(symbol), side_word(side), leg.tick.format(price), lots * abs(ratio)]
             mark = _price(leg, self._last_marks[symbol])
             self._lines["legs"].write([*head, *terms, mark, *_fee(fee, leg, lots)])
 
@@ -74,16 +74,16 @@ class RunTables:
             trade, order, contract = fill.trade, fill.order, fill.contract
             self._lines["fills"].write(
                 [
-                    *(iso_time(fill.time_ns), not_a_formula(trade.symbol), side_word(order.side)),
+                    *(time_cell(fill.time_ns), text_cell(trade.symbol), side_word(order.side)),
                     *(contract.tick.format(trade.price), lots, fill.is_passive),
                     *(
-                        not_a_formula(readable(order.owner)),
+                        text_cell(order.owner),
                         order.id,
-                        not_a_formula(readable(order.cl_ord_id)),
+                        text_cell(order.cl_ord_id),
                     ),
                     *(
                         trade.id,
-                        not_a_formula(_counterparty(fill)),
+                        text_cell(_counterparty(fill)),
                         _price(contract, mark),
                         fill.is_with_self,
                     ),
@@ -102,7 +102,7 @@ class RunTables:
             point_value = None if contract.point_value is None else f"{contract.point_value:f}"
             self._lines["closing"].write(
                 [
-                    *(not_a_formula(symbol), point_value, contract.currency),
+                    *(text_cell(symbol), point_value, contract.currency),
                     shortfall.wanted.get(symbol, 0) if shortfall else None,
                     *(_price(contract, price) for price in prices),
                 ]
@@ -110,9 +110,7 @@ class RunTables:
 
     def _write_mark(self, symbol: str, time_ns: int, mark: Fraction | None) -> None:
         self._last_marks[symbol] = mark
-        self._lines["marks"].write(
-            [time_ns, not_a_formula(symbol), _price(self._market.contracts[symbol], mark)]
-        )
+        self._lines["marks"].write([time_ns, text_cell(symbol), _price(self._market.contracts[symbol], mark)])
 
 
 def _price(contract: Contract, price: Fraction | int | None) -> str | None:
@@ -132,4 +130,4 @@ def _counterparty(fill: ScoredFill) -> str:
     trade, is_taker = fill.trade, fill.order is fill.trade.taker
     route = [trade] if trade.taker and trade.maker else fill.match.inseparable(trade.id)
     orders = [each.maker if is_taker else each.taker for each in route]
-    return " ".join(dict.fromkeys(readable(order.owner) for order in orders if order is not None))
+    return " ".join(dict.fromkeys(order.owner for order in orders if order is not None))
