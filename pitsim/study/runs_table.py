@@ -10,7 +10,7 @@ from pitsim.backtesting.scoring.cells import csv_cell
 
 _LAST = {
     *("fees_money", "net_profit_money", "break_even_fee_money", "slippage_points", "markout_points"),
-    *("max_drawdown_points", "peak_position", "parent"),
+    *("max_drawdown_points", "peak_position", "parent", "leg_lots"),
 }
 """These come after all the other columns, which programs may read by their places."""
 

@@ -98,12 +98,20 @@ class Holdings:
     def has_paid_fees(self) -> bool:
         return any(position.fees for position in self.positions.held.values())
 
+    def leg_lots(self) -> dict[str, int]:
+        """These are the lots that fees are charged on, by currency."""
+        lots: dict[str, int] = {}
+        for contract, each in self._held(None):
+            if contract.currency:
+                lots[contract.currency] = lots.get(contract.currency, 0) + each.bought + each.sold
+        return lots
+
     def break_even_fee(self, profit: Money | None) -> Money | None:
         """This fee for each lot of each leg would take the whole profit. A currency that was not traded has none."""
         fees: Money = {}
-        held = self._held(None)
+        traded = self.leg_lots()
         for currency, amount in (profit or {}).items():
-            if lots := sum([each.bought + each.sold for c, each in held if c.currency == currency]):
+            if lots := traded.get(currency):
                 fees[currency] = amount_text(Decimal(points_text(round(Fraction(amount) / lots, 6))))
         return fees or None
 

@@ -69,6 +69,8 @@ class RunFigures(Earnings, Costs):
     by_symbol: dict[str, SymbolFigures]
     break_even_fee_money: NotRequired[Money | None]
     """It is there only if the run paid no fees, and has only the currencies that were traded."""
+    leg_lots: NotRequired[dict[str, int]]
+    """They are the lots that the break-even fee is spread over, by currency."""
     parent: NotRequired[ParentFigures]
     bent_history: NotRequired[Divergence]
 

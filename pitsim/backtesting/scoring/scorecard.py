@@ -150,6 +150,7 @@ class Scorecard:
             figures["net_profit_money"] = earnings["net_profit_money"]
             if not self._holdings.has_paid_fees():
                 figures["break_even_fee_money"] = self._holdings.break_even_fee(earnings["profit_money"])
+                figures["leg_lots"] = self._holdings.leg_lots()
         return figures
 
     def _symbol_figures(self, tally: Tally) -> SymbolFigures:
