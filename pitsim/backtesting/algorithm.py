@@ -15,6 +15,7 @@ from datetime import date, timedelta
 from decimal import Decimal, InvalidOperation
 from difflib import get_close_matches
 from enum import Enum
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 from types import ModuleType, NoneType, UnionType
@@ -165,13 +166,15 @@ def _converted(text: str, parameter: inspect.Parameter) -> object:
     )
 
 
-def as_json(value: object) -> object:
+def as_json(value: object, write_decimal: Callable[[Decimal], object] = str) -> object:
     """Raises TypeError or ValueError for what JSON cannot hold. Decimals and times become text."""
-    return json.loads(json.dumps(value, default=_plain, allow_nan=False))
+    return json.loads(json.dumps(value, default=partial(_plain, write_decimal), allow_nan=False))
 
 
-def _plain(value: Any) -> object:
-    if isinstance(value, Decimal | Path):
+def _plain(write_decimal: Callable[[Decimal], object], value: Any) -> object:
+    if isinstance(value, Decimal):
+        return write_decimal(value)
+    if isinstance(value, Path):
         return str(value)
     if isinstance(value, date):
         return value.isoformat()

@@ -3,12 +3,13 @@
 import asyncio
 from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from pitsim.backtesting.algorithm import Function, as_json, users_traceback
 from pitsim.backtesting.loop.sealed_loop import refusal
 from pitsim.backtesting.loop.virtual_loop import LoopError, LoopMarket, VirtualLoop
+from pitsim.backtesting.returned import decimals_in
 from pitsim.backtesting.watchdog import NeverYields, watching
 from pitsim.client.client import Client
 from pitsim.client.errors import Disconnected
@@ -21,6 +22,8 @@ MAX_CLOSING_S = 5
 class RunOutcome:
     result: object = None
     error: str | None = None
+    decimals: list[str] = field(default_factory=list)
+    """They name the numbers that are text in the result."""
 
 
 async def connected_call(
@@ -97,9 +100,8 @@ class Driver:
         if was_done and main.cancelled():
             return RunOutcome(error="the algorithm was cancelled, though not by the backtest")
         try:
-            return RunOutcome(
-                as_json(main.result()) if main.done() and not main.cancelled() and not error else None
-            )
+            returned = main.result() if main.done() and not main.cancelled() and not error else None
+            return RunOutcome(as_json(returned), decimals=decimals_in(returned))
         except (TypeError, ValueError) as problem:
             return RunOutcome(error=f"what the algorithm returned cannot be reported: {problem}")
 

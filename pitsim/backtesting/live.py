@@ -104,4 +104,4 @@ def run_live(function: Function, arguments: dict[str, object], client: Callable[
 
 
 def write_result(path: Path, outcome: RunOutcome) -> None:
-    path.write_text(json.dumps({"result": outcome.result, "error": outcome.error}), encoding="utf-8")
+    path.write_text(json.dumps(vars(outcome)), encoding="utf-8")

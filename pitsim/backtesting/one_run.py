@@ -53,7 +53,9 @@ def carry_out(work: Work, run: Run, scenario: Scenario, progress: Callable[[floa
         "outside_steps": outside_steps,
         "duration_s": (exchange.scorecard.closed_ns - exchange.start_ns) / 1e9,
     }
-    return Finished(row, exchange.scorecard.tables(), exchange.scorecard.trace(), files_read)
+    return Finished(
+        row, exchange.scorecard.tables(), exchange.scorecard.trace(), files_read, outcome.decimals
+    )
 
 
 def _function(

@@ -86,7 +86,11 @@ def _read_result(path: Path) -> RunOutcome:
     try:
         with path.open("rb") as file:
             written = json.loads(file.read(MAX_RESULT_BYTES))
-        return RunOutcome(written.get("result"), written.get("error") and str(written["error"]))
+        error = written.get("error") and str(written["error"])
+        decimals = written.get("decimals")
+        return RunOutcome(
+            written.get("result"), error, list(map(str, decimals)) if isinstance(decimals, list) else []
+        )
     except (ValueError, AttributeError):
         return RunOutcome(
             error=f"PITSIM_RESULT_FILE must hold a JSON object of up to {MAX_RESULT_BYTES} bytes"

@@ -84,6 +84,8 @@ class Finished:
     """Each has its lines of CSV."""
     trace: Trace | None = None
     files_read: dict[str, str | None] | None = None
+    decimals: list[str] = field(default_factory=list)
+    """They name the numbers that are text in the row's result."""
 
 
 def failed(run: Run, error: str) -> Finished:

@@ -18,7 +18,7 @@ from pitsim.study.summary import summarise
 
 def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
     request, rows = plan.request, dict[int, dict[str, Any]]()
-    page = None
+    page, decimals = None, set[str]()
     if request.html:
         from pitsim.study.page_file import PageFile
 
@@ -26,6 +26,7 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
 
     def take(number: int, finished: Finished) -> None:
         rows[number] = finished.row | runs[number].label
+        decimals.update(finished.decimals)
         if page:
             page.add(number, finished.trace)
 
@@ -66,7 +67,7 @@ def run_all(plan: Plan, bar: Bar, may_fork: bool) -> dict[str, Any]:
         results = {
             "about": plan.about(),
             "runs": ordered,
-            "summary": summarise(ordered, has_flow=bool(plan.parts[0])),
+            "summary": summarise(ordered, has_flow=bool(plan.parts[0]), decimals=decimals),
         }
         name = plan.work.algorithm.name if plan.work.algorithm else plan.work.command[0]
         _save(

@@ -3,11 +3,13 @@
 from decimal import Decimal, localcontext
 
 from exchange.replay.recorded.playing.divergence import NOTABLE_SHARE, in_words
+from pitsim.backtesting.scoring.fill import MARKOUT_SECONDS
 from pitsim.study.page import markup
 from pitsim.study.page.row_chart import ChartRow, axis_for, row_chart
 from pitsim.study.statistics import tables
 from pitsim.study.statistics.estimates import ARITHMETIC, estimate
-from pitsim.study.statistics.groups import Group, Row
+from pitsim.study.statistics.focus import Focus
+from pitsim.study.statistics.groups import Group, Row, figures_of
 from pitsim.study.statistics.wording import run_name, value_name
 
 MAX_DOTS = 1500
@@ -15,25 +17,21 @@ MAX_DOTS_IN_A_ROW = 200
 MAX_PARAMETERS = 12
 MAX_VALUES = 40
 MAX_DIFFERENCES = 200
-_HEADLINES = {
-    "profit_points": ("Profit", "points × lots; more is better"),
-    "slippage_ticks": ("Slippage", "ticks per lot; less is better"),
-}
 _DOTS = "A filled dot has an interval that leaves out zero."
 
 Named = list[tuple[str, Row, list[Row]]]
 """Each setting's name, its group in the summary, and its runs."""
 
 
-def spread(settings: Named, sample: str) -> str:
+def spread(settings: Named, sample: str, focus: Focus) -> str:
     most = min(MAX_DOTS // len(settings), MAX_DOTS_IN_A_ROW)
     figures = []
-    for measure, (title, unit) in _HEADLINES.items():
+    for headline in focus.headlines:
         entries = [
-            ChartRow(name, group["figures"].get(measure), _thinned(_values(runs, measure), most))
+            ChartRow(name, group["figures"].get(headline.name), _thinned(_values(runs, headline.name), most))
             for name, group, runs in settings
         ]
-        figures.append(markup.figure(title, unit, row_chart(entries)))
+        figures.append(markup.figure(headline.title, headline.caption, row_chart(entries)))
     words = (
         "A small dot is a run. The large one is the mean, and its bar is the mean's 95% confidence interval."
     )
@@ -43,17 +41,15 @@ def spread(settings: Named, sample: str) -> str:
     return charts and f"<h2>The spread across {sample}s</h2>{markup.note(words)}{charts}"
 
 
-def markouts(settings: Named) -> str:
+def markouts(settings: Named, focus: Focus) -> str:
     entries = {
-        seconds: [
-            ChartRow(name, group["figures"].get(f"markout_{seconds}s_ticks")) for name, group, _ in settings
-        ]
-        for seconds in (1, 10, 60)
+        seconds: [ChartRow(name, group["figures"].get(focus.markout(seconds))) for name, group, _ in settings]
+        for seconds in MARKOUT_SECONDS
     }
     axis = axis_for([entry for each in entries.values() for entry in each])
     figures = markup.charts(
         (
-            markup.figure(f"After {seconds} s", "ticks per lot", row_chart(each, axis, "+"))
+            markup.figure(f"After {seconds} s", focus.unit + focus.per, row_chart(each, axis, "+"))
             for seconds, each in entries.items()
         ),
         "three",
@@ -62,7 +58,7 @@ def markouts(settings: Named) -> str:
     return figures and f"<h2>Markouts</h2>{markup.note(words)}{figures}"
 
 
-def effects(summary: Row, currencies: list[str]) -> str:
+def effects(summary: Row, focus: Focus) -> str:
     by_parameter: dict[str | None, list[Row]] = {}
     for effect in summary["effects"]:
         by_parameter.setdefault(effect["parameter"], []).append(effect)
@@ -73,10 +69,10 @@ def effects(summary: Row, currencies: list[str]) -> str:
     return "".join(
         [
             f"<h2>What each change does</h2>{markup.note(words)}",
-            *(_one_parameter(each) for each in list(by_parameter.values())[:MAX_PARAMETERS]),
+            *(_one_parameter(each, focus) for each in list(by_parameter.values())[:MAX_PARAMETERS]),
             _first_of(MAX_PARAMETERS, len(by_parameter), "parameters"),
             f"<details><summary>Each difference by itself</summary>{markup.note(tables.STARS)}",
-            markup.table(tables.differences_table(differences[:MAX_DIFFERENCES], currencies)),
+            markup.table(tables.differences_table(differences[:MAX_DIFFERENCES], focus)),
             _first_of(MAX_DIFFERENCES, len(differences), "differences"),
             "</details>",
         ]
@@ -98,12 +94,13 @@ def bent_history(settings: Named, runs: list[Row], is_by_file: bool) -> str:
     return f"<h2>How far history was bent</h2>{markup.note(words)}{markup.charts([figure])}"
 
 
-def _one_parameter(found: list[Row]) -> str:
+def _one_parameter(found: list[Row], focus: Focus) -> str:
     parameter, shown = found[0]["parameter"], found[:MAX_VALUES]
     title = f"Against {value_name(parameter, found[0]['against'])}"
     averaged = "averaged over the other settings" * any(effect["settings"] > 1 for effect in found)
     figures = []
-    for measure, (name, unit) in _HEADLINES.items():
+    for headline in focus.headlines:
+        measure = headline.name
         entries = [
             ChartRow(
                 value_name(parameter, effect["value"]) + " †" * (measure in effect["goes_both_ways"]),
@@ -111,8 +108,10 @@ def _one_parameter(found: list[Row]) -> str:
             )
             for effect in shown
         ]
-        figures.append(markup.figure(f"Change in {name.lower()}", unit, row_chart(entries, sign="+")))
-    is_mixed = any(measure in effect["goes_both_ways"] for effect in shown for measure in _HEADLINES)
+        figures.append(
+            markup.figure(f"Change in {headline.noun}", headline.caption, row_chart(entries, sign="+"))
+        )
+    is_mixed = any(each.name in effect["goes_both_ways"] for effect in shown for each in focus.headlines)
     return (
         f"<h3>{markup.text(title)} <small>{averaged}</small></h3>"
         + (markup.charts(figures) or markup.note("There is no pair of runs that both have a figure."))
@@ -133,7 +132,8 @@ def _share_of_volume(name: str, group: Group) -> ChartRow:
 
 
 def _values(runs: list[Row], measure: str) -> list[float]:
-    return sorted(float(run[measure]) for run in runs if run["status"] == "ok" and run[measure] is not None)
+    values = (figures_of(run).get(measure) for run in runs if run["status"] == "ok")
+    return sorted(float(value) for value in values if value is not None)
 
 
 def _thinned(ranked: list[float], most: int) -> list[float]:

@@ -50,4 +50,4 @@ def table(cells: Table) -> str:
         )
 
     body = "".join(line("td", row) for row in cells.rows)
-    return f'<div class="scroll"><table>{line("th", cells.headings)}{body}</table></div>'
+    return f'<div class="scroll" tabindex="0"><table>{line("th", cells.headings)}{body}</table></div>{note(cells.note)}'

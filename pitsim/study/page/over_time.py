@@ -6,9 +6,9 @@ from pitsim.study.page import markup
 from pitsim.study.page.axes import Axis, time_axis, value_axis
 from pitsim.study.page.curves import Point, Traced, curve, times_of
 from pitsim.study.page.style import GREY, SERIES
+from pitsim.study.statistics.focus import Focus
 
 MAX_BANDS_TOGETHER = 2
-_COLOURS = "The settings in colour are those with the highest and lowest mean profit."
 
 
 class _Line(NamedTuple):
@@ -18,7 +18,7 @@ class _Line(NamedTuple):
     points: list[Point]
 
 
-def over_time(named: list[tuple[str, Traced]], others: list[Traced]) -> str:
+def over_time(named: list[tuple[str, Traced]], others: list[Traced], focus: Focus) -> str:
     """The named settings get a colour each, and the others are grey."""
     settings: list[tuple[str | None, str, Traced]] = [
         (name, colour, runs) for (name, runs), colour in zip(named, SERIES, strict=False) if runs
@@ -28,7 +28,8 @@ def over_time(named: list[tuple[str, Traced]], others: list[Traced]) -> str:
     longest = max(traces, key=lambda trace: trace["end_s"], default=None)
     if longest is None or not longest["end_s"]:
         return ""
-    measures = {"profit_points": ("Profit", "points × lots"), "position": ("Position", "lots")}
+    profit = {"profit_points": ("Profit" + " before fees" * focus.has_fees, "points × lots")}
+    measures = ({} if focus.has_parent else profit) | {"position": ("Position", "lots")}
     if any("gross_position" in trace for trace in traces):
         measures["position"] = "Net position", "long lots less short lots, in all contracts"
         measures["gross_position"] = "Gross position", "long lots plus short lots"
@@ -41,10 +42,11 @@ def over_time(named: list[tuple[str, Traced]], others: list[Traced]) -> str:
         point.low != point.high for each in lines.values() for line in each for point in line.points
     )
     has_bands = has_spread and len(settings) <= MAX_BANDS_TOGETHER
+    colours = f"The settings in colour are those with the highest and lowest mean {focus.lead.noun}."
     parts = [
         "<h2>Over time</h2>",
         markup.note(_explanation(has_spread, any(trace["end_s"] < times[-1] for trace in traces))),
-        markup.note(_COLOURS * bool(others)),
+        markup.note(colours * bool(others)),
         _legend(lines["position"]),
         markup.charts(
             markup.figure(

@@ -9,6 +9,8 @@ from pitsim.study.page.names import shared_name, short_names
 from pitsim.study.page.over_time import over_time
 from pitsim.study.page.style import SERIES, STYLE
 from pitsim.study.statistics import tables
+from pitsim.study.statistics.columns import units
+from pitsim.study.statistics.focus import Focus
 from pitsim.study.statistics.groups import Row, Setting, by_setting, setting_of
 from pitsim.study.statistics.run_notes import run_notes
 from pitsim.study.statistics.wording import counted, market_name, run_name, study_heading
@@ -19,6 +21,7 @@ MAX_CAUTIONS = 30
 MAX_SETTINGS_DRAWN = 42
 MAX_MARKOUTS_DRAWN = 12
 MAX_SETTINGS_LISTED = 90
+MAX_INSTRUMENTS_LISTED = 12
 MAX_ERRORS = 20
 MAX_RUNS_NAMED = 5
 MAX_ERROR_LENGTH = 5000
@@ -61,13 +64,13 @@ def _findings(findings: list[str]) -> str:
 
 
 def _figures(runs: list[Row], summary: Row, traces: Sequence[Mapping[str, object] | None]) -> list[str]:
-    groups, members, currencies = summary["groups"], by_setting(runs), tables.currencies_in(runs)
+    groups, members, focus = summary["groups"], by_setting(runs), Focus(runs)
     names = short_names(groups)
 
     def named(most: int) -> tuple[comparisons.Named, str]:
-        shown = tables.best_and_worst(groups, most)
+        shown = tables.best_and_worst(groups, most, focus)
         settings = [(names[setting_of(group)], group, members[setting_of(group)]) for group in shown]
-        return settings, markup.note(tables.selection_note(shown, groups))
+        return settings, markup.note(tables.selection_note(shown, groups, focus))
 
     traced: dict[Setting, Traced] = {setting: [] for setting in members}
     for run, trace in zip(runs, traces, strict=True):
@@ -80,25 +83,45 @@ def _figures(runs: list[Row], summary: Row, traces: Sequence[Mapping[str, object
     timeline = over_time(
         [(label, traced[setting_of(group)]) for label, group, _ in coloured],
         [traced[setting] for _, group, _ in drawn if (setting := setting_of(group)) not in in_colour],
+        focus,
     )
-    spread = comparisons.spread(drawn, summary["sample"]) if len(runs) > 1 else ""
-    markouts = comparisons.markouts(marked)
+    spread = comparisons.spread(drawn, summary["sample"], focus) if len(runs) > 1 else ""
+    markouts = comparisons.markouts(marked, focus)
     bends = comparisons.bent_history(drawn, runs, summary["sample"] == "file")
+    spread, effects = spread and spread + which, comparisons.effects(summary, focus)
+    markouts = markouts and markouts + which_marked
+    # The charts over time show neither shortfall nor fees, so they lead only without them.
+    is_plain = not (focus.has_parent or focus.has_fees)
     return [
-        timeline,
-        spread and spread + which,
-        markouts and markouts + which_marked,
-        comparisons.effects(summary, currencies),
+        *([timeline, spread, markouts, effects] if is_plain else [spread, effects, timeline, markouts]),
         bends and bends + which,
-        _means(groups, currencies),
+        _means(summary, focus),
+        _instruments(groups, focus),
     ]
 
 
-def _means(groups: list[Row], currencies: list[str]) -> str:
-    shown = tables.best_and_worst(groups, MAX_SETTINGS_LISTED)
-    means = tables.means_table(shown, currencies)
-    words = tables.UNITS + f" {tables.MARGINS}" * (len(means.rows) > len(shown))
-    return f"<h2>Figures</h2>{markup.note(words)}{markup.table(means)}{markup.note(tables.selection_note(shown, groups))}"
+def _means(summary: Row, focus: Focus) -> str:
+    groups = summary["groups"]
+    shown = tables.best_and_worst(groups, MAX_SETTINGS_LISTED, focus)
+    means = tables.means_table(shown, focus)
+    words = units(focus) + f" {tables.MARGINS}" * (len(means.rows) > len(shown))
+    returned = tables.returned_tables(shown, summary["effects"][:MAX_SETTINGS_LISTED])
+    return "".join(
+        [
+            f"<h2>Figures</h2>{markup.note(words)}{markup.table(means)}",
+            markup.note(tables.selection_note(shown, groups, focus)),
+            "<h3>What the algorithm returned</h3>" * bool(returned),
+            *map(markup.table, returned),
+            markup.note(tables.STARS * (len(returned) > 1)),
+        ]
+    )
+
+
+def _instruments(groups: list[Row], focus: Focus) -> str:
+    shown = tables.best_and_worst(groups, len(SERIES), focus)
+    if (table := tables.instruments_table(shown, focus, MAX_INSTRUMENTS_LISTED)) is None:
+        return ""
+    return f"<h2>Each instrument</h2>{markup.table(table)}{markup.note(tables.selection_note(shown, groups, focus))}"
 
 
 def _failures(failed: list[Row]) -> str:

@@ -45,8 +45,15 @@ path, line { fill: none; vector-effect: non-scaling-stroke; stroke-linejoin: rou
   .rows .name { grid-column: 1 / -1; padding-bottom: 0 } .rows .x { grid-column: 1 }
   .track, .rows .x { margin-left: 1rem }
 }
-.scroll { overflow-x: auto } th, td { white-space: pre; padding-inline: .6rem }
-th.words, td.words { text-align: left } td.words { white-space: normal; min-width: 11rem; max-width: 26rem }
+/* A shadow lies at each edge beyond which there is more. A cover that scrolls with the table hides it otherwise. */
+.scroll { overflow-x: auto; margin-bottom: .8rem; background:
+  linear-gradient(to right, Canvas 50%, transparent) left / 4rem 100% no-repeat local,
+  linear-gradient(to left, Canvas 50%, transparent) right / 4rem 100% no-repeat local,
+  linear-gradient(to right, #888a, transparent) left / 1.4rem 100% no-repeat,
+  linear-gradient(to left, #888a, transparent) right / 1.4rem 100% no-repeat }
+.scroll::-webkit-scrollbar { height: 6px } .scroll::-webkit-scrollbar-thumb { background: #888; border-radius: 3px }
+th, td { white-space: pre; padding-inline: .6rem }
+th.words, td.words { text-align: left } td.words { white-space: normal; min-width: min(11rem, 30vw); max-width: 26rem }
 tr:has(+ .margins) td { border: 0; padding-bottom: 0; vertical-align: bottom } .margins td { opacity: .7; padding-top: 0 }
 details { margin: .6rem 0 } .failure summary { opacity: 1 }
 pre { white-space: pre-wrap; font-size: 12px; background: #8881; padding: .6rem }

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from pitsim.study.statistics.focus import Focus
 from pitsim.study.statistics.groups import Group, Row
 from pitsim.study.statistics.wording import counted
 
@@ -9,31 +10,46 @@ FEW_SAMPLES = 10
 MANY_COMPARISONS = 3
 
 
-def cautions(groups: list[Group], summary: Row, has_flow: bool) -> list[str]:
+def cautions(groups: list[Group], summary: Row, has_flow: bool, focus: Focus) -> list[str]:
     if summary["failed"] == summary["runs"]:
         return ["Every run failed, so there is nothing to average."]
     return [
-        *_on_what_is_left_out(groups, summary),
+        *_on_what_is_left_out(groups, summary, focus),
+        *_on_the_parent(
+            [run["parent"] for group in groups for run in group.good.values() if "parent" in run]
+        ),
         *_on_seeds(groups, summary["sample"], has_flow),
-        *_on_intervals(summary),
+        *_on_intervals(summary, "shortfall_points" if focus.has_parent else "profit_points"),
     ]
 
 
-def _on_what_is_left_out(groups: list[Group], summary: Row) -> Iterator[str]:
+def _on_what_is_left_out(groups: list[Group], summary: Row, focus: Focus) -> Iterator[str]:
     if summary["failed"]:
         yield (
             f"The figures leave out {counted(summary['failed'], 'failed run')} of {summary['runs']:,}. "
             "That biases them if runs fail in one kind of market more than in another."
         )
-    for name, noun, why in (
+    figures = [
         ("profit_points", "Profit", "a position had no mark"),
         ("slippage_ticks", "Slippage", "no order was filled that had found a mid"),
-    ):
+    ]
+    if focus.has_parent:
+        figures = [("shortfall_points", "Shortfall", "a leg had no price at the start or at the end")]
+    for name, noun, why in figures:
         lacking = sum(len(group.good) - len(group.figures.get(name, ())) for group in groups)
-        if lacking and (name == "profit_points" or lacking < summary["runs"] - summary["failed"]):
+        if lacking and (name != "slippage_ticks" or lacking < summary["runs"] - summary["failed"]):
             yield f"{noun} leaves out {counted(lacking, 'run')} in which {why}."
     if any(group.has_repeats for group in groups):
         yield "Some values of a parameter are shown alike, so their runs are averaged as one setting."
+
+
+def _on_the_parent(parents: list[Row]) -> Iterator[str]:
+    for word, sign in ("unfinished", -1), ("overdone", 1):
+        if count := sum((each["done"] - each["wanted"]) * sign > 0 for each in parents):
+            yield (
+                f"The parent was {word} in {count:,} of {counted(len(parents), 'run')}. The shortfall puts that "
+                "right at the best price at the end, however few lots were there."
+            )
 
 
 def _on_seeds(groups: list[Group], sample: str, has_flow: bool) -> Iterator[str]:
@@ -54,9 +70,9 @@ def _on_seeds(groups: list[Group], sample: str, has_flow: bool) -> Iterator[str]
         )
 
 
-def _on_intervals(summary: Row) -> Iterator[str]:
+def _on_intervals(summary: Row, name: str) -> Iterator[str]:
     sample, rows = summary["sample"], [*summary["groups"], *summary["differences"]]
-    found = [each for row in rows if (each := row["figures"].get("profit_points"))]
+    found = [each for row in rows if (each := row["figures"].get(name))]
     fewest = min((each["samples"] for each in found if each["margin"] is not None), default=None)
     if found and all(each["samples"] == 1 for each in found):
         yield f"One {sample} gives no interval, so any of this may be chance."

@@ -62,9 +62,12 @@ def _paired(group: Group, base: Group) -> dict[str, Samples]:
 
 
 def _effect(change: Row, parts: list[Row], pooled: dict[str, Samples]) -> Row:
+    settings = sum(part["pairs"] > 0 for part in parts)
+    having = {name: sum(name in part["figures"] for part in parts) for name in pooled}
     return {
         **change,
-        "settings": sum(part["pairs"] > 0 for part in parts),
+        "settings": settings,
+        "fewer_settings": {name: count for name, count in having.items() if count < settings},
         "pairs": sum(part["pairs"] for part in parts),
         "figures": parts[0]["figures"] if len(parts) == 1 else _estimates(pooled),
         "goes_both_ways": [name for name in pooled if len(parts) > 1 and _goes_both_ways(parts, name)],

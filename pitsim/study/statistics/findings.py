@@ -1,68 +1,79 @@
 """What a study found, in sentences."""
 
-from typing import NamedTuple
+from collections.abc import Iterator
 
 from pitsim.study.statistics.estimates import Estimate, is_clear
-from pitsim.study.statistics.groups import Row
-from pitsim.study.statistics.wording import counted, plus_minus, value_name
+from pitsim.study.statistics.focus import PROFIT, Focus, Headline
+from pitsim.study.statistics.groups import Row, money_figure
+from pitsim.study.statistics.wording import counted, plus_minus, setting_name, value_name
 
 
-class _Words(NamedTuple):
-    noun: str
-    verb: str
-    unit: str
-    tail: str
-
-
-_WORDS = {
-    "profit_points": _Words("profit", "earns", "points", ""),
-    "slippage_ticks": _Words("slippage", "costs", "ticks", " slippage per lot"),
-}
-
-
-def findings(groups: list[Row], effects: list[Row], sample: str) -> list[str]:
+def findings(groups: list[Row], effects: list[Row], sample: str, focus: Focus) -> list[str]:
     """`sample` is "seed" or "file"."""
     if len(groups) == 1:
         found = groups[0]["figures"]
-        return [_level(words, found[name], sample) for name, words in _WORDS.items() if name in found]
-    sentences = []
-    for effect in effects:
-        new, old = (value_name(effect["parameter"], effect[key]) for key in ("value", "against"))
-        if not effect["pairs"]:
-            sentences.append(
-                f"{new} cannot be compared with {old}: there is no pair in which both succeeded."
+        sentences = [_level(each, found[each.name], sample) for each in focus.headlines if each.name in found]
+    else:
+        sentences = [each for effect in effects for each in _on_effect(effect, sample, focus)]
+    return sentences + ([] if focus.has_parent else list(_on_break_even(groups, sample, focus)))
+
+
+def _on_effect(effect: Row, sample: str, focus: Focus) -> Iterator[str]:
+    new, old = (value_name(effect["parameter"], effect[key]) for key in ("value", "against"))
+    if not effect["pairs"]:
+        yield f"{new} cannot be compared with {old}: there is no pair in which both succeeded."
+    for headline in focus.headlines:
+        found = effect["figures"].get(headline.name)
+        # That a fee changes no slippage is not worth a sentence.
+        is_told = focus.lead in (headline, PROFIT)
+        if found and (is_told or found["mean"] or found["margin"]):
+            settings = effect["fewer_settings"].get(headline.name, effect["settings"])
+            over = f", averaged over {settings:,} settings" * (settings > 1)
+            if settings < effect["settings"]:
+                over = f", in the {settings:,} of {effect['settings']:,} settings with this figure"
+            yield (
+                f"{_change(headline, found, new, old)} ({_basis(found, 'pair', sample, over)})."
+                + " It is more in some of those settings and less in others."
+                * (headline.name in effect["goes_both_ways"])
             )
-        for name, words in _WORDS.items():
-            if found := effect["figures"].get(name):
-                over = f", averaged over {effect['settings']:,} settings" * (effect["settings"] > 1)
-                sentences.append(
-                    f"{_change(words, found, new, old)} ({_basis(found, 'pair', sample, over)})."
-                    + " It is more in some of those settings and less in others."
-                    * (name in effect["goes_both_ways"])
-                )
-    return sentences
 
 
-def _level(words: _Words, found: Estimate, sample: str) -> str:
-    doubt = ", which cannot be told from zero" * _is_doubtful(found)
+def _on_break_even(groups: list[Row], sample: str, focus: Focus) -> Iterator[str]:
+    """Of several settings without fees, only the most profitable is named."""
+    for currency in focus.currencies:
+        name = money_figure(currency, "break_even_fee")
+        if known := [group for group in groups if name in group["figures"]]:
+            best = max(known, key=lambda group: group["figures"][money_figure(currency)]["mean"])
+            found, who = best["figures"][name], "This algorithm"
+            if len(groups) > 1:
+                which = f", the most profitable setting{' without fees' * focus.has_fees}" * (len(known) > 1)
+                who = f"With {setting_name(best)}{which}, this algorithm"
+            how = "breaks even at a fee of" if found["mean"] >= 0 else "breaks even only with a rebate of"
+            yield f"{who} {how} {plus_minus(_size(found))} {currency} a lot{_doubt(found)} ({_basis(found, 'run', sample)})."
+
+
+def _level(headline: Headline, found: Estimate, sample: str) -> str:
     return (
-        f"This algorithm's {words.noun} is {plus_minus(found)} {words.unit}{' per lot' * bool(words.tail)}{doubt} "
+        f"This algorithm's {headline.noun} is {plus_minus(found)} {headline.unit}{headline.per}{_doubt(found)} "
         f"({_basis(found, 'run', sample)})."
     )
 
 
-def _change(words: _Words, found: Estimate, new: str, old: str) -> str:
-    if _is_doubtful(found):
+def _change(headline: Headline, found: Estimate, new: str, old: str) -> str:
+    if doubt := _doubt(found):
         return (
-            f"{new} against {old} changes {words.noun} by {plus_minus(found, '+')} {words.unit}, "
-            "which cannot be told from zero"
+            f"{new} against {old} changes {headline.noun} by {plus_minus(found, '+')} {headline.unit}{doubt}"
         )
     if not found["mean"]:
-        return f"{new} gives the same {words.noun} as {old}"
+        return f"{new} gives the same {headline.noun} as {old}"
+    verb, way = "costs" if headline.is_cost else "earns", "more" if found["mean"] > 0 else "less"
+    return f"{new} {verb} this algorithm {plus_minus(_size(found))} {headline.unit} {way}{headline.tail} than {old}"
+
+
+def _size(found: Estimate) -> Estimate:
     size = found.copy()
     size["mean"] = abs(found["mean"])
-    way = "more" if found["mean"] > 0 else "less"
-    return f"{new} {words.verb} this algorithm {plus_minus(size)} {words.unit} {way}{words.tail} than {old}"
+    return size
 
 
 def _basis(found: Estimate, noun: str, sample: str, over: str = "") -> str:
@@ -74,5 +85,5 @@ def _basis(found: Estimate, noun: str, sample: str, over: str = "") -> str:
     return f"{text}{over}; " + ("no interval" if found["samples"] == 1 else f"the same for every {sample}")
 
 
-def _is_doubtful(found: Estimate) -> bool:
-    return found["margin"] is not None and not is_clear(found)
+def _doubt(found: Estimate) -> str:
+    return ", which cannot be told from zero" * (found["margin"] is not None and not is_clear(found))

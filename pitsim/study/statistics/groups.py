@@ -1,7 +1,7 @@
 """The runs of one setting: a policy and a set of parameters."""
 
 import json
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable
 from decimal import Decimal
 from typing import Any, NamedTuple
 
@@ -18,7 +18,12 @@ FIGURES = (
     "fill_rate",
     "time_to_fill_s",
     "slippage_ticks",
+    "slippage_points",
+    "max_drawdown_points",
+    "peak_position",
 )
+MONEY = ("profit", "fees", "net_profit")
+"""A run has each by currency, under a key such as `fees_money`."""
 
 Setting = frozenset[tuple[str | None, str]]
 """Each parameter's name with its value as JSON, and None with the policy."""
@@ -34,7 +39,10 @@ class Trial(NamedTuple):
 
 
 class Group:
-    def __init__(self, runs: list[Row], is_by_file: bool) -> None:
+    def __init__(
+        self, runs: list[Row], is_by_file: bool, returned: Callable[[Row], Row] = lambda run: {}
+    ) -> None:
+        """`returned` gives the figures in a run's result."""
         self.policy: str | None = runs[0]["policy"]
         self.params: dict[str, object] = runs[0]["params"]
         self.runs = runs
@@ -51,30 +59,35 @@ class Group:
         self.figures: dict[str, dict[Trial, Decimal]] = {}
         """A run that lacks a figure, as one with no fills lacks slippage, is not under its name."""
         for trial, run in self.good.items():
-            for name, value in figures_of(run).items():
+            for name, value in (figures_of(run, kinds_of_money=()) | returned(run)).items():
                 values = self.figures.setdefault(name, {})
                 if value is not None:
-                    values[trial] = Decimal(str(value))
-        self.currencies = _currencies_of_all(list(self.good.values()))
-        for currency in self.currencies or ():
-            self.figures[money_figure(currency)] = {
-                trial: Decimal(run["profit_money"][currency]) for trial, run in self.good.items()
-            }
+                    values[trial] = value
+        self.currencies = {kind: _currencies_of_all(self.good.values(), kind) for kind in MONEY}
+        for kind, currencies in self.currencies.items():
+            for currency in currencies or ():
+                self.figures[money_figure(currency, kind)] = {
+                    trial: Decimal(run[f"{kind}_money"][currency]) for trial, run in self.good.items()
+                }
+
+    def sample_of(self, trial: Trial) -> Hashable:
+        return trial.flow if self._is_by_file else trial.seed
 
     def samples(self, values: dict[Trial, Decimal]) -> Samples:
         samples: Samples = {}
         for trial, value in values.items():
-            samples.setdefault(trial.flow if self._is_by_file else trial.seed, []).append(value)
+            samples.setdefault(self.sample_of(trial), []).append(value)
         return samples
 
     def do_seeds_matter(self) -> bool | None:
         """None if no file was run with two seeds."""
-        firsts: dict[str | None, tuple[int, Row]] = {}
+        firsts: dict[str | None, Trial] = {}
         matter = None
         for trial, run in self.good.items():
-            seed, first = firsts.setdefault(trial.flow, (trial.seed, run))
-            if seed != trial.seed:
-                if run["digest"] != first["digest"] or figures_of(run) != figures_of(first):
+            first = firsts.setdefault(trial.flow, trial)
+            if first.seed != trial.seed:
+                differs = any(values.get(trial) != values.get(first) for values in self.figures.values())
+                if differs or run["digest"] != self.good[first]["digest"]:
                     return True
                 matter = False
         return matter
@@ -93,19 +106,28 @@ def setting_of(row: Row) -> Setting:
     )
 
 
-def figures_of(run: Row) -> dict[str, float | None]:
-    flat = {name: run[name] for name in FIGURES} | {
-        f"markout_{k}_ticks": v for k, v in run["markout_ticks"].items()
-    }
-    return {name: None if value is None else float(value) for name, value in flat.items()}
+def figures_of(
+    run: Row, kinds_of_money: Iterable[str] = (*MONEY, "break_even_fee")
+) -> dict[str, Decimal | None]:
+    """They are those of a run, or of one instrument in it, each under a name of its own."""
+    flat = {name: run[name] for name in FIGURES if name in run}
+    for unit in ("ticks", "points"):
+        flat |= {f"markout_{after}_{unit}": value for after, value in run.get(f"markout_{unit}", {}).items()}
+    if parent := run.get("parent"):
+        flat |= {"shortfall_points": parent["shortfall_points"], "parent_done": parent["done"]}
+    for kind in kinds_of_money:
+        flat |= {
+            money_figure(each, kind): amount for each, amount in (run.get(f"{kind}_money") or {}).items()
+        }
+    return {name: None if value is None else Decimal(str(value)) for name, value in flat.items()}
 
 
-def money_figure(currency: str) -> str:
-    return f"profit_money_{currency}"
+def money_figure(currency: str, kind: str = "profit") -> str:
+    return f"{kind}_money_{currency}"
 
 
-def _currencies_of_all(runs: list[Row]) -> list[str] | None:
+def _currencies_of_all(runs: Iterable[Row], kind: str) -> list[str] | None:
     """None unless every run's money is known, in the same currencies."""
-    kinds = {None if (money := run.get("profit_money")) is None else tuple(money) for run in runs}
-    only = kinds.pop() if len(kinds) == 1 else None
+    found = {None if (money := run.get(f"{kind}_money")) is None else tuple(money) for run in runs}
+    only = found.pop() if len(found) == 1 else None
     return None if only is None else list(only)

@@ -7,6 +7,7 @@ from pitsim.study.statistics.groups import Row
 from pitsim.study.statistics.wording import counted
 
 MAX_FILES_NAMED = 10
+MAX_NOTES_ON_PARENTS = 3
 
 
 def run_notes(about: Row, runs: list[Row]) -> Iterator[str]:
@@ -18,6 +19,8 @@ def run_notes(about: Row, runs: list[Row]) -> Iterator[str]:
     if outside := sum(run.get("outside_steps", 0) for run in runs):
         yield f"Not repeatable: {outside:,} of the program's messages came outside a step."
     yield from about.get("notes", ())
+    on_parents = {run["parent"]["note"]: None for run in runs if "note" in run.get("parent", ())}
+    yield from (f"Shortfall: {note}" for note in list(on_parents)[:MAX_NOTES_ON_PARENTS])
     if bent := sum(is_notable(run["bent_history"]) for run in runs if "bent_history" in run):
         yield (
             f"The algorithm traded over {NOTABLE_SHARE:.0%} of the real volume{f' in {bent:,} runs' * (len(runs) > 1)}. "

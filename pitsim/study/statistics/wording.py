@@ -3,6 +3,7 @@
 from decimal import Decimal
 
 from pitsim.backtesting.request import DEFAULT_VENUE
+from pitsim.backtesting.work import SET_FLAG
 from pitsim.study.statistics.estimates import Estimate
 from pitsim.study.statistics.groups import Row
 
@@ -53,7 +54,7 @@ def _either(values: float | list[float]) -> str:
 
 def setting_name(row: Row) -> str:
     return " ".join(
-        [*filter(None, [row["policy"]]), *(f"{name}={value}" for name, value in row["params"].items())]
+        [*filter(None, [row["policy"]]), *(value_name(name, value) for name, value in row["params"].items())]
     )
 
 
@@ -65,7 +66,11 @@ def run_name(run: Row) -> str:
 
 def value_name(parameter: str | None, value: object) -> str:
     """A policy is the value of no parameter."""
-    return str(value or "the venue's policy") if parameter is None else f"{parameter}={value}"
+    return (
+        str(value or "the venue's policy")
+        if parameter is None
+        else f"{parameter.removeprefix(SET_FLAG)}={value}"
+    )
 
 
 def counted(count: int, noun: str) -> str:
