@@ -37,7 +37,7 @@ SHORTFALL = Headline("shortfall_points", "shortfall", "points", is_cost=True, ta
 class Focus:
     def __init__(self, runs: list[Row]) -> None:
         good = [run for run in runs if run["status"] == "ok"]
-        positions = (each for run in good if run.get("profit_money") for each in run["positions"])
+        positions = (each for run in good if run.get("profit_money") for each in run.get("positions", ()))
         self.currencies = sorted(
             {currency for each in positions for currency in each.get("profit_money") or ()}
         )
