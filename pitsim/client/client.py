@@ -3,6 +3,7 @@
 import ssl
 from collections import Counter
 from collections.abc import AsyncIterator, Iterable, Mapping
+from contextlib import suppress
 from datetime import datetime
 from functools import partial
 from typing import Any, Literal, Self, Unpack
@@ -10,7 +11,7 @@ from typing import Any, Literal, Self, Unpack
 from pitsim.client import msg_types
 from pitsim.client import tags as t
 from pitsim.client.books import Book, BookTerms, any_changed
-from pitsim.client.errors import Disconnected, Rejected
+from pitsim.client.errors import ClientError, Disconnected, Rejected
 from pitsim.client.instruments import Instrument, ReferenceData
 from pitsim.client.message import ClientMessage
 from pitsim.client.order_manager import OrderManager
@@ -165,12 +166,16 @@ class Client:
         With `orders` the book is kept order by order, which places in the queue and shares need.
         """
         book = await self._subscriptions.subscribe(
-            BookTerms(symbol, depth, "0124" if indicative else "012", orders)
+            BookTerms(symbol, depth, "0124" if indicative else "012", bool(orders))
         )
         if orders and book._queues not in (followed := self._orders.queues.setdefault(symbol, [])):
             followed.append(book._queues)
         if orders and self._session.clock.is_from_pitsim:
             await self._reference.fetch(unless_known=symbol)
+            with suppress(
+                ClientError
+            ):  # The policy's code is slow to load, and a share is wanted in a hurry.
+                book._queues.terms()
         return book
 
     async def changed(

@@ -117,6 +117,11 @@ class OrderManager:
     async def until(self, signal: Signal) -> None:
         await self.session.waiters.until(signal)
 
+    async def answer(self, signal: Signal) -> None:
+        waiter: asyncio.Future[None] = asyncio.get_running_loop().create_future()
+        signal.add(waiter)
+        await self.session.answer(waiter)
+
     async def cancel_all(self, symbol: str | None) -> None:
         if self.session.settings.version != "FIX.4.2":
             await self.ask_about_all(
@@ -271,14 +276,14 @@ class OrderManager:
     def _refuse(self, request: _Request, error: Rejected) -> None:
         """A refused order is forgotten, since its ClOrdID may be another's."""
         order = request.order
+        if not request.answer.done():
+            request.answer.set_exception(error)
         if order.status is Status.PENDING and request.msg_type == msg_types.NEW_ORDER_SINGLE:
             order.text, order._rejection = error.text, error
             order._finish(Status.REJECTED)
             self.live.pop(order, None)
             if self._by_cl_ord_id.get(order.client_order_id) is order:
                 del self._by_cl_ord_id[order.client_order_id]
-        if not request.answer.done():
-            request.answer.set_exception(error)
 
     def _find(self, report: ClientMessage) -> Order:
         """An order that this client did not place, perhaps in an earlier run, is taken in."""

@@ -88,6 +88,9 @@ class Requests(Protocol):
 
     async def until(self, signal: Signal) -> None: ...
 
+    async def answer(self, signal: Signal) -> None:
+        """It is like `until`, but for something that the venue owes, so it can time out."""
+
 
 class Order:
     """Kept up to date as reports arrive. `Client.buy`, `sell` and `submit` make these."""
@@ -147,7 +150,7 @@ class Order:
     async def accepted(self) -> "Order":
         """Wait until the venue has answered an order from `Client.submit`. It raises Rejected if that was a refusal."""
         if self.status is Status.PENDING:
-            await self._requests.until(self._answered)
+            await self._requests.answer(self._answered)
         if self.status is Status.REJECTED:
             raise self._rejection or Rejected(self.text or "rejected")
         return self

@@ -51,7 +51,7 @@ class Queues:
         return self._share(ladder, _queue_at(ladder, entry.price), entry, lots)
 
     def share_if_joined(self, is_buy: bool, price: Decimal, quantity: int, lots: int) -> int | None:
-        instrument, policy = self._terms()
+        instrument, policy = self.terms()
         if index(quantity) < 1:
             raise ValueError(f"the quantity must be at least 1, not {quantity}")
         if instrument.tick_size and price % instrument.tick_size:
@@ -70,7 +70,7 @@ class Queues:
         return self._share(ladder, [*_queue_at(ladder, price), joiner], joiner, lots)
 
     def _share(self, ladder: LocalLadder, queue: list[BookEntry], own: BookEntry, lots: int) -> int | None:
-        context, (_, policy) = self.context, self._terms()
+        context, (_, policy) = self.context, self.terms()
         if index(lots) < 0:
             raise ValueError(f"the lots that trade cannot be negative, as {lots} is")
         implied = [entry.routes for entry in ladder.entries_at(own.price) if entry.implied]
@@ -94,7 +94,7 @@ class Queues:
             lots=index(lots),
         )
 
-    def _terms(self) -> tuple[Instrument, ClientPolicy]:
+    def terms(self) -> tuple[Instrument, ClientPolicy]:
         instrument = self.context.instrument(self.symbol)
         if instrument is None or instrument.matching is None:
             raise ClientError(

@@ -28,7 +28,7 @@ class ScriptedVenue:
 
     def send(self, text, question):
         self.seq += 1
-        for tag in (11, 34, 41, 112, 262):
+        for tag in (11, 34, 41, 112, 262, 320):
             text = text.replace(f"{{{tag}}}", question.get(tag, ""))
         header = {"_49": "OTHER", "_56": "A", "_34": self.seq, "_52": now()}
         self.writer.write(encode(self.version, with_header(text, **header)))
