@@ -8,6 +8,7 @@ from math import prod
 from typing import Any
 
 from exchange.config import Venue
+from exchange.config.instruments import FeeSettings
 from exchange.config.overrides import parts_of
 from exchange.config.yaml_file import parse_value
 from exchange.replay.recorded.recording import Recording
@@ -67,16 +68,18 @@ def check_effect(overrides: Sequence[Override], venue: Venue, played: Scenario, 
             why = "--flow plays in its place"
         elif "matching" in rest and request.policies:
             why = "--policy is used in every contract"
-        elif section == "fees" and asked.fees and isinstance(flow, Recording):
-            why = _why_no_fees(flow)
+        elif section == "fees" and asked.fees:
+            why = _why_no_fees(asked.fees, played)
         if why:
             raise BacktestError(f"{override} would have no effect: {why}.")
 
 
-def _why_no_fees(recording: Recording) -> str:
-    if any(contract.fees is not None for contract in recording.contracts.values()):
-        return ""
-    symbol, contract = next(iter(recording.contracts.items()))
+def _why_no_fees(fees: FeeSettings, played: Scenario) -> str:
+    recorded = list(played.flow.contracts.values()) if isinstance(played.flow, Recording) else []
+    if not recorded or any(contract.fees for contract in recorded):
+        is_used = any(each.fees == fees.in_currency(each.currency) for each in played.venue.contracts)
+        return "" if is_used else "every contract has fees of its own, as in strips.PRODUCT.fees"
+    symbol, contract = recorded[0].symbol, recorded[0]
     keys = f"tick_size: {contract.tick.format(contract.tick.step)}, matching: fifo, point_value: N, currency: USD"
     return (
         f"fees need a currency, and the venue does not list {symbol}. "

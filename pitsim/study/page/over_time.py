@@ -45,7 +45,11 @@ def over_time(named: list[tuple[str, Traced]], others: list[Traced], focus: Focu
     colours = f"The settings in colour are those with the highest and lowest mean {focus.lead.noun}."
     parts = [
         "<h2>Over time</h2>",
-        markup.note(_explanation(has_spread, any(trace["end_s"] < times[-1] for trace in traces))),
+        markup.note(
+            _explanation(
+                not focus.has_parent, has_spread, any(trace["end_s"] < times[-1] for trace in traces)
+            )
+        ),
         markup.note(colours * bool(others)),
         _legend(lines["position"]),
         markup.charts(
@@ -60,13 +64,13 @@ def over_time(named: list[tuple[str, Traced]], others: list[Traced], focus: Focu
     return "".join(parts)
 
 
-def _explanation(has_spread: bool, has_early_ends: bool) -> str:
+def _explanation(has_profit: bool, has_spread: bool, has_early_ends: bool) -> str:
     return (
-        "Open positions are valued at the mark."
+        "Open positions are valued at the mark." * has_profit
         + " A line is the mean of a setting's runs. A band holds the middle 80% of them, or all if they are fewer than ten."
         * has_spread
         + " A run that ended early keeps its last value." * has_early_ends
-    )
+    ).strip()
 
 
 def _legend(lines: list[_Line]) -> str:

@@ -145,3 +145,9 @@ def test_a_recorded_contract_can_be_listed_without_a_venue_file(recording):
     given = {"contracts.ABC": listed, "contracts.ABC.point_value": [10, 100]}
     runs = pitsim.backtest(take, flow=recording, start="13:30:01", set=given)["runs"]
     assert [run["profit_money"]["USD"] for run in runs] == ["-0.10", "-1.00"]
+
+
+def test_the_venues_fees_are_refused_where_every_contract_has_its_own():
+    given = {"strips.EURIBOR.fees.per_lot": 1, "fees.per_lot": [0, 2]}
+    with pytest.raises(ValueError, match="no effect: every contract has fees of its own"):
+        study(venue="euribor", product="EURIBOR", set=given)

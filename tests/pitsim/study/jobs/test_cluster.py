@@ -42,9 +42,10 @@ def test_workers_that_are_killed_or_cut_off_lose_no_run_and_need_none_of_the_use
 def test_a_run_that_kills_its_process_fails_alone_as_it_does_here(project, cluster):
     project.change("algo.py", "wait_at_gate()", "os._exit(9)")
     cluster.add_worker("one")
-    there = project.run(f"{STUDY} --scheduler {cluster.address}")
+    study = f"{STUDY} --set limits.sessions=5 --feed-latency-ms 2"
+    there = project.run(f"{study} --scheduler {cluster.address}")
     assert [run["status"] for run in json.loads(there.stdout)["runs"]] == ["failed", "ok"] * 4
-    assert there.stdout == project.run(STUDY).stdout
+    assert there.stdout == project.run(study).stdout
 
 
 def test_a_worker_with_another_pitsim_is_refused_by_name(project, cluster, tmp_path):
