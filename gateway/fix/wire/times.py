@@ -8,10 +8,9 @@ from typing import Final
 from exchange.venue.clock import Clock
 
 TOLERANCE_S: Final = 120
-_DAY_MS: Final = 86_400_000
+_DAY_S: Final = 86_400
 _PAIRS: Final = [f"{number:02}" for number in range(60)]
 _DIGITS: Final = [f"{number:03}" for number in range(1000)]
-_FRACTIONS: Final = [f".{digits}" for digits in _DIGITS]
 
 
 class Formatter:
@@ -20,26 +19,29 @@ class Formatter:
     def __init__(self, before: str = "", between: str = "-", after: str = "") -> None:
         """The texts go round the date and the time."""
         self._before, self._between, self._after = before, between, after
-        self._ms = -_DAY_MS
+        self._s, self._ms = -_DAY_S, -1000 * _DAY_S
         self._date = self._second = self._text = ""
 
     def format(self, time_ns: int) -> str:
         ms = time_ns // 1_000_000
         if ms != self._ms:
-            if ms // _DAY_MS != self._ms // _DAY_MS:
-                self._date = self._before + strftime("%Y%m%d", gmtime(ms // 1000)) + self._between
-            if ms // 1000 != self._ms // 1000:
-                at_s = ms % _DAY_MS // 1000
-                self._second = (
-                    f"{self._date}{_PAIRS[at_s // 3600]}:{_PAIRS[at_s // 60 % 60]}:{_PAIRS[at_s % 60]}"
-                )
-            self._ms, self._text = ms, f"{self._second}{_FRACTIONS[ms % 1000]}{self._after}"
+            if ms // 1000 != self._s:
+                self._enter(ms // 1000)
+            self._ms, self._text = ms, f"{self._second}{_DIGITS[ms % 1000]}{self._after}"
         return self._text
 
     def format_finely(self, time_ns: int) -> str:
         """It writes the time to the microsecond."""
-        self.format(time_ns)
-        return f"{self._second}{_FRACTIONS[self._ms % 1000]}{_DIGITS[time_ns // 1000 % 1000]}{self._after}"
+        time_s, us = time_ns // 1_000_000_000, time_ns // 1000 % 1_000_000
+        if time_s != self._s:
+            self._enter(time_s)
+        return f"{self._second}{_DIGITS[us // 1000]}{_DIGITS[us % 1000]}{self._after}"
+
+    def _enter(self, time_s: int) -> None:
+        if time_s // _DAY_S != self._s // _DAY_S:
+            self._date = self._before + strftime("%Y%m%d", gmtime(time_s)) + self._between
+        at_s, self._s = time_s % _DAY_S, time_s
+        self._second = f"{self._date}{_PAIRS[at_s // 3600]}:{_PAIRS[at_s // 60 % 60]}:{_PAIRS[at_s % 60]}."
 
 
 _FORMATTER: Final = Formatter()

@@ -52,3 +52,15 @@ async def scripted():
             return venue, client
 
         yield connect
+
+
+@pytest.fixture
+async def a(server, version):
+    async with Client("A", port=server.port, version=version) as client:
+        yield client
+
+
+@pytest.fixture
+async def b(server):
+    async with Client("B", port=server.port) as client:
+        yield client

@@ -16,18 +16,6 @@ from tests.support.server import Server, write_venue
 EXAMPLES = Path(__file__).parents[3] / "examples"
 
 
-@pytest.fixture
-async def a(server, version):
-    async with Client("A", port=server.port, version=version) as client:
-        yield client
-
-
-@pytest.fixture
-async def b(server):
-    async with Client("B", port=server.port) as client:
-        yield client
-
-
 async def test_instruments_have_the_venues_terms(version):
     with Server("sofr", ["--clock", "manual"]) as server:
         async with Client("A", port=server.port, version=version) as client:

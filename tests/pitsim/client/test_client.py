@@ -9,18 +9,6 @@ from pitsim import Client, ClientError, Disconnected, Level, LogonRefused, Rejec
 from pitsim.client import stream
 
 
-@pytest.fixture
-async def a(server, version):
-    async with Client("A", port=server.port, version=version) as client:
-        yield client
-
-
-@pytest.fixture
-async def b(server):
-    async with Client("B", port=server.port) as client:
-        yield client
-
-
 async def test_an_order_knows_its_state(a, b, version):
     order = await a.buy("X", 10, Decimal("100.25"), account="acc", time_in_force="gtc")
     assert (order.status, order.open, a.open_orders) == ("new", 10, [order])
