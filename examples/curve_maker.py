@@ -7,11 +7,12 @@ import asyncio
 from contextlib import suppress
 
 
-async def make_curve(client, first=2, count=3, wanted=5, typical=100, most=400, limit=300, unhedged=50):
+async def make_curve(client, first=2, count=3, wanted=5, typical=100, most=400, limit=300, unhedged=200):
     """It quotes `count` months from the `first`, and hedges in the next one.
 
     Pro rata rewards size, so each quote is the smallest that would get `wanted` lots of a `typical` trade,
-    up to `most`. No month's position passes `limit`, and a net position beyond `unhedged` is hedged at once.
+    up to `most`. It stays out of the shorter of a month's two queues, which is the likelier to be swept.
+    No quoted month's position passes `limit`, and any net position beyond `unhedged` is hedged at once.
     """
     instruments = await client.instruments()
     curve = sorted((each for each in instruments.values() if not each.legs), key=lambda each: each.expiry)
@@ -22,8 +23,10 @@ async def make_curve(client, first=2, count=3, wanted=5, typical=100, most=400, 
         while True:
             stale = []
             for symbol, book in books.items():
-                for side, sign, levels in (("buy", 1, book.others.bids), ("sell", -1, book.others.offers)):
-                    price = next((level.price for level in levels if level.quantity), None)
+                sides = book.others.bids, book.others.offers
+                bid, offer = (next((level for level in each if level.quantity), None) for each in sides)
+                for side, sign, near, far in (("buy", 1, bid, offer), ("sell", -1, offer, bid)):
+                    price = near.price if near and far and near.quantity > far.quantity else None
                     order = quotes.get((symbol, side))
                     if order and not order.is_done:
                         if order.price != price:
@@ -41,7 +44,7 @@ async def make_curve(client, first=2, count=3, wanted=5, typical=100, most=400, 
             touch = hedge_book.bids if net > 0 else hedge_book.offers
             if abs(net) > unhedged and touch and (hedging is None or hedging.is_done):
                 side = "sell" if net > 0 else "buy"
-                hedging = client.submit(side, hedge, abs(net), touch[0].price, time_in_force="ioc")
+                hedging = client.submit(side, hedge, abs(net) - unhedged, touch[0].price, time_in_force="ioc")
 
             if stale:  # A quote can fill before its cancel arrives, and then the cancel is refused.
                 await asyncio.gather(*(order.cancel() for order in stale), return_exceptions=True)
