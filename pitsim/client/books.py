@@ -1,6 +1,6 @@
 """Live order books, kept from a market data subscription."""
 
-from collections.abc import AsyncIterator, Container, Iterable
+from collections.abc import AsyncIterator, Callable, Iterable
 from dataclasses import dataclass, field
 from datetime import datetime
 from decimal import Decimal
@@ -45,13 +45,12 @@ class BookTerms(NamedTuple):
 class Others:
     """It is a book without the client's own orders, and is as live as the book."""
 
-    def __init__(
-        self, symbol: str, state: LocalBook, live: Iterable[Order], order_ids: Container[str]
-    ) -> None:
-        self._symbol = symbol
-        self._state = state
+    def __init__(self, queues: Queues, live: Iterable[Order], unanswered: Callable[[], list[Order]]) -> None:
+        self._queues = queues
+        self._symbol = queues.symbol
+        self._state = queues.state
         self._live = live
-        self._order_ids = order_ids
+        self._unanswered = unanswered
 
     @property
     def bids(self) -> list[Level]:
@@ -65,8 +64,9 @@ class Others:
         """A book by price does not say whose the lots are, so there the orders' own reports have to."""
         own = [order for order in self._live if order.symbol == self._symbol and order.side is side]
         if self._state.ladders.names_orders:
-            return ladder.levels_without(
-                self._order_ids, [order.price for order in own if order.price is not None]
+            prices = [order.price for order in own if order.price is not None]
+            return _without(
+                ladder.levels_without(self._queues.context.own_order_ids, prices), self._early(side)
             )
         if any(order._terms.get(t.MaxFloor) or order._terms.get(t.StopPx) is not None for order in own):
             raise ClientError(
@@ -76,8 +76,30 @@ class Others:
         for order in own:
             if order.status is not Status.PENDING:
                 sizes.setdefault(order.price, []).append(order.open)
-        levels = [less(each, sum(lots := sizes.get(each.price, [])), len(lots)) for each in ladder.levels()]
-        return [level for level in levels if level is not None]
+        return _without(ladder.levels(), sizes)
+
+    def _early(self, side: Side) -> dict[Decimal | None, list[int]]:
+        """A feed can show an order before its report names it. It is then known by its price and size, and by being new."""
+        sizes: dict[Decimal | None, list[int]] = {}
+        taken: set[str] = set()
+        for order in [
+            each for each in self._unanswered() if each.symbol == self._symbol and each.side is side
+        ]:
+            shown = min(order.quantity, int(str(order._terms.get(t.MaxFloor) or order.quantity)))
+            for entry in self._queues.at(side is Side.BUY, order.price):
+                known = (order._rivals, taken, self._queues.context.own_order_ids)
+                if entry.lots == shown and not any(entry.order_id in each for each in known):
+                    taken.add(entry.order_id)
+                    sizes.setdefault(order.price, []).append(shown)
+                    break
+        return sizes
+
+
+def _without(levels: list[Level], sizes: dict[Decimal | None, list[int]]) -> list[Level]:
+    if not sizes:
+        return levels
+    left = [less(each, sum(lots := sizes.get(each.price, [])), len(lots)) for each in levels]
+    return [level for level in left if level is not None]
 
 
 class Book:
@@ -88,14 +110,19 @@ class Book:
     offers = cast(list[Level], property(attrgetter("_state.offers"), doc="Lowest first."))
 
     def __init__(
-        self, session: ClientSession, terms: BookTerms, context: BookContext, live: Iterable[Order]
+        self,
+        session: ClientSession,
+        terms: BookTerms,
+        context: BookContext,
+        live: Iterable[Order],
+        unanswered: Callable[[], list[Order]],
     ) -> None:
         self.symbol = terms.symbol
         self._terms = terms
         self._session = session
         self._state = LocalBook(session.clock, session.settings.version == "FIX.4.2", terms.is_by_order)
         self._queues = Queues(terms.symbol, terms.depth, self._state, context)
-        self.others = Others(terms.symbol, self._state, live, context.own_order_ids)
+        self.others = Others(self._queues, live, unanswered)
 
     def __repr__(self) -> str:
         return f"<Book {self.symbol} bids={self.bids[:3]} offers={self.offers[:3]}>"

@@ -71,7 +71,9 @@ class Client:
         context = BookContext(
             comp_id, self._orders.by_order_id, lambda symbol: self._reference.known.get(symbol), self.phase
         )
-        new_book = partial(Book, self._session, context=context, live=self._orders.live)
+        new_book = partial(
+            Book, self._session, context=context, live=self._orders.live, unanswered=self._orders.unanswered
+        )
         self._subscriptions = Subscriptions(self._session, self._orders.new_id, new_book)
         self._phases: dict[str, str] = {}
         self._has_connected = False

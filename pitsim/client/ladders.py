@@ -214,9 +214,9 @@ class LocalLadders:
             self._by_id[known.entry_id] = known
         if known is not None and not entry_id:
             at = [*at[:6], at[9], *at[7:]]
-        self._newest = None
+        earlier = self._newest
         has_changed = self._apply_quote(values, at, is_snapshot)
-        entry = self._by_id.get(values[at[6]]) or self._newest
+        entry = self._by_id.get(values[at[6]]) or (None if self._newest is earlier else self._newest)
         if entry is not None and entry.implied:
             entry.routes = values[at[18]]
         elif entry is not None and entry.kind != _OPENING:

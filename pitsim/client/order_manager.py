@@ -31,6 +31,7 @@ _DUPLICATE = "6"
 @dataclass
 class _Request:
     order: Order
+    cl_ord_id: str
     msg_type: str
     seq: int
     answer: asyncio.Future[None]
@@ -57,6 +58,11 @@ class OrderManager:
     def new_id(self) -> str:
         """The prefix keeps one run's IDs apart from the last one's."""
         return next(self._ids)
+
+    def unanswered(self) -> list[Order]:
+        """List the new orders that have no OrderID yet."""
+        sent = [each.order for each in self._requests.values() if each.msg_type == msg_types.NEW_ORDER_SINGLE]
+        return [order for order in sent if order.status is Status.PENDING]
 
     def new_order(self, cl_ord_id: str | None, symbol: str, side: Side, terms: dict[int, object]) -> Order:
         order = Order(self, cl_ord_id or self.new_id(), symbol, side, terms)
@@ -86,6 +92,8 @@ class OrderManager:
 
     def ask_about_pending(self) -> bool:
         """An order or its answer may have been lost with the connection. Returns whether there was any to ask about."""
+        for order in self.live:
+            order._changes_on_the_way.clear()
         pending = [order for order in self.live if order.status is Status.PENDING]
         for order in pending:
             self._ask_about(order)
@@ -106,12 +114,14 @@ class OrderManager:
         )
 
     async def replace(self, order: Order, wanted: dict[int, object]) -> None:
+        """A replace restates the whole order, so it must repeat the changes that are still on their way."""
         changes = {tag: value for tag, value in wanted.items() if value is not None}
+        cl_ord_id, names, terms = self.new_id(), self._names(order), dict(order._terms)
+        for each in [*order._changes_on_the_way.values(), changes]:
+            terms |= each
+        order._changes_on_the_way[cl_ord_id] = changes
         await self._request(
-            order,
-            msg_types.ORDER_CANCEL_REPLACE_REQUEST,
-            self.new_id(),
-            [*self._names(order), *(order._terms | changes).items()],
+            order, msg_types.ORDER_CANCEL_REPLACE_REQUEST, cl_ord_id, [*names, *terms.items()]
         )
 
     async def until(self, signal: Signal) -> None:
@@ -203,14 +213,19 @@ class OrderManager:
         order = request.order if request else self._find(report)
         if self._executions.is_repeat(order, report):
             return
-        filled_before = order.filled
+        filled_before, was_known = order.filled, order.status is not Status.PENDING or order in self.live
         if report.get(t.MultiLegReportingType) != "2" and not _is_overtaken(order, report):
             order._update(report)
             if kind in ("4", "5") and cl_ord_id:
                 self._rename(order, cl_ord_id)
+                order._changes_on_the_way.pop(cl_ord_id, None)
             self._file(order)
+        unseen = order.filled - filled_before
         for fill in self._executions.take(order, report, filled_before):
             self._on_fill(fill, is_strategy=report.get(t.MultiLegReportingType) == "3")
+            unseen -= 0 if fill.is_leg else fill.quantity
+        if unseen and was_known:
+            self.trading.unseen_lots[order.symbol] += unseen
         # Some venues answer a cancel under the order's own ClOrdID.
         for waiting in [request] if request else self._requests.values() if order.is_done else ():
             expected = {
@@ -222,6 +237,8 @@ class OrderManager:
                 waiting.answer.set_result(None)
 
     def on_cancel_reject(self, reject: ClientMessage) -> None:
+        if order := self.by_order_id.get(reject.get(t.OrderID, "")):  # Its caller may have stopped waiting.
+            order._changes_on_the_way.pop(reject.get(t.ClOrdID, ""), None)
         if request := self._requests.get(reject.get(t.ClOrdID, "")):
             final = request.order._final_status(reject)
             if final and final is not Status.REJECTED and not request.order.is_done:
@@ -248,7 +265,9 @@ class OrderManager:
                 self._file(order)
 
     def _names(self, order: Order) -> list[tuple[int, object]]:
-        return [(t.OrigClOrdID, order.client_order_id), (t.OrderID, order.order_id)]
+        """Until there is an OrderID, the venue knows the order only by the last ClOrdID that was sent."""
+        sent = [] if order.order_id else list(order._changes_on_the_way)
+        return [(t.OrigClOrdID, sent[-1] if sent else order.client_order_id), (t.OrderID, order.order_id)]
 
     def _send(self, order: Order, msg_type: str, cl_ord_id: str, fields: Fields) -> _Request:
         common = [
@@ -258,8 +277,12 @@ class OrderManager:
             (t.TransactTime, timestamp()),
         ]
         seq = self.session.send(msg_type, [*common, *fields])
+        if msg_type == msg_types.NEW_ORDER_SINGLE and (followed := self.queues.get(order.symbol)):
+            order._rivals = frozenset(
+                entry.order_id for each in followed for entry in each.at(order.side is Side.BUY, order.price)
+            )
         request = self._requests[cl_ord_id] = _Request(
-            order, msg_type, seq, asyncio.get_running_loop().create_future()
+            order, cl_ord_id, msg_type, seq, asyncio.get_running_loop().create_future()
         )
         return request
 
@@ -276,6 +299,7 @@ class OrderManager:
     def _refuse(self, request: _Request, error: Rejected) -> None:
         """A refused order is forgotten, since its ClOrdID may be another's."""
         order = request.order
+        order._changes_on_the_way.pop(request.cl_ord_id, None)
         if not request.answer.done():
             request.answer.set_exception(error)
         if order.status is Status.PENDING and request.msg_type == msg_types.NEW_ORDER_SINGLE:

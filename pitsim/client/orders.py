@@ -111,6 +111,10 @@ class Order:
         self._rejection: Rejected | None = None
         self._answered = Signal()
         self._terms = terms
+        self._changes_on_the_way: dict[str, dict[int, object]] = {}
+        """They are those of the replaces that the venue has yet to answer, by ClOrdID."""
+        self._rivals: frozenset[str] = frozenset()
+        """They are the OrderIDs that stood at its price, in the books by order, when it was sent."""
         self._requests = requests
         self._is_done = False
         self._ending = Signal()

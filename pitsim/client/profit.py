@@ -27,6 +27,8 @@ class Profit:
 class OwnTrading:
     def __init__(self) -> None:
         self.positions: Counter[str] = Counter()
+        self.unseen_lots: Counter[str] = Counter()
+        """They are lots by which an order's total has grown with no fill, as after a reset of the sequence numbers."""
         self._cash: defaultdict[str, Decimal] = defaultdict(Decimal)
         self._fees: defaultdict[str, Amounts] = defaultdict(dict)
         self._strategy_lots: Counter[str] = Counter()
@@ -49,6 +51,7 @@ class OwnTrading:
         parts = {symbol: self._of_outright(symbol, instruments.get(symbol), mid_of) for symbol in self._cash}
         for symbol in self._strategy_lots:
             parts[symbol] = self._of_strategy(symbol, instruments.get(symbol))
+        parts |= {each: self._less_fees(each, None, None) for each, lots in self.unseen_lots.items() if lots}
         points = [part.points for part in parts.values() if part.points is not None]
         money = [part.money for part in parts.values() if part.money is not None]
         return Profit(

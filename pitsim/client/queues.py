@@ -39,6 +39,9 @@ class Queues:
         entry = self.state.ladders.orders.get(order_id or "")
         return entry if entry is not None and price in (None, entry.price) else None
 
+    def at(self, is_buy: bool, price: Decimal | None) -> list[BookEntry]:
+        return [] if price is None else _queue_at(self._ladder(is_buy), price)
+
     def place_of(self, entry: BookEntry, is_buy: bool) -> Queue:
         queue = _queue_at(self._ladder(is_buy), entry.price)
         sizes, place = [each.lots for each in queue], queue.index(entry)

@@ -20,11 +20,12 @@ class Subscriptions:
         self._new_id = new_id
         self._new_book = new_book
         self._books: dict[str, Book] = {}
+        self._is_cut_off = False
         self._waiting: dict[Book, tuple[int, asyncio.Future[None]]] = {}
 
     def mid_of(self, symbol: str) -> Decimal | None:
-        """A book that lacks a side, or is crossed as in an auction, has none."""
-        for book in self._books.values():
+        """A book that lacks a side, or is crossed as in an auction, has none. Nor has any once the connection is lost."""
+        for book in () if self._is_cut_off else self._books.values():
             if book.symbol == symbol:
                 bid, offer = book._state.ladders.bids.best(), book._state.ladders.offers.best()
                 if bid is not None and offer is not None and bid <= offer:
@@ -51,7 +52,7 @@ class Subscriptions:
 
     def renew(self, still_subscribed: bool) -> int:
         """Market data is never resent, so after a gap or a reconnection each book starts from a snapshot."""
-        books, self._books = self._books, {}
+        books, self._books, self._is_cut_off = self._books, {}, False
         self._session.inbox.books.clear()
         for request_id, book in books.items():
             if still_subscribed:
@@ -61,6 +62,7 @@ class Subscriptions:
         return len(books)
 
     def end(self, error: Disconnected | None) -> None:
+        self._is_cut_off = error is not None
         for book in self._books.values():
             book._state.trades.end(error)
 

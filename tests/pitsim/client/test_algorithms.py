@@ -219,3 +219,53 @@ def test_the_pack_is_bought_exactly():
         f"{EXAMPLES}/pack.py:buy_pack", venue="sofr", duration=70, latency_ms=5, params=params
     )["runs"]
     assert [run["result"] for run in runs] == [{"bought": 400}] * 2
+
+
+@pytest.mark.parametrize("is_answered", [True, False])
+async def test_replaces_that_overlap_all_take_effect(a, is_answered):
+    order = a.submit("buy", "X", 500, 99)
+    if is_answered:
+        await order.accepted()
+    await asyncio.gather(order.replace(quantity=5), order.replace(price="99.50"))
+    assert (order.quantity, order.price) == (5, Decimal("99.50"))
+    with pytest.raises(Rejected):
+        await order.replace(price="99.51")
+    await order.replace(quantity=4)
+    assert (order.quantity, order.price) == (4, Decimal("99.50"))
+    order = a.submit("buy", "X", 1, 99)
+    await asyncio.gather(order.replace(quantity=2), order.cancel())
+    assert (order.quantity, order.status) == (2, "cancelled")
+
+
+def test_others_leaves_out_an_order_that_the_feed_shows_before_its_report(tmp_path):
+    async def join(client):
+        book = await client.book("X", orders=True)
+        orders = [client.submit("buy", "X", 5, 99), client.submit("buy", "X", 7, 100)]
+        seen = [[(str(each.price), each.quantity) for each in book.others.bids]]
+        while len(book.bids) < 2:
+            await book.changed()
+        assert [(order.status, book.bids[1].quantity) for order in orders] == [("pending", 10)] * 2
+        return [*seen, [(str(each.price), each.quantity) for each in book.others.bids]]
+
+    venue = write_venue(tmp_path, books={"X": {"bids": {"99": [5]}}})
+    (run,) = pitsim.backtest(join, venue=venue, duration=5, latency_ms=20, feed_latency_ms=1)["runs"]
+    assert run["result"] == [[["99.00", 5]]] * 2, run["error"]
+
+
+@pytest.mark.parametrize("version", ["FIX.4.4"])
+async def test_profit_is_unknown_after_missed_fills_and_while_cut_off(server, a):
+    server.api.buy("X", 1, 98), server.api.sell("X", 9, 101)
+    await a.book("X")
+    await a.buy("X", 1)
+    order = await a.buy("X", 10, 99)
+    await a.sync()
+    assert a.profit().points == -1
+    server.api.fault("A", cut=True)
+    with pytest.raises(pitsim.Disconnected):
+        await order.done()
+    assert a.profit().points is None
+    server.api.sell("X", 4, 99)
+    await a.connect(reset=True)
+    assert a.profit().points == -1
+    await a.refresh_orders()
+    assert (order.filled, a.profit().points) == (4, None)
