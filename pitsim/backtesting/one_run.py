@@ -86,9 +86,10 @@ def _program(work: Work, run: Run, exchange: VirtualExchange) -> tuple[RunOutcom
 
 
 def _row(exchange: VirtualExchange, outcome: RunOutcome, figures: RunFigures) -> dict[str, Any]:
+    error = _in_its_setting(outcome.error, exchange) if outcome.error else exchange.scorecard.tables_error()
     return {
-        "status": "failed" if outcome.error else "ok",
-        "error": outcome.error and _in_its_setting(outcome.error, exchange),
+        "status": "failed" if error else "ok",
+        "error": error,
         "result": outcome.result,
         **figures,
         "left_out": {kind.name.lower(): count for kind, count in exchange.skipped.counts.items()},

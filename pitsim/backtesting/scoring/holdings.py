@@ -9,7 +9,7 @@ from fractions import Fraction
 from math import lcm
 from typing import Final, final
 
-from exchange.clearing.money import Money, amount_text, currencies_of, less, total_money
+from exchange.clearing.money import Money, amount_text, currencies_of, in_money, less, total_money
 from exchange.clearing.positions import Position, Positions
 from exchange.clearing.valuation import fees_paid, profit_in_ticks, total, value
 from exchange.model.contracts import Contract
@@ -20,6 +20,18 @@ from pitsim.backtesting.scoring.results import Earnings, RunPosition, points_tex
 
 _ALGORITHM: Final = ""
 """All of the algorithm's sessions share one position, under this name."""
+
+
+@final
+class _Drawdown:
+    """It follows a profit, in whole units, and keeps its deepest fall."""
+
+    def __init__(self) -> None:
+        self.profit = self.deepest = self._high = 0
+
+    def end_instant(self) -> None:
+        self._high = max(self._high, self.profit)
+        self.deepest = max(self.deepest, self._high - self.profit)
 
 
 @final
@@ -40,7 +52,13 @@ class Holdings:
         """In these units any profit is a whole number, since adding Fractions is slow."""
         self._units_in_a_tick = {symbol: int(size * self._units_in_a_point) for symbol, size in sizes.items()}
         self._profits: dict[str, int] = {}
-        self._profit = self._high = self._drawdown = 0
+        self._in_points = _Drawdown()
+        self._in_money = {currency: _Drawdown() for currency in currencies_of(contracts.values())}
+        worths = {
+            symbol: Fraction(c.point_value) for symbol, c in contracts.items() if c.point_value is not None
+        }
+        self._money_scale = lcm(*[each.denominator for each in worths.values()])
+        self._worths = {symbol: int(each * self._money_scale) for symbol, each in worths.items()}
         self._is_known = True
         marks.listeners.append(self._note_mark)
 
@@ -66,7 +84,24 @@ class Holdings:
     def max_drawdown(self) -> str | None:
         """It is None if a position was ever held without a mark."""
         self._end_instant()
-        return points_text(Fraction(self._drawdown, self._units_in_a_point)) if self._is_known else None
+        return (
+            points_text(Fraction(self._in_points.deepest, self._units_in_a_point)) if self._is_known else None
+        )
+
+    def max_drawdown_money(self) -> Money | None:
+        """Each currency has its own. It is also None if a contract without a point value was traded."""
+        if self.max_drawdown() is None or not self._profits.keys() <= self._worths.keys():
+            return None
+        units = self._units_in_a_point * self._money_scale
+        return {
+            currency: amount_text(Decimal(points_text(Fraction(each.deepest, units))))
+            for currency, each in self._in_money.items()
+        }
+
+    def point_values(self, wanted: dict[str, int]) -> dict[str, Money | None]:
+        """They are those of the outrights that were traded or wanted."""
+        symbols = [*[contract.symbol for contract, _ in self._held(None)], *wanted]
+        return {symbol: in_money(self._contracts[symbol], "1") for symbol in symbols}
 
     def rows(self) -> list[RunPosition]:
         rows = []
@@ -139,8 +174,12 @@ class Holdings:
                 self._is_known = False
             else:
                 units = ticks.numerator * self._units_in_a_tick[symbol] // ticks.denominator
-                self._profit += units - self._profits.get(symbol, 0)
+                gain = units - self._profits.get(symbol, 0)
+                self._in_points.profit += gain
+                if symbol in self._worths and (currency := self._contracts[symbol].currency):
+                    self._in_money[currency].profit += gain * self._worths[symbol]
                 self._profits[symbol] = units
         self._stale.clear()
-        self._high = max(self._high, self._profit)
-        self._drawdown = max(self._drawdown, self._high - self._profit)
+        self._in_points.end_instant()
+        for each in self._in_money.values():
+            each.end_instant()

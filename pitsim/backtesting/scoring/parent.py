@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from fractions import Fraction
 from typing import NamedTuple
 
+from exchange.clearing.money import currencies_of, in_money, total_money
 from exchange.errors import suggest
 from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, SELL, Side
@@ -81,12 +82,20 @@ class Shortfall:
     def figures(self, holdings: Holdings) -> ParentFigures:
         done = min(holdings.position(leg).net // ratio for leg, ratio in self._ratios.items())
         figures = ParentFigures(wanted=self._parent.lots, done=max(done, 0), shortfall_points=None)
+        contracts = self._market.contracts
+        if currencies := currencies_of(contracts.values()):
+            figures["shortfall_money"] = None
         try:
-            points = [self._points_in(symbol, holdings) for symbol in self._market.contracts]
+            points = {symbol: self._points_in(symbol, holdings) for symbol in contracts}
         except _UnknownError as unknown:
             figures["note"] = str(unknown)
             return figures
-        figures["shortfall_points"] = points_text(sum(points, Fraction()))
+        figures["shortfall_points"] = points_text(sum(points.values(), Fraction()))
+        if currencies:
+            parts = [
+                in_money(contracts[symbol], points_text(each)) for symbol, each in points.items() if each
+            ]
+            figures["shortfall_money"] = total_money(parts, currencies)
         if self._note:
             figures["note"] = self._note
         return figures

@@ -49,6 +49,7 @@ class ParentFigures(TypedDict):
     wanted: int
     done: int
     shortfall_points: str | None
+    shortfall_money: NotRequired[Money | None]
     note: NotRequired[str]
     """This sentence says why the shortfall is None, or that a mark at the start was no mid or fair value."""
 
@@ -71,6 +72,9 @@ class RunFigures(Earnings, Costs):
     """It is there only if the run paid no fees, and has only the currencies that were traded."""
     leg_lots: NotRequired[dict[str, int]]
     """They are the lots that the break-even fee is spread over, by currency."""
+    max_drawdown_money: NotRequired[Money | None]
+    point_values: NotRequired[dict[str, Money | None]]
+    """Each outright that was traded, or is a leg of the parent, has what a point of it is worth."""
     parent: NotRequired[ParentFigures]
     bent_history: NotRequired[Divergence]
 

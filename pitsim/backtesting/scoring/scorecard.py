@@ -80,6 +80,9 @@ class Scorecard:
         """Each table has its lines of CSV. There are none unless they were started."""
         return {} if self._tables is None else self._tables.texts()
 
+    def tables_error(self) -> str | None:
+        return None if self._tables is None else self._tables.error()
+
     def trace(self) -> Trace | None:
         """It is None unless one was started, and the scorecard is closed."""
         return self._trace
@@ -123,17 +126,18 @@ class Scorecard:
         tallies = [self._tallies[symbol] for symbol in self._market.contracts if symbol in self._tallies]
         bought, sold = sum([each.bought for each in tallies]), sum([each.sold for each in tallies])
         passive = sum([each.passive for each in tallies])
-        costs = costs_of(tallies)
+        with_self = sum([each.with_self for each in tallies])
+        with_others, costs = bought + sold - with_self, costs_of(tallies)
         figures = RunFigures(
             orders=self._orders,
             fills=sum([each.fills for each in tallies]),
             bought=bought,
             sold=sold,
-            self_traded=sum([each.with_self for each in tallies]) // 2,
+            self_traded=with_self // 2,
             profit_points=earnings["profit_points"],
             positions=self._holdings.rows(),
-            passive_share=ratio(passive, bought + sold),
-            fill_rate=ratio(bought + sold, self._entered),
+            passive_share=ratio(passive, with_others),
+            fill_rate=ratio(with_others, self._entered - with_self),
             time_to_fill_s=ratio(sum([each.waited_ns for each in tallies]), passive * 10**9),
             slippage_ticks=costs["slippage_ticks"],
             markout_ticks=costs["markout_ticks"],
@@ -148,6 +152,10 @@ class Scorecard:
             figures["profit_money"] = earnings["profit_money"]
             figures["fees_money"] = earnings["fees_money"]
             figures["net_profit_money"] = earnings["net_profit_money"]
+            figures["max_drawdown_money"] = self._holdings.max_drawdown_money()
+            figures["point_values"] = self._holdings.point_values(
+                self._shortfall.wanted if self._shortfall else {}
+            )
             if not self._holdings.has_paid_fees():
                 figures["break_even_fee_money"] = self._holdings.break_even_fee(earnings["profit_money"])
                 figures["leg_lots"] = self._holdings.leg_lots()

@@ -3,6 +3,7 @@
 import csv
 import io
 from collections import deque
+from collections.abc import Iterable
 from decimal import Decimal
 from fractions import Fraction
 
@@ -19,6 +20,7 @@ from pitsim.backtesting.scoring.order_log import ORDER_COLUMNS, OrderLog
 from pitsim.backtesting.scoring.others_quotes import OthersQuotes
 from pitsim.backtesting.scoring.parent import Shortfall
 
+MAX_TABLE_CHARACTERS = 250_000_000
 COLUMNS = {
     "fills": [
         *("time", "symbol", "side", "price", "quantity", "passive", "session", "order_id", "client_order_id"),
@@ -36,9 +38,20 @@ COLUMNS = {
 
 
 class _Lines:
+    """Once they are too many, all are dropped, so that a part is never taken for the whole."""
+
     def __init__(self) -> None:
         self.text = io.StringIO()
-        self.write = csv.writer(self.text).writerow
+        self.is_too_long = False
+        self._write = csv.writer(self.text).writerow
+        self._room = MAX_TABLE_CHARACTERS
+
+    def write(self, row: Iterable[object]) -> None:
+        if not self.is_too_long:
+            self._room -= self._write(row)
+            if self._room < 0:
+                self.is_too_long = True
+                self.text.close()
 
 
 class RunTables:
@@ -53,7 +66,16 @@ class RunTables:
         marks.listeners.append(self._write_mark)
 
     def texts(self) -> dict[str, str]:
-        return {name: lines.text.getvalue() for name, lines in self._lines.items()}
+        return {} if self.error() else {name: lines.text.getvalue() for name, lines in self._lines.items()}
+
+    def error(self) -> str | None:
+        for name, lines in self._lines.items():
+            if lines.is_too_long:
+                return (
+                    f"its rows of {name}.csv passed {MAX_TABLE_CHARACTERS:,} characters, so none of its tables "
+                    "are kept. Shorten the run, or leave out --out."
+                )
+        return None
 
     def add_fill(self, fill: ScoredFill, lots: int) -> None:
         """Negative lots take a fill back."""

@@ -42,7 +42,7 @@ class Tally:
         self.markouts = {seconds: _Sum() for seconds in MARKOUT_SECONDS}
 
     def count(self, fill: ScoredFill, lots: int) -> None:
-        """Negative lots take a fill back."""
+        """Negative lots take a fill back. A trade with oneself says nothing of the market, so it is in no mean."""
         self.fills += 1 if lots > 0 else -1
         if fill.order.side is BUY:
             self.bought += lots
@@ -50,6 +50,7 @@ class Tally:
             self.sold += lots
         if fill.is_with_self:
             self.with_self += lots
+            return
         if fill.is_passive:
             self.passive += lots
             self.waited_ns += (fill.time_ns - fill.arrival_ns) * lots
@@ -58,7 +59,8 @@ class Tally:
 
     def mark_out(self, fill: ScoredFill, seconds: int, mark: Fraction) -> None:
         fill.later_marks[seconds] = mark
-        self.markouts[seconds].add(mark, fill.trade.price, int(fill.order.side), fill.trade.lots)
+        if not fill.is_with_self:
+            self.markouts[seconds].add(mark, fill.trade.price, int(fill.order.side), fill.trade.lots)
 
     def points_in_a_unit(self) -> Fraction:
         """This is what one lot's legs gain together when the price rises by one unit."""

@@ -98,7 +98,7 @@ def mean_gain(tables, fills, column, in_ticks):
         legs_of[leg["fill_id"], leg["order_id"]].append(leg)
     gain = count = 0
     for fill in fills:
-        if fill[column] and fill["fill_id"] not in busted:
+        if fill[column] and fill["self_trade"] == "False" and fill["fill_id"] not in busted:
             legs = legs_of[fill["fill_id"], fill["order_id"]]
             move = lots(fill) * (Fraction(fill[column]) - Fraction(fill["price"]))
             if in_ticks:
@@ -139,6 +139,10 @@ def check(folder, wanted, currency, run=0):
         check_shared_figures(tables, own, fills, legs, currency)
         assert int(own["volume"]) == sum(int(fill["quantity"]) for fill in fills)
     assert number(row["max_drawdown_points"]) == drawdown(tables) > 0
+    if currency:
+        (worth,) = {Fraction(each["point_value"]) for each in tables.closing.values()}
+        for name in "max_drawdown", "parent.shortfall":
+            assert number(row[f"{name}_money.{currency}"]) == number(row[f"{name}_points"]) * worth
     assert int(row["peak_position"]) == peak_position(tables)
     assert (int(row["parent.done"]), number(row["parent.shortfall_points"])) == parent(tables, wanted)
     with_self = sum(int(fill["quantity"]) for fill in tables.fills if fill["self_trade"] == "True")
