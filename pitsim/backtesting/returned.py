@@ -2,13 +2,14 @@
 
 import json
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from decimal import Decimal
 from itertools import islice
 
 from pitsim.backtesting.algorithm import as_json
 
 RESULT = "result"
+NESTED = "result_nested"
 MAX_RETURNED = 200
 MAX_DEPTH = 20
 MAX_SIZE = Decimal("1e100")
@@ -30,11 +31,29 @@ def decimals_in(returned: object) -> list[str]:
     return list(islice(changed, MAX_RETURNED + 1))
 
 
-def _leaves(value: object, name: str, depth: int) -> Iterator[tuple[str, object]]:
+def new_names(results: Iterable[object]) -> dict[str, str]:
+    """In a study, a key at the top has no quotes, as in runs.csv. A path that would read the same gives way to it."""
+    keys = {key for each in results if isinstance(each, dict) for key in each if _part(key) != key}
+    paths = {f"{RESULT}.{key}": f"{NESTED}.{key}" for key in keys}
+    return paths | {f"{RESULT}.{_part(key)}": f"{RESULT}.{key}" for key in keys}
+
+
+def values_in(result: object, renamed: dict[str, str]) -> dict[str, object]:
+    return {renamed.get(name, name): value for name, value in _leaves(result, RESULT, 0)}
+
+
+def is_returned(figure: str) -> bool:
+    return figure.partition(".")[0] in (RESULT, NESTED)
+
+
+def _part(key: str) -> str:
     """A key is quoted if it could be taken for a path."""
+    return json.dumps(key, ensure_ascii=False) if "." in key or '"' in key else key
+
+
+def _leaves(value: object, name: str, depth: int) -> Iterator[tuple[str, object]]:
     if not isinstance(value, dict):
         yield name, value
     elif depth < MAX_DEPTH:
         for key, inner in value.items():
-            part = json.dumps(key, ensure_ascii=False) if "." in key or '"' in key else key
-            yield from _leaves(inner, f"{name}.{part}", depth + 1)
+            yield from _leaves(inner, f"{name}.{_part(key)}", depth + 1)

@@ -41,7 +41,7 @@ def print_results(results: Row, with_tables: bool) -> None:
 
 
 def _print_one(run: Row, summary: Row, focus: Focus) -> None:
-    cells = {name: COLUMNS[name].cell(value) for name, value in figures_of(run, kinds_of_money=()).items()}
+    cells = {name: COLUMNS[name].cell(value) for name, value in figures_of(run).items() if name in COLUMNS}
     positions = ", ".join(
         f"{p['position']:+,} {p['symbol']} " + (f"marked at {p['mark']}" if p["mark"] else "with no mark")
         for p in run["positions"]
@@ -51,7 +51,7 @@ def _print_one(run: Row, summary: Row, focus: Focus) -> None:
     unit = "ticks" if focus.unit == "ticks" else f"points{focus.per}"
     break_even, drawdown = run.get("break_even_fee_money"), run.get("max_drawdown_points")
     rows = {
-        **(_parent_in_words(run["parent"]) if focus.has_parent else {}),
+        **(_parent_in_words(run["parent"], focus) if focus.has_parent else {}),
         "Net profit": _money_in_words(run["net_profit_money"], focus) if focus.has_fees else None,
         "Fees": _money_in_words(run["fees_money"], focus) if focus.has_fees else None,
         "Fills": f"{run['fills']:,}, of {run['orders']:,} orders",
@@ -75,6 +75,10 @@ def _print_one(run: Row, summary: Row, focus: Focus) -> None:
         "History bent by": in_words(run["bent_history"]) if "bent_history" in run else None,
         "Returned": None if run["result"] is None else json.dumps(run["result"]),
     }
+    if focus.is_in_money:
+        rows["Profit"] = _money_in_words(run["profit_money"], focus) + ", before fees" * focus.has_fees
+        rows["Profit in money"] = None
+        rows["Drawdown"] = drawdown and _money_in_words(run["max_drawdown_money"], focus)
     for name, value in rows.items():
         if value is not None:
             print(f"{name:<20}{value}")
@@ -83,10 +87,11 @@ def _print_one(run: Row, summary: Row, focus: Focus) -> None:
         _print(instruments)
 
 
-def _parent_in_words(parent: Row) -> dict[str, str]:
+def _parent_in_words(parent: Row, focus: Focus) -> dict[str, str]:
     points = parent["shortfall_points"]
+    amount = _money_in_words(parent["shortfall_money"], focus) if focus.is_in_money else f"{points} points"
     return {
-        "Shortfall": "unknown" if points is None else f"{points} points, before any fees",
+        "Shortfall": "unknown" if points is None else f"{amount}, before any fees",
         "Parent": f"{parent['done']:,} of {parent['wanted']:,} lots done",
     }
 

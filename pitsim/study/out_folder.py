@@ -59,7 +59,7 @@ class OutFolder:
         with self._whole(self._folder / "by_symbol.csv") as file:
             write_by_symbol(results["runs"], file)
         with self._whole(self._folder / "runs.csv") as file:
-            write_runs(results["runs"], file)
+            write_runs(results["runs"], results["summary"]["groups"], file)
         with self._whole(self._folder / "results.json") as file:
             json.dump(results, file, indent=2)
             file.write("\n")

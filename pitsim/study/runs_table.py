@@ -6,22 +6,31 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from exchange.text import not_a_formula
+from pitsim.backtesting.returned import is_returned, new_names, values_in
 from pitsim.backtesting.scoring.cells import csv_cell
 
 _LAST = {
     *("fees_money", "net_profit_money", "break_even_fee_money", "slippage_points", "markout_points"),
-    *("max_drawdown_points", "peak_position", "parent", "leg_lots"),
+    *("max_drawdown_points", "peak_position", "parent", "leg_lots", "max_drawdown_money"),
 }
 """These come after all the other columns, which programs may read by their places."""
 
 
-def write_runs(runs: list[dict[str, Any]], file: IO[str]) -> None:
-    """Each instrument's figures are left to a table of their own."""
+def write_runs(runs: list[dict[str, Any]], groups: list[dict[str, Any]], file: IO[str]) -> None:
+    """Each instrument's figures are left to a table of their own. Nested returned numbers are named as in `groups`."""
     rows = [
-        {"run": number} | {name: value for name, value in run.items() if name != "by_symbol"}
+        {"run": number}
+        | {name: value for name, value in run.items() if name not in ("by_symbol", "point_values")}
         for number, run in enumerate(runs)
     ]
-    _write(rows, sorted(_columns(rows, "run"), key=lambda name: name.partition(".")[0] in _LAST), file)
+    columns = sorted(_columns(rows, "run"), key=lambda name: name.partition(".")[0] in _LAST)
+    returned = {name: None for group in groups for name in group["figures"] if is_returned(name)}
+    if nested := [name for name in returned if name not in columns]:
+        renamed = new_names(run.get("result") for run in runs)
+        for row in rows:
+            values = values_in(row.get("result"), renamed)
+            row |= {name: values[name] for name in nested if name in values}
+    _write(rows, columns + nested, file)
 
 
 def write_by_symbol(runs: list[dict[str, Any]], file: IO[str]) -> None:
@@ -47,7 +56,8 @@ def _flat(run: dict[str, Any]) -> Iterator[tuple[str, object]]:
     """An object gives a column for each of its keys, as in `params.lots`."""
     for name, value in run.items():
         if isinstance(value, dict):
-            yield from ((f"{name}.{key}", each) for key, each in value.items())
+            inner = {f"{name}.{key}": each for key, each in value.items()}
+            yield from _flat(inner) if name == "parent" else inner.items()
         else:
             yield name, value
 

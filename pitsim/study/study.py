@@ -43,7 +43,7 @@ def backtest(
     jitter_ms: float | Iterable[float] = 0,
     feed_latency_ms: float | Iterable[float] | None = None,
     set: Mapping[str, object] | None = None,  # noqa: A002
-    parent: str | list[str] | None = None,
+    parent: str | Iterable[str] | None = None,
     seeds: int | str | Iterable[int] | None = None,
     policy: str | Sequence[str] = (),
     params: Mapping[str, object] | None = None,
@@ -87,9 +87,9 @@ def backtest(
             "latency_ms": _several(latency_ms),
             "jitter_ms": _several(jitter_ms),
             **({} if feed_latency_ms is None else {"feed_latency_ms": _several(feed_latency_ms)}),
-            **({} if parent is None else {"parent": parent if isinstance(parent, list) else [parent]}),
+            **({} if parent is None else {"parent": _values(parent)}),
         },
-        overrides=_swept(set),
+        overrides={key: _values(each) for key, each in (set or {}).items()},
         params=_swept(params),
         timeout=timeout,
         jobs=jobs,
@@ -114,10 +114,15 @@ def _swept(given: Mapping[str, object] | None) -> dict[str, Sequence[object]]:
     return {name: each if isinstance(each, list | range) else [each] for name, each in (given or {}).items()}
 
 
+def _values(given: Any) -> list[Any]:
+    """Text and a mapping are one value each. More than a study can have are not read."""
+    given = given.tolist() if hasattr(given, "tolist") else given
+    is_several = isinstance(given, Iterable) and not isinstance(given, str | bytes | Mapping)
+    return list(islice(given, MAX_RUNS + 1)) if is_several else [given]
+
+
 def _several(given: float | Iterable[float]) -> list[float]:
-    """More than a study can have are not read."""
-    values = given.split(",") if isinstance(given, str) else given if isinstance(given, Iterable) else [given]
-    return [float(each) for each in islice(values, MAX_RUNS + 1)]
+    return [float(each) for each in _values(given.split(",") if isinstance(given, str) else given)]
 
 
 def run_study(request: Request, bar: "Bar | None" = None, may_fork: bool = False) -> dict[str, Any]:

@@ -5,7 +5,7 @@ from decimal import Decimal, localcontext
 from itertools import islice
 
 from exchange.clearing.money import Money, amount_text
-from pitsim.backtesting.returned import MAX_RETURNED, numbers_in
+from pitsim.backtesting.returned import MAX_RETURNED, new_names, numbers_in
 from pitsim.study.statistics.break_even import break_even_fees
 from pitsim.study.statistics.cautions import cautions
 from pitsim.study.statistics.differences import compare
@@ -22,10 +22,11 @@ def summarise(runs: list[Row], has_flow: bool = False, decimals: Collection[str]
     `decimals` names the numbers that are text in the runs' results.
     """
     focus, names = Focus(runs), _returned_names(runs, decimals)
-    kept = set(names[:MAX_RETURNED])
+    renamed = new_names(run.get("result") for run in runs)
+    kept = {name: renamed.get(name, name) for name in names[:MAX_RETURNED]}
 
     def returned(run: Row) -> Row:
-        return {name: number for name, number in numbers_in(run["result"], decimals) if name in kept}
+        return {kept[name]: number for name, number in numbers_in(run["result"], decimals) if name in kept}
 
     is_by_file = len({run.get("flow") for run in runs}) > 1
     with localcontext(ARITHMETIC):

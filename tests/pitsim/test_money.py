@@ -109,7 +109,9 @@ def test_a_backtest_gives_money_for_each_run_and_as_a_mean(backtest, capsys):
     assert results["runs"][0]["positions"][0]["profit_money"] == {"USD": "-62.50"}
     assert [group["mean"]["profit_money"] for group in results["summary"]["groups"]] == [lost, None]
     print_results(results, with_tables=True)
-    assert re.search(r"60 s +Profit \(USD\)\n.*\n.* -62.50\n.* unknown\n", capsys.readouterr().out)
+    assert re.search(
+        r"Profit \(USD\) +Break-even \(USD\)\n.*\n.* -62.50 +-6.250\n.* unknown +-\n", capsys.readouterr().out
+    )
     print_results(results | {"runs": results["runs"][:1]}, with_tables=True)
     assert "Profit in money     -62.50 USD\n" in capsys.readouterr().out
 

@@ -28,8 +28,9 @@ def over_time(named: list[tuple[str, Traced]], others: list[Traced], focus: Focu
     longest = max(traces, key=lambda trace: trace["end_s"], default=None)
     if longest is None or not longest["end_s"]:
         return ""
+    has_profit = not (focus.has_parent or focus.is_in_money)  # A trace is in points.
     profit = {"profit_points": ("Profit" + " before fees" * focus.has_fees, "points × lots")}
-    measures = ({} if focus.has_parent else profit) | {"position": ("Position", "lots")}
+    measures = (profit if has_profit else {}) | {"position": ("Position", "lots")}
     if any("gross_position" in trace for trace in traces):
         measures["position"] = "Net position", "long lots less short lots, in all contracts"
         measures["gross_position"] = "Gross position", "long lots plus short lots"
@@ -42,13 +43,11 @@ def over_time(named: list[tuple[str, Traced]], others: list[Traced], focus: Focu
         point.low != point.high for each in lines.values() for line in each for point in line.points
     )
     has_bands = has_spread and len(settings) <= MAX_BANDS_TOGETHER
-    colours = f"The settings in colour are those with the highest and lowest mean {focus.lead.noun}."
+    colours = f"The settings in colour are those with the highest and lowest mean {focus.lead.subject}."
     parts = [
         "<h2>Over time</h2>",
         markup.note(
-            _explanation(
-                not focus.has_parent, has_spread, any(trace["end_s"] < times[-1] for trace in traces)
-            )
+            _explanation(has_profit, has_spread, any(trace["end_s"] < times[-1] for trace in traces))
         ),
         markup.note(colours * bool(others)),
         _legend(lines["position"]),

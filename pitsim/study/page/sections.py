@@ -90,8 +90,8 @@ def _figures(runs: list[Row], summary: Row, traces: Sequence[Mapping[str, object
     bends = comparisons.bent_history(drawn, runs, summary["sample"] == "file")
     spread, effects = spread and spread + which, comparisons.effects(summary, focus)
     markouts = markouts and markouts + which_marked
-    # The charts over time show neither shortfall nor fees, so they lead only without them.
-    is_plain = not (focus.has_parent or focus.has_fees)
+    # The charts over time show neither shortfall nor money, so they lead only without them.
+    is_plain = not (focus.has_parent or focus.has_fees or focus.is_in_money)
     return [
         *([timeline, spread, markouts, effects] if is_plain else [spread, effects, timeline, markouts]),
         bends and bends + which,

@@ -15,12 +15,33 @@ def cautions(groups: list[Group], summary: Row, has_flow: bool, focus: Focus) ->
         return ["Every run failed, so there is nothing to average."]
     return [
         *_on_what_is_left_out(groups, summary, focus),
+        *on_what_was_traded([run for group in groups for run in group.good.values()], focus),
         *_on_the_parent(
             [run["parent"] for group in groups for run in group.good.values() if "parent" in run]
         ),
         *_on_seeds(groups, summary["sample"], has_flow),
         *_on_intervals(summary, "shortfall_points" if focus.has_parent else "profit_points"),
     ]
+
+
+def on_what_was_traded(runs: list[Row], focus: Focus) -> Iterator[str]:
+    """These hold for a single run too."""
+    if lots := [run["self_traded"] for run in runs if run.get("self_traded")]:
+        where = f" in {len(lots):,} of {len(runs):,} runs" * (len(runs) > 1)
+        yield (
+            f"The algorithm traded {counted(sum(lots), 'lot')} with itself{where}. Slippage, markouts, passive "
+            "share, fill rate and time to fill leave those out. Volume, fees and the break-even fee count them."
+        )
+    if focus.is_in_money:
+        yield (
+            "A point is not worth the same in all that was traded, so money leads. Figures in points or ticks, "
+            "such as slippage and markouts, weigh every lot alike and do not rank by cost."
+        )
+    if focus.are_points_in_doubt:
+        yield (
+            "Not every contract that was traded has a point value. Figures in points or ticks add up and "
+            "compare only if a point is worth the same in each."
+        )
 
 
 def _on_what_is_left_out(groups: list[Group], summary: Row, focus: Focus) -> Iterator[str]:

@@ -18,13 +18,16 @@ class Column(NamedTuple):
     places: int
     sign: str = "-"
     unit: str = ""
+    missing: str = "-"
 
     @property
     def scale(self) -> int:
         return 100 if self.unit == "%" else 1
 
     def cell(self, value: float | Decimal | None) -> str:
-        return "-" if value is None else f"{value * self.scale:{self.sign},.{self.places}f}{self.unit}"
+        return (
+            self.missing if value is None else f"{value * self.scale:{self.sign},.{self.places}f}{self.unit}"
+        )
 
     def margin(self, found: Estimate | None) -> str:
         """It is rounded up, so that it never reads as zero."""
@@ -58,7 +61,7 @@ COLUMNS = {
     **{f"markout_{s}s_ticks": Column(f"{s} s", 2, sign="+") for s in MARKOUT_SECONDS},
     **{f"markout_{s}s_points": Column(f"{s} s", 5, sign="+") for s in MARKOUT_SECONDS},
 }
-_IF_KNOWN = ("max_drawdown_points", "peak_position", "break_even_fee")
+_IF_KNOWN = ("max_drawdown", "peak_position", "break_even_fee")
 
 
 def main_columns(focus: Focus, known: Iterable[str]) -> Columns:
@@ -67,17 +70,16 @@ def main_columns(focus: Focus, known: Iterable[str]) -> Columns:
     markouts = _named(*map(focus.markout, MARKOUT_SECONDS))
     fees = _in_money(focus, "fees", "Fees") if focus.has_fees else {}
     if focus.has_parent:
-        lead = _named("shortfall_points", "parent_done") | fees
+        lead = _in_its_unit(focus, "shortfall") | _named("parent_done") | fees
         columns = lead | _named("bought", "sold", "peak_position") | trading | markouts
     else:
-        results = _named("bought", "sold", "profit_points", "max_drawdown_points", "peak_position")
+        results = _named("bought", "sold") | _profit_in_points(focus)
+        results |= _in_its_unit(focus, "max_drawdown") | _named("peak_position")
         columns = results | trading | _named(f"slippage_{focus.unit}") | markouts
-        money = _profit_in_money(focus)
-        columns = (
-            money | fees | columns
-            if fees
-            else columns | money | _in_money(focus, "break_even_fee", "Break-even")
-        )
+        money = {name: each._replace(missing="unknown") for name, each in _profit_in_money(focus).items()}
+        columns = money | fees | columns if fees or focus.is_in_money else columns | money
+        if not fees:
+            columns |= _in_money(focus, "break_even_fee", "Break-even")
     known = set(known)
     return {name: each for name, each in columns.items() if name in known or not name.startswith(_IF_KNOWN)}
 
@@ -85,15 +87,20 @@ def main_columns(focus: Focus, known: Iterable[str]) -> Columns:
 def compared_columns(focus: Focus) -> Columns:
     rest = _named("fill_rate", *[f"slippage_{focus.unit}"] * (not focus.has_parent), focus.markout(10))
     if focus.has_parent:
-        return _named("shortfall_points", "parent_done") | _in_money(focus, "fees", "Fees") | rest
-    points, money = _named("profit_points", "max_drawdown_points") | rest, _profit_in_money(focus)
-    return money | points if focus.has_fees else points | money
+        return (
+            _in_its_unit(focus, "shortfall") | _named("parent_done") | _in_money(focus, "fees", "Fees") | rest
+        )
+    points, money = (
+        _profit_in_points(focus) | _in_its_unit(focus, "max_drawdown") | rest,
+        _profit_in_money(focus),
+    )
+    return money | points if focus.has_fees or focus.is_in_money else points | money
 
 
 def instrument_columns(focus: Focus) -> Columns:
     """Each instrument has its own ticks."""
     markouts = (f"markout_{seconds}s_ticks" for seconds in MARKOUT_SECONDS)
-    profit = {} if focus.has_parent else _named("profit_points") | _profit_in_money(focus)
+    profit = {} if focus.has_parent else _profit_in_points(focus) | _profit_in_money(focus)
     return _named("volume") | profit | _named("slippage_ticks", *markouts)
 
 
@@ -103,13 +110,14 @@ def units(focus: Focus) -> str:
         "ticks a lot" if focus.unit == "ticks" else "points a lot of a leg, since the ticks traded differ"
     )
     peak = "Peak is the largest position."
+    measure = "money" if focus.is_in_money else "price points × lots"
     if focus.has_parent:
         return (
-            "Shortfall is what the parent cost beyond its marks at the start, in price points × lots, before fees. "
+            f"Shortfall is what the parent cost beyond its marks at the start, in {measure}, before fees. "
             f"Done is in lots of the parent.\nThe markouts after 1, 10 and 60 s are in {per_lot}. {peak}"
         )
     return (
-        f"Profit and drawdown are in price points × lots{', before fees' * focus.has_fees}. {peak}"
+        f"{'Drawdown is' if focus.is_in_money and focus.has_fees else 'Profit and drawdown are'} in {measure}{', before fees' * focus.has_fees}. {peak}"
         + " Break-even is the fee a lot that would take all the profit."
         * bool(focus.currencies and not focus.has_fees)
         + f"\nSlippage, and the markouts after 1, 10 and 60 s, are in {per_lot}."
@@ -118,6 +126,15 @@ def units(focus: Focus) -> str:
 
 def _named(*names: str) -> Columns:
     return {name: COLUMNS[name] for name in names}
+
+
+def _in_its_unit(focus: Focus, kind: str) -> Columns:
+    name = f"{kind}_points"
+    return _in_money(focus, kind, COLUMNS[name].heading) if focus.is_in_money else _named(name)
+
+
+def _profit_in_points(focus: Focus) -> Columns:
+    return {} if focus.is_in_money else _named("profit_points")
 
 
 def _profit_in_money(focus: Focus) -> Columns:

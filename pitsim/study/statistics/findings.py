@@ -22,11 +22,14 @@ def _on_effect(effect: Row, sample: str, focus: Focus) -> Iterator[str]:
     new, old = (value_name(effect["parameter"], effect[key]) for key in ("value", "against"))
     if not effect["pairs"]:
         yield f"{new} cannot be compared with {old}: there is no pair in which both succeeded."
-    for headline in focus.headlines:
-        found = effect["figures"].get(headline.name)
-        # That a fee changes no slippage is not worth a sentence.
-        is_told = focus.lead in (headline, PROFIT)
-        if found and (is_told or found["mean"] or found["margin"]):
+    known = {each: effect["figures"][each.name] for each in focus.headlines if each.name in effect["figures"]}
+    changed = [each for each, found in known.items() if found["mean"] or found["margin"]]
+    # That a fee changes no slippage is not worth a sentence, nor is one currency's calm if another moved.
+    is_lead_calm = all(each.noun != focus.lead.noun for each in changed)
+    if effect["pairs"] and focus.is_in_money and not known:
+        yield f"{new} cannot be compared with {old}: no currency has a known {focus.lead.noun} in both."
+    for headline, found in known.items():
+        if headline in changed or focus.lead == PROFIT or (is_lead_calm and headline.noun == focus.lead.noun):
             settings = effect["fewer_settings"].get(headline.name, effect["settings"])
             over = f", averaged over {settings:,} settings" * (settings > 1)
             if settings < effect["settings"]:
@@ -46,7 +49,10 @@ def _on_break_even(groups: list[Row], sample: str, focus: Focus) -> Iterator[str
             best = max(known, key=lambda group: group["figures"][money_figure(currency)]["mean"])
             found, who = best["figures"][name], "This algorithm"
             if len(groups) > 1:
-                which = f", the most profitable setting{' without fees' * focus.has_fees}" * (len(known) > 1)
+                which = (
+                    f", the most profitable setting{f' in {currency}' * (len(focus.currencies) > 1)}{' without fees' * focus.has_fees}"
+                    * (len(known) > 1)
+                )
                 who = f"With {setting_name(best)}{which}, this algorithm"
             how = "breaks even at a fee of" if found["mean"] >= 0 else "breaks even only with a rebate of"
             yield f"{who} {how} {plus_minus(_size(found))} {currency} a lot{_doubt(found)} ({_basis(found, 'run', sample)})."
@@ -65,7 +71,7 @@ def _change(headline: Headline, found: Estimate, new: str, old: str) -> str:
             f"{new} against {old} changes {headline.noun} by {plus_minus(found, '+')} {headline.unit}{doubt}"
         )
     if not found["mean"]:
-        return f"{new} gives the same {headline.noun} as {old}"
+        return f"{new} gives the same {headline.subject} as {old}"
     verb, way = "costs" if headline.is_cost else "earns", "more" if found["mean"] > 0 else "less"
     return f"{new} {verb} this algorithm {plus_minus(_size(found))} {headline.unit} {way}{headline.tail} than {old}"
 

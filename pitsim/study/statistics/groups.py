@@ -115,9 +115,12 @@ def figures_of(
         flat |= {f"markout_{after}_{unit}": value for after, value in run.get(f"markout_{unit}", {}).items()}
     if parent := run.get("parent"):
         flat |= {"shortfall_points": parent["shortfall_points"], "parent_done": parent["done"]}
-    for kind in kinds_of_money:
+    for kind, row in (
+        *((kind, run) for kind in (*kinds_of_money, "max_drawdown")),
+        ("shortfall", parent or {}),
+    ):
         flat |= {
-            money_figure(each, kind): amount for each, amount in (run.get(f"{kind}_money") or {}).items()
+            money_figure(each, kind): amount for each, amount in (row.get(f"{kind}_money") or {}).items()
         }
     return {name: None if value is None else Decimal(str(value)) for name, value in flat.items()}
 

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 
 from exchange.replay.recorded.playing.divergence import NOTABLE_SHARE, is_notable
+from pitsim.study.statistics.cautions import on_what_was_traded
+from pitsim.study.statistics.focus import Focus
 from pitsim.study.statistics.groups import Row
 from pitsim.study.statistics.wording import counted
 
@@ -11,6 +13,8 @@ MAX_NOTES_ON_PARENTS = 3
 
 
 def run_notes(about: Row, runs: list[Row]) -> Iterator[str]:
+    if len(runs) == 1 and runs[0]["status"] == "ok":  # Several runs have these among their cautions.
+        yield from on_what_was_traded(runs, Focus(runs))
     if files := about.get("files_left_out"):
         yield f"The study leaves out {counted(len(files), 'file')} with no market to trade in:"
         yield from (file["reason"] for file in files[:MAX_FILES_NAMED])

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from pitsim.backtesting.returned import RESULT
+from pitsim.backtesting.returned import RESULT, is_returned
 from pitsim.study.statistics.columns import (
     Column,
     Columns,
@@ -74,7 +74,7 @@ def differences_table(changes: list[Row], focus: Focus) -> Table:
 
 def returned_tables(groups: list[Row], changes: list[Row]) -> list[Table]:
     """They have the means of the numbers that the algorithm returned, and the differences in them."""
-    names = [name for name in _names_in(groups) if name.partition(".")[0] == RESULT]
+    names = [name for name in _names_in(groups) if is_returned(name)]
     columns = {name: Column(name.removeprefix(f"{RESULT}."), 0) for name in names[:MAX_RETURNED_SHOWN]}
     rows = [
         [
@@ -121,7 +121,7 @@ def selection_note(shown: list[Row], groups: list[Row], focus: Focus) -> str:
     if len(shown) == len(groups):
         return ""
     is_ranked = focus.lead.name in shown[0]["figures"]
-    which = f"the highest and lowest by mean {focus.lead.noun}" if is_ranked else "the first"
+    which = f"the highest and lowest by mean {focus.lead.subject}" if is_ranked else "the first"
     return f"These are {len(shown):,} of {len(groups):,} settings: {which}. The JSON has them all."
 
 

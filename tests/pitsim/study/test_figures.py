@@ -113,8 +113,8 @@ def test_returned_numbers_are_figures_under_names_of_their_own():
     means = summary["groups"][0]["mean"]
     assert {name: value for name, value in means.items() if name.startswith("result")} == {
         "result.bought": 1.5,
-        "result.a.b": 3.75,
-        'result."a.b"': -1.5,
+        "result_nested.a.b": 3.75,
+        "result.a.b": -1.5,
         "result.rare": 1,
     }
     assert means["bought"] == 100
