@@ -81,7 +81,9 @@ def test_commands_print_what_is_shown(text, tmp_path):
         for code, name in re.findall(r"^```python\n(# (\w+\.py).*?)^```", page.read_text(), re.M | re.S):
             (tmp_path / name).write_text(code)
     command, shown = text.split("\n", 1)
-    assert run(*shlex.split(command)[2:], cwd=tmp_path).stdout == shown
+    (tmp_path / "examples").symlink_to(ROOT / "examples")
+    printed = run(*shlex.split(command)[2:], cwd=tmp_path).stdout
+    assert re.fullmatch(".*".join(map(re.escape, re.split(r"(?m)^\.\.\.\n", shown))), printed, re.S), printed
 
 
 @pytest.mark.parametrize("transcript", blocks("fix"))

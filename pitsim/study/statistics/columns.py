@@ -65,9 +65,9 @@ _IF_KNOWN = ("max_drawdown", "peak_position", "break_even_fee")
 
 
 def main_columns(focus: Focus, known: Iterable[str]) -> Columns:
-    """`known` names the figures that any row has."""
-    trading = _named("passive_share", "fill_rate", "time_to_fill_s")
-    markouts = _named(*map(focus.markout, MARKOUT_SECONDS))
+    """`known` names the figures that any row has. The rest are left to the JSON, so that a row fits a screen."""
+    trading = _named("passive_share", "fill_rate")
+    markouts = _named(focus.markout(10))
     fees = _in_money(focus, "fees", "Fees") if focus.has_fees else {}
     if focus.has_parent:
         lead = _in_its_unit(focus, "shortfall") | _named("parent_done") | fees
@@ -114,13 +114,13 @@ def units(focus: Focus) -> str:
     if focus.has_parent:
         return (
             f"Shortfall is what the parent cost beyond its marks at the start, in {measure}, before fees. "
-            f"Done is in lots of the parent.\nThe markouts after 1, 10 and 60 s are in {per_lot}. {peak}"
+            f"Done is in lots of the parent.\nThe markout after 10 s is in {per_lot}. {peak}"
         )
     return (
         f"{'Drawdown is' if focus.is_in_money and focus.has_fees else 'Profit and drawdown are'} in {measure}{', before fees' * focus.has_fees}. {peak}"
         + " Break-even is the fee a lot that would take all the profit."
         * bool(focus.currencies and not focus.has_fees)
-        + f"\nSlippage, and the markouts after 1, 10 and 60 s, are in {per_lot}."
+        + f"\nSlippage, and the markout after 10 s, are in {per_lot}."
     )
 
 

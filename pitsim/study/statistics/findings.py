@@ -55,7 +55,10 @@ def _on_break_even(groups: list[Row], sample: str, focus: Focus) -> Iterator[str
                 )
                 who = f"With {setting_name(best)}{which}, this algorithm"
             how = "breaks even at a fee of" if found["mean"] >= 0 else "breaks even only with a rebate of"
-            yield f"{who} {how} {plus_minus(_size(found))} {currency} a lot{_doubt(found)} ({_basis(found, 'run', sample)})."
+            doubt = _doubt(found)
+            if not doubt and _doubt(best["figures"][money_figure(currency)]):
+                doubt = ", but a few runs may decide that, since its profit cannot be told from zero"
+            yield f"{who} {how} {plus_minus(_size(found))} {currency} a lot{doubt} ({_basis(found, 'run', sample)})."
 
 
 def _level(headline: Headline, found: Estimate, sample: str) -> str:

@@ -24,10 +24,7 @@ def test_means_margins_and_differences(printed):
     ]
     out, errors = printed([*runs, died(4, "pro_rata")])
     assert "\n4 pro_rata failed\n" in out
-    assert (
-        "\npro_rata 4 of 5 100 0 238.000 100% 50.0% 2.0 s - - - -\n same same ±203.793 same same same\n"
-        in out
-    )
+    assert "\npro_rata 4 of 5 100 0 238.000 100% 50.0% - -\n same same ±203.793 same same\n" in out
     assert "\npro_rata fifo 4 -12.0 ± 2.6 * 0% - -\n" in out
     assert "\npro_rata earns this algorithm 12.0 ± 2.6 points less than fifo (4 pairs).\n" in out
     assert errors == "The run with seed 4 pro_rata failed:\nits process died\n"

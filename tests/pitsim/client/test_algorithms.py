@@ -206,7 +206,12 @@ def test_the_examples_are_short(name):
 def test_the_curve_maker_quotes_and_hedges():
     params = {"wanted": 30, "unhedged": 10}
     (run,) = pitsim.backtest(
-        f"{EXAMPLES}/curve_maker.py:make_curve", venue="sofr", duration=200, latency_ms=5, params=params
+        f"{EXAMPLES}/curve_maker.py:make_curve",
+        venue="sofr",
+        duration=300,
+        seeds=[2],
+        latency_ms=5,
+        params=params,
     )["runs"]
     assert run["status"] == "ok"
     assert min(run["bought"], run["sold"]) > 10

@@ -81,7 +81,10 @@ def test_a_setting_breaks_even_where_its_mean_profit_does():
     found = summary["groups"][0]["figures"]["break_even_fee_money_EUR"]
     margin = pytest.approx(4.303 * 94.504 / 3**0.5 / (1100 / 3), rel=1e-3)
     assert found == {"mean": 0.9, "margin": margin, "samples": 3, "values": 3}
-    assert summary["findings"][-1] == "This algorithm breaks even at a fee of 0.9 ± 0.6 EUR a lot (3 runs)."
+    assert summary["findings"][-1] == (
+        "This algorithm breaks even at a fee of 0.9 ± 0.6 EUR a lot, but a few runs may decide that, "
+        "since its profit cannot be told from zero (3 runs)."
+    )
 
 
 def test_an_instrument_that_a_run_did_not_trade_adds_no_volume_and_no_slippage():
