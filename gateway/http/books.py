@@ -12,9 +12,9 @@ from exchange.model.contracts import Contract
 from exchange.model.orders import BUY, SELL, Side
 from exchange.model.phases import Phase
 from exchange.text import readable
+from exchange.venue.market import Market
 from exchange.venue.reporting.contract_terms import expiry_text, fees_row, kind_of, point_value_text
 from gateway.http.common import TheSystem, contract_named, price_text
-from gateway.transport.system import TradingSystem
 
 router = APIRouter(tags=["market"])
 
@@ -77,7 +77,7 @@ class BookRow(ContractRow):
 @router.get("/contracts")
 async def list_contracts(system: TheSystem) -> list[ContractRow]:
     """Every contract. Its best bid and offer include implied prices."""
-    return contract_rows(system)
+    return contract_rows(system.market)
 
 
 @router.get("/books/{symbol:path}")
@@ -90,16 +90,16 @@ async def get_book(
     ] = 100,
 ) -> BookRow:
     """One contract's prices, best first, each with its queue."""
-    return book_row(system, contract_named(system, symbol), depth, queue)
+    return book_row(system.market, system.now_ns(), contract_named(system, symbol), depth, queue)
 
 
-def contract_rows(system: TradingSystem) -> list[ContractRow]:
-    return [_contract_row(system, contract) for contract in system.market.contracts.values()]
+def contract_rows(market: Market) -> list[ContractRow]:
+    return [_contract_row(market, contract) for contract in market.contracts.values()]
 
 
-def book_row(system: TradingSystem, contract: Contract, depth: int, queue: int) -> BookRow:
-    bids, offers = (_levels(system, contract, side, depth, queue) for side in (BUY, SELL))
-    book = system.market.book(contract.symbol)
+def book_row(market: Market, now_ns: int, contract: Contract, depth: int, queue: int) -> BookRow:
+    bids, offers = (_levels(market, now_ns, contract, side, depth, queue) for side in (BUY, SELL))
+    book = market.book(contract.symbol)
     found = indicative(book)
     opening = (
         Indicative(price=contract.tick.format(found.price), quantity=found.lots, surplus=found.surplus)
@@ -107,7 +107,7 @@ def book_row(system: TradingSystem, contract: Contract, depth: int, queue: int) 
         else None
     )
     return BookRow(
-        **_contract_row(system, contract),
+        **_contract_row(market, contract),
         indicative=opening,
         waiting_stops=book.stops.count,
         bids=bids,
@@ -115,8 +115,8 @@ def book_row(system: TradingSystem, contract: Contract, depth: int, queue: int) 
     )
 
 
-def _contract_row(system: TradingSystem, contract: Contract) -> ContractRow:
-    group, book = system.market.group(contract.symbol), system.market.book(contract.symbol)
+def _contract_row(market: Market, contract: Contract) -> ContractRow:
+    group, book = market.group(contract.symbol), market.book(contract.symbol)
     bid, offer = (next(iter(Depth(group, contract.symbol, side).prices(1)), None) for side in (BUY, SELL))
     row = ContractRow(
         symbol=contract.symbol,
@@ -147,12 +147,10 @@ def _contract_row(system: TradingSystem, contract: Contract) -> ContractRow:
     return row
 
 
-def _levels(system: TradingSystem, contract: Contract, side: Side, depth: int, queue: int) -> list[LevelRow]:
-    view, now_ns, rows = (
-        Depth(system.market.group(contract.symbol), contract.symbol, side),
-        system.now_ns(),
-        [],
-    )
+def _levels(
+    market: Market, now_ns: int, contract: Contract, side: Side, depth: int, queue: int
+) -> list[LevelRow]:
+    view, rows = Depth(market.group(contract.symbol), contract.symbol, side), []
     for price in view.prices(depth):
         level = view.ladder.at(price)
         queued = [

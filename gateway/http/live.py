@@ -89,9 +89,12 @@ class _Frames:
         if afresh:
             self._last.pop("tape", None)
         return {
-            "contracts": contract_rows(system),
-            "book": book_row(system, contract, depth=15, queue=60),
-            "tape": {"afresh": afresh, "trades": [row_of(system, match, trade) for match, trade in trades]},
+            "contracts": contract_rows(system.market),
+            "book": book_row(system.market, system.now_ns(), contract, depth=15, queue=60),
+            "tape": {
+                "afresh": afresh,
+                "trades": [row_of(system.market, match, trade) for match, trade in trades],
+            },
             "names": sorted(map(readable, {*system.market.ledger.open_orders(), *system.table.sessions})),
             "own": live_order_rows(system, self._participant, contract.symbol, 100)
             if self._participant

@@ -157,7 +157,7 @@ async def preview_order(system: TheSystem, order: PreviewedOrder) -> Preview:
         filled=last.filled,
         resting=last.open,
         reason=_reason(events, last.id),
-        matches=[explanation(system, match, system.market.ledger.order) for match in matches[:shown]],
+        matches=[explanation(system.market, match, system.market.ledger.order) for match in matches[:shown]],
         unexplained=len(matches) - shown,
         joining=_joining(found) if found else None,
     )
@@ -246,7 +246,7 @@ def _outcome(admin: Admin, order_id: int, events: list[Event]) -> Outcome:
     if isinstance(last := events[-1], OrderRejected | RequestRefused):
         raise HTTPException(409, f"{last.rejection.text}.")
     trades = [
-        row_of(system, event, trade)
+        row_of(system.market, event, trade)
         for event in events
         if isinstance(event, Matched)
         for trade in event.trades

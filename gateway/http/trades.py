@@ -17,6 +17,7 @@ from exchange.model.contracts import IDS_PER_CONTRACT
 from exchange.model.orders import Order
 from exchange.model.trades import Matched, SharedLevel, Trade
 from exchange.text import readable
+from exchange.venue.market import Market
 from exchange.venue.reporting.explanation import WorkingRow, working_row
 from exchange.venue.reporting.rows import TradeRow, side_word, trade_row
 from gateway.http.common import Text, TheAdmin, TheSystem, contract_named
@@ -105,14 +106,16 @@ async def list_trades(
     match = None if before is None else _match_of(system, before)
     if match is not None and before is not None:
         rows += [
-            row_of(system, match, each) for each in _chosen(match, symbol, participant) if each.id < before
+            row_of(system.market, match, each)
+            for each in _chosen(match, symbol, participant)
+            if each.id < before
         ]
     while len(rows) < limit and admin.turns.commit_now() is system:
         searched = 0
         for match in islice(_matches(system, symbol, match), MATCHES_PER_TURN):  # noqa: B020
             searched += 1
             rows += [
-                row_of(system, match, trade)
+                row_of(system.market, match, trade)
                 for trade in _chosen(match, symbol, participant)[: limit - len(rows)]
             ]
             if len(rows) >= limit:
@@ -126,7 +129,7 @@ async def list_trades(
 @router.get("/trades/{trade_id}/explanation")
 async def explain_trade(system: TheSystem, trade_id: TradeId) -> Explanation:
     """The working of any trade's allocation."""
-    return explanation(system, _match_of(system, trade_id), system.market.ledger.order)
+    return explanation(system.market, _match_of(system, trade_id), system.market.ledger.order)
 
 
 @router.post("/trades/{trade_id}/bust", status_code=204)
@@ -167,14 +170,12 @@ def _chosen(match: Matched, symbol: str | None, owner: str | None) -> list[Trade
     ]
 
 
-def row_of(system: TradingSystem, match: Matched, trade: Trade) -> TradeRow:
-    return trade_row(match, trade, system.market.as_traded(trade))
+def row_of(market: Market, match: Matched, trade: Trade) -> TradeRow:
+    return trade_row(match, trade, market.as_traded(trade))
 
 
-def explanation(
-    system: TradingSystem, match: Matched, find_order: Callable[[int], Order | None]
-) -> Explanation:
-    tick, taken = system.market.as_traded(match.trades[0]).tick, [each for each in match.trades if each.taker]
+def explanation(market: Market, match: Matched, find_order: Callable[[int], Order | None]) -> Explanation:
+    tick, taken = market.as_traded(match.trades[0]).tick, [each for each in match.trades if each.taker]
     quantity = sum(trade.lots for trade in taken)
     aggregates = [AggregateRow(books=a.books, size=a.size, lots=a.lots) for a in match.aggregates]
     if aggregates and (first := min(_priority_lots(match), quantity)):
@@ -185,8 +186,8 @@ def explanation(
         book_price=tick.format(match.price),
         quantity=quantity,
         aggregates=aggregates,
-        levels=[_explained(system, match, level, find_order) for level in match.levels],
-        trades=[row_of(system, match, trade) for trade in match.trades],
+        levels=[_explained(market, match, level, find_order) for level in match.levels],
+        trades=[row_of(market, match, trade) for trade in match.trades],
     )
 
 
@@ -204,17 +205,17 @@ def _match_of(system: TradingSystem, trade_id: int) -> Matched:
 
 
 def _explained(
-    system: TradingSystem, match: Matched, level: SharedLevel, find_order: Callable[[int], Order | None]
+    market: Market, match: Matched, level: SharedLevel, find_order: Callable[[int], Order | None]
 ) -> ExplainedLevel:
     policy, question = (
-        Fifo() if match.auction else system.market.policy_at(level.symbol, match.time_ns),
+        Fifo() if match.auction else market.policy_at(level.symbol, match.time_ns),
         (level.sizes, level.lots, level.priority_lots),
     )
     orders = [order for order_id in level.order_ids if (order := find_order(order_id))]
     explained = ExplainedLevel(
         symbol=level.symbol,
         side=side_word(level.side),
-        price=system.market.ever_listed[level.order_ids[0] // IDS_PER_CONTRACT].tick.format(level.price),
+        price=market.ever_listed[level.order_ids[0] // IDS_PER_CONTRACT].tick.format(level.price),
         orders=[
             ListedOrder(order_id=o.id, participant=readable(o.owner), client_order_id=readable(o.cl_ord_id))
             for o in orders

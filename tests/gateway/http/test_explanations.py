@@ -32,7 +32,9 @@ def explanations():
                 command.order_id = ids[command.order_id]
                 market.run(market.symbol_of(command.order_id), command)
         system = SimpleNamespace(market=market)
-        found += [explanation(system, each, market.ledger.order) for each in events if type(each) is Matched]
+        found += [
+            explanation(system.market, each, market.ledger.order) for each in events if type(each) is Matched
+        ]
     return found
 
 
