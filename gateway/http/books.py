@@ -1,20 +1,25 @@
 """Contracts, and their books with every queue."""
 
-from itertools import islice
-from typing import Annotated, NotRequired
+from collections import Counter
+from collections.abc import Collection, Iterable, Iterator
+from typing import Annotated, Final, NotRequired
 
 from fastapi import APIRouter, Query
 from typing_extensions import TypedDict
 
 from exchange.book.depth import Depth
+from exchange.book.level import Level
 from exchange.matching.auction import indicative
 from exchange.model.contracts import Contract
-from exchange.model.orders import BUY, SELL, Side
+from exchange.model.orders import BUY, SELL, Order, Side
 from exchange.model.phases import Phase
 from exchange.text import readable
 from exchange.venue.market import Market
 from exchange.venue.reporting.contract_terms import expiry_text, fees_row, kind_of, point_value_text
-from gateway.http.common import TheSystem, contract_named, price_text
+from gateway.http.common import Text, TheSystem, contract_named, price_text
+
+MAX_FOLLOWED: Final = 100
+"""At each price, this many of each followed participant's orders are listed beyond the front of the queue."""
 
 router = APIRouter(tags=["market"])
 
@@ -43,7 +48,14 @@ class ContractRow(TypedDict):
     """They are the `maker` and `taker` fees for a lot of an outright, in its currency."""
 
 
-class QueuedOrder(TypedDict):
+class QueuePlace(TypedDict):
+    """`place` counts from 1, and `lots_ahead` is the shown lots in front of the order at its price."""
+
+    place: int
+    lots_ahead: int
+
+
+class QueuedOrder(QueuePlace):
     order_id: int
     participant: str
     client_order_id: str
@@ -88,17 +100,26 @@ async def get_book(
     queue: Annotated[
         int, Query(ge=0, le=1000, description="Orders listed at each price, oldest first.")
     ] = 100,
+    follow: Annotated[
+        list[Text] | None,
+        Query(max_length=10, description="Participants whose orders are listed even beyond `queue`."),
+    ] = None,
 ) -> BookRow:
     """One contract's prices, best first, each with its queue."""
-    return book_row(system.market, system.now_ns(), contract_named(system, symbol), depth, queue)
+    return book_row(
+        system.market, system.now_ns(), contract_named(system, symbol), depth, queue, follow or ()
+    )
 
 
 def contract_rows(market: Market) -> list[ContractRow]:
     return [_contract_row(market, contract) for contract in market.contracts.values()]
 
 
-def book_row(market: Market, now_ns: int, contract: Contract, depth: int, queue: int) -> BookRow:
-    bids, offers = (_levels(market, now_ns, contract, side, depth, queue) for side in (BUY, SELL))
+def book_row(
+    market: Market, now_ns: int, contract: Contract, depth: int, queue: int, followed: Collection[str] = ()
+) -> BookRow:
+    """The orders of the `followed` participants are listed however far back they stand."""
+    bids, offers = (_levels(market, now_ns, contract, side, depth, queue, followed) for side in (BUY, SELL))
     book = market.book(contract.symbol)
     found = indicative(book)
     opening = (
@@ -113,6 +134,15 @@ def book_row(market: Market, now_ns: int, contract: Contract, depth: int, queue:
         bids=bids,
         offers=offers,
     )
+
+
+def places_of(market: Market, orders: Iterable[Order]) -> dict[int, QueuePlace]:
+    """They are by order ID. An order that is in no queue, such as a waiting stop, has none."""
+    return {
+        order.id: place
+        for (symbol, side, price), ids in _by_level(orders).items()
+        for order, place in _listed(market.book(symbol).ladders[side].at(price), 0, ids)
+    }
 
 
 def _contract_row(market: Market, contract: Contract) -> ContractRow:
@@ -148,9 +178,17 @@ def _contract_row(market: Market, contract: Contract) -> ContractRow:
 
 
 def _levels(
-    market: Market, now_ns: int, contract: Contract, side: Side, depth: int, queue: int
+    market: Market,
+    now_ns: int,
+    contract: Contract,
+    side: Side,
+    depth: int,
+    queue: int,
+    followed: Collection[str],
 ) -> list[LevelRow]:
-    view, rows = Depth(market.group(contract.symbol), contract.symbol, side), []
+    group = market.group(contract.symbol)
+    view, rows = Depth(group, contract.symbol, side), []
+    wanted = _by_level(order for owner in set(followed) for order in group.live_orders(owner))
     for price in view.prices(depth):
         level = view.ladder.at(price)
         queued = [
@@ -162,8 +200,9 @@ def _levels(
                 hidden=order.hidden,
                 age_s=max(now_ns - order.queued_ns, 0) // 10**6 / 1000,
                 priority=view.ladder.has_priority(order),
+                **place,
             )
-            for order in islice(level or (), queue)
+            for order, place in _listed(level, queue, wanted.get((contract.symbol, side, price), set()))
         ]
         lots, orders = level.volume if level else 0, view.orders_at(price)
         rows.append(
@@ -176,3 +215,25 @@ def _levels(
             )
         )
     return rows
+
+
+def _by_level(orders: Iterable[Order]) -> dict[tuple[str, Side, int], set[int]]:
+    levels: dict[tuple[str, Side, int], set[int]] = {}
+    for order in orders:
+        if order.price is not None and not order.waiting:
+            levels.setdefault((order.symbol, order.side, order.price), set()).add(order.id)
+    return levels
+
+
+def _listed(level: Level | None, front: int, wanted: set[int]) -> Iterator[tuple[Order, QueuePlace]]:
+    """It gives the first `front` orders and those with a wanted ID, and reads no further than the last of them."""
+    ahead, unseen, beyond = 0, len(wanted), Counter[str]()
+    for place, order in enumerate(level or (), 1):
+        if place > front and not unseen:
+            return
+        if is_wanted := order.id in wanted:
+            unseen -= 1
+            beyond[order.owner] += place > front
+        if place <= front or (is_wanted and beyond[order.owner] <= MAX_FOLLOWED):
+            yield order, QueuePlace(place=place, lots_ahead=ahead)
+        ahead += order.shown

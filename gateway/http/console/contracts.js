@@ -2,46 +2,46 @@
 
 import { curve } from "./curve.js";
 import { h } from "./dom.js";
+import { redraw } from "./page.js";
 import { hasExpired, lots, panel, PHASES, rowButton, table } from "./parts.js";
-import { go, set, state } from "./state.js";
 
 const KINDS = { outright: "Outrights", calendar: "Calendar spreads", butterfly: "Butterflies", condor: "Condors", pack: "Packs", bundle: "Bundles" };
 const MAX_SHOWN_UNFOLDED = 30;
 
-let filter = "";
-let shownSymbol = null;
-const folds = new Map(); // Whether a group is open, where the user or the address has decided it.
-const foldsWhileFiltering = new Map();
+/** What a list keeps between drawings. The folds say whether a group is open, where the user or the address has decided it. */
+export const newListMemory = () => ({ filter: "", symbol: null, folds: new Map(), foldsWhileFiltering: new Map() });
 
 const kindKey = (strip, kind) => JSON.stringify([strip, kind]);
 const productKey = (strip) => JSON.stringify([strip]);
 
-export function contractList(contracts, book) {
+/** `book` is the chosen contract, `time` is the market's, and `onPick` takes a symbol. */
+export function contractList(contracts, book, { time, onPick, memory }) {
+  const { filter, folds, foldsWhileFiltering } = memory;
   const strips = Map.groupBy(contracts, (contract) => contract.strip);
   const productOf = ({ strip }) => (strips.get(strip)?.length > 1 ? strip : ""); // Those that stand alone share a group.
-  if (shownSymbol !== book.symbol) {
-    shownSymbol = book.symbol;
+  if (memory.symbol !== book.symbol) {
+    memory.symbol = book.symbol;
     folds.set(productKey(productOf(book)), true).set(kindKey(productOf(book), book.kind), true);
     requestAnimationFrame(() => document.querySelector(".contracts tr.current")?.scrollIntoView({ block: "nearest" }));
   }
   const words = filter.toLowerCase().split(/\s+/).filter(Boolean);
   const found = contracts.filter((contract) => words.every((word) => searchText(contract).includes(word)));
-  const view = { current: book.symbol, folds: words.length ? foldsWhileFiltering : folds, opensAll: words.length > 0 || contracts.length <= MAX_SHOWN_UNFOLDED };
+  const view = { time, onPick, current: book.symbol, folds: words.length ? foldsWhileFiltering : folds, opensAll: words.length > 0 || contracts.length <= MAX_SHOWN_UNFOLDED };
   const rows = [...Map.groupBy(found, productOf)].flatMap(([strip, members]) => productRows(strip, members, view));
   const list = table(["Symbol", "#Bid", "#Offer", "#Last", "#Volume"], rows, "No contract matches.");
-  return panel("Contracts", "contracts", filterBox(found), list, curve(strips.get(book.strip) ?? [], book));
+  return panel("Contracts", "contracts", filterBox(found, memory, onPick), list, curve(strips.get(book.strip) ?? [], book, { time, onPick }));
 }
 
 const searchText = ({ symbol, strip, kind, security_id }) => [symbol, strip, kind, KINDS[kind], security_id].join(" ").toLowerCase();
 
-function filterBox(found) {
+function filterBox(found, memory, onPick) {
   const oninput = (event) => {
-    filter = event.target.value;
-    foldsWhileFiltering.clear();
-    set();
+    memory.filter = event.target.value;
+    memory.foldsWhileFiltering.clear();
+    redraw();
   };
-  const onkeydown = (event) => event.key === "Enter" && found.length > 0 && go("market", found[0].symbol);
-  return h("input", { type: "search", value: filter, placeholder: "Filter, as in H27 butterfly", "aria-label": "Filter contracts", oninput, onkeydown });
+  const onkeydown = (event) => event.key === "Enter" && found.length > 0 && onPick(found[0].symbol);
+  return h("input", { type: "search", value: memory.filter, placeholder: "Filter, as in H27 butterfly", "aria-label": "Filter contracts", oninput, onkeydown });
 }
 
 function productRows(strip, members, view) {
@@ -62,22 +62,22 @@ function group({ key, className, label, count, startsOpen }, view, rows) {
   const isOpen = view.folds.get(key) ?? startsOpen;
   const onclick = () => {
     view.folds.set(key, !isOpen);
-    set();
+    redraw();
   };
   const props = { "data-column": "row", tabindex: className === "product" ? 0 : -1, "aria-expanded": String(isOpen) };
   const button = h("button.plain", props, h("span.arrow", { "aria-hidden": "true" }, isOpen ? "▾" : "▸"), label, " ", h("span.muted", {}, lots(count)));
   return [h("tr.clickable.fold", { key: `group ${key}`, class: className, onclick }, h("td", { colspan: 5 }, button)), ...(isOpen ? rows() : [])];
 }
 
-function contractRows(contracts, { current }) {
+function contractRows(contracts, { current, time, onPick }) {
   return contracts.flatMap((contract, n) => {
     const row = h(
       "tr.clickable.contract",
-      { key: `contract ${contract.symbol}`, class: contract.symbol === current && "current", title: about(contract), onclick: () => go("market", contract.symbol) },
+      { key: `contract ${contract.symbol}`, class: contract.symbol === current && "current", title: about(contract), onclick: () => onPick(contract.symbol) },
       h("td", {}, rowButton(contract.symbol === current, contract.symbol)),
       contract.phase === "open"
         ? [h("td.number.buy", {}, contract.bid), h("td.number.sell", {}, contract.offer)]
-        : h("td.number.warning", { colspan: 2 }, hasExpired(contract, state.status) ? "Expired" : PHASES[contract.phase]),
+        : h("td.number.warning", { colspan: 2 }, hasExpired(contract, time) ? "Expired" : PHASES[contract.phase]),
       h("td.number", {}, contract.last_price),
       h("td.number.muted", {}, lots(contract.volume)),
     );

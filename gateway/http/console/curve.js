@@ -2,15 +2,14 @@
 
 import { h } from "./dom.js";
 import { hasExpired } from "./parts.js";
-import { go, state } from "./state.js";
 
 const [WIDTH, HEIGHT] = [340, 132];
 const PLOT = { left: 20, right: 280, top: 10, bottom: 106 };
 const MAX_LABELS = 6;
 const MAX_LABEL_LENGTH = 7;
 
-export function curve(members, book) {
-  const months = members.filter((contract) => contract.kind === "outright" && !hasExpired(contract, state.status));
+export function curve(members, book, { time, onPick }) {
+  const months = members.filter((contract) => contract.kind === "outright" && !hasExpired(contract, time));
   if (months.every((month) => month.expiry)) months.sort((a, b) => Date.parse(a.expiry) - Date.parse(b.expiry));
   const points = months.map((month, place) => ({ month, place, ...priceOf(month) })).filter((point) => point.source);
   if (points.length < 2) return null;
@@ -24,7 +23,7 @@ export function curve(members, book) {
   const chosen = new Set(book.legs ?? [book.symbol]);
   const dot = ({ month, place, value, source }) => {
     const classes = [chosen.has(month.symbol) && "chosen", month.bid === null || month.offer === null ? "unquoted" : ""];
-    const props = { key: month.symbol, class: classes.filter(Boolean).join(" "), cx: x(place), cy: y(value), r: 3.5, onclick: () => go("market", month.symbol) };
+    const props = { key: month.symbol, class: classes, cx: x(place), cy: y(value), r: 3.5, onclick: () => onPick(month.symbol) };
     return h("circle", props, h("title", {}, `${month.symbol}: ${source}`));
   };
   const label = ({ symbol }, place) =>

@@ -4,10 +4,10 @@
 const SVG = "http://www.w3.org/2000/svg";
 const LIVE_PROPERTIES = new Set(["value", "checked"]);
 
-/** `name` is a tag with optional classes, as in "td.number". */
+/** `name` is a tag with optional classes, as in "td.number". `props.class` adds one more, or a list of them. */
 export function h(name, props = {}, ...children) {
   const [tag, ...classes] = name.split(".");
-  const className = [...classes, props.class].filter(Boolean).join(" ") || undefined;
+  const className = [...classes, props.class].flat().filter(Boolean).join(" ") || undefined;
   const kept = children.flat(Infinity).filter((child) => child !== null && child !== undefined && child !== false);
   return { tag, props: { ...props, class: className }, children: kept };
 }

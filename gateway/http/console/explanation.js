@@ -1,42 +1,53 @@
 // "Why this fill?" Every number comes from the exchange: there is no arithmetic here.
 
 import { h } from "./dom.js";
+import { api, redraw, tell } from "./page.js";
 import { lots, sideLabel, signed, table } from "./parts.js";
-import { act, api, set, state, tell } from "./state.js";
 
 const MAX_ROWS = 200;
 const MAX_CHARTED = 16;
 const LIST = new Intl.ListFormat("en-GB");
 
-export async function explain(tradeId) {
-  try {
-    const match = await api("GET", `trades/${tradeId}/explanation`);
-    showExplanation([match], match.trades.find((trade) => trade.trade_id === tradeId));
-  } catch (error) {
-    tell(error.message, true);
+/**
+ * Makes the dialog. `open` fetches an explanation from a path of the API, `preview` shows matches that have not
+ * happened, and `view` goes in the page. `onBust`, if there is one, is given the trade and its match.
+ */
+export function explanationDialog({ onBust } = {}) {
+  let shown = null;
+  const show = (next) => {
+    shown = next;
+    redraw();
+  };
+  const close = () => show(null);
+
+  /** `preface` is anything to show above the working. */
+  async function open(path, tradeId, preface = null) {
+    try {
+      const match = await api("GET", path);
+      show({ matches: [match], trade: match.trades.find((trade) => trade.trade_id === tradeId), preface });
+    } catch (error) {
+      tell(error.message, true);
+    }
   }
+
+  function view() {
+    if (!shown) return null;
+    const { matches, trade, preface } = shown;
+    const bust = onBust && trade && !trade.busted && h("button", { key: "bust", onclick: () => onBust(trade, matches[0]) }, "Bust this trade");
+    return h(
+      "dialog",
+      { key: "explanation", onclose: close, "aria-labelledby": "why" },
+      h("header", {}, h("h2.grow", { id: "why" }, trade ? "Why this fill?" : "How it would be shared"), bust, h("button", { key: "close", onclick: (event) => event.target.closest("dialog").close(), autofocus: true }, "Close")),
+      preface,
+      matches.map((match) => matchSection(match, trade ? "traded" : "would trade", new Set([trade?.buy_order_id, trade?.sell_order_id]))),
+    );
+  }
+
+  return { open, preview: (matches) => show({ matches }), close, view };
 }
 
-/** With no `trade`, the matches are a preview. */
-export function showExplanation(matches, trade = null) {
-  set({ explained: { matches, trade } });
-}
-
-export function explanationDialog() {
-  if (!state.explained) return null;
-  const { matches, trade } = state.explained;
-  const close = () => document.querySelector("dialog").close();
-  const bust = () => act("The trade has been busted.", "POST", `trades/${trade.trade_id}/bust`).then(close);
-  const tools = [trade && !trade.busted && h("button", { onclick: bust }, "Bust this trade"), h("button", { onclick: close, autofocus: true }, "Close")];
-  return h(
-    "dialog",
-    { key: "explanation", onclose: () => set({ explained: null }), "aria-labelledby": "why" },
-    h("header", {}, h("h2.grow", { id: "why" }, trade ? "Why this fill?" : "How it would be shared"), tools),
-    matches.map((match) => matchSection(match, trade ? "traded" : "would trade", new Set([trade?.buy_order_id, trade?.sell_order_id]))),
-  );
-}
-
-function matchSection(match, verb, chosen) {
+/** The working of one match, for use outside the dialog too. `chosen` is a set of the order IDs to pick out. */
+export function matchSection(match, verb, chosen) {
   const { aggressor, buyer, seller } = match.trades[0];
   const who = aggressor ? `${aggressor === "buy" ? buyer : seller}'s incoming ${aggressor}` : "The auction";
   const varies = match.trades.some((trade) => trade.symbol === match.symbol && trade.price !== match.price);

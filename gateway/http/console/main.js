@@ -1,11 +1,12 @@
 // The frame of the page: its header, its address, and the choice of view.
 
-import { h, patch } from "./dom.js";
-import { explanationDialog } from "./explanation.js";
+import { h } from "./dom.js";
 import { marketView } from "./market.js";
+import { showPage, themeSwitch } from "./page.js";
 import { clockTime } from "./parts.js";
 import { sessionsView } from "./sessions.js";
-import { act, follow, onChange, set, state } from "./state.js";
+import { act, follow, set, state } from "./state.js";
+import { why } from "./why.js";
 
 const ADVANCES = { "+1 s": 1, "+1 min": 60, "+1 h": 3600 };
 
@@ -14,11 +15,6 @@ function readAddress() {
   const chosen = new URLSearchParams(`name=${name}`).get("name");
   set(view === "sessions" ? { view, selected: chosen } : { view: "market", symbol: chosen || state.symbol });
   follow();
-}
-
-function switchTheme() {
-  const isDark = getComputedStyle(document.documentElement).colorScheme === "dark";
-  document.documentElement.dataset.theme = localStorage.theme = isDark ? "light" : "dark";
 }
 
 function header({ status, online }) {
@@ -33,7 +29,7 @@ function header({ status, online }) {
     h("span.clock", {}, status && `${status.time.slice(0, 10)} ${clockTime(status.time)} UTC`, status?.clock_speed > 1 && ` ×${status.clock_speed}`),
     h("span.buttons", {}, status?.clock_speed === 0 && Object.entries(ADVANCES).map(advance)),
     h("span.link", { class: online ? "up" : "down", role: "status" }, online ? "● Live" : "○ Reconnecting"),
-    h("button", { onclick: switchTheme, "aria-label": "Switch between light and dark" }, "◐"),
+    themeSwitch(),
   );
 }
 
@@ -50,24 +46,12 @@ function howToConnect({ comp_id, fix_port }) {
   );
 }
 
-onChange(() => {
-  const { status, notice } = state;
-  const page = h(
-    "body",
-    {},
-    header(state),
-    status && !status.connected.length && howToConnect(status),
-    h("main", { key: state.view, class: `${state.view} ${state.online ? "" : "stale"}` }, state.view === "market" ? marketView() : sessionsView()),
-    explanationDialog(),
-    h("div.notice", { key: "notice", role: "alert", class: notice ? (notice.isError ? "shown error" : "shown") : "" }, notice?.text),
-  );
-  patch(document.body, page.children);
-  const dialog = document.querySelector("dialog");
-  if (dialog && !dialog.open && state.explained) dialog.showModal();
-});
-
-if (localStorage.theme) document.documentElement.dataset.theme = localStorage.theme;
-history.replaceState(null, "", location.pathname + location.hash); // The token has become a cookie.
+showPage(() => [
+  header(state),
+  h("main", { key: state.view, class: [state.view, !state.online && "stale"] }, state.view === "market" ? marketView() : sessionsView()),
+  state.status && !state.status.connected.length && howToConnect(state.status),
+  why.view(),
+]);
 addEventListener("hashchange", readAddress);
 document.addEventListener("visibilitychange", follow);
 readAddress();

@@ -1,20 +1,23 @@
 // The market view: contracts, one contract's ladder and ticket, its chart and its tape.
 
+import { bookPanel } from "./book.js";
 import { priceChart } from "./chart.js";
-import { contractList } from "./contracts.js";
+import { contractList, newListMemory } from "./contracts.js";
 import { h } from "./dom.js";
-import { explain } from "./explanation.js";
-import { ladder } from "./ladder.js";
 import { clockTime, lots, panel, rowButton, sideLabel, table } from "./parts.js";
-import { state } from "./state.js";
+import { go, state } from "./state.js";
 import { ticket } from "./ticket.js";
+import { explain } from "./why.js";
 
 const TAPE_ROWS = 100;
+
+const memory = newListMemory();
 
 export function marketView() {
   const { contracts, book, trades } = state;
   if (!book) return [];
-  return [contractList(contracts, book), ladder(book), ticket(book), panel("Price", "price", null, priceChart(trades, book)), tape(trades)];
+  const list = contractList(contracts, book, { time: state.status.time, onPick: (symbol) => go("market", symbol), memory });
+  return [list, bookPanel(book), ticket(book), panel("Price", "price", null, priceChart(trades, book)), tape(trades)];
 }
 
 function tape(trades) {

@@ -1,8 +1,9 @@
 // The FIX messages, with their tags named.
 
 import { h } from "./dom.js";
+import { api } from "./page.js";
 import { clockTime, panel, rowButton, table } from "./parts.js";
-import { api, set, state } from "./state.js";
+import { set, state } from "./state.js";
 
 const ROUTINE_TAGS = new Set(["8", "9", "10", "34", "35", "49", "52", "56", "60"]);
 const FIELDS_IN_BRIEF = 14;

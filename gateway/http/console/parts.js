@@ -10,7 +10,7 @@ export const lots = (count) => GROUPED.format(count);
 export const clockTime = (iso, withMs = false) => iso.slice(11, withMs ? 23 : 19);
 export const words = (name) => name.replaceAll("_", " ");
 export const signed = (value) => (Number(value) > 0 ? "+" : "") + (typeof value === "number" ? lots(value) : value);
-export const hasExpired = ({ expiry }, status) => expiry !== undefined && Date.parse(expiry) <= Date.parse(status.time);
+export const hasExpired = ({ expiry }, time) => expiry !== undefined && Date.parse(expiry) <= Date.parse(time);
 
 /** A side is told by an arrow and a word as well as by colour. */
 export const sideLabel = (side) => h(`span.${side}`, {}, side === "buy" ? "▲ Buy" : "▼ Sell");

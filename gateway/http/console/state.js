@@ -1,8 +1,9 @@
 // What the page knows, and its connection to the exchange.
 
+import { api, redraw, tell } from "./page.js";
+
 const TRADES_KEPT = 300;
 const RETRY_MS = 1000;
-const NOTICE_MS = 6000;
 
 export const state = {
   view: "market",
@@ -11,25 +12,15 @@ export const state = {
   trader: "CONSOLE", // Whom the ticket trades as.
   marked: null, // Whose orders the ladder marks. Until one is chosen, the first FIX session's.
   online: false,
-  notice: null,
   trades: [],
 };
 
-let draw = () => {};
-let frame = 0;
 let stream = null;
 let retry = 0;
 
-export function onChange(render) {
-  draw = render;
-}
-
 export function set(changes = {}) {
   Object.assign(state, changes);
-  frame ||= requestAnimationFrame(() => {
-    frame = 0;
-    draw();
-  });
+  redraw();
 }
 
 /** Follow the current view. A hidden tab follows nothing. */
@@ -53,13 +44,6 @@ export function follow() {
   };
 }
 
-export async function api(method, path, body) {
-  const response = await fetch(`api/${path}`, { method, headers: { "Content-Type": "application/json" }, body: body && JSON.stringify(body) });
-  const answer = response.status === 204 ? null : await response.json();
-  if (!response.ok) throw new Error(answer.detail);
-  return answer;
-}
-
 /** Do something for the user, and say how it went. `done` is words, or makes them from the answer. */
 export async function act(done, method, path, body) {
   try {
@@ -70,12 +54,6 @@ export async function act(done, method, path, body) {
     tell(error.message, true);
     return false;
   }
-}
-
-export function tell(text, isError) {
-  const notice = { text, isError };
-  set({ notice });
-  setTimeout(() => state.notice === notice && set({ notice: null }), NOTICE_MS);
 }
 
 export function go(view, name = "") {

@@ -1,9 +1,10 @@
 // Playing the other side: the order ticket, what it would trade or get by resting, and the trader's live orders.
 
 import { h } from "./dom.js";
-import { showExplanation } from "./explanation.js";
+import { api, tell } from "./page.js";
 import { choice, field, lots, panel, sideLabel, table } from "./parts.js";
-import { act, api, follow, set, state, tell } from "./state.js";
+import { act, follow, set, state } from "./state.js";
+import { why } from "./why.js";
 
 const PREVIEW_EVERY_MS = 500;
 const TIMES_IN_FORCE = { day: "Day", gtc: "GTC", ioc: "IOC", fok: "FOK" };
@@ -113,7 +114,7 @@ function sharing(answer) {
     h("strong", {}, `Would fill ${lots(answer.filled)} and rest ${lots(answer.resting)}. `),
     answer.reason && `${answer.reason}. `,
     answer.unexplained > 0 && `${lots(answer.unexplained)} more matches are too many to show. `,
-    answer.matches.length > 0 && h("button", { onclick: () => showExplanation(answer.matches) }, "Show the working"),
+    answer.matches.length > 0 && h("button", { onclick: () => why.preview(answer.matches) }, "Show the working"),
     shares.slice(0, 30).map((trade) => h("span.share", {}, `${makerOf(trade)} `, h("b", {}, lots(trade.quantity)))),
     answer.joining && joining(answer.joining),
   );
