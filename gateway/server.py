@@ -22,13 +22,13 @@ from exchange.store.writer import Store
 from exchange.venue.clock import Clock
 from gateway.http.guard import Access, Guard
 from gateway.http.loader import Loader
-from gateway.http.serving import serving_http
+from gateway.http.serving import console_link, serving_http
 from gateway.process.gc_tuning import long_lived_objects
 from gateway.protocols import PROTOCOLS
 from gateway.transport.acceptor import GOODBYE, Acceptor
 from gateway.transport.activity import Activity
 from gateway.transport.admin import Admin
-from gateway.transport.listening import BACKLOG, address, allow_open_files, is_loopback, listen, tls_context
+from gateway.transport.listening import BACKLOG, allow_open_files, is_loopback, listen, tls_context
 from gateway.transport.system import TradingSystem
 from gateway.transport.turns import TurnLoop
 
@@ -106,7 +106,7 @@ async def _run(
         fix.getsockname()[1],
         http.getsockname()[1],
         sum(system.market.ledger.open_orders().values()),
-        _link(http, access),
+        console_link(http, access),
     )
     async with serving_http(Guard(Loader(Admin(turns, acceptor, store, ready.port)), access), http):
         handshake_s = system.venue.settings.limits.logon_timeout_s if tls else None
@@ -137,12 +137,6 @@ async def _run(
     turns.system.snapshot()
     store.wait()
     log.info("stopped")
-
-
-def _link(http: socket.socket, access: Access) -> str:
-    host, port = http.getsockname()[:2]
-    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-    return f"http://{address(host, port)}/" + (f"?token={access.token}" if access.is_token_generated else "")
 
 
 def _arrange_stop(turns: TurnLoop, with_stdin: bool) -> None:

@@ -54,7 +54,7 @@ class FixGateway(Gateway):
             self._act_on(session, message)
         else:
             self._system.delay(
-                session, self._symbol_ordered(message), partial(self._act_on, session, message)
+                session, message.wire, self._symbol_ordered(message), partial(self._act_on, session, message)
             )
 
     def test_request(self, session: FixSession, test_request_id: str, answer: Callable[[], None]) -> None:
@@ -68,7 +68,7 @@ class FixGateway(Gateway):
         if system.delay is None:
             system.answers.after(session, answer)
         else:
-            system.delay(session, None, answer)
+            system.delay(session, b"", None, answer)
 
     def flush(self, session: FixSession) -> None:
         self._system.flush(session)
@@ -79,7 +79,7 @@ class FixGateway(Gateway):
         if self._system.delay is None:
             self._end_connection(session)
         else:
-            self._system.delay(session, None, partial(self._end_connection, session))
+            self._system.delay(session, b"", None, partial(self._end_connection, session))
 
     def note(self, event: str, comp_id: str, reason: str = "") -> None:
         self._system.note(event, comp_id, reason)

@@ -9,17 +9,17 @@ from gateway.fix.wire.codec import frame, split_run
 from gateway.fix.wire.message import SOH, Message
 from gateway.transport.activity import MAX_SHOWN_LENGTH, WireFormat
 
-_SECRET_TAGS: Final = frozenset(
+SECRET_TAGS: Final = frozenset(
     {t.RawData, t.Password, t.SecureData, t.NewPassword, t.EncryptedPassword, t.EncryptedNewPassword}
 )
 
 
 def without_secrets(message: Message) -> bytes:
-    if not message.shape.has_any(_SECRET_TAGS):
+    if not message.shape.has_any(SECRET_TAGS):
         return message.wire
     fields = zip(message.shape.tags, message.values, strict=True)
     return frame(
-        message.begin_string, "".join(f"{tag}={'***' if tag in _SECRET_TAGS else v}\x01" for tag, v in fields)
+        message.begin_string, "".join(f"{tag}={'***' if tag in SECRET_TAGS else v}\x01" for tag, v in fields)
     )
 
 

@@ -28,30 +28,18 @@ class Problem(TypedDict):
     detail: str
 
 
-def create_app(admin: Admin, registry: CollectorRegistry, healthy: dict[str, str]) -> ASGIApp:
+def console_app(page: str) -> FastAPI:
+    """It has the console's files, that page of them at its root, and errors in words."""
     about = 'Prices are decimal text. An error is `{"detail": "what is wrong"}`.'
     # FastAPI's own documentation pages load their scripts from the internet, so they are left out.
     app = FastAPI(title="pitsim", version="1", description=about, docs_url=None, redoc_url=None)
-    app.state.admin = admin
-    for module in (books, orders, trades, sessions, operation, live):
-        app.include_router(
-            module.router, prefix="/api", responses={"4XX": {"model": Problem, "description": "Refused"}}
-        )
     for suffix, media_type in MEDIA_TYPES.items():
         mimetypes.add_type(media_type, suffix)
     app.mount("/console", StaticFiles(directory=CONSOLE))
 
     @app.get("/", include_in_schema=False)
     async def console() -> FileResponse:
-        return FileResponse(CONSOLE / "index.html")
-
-    @app.get("/healthz", tags=["exchange"])
-    async def health() -> dict[str, str]:
-        return healthy
-
-    @app.get("/metrics", tags=["exchange"], response_class=Response)
-    async def metrics() -> Response:
-        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+        return FileResponse(CONSOLE / page)
 
     @app.exception_handler(HTTPException)
     async def refuse(_: Request, error: HTTPException) -> JSONResponse:
@@ -60,6 +48,25 @@ def create_app(admin: Admin, registry: CollectorRegistry, healthy: dict[str, str
     @app.exception_handler(RequestValidationError)
     async def explain_invalid(_: Request, error: RequestValidationError) -> JSONResponse:
         return JSONResponse(Problem(detail=printable("; ".join(map(_in_words, error.errors())))[:2000]), 422)
+
+    return app
+
+
+def create_app(admin: Admin, registry: CollectorRegistry, healthy: dict[str, str]) -> ASGIApp:
+    app = console_app("index.html")
+    app.state.admin = admin
+    for module in (books, orders, trades, sessions, operation, live):
+        app.include_router(
+            module.router, prefix="/api", responses={"4XX": {"model": Problem, "description": "Refused"}}
+        )
+
+    @app.get("/healthz", tags=["exchange"])
+    async def health() -> dict[str, str]:
+        return healthy
+
+    @app.get("/metrics", tags=["exchange"], response_class=Response)
+    async def metrics() -> Response:
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
     async def stop_exchange(request: Request, error: Exception) -> JSONResponse:
         request.app.state.admin.turns.fail(error)

@@ -8,6 +8,9 @@ from contextlib import asynccontextmanager, contextmanager
 import uvicorn
 from starlette.types import ASGIApp
 
+from gateway.http.guard import Access
+from gateway.transport.listening import address
+
 MAX_CONNECTIONS = 256
 
 
@@ -38,3 +41,9 @@ async def serving_http(app: ASGIApp, listener: socket.socket) -> AsyncIterator[N
     finally:
         server.should_exit = True
         await task
+
+
+def console_link(http: socket.socket, access: Access) -> str:
+    host, port = http.getsockname()[:2]
+    host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"http://{address(host, port)}/" + (f"?token={access.token}" if access.is_token_generated else "")

@@ -43,8 +43,8 @@ class Storage(Protocol):
     def is_saving(self) -> bool: ...
 
 
-Delay = Callable[[Session, str | None, Callable[[], None]], None]
-"""It takes a session that has sent something, the symbol if that is a new order, and what to do when it arrives."""
+Delay = Callable[[Session, bytes, str | None, Callable[[], None]], None]
+"""It takes a session, the request that it has sent if any, the symbol of a new order, and what to do on arrival."""
 Protocols = Mapping[str, Callable[["TradingSystem"], Gateway]]
 """Each protocol's name leads to what makes its gateway."""
 

@@ -34,7 +34,7 @@ def run_function(
         if has_returned:
             market.pass_on_requests()
             exchange.let_requests_arrive()
-        figures.append(exchange.scorecard.close())
+        figures.append(exchange.finish())
         exchange.stop_market()
         market.end_ns, market.has_ended = exchange.now_ns + WIND_DOWN_NS, False
 
@@ -42,4 +42,4 @@ def run_function(
         outcome = Driver(market, timeout_s).run(connected_call(function, client, arguments), on_end)
     except RunawayError as error:
         outcome = RunOutcome(error=str(error))
-    return outcome, figures[0] if figures else exchange.scorecard.close()
+    return outcome, figures[0] if figures else exchange.finish()

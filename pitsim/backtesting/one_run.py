@@ -16,6 +16,7 @@ from pitsim.backtesting.driver import RunOutcome
 from pitsim.backtesting.files_read import noting_files_read
 from pitsim.backtesting.in_process import run_function
 from pitsim.backtesting.market.program_link import ProgramLink
+from pitsim.backtesting.market.transcript import Transcript
 from pitsim.backtesting.market.virtual_exchange import VirtualExchange
 from pitsim.backtesting.program import run_program
 from pitsim.backtesting.request import BacktestError
@@ -34,6 +35,7 @@ def carry_out(work: Work, run: Run, scenario: Scenario, progress: Callable[[floa
     exchange = VirtualExchange(scenario, is_wall_real=not work.algorithm)
     if work.is_kept:
         exchange.scorecard.start_tables()
+        exchange.transcript = Transcript(exchange.system.table)
     if scenario.parent is not None:
         exchange.scorecard.start_parent(scenario.parent)
     exchange.progress = lambda seconds: progress(seconds / max(scenario.duration_ns / 1e9, 1e-9))
@@ -53,8 +55,9 @@ def carry_out(work: Work, run: Run, scenario: Scenario, progress: Callable[[floa
         "outside_steps": outside_steps,
         "duration_s": (exchange.scorecard.closed_ns - exchange.start_ns) / 1e9,
     }
+    transcript = exchange.transcript.blocks() if exchange.transcript else None
     return Finished(
-        row, exchange.scorecard.tables(), exchange.scorecard.trace(), files_read, outcome.decimals
+        row, exchange.scorecard.tables(), exchange.scorecard.trace(), files_read, outcome.decimals, transcript
     )
 
 
@@ -72,7 +75,7 @@ def _function(
                     arguments = arguments_for(function, given)
             except (Exception, SystemExit) as error:
                 text = str(error) if isinstance(error, BacktestError) else users_traceback(error)
-                return RunOutcome(error=text), exchange.scorecard.close()
+                return RunOutcome(error=text), exchange.finish()
             return run_function(exchange, function, arguments, comp_id, work.timeout_s)
     finally:
         random.setstate(state)

@@ -60,7 +60,7 @@ def run_program(
             link.run(child.poll)
         except (ProgramError, RunawayError) as error:
             outcome.error = str(error)
-        figures = exchange.scorecard.close()
+        figures = exchange.finish()
         if not outcome.error:
             link.close()
             with suppress(subprocess.TimeoutExpired):

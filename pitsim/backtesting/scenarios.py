@@ -9,6 +9,7 @@ from dataclasses import replace
 from exchange.config import ConfigError, Venue, venue_from
 from exchange.config.overrides import overridden
 from exchange.config.policies import parse_policy
+from exchange.config.yaml_file import Document
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import Bar, no_bar
 from exchange.replay.readers.input_file import InputFile
@@ -48,9 +49,9 @@ class Scenarios:
     def venue(self, overrides: Overrides) -> Venue:
         """It is the venue before any flow has changed it."""
         if overrides not in self._venues:
-            work, values = self._work, {each.key: json.loads(each.value) for each in overrides}
+            work = self._work
             try:
-                venue = venue_from(overridden(work.venue, values), work.venue_name)
+                venue = venue_from(venue_document(work, overrides), work.venue_name)
             except ConfigError as error:
                 given = f"with {' '.join(map(str, overrides))}:\n" * bool(overrides)
                 raise ConfigError(f"{given}{error}") from None
@@ -78,6 +79,10 @@ class Scenarios:
         if scenario.flow or not scenario.participants:  # Opening books are market enough to trade against.
             scenario = scenario.with_traders()
         return replace(scenario, duration_ns=duration_ns)
+
+
+def venue_document(work: Work, overrides: Overrides) -> Document:
+    return overridden(work.venue, {each.key: json.loads(each.value) for each in overrides})
 
 
 def comp_id_in(venue: Venue, options: Options) -> str:

@@ -86,6 +86,8 @@ class Finished:
     files_read: dict[str, str | None] | None = None
     decimals: list[str] = field(default_factory=list)
     """They name the numbers that are text in the row's result."""
+    transcript: list[str] | None = None
+    """A kept run has one, unless its process died."""
 
 
 def failed(run: Run, error: str) -> Finished:

@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from pitsim.cli import allocate, audit, backtest, demo, export, serve, what_if
+from pitsim.cli import allocate, audit, backtest, demo, export, inspect, serve, what_if
 from pitsim.cli.common import CliCommand, print_lines, version_text
 
 ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
@@ -28,6 +28,7 @@ for _command in (
     serve.serve,
     serve.check,
     backtest.backtest,
+    inspect.inspect,
     backtest.run,
     demo.demo,
     allocate.allocate,

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shlex
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
@@ -183,7 +184,19 @@ def backtest(
     print_results(results, with_tables=not as_json)
     if problem:
         raise UserError(problem)
+    if not as_json:
+        _print_how_to_inspect(out)
     raise Exit(1 if results["summary"]["failed"] else 0)
+
+
+def _print_how_to_inspect(out: Path | None) -> None:
+    from exchange.text import printable
+
+    if out is None:
+        print("\nTo see why each fill happened, add --out DIR, and then run: pitsim inspect DIR")
+    else:
+        folder = str(out) if sys.platform == "win32" else shlex.quote(str(out))
+        print(f"\nTo see why each fill happened, run: pitsim inspect {printable(folder)}")
 
 
 def run(

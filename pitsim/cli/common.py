@@ -1,5 +1,6 @@
 """What the commands share: arguments, tables and progress bars."""
 
+import re
 import sys
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -76,6 +77,22 @@ VenueName = Annotated[
         metavar="VENUE", envvar="PITSIM_VENUE", help="A YAML file, or the name of a bundled venue."
     ),
 ]
+ApiToken = Annotated[
+    str | None,
+    typer.Option(
+        envvar="PITSIM_API_TOKEN",
+        metavar="TOKEN",
+        help="Required of HTTP requests. Beyond loopback, one is made up if need be.",
+    ),
+]
+AllowedHosts = Annotated[
+    list[str] | None,
+    typer.Option(
+        envvar="PITSIM_ALLOW_HOST",
+        metavar="NAME",
+        help="Another name that HTTP requests may call this machine by.",
+    ),
+]
 
 
 class CliCommand(TyperCommand):
@@ -87,6 +104,11 @@ class CliCommand(TyperCommand):
             if count > 1 and not (option.multiple or getattr(option, "is_flag", False)):
                 print_lines(f"warning: {option.opts[0]} is given {count} times, and only the last counts.")
         return super().parse_args(ctx, args)
+
+
+def check_token(api_token: str | None) -> None:
+    if api_token is not None and not re.fullmatch(r"[\w.~+/=-]+", api_token, re.ASCII):
+        raise typer.BadParameter("must be letters, digits and -._~+/= only.", param_hint="--api-token")
 
 
 def version_text() -> str:

@@ -1,7 +1,6 @@
 """`pitsim serve` and `pitsim check`."""
 
 import os
-import re
 import sys
 from enum import StrEnum
 from pathlib import Path
@@ -10,12 +9,15 @@ from typing import TYPE_CHECKING, Annotated
 from typer import BadParameter, Option
 
 from pitsim.cli.common import (
+    AllowedHosts,
+    ApiToken,
     From,
     Seed,
     SkipInvalid,
     Symbols,
     Until,
     VenueName,
+    check_token,
     print_lines,
     print_skipped,
     print_table,
@@ -86,22 +88,8 @@ def serve(
     start: From = None,
     end: Until = None,
     skip_invalid: SkipInvalid = False,
-    api_token: Annotated[
-        str | None,
-        Option(
-            envvar="PITSIM_API_TOKEN",
-            metavar="TOKEN",
-            help="Required of HTTP requests. Beyond loopback, one is made up if need be.",
-        ),
-    ] = None,
-    allow_host: Annotated[
-        list[str] | None,
-        Option(
-            envvar="PITSIM_ALLOW_HOST",
-            metavar="NAME",
-            help="Another name that HTTP requests may call this machine by.",
-        ),
-    ] = None,
+    api_token: ApiToken = None,
+    allow_host: AllowedHosts = None,
     full_sync: Annotated[
         bool,
         Option(
@@ -145,8 +133,7 @@ def serve(
         speed = None if clock is None else read_clock_speed(clock)
     except ValueError as error:
         raise BadParameter(str(error), param_hint="--clock") from None
-    if api_token is not None and not re.fullmatch(r"[\w.~+/=-]+", api_token, re.ASCII):
-        raise BadParameter("must be letters, digits and -._~+/= only.", param_hint="--api-token")
+    check_token(api_token)
     choice = Choice(tuple(symbol or ()), start, end)
     listed = load_venue(venue).changed(seed=seed, clock=speed)
     flow, loaded = _checked_replay(_unsplit(replay or []), listed, choice, skip_invalid)

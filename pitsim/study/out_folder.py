@@ -15,16 +15,30 @@ from pitsim.backtesting.request import BacktestError
 from pitsim.backtesting.scoring.tables import COLUMNS
 from pitsim.backtesting.work import Finished, Run, Work
 from pitsim.study.fingerprints import fingerprinter
+from pitsim.study.manifest import MANIFEST, manifest_of
 from pitsim.study.runs_table import write_by_symbol, write_runs
 from pitsim.study.whole_file import whole_file
 
 FINAL_FILES = ("results.json", "runs.csv", "by_symbol.csv", *(f"{name}.csv" for name in COLUMNS))
 
 
+def run_file(folder: Path, name: str) -> Path:
+    return folder / "runs" / f"{name}.json"
+
+
+def read_run(path: Path) -> Finished | None:
+    """It is None if the file is missing or damaged."""
+    try:
+        return Finished(**json.loads(path.read_bytes()))
+    except (OSError, TypeError, ValueError):
+        return None
+
+
 class OutFolder:
     def __init__(self, folder: Path, work: Work, runs: list[Run]) -> None:
         self._folder = folder
         self._names = list(map(fingerprinter(work), runs))
+        self._manifest = manifest_of(folder, work, runs, self._names)
         self._lock = FileLock(folder / "runs" / "lock")
 
     def __enter__(self) -> "OutFolder":
@@ -35,7 +49,7 @@ class OutFolder:
                 self._lock.acquire(timeout=0)
             except Timeout:
                 raise BacktestError(f"another study is writing in {self._folder}.") from None
-            for name in FINAL_FILES:
+            for name in (*FINAL_FILES, str(MANIFEST)):
                 (self._folder / name).unlink(missing_ok=True)
         return self
 
@@ -56,6 +70,8 @@ class OutFolder:
 
     def write_results(self, results: dict[str, Any]) -> None:
         self._write_tables()
+        with self._whole(self._folder / MANIFEST) as file:
+            file.write(json.dumps(self._manifest, default=vars))
         with self._whole(self._folder / "by_symbol.csv") as file:
             write_by_symbol(results["runs"], file)
         with self._whole(self._folder / "runs.csv") as file:
@@ -78,13 +94,10 @@ class OutFolder:
                     csv.writer(files[name]).writerows([number, *row] for row in rows)
 
     def _path(self, number: int) -> Path:
-        return self._folder / "runs" / f"{self._names[number]}.json"
+        return run_file(self._folder, self._names[number])
 
     def _read(self, number: int) -> Finished | None:
-        try:
-            return Finished(**json.loads(self._path(number).read_bytes()))
-        except (OSError, TypeError, ValueError):
-            return None
+        return read_run(self._path(number))
 
     @contextmanager
     def _whole(self, path: Path) -> Iterator[IO[str]]:

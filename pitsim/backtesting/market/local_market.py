@@ -68,7 +68,7 @@ class LocalMarket:
             if data := line.transport.take():
                 line.connection.receive(data)
             if line.transport.is_closing() and not line.connection.is_closed:
-                line.connection.close("closed by the client")
+                line.connection.hang_up("closed by the client")
 
     def _stir(self) -> None:
         self._is_stirred = True

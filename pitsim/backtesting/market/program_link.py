@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
 from functools import partial
-from typing import Final
+from typing import Final, cast
 
 from gateway.transport.lockstep import Lockstep, Stepper
 from gateway.transport.session import Session
@@ -179,6 +179,9 @@ class ProgramLink(Lockstep):
                 self._ask(self._exchange.system, peer, session)
             self._write(peer)
 
+    def _signal(self, connection: Stepper, session: Session, step_id: str) -> None:
+        cast(_Peer, connection).connection.signal(step_id)
+
     def _expel(self, connection: Stepper, session: Session, why: str) -> None:
         raise ProgramError(f"the program {why}")
 
@@ -190,7 +193,7 @@ class ProgramLink(Lockstep):
                 f"the program read nothing for {self._timeout_s:g} seconds (--timeout)"
             ) from None
         except OSError:
-            peer.connection.close("the connection failed")
+            peer.connection.hang_up("the connection failed")
         if peer.connection.is_closed:
             self._peers.remove(peer)
             self._selector.unregister(peer.socket)
@@ -208,7 +211,7 @@ class ProgramLink(Lockstep):
             if data:
                 peer.receive(data)
             else:
-                peer.connection.close("closed by the client")
+                peer.connection.hang_up("closed by the client")
 
     def _accept(self) -> None:
         sock, _ = self._listener.accept()

@@ -9,7 +9,7 @@ from collections.abc import Callable
 from functools import partial
 from heapq import heappop, heappush
 from itertools import tee
-from typing import Final, cast, final
+from typing import Final, Protocol, cast, final
 
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.recorded.playing.player import RecordingPlayer
@@ -26,8 +26,10 @@ from gateway.transport.session import Session
 from gateway.transport.system import TradingSystem
 from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.market.memory_store import MemoryStore
+from pitsim.backtesting.market.transcript import Act, Transcript, TranscriptEntry
 from pitsim.backtesting.scoring.marks import Marks
 from pitsim.backtesting.scoring.real_prices import RealPrices
+from pitsim.backtesting.scoring.results import RunFigures
 from pitsim.backtesting.scoring.scorecard import Scorecard
 
 EVENTS_BETWEEN_TIDYING: Final = 32
@@ -99,8 +101,21 @@ class _Delivery:
         self.resets = session.resets
 
 
+class Observer(Protocol):
+    """It is told of all that travels, each by its number, and of the end of each event but a delivery."""
+
+    def on_request(self, number: int, session: str, due_ns: int, wire: bytes) -> None: ...
+
+    def on_answers(self, number: int, session: str, due_ns: int, messages: list[HeldMessage]) -> None: ...
+
+    def on_landing(self, number: int) -> None: ...
+
+    def end_event(self) -> None: ...
+
+
 class VirtualConnection:
-    def __init__(self, exchange: "VirtualExchange") -> None:
+    def __init__(self, exchange: "VirtualExchange", number: int) -> None:
+        self.number = number
         self.is_closed = False
         self._exchange = exchange
         self.outbox = Outbox(lambda: None)
@@ -112,6 +127,25 @@ class VirtualConnection:
 
     def receive(self, data: bytes) -> None:
         """Act on what the client has written."""
+        try:
+            self._read(data)
+        finally:
+            if (transcript := self._exchange.transcript) is not None:
+                self._exchange.note(
+                    Act.WRITE, self.number, transcript.to_keep(self.number, data, self.is_closed)
+                )
+
+    def signal(self, step_id: str) -> None:
+        self._exchange.note(Act.SIGNAL, self.number, step_id.encode())
+        if (session := self.handler.session) is not None:
+            session.signal(step_id)
+
+    def hang_up(self, reason: str) -> None:
+        """The client's end has closed."""
+        self._exchange.note(Act.HANG_UP, self.number, reason.encode())
+        self.close(reason)
+
+    def _read(self, data: bytes) -> None:
         self.handler.feed(data)
         while not self.is_closed and self.handler.step():
             if self.handler.is_closed():
@@ -149,6 +183,10 @@ class VirtualExchange:
         self.progress: Callable[[float], None] = lambda seconds: None
         self.strides = 0
         """It counts what shows that the run is getting on: time that does more than creep, or an instant's next event."""
+        self.transcript: Transcript | None = None
+        self.observer: Observer | None = None
+        self.deliveries = 0
+        self._settled_ns = self._connected = 0
         self._scenario = scenario
         self._is_wall_real = is_wall_real
         self._clock, store = Clock(), MemoryStore()
@@ -175,8 +213,21 @@ class VirtualExchange:
 
     def connect(self) -> VirtualConnection:
         self.connections = [each for each in self.connections if not each.is_closed or each.outbox.size]
-        self.connections.append(VirtualConnection(self))
+        self._connected += 1
+        self.note(Act.CONNECT, self._connected, b"")
+        self.connections.append(VirtualConnection(self, self._connected))
         return self.connections[-1]
+
+    def note(self, act: Act, connection: int, data: bytes) -> None:
+        if self.transcript is not None:
+            when = self.now_ns, self.deliveries, self._settled_ns, self._clock.wall_ns
+            self.transcript.add(TranscriptEntry(act, connection, data, *when))
+            self._settled_ns = 0
+
+    def finish(self) -> RunFigures:
+        """Nothing after this is scored or kept."""
+        self.note(Act.END, 0, b"")
+        return self.scorecard.close()
 
     def advance(self, until_ns: int) -> bool:
         """Run until something is delivered or a connection is cut, and then say True; or else until that time."""
@@ -187,16 +238,20 @@ class VirtualExchange:
             if not self._is_stopped and timeline.step(last_ns, move_clock):
                 self._requests_now = 0
             elif has_message:
-                time_ns, kind, _, action = heappop(in_flight)
+                time_ns, kind, number, action = heappop(in_flight)
                 self._move_to(time_ns)
+                if self.observer is not None:
+                    self.observer.on_landing(number)
                 if isinstance(action, _Delivery):
                     self._deliver(action)
                 else:
                     action()
                 if kind == _DELIVERY:
+                    self.deliveries, self._settled_ns = self.deliveries + 1, 0
                     return True
             else:
                 self._move_to(until_ns)
+                self._settled_ns = max(self._settled_ns, until_ns)
                 return False
             self.finish_event()
 
@@ -225,6 +280,8 @@ class VirtualExchange:
                 else:
                     self._send_apart(path, path.feed)
                 path.outgoing = []
+        if self.observer is not None:
+            self.observer.end_event()
         self._events += 1
         if not self._events % EVENTS_BETWEEN_TIDYING:
             self.system.store.commit(self.system.market, self.system.table.changed)
@@ -272,6 +329,8 @@ class VirtualExchange:
     def _schedule(self, time_ns: int, kind: int, action: _Delivery | Callable[[], None]) -> None:
         self._sent += 1
         heappush(self._in_flight, (time_ns, kind, self._sent, action))
+        if self.observer is not None and isinstance(action, _Delivery):
+            self.observer.on_answers(self._sent, action.session.comp_id, time_ns, action.messages)
 
     def _send_apart(self, path: _Path, feed: _OneWay) -> None:
         """A Heartbeat says that all before it has arrived, so it waits for both ways. It holds up neither."""
@@ -287,7 +346,9 @@ class VirtualExchange:
         if heartbeats:
             self._schedule(max(due_ns, feed.last_ns), _DELIVERY, _Delivery(path.session, heartbeats))
 
-    def _send_inward(self, session: Session, symbol: str | None, act: Callable[[], None]) -> None:
+    def _send_inward(
+        self, session: Session, wire: bytes, symbol: str | None, act: Callable[[], None]
+    ) -> None:
         self._requests_now += 1
         if self._requests_now > MAX_REQUESTS_AT_ONE_INSTANT or len(self._in_flight) > MAX_IN_FLIGHT:
             raise RunawayError(
@@ -296,6 +357,8 @@ class VirtualExchange:
             )
         due_ns = self.path_of(session).inbound.due_ns(self.now_ns)
         self._schedule(due_ns, _ARRIVAL, partial(self._arrive, symbol, self.now_ns, act))
+        if self.observer is not None:
+            self.observer.on_request(self._sent, session.comp_id, due_ns, wire)
 
     def _arrive(self, symbol: str | None, sent_ns: int, act: Callable[[], None]) -> None:
         self.scorecard.before_request(symbol, sent_ns)
