@@ -91,4 +91,4 @@ class Dispatch:
         session.send(
             MsgType.BUSINESS_MESSAGE_REJECT, business_reject(message, reason, text), reverse_route(message)
         )
-        self._activity.note("message rejected", session.comp_id, text)
+        self._activity.note("message rejected", session.comp_id, text, message.text(t.ClOrdID, ""))

@@ -81,8 +81,8 @@ class FixGateway(Gateway):
         else:
             self._system.delay(session, b"", None, partial(self._end_connection, session))
 
-    def note(self, event: str, comp_id: str, reason: str = "") -> None:
-        self._system.note(event, comp_id, reason)
+    def note(self, event: str, comp_id: str, reason: str = "", cl_ord_id: str = "") -> None:
+        self._system.note(event, comp_id, reason, cl_ord_id)
 
     def _act_on(self, session: FixSession, message: Message) -> None:
         self._dispatch.receive(session, message)

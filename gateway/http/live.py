@@ -15,8 +15,14 @@ from fastapi import APIRouter
 from fastapi.responses import StreamingResponse
 from msgspec import json
 
-from exchange.text import readable
-from gateway.http.books import book_row, contract_rows
+from exchange.errors import UserError, suggest
+from exchange.model.commands import PlaceOrder
+from exchange.replay.entries import SkippedRecords
+from exchange.replay.files import FlowFile
+from exchange.replay.recorded.recording import Recording
+from exchange.text import for_wire, readable
+from exchange.venue.reporting.rows import TradeRow
+from gateway.http.books import book_row, contract_rows, places_of
 from gateway.http.common import Text, TheAdmin
 from gateway.http.operation import status
 from gateway.http.orders import live_order_rows
@@ -31,6 +37,7 @@ REST_PER_WORK: Final = 50
 
 MAX_REST_S: Final = 5.0
 TRADES_PER_FRAME: Final = 300
+MAX_ORDERS_LISTED: Final = 100
 
 router = APIRouter()
 
@@ -38,11 +45,15 @@ router = APIRouter()
 class _Frames:
     open_now = 0
 
-    def __init__(self, admin: Admin, view: str, symbol: str | None, participant: str | None) -> None:
+    def __init__(
+        self, admin: Admin, view: str, symbol: str | None, participant: str | None, marked: str | None
+    ) -> None:
         self._admin = admin
         self._view = view
         self._symbol = symbol
         self._participant = participant
+        self._marked = marked
+        self._fills: dict[int, TradeRow] = {}
         self._last: dict[str, object] = {}
         self._system: TradingSystem | None = None
         self._trades_until_ns = 0
@@ -69,37 +80,54 @@ class _Frames:
         parts: dict[str, object] = {"status": status(self._admin)}
         system = self._admin.turns.system
         parts |= self._market(system) if self._view == "market" else self._sessions(system)
-        changed = {name: part for name, part in parts.items() if self._last.get(name) != part}
+        changed = {name: part for name, part in parts.items() if self._last.get(name, ...) != part}
         self._last = parts
         return changed
 
     def _market(self, system: TradingSystem) -> dict[str, object]:
-        contract = system.market.contracts.get(self._symbol or "") or next(
-            iter(system.market.contracts.values())
-        )
-        afresh = system is not self._system or system.market.ledger.busts != self._busts
-        self._system, self._busts = system, system.market.ledger.busts
-        trades = list(
-            islice(
-                latest_trades(system, contract.symbol, after_ns=0 if afresh else self._trades_until_ns),
-                TRADES_PER_FRAME,
-            )
-        )
-        self._trades_until_ns = system.market.group(contract.symbol).clock.now_ns
+        market = system.market
+        afresh = system is not self._system or market.ledger.busts != self._busts
+        self._system, self._busts = system, market.ledger.busts
+        self._symbol = symbol = self._symbol or _opening_symbol(system)
+        parts: dict[str, object] = {
+            "contracts": contract_rows(market),
+            "names": sorted(map(readable, {*market.ledger.open_orders(), *system.table.sessions})),
+            "fills": self._own_fills(system, afresh),
+        }
+        if symbol not in market.contracts:
+            unknown = f"There is no contract '{symbol[:80]}'.{suggest(symbol, market.contracts)}"
+            return parts | {"book": None, "unknown": unknown}
+        followed = [name for name in (self._participant, self._marked) if name]
+        return parts | {
+            "book": book_row(market, system.now_ns(), market.contracts[symbol], 15, 60, followed),
+            "tape": self._tape(system, symbol, afresh),
+            "own": self._own_orders(system, symbol),
+        }
+
+    def _tape(self, system: TradingSystem, symbol: str, afresh: bool) -> dict[str, object]:
+        latest = latest_trades(system, symbol, after_ns=0 if afresh else self._trades_until_ns)
+        trades = [row_of(system.market, match, trade) for match, trade in islice(latest, TRADES_PER_FRAME)]
+        self._trades_until_ns = system.market.group(symbol).clock.now_ns
         if afresh:
             self._last.pop("tape", None)
-        return {
-            "contracts": contract_rows(system.market),
-            "book": book_row(system.market, system.now_ns(), contract, depth=15, queue=60),
-            "tape": {
-                "afresh": afresh,
-                "trades": [row_of(system.market, match, trade) for match, trade in trades],
-            },
-            "names": sorted(map(readable, {*system.market.ledger.open_orders(), *system.table.sessions})),
-            "own": live_order_rows(system, self._participant, contract.symbol, 100)
-            if self._participant
-            else [],
-        }
+        return {"afresh": afresh, "trades": trades}
+
+    def _own_orders(self, system: TradingSystem, symbol: str) -> list[dict[str, object]]:
+        rows = (
+            live_order_rows(system, self._participant, symbol, MAX_ORDERS_LISTED) if self._participant else []
+        )
+        orders = [system.market.ledger.order(row["order_id"]) for row in rows]
+        places = places_of(system.market, filter(None, orders))
+        return [{**row, **places.get(row["order_id"], {})} for row in rows]
+
+    def _own_fills(self, system: TradingSystem, afresh: bool) -> list[TradeRow]:
+        known, self._fills = {} if afresh else self._fills, {}
+        for trade_id in self._admin.fills.of(self._participant) if self._participant else []:
+            if trade_id in known:
+                self._fills[trade_id] = known[trade_id]
+            elif match := system.market.ledger.match_of(trade_id):
+                self._fills[trade_id] = row_of(system.market, match, match.trades[trade_id - match.id])
+        return list(self._fills.values())
 
     def _sessions(self, system: TradingSystem) -> dict[str, object]:
         return {
@@ -107,8 +135,23 @@ class _Frames:
             "participants": participant_rows(system),
             "messages": message_rows(system, self._participant, 300),
             "notes": note_rows(system)[:200],
-            "orders": live_order_rows(system, self._participant, None, 100) if self._participant else [],
+            "orders": live_order_rows(system, self._participant, None, MAX_ORDERS_LISTED)
+            if self._participant
+            else [],
         }
+
+
+def _opening_symbol(system: TradingSystem) -> str:
+    """In a replay it is one that is replayed, and otherwise the first."""
+    replay, market = system.replay, system.market
+    if isinstance(replay, Recording) and replay.contracts:
+        return max(replay.contracts, key=lambda symbol: market.book(symbol).volume)
+    if isinstance(replay, FlowFile):
+        with suppress(UserError):
+            for entry in replay.read(system.venue, SkippedRecords()):
+                if isinstance(entry.command, PlaceOrder):
+                    return entry.command.symbol
+    return next(iter(market.contracts))
 
 
 @router.get("/live", include_in_schema=False)
@@ -117,5 +160,9 @@ async def live(
     view: Literal["market", "sessions"],
     symbol: str | None = None,
     participant: Text | None = None,
+    marked: str | None = None,
 ) -> StreamingResponse:
-    return StreamingResponse(_Frames(admin, view, symbol, participant).run(), media_type="text/event-stream")
+    return StreamingResponse(
+        _Frames(admin, view, symbol, participant, marked and for_wire(marked)).run(),
+        media_type="text/event-stream",
+    )

@@ -1,7 +1,7 @@
 """The exchange as a whole: where it is, its clock, and starting it afresh."""
 
 from decimal import Decimal
-from typing import Annotated
+from typing import Annotated, Literal
 
 from fastapi import APIRouter, HTTPException
 from pydantic import Field, WithJsonSchema
@@ -14,6 +14,7 @@ from exchange.text import readable
 from exchange.venue.clock import LATEST_NS
 from exchange.venue.reporting.rows import iso_time
 from gateway.http.common import Body, TheAdmin, TheSystem, contract_named
+from gateway.http.epoch import SAME_EPOCH
 from gateway.transport.admin import Admin
 from gateway.transport.lockstep import LockstepError
 
@@ -30,6 +31,8 @@ class Status(TypedDict):
     connected: list[str]
     repeatable: bool
     in_a_step: bool
+    epoch: str
+    replay: Literal["playing", "ended"] | None
 
 
 class Advance(Body):
@@ -60,6 +63,7 @@ async def get_status(admin: TheAdmin) -> Status:
 
     `repeatable` is false once a session in lockstep has sent a message outside a step. While
     `in_a_step` is true, the exchange is waiting for such sessions to answer, and holds what they send.
+    `epoch` changes at each reset and each start.
     """
     return status(admin)
 
@@ -80,13 +84,18 @@ async def advance_clock(admin: TheAdmin, system: TheSystem, advance: Advance) ->
     return status(admin)
 
 
-@router.post("/phase", status_code=204)
+@router.post("/phase", status_code=204, dependencies=[SAME_EPOCH])
 async def set_phase(admin: TheAdmin, system: TheSystem, change: PhaseChange) -> None:
-    """Opening uncrosses the books, and closing expires Day orders. A schedule takes over again at its next change."""
+    """Opening uncrosses the books, and closing expires Day orders. A schedule takes over again at its next change.
+
+    An expired contract stays closed, and a request that names no other is refused.
+    """
     symbols = system.market.contracts if change.symbols is None else dict.fromkeys(change.symbols)
-    system.market.set_phase(
-        [contract_named(system, symbol).symbol for symbol in symbols], change.phase, system.now_ns()
-    )
+    contracts, now_ns = [contract_named(system, symbol) for symbol in symbols], system.now_ns()
+    if contracts and change.phase is not Phase.CLOSED and all(each.has_expired(now_ns) for each in contracts):
+        which = contracts[0].symbol if len(contracts) == 1 else "Each of these contracts"
+        raise HTTPException(409, f"{which} has expired, and stays closed.")
+    system.market.set_phase([each.symbol for each in contracts], change.phase, now_ns)
     admin.turns.commit_now()
 
 
@@ -116,4 +125,6 @@ def status(admin: Admin) -> Status:
         connected=[readable(session.comp_id) for session in system.table.logged_on()],
         repeatable=not any(session.outside_steps for session in system.table.sessions.values()),
         in_a_step=admin.turns.lockstep.is_in_a_step(),
+        epoch=admin.epoch,
+        replay=None if system.replay is None else "ended" if system.has_replay_ended() else "playing",
     )

@@ -29,6 +29,7 @@ from exchange.model.trades import Matched
 from exchange.venue.reporting.fill_estimate import FillEstimate, estimate_fill
 from exchange.venue.reporting.rows import OrderRow, TradeRow, order_row
 from gateway.http.common import Body, Text, TheAdmin, TheSystem, contract_named, ticks
+from gateway.http.epoch import SAME_EPOCH
 from gateway.http.trades import Explanation, explanation, row_of
 from gateway.transport.admin import Admin
 from gateway.transport.system import TradingSystem
@@ -38,7 +39,7 @@ MAX_ROWS_PREVIEWED: Final = 5000
 """This counts trades and resting orders together."""
 MAX_SIZES_PREVIEWED: Final = 20
 
-router = APIRouter(tags=["orders"])
+router = APIRouter(tags=["orders"], dependencies=[SAME_EPOCH])
 OrderId = Annotated[int, Path(ge=0, lt=2**63)]
 
 
@@ -72,6 +73,7 @@ class Amendment(Body):
     quantity: Lots | None = Field(None, description="The new total, filled lots included.")
     price: Decimal | None = None
     stop_price: Decimal | None = None
+    display_quantity: Lots | None = None
 
 
 class Outcome(OrderRow):
@@ -165,15 +167,25 @@ async def preview_order(system: TheSystem, order: PreviewedOrder) -> Preview:
 
 @router.patch("/orders/{order_id}")
 async def amend_order(admin: TheAdmin, system: TheSystem, order_id: OrderId, change: Amendment) -> Outcome:
+    """What is left out, or null, stays as it is. If that leaves nothing to change, `reason` says so."""
     order = _live_order(system, order_id)
+    before = _terms(order)
     contract = system.market.contracts[order.symbol]
     price = order.price if change.price is None else ticks(contract, change.price)
     stop = order.instructions.stop_price if change.stop_price is None else ticks(contract, change.stop_price)
+    if not order.waiting and order.instructions.stop_price not in (None, stop):
+        raise HTTPException(409, "Too late to change the stop price: the stop has been triggered.")
     request = system.now_ns(), order.owner, order.id, order.cl_ord_id, None, None
     amendment = ReplaceOrder(
-        *request, change.quantity or order.quantity, price, instructions=Instructions(stop)
+        *request,
+        change.quantity or order.quantity,
+        price,
+        instructions=Instructions(stop, change.display_quantity),
     )
-    return _outcome(admin, order.id, system.orders.run_unchecked(amendment))
+    outcome = _outcome(admin, order.id, system.orders.run_unchecked(amendment))
+    if not outcome["reason"] and _terms(_order(system, order_id)) == before:
+        outcome["reason"] = "Nothing was changed: the order had these terms already"
+    return outcome
 
 
 @router.delete("/orders/{order_id}")
@@ -230,6 +242,10 @@ def _command(system: TradingSystem, order: NewOrder) -> PlaceOrder:
         else order.time_in_force,
         instructions=NO_INSTRUCTIONS if instructions == NO_INSTRUCTIONS else instructions,
     )
+
+
+def _terms(order: Order) -> tuple[int | None, ...]:
+    return order.quantity, order.price, order.instructions.stop_price, order.instructions.display
 
 
 def _joining(found: FillEstimate) -> Joining:

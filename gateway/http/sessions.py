@@ -33,7 +33,10 @@ class SessionRow(TypedDict):
 
 
 class MessageRow(TypedDict):
+    """`time` is the real time."""
+
     time: str
+    market_time: str
     session: str
     direction: str
     name: str
@@ -41,10 +44,14 @@ class MessageRow(TypedDict):
 
 
 class NoteRow(TypedDict):
+    """`time` is the real time."""
+
     time: str
+    market_time: str
     session: str
     event: str
     detail: str
+    client_order_id: str | None
 
 
 @router.get("/participants")
@@ -148,16 +155,21 @@ def note_rows(system: TradingSystem) -> list[NoteRow]:
     notes = reversed(system.activity.notes)
     return [
         NoteRow(
-            time=iso_time(n.time_ns), session=readable(n.comp_id), event=n.event, detail=readable(n.detail)
+            time=iso_time(n.time_ns),
+            market_time=iso_time(n.market_ns),
+            session=readable(n.comp_id),
+            event=n.event,
+            detail=readable(n.detail),
+            client_order_id=readable(n.cl_ord_id) or None,
         )
         for n in notes
     ]
 
 
 def _message_row(line: Line) -> MessageRow:
-
     return MessageRow(
         time=iso_time(line.time_ns),
+        market_time=iso_time(line.market_ns),
         session=readable(line.comp_id),
         direction="in" if line.is_inbound else "out",
         name=line.name,

@@ -21,12 +21,13 @@ from exchange.venue.market import Market
 from exchange.venue.reporting.explanation import WorkingRow, working_row
 from exchange.venue.reporting.rows import TradeRow, side_word, trade_row
 from gateway.http.common import Text, TheAdmin, TheSystem, contract_named
+from gateway.http.epoch import SAME_EPOCH
 from gateway.transport.system import TradingSystem
 
 MAX_MATCHES_SEARCHED: Final = 5000
 MATCHES_PER_TURN: Final = 1000
 
-router = APIRouter(tags=["trades"])
+router = APIRouter(tags=["trades"], dependencies=[SAME_EPOCH])
 TradeId = Annotated[int, Path(ge=0, lt=2**63)]
 
 
@@ -88,6 +89,8 @@ class Explanation(TypedDict):
     aggregates: list[AggregateRow]
     levels: list[ExplainedLevel]
     trades: list[TradeRow]
+    routes: list[list[int]]
+    """Each has the IDs of the trades of one implied route, which can only be busted together."""
 
 
 @router.get("/trades")
@@ -188,6 +191,7 @@ def explanation(market: Market, match: Matched, find_order: Callable[[int], Orde
         aggregates=aggregates,
         levels=[_explained(market, match, level, find_order) for level in match.levels],
         trades=[row_of(market, match, trade) for trade in match.trades],
+        routes=[[each.id for each in match.inseparable(t.id)] for t in taken if t.maker is None],
     )
 
 

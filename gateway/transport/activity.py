@@ -8,7 +8,7 @@ from mypy_extensions import mypyc_attr
 
 from exchange.logger import get_logger
 from exchange.text import readable
-from exchange.venue.clock import Clock
+from exchange.venue.clock import Clock, MarketClock
 
 LINES_PER_SECOND: Final = 50
 """For each kind of event, so that a client in a loop cannot bury the rest."""
@@ -33,13 +33,16 @@ class WireFormat(NamedTuple):
 
 class Note(NamedTuple):
     time_ns: int
+    market_ns: int
     event: str
     comp_id: str
     detail: str
+    cl_ord_id: str
 
 
 class Line(NamedTuple):
     time_ns: int
+    market_ns: int
     comp_id: str
     is_inbound: bool
     name: str
@@ -51,8 +54,11 @@ class Line(NamedTuple):
 class _Run:
     """Messages that went one way at one time, back to back."""
 
-    def __init__(self, time_ns: int, comp_id: str, is_inbound: bool, wire_format: WireFormat) -> None:
+    def __init__(
+        self, time_ns: int, market_ns: int, comp_id: str, is_inbound: bool, wire_format: WireFormat
+    ) -> None:
         self.time_ns = time_ns
+        self.market_ns = market_ns
         self.comp_id = comp_id
         self.is_inbound = is_inbound
         self.wire_format = wire_format
@@ -62,6 +68,8 @@ class _Run:
 class Activity:
     def __init__(self, clock: Clock, log_messages: bool = False, is_logged: bool = True) -> None:
         self.notes: deque[Note] = deque(maxlen=NOTES_KEPT)
+        self.market_clock: MarketClock | None = None
+        """The trading system gives it."""
         self.totals: Counter[str] = Counter()
         self._runs: deque[_Run] = deque()
         self._size = 0
@@ -80,8 +88,9 @@ class Activity:
         self._arriving.clear()
         self._arrival, self._size = None, 0
 
-    def note(self, event: str, comp_id: str, reason: str = "") -> None:
-        self.notes.append(Note(self._clock.wall_ns, event, comp_id, reason[:MAX_SHOWN_LENGTH]))
+    def note(self, event: str, comp_id: str, reason: str = "", cl_ord_id: str = "") -> None:
+        texts = reason[:MAX_SHOWN_LENGTH], cl_ord_id[:MAX_SHOWN_LENGTH]
+        self.notes.append(Note(self._clock.wall_ns, self._market_ns(), event, comp_id, *texts))
         self.totals[event] += 1
         if self._log is None:
             return
@@ -100,7 +109,7 @@ class Activity:
         run = self._arrival
         if run is None or run.time_ns != self._clock.wall_ns or run.comp_id != comp_id:
             self._keep_arrivals()
-            self._arrival = _Run(self._clock.wall_ns, comp_id, True, wire_format)
+            self._arrival = _Run(self._clock.wall_ns, self._market_ns(), comp_id, True, wire_format)
         self._arriving.append(wire)
         if self._log_messages:
             self._log_message("received", comp_id, wire_format, wire)
@@ -108,7 +117,7 @@ class Activity:
     def sent(self, comp_id: str, wire_format: WireFormat, wires: list[bytes], joined: bytes) -> None:
         self._keep_arrivals()
         latest = joined if len(wires) <= MESSAGES_LISTED else b"".join(wires[-MESSAGES_LISTED:])
-        self._keep(_Run(self._clock.wall_ns, comp_id, False, wire_format), latest)
+        self._keep(_Run(self._clock.wall_ns, self._market_ns(), comp_id, False, wire_format), latest)
         if self._log_messages:
             for wire in wires:
                 self._log_message("sent", comp_id, wire_format, wire)
@@ -119,7 +128,11 @@ class Activity:
         for run in reversed(self._runs):
             if comp_id in (None, run.comp_id):
                 for wire in reversed(run.wire_format.split(run.data)):
-                    yield Line(run.time_ns, run.comp_id, run.is_inbound, *run.wire_format.describe(wire))
+                    name, text = run.wire_format.describe(wire)
+                    yield Line(run.time_ns, run.market_ns, run.comp_id, run.is_inbound, name, text)
+
+    def _market_ns(self) -> int:
+        return self._clock.wall_ns if self.market_clock is None else self.market_clock.now_ns()
 
     def _keep_arrivals(self) -> None:
         if self._arrival is not None:

@@ -1,11 +1,13 @@
 """What an operator can do to the running exchange: reset it, set faults, and suspend sessions."""
 
 import asyncio
+from uuid import uuid4
 
 from exchange.config.models import Fault
 from exchange.model.commands import PassTime
 from exchange.store.writer import Store
 from exchange.venue.market import Market
+from exchange.venue.reporting.recent_fills import RecentFills
 from gateway.transport.acceptor import Acceptor
 from gateway.transport.system import TradingSystem
 from gateway.transport.turns import TurnLoop
@@ -20,6 +22,9 @@ class Admin:
         self._store = store
         self.fix_port = fix_port
         self._venue = turns.system.venue
+        self.epoch = uuid4().hex
+        """It changes at each reset and each start, after which an ID may name another order or trade."""
+        self.fills = RecentFills(turns.system.market)
 
     async def check_replay(self) -> None:
         """Raises UserError if the file could not be played again. Clients are served meanwhile."""
@@ -38,6 +43,7 @@ class Admin:
             market = Market(self._venue.contracts, self._store)
             self._store.start_again(market)
             old.activity.forget()
+            self.epoch, self.fills = uuid4().hex, RecentFills(market)
             self.turns.system = TradingSystem(
                 venue=self._venue.changed(seed=seed, clock=clock),
                 store=self._store,

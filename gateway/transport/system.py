@@ -72,6 +72,7 @@ class TradingSystem:
         self.market_clock = MarketClock(
             venue.settings, clock, max(actor.group.clock.now_ns for actor in market.actors)
         )
+        activity.market_clock = self.market_clock
         self.orders = OrderService(market, self.now_ns, venue.settings.limits.open_orders)
         self.table = SessionTable(venue.settings, clock, store, sessions)
         self.table.note = activity.note
@@ -88,8 +89,9 @@ class TradingSystem:
             self.faults(fault.session).add(fault)
         self._start_ns, is_new = self.now_ns(), market.is_untouched()
         self.timeline = Timeline(venue, market, self._start_ns)
-        if replay and is_new:
-            self.timeline.add(live_replay(replay, venue, market, self._start_ns))
+        self._player = live_replay(replay, venue, market, self._start_ns) if replay and is_new else None
+        if self._player is not None:
+            self.timeline.add(self._player)
         elif replay:
             note_dropped_replay(replay)
         for session in self.table.sessions.values():
@@ -98,6 +100,9 @@ class TradingSystem:
 
     def now_ns(self) -> int:
         return self.market_clock.now_ns()
+
+    def has_replay_ended(self) -> bool:
+        return self.replay is not None and (self._player is None or self._player.next_ns() is None)
 
     def throttle_time_s(self, session: Session) -> float:
         return (self.now_ns() - self._start_ns) / 1e9 if session.is_in_lockstep else self.clock.monotonic_s
@@ -119,8 +124,8 @@ class TradingSystem:
             self.market.post_everywhere(CancelAll(self.now_ns(), session.comp_id, "cancelled on disconnect"))
             self.market.flush(session.comp_id)
 
-    def note(self, event: str, comp_id: str, reason: str = "") -> None:
-        self.activity.note(event, comp_id, reason)
+    def note(self, event: str, comp_id: str, reason: str = "", cl_ord_id: str = "") -> None:
+        self.activity.note(event, comp_id, reason, cl_ord_id)
 
     def faults(self, comp_id: str) -> Faults:
         """They may be set before the session first logs on."""

@@ -96,7 +96,7 @@ class Dialogue:
 
     logged_on = disconnected = flush
 
-    def note(self, event, comp_id, reason=""):
+    def note(self, event, comp_id, reason="", cl_ord_id=""):
         self.notes.append((event, reason))
 
 

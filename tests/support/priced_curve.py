@@ -33,3 +33,4 @@ CURVE = {
         {"symbol": "WHITES", "kind": "pack", "legs": LEGS, "tick_size": 0.0025},
     ],
 }
+A_MINUTE_TO_EXPIRY = {"strips": CURVE["strips"], "start_time": "2027-06-15T20:59:00Z", "clock": "manual"}

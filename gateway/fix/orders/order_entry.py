@@ -201,7 +201,7 @@ class OrderEntry:
     def _refuse(self, session: FixSession, message: Message, rejection: Rejection) -> None:
         self._market.flush(session.comp_id)
         self._orders.ids.note_rejected(session.comp_id, message[t.ClOrdID], session.resets)
-        self._activity.note("request rejected", session.comp_id, rejection.text)
+        self._activity.note("request rejected", session.comp_id, rejection.text, message[t.ClOrdID])
 
 
 def is_answered_resend(orders: OrderService, session: FixSession, message: Message) -> bool:

@@ -73,9 +73,9 @@ class Reporter:
             )
         if type(event) is OrderAccepted or type(event) is OrderReplaced:
             if event.warning:
-                self._activity.note("order splitting", order.owner, event.warning)
+                self._activity.note("order splitting", order.owner, event.warning, order.cl_ord_id)
         elif type(event) is OrderRejected and order.owner in self._table.sessions:
-            self._activity.note("request rejected", order.owner, event.rejection.text)
+            self._activity.note("request rejected", order.owner, event.rejection.text, order.cl_ord_id)
 
     def _report_bust(self, bust: TradesBusted) -> None:
         match = self._market.ledger.tape.match_of(bust.match_id)
@@ -119,7 +119,7 @@ class Reporter:
                 echo=request.instructions.echo if isinstance(request, ReplaceOrder) else request.echo,
             )
             session.send(MsgType.ORDER_CANCEL_REJECT, body, request.reply_to)
-            self._activity.note("request rejected", request.owner, rejection.text)
+            self._activity.note("request rejected", request.owner, rejection.text, request.cl_ord_id)
 
     def _audience(self, order: Order) -> list[FixSession]:
         audience = self._audiences.get(order.owner)

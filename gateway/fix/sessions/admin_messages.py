@@ -33,7 +33,7 @@ class Application(Protocol):
     def disconnected(self, session: FixSession) -> None:
         """Its connection has ended, for whatever reason."""
 
-    def note(self, event: str, comp_id: str, reason: str = "") -> None:
+    def note(self, event: str, comp_id: str, reason: str = "", cl_ord_id: str = "") -> None:
         """Something that a person may want to know of."""
 
 
@@ -59,7 +59,9 @@ class AdminMessages:
         }
         self._application.flush(self._session)
         self._session.send(MsgType.REJECT, encode(fields), reverse_route(message))
-        self._application.note("message rejected", self._session.comp_id, violation.text)
+        self._application.note(
+            "message rejected", self._session.comp_id, violation.text, message.text(t.ClOrdID, "")
+        )
 
     def on_test_request(self, message: Message) -> None:
         asked = message[t.TestReqID]
