@@ -1,7 +1,7 @@
 // The list of contracts: by product, then by kind, with a filter.
 
 import { curve } from "./curve.js";
-import { h } from "./dom.js";
+import { h, reveal } from "./dom.js";
 import { redraw } from "./page.js";
 import { hasExpired, lots, panel, PHASES, rowButton, table } from "./parts.js";
 
@@ -22,7 +22,7 @@ export function contractList(contracts, book, { time, onPick, memory }) {
   if (memory.symbol !== book.symbol) {
     memory.symbol = book.symbol;
     folds.set(productKey(productOf(book)), true).set(kindKey(productOf(book), book.kind), true);
-    requestAnimationFrame(() => document.querySelector(".contracts tr.current")?.scrollIntoView({ block: "nearest" }));
+    if (!document.querySelector(".contracts tr.contract:hover")) requestAnimationFrame(() => reveal(document.querySelector(".contracts tr.current")));
   }
   const words = filter.toLowerCase().split(/\s+/).filter(Boolean);
   const found = contracts.filter((contract) => words.every((word) => searchText(contract).includes(word)));

@@ -62,3 +62,9 @@ export function moveWithArrows(event) {
   peers[peers.indexOf(from) + (down || across)]?.focus();
   event.preventDefault();
 }
+
+/** Bring a row to the middle of its own list. `scrollIntoView` would move the page too, under a finger. */
+export function reveal(row) {
+  const list = row?.closest(".scroll");
+  if (list) list.scrollTop += row.getBoundingClientRect().top - list.getBoundingClientRect().top - list.clientHeight / 2;
+}

@@ -38,6 +38,7 @@ export function explanationDialog({ onBust } = {}) {
       "dialog",
       { key: "explanation", onclose: close, "aria-labelledby": "why" },
       h("header", {}, h("h2.grow", { id: "why" }, trade ? "Why this fill?" : "How it would be shared"), bust, h("button", { key: "close", onclick: (event) => event.target.closest("dialog").close(), autofocus: true }, "Close")),
+      trade?.busted && h("p.banner", {}, routeOf(trade, matches[0]).length > 1 ? "This trade has been busted, with the rest of its route." : "This trade has been busted."),
       preface,
       matches.map((match) => matchSection(match, trade ? "traded" : "would trade", new Set([trade?.buy_order_id, trade?.sell_order_id]))),
     );
@@ -46,16 +47,24 @@ export function explanationDialog({ onBust } = {}) {
   return { open, preview: (matches) => show({ matches }), close, view };
 }
 
+/** The trades that a bust of this one takes back. */
+export function routeOf(trade, { routes, trades }) {
+  const route = routes.find((ids) => ids.includes(trade.trade_id)) ?? [trade.trade_id];
+  return trades.filter((each) => route.includes(each.trade_id));
+}
+
 /** The working of one match, for use outside the dialog too. `chosen` is a set of the order IDs to pick out. */
 export function matchSection(match, verb, chosen) {
   const { aggressor, buyer, seller } = match.trades[0];
   const who = aggressor ? `${aggressor === "buy" ? buyer : seller}'s incoming ${aggressor}` : "The auction";
+  const busted = match.trades.filter((trade) => trade.busted).length;
   const varies = match.trades.some((trade) => trade.symbol === match.symbol && trade.price !== match.price);
   return h(
     "article",
     {},
     h("p.lead", {}, `${who} ${verb} `, h("b", {}, lots(match.quantity)), ` ${match.symbol} at ${varies ? "an average of " : ""}`, h("b", {}, match.price), "."),
     match.price !== match.book_price && h("p", {}, `The book showed ${match.book_price}, since an implied price is rounded to the tick. A fill is at what its legs add up to.`),
+    busted > 0 && h("p.warning", {}, `Busted since: ${lots(busted)} of this match's trades. The working is as it was at the time.`),
     match.aggregates.length > 0 && aggregates(match),
     match.levels.map((level) => levelSection(level, chosen)),
     match.trades.some((trade) => trade.implied || trade.legs) && legs(match),
@@ -73,7 +82,7 @@ function legs(match) {
   const rows = match.trades.map((t) =>
     h(
       "tr",
-      {},
+      { class: t.busted && "busted" },
       h("td", {}, t.symbol),
       h("td", {}, t.buyer),
       h("td", {}, t.seller),

@@ -2,7 +2,7 @@
 
 import { h } from "./dom.js";
 import { api } from "./page.js";
-import { clockTime, panel, rowButton, table } from "./parts.js";
+import { clockTime, panel, realTime, rowButton, table } from "./parts.js";
 import { set, state } from "./state.js";
 
 const ROUTINE_TAGS = new Set(["8", "9", "10", "34", "35", "49", "52", "56", "60"]);
@@ -51,7 +51,7 @@ export function messagePanel() {
     return h(
       "tr.clickable",
       { class: isOpen && "current", onclick: toggle },
-      h("td.muted", {}, rowButton(n === 0, clockTime(message.time, true))),
+      h("td.muted", { title: realTime(message) }, rowButton(n === 0, clockTime(message.market_time, true))),
       h("td.clip", {}, `${message.direction === "in" ? "from" : "to"} ${message.session}`),
       h("td.number.muted", {}, fields.find(([tag]) => tag === "34")?.[1]),
       h("td", {}, message.name),
@@ -64,5 +64,5 @@ export function messagePanel() {
     tick("Heartbeats", shown.heartbeats, (heartbeats) => edit({ heartbeats })),
     tick("Pause", !!shown.frozen, (paused) => edit({ frozen: paused ? state.messages : null })),
   ];
-  return panel("FIX messages", "messages", tools, table(["Time", "Session", "#Seq", "Type", "Fields"], rows, "No messages to show."));
+  return panel("FIX messages", "messages", tools, table(["Market time", "Session", "#Seq", "Type", "Fields"], rows, "No messages to show."));
 }

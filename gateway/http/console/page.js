@@ -3,10 +3,11 @@
 import { h, patch } from "./dom.js";
 
 const NOTICE_MS = 6000;
+const MAX_NOTICES = 3;
 
 let view = () => [];
 let frame = 0;
-let notice = null;
+let notices = [];
 
 /** `body` gives the page's elements, and is called again after each `redraw`. A dialog among them is opened. */
 export function showPage(body) {
@@ -19,17 +20,20 @@ export function showPage(body) {
 export function redraw() {
   frame ||= requestAnimationFrame(() => {
     frame = 0;
-    const said = h("div.notice", { key: "notice", role: "alert", class: notice && (notice.isError ? "shown error" : "shown") }, notice?.text);
+    const said = h("div.notice", { key: "notice", role: "alert" }, notices.map((each) => h("p", { key: each, class: each.isError && "error" }, each.text)));
     patch(document.body, h("body", {}, view(), said).children);
     document.querySelector("dialog:not([open])")?.showModal();
   });
 }
 
 export function tell(text, isError = false) {
-  const told = (notice = { text, isError });
+  const told = { text, isError };
+  notices = [...notices.filter((each) => each.text !== text), told];
+  // Good news makes room first, so that a run of fills cannot push out an error.
+  if (notices.length > MAX_NOTICES) notices.splice(Math.max(0, notices.slice(0, -1).findIndex((each) => !each.isError)), 1);
   redraw();
   setTimeout(() => {
-    if (notice === told) notice = null;
+    notices = notices.filter((each) => each !== told);
     redraw();
   }, NOTICE_MS);
 }

@@ -6,14 +6,17 @@ const GROUPED = new Intl.NumberFormat("en-GB");
 
 export const PHASES = { pre_open: "Pre-open", auction: "Auction", open: "Open", halted: "Halted", closed: "Closed" };
 
+export const SIDES = { buy: "▲ Buy", sell: "▼ Sell" };
+
 export const lots = (count) => GROUPED.format(count);
 export const clockTime = (iso, withMs = false) => iso.slice(11, withMs ? 23 : 19);
+export const realTime = ({ time }) => `Real time ${clockTime(time, true)} UTC`;
 export const words = (name) => name.replaceAll("_", " ");
 export const signed = (value) => (Number(value) > 0 ? "+" : "") + (typeof value === "number" ? lots(value) : value);
 export const hasExpired = ({ expiry }, time) => expiry !== undefined && Date.parse(expiry) <= Date.parse(time);
 
 /** A side is told by an arrow and a word as well as by colour. */
-export const sideLabel = (side) => h(`span.${side}`, {}, side === "buy" ? "▲ Buy" : "▼ Sell");
+export const sideLabel = (side) => h(`span.${side}`, {}, SIDES[side]);
 
 export function panel(title, className, tools, ...content) {
   return h("section.panel", { class: className, "aria-label": title, key: className }, h("header", {}, h("h2", {}, title), tools), content);

@@ -2,8 +2,11 @@
 
 import { h } from "./dom.js";
 import { messagePanel } from "./messages.js";
-import { clockTime, field, lots, panel, rowButton, sideLabel, signed, table, words } from "./parts.js";
+import { clockTime, field, lots, panel, realTime, rowButton, sideLabel, signed, table, words } from "./parts.js";
 import { act, go, state } from "./state.js";
+
+const inCents = (signDisplay) => new Intl.NumberFormat("en-GB", { minimumFractionDigits: 2, maximumFractionDigits: 2, signDisplay });
+const [PROFIT, COST] = [inCents("exceptZero"), inCents("negative")];
 
 const FAULTS = {
   "Drop next message": { drop: 1 },
@@ -22,17 +25,16 @@ export function sessionsView() {
   return [participantList(everyone), detail(state.selected, everyone.get(state.selected)), messagePanel(), notes()];
 }
 
-/** Each currency apart. One with nothing in it is left out. */
-function inMoney(amounts) {
+/** Each currency apart, to the cent, with the exact amount on hover. One with nothing in it is left out. */
+function inMoney(amounts, format = PROFIT) {
   const parts = Object.entries(amounts).filter(([, amount]) => Number(amount) !== 0);
-  const grouped = (amount) => signed(amount).replace(/\d(?=(\d{3})+\.)/g, "$&,");
-  return parts.length ? parts.map(([currency, amount]) => h("div", {}, `${grouped(amount)} ${currency}`)) : "0";
+  return parts.length ? parts.map(([currency, amount]) => h("div", { title: `${amount} ${currency}` }, `${format.format(amount)} ${currency}`)) : "0";
 }
 
 /** In money if that is known. Points say so where they could be taken for money. */
 function profit(points, money) {
   if (points === null) return "no mark";
-  if (money) return h("div", { title: `${signed(points)} points` }, inMoney(money));
+  if (money) return inMoney(money);
   return signed(points) + (state.participants.some((each) => "profit_money" in each) ? " points" : "");
 }
 
@@ -43,13 +45,13 @@ const marked = (row) => (row ? profit(row.marked_profit, row.marked_profit_money
 
 const hasFees = () => state.participants.some((each) => "fees_money" in each);
 
-const money = (amounts) => (amounts ? inMoney(amounts) : "unknown");
+const money = (amounts, format) => (amounts ? inMoney(amounts, format) : "unknown");
 
 function participantList(everyone) {
   const rows = [...everyone].map(([name, { session, standing }], n) => {
     const status = !session ? "not FIX" : session.suspended ? "⊘ suspended" : session.connected ? "● connected" : "○ offline";
     const isCurrent = name === state.selected;
-    const fees = hasFees() ? [standing ? money(standing.fees_money) : "0", standing ? money(standing.marked_net_profit_money) : "0"] : [];
+    const fees = hasFees() ? [standing ? money(standing.fees_money, COST) : "0", standing ? money(standing.marked_net_profit_money) : "0"] : [];
     return h(
       "tr.clickable",
       { key: name, class: isCurrent && "current", onclick: () => go("sessions", isCurrent ? "" : name) },
@@ -67,10 +69,10 @@ function detail(name, chosen) {
   if (!chosen) return panel("Participant", "detail", null, h("p.empty", {}, "Choose a participant to see its positions and orders, or to make things go wrong for it."));
   const { session, standing } = chosen;
   const path = `sessions/${encodeURIComponent(name)}`;
-  const pull = () => act((answer) => `${answer.cancelled} orders pulled.`, "DELETE", `orders?${new URLSearchParams({ participant: name })}`);
+  const pull = () => act((answer) => `Orders pulled: ${lots(answer.cancelled)}.`, "DELETE", `orders?${new URLSearchParams({ participant: name })}`);
   const suspend = () => act(session.suspended ? "It may log on again." : "Suspended.", session.suspended ? "DELETE" : "PUT", `${path}/suspension`);
   const tools = h("span.buttons", {}, h("button", { onclick: pull }, "Pull orders"), session && h("button", { onclick: suspend }, session.suspended ? "Resume" : "Suspend"));
-  const positions = (standing?.positions ?? []).map((p) => h("tr", {}, h("td", {}, p.symbol), h("td.number", {}, signed(p.position)), h("td.number", {}, atLast(p)), h("td.number", {}, marked(standing.marks[p.symbol])), hasFees() && h("td.number", {}, money(p.fees_money))));
+  const positions = (standing?.positions ?? []).map((p) => h("tr", {}, h("td", {}, p.symbol), h("td.number", {}, signed(p.position)), h("td.number", {}, atLast(p)), h("td.number", {}, marked(standing.marks[p.symbol])), hasFees() && h("td.number", {}, money(p.fees_money, COST))));
   const orders = state.orders.map((o) =>
     h("tr", { key: o.order_id }, h("td.clip", {}, o.client_order_id || o.order_id), h("td", {}, o.symbol), h("td", {}, sideLabel(o.side)), h("td.number", {}, lots(o.open)), h("td.number", {}, o.price)),
   );
@@ -81,10 +83,10 @@ function detail(name, chosen) {
 function faultControls(session, path) {
   const setLatency = (event) => {
     event.preventDefault();
-    const { latency, jitter } = Object.fromEntries(new FormData(event.target));
+    const [latency, jitter] = [...new FormData(event.target).values()].map(Number);
     act("Latency is set.", "POST", path, { inbound_latency_ms: latency, outbound_latency_ms: latency, inbound_jitter_ms: jitter, outbound_jitter_ms: jitter });
   };
-  const number = (name, placeholder) => h("input", { name, placeholder, type: "number", min: 0, max: 60000, required: true });
+  const number = (name, placeholder) => h("input", { name, placeholder, type: "number", min: 0, max: 60000, step: "any" });
   const inForce = Object.entries(session.faults).map(([kind, value]) => `${words(kind)} ${value}`).join(", ");
   return h(
     "div.faults",
@@ -92,9 +94,9 @@ function faultControls(session, path) {
     h("div.buttons", {}, Object.entries(FAULTS).map(([label, fault]) => h("button", { onclick: () => act(`${label}: set.`, "POST", path, fault) }, label))),
     h(
       "form.buttons",
-      { onsubmit: setLatency },
-      field("Latency each way", number("latency", "ms")),
-      field("jitter", number("jitter", "ms")),
+      { key: session.comp_id, onsubmit: setLatency },
+      field("Latency each way", number("latency", "0 ms")),
+      field("jitter", number("jitter", "0 ms")),
       h("button", { type: "submit" }, "Set"),
       h("button", { type: "button", onclick: () => act("Faults are cleared.", "DELETE", path) }, "Clear faults"),
       h("span.warning", {}, inForce && `In force: ${inForce}`),
@@ -109,9 +111,9 @@ function notes() {
       h(
         "tr",
         {},
-        h("td.muted", {}, clockTime(note.time)),
-        h("td.wrap", {}, h("b", {}, note.session), " ", h("span", { class: /refused|rejected|garbled/.test(note.event) && "error" }, note.event), h("div.muted", {}, note.detail)),
+        h("td.muted", { title: realTime(note) }, clockTime(note.market_time, true)),
+        h("td.wrap", {}, h("b", {}, note.session), " ", h("span", { class: /refused|rejected|garbled/.test(note.event) && "error" }, note.event), note.client_order_id && [" ClOrdID ", h("b", {}, note.client_order_id)], h("div.muted", {}, note.detail)),
       ),
     );
-  return panel("Logons, refusals and faults", "notes", null, table(["Time", "What, and why"], rows, "Nothing yet."));
+  return panel("Logons, refusals and faults", "notes", null, table(["Market time", "What, and why"], rows, "Nothing yet."));
 }

@@ -1,147 +1,154 @@
-// Playing the other side: the order ticket, what it would trade or get by resting, and the trader's live orders.
+// Playing the other side: the ticket for a new order, or for an amendment.
 
 import { h } from "./dom.js";
 import { api, tell } from "./page.js";
-import { choice, field, lots, panel, sideLabel, table } from "./parts.js";
-import { act, follow, set, state } from "./state.js";
-import { why } from "./why.js";
+import { choice, field, lots, panel, SIDES } from "./parts.js";
+import { preview } from "./preview.js";
+import { act, follow, inEpoch, set, state, USUAL_TRADER } from "./state.js";
+import { amendable, changesTo, LABELS, newOrder } from "./terms.js";
 
-const PREVIEW_EVERY_MS = 500;
+const BOUNCE_MS = 400; // The same request again so soon is a key or a finger that bounced.
 const TIMES_IN_FORCE = { day: "Day", gtc: "GTC", ioc: "IOC", fok: "FOK" };
-const KINDS = { "": "Plain", post_only: "Post only", stop_price: "Stop at", display_quantity: "Iceberg showing", min_quantity: "Minimum of", expire_time: "GTD, until" };
+const KINDS = { "": "Plain", post_only: "Post only", ...Object.fromEntries(["stop_price", "display_quantity", "min_quantity", "expire_time"].map((name) => [name, LABELS[name]])) };
 
-const draft = { symbol: null, side: "buy", quantity: "10", price: "", time_in_force: "day", kind: "", extra: "", amending: null };
-const preview = { question: null, answer: null, busy: false };
+const draft = { symbol: null, side: "buy", quantity: "10", trader: state.trader };
+let amending = null; // The order, and what has been typed for it.
+let sending = null;
 
-function edit(changes) {
-  Object.assign(draft, changes);
+function edit(changes, target = draft) {
+  Object.assign(target, changes);
   set();
 }
 
+/** The lots are left blank, or a click or an Enter that was meant for the amendment would place a new order. */
+export function leaveAmendment() {
+  if (amending) edit({ quantity: "" });
+  amending = null;
+}
+
 export function prepare(side, price) {
-  edit(draft.amending?.side === side ? { price } : { side, price, amending: null });
+  if (amending?.order.side !== side) leaveAmendment();
+  edit(amending ? { price } : { side, price }, amending?.typed);
   document.querySelector("[name=quantity]").select();
 }
 
 export async function amend(orderId) {
+  const { epoch } = state;
   try {
-    const order = await api("GET", `orders/${orderId}`);
-    edit({ amending: order, side: order.side, quantity: String(order.quantity), price: order.price ?? "" });
-    document.querySelector("[name=quantity]").focus();
+    const order = await api("GET", inEpoch(`orders/${orderId}`));
+    if (order.symbol !== draft.symbol || epoch !== state.epoch) return;
+    if (!order.open) return tell(`Too late: the order is already ${order.status}.`, true);
+    amending = { order, typed: amendable(order) };
+    set();
+    document.querySelector("[name=quantity]")?.focus();
   } catch (error) {
     tell(error.message, true);
   }
 }
 
-function order() {
-  const { symbol, side, quantity, price, time_in_force, kind, extra } = draft;
-  const unusual = kind && { [kind]: kind === "post_only" || extra };
-  return { participant: state.trader, symbol, side, quantity, price: price.trim() || null, time_in_force, ...unusual };
+export async function cancel(orderId) {
+  await act("Cancelled.", "DELETE", `orders/${orderId}`);
+  if (amending?.order.order_id === orderId) leaveAmendment();
 }
+
+/** While another contract is on its way, or the feed is down, what is on the screen may mislead. */
+const isCurrent = () => state.online && state.symbol === draft.symbol;
 
 const outcome = (o) => `${lots(o.filled)} filled, ${lots(o.open)} open${o.reason ? ` (${o.reason})` : ""}.`;
 
-async function send(event) {
+async function send(event, amended) {
   event.preventDefault();
-  const { quantity, price } = order();
-  if (!draft.amending) await act(outcome, "POST", "orders", order());
-  else if (await act(outcome, "PATCH", `orders/${draft.amending.order_id}`, { quantity, price })) edit({ amending: null });
+  if (amended !== amending || !isCurrent()) return;
+  setTrader(); // A tap on the button may leave the name's box without its change event.
+  try {
+    const request = amended ? ["PATCH", `orders/${amended.order.order_id}`, changesTo(amended.order, amended.typed)] : ["POST", "orders", newOrder(draft, state.trader)];
+    if (sending?.text === JSON.stringify(request)) return;
+    const sent = (sending = { text: JSON.stringify(request) });
+    if ((await act(outcome, ...request)) && amended === amending) leaveAmendment();
+    setTimeout(() => sending === sent && (sending = null), BOUNCE_MS);
+  } catch (error) {
+    tell(error.message, true);
+  }
 }
 
-async function cancel(orderId) {
-  await act("Cancelled.", "DELETE", `orders/${orderId}`);
-  edit({ amending: null });
-}
-
-/** Ask again when the ticket or the book has changed, but one question at a time. */
-async function refreshPreview(book) {
-  const question = JSON.stringify([order(), book.phase, book.volume, ...[book.bids, book.offers].map((side) => side.map((l) => [l.price, l.quantity, l.implied]))]);
-  if (preview.busy || question === preview.question) return;
-  Object.assign(preview, { question, busy: true });
-  preview.answer = await api("POST", "previews", order()).catch((error) => ({ error: error.message }));
-  set();
-  setTimeout(() => {
-    preview.busy = false;
-    set();
-  }, PREVIEW_EVERY_MS);
+/** Nothing but the side and the lots carries over to another contract. */
+function startOn(book) {
+  leaveAmendment();
+  const price = (draft.side === "buy" ? book.bid : book.offer) ?? book.reference_price ?? book.last_price ?? book.bid ?? book.offer ?? "";
+  Object.assign(draft, { symbol: book.symbol, price, time_in_force: "day", kind: "", extra: "" });
 }
 
 export function ticket(book) {
-  if (draft.symbol !== book.symbol) {
-    Object.assign(draft, { symbol: book.symbol, price: book.bid ?? book.reference_price ?? "", amending: null });
-    preview.answer = null;
-  }
-  const { amending } = draft;
-  if (!amending) refreshPreview(book);
-  const input = (name, props) => h("input", { name, value: draft[name], autocomplete: "off", oninput: (e) => edit({ [name]: e.target.value }), ...props });
-  const setTrader = (event) => {
-    set({ trader: event.target.value.trim() || "CONSOLE" });
-    follow();
-  };
-  const form = h(
-    "form",
-    { onsubmit: send, onkeydown: (event) => event.key === "Escape" && edit({ amending: null }) },
-    field("Side", choice(draft.side, { buy: "▲ Buy", sell: "▼ Sell" }, (side) => edit({ side }), { name: "side", disabled: !!amending })),
-    field(amending ? "Total lots" : "Lots", input("quantity", { inputmode: "numeric", required: true })),
-    field("Price", input("price", { inputmode: "decimal", placeholder: "market" })),
-    field("Lasts", draft.kind === "expire_time" ? h("input", { value: "GTD", disabled: true }) : choice(draft.time_in_force, TIMES_IN_FORCE, (time_in_force) => edit({ time_in_force }), { disabled: !!amending })),
-    h("button.send", { class: draft.side, type: "submit" }, amending ? "Amend" : draft.side === "buy" ? "▲ Buy" : "▼ Sell"),
-  );
-  const setKind = (kind) => edit({ kind, time_in_force: kind === "expire_time" ? "day" : draft.time_in_force, extra: kind === "expire_time" ? `${state.status.time.slice(0, 11)}23:59:00Z` : "" });
-  const tools = [
-    h("span.buttons.grow", {}, choice(draft.kind, KINDS, setKind, { "aria-label": "Kind of order" }), draft.kind && draft.kind !== "post_only" ? input("extra", { "aria-label": KINDS[draft.kind] }) : null),
-    field("Trade as", h("input", { name: "trader", placeholder: state.trader, maxlength: 64, onchange: setTrader })),
+  if (draft.symbol !== book.symbol) startOn(book);
+  const amended = amending;
+  const props = { onsubmit: (event) => send(event, amended), onkeydown: (event) => event.key === "Escape" && leaveAmendment() };
+  const [fields, remarks] = amended ? [amendmentFields(amended, book), aboutAmendment(amended.order)] : [orderFields(book), aboutOrder(book)];
+  return panel(amended ? "Amend an order" : "Order", "ticket", !amended && orderTools(), h("div.entry", { key: "entry" }, h("form", props, fields), remarks));
+}
+
+const input = (name, target, props) => h("input", { name, value: target[name], autocomplete: "off", oninput: (event) => edit({ [name]: event.target.value }, target), ...props });
+
+/** A phone's keypad for decimals may have no minus, which a strategy's price needs. */
+const priceKeys = (book) => (book.legs ? "text" : "decimal");
+
+const sendButton = (side, label) => h("button.send", { class: side, type: "submit", disabled: !isCurrent() }, label);
+
+function orderFields(book) {
+  const { side, kind, price, time_in_force } = draft;
+  return [
+    field("Side", choice(side, SIDES, (side) => edit({ side }), { name: "side" })),
+    field(LABELS.quantity, input("quantity", draft, { inputmode: "numeric" })),
+    field(LABELS.price, input("price", draft, { inputmode: priceKeys(book), placeholder: "market" })),
+    field("Lasts", kind === "expire_time" ? h("input", { value: "GTD", disabled: true }) : choice(time_in_force, TIMES_IN_FORCE, (time_in_force) => edit({ time_in_force }))),
+    sendButton(side, SIDES[side] + (kind === "stop_price" ? " stop" : "") + (price.trim() ? "" : " at market")),
   ];
-  return panel("Order", "ticket", tools, h("div.entry", {}, form, amending ? amendment(amending) : sharing(preview.answer)), ownOrders());
 }
 
-function amendment(old) {
+function setTrader() {
+  sessionStorage.trader = draft.trader = draft.trader.replace(/\p{Cc}/gu, "").trim() || USUAL_TRADER;
+  if (draft.trader === state.trader) return;
+  set({ trader: draft.trader, own: [], fills: null });
+  follow();
+}
+
+function orderTools() {
+  const { kind } = draft;
+  const setKind = (kind) => edit(kind === "expire_time" ? { kind, time_in_force: "day", extra: `${state.status.time.slice(0, 11)}23:59:00Z` } : { kind, extra: "" });
+  return [
+    h("span.buttons.grow", {}, choice(kind, KINDS, setKind, { "aria-label": "Kind of order" }), kind in LABELS && input("extra", draft, { "aria-label": LABELS[kind] })),
+    field("Trade as", input("trader", draft, { maxlength: 64, onchange: setTrader })),
+  ];
+}
+
+function aboutOrder(book) {
+  if (!state.online) return h("p.preview.error", {}, "Orders cannot be sent until the exchange answers again.");
+  if (!draft.quantity) return h("p.preview.muted", {}, "Type the lots for a new order.");
+  try {
+    return preview(newOrder(draft, state.trader), book);
+  } catch (error) {
+    return h("p.preview.error", {}, error.message);
+  }
+}
+
+function amendmentFields({ order, typed }, book) {
+  const others = Object.keys(typed).filter((name) => name !== "quantity");
+  return [
+    field("Side", choice(order.side, SIDES, null, { name: "side", disabled: true })),
+    field("Total lots", input("quantity", typed, { inputmode: "numeric" })),
+    others.map((name) => field(LABELS[name], input(name, typed, { inputmode: priceKeys(book), placeholder: order[name] === null && "market" }))),
+    sendButton(order.side, "Amend"),
+  ];
+}
+
+function aboutAmendment({ order_id, participant, client_order_id, filled }) {
   return h(
     "p.preview",
     {},
-    `Amending ${old.participant}'s order ${old.client_order_id || old.order_id}. Only a reduction keeps its place. `,
-    h("span.buttons", {}, h("button", { onclick: () => cancel(old.order_id) }, "Cancel the order"), h("button", { onclick: () => edit({ amending: null }) }, "Leave it")),
+    "Amending ",
+    h("b", { class: participant !== state.trader && "warning" }, `${participant}'s`),
+    ` order ${client_order_id || order_id}. `,
+    filled > 0 && `The total includes the ${lots(filled)} filled. `,
+    "Only a reduction keeps its place. ",
+    h("span.buttons", {}, h("button", { onclick: () => cancel(order_id) }, "Cancel the order"), h("button", { onclick: leaveAmendment }, "Leave it")),
   );
-}
-
-function sharing(answer) {
-  if (!answer || answer.error) return h("p.preview.error", {}, answer?.error);
-  const shares = answer.matches.flatMap((match) => match.trades).filter((trade) => trade.aggressor);
-  const makerOf = (trade) => (trade.implied ? "implied" : draft.side === "buy" ? trade.seller : trade.buyer);
-  return h(
-    "p.preview",
-    {},
-    h("strong", {}, `Would fill ${lots(answer.filled)} and rest ${lots(answer.resting)}. `),
-    answer.reason && `${answer.reason}. `,
-    answer.unexplained > 0 && `${lots(answer.unexplained)} more matches are too many to show. `,
-    answer.matches.length > 0 && h("button", { onclick: () => why.preview(answer.matches) }, "Show the working"),
-    shares.slice(0, 30).map((trade) => h("span.share", {}, `${makerOf(trade)} `, h("b", {}, lots(trade.quantity)))),
-    answer.joining && joining(answer.joining),
-  );
-}
-
-function joining({ ahead, priority, shares, reason }) {
-  return h(
-    "span.joining",
-    {},
-    priority && " It would have priority.",
-    ahead > 0 && ` Better prices hold ${lots(ahead)}.`,
-    shares.length > 0 && ` From the next ${draft.side === "buy" ? "seller" : "buyer"} it would get`,
-    shares.map((share) => h("span.share", {}, h("b", {}, lots(share.lots)), ` of ${lots(share.incoming)}`)),
-    reason && ` ${reason}.`,
-  );
-}
-
-function ownOrders() {
-  const rows = state.own.map((o) =>
-    h(
-      "tr",
-      { key: o.order_id },
-      h("td", {}, sideLabel(o.side)),
-      h("td.number", {}, lots(o.open)),
-      h("td.number", {}, o.waiting ? `stop ${o.stop_price}` : o.price),
-      h("td.number", {}, h("span.buttons", {}, h("button", { onclick: () => amend(o.order_id), "aria-label": "Amend", title: "Amend" }, "✎"), h("button", { onclick: () => cancel(o.order_id), "aria-label": "Cancel", title: "Cancel" }, "✕"))),
-    ),
-  );
-  return table(["Yours", "#Open", "#Price", ""], rows, "Click a size on the ladder to start an order.");
 }

@@ -3,14 +3,11 @@
 import pytest
 from playwright.sync_api import expect
 
+from tests.support.console import rung
 from tests.support.fix import buy, sell
 from tests.support.fix import expect as expect_fix
 
 MARKUP = "<img src=x onerror=alert(1)>"
-
-
-def rung(page, price):
-    return page.locator(f'.ladder tr[data-price="{price}"]')
 
 
 def test_a_fix_order_appears_and_an_order_from_the_page_fills_it(server, open_console):
@@ -44,6 +41,7 @@ def test_an_order_is_placed_amended_and_cancelled_by_keyboard(server, open_conso
     expect(rung(page, "99.75").locator(".size.buy")).to_have_text("7")
     page.get_by_role("button", name="Cancel", exact=True).press("Enter")
     expect(page.locator(".ladder tbody .order")).to_have_count(0)
+    page.get_by_role("textbox", name="Lots").fill("1")
     page.get_by_role("textbox", name="Price").fill("99.8")
     expect(page.locator(".preview")).to_contain_text("not a multiple of the tick size")
 
@@ -133,6 +131,7 @@ def test_it_follows_a_token_link_and_reconnects_by_itself(start, open_console):
 def test_an_auction_and_an_iceberg_from_the_page(server, open_console):
     page = open_console(server, "#market/X")
     page.get_by_label("Phase").select_option("auction")
+    page.get_by_role("button", name="Apply").click()
     expect(page.locator(".banner")).to_have_text("Auction")
     server.api.sell("X", 6, "100")
     page.get_by_label("Kind of order").select_option("display_quantity")
@@ -141,5 +140,6 @@ def test_an_auction_and_an_iceberg_from_the_page(server, open_console):
     expect(page.locator(".banner")).to_have_text("Auction: it would open at 100.00, trading 6 lots")
     expect(rung(page, "100.00").locator(".buy .order")).to_have_text("3+")
     page.get_by_label("Phase").select_option("open")
+    page.get_by_role("button", name="Apply").click()
     page.locator(".tape tbody tr").first.click()
     expect(page.get_by_role("dialog")).to_contain_text("The auction traded 6 X at 100.00")
