@@ -86,10 +86,10 @@ const widthOf = (quantity, { widest }) => `flex-basis: ${(100 * quantity) / wide
 function block(order, view) {
   const about = [
     `No. ${lots(order.place)}: ${order.participant} ${order.client_order_id}`,
-    `${lots(order.quantity)} lots, ${order.age_s.toFixed(1)} s old${order.priority ? ", priority order" : ""}${order.hidden ? `, ${lots(order.hidden)} more hidden` : ""}`,
+    `${lots(order.quantity)} lots${order.age_s === undefined ? "" : `, ${order.age_s.toFixed(1)} s old`}${order.priority ? ", priority order" : ""}${order.hidden ? `, ${lots(order.hidden)} more hidden` : ""}`,
     `${lots(order.lots_ahead)} lots ahead`,
   ];
-  const age = Math.min(1, Math.log1p(order.age_s) / Math.log1p(OLD_AFTER_S));
+  const age = Math.min(1, Math.log1p(order.age_s ?? 0) / Math.log1p(OLD_AFTER_S));
   const props = {
     key: order.order_id,
     class: [order.priority && "priority", view.isMarked?.(order) && "marked", view.isOwn?.(order) && "own", view.onOrder && "clickable"],
