@@ -50,7 +50,7 @@ def inspect(
             f"{folder} has {study.size:,} runs, so say which with --run. It is the first column of fills.csv.",
             param_hint="--fill",
         )
-    study.check_data(run)
+    study.check(run)
     with collecting_seldom():
         if fill is None:
             _serve(study, run, host, port, api_token, allow_host or [])
@@ -115,9 +115,8 @@ def _print_explanation(explained: "Explanation", fills: "list[FillRow]") -> None
         )
         print(printable(words + " The trade was busted." * fill["busted"]))
     print(
-        printable(
-            f"In all, {explained['quantity']:,} {explained['symbol']} traded at {explained['price']}.\n"
-        )
+        printable(f"In all, {explained['quantity']:,} {explained['symbol']} traded at {explained['price']}.")
+        + "\n"
     )
     print_table(
         ("Trade", "Contract", "Buyer", "Seller", "Lots", "Price", "Legs"),
@@ -150,8 +149,9 @@ def _print_explanation(explained: "Explanation", fills: "list[FillRow]") -> None
         print_table(("Source", "Size", "Fill"), rows)
     for level in explained["levels"]:
         print(
-            printable(
-                f"\nThe {'bids' if level['side'] == 'buy' else 'offers'} in {level['symbol']} at {level['price']}"
+            "\n"
+            + printable(
+                f"The {'bids' if level['side'] == 'buy' else 'offers'} in {level['symbol']} at {level['price']}"
             )
         )
         _print_level(level)

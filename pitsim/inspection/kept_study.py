@@ -13,7 +13,7 @@ from exchange.errors import UserError
 from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.data_files import MismatchError, StudyFile, digest_of
 from pitsim.backtesting.scenarios import Scenarios
-from pitsim.backtesting.work import Run, Work
+from pitsim.backtesting.work import Finished, Run, Work
 from pitsim.inspection.rows import RunListing, StudyListing
 from pitsim.study.manifest import MANIFEST, ListedFile, Manifest
 from pitsim.study.out_folder import read_run, run_file
@@ -68,16 +68,30 @@ class KeptStudy:
             have = f"Its runs are 0 to {self.size - 1}." if self.size > 1 else "Its only run is 0."
             raise NotInRunError(f"{self._folder} has no run {number}. {have}")
 
-    def check_data(self, number: int | None) -> None:
-        """Check the data files of that run. With none given, they are checked only if all runs have the same."""
+    def check(self, number: int | None) -> None:
+        """Find what can be found without playing that run. With none given, only what all runs share is checked."""
         runs = self._manifest.runs
+        if number is not None or self.size == 1:
+            self._finished(number or 0)
         if number is not None or all(each.files == runs[0].files for each in runs):
             self._files(number or 0)
 
     def run(self, number: int) -> KeptRun:
         self.check_number(number)
         manifest, listed = self._manifest, self._manifest.runs[number]
-        path, name = run_file(self._folder, listed.name), f"run {number} of {self._folder}"
+        kept = self._finished(number)
+        if not 0 <= listed.venue < len(manifest.venues):
+            raise self._damage(str(MANIFEST), "a venue is missing")
+        venue = Document(manifest.venue_name, manifest.venues[listed.venue], {})
+        work = Work(None, [], manifest.venue_name, venue, manifest.options, 0.0, True, False)
+        run = Run(self._files(number), listed.seed, listed.policy, listed.conditions, {}, {})
+        return KeptRun(self._name(number), Scenarios(work).of(run), kept.transcript or [], kept.row)
+
+    def _name(self, number: int) -> str:
+        return f"run {number} of {self._folder}"
+
+    def _finished(self, number: int) -> Finished:
+        path = run_file(self._folder, self._manifest.runs[number].name)
         kept, shown = read_run(path), str(path.relative_to(self._folder))
         if kept is None or not isinstance(kept.row, dict):
             raise self._damage(shown, "it cannot be read" if path.exists() else "it has gone")
@@ -85,13 +99,8 @@ class KeptStudy:
             raise self._damage(shown, "its digest is not that in results.json")
         if not kept.transcript:
             why = "its process died" if kept.transcript is None else "they were too many"
-            raise InspectionError(f"{name} kept no messages, since {why}.")
-        if not 0 <= listed.venue < len(manifest.venues):
-            raise self._damage(str(MANIFEST), "a venue is missing")
-        venue = Document(manifest.venue_name, manifest.venues[listed.venue], {})
-        work = Work(None, [], manifest.venue_name, venue, manifest.options, 0.0, True, False)
-        run = Run(self._files(number), listed.seed, listed.policy, listed.conditions, {}, {})
-        return KeptRun(name, Scenarios(work).of(run), kept.transcript, kept.row)
+            raise InspectionError(f"{self._name(number)} kept no messages, since {why}.")
+        return kept
 
     def _files(self, number: int) -> tuple[StudyFile, ...]:
         files, places = self._manifest.files, self._manifest.runs[number].files
@@ -102,9 +111,10 @@ class KeptStudy:
     def _found(self, listed: ListedFile) -> StudyFile:
         """A file may have moved with the folder, or be at its own name from here."""
         file = listed.file
-        for place in (Path(file.place), self._folder / listed.relative, Path(file.name)):
-            if place.is_file() and digest_of(place) == file.digest:
-                return replace(file, place=str(place))
+        places = [Path(file.place), self._folder / listed.relative, Path(file.name)]
+        if present := [place for place in places if place.is_file()]:
+            same = next((place for place in present if digest_of(place) == file.digest), present[0])
+            file = replace(file, place=str(same.resolve()))
         try:
             file.found()
         except MismatchError as error:

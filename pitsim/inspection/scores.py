@@ -142,7 +142,7 @@ class Scores:
 def _fill_row(
     row: Mapping[str, str], contract: Contract, events: Mapping[int, int], profit: float | None, after: _Point
 ) -> FillRow:
-    later, tick = _number(row["mark_10s"]), float(contract.tick.size * contract.tick.step)
+    later, tick = _number(row["mark_10s"]), float(contract.tick.size)
     markout = None if later is None else _tidy((later - float(row["price"])) * _sign(row) / tick)
     return cast(
         FillRow,
