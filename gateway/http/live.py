@@ -38,6 +38,9 @@ REST_PER_WORK: Final = 50
 MAX_REST_S: Final = 5.0
 TRADES_PER_FRAME: Final = 300
 MAX_ORDERS_LISTED: Final = 100
+QUEUE: Final = 60
+DEPTH: Final = 25
+"""It covers the rows that the ladder always draws, so that none of them looks empty when it is not."""
 
 router = APIRouter()
 
@@ -92,6 +95,7 @@ class _Frames:
         parts: dict[str, object] = {
             "contracts": contract_rows(market),
             "names": sorted(map(readable, {*market.ledger.open_orders(), *system.table.sessions})),
+            "busts": self._busts,
             "fills": self._own_fills(system, afresh),
         }
         if symbol not in market.contracts:
@@ -99,7 +103,7 @@ class _Frames:
             return parts | {"book": None, "unknown": unknown}
         followed = [name for name in (self._participant, self._marked) if name]
         return parts | {
-            "book": book_row(market, system.now_ns(), market.contracts[symbol], 15, 60, followed),
+            "book": book_row(market, system.now_ns(), market.contracts[symbol], DEPTH, QUEUE, followed),
             "tape": self._tape(system, symbol, afresh),
             "own": self._own_orders(system, symbol),
         }

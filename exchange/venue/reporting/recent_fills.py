@@ -32,10 +32,14 @@ class RecentFills:
         return list(kept)
 
     def _earlier(self, owner: str) -> list[int]:
-        matches = self._market.ledger.tape.latest([each.number for each in self._market.contracts.values()])
+        ledger, numbers = self._market.ledger, [each.number for each in self._market.contracts.values()]
+        if not any((owner, number) in ledger.positions.held for number in numbers):
+            return []
         found: list[int] = []
-        for match in islice(matches, MAX_MATCHES_SEARCHED):
+        for match in islice(ledger.tape.latest(numbers), MAX_MATCHES_SEARCHED):
             found += [trade.id for trade in reversed(match.trades) if owner in _owners(trade)]
+            if len(found) >= MAX_FILLS:
+                break
         return found[:MAX_FILLS]
 
     def _record(self, events: list[Event]) -> None:

@@ -7,7 +7,7 @@ import { choice, field, hasExpired, panel, PHASES } from "./parts.js";
 import { act, follow, markedName, set, state } from "./state.js";
 import { amend, prepare } from "./ticket.js";
 
-const ROWS_EACH_WAY = 30;
+const ROWS_EACH_WAY = 20;
 const RECENTRE_AFTER_TICKS = 4;
 
 let shown = { symbol: null };

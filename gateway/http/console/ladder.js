@@ -7,7 +7,7 @@ import { toPrice, toTicks } from "./prices.js";
 const ROWS_EACH_WAY = 8;
 const OLD_AFTER_S = 120;
 const MAX_SPACED_ORDERS = 12;
-const HEADINGS = ["Bid queue, front at right", "▲ Bids", "Price", "▼ Offers", "Offer queue, front at left"];
+const HEADINGS = [["Bid queue", h("span.hint", {}, ", front at right")], "▲ Bids", "Price", "▼ Offers", ["Offer queue", h("span.hint", {}, ", front at left")]];
 
 /** Where the market is, in ticks. */
 export const middleOf = (book) => Math.round(toTicks(book.bid ?? book.offer ?? book.last_price ?? book.reference_price ?? "0", book.tick_size));
@@ -57,7 +57,7 @@ export function phaseBanner({ phase, indicative }) {
 export function ladderLegend({ waiting_stops }, { marked = "marked", own = "yours" } = {}) {
   const item = (classes, text, age = 0.4) => text && h("span", {}, h("span.order", { class: classes, style: `--age: ${age}` }), text);
   const items = [item("", "new", 0), item("", "old", 1), item("priority", "priority"), item("implied", "implied"), item("marked", marked), item("own", own)];
-  return h("footer.legend", { key: "legend" }, items, waiting_stops > 0 && `${lots(waiting_stops)} stops waiting`);
+  return h("footer.legend", { key: "legend" }, items, waiting_stops > 0 && `${lots(waiting_stops)} ${waiting_stops > 1 ? "stops" : "stop"} waiting`);
 }
 
 function size(side, level, price, isTabStop, onPrice) {

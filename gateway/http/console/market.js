@@ -12,10 +12,15 @@ import { ticket } from "./ticket.js";
 
 const memory = newListMemory();
 
+function onPick(symbol) {
+  go("market", symbol);
+  scrollTo(0, 0); // On a small screen the ladder is above the list.
+}
+
 export function marketView() {
   const { contracts, book, trades, unknown } = state;
   if (!contracts) return [];
-  const list = contractList(contracts, book ?? {}, { time: state.status.time, onPick: (symbol) => go("market", symbol), memory });
-  if (!book) return [list, panel("No such contract", "unknown", null, h("p.empty.wrap", {}, `${unknown} Choose one from the list.`))];
+  const list = contractList(contracts, book ?? {}, { time: state.status.time, onPick, memory });
+  if (!book) return [list, panel("No such contract", "unknown", null, h("p.empty.wrap", {}, unknown))];
   return [list, bookPanel(book), ticket(book), ownOrders(book), ownFills(), panel("Price", "price", null, priceChart(trades, book)), tape(book)];
 }

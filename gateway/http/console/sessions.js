@@ -112,7 +112,7 @@ function notes() {
         "tr",
         {},
         h("td.muted", { title: realTime(note) }, clockTime(note.market_time, true)),
-        h("td.wrap", {}, h("b", {}, note.session), " ", h("span", { class: /refused|rejected|garbled/.test(note.event) && "error" }, note.event), note.client_order_id && [" ClOrdID ", h("b", {}, note.client_order_id)], h("div.muted", {}, note.detail)),
+        h("td.wrap", {}, h("b", {}, note.session), " ", h("span", { class: /refused|rejected|garbled/.test(note.event) && "error" }, note.event), note.client_order_id && h("div", {}, h("span.muted", {}, "ClOrdID "), note.client_order_id), h("div.muted", {}, note.detail)),
       ),
     );
   return panel("Logons, refusals and faults", "notes", null, table(["Market time", "What, and why"], rows, "Nothing yet."));

@@ -17,12 +17,12 @@ function turnTo(page) {
 }
 
 export function tape({ symbol }) {
-  const { epoch } = state;
-  if (older?.symbol !== symbol || older.epoch !== epoch) older = null;
+  const of = JSON.stringify([state.epoch, state.busts, symbol]);
+  if (older?.of !== of) older = null;
   const trades = older?.trades ?? state.trades.slice(0, TAPE_ROWS);
   const turnBack = () =>
     api("GET", inEpoch(`trades?${new URLSearchParams({ symbol, limit: TAPE_ROWS, before: trades.at(-1).trade_id })}`)).then(
-      (page) => (page.length ? turnTo({ symbol, epoch, trades: page }) : tell("There are no older trades.")),
+      (page) => (page.length ? turnTo({ of, trades: page }) : tell("There are no older trades.")),
       (error) => tell(error.message, true),
     );
   const tools = [

@@ -13,7 +13,7 @@ def test_notes_latency_and_money(start, open_console):
     server.logon("ALGO").ask(buy("filled", 1, "96.5", H27), buy("off-tick", 1, "96.5001", H27))
     page = open_console(server, "#sessions/ALGO")
     expect(page.locator(".notes tbody tr").first).to_contain_text(
-        "09:00:00.000ALGO request rejected ClOrdID off-tick"
+        "09:00:00.000ALGO request rejectedClOrdID off-tick"
     )
     expect(page.locator(".messages tbody tr").first).to_contain_text("09:00:00.000")
     expect(page.locator(".participants tr.current").get_by_title("1.2345 USD").first).to_have_text("1.23 USD")
