@@ -41,6 +41,7 @@ export async function amend(orderId) {
     amending = { order, typed: amendable(order) };
     set();
     document.querySelector("[name=quantity]")?.focus();
+    document.querySelector(".ticket")?.scrollIntoView({ block: "nearest" });
   } catch (error) {
     tell(error.message, true);
   }

@@ -168,6 +168,7 @@ def test_the_whole_ticket_can_be_reached_at_any_width(server, open_console, widt
     page.set_viewport_size({"width": width, "height": 720})
     page.get_by_label("Kind of order").select_option("expire_time")
     expect(box(page, "GTD, until")).to_be_visible()
+    expect(page.locator(".ticket")).to_be_in_viewport()
     page.locator(".ticket").scroll_into_view_if_needed()
     for control in page.locator(".ticket :is(input, select, .send)").all():
         expect(control).to_be_in_viewport(ratio=0.99)
