@@ -56,8 +56,13 @@ class Recorder:
         self._room = self._begin_chapter()
 
     def on_request(self, number: int, session: str, due_ns: int, wire: bytes) -> None:
-        text = wire.decode("latin-1")
-        self._launch(number, True, session, due_ns, [(type_of(text), text)] if wire else [])
+        """What comes without its bytes is a TestRequest, or else the end of a connection, which has no message."""
+        text, is_connected = (
+            wire.decode("latin-1"),
+            self._exchange.system.table.sessions[session].is_logged_on,
+        )
+        kind = type_of(text) or MsgType.TEST_REQUEST
+        self._launch(number, True, session, due_ns, [(kind, text)] if wire or is_connected else [])
 
     def on_answers(self, number: int, session: str, due_ns: int, messages: list[HeldMessage]) -> None:
         self._launch(number, False, session, due_ns, [(each.msg_type, each.body) for each in messages])

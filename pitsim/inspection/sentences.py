@@ -58,6 +58,8 @@ def sentence(happening: Happening) -> str:
         return f"The exchange receives {readable(landed.session)}'s {_first_of([landed])}"
     if landed is not None:
         return f"{readable(landed.session)} receives {_first_of([landed])}"
+    if requests and not requests[0].messages:
+        return f"{readable(requests[0].session)} is disconnected"
     if requests:
         return f"{readable(requests[0].session)} sends {_first_of(requests)}"
     given = [dict(each) for written, data in happening.wires if not written for each in messages_in(data)]
@@ -98,7 +100,7 @@ def message_name(kind: str) -> str:
 def told(flight: Flight) -> list[tuple[str, str]]:
     """Each message has its name and its gist."""
     if not flight.messages:
-        return [("TestRequest or disconnection", "")]
+        return [("Disconnection", "")]
     return [(message_name(kind), _gist(kind, text)) for kind, text in flight.messages]
 
 
@@ -112,8 +114,9 @@ def _more(count: int, noun: str) -> str:
 
 
 def _terms(order: Order, lots: int, contracts: Mapping[str, Contract]) -> str:
-    price = "market" if order.price is None else contracts[order.symbol].tick.format(order.price)
-    return f"{lots:,} {order.symbol} at {price}"
+    tick, stop = contracts[order.symbol].tick, order.instructions.stop_price
+    price = "market" if order.price is None else tick.format(order.price)
+    return f"{lots:,} {order.symbol} at {price}" + ("" if stop is None else f" (stop {tick.format(stop)})")
 
 
 def _change(event: Event, contracts: Mapping[str, Contract]) -> str:
@@ -127,14 +130,14 @@ def _change(event: Event, contracts: Mapping[str, Contract]) -> str:
     owner, noun = readable(order.owner), "bid" if order.side is BUY else "offer"
     terms = _terms(order, order.open or order.quantity - order.filled, contracts)
     if isinstance(event, OrderAccepted):
-        return f"{owner} {'places a stop to ' + noun if order.waiting else noun + 's'} {terms}"
+        return f"{owner} {noun}s {terms}"
     if isinstance(event, OrderReplaced):
         before = _terms(event.previous, event.previous.open, contracts)
         return f"{owner} changes its {noun} of {before} to {terms.replace(f' {order.symbol} ', ' ')}"
     if isinstance(event, OrderCancelled) and not event.reason:
         return f"{owner} cancels its {noun} of {terms}"
     if isinstance(event, OrderTriggered):
-        return f"{owner}'s stop to {noun} {terms} is triggered"
+        return f"{owner}'s {noun} of {terms} is triggered"
     why = event.rejection.text if isinstance(event, OrderRejected) else event.reason
     return f"{owner}'s {noun} of {terms} is {order.status.value}: {readable(why)}"
 
@@ -164,7 +167,8 @@ def _order(fields: Mapping[int, str], lots_tag: int, price_tag: int) -> str:
         SIDES.get(fields.get(t.Side, ""), "trade"),
         fields.get(t.Symbol) or fields.get(t.SecurityID, ""),
     )
-    return f"{side} {lots_in(fields, lots_tag):,} {symbol} at {fields.get(price_tag, 'market')}"
+    stop = f" (stop {fields[t.StopPx]})" if t.StopPx in fields and price_tag == t.Price else ""
+    return f"{side} {lots_in(fields, lots_tag):,} {symbol} at {fields.get(price_tag, 'market')}{stop}"
 
 
 def _report(report: Mapping[int, str]) -> str:
