@@ -4,8 +4,9 @@ usage: inspection.py [--rounds N] [FILE:FUNCTION and flags of pitsim backtest]
 """
 
 import argparse
+import gc
+import os
 import random
-import resource
 import statistics
 import subprocess
 import sys
@@ -13,7 +14,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from gateway.process.gc_tuning import collecting_seldom
+from gateway.process.gc_tuning import ALLOCATIONS_BETWEEN_COLLECTIONS
 from pitsim.inspection.kept_study import KeptStudy
 from pitsim.inspection.played_run import PlayedRun
 
@@ -21,14 +22,19 @@ USUAL = [f"{Path(__file__).parents[1]}/examples/quoter.py:quote", "--latency-ms"
 SAMPLES = 20
 
 
-def backtest_s(flags):
-    def used_s():
-        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
-
-    began = used_s()
+def backtests_s(flags, folder):
+    """Time a backtest without --out and one with it. They share one core, so the machine's swings are alike in both."""
     command = [sys.executable, "-P", "-m", "pitsim", "backtest", "--jobs", "0", *flags]
-    subprocess.run(command, capture_output=True, check=True)
-    return used_s() - began
+    children = [
+        subprocess.Popen(command + more, stdout=subprocess.DEVNULL) for more in ([], ["--out", folder])
+    ]
+    seconds = []
+    for child in children:
+        _, status, used = os.wait4(child.pid, 0)
+        child.returncode = status
+        assert not status, "the backtest failed"
+        seconds.append(used.ru_utime + used.ru_stime)
+    return seconds
 
 
 def timed(function, *arguments):
@@ -68,11 +74,17 @@ def main():
     parser.add_argument("--rounds", type=int, default=3)
     options, flags = parser.parse_known_args()
     flags = flags or USUAL
-    with tempfile.TemporaryDirectory() as home, collecting_seldom():
+    if hasattr(os, "sched_setaffinity"):
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    gc.freeze()
+    gc.set_threshold(ALLOCATIONS_BETWEEN_COLLECTIONS)  # The command serves in this way.
+    with tempfile.TemporaryDirectory() as home:
         folders = [Path(home, str(number)) for number in range(options.rounds)]
-        pairs = [(backtest_s(flags), backtest_s([*flags, "--out", folder])) for folder in folders]
-        plain, kept = map(min, zip(*pairs, strict=True))
-        print(f"the quickest backtest takes {plain:.1f} s, and {kept / plain - 1:.1%} more with --out")
+        pairs = [backtests_s(flags, folder) for folder in folders]
+        costs = ", ".join(f"{kept / plain - 1:.1%}" for plain, kept in pairs)
+        print(
+            f"the backtest takes {statistics.median(plain for plain, _ in pairs):.1f} s, and --out adds {costs}"
+        )
         played, seconds = timed(PlayedRun, KeptStudy(folders[0]).run(0))
         print(f"the first load takes {seconds:.1f} s, for {played.overview['events']:,} events")
         report_moments(played)

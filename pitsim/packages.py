@@ -22,9 +22,15 @@ _set_aside: dict[tuple[str, bool], dict[str, ModuleType]] = {}
 def is_installed(file: str) -> bool:
     """Whether it is Python's, pitsim's or an installed library's, rather than the user's own."""
     path = Path(file).absolute()
-    homes = [Path(os.__file__).parent, *(_HOME / name for name in (*_NAMES, "pitsim")), *library_folders()]
     is_among_libraries = not {"site-packages", "dist-packages"}.isdisjoint(path.parts)
-    return is_among_libraries or any(map(path.is_relative_to, homes))
+    return is_among_libraries or os.path.normcase(f"{path}{os.sep}").startswith(_homes())
+
+
+@cache
+def _homes() -> tuple[str, ...]:
+    """They are text, since every module is held against them at the start and the end of a kept run."""
+    homes = [Path(os.__file__).parent, *(_HOME / name for name in (*_NAMES, "pitsim")), *library_folders()]
+    return tuple(os.path.normcase(f"{home}{os.sep}") for home in homes)
 
 
 @cache

@@ -51,10 +51,10 @@ def inspect(
             param_hint="--fill",
         )
     study.check(run)
-    with collecting_seldom():
-        if fill is None:
-            _serve(study, run, host, port, api_token, allow_host or [])
-        else:
+    if fill is None:
+        _serve(study, run, host, port, api_token, allow_host or [])
+    else:
+        with collecting_seldom():
             _explain(study, run or 0, fill, as_json)
 
 
@@ -67,8 +67,11 @@ def _serve(
     from exchange.text import printable
     from gateway.http.guard import Access
     from gateway.http.serving import console_link
+    from gateway.process.gc_tuning import long_lived_objects
     from gateway.transport.listening import is_loopback, listen
-    from pitsim.inspection.routes import serve_inspector
+
+    with long_lived_objects():
+        from pitsim.inspection.routes import serve_inspector
 
     try:
         listener = listen(host, USUAL_PORT if port is None else port, "--port")

@@ -43,7 +43,7 @@ ORDER_COLUMNS = [
 ]
 _REJECTED = f"\x01{t.ExecType}={ExecType.REJECTED}\x01"
 _SIDES = {SideCode.BUY: "buy", SideCode.SELL: "sell"}
-_ANSWERS = {MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
+ANSWERS = {MsgType.EXECUTION_REPORT, MsgType.ORDER_CANCEL_REJECT, MsgType.BUSINESS_MESSAGE_REJECT}
 
 
 class OrderLog:
@@ -76,9 +76,9 @@ class OrderLog:
                 self._write_order(time_ns, name, event.order, sent, reason=event.reason)
 
     def record_answer(self, session: str, answer: HeldMessage, time_ns: int) -> None:
-        """Only a refusal makes a row."""
+        """It is one of `ANSWERS`, and only a refusal makes a row."""
         is_report = answer.msg_type == MsgType.EXECUTION_REPORT
-        if answer.msg_type not in _ANSWERS or (is_report and _REJECTED not in answer.body):
+        if is_report and _REJECTED not in answer.body:
             return
         pairs = [field.partition("=") for field in reversed(answer.body.split("\x01"))]
         fields = {int(tag): readable(text) for tag, _, text in pairs if tag.isdecimal()}

@@ -10,7 +10,14 @@ from hashlib import sha256
 from heapq import heappop, heappush
 from itertools import count
 
-from exchange.model.events import Event, OrderAccepted, OrderReplaced, TradesBusted, changed_orders
+from exchange.model.events import (
+    Event,
+    OrderAccepted,
+    OrderCancelled,
+    OrderReplaced,
+    TradesBusted,
+    changed_orders,
+)
 from exchange.model.trades import Matched, Trade
 from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.venue.market import Market
@@ -19,6 +26,7 @@ from gateway.fix.sessions.session import HeldMessage
 from pitsim.backtesting.scoring.fill import MARKOUT_SECONDS, ScoredFill
 from pitsim.backtesting.scoring.holdings import Holdings
 from pitsim.backtesting.scoring.marks import Marks
+from pitsim.backtesting.scoring.order_log import ANSWERS
 from pitsim.backtesting.scoring.others_quotes import OthersQuotes
 from pitsim.backtesting.scoring.parent import Shortfall, parse_parent
 from pitsim.backtesting.scoring.results import (
@@ -95,7 +103,7 @@ class Scorecard:
             self._mid = self._others.mid(self._market.book(symbol))
 
     def note_answer(self, session: str, answer: HeldMessage) -> None:
-        if self._tables is not None and not self._is_closed:
+        if self._tables is not None and answer.msg_type in ANSWERS and not self._is_closed:
             self._tables.orders.record_answer(session, answer, self._now_ns())
 
     def keep_up(self) -> None:
@@ -177,7 +185,7 @@ class Scorecard:
             return
         self._others.note(events)
         for event in events:
-            if self._tables is not None:
+            if self._tables is not None and not self._is_of_another(event):
                 self._tables.orders.record(event, self._now_ns())
             if type(event) is Matched:
                 for trade in event.trades:
@@ -197,6 +205,12 @@ class Scorecard:
                 for order in changed_orders(event):
                     if not order.open:
                         self._arrivals.pop(order.id, None)
+
+    def _is_of_another(self, event: Event) -> bool:
+        """Nearly every event is one of these, which the log of orders is spared."""
+        if type(event) is OrderAccepted or type(event) is OrderCancelled or type(event) is OrderReplaced:
+            return event.order.owner not in self.owners
+        return False
 
     def _record_trade(self, match: Matched, trade: Trade) -> None:
         for order in (trade.taker, trade.maker):
