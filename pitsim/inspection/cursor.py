@@ -11,6 +11,7 @@ from exchange.venue.ledger.history import History
 from exchange.venue.market import Market
 from pitsim.inspection.chapters import Chapters, Happening
 from pitsim.inspection.kept_study import InspectionError
+from pitsim.inspection.pieces import NO_DIGEST
 
 MAX_CHAPTERS_READ = 4
 
@@ -49,7 +50,8 @@ class Cursor:
         happening = self.happening(self.event + 1)
         self.event += 1
         for row in rows_in(happening.batches) if happening.batches else ():
-            if not self.market.replay(batch_from_row(row)):
+            batch = batch_from_row(row)
+            if not self.market.replay(batch) and batch.digest != NO_DIGEST:
                 self._place = -1
                 raise InspectionError(
                     f"event {self.event} does not play from its checkpoint as it did at first."

@@ -132,6 +132,7 @@ class PlayedRun:
             time=iso_time(time_ns),
             what=sentence(cursor.happening(event)) if event else START,
             next=sentence(cursor.happening(event + 1)) if event + 1 < len(self._times) else None,
+            next_time=iso_time(self._times[event + 1]) if event + 1 < len(self._times) else None,
             contracts=contract_rows(market),
             book=book_row(market, time_ns, contract, DEPTH, QUEUE, self._owners),
             known=known_book(knowledge, contract, DEPTH, QUEUE),

@@ -7,6 +7,7 @@ from exchange.model.contracts import IDS_PER_CONTRACT
 from exchange.model.events import Event, PhaseChanged, changed_orders
 from exchange.model.trades import Matched
 from exchange.store.formats.row_encoders import ROWS
+from exchange.venue.actor import Batch
 from exchange.venue.market import Market
 from gateway.fix.sessions.session import HeldMessage
 from gateway.fix.spec.values import MsgType
@@ -20,6 +21,7 @@ from pitsim.inspection.chapters import (
     Happening,
 )
 from pitsim.inspection.knowledge import Knowledge
+from pitsim.inspection.pieces import pieces_of
 from pitsim.inspection.sentences import CUT, market_sentence, type_of
 
 _ABOUT_ORDERS = frozenset(
@@ -80,25 +82,30 @@ class Recorder:
         now, batches = self._now, self._market.take_unsaved()
         if not (batches or is_news or now.landed or now.launched or now.what):
             return
-        self._now, now.time_ns = Happening(), self._exchange.now_ns
+        *earlier, last = pieces_of(batches, self._events, self._owners)
+        for piece in earlier:  # A message lands before the first piece, and the answers leave after the last.
+            self._add(Happening(landed=now.landed, wires=now.wires), *piece)
+            now.landed, now.wires = None, []
+        self._add(now, *last)
+        self._now = Happening()
+        self._events.clear()
+        if len(self._happenings) >= self._room:
+            self.end_chapter()
+            self._room = self._begin_chapter()
+
+    def _add(self, now: Happening, batches: list[Batch], events: list[Event]) -> None:
+        now.time_ns = self._exchange.now_ns
         flights = [*now.launched, now.landed] if now.landed else now.launched
         is_own = any(kind in _ABOUT_ORDERS for each in flights for kind, _ in each.messages)
-        if batches:
-            now.batches, now.what = (
-                ROWS.batches(batches),
-                market_sentence(self._events, self._market.contracts),
-            )
-            is_own |= self._index(now)
-            self._events.clear()
+        if batches or events:
+            now.batches, now.what = ROWS.batches(batches), market_sentence(events, self._market.contracts)
+            is_own |= self._index(now, events)
         if is_own:
             self.own_events.append(len(self.times))
         self.times.append(now.time_ns)
         for is_written, data in now.wires:
             self._knowledge.take_in(data, is_written, now.time_ns, self._market.contracts)
         self._happenings.append(now)
-        if len(self._happenings) >= self._room:
-            self.end_chapter()
-            self._room = self._begin_chapter()
 
     def end_chapter(self) -> None:
         self._chapters.end(self._happenings)
@@ -110,10 +117,10 @@ class Recorder:
         self._flights[number] = Flight(number, is_request, session, self._exchange.now_ns, due_ns, messages)
         self._now.launched.append(self._flights[number])
 
-    def _index(self, now: Happening) -> bool:
+    def _index(self, now: Happening, events: list[Event]) -> bool:
         """Note the books and the trades of this event, and say whether it changed an order of the algorithm's."""
         chapter, symbols, is_own = self._chapters.all[-1], set(), False
-        for event in self._events:
+        for event in events:
             for order in changed_orders(event):
                 symbols.add(order.symbol)
                 is_own |= order.owner in self._owners

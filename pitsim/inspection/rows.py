@@ -171,6 +171,7 @@ class Moment(TypedDict):
     time: str
     what: str
     next: str | None
+    next_time: str | None
     contracts: list[ContractRow]
     book: BookRow
     known: Known | None

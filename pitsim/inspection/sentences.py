@@ -84,6 +84,7 @@ def market_sentence(events: list[Event], contracts: Mapping[str, Contract]) -> s
         )
     lots = sum(each.lots for each in trades if each.taker and each.taker.id == order.id)
     busted = ", which is busted" if any(type(each) is TradesBusted for each in events) else ""
+    busted += _more(len({each.taker.id for each in trades if each.taker}) - 1, "order")
     verb = "buys" if order.side is BUY else "sells"
     return f"{readable(order.owner)} {verb} {_terms(order, order.quantity, contracts)}, and trades {lots:,}{busted}"
 

@@ -112,10 +112,10 @@ def straight(keep, opened, monkeypatch):
     books, explanations, matches, orders = {}, {}, [], {}
     end_event, index = recorder.Recorder.end_event, recorder.Recorder._index
 
-    def note_matches(self, now):
+    def note_matches(self, now, events):
         orders.update({order.id: order.copy() for order in self._market.live_orders()})
-        matches.extend(each for each in self._events if type(each) is Matched)
-        return index(self, now)
+        matches.extend(each for each in events if type(each) is Matched)
+        return index(self, now, events)
 
     def note_books(self, is_news=False):
         end_event(self, is_news)
@@ -137,7 +137,8 @@ def straight(keep, opened, monkeypatch):
 def test_moments_and_explanations_are_those_of_a_straight_play_however_they_are_reached(straight):
     played, books, explanations = straight
     chance, contract = random.Random(1), played.contract(MONTH)
-    for start in chance.sample(sorted(books)[3:-3], 12):
+    whole = [each for each in books if books.keys() >= set(range(each - 1, each + 3))]  # Not cut at a fill.
+    for start in chance.sample(whole[:-3], 12):
         for event in (start, start + 1, start + 2, start + 1, start - 1):
             moment = played.moment(event, contract)
             assert (moment["book"], moment["contracts"]) == books[event][:2]
@@ -154,7 +155,7 @@ def test_moments_and_explanations_are_those_of_a_straight_play_however_they_are_
         queues = [[(o["order_id"], o["quantity"]) for o in e["queue"]] for e in book["bids"] + book["offers"]]
         return sides_of(book), queues
 
-    changes = [event for event in sorted(books)[1:] if levels(event) != levels(event - 1)]
+    changes = [each for each in sorted(books) if each - 1 in books and levels(each) != levels(each - 1)]
     forwards = [0]
     while (event := played.stepped(forwards[-1], 1, "book", MONTH)) != forwards[-1]:
         assert played.stepped(event, -1, "book", MONTH) == (forwards[-1] or event)
@@ -271,3 +272,22 @@ def test_a_run_that_failed_is_played_up_to_its_failure(play, tmp_path, opened, h
     assert play(fail, out=tmp_path / "out")["status"] == "failed"
     played = opened(tmp_path / "out")
     assert (len(played.fills), played.overview["end"][17:19]) == (1, "03")
+
+
+def test_the_moment_before_a_fill_has_the_queue_that_its_explanation_has(keep, opened):
+    folder, _ = keep(QUOTER, venue="euribor", duration=300, latency_ms=20)
+    played, after_others = opened(folder), 0
+    for fill in played.fills:
+        before = played.moment(fill["event"] - 1, played.contract(fill["symbol"]))
+        (met,) = (
+            each for each in played.explanation(fill["fill_id"])["levels"] if each["symbol"] == fill["symbol"]
+        )
+        (level,) = (
+            each
+            for each in before["book"]["bids"] + before["book"]["offers"]
+            if each["price"] == met["price"]
+        )
+        assert [order["quantity"] for order in level["queue"]] == met["working"]["resting"]
+        assert before["next"].startswith(fill["counterparty"])
+        after_others += before["time"] == before["next_time"]
+    assert after_others

@@ -41,9 +41,10 @@ export function stepsPanel(run, moment) {
     field("Step by", choice(stride, STRIDES, setStride)),
     h("span.buttons", {}, h("button", { onclick: () => step(-1, stride) }, "◀ Back"), h("button", { onclick: () => step(1, stride) }, "Forward ▶")),
   ];
+  const next = moment.next_time && moment.next_time !== moment.time ? `In ${timeBetween(moment.time, moment.next_time)}` : "Next";
   const fillsOf = (event) => moment.fills.filter((fill) => fill.event === event).map((fill) => h("button", { onclick: () => explain(fill) }, `${inWords(fill)}. Why?`));
   const line = (label, text, event) => h("p", {}, h("span.muted", {}, label), h("span", {}, text), fillsOf(event));
-  return panel(fineTime(moment.time), "steps", tools, line("Just now", moment.what, moment.event), line("Next", moment.next ?? "The run ends.", moment.event + 1));
+  return panel(fineTime(moment.time), "steps", tools, line("Just now", moment.what, moment.event), line(next, moment.next ?? "The run ends.", moment.event + 1));
 }
 
 export function bookPanels({ participants }, { book, known, time }) {
