@@ -56,6 +56,8 @@ def sentence(happening: Happening) -> str:
         return happening.what
     if landed is not None and landed.is_request:
         return f"The exchange receives {readable(landed.session)}'s {_first_of([landed])}"
+    if landed is not None and all(is_written for is_written, _ in happening.wires):
+        return f"{readable(landed.session)} does not receive {_first_of([landed])}"
     if landed is not None:
         return f"{readable(landed.session)} receives {_first_of([landed])}"
     if requests and not requests[0].messages:

@@ -12,14 +12,16 @@ const RECENTRE_AFTER_TICKS = 4;
 
 let shown = { symbol: null };
 
+addEventListener("resize", () => set());
+
 export function bookPanel(book) {
   const isNew = shown.symbol !== book.symbol || shown.epoch !== state.epoch || !document.querySelector(".ladder table");
   if (isNew) shown = { symbol: book.symbol, epoch: state.epoch, phase: null };
   const hasDrifted = Math.abs(middleOf(book) - shown.centre) > RECENTRE_AFTER_TICKS;
   // No row comes, goes or moves under the pointer, so that a click lands where it was aimed.
   const isHeld = !isNew && isPointedAt(".ladder");
-  if (isNew || (hasDrifted && !isHeld)) {
-    shown.centre = middleOf(book);
+  if (isNew || shown.width !== innerWidth || (hasDrifted && !isHeld)) {
+    Object.assign(shown, { centre: middleOf(book), width: innerWidth });
     queueMicrotask(() => reveal(document.querySelector(".ladder .touch")));
   }
   if (!isHeld) shown.prices = ladderPrices([book], shown.centre, ROWS_EACH_WAY);

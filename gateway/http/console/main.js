@@ -7,7 +7,6 @@ import { showPage, tell, themeSwitch } from "./page.js";
 import { clockTime } from "./parts.js";
 import { sessionsView } from "./sessions.js";
 import { act, follow, set, state } from "./state.js";
-import { leaveAmendment } from "./ticket.js";
 import { why } from "./why.js";
 
 const ADVANCES = { "+1 s": 1, "+1 min": 60, "+1 h": 3600 };
@@ -56,7 +55,6 @@ function howToConnect({ comp_id, fix_port }) {
 function enterEpoch(epoch) {
   if (state.epoch) tell("The exchange has been reset or restarted.");
   state.epoch = epoch;
-  leaveAmendment();
   dropQuestion();
   why.close();
 }

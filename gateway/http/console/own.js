@@ -46,7 +46,7 @@ export function ownFills() {
       h("td", {}, sideLabel(fill.side)),
       h("td.number", {}, lots(fill.quantity)),
       h("td.number", {}, fill.price),
-      h("td.clip", { title: fill.symbol }, fill.symbol),
+      h("td.wrap", {}, fill.symbol),
     ),
   );
   return panel("Your fills", "own-fills", h("span.muted.clip", {}, `As ${state.trader}`), table(["Time", "Side", "#Lots", "#Price", "Contract"], rows, "None yet."));

@@ -13,6 +13,7 @@ const KINDS = { "": "Plain", post_only: "Post only", ...Object.fromEntries(["sto
 
 const draft = { symbol: null, side: "buy", quantity: "10", trader: state.trader };
 let amending = null; // The order, and what has been typed for it.
+let opening = 0; // How many amendments are waiting for their orders. The ticket sends nothing meanwhile.
 let sending = null;
 
 function edit(changes, target = draft) {
@@ -27,23 +28,28 @@ export function leaveAmendment() {
 }
 
 export function prepare(side, price) {
-  if (amending?.order.side !== side) leaveAmendment();
-  edit(amending ? { price } : { side, price }, amending?.typed);
+  leaveAmendment();
+  edit({ side, price });
   document.querySelector("[name=quantity]").select();
 }
 
 export async function amend(orderId) {
   const { epoch } = state;
+  opening += 1;
+  set();
   try {
     const order = await api("GET", inEpoch(`orders/${orderId}`));
     if (order.symbol !== draft.symbol || epoch !== state.epoch) return;
     if (!order.open) return tell(`Too late: the order is already ${order.status}.`, true);
-    amending = { order, typed: amendable(order) };
+    amending = { order, epoch, typed: amendable(order) };
     set();
     document.querySelector("[name=quantity]")?.focus();
     document.querySelector(".ticket")?.scrollIntoView({ block: "nearest" });
   } catch (error) {
     tell(error.message, true);
+  } finally {
+    opening -= 1;
+    set();
   }
 }
 
@@ -53,9 +59,17 @@ export async function cancel(orderId) {
 }
 
 /** While another contract is on its way, or the feed is down, what is on the screen may mislead. */
-const isCurrent = () => state.online && state.symbol === draft.symbol;
+const isCurrent = () => state.online && state.symbol === draft.symbol && !opening && !isFromBeforeReset();
+
+/** Such an amendment stays on the screen, dead, so that what is typed for it cannot become a new order. */
+const isFromBeforeReset = () => amending !== null && amending.epoch !== state.epoch;
 
 const outcome = (o) => `${lots(o.filled)} filled, ${lots(o.open)} open${o.reason ? ` (${o.reason})` : ""}.`;
+
+function amendmentOutcome(order, { quantity }) {
+  const remark = quantity <= order.filled ? ` ${lots(order.filled)} had already filled, so a total of ${lots(quantity)} ends the order.` : "";
+  return `Amended ${order.participant}'s order: ${outcome(order)}${remark}`;
+}
 
 async function send(event, amended) {
   event.preventDefault();
@@ -65,7 +79,7 @@ async function send(event, amended) {
     const request = amended ? ["PATCH", `orders/${amended.order.order_id}`, changesTo(amended.order, amended.typed)] : ["POST", "orders", newOrder(draft, state.trader)];
     if (sending?.text === JSON.stringify(request)) return;
     const sent = (sending = { text: JSON.stringify(request) });
-    if ((await act(outcome, ...request)) && amended === amending) leaveAmendment();
+    if ((await act(amended ? (order) => amendmentOutcome({ ...amended.order, ...order }, request[2]) : outcome, ...request)) && amended === amending) leaveAmendment();
     setTimeout(() => sending === sent && (sending = null), BOUNCE_MS);
   } catch (error) {
     tell(error.message, true);
@@ -142,6 +156,8 @@ function amendmentFields({ order, typed }, book) {
 }
 
 function aboutAmendment({ order_id, participant, client_order_id, filled }) {
+  const leave = h("button", { onclick: leaveAmendment }, "Leave it");
+  if (isFromBeforeReset()) return h("p.preview.error", {}, "This order went with the reset. ", leave);
   return h(
     "p.preview",
     {},
@@ -150,6 +166,6 @@ function aboutAmendment({ order_id, participant, client_order_id, filled }) {
     ` order ${client_order_id || order_id}. `,
     filled > 0 && `The total includes the ${lots(filled)} filled. `,
     "Only a reduction keeps its place. ",
-    h("span.buttons", {}, h("button", { onclick: () => cancel(order_id) }, "Cancel the order"), h("button", { onclick: leaveAmendment }, "Leave it")),
+    h("span.buttons", {}, h("button", { onclick: () => cancel(order_id) }, "Cancel the order"), leave),
   );
 }

@@ -291,3 +291,18 @@ def test_the_moment_before_a_fill_has_the_queue_that_its_explanation_has(keep, o
         assert before["next"].startswith(fill["counterparty"])
         after_others += before["time"] == before["next_time"]
     assert after_others
+
+
+def test_a_report_that_is_lost_is_not_said_to_be_received(keep, opened):
+    async def leave(client):
+        client.submit("buy", MONTH, 1, 90)
+        await asyncio.sleep(1)
+
+    faults = json.dumps([{"session": "ALGO1", "after_orders": 1, "silence_s": 5}])
+    played = opened(keep(leave, venue="stir", duration=2, latency_ms=5, set={"faults": faults})[0])
+    told = [
+        played.moment(event, played.contract(MONTH))["what"] for event in range(played.overview["events"])
+    ]
+    assert [each.partition(":")[0] for each in told if "accepted" in each] == [
+        "ALGO1 does not receive ExecutionReport"
+    ]

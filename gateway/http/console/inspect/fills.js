@@ -44,9 +44,9 @@ function row(fill, n) {
   const isCurrent = place.fill?.fill_id === fill.fill_id && place.fill.order_id === fill.order_id;
   return h(
     "tr.clickable",
-    { class: [isCurrent && "current", fill.busted && "busted"], onclick: () => goToFill(fill) },
+    { class: isCurrent && "current", onclick: () => goToFill(fill) },
     h("td.muted", {}, rowButton(n === 0, clockTime(fill.time))),
-    h("td.clip", { title: fill.symbol }, sideLabel(fill.side), ` ${lots(Math.abs(fill.quantity))} ${fill.symbol}`),
+    h("td.wrap", {}, fill.busted && h("span.warning", {}, fill.quantity < 0 ? "Bust of " : "Later busted: "), sideLabel(fill.side), ` ${lots(Math.abs(fill.quantity))} ${fill.symbol}`),
     h("td.number", {}, fill.price),
     h("td.number", { class: value < 0 && "down" }, shown),
     h("td", {}, h("button", { onclick: () => explain(fill) }, "Why?")),

@@ -34,7 +34,7 @@ function lines(run, width) {
   };
   const times = [0, 0.5, 1].map((part, n) => h("text", { x: LEFT + part * (right - LEFT), y: HEIGHT - 4, "text-anchor": ["start", "middle", "end"][n] }, clockTime(timeAt(LEFT + part * (right - LEFT)))));
   const dots = run.marks.map((fill) => [fill.run_profit !== null && dot(fill, profit.y(fill.run_profit)), dot(fill, position.y(fill.position))]);
-  const note = run.marks.length < run.fills && h("text", { x: LEFT, y: PLOTS.position.top - 4 }, `The largest ${lots(run.marks.length)} of ${lots(run.fills)} fills are drawn.`);
+  const note = run.marks.length < run.fills && h("text", { x: LEFT, y: PLOTS.position.top - 4 }, `The ${lots(run.marks.length)} largest fills that stood are drawn.`);
   return { x, timeAt, shapes: h("g", {}, profit.shapes, position.shapes, times, note, dots) };
 }
 

@@ -96,7 +96,43 @@ def test_a_reset_ends_an_amendment(server, open_console):
     box(page, "Total lots").fill("1")
     server.api.request("POST", "/api/reset")
     expect_notice(page, "has been reset")
+    asked = changes_asked(page)
+    box(page, "Total lots").fill("60")
+    page.keyboard.press("Enter")
+    button(page, "Leave it").click()
     expect(box(page, "Lots")).to_have_value("")
+    assert asked == []
+
+
+def test_a_click_on_a_price_starts_a_new_order_even_during_an_amendment(server, open_console):
+    place(server, participant="OTHER")
+    page = open_console(server, "#market/X")
+    asked = changes_asked(page)
+    rung(page, "99.00").locator(".order").click()
+    expect(box(page, "Total lots")).to_be_visible()
+    button(page, "Buy at 99.50").click()
+    box(page, "Lots").fill("5")
+    page.keyboard.press("Enter")
+    expect_notice(page, "5 open")
+    assert [(method, body["participant"], body["price"]) for method, body in asked] == [
+        ("POST", "CONSOLE", "99.50")
+    ]
+
+
+def test_nothing_is_sent_while_an_amendment_opens_and_one_that_came_too_late_says_so(server, open_console):
+    place(server, quantity=100)
+    page, held = open_console(server, "#market/X"), []
+    asked = changes_asked(page)
+    page.route("**/api/orders/*", lambda route: held.append(route), times=1)
+    button(page, "Amend").click()
+    expect(page.locator("button.send")).to_be_disabled()
+    box(page, "Lots").press("Enter")
+    held[0].continue_()
+    box(page, "Total lots").fill("30")
+    server.api.sell("X", 60, 99)
+    page.keyboard.press("Enter")
+    expect_notice(page, "60 had already filled, so a total of 30 ends the order")
+    assert asked == [("PATCH", {"quantity": 30})]
 
 
 def test_an_amendment_from_a_page_that_has_not_heard_of_a_reset_is_refused(server, open_console):
