@@ -100,6 +100,7 @@ class _Outright(Listed):
 
 class OutrightSettings(_Outright):
     symbol: Name
+    product: Name | None = None
     tick_size: TickSize
     reference_price: Decimal | None = None
     matching: Matching

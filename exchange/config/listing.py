@@ -36,7 +36,7 @@ class Listing:
             for month, outright in strips.months(strip):
                 self._add_outright(outright, ("strips", n, "months", month), strip.product)
         for n, outright in enumerate(settings.contracts):
-            self._add_outright(outright, ("contracts", n))
+            self._add_outright(outright, ("contracts", n), outright.product or "")
         for n, strip in enumerate(settings.strips):
             for kind, key in strips.SERIES_KEYS.items():
                 self._add_series(strip, kind, ("strips", n, key))

@@ -34,3 +34,6 @@ class Definition:
     """It is CME's SecuritySubType, such as SP or BF."""
     legs: tuple[DefinedLeg, ...] = ()
     is_implied: bool | None = None
+    time_ns: int | None = None
+    """It is when the definition was sent."""
+    is_point_value_assumed: bool = False
