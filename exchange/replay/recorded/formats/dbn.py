@@ -56,7 +56,7 @@ def read_dbn(
         progress(position())
 
 
-def _library(file: InputFile) -> Any:
+def dbn_library(file: InputFile) -> Any:
     try:
         return import_module("databento_dbn")
     except ImportError:
@@ -74,7 +74,7 @@ def _library(file: InputFile) -> Any:
 @final
 class _Decoder:
     def __init__(self, file: InputFile, data: BufferedIOBase) -> None:
-        library = _library(file)
+        library = dbn_library(file)
         self._file = file
         self._data = data
         self._decoder: Any = library.DBNDecoder()
