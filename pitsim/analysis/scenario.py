@@ -15,6 +15,7 @@ from exchange.replay.entries import SkippedRecords
 from exchange.replay.files import FlowFile
 from exchange.replay.opening import Bar, Flow, flow_in, no_bar
 from exchange.replay.readers.input_file import InputFile
+from exchange.replay.recorded.building.queue_model import PROPORTIONAL, QueueModel
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.replay.recorded.recording import Recording
@@ -48,6 +49,7 @@ class Scenario:
     """It is that of market data, which otherwise has `latency_ms` too."""
     parent: str | None = None
     """It is the order that a backtest's algorithm is meant to carry out, as in `buy 2000 SYMBOL`."""
+    queue: QueueModel = PROPORTIONAL
 
     @classmethod
     def open(
@@ -88,7 +90,9 @@ class Scenario:
         """Make what plays the flow into a new market. The last two arguments are `RecordingPlayer`'s."""
         flow, venue = self.flow, self.venue
         if isinstance(flow, Recording):
-            return RecordingPlayer(flow.mbo_events(skipped, progress), market, alone_until_ns, is_what_if)
+            # Every policy of a comparison meets the same queues.
+            events = flow.mbo_events(skipped, progress, venue=None if is_what_if else venue, queue=self.queue)
+            return RecordingPlayer(events, market, alone_until_ns, is_what_if)
         if flow is None:
             return None
         return Replay(flow.read(venue, skipped, progress), skipped, market, start_ns(venue.settings))

@@ -13,6 +13,7 @@ from exchange.config.yaml_file import Document
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import Bar, no_bar
 from exchange.replay.readers.input_file import InputFile
+from exchange.replay.recorded.building.queue_model import QueueModel
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.clock import LATEST_NS, start_ns
@@ -44,6 +45,7 @@ class Scenarios:
             jitter_ms=conditions.jitter_ms,
             feed_latency_ms=conditions.feed_latency_ms,
             parent=conditions.parent,
+            queue=QueueModel(conditions.queue),
         )
 
     def venue(self, overrides: Overrides) -> Venue:

@@ -38,6 +38,7 @@ class Conditions:
     feed_latency_ms: float | None = None
     parent: str | None = None
     overrides: tuple[Override, ...] = ()
+    queue: str = "proportional"
 
 
 def flag_of(condition: str) -> str:

@@ -55,6 +55,7 @@ def audit(
     """Count the real trades that policies reproduce exactly, or search for the market's policy."""
     from exchange.config import load_venue
     from exchange.config.policies import parse_policy
+    from exchange.errors import UserError
     from exchange.replay.opening import open_recording
     from exchange.replay.recorded.choice import Choice
     from exchange.replay.recorded.notes import doubts_on
@@ -67,6 +68,11 @@ def audit(
     listed, choice = load_venue(venue) if venue else None, Choice(tuple(symbol or ()), start, end)
     with interrupted_between_statements():
         recording = open_recording(files, listed, choice, skip_invalid, progress_bar)
+        if recording.level_depths():
+            raise UserError(
+                f"{recording.name} has price levels, which do not say what each order got from a trade, "
+                "so there is nothing to hold a policy against. Request schema mbo."
+            )
         for note in doubts_on(recording):
             print_lines(note)
         print_skipped(recording, recording.skipped)

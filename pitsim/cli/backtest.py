@@ -66,6 +66,14 @@ def backtest(
         list[str] | None,
         Option(metavar="ORDER", help='Measure the shortfall against this order, as in "buy 2000 SYMBOL".'),
     ] = None,
+    queue: Annotated[
+        list[str] | None,
+        Option(
+            metavar="MODEL,MODEL",
+            help="Where cancels fall in price-level data: pessimistic, proportional (the default) or optimistic. "
+            "Several are compared.",
+        ),
+    ] = None,
     seeds: Annotated[
         list[str] | None,
         Option(
@@ -141,6 +149,7 @@ def backtest(
         "jitter_ms": _numbers(jitter_ms or ["0"], "--jitter-ms"),
         "feed_latency_ms": _numbers(feed_latency_ms or [], "--feed-latency-ms"),
         "parent": parent,
+        "queue": queue,
     }
     request = Request(
         algorithm=algorithm,

@@ -1,4 +1,4 @@
-"""Every combination of the conditions that a study's runs are done in: latencies, overrides and the parent order."""
+"""Every combination of the conditions that a study's runs are done in: latencies, overrides, parents and queue models."""
 
 import json
 import re
@@ -10,8 +10,11 @@ from typing import Any
 from exchange.config import Venue
 from exchange.config.instruments import FeeSettings
 from exchange.config.overrides import parts_of
+from exchange.config.values import choose
 from exchange.config.yaml_file import parse_value
+from exchange.replay.recorded.building.queue_model import QueueModel
 from exchange.replay.recorded.recording import Recording
+from exchange.text import printable
 from pitsim.analysis.scenario import Scenario
 from pitsim.backtesting.algorithm import as_json
 from pitsim.backtesting.request import BacktestError, Request
@@ -27,6 +30,8 @@ class Sweeps:
     def __init__(self, request: Request) -> None:
         self._values = {name: list(dict.fromkeys(each)) for name, each in request.conditions.items()}
         """The values of each field of `Conditions` that was given."""
+        if "queue" in self._values:
+            self._values["queue"] = _queue_models(self._values["queue"])
         for name, values in self._values.items():
             for value in values if name.endswith("_ms") else ():
                 check_range(flag_of(name), value, 0, MAX_LATENCY_MS)
@@ -90,6 +95,16 @@ def _why_no_fees(fees: FeeSettings, played: Scenario) -> str:
 def check_range(flag: str, value: float | None, least: float, most: float) -> None:
     if value is not None and not least <= value <= most:
         raise BacktestError(f"{flag} must be from {least:g} to {most:,}, not {value}.")
+
+
+def _queue_models(values: Sequence[object]) -> list[str]:
+    """Each value may list several, with commas between."""
+    names = tuple(model.value for model in QueueModel)
+    try:
+        models = [choose(name.strip(), names) for value in values for name in str(value).split(",")]
+    except ValueError as error:
+        raise BacktestError(printable(f"--queue: {error}")) from None
+    return list(dict.fromkeys(models))
 
 
 def _overrides(key: str, values: Sequence[object]) -> list[Override]:

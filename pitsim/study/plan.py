@@ -112,6 +112,10 @@ class Plan:
                 symbols |= {symbol: symbol not in flow.unlisted for symbol in flow.contracts}
                 end_ns = flow.start_ns + scenario.duration_ns
                 notes |= dict.fromkeys(notes_on(flow, bool(self.request.policies), end_ns))
+                if "queue" in self.request.conditions and not flow.level_depths():
+                    notes["--queue has no effect on data that has every order, whose queues are known."] = (
+                        None
+                    )
         left_out = [{"flow": file.name, "reason": reason} for file, reason in self._left_out.items()]
         return {
             "venue": self.request.venue,

@@ -44,6 +44,7 @@ def backtest(
     feed_latency_ms: float | Iterable[float] | None = None,
     set: Mapping[str, object] | None = None,  # noqa: A002
     parent: str | Iterable[str] | None = None,
+    queue: str | Iterable[str] | None = None,
     seeds: int | str | Iterable[int] | None = None,
     policy: str | Sequence[str] = (),
     params: Mapping[str, object] | None = None,
@@ -60,7 +61,7 @@ def backtest(
     """Run an algorithm in market time, and return what `pitsim backtest --json` prints.
 
     The arguments are that command's flags, with `start` and `end` for --from and --until. A list of
-    latencies or parents, or a list in `params` or `set`, gives a run for each of its values. Without `jobs`,
+    latencies, parents or queues, or a list in `params` or `set`, gives a run for each of its values. Without `jobs`,
     `scheduler` or `executor`, the runs are done in this process. A run that fails is reported in its `error`;
     what cannot be run at all raises ValueError. So does a file that cannot be written at the end, and that
     error has the `results`.
@@ -88,6 +89,7 @@ def backtest(
             "jitter_ms": _several(jitter_ms),
             **({} if feed_latency_ms is None else {"feed_latency_ms": _several(feed_latency_ms)}),
             **({} if parent is None else {"parent": _values(parent)}),
+            **({} if queue is None else {"queue": _values(queue)}),
         },
         overrides={key: _values(each) for key, each in (set or {}).items()},
         params=_swept(params),

@@ -11,6 +11,7 @@ from typing import Final, final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.errors import UserError
 from exchange.model.orders import is_better
 from exchange.replay.recorded.building.grouping import MAX_EVENT_NS
 from exchange.replay.recorded.building.real_orders import MAX_ORDERS
@@ -19,9 +20,12 @@ from exchange.replay.recorded.formats.mbo import MAX_DELAY_NS
 from exchange.replay.recorded.formats.publishers import CME, ICE
 from exchange.replay.recorded.formats.records import (
     ADD,
+    AT_TRADE,
     CANCEL,
     CLEAR,
+    DEPTH,
     FILL,
+    LEVEL,
     MODIFY,
     NOTHING,
     SNAPSHOT,
@@ -96,6 +100,9 @@ class Signs:
                 raise refusal(self._file.file, where, f"{problem}. {cure}.")
             self.doubt = printable(f"{self._file.path}: {where}: {problem}. The fills may be wrong.")
 
+    def refusal_of(self, record: Record, problem: str) -> UserError:
+        return refusal(self._file.file, self._file.where(record), problem)
+
     def possible(self, sign: Sign, record: Record) -> None:
         first, count = self._found.get(sign, (record, 0))
         self._found[sign] = first, count + 1
@@ -135,6 +142,9 @@ class Consistency:
 
     def __init__(self) -> None:
         self.gaps: list[Gap] = []
+        self.depth = 0
+        """It is the number of price levels that the data shows, or 0 if it shows orders."""
+        self.has_levels_between_trades = False
         self._orders: dict[int, _Order] = {}
         self._has_snapshot = False
         self._is_whole = False
@@ -174,7 +184,9 @@ class Consistency:
         is_of_an_order = action is ADD or action is CANCEL or action is MODIFY
         if pause is not None and is_of_an_order and record.order_id not in self._orders:
             self._hear(record, pause, signs)
-        if action is ADD:
+        if self.depth or action is DEPTH:
+            self._note_level_data(record, last, signs)
+        elif action is ADD:
             self._add(record, signs)
         elif action is CANCEL or action is MODIFY:
             self._change(record, signs)
@@ -192,6 +204,18 @@ class Consistency:
                 signs.certain(Sign.LATE_CLEAR, record)
             self._orders.clear()
             self._without_effect.clear()
+
+    def _note_level_data(self, record: Record, last: Record | None, signs: Signs) -> None:
+        action = record.action
+        if action is LEVEL and not record.flags & AT_TRADE:
+            self.has_levels_between_trades = True
+        elif action is DEPTH and (self.depth or last is None):
+            self.depth = min(self.depth or record.size, record.size)
+        elif action is not LEVEL and action is not TRADE:
+            raise signs.refusal_of(
+                record,
+                f"{record.symbol} is given both as orders and as price levels. Play one kind at a time.",
+            )
 
     def look_into(
         self, from_ns: int, until_ns: int, is_between_files: bool, is_unusual: bool, signs: Signs

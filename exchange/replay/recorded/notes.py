@@ -13,6 +13,17 @@ def notes_on(recording: Recording, has_policy: bool, end_ns: int) -> list[str]:
         named = _first_few([f"{each.symbol} (tick {each.tick})" for each in unlisted])
         guess = " Matching is taken to be FIFO: `pitsim audit` finds the real policy."
         notes.append(f"Listed from the file: {named}." + ("" if has_policy else guess))
+    if depths := recording.level_depths():
+        notes.append(
+            f"Fills are estimates: the data of {_first_few(list(depths))} has price levels "
+            f"({min(depths.values())} deep) and no orders, so the queues are inferred. "
+            "`pitsim backtest --queue pessimistic,proportional,optimistic` shows the range."
+        )
+    if symbols := recording.seen_only_at_trades():
+        notes.append(
+            f"The book of {_first_few(symbols)} is seen only when it trades. Between trades its prices are stale, "
+            "so an order that takes them may get a fill that the market would not have given."
+        )
     first_ns = recording.first_trade_ns()
     if first_ns is None:
         notes.append("The data has no trades: nothing really traded, or the T and F rows have been removed.")

@@ -19,6 +19,7 @@ from exchange.replay.recorded.formats.records import (
     ADD,
     CLEAR,
     FILL,
+    LEVEL,
     MODIFY,
     PRICE_PLACES,
     SNAPSHOT,
@@ -64,7 +65,7 @@ class RecordedInstrument:
             self._has_restarted = True
             if self.whole_from_ns is None:
                 self.whole_from_ns = 0 if self.last_file is None else record.time_ns
-        if action is ADD or action is MODIFY:
+        if action is ADD or action is MODIFY or action is LEVEL:
             self.has_orders = True
             if not self.tick or record.price % self.tick:
                 if self.listed is None:

@@ -18,6 +18,7 @@ from exchange.replay.recorded.building.book_builder import BookBuilder
 from exchange.replay.recorded.building.grouping import Grouper
 from exchange.replay.recorded.building.mbo_events import MboEvent
 from exchange.replay.recorded.building.pricing import priced
+from exchange.replay.recorded.building.queue_model import PROPORTIONAL, QueueModel
 from exchange.replay.recorded.choice import Choice, is_named, moment_ns
 from exchange.replay.recorded.formats.data_file import DataFile
 from exchange.replay.recorded.formats.lobster_times import midnight_after_ns
@@ -90,7 +91,22 @@ class Recording:
         return [
             each.symbol
             for each in self._prescan.chosen()
-            if each.whole_from_ns is None or each.whole_from_ns > self.from_ns
+            if not each.consistency.depth
+            and (each.whole_from_ns is None or each.whole_from_ns > self.from_ns)
+        ]
+
+    def level_depths(self) -> dict[str, int]:
+        """These symbols are given as price levels and not as orders, each with this many on a side."""
+        return {
+            each.symbol: each.consistency.depth for each in self._prescan.chosen() if each.consistency.depth
+        }
+
+    def seen_only_at_trades(self) -> list[str]:
+        """The books of these symbols are shown only when they trade, as in TBBO."""
+        return [
+            symbol
+            for symbol in self.level_depths()
+            if not self._instruments[symbol].consistency.has_levels_between_trades
         ]
 
     def lost_books(self) -> list[tuple[str, Gap]]:
@@ -141,11 +157,21 @@ class Recording:
         )
 
     def mbo_events(
-        self, skipped: SkippedRecords, progress: Progress = unwatched, keep_queues: bool = False
+        self,
+        skipped: SkippedRecords,
+        progress: Progress = unwatched,
+        keep_queues: bool = False,
+        venue: Venue | None = None,
+        queue: QueueModel = PROPORTIONAL,
     ) -> Iterator[MboEvent]:
-        """In order of time. What came before the window is gathered into books, which come first."""
+        """In order of time. What came before the window is gathered into books, which come first.
+
+        Queues are inferred from price levels under the policies of `venue`, or else of the recording's own contracts.
+        """
+        contracts = self.contracts | {each.symbol: each for each in (venue.contracts if venue else [])}
         builders = {
-            each.symbol: BookBuilder(each, self._first_ns, keep_queues) for each in self._prescan.chosen()
+            each.symbol: BookBuilder(each, self._first_ns, keep_queues, contracts[each.symbol].policy, queue)
+            for each in self._prescan.chosen()
         }
         now_ns, has_begun = 0, False
         from_ns, until_ns = self.from_ns, self.until_ns

@@ -21,6 +21,7 @@ SCHEMA_OF_TYPE: Final = {
     34: "ohlcv-1h",
     35: "ohlcv-1d",
     36: "ohlcv-eod",
+    160: "mbo",
     177: "cmbp-1",
     192: "cbbo-1s",
     193: "cbbo-1m",
@@ -29,6 +30,13 @@ SCHEMA_OF_TYPE: Final = {
     196: "bbo-1m",
 }
 """By Databento's `rtype`."""
+_LACKS: Final[dict[str | tuple[str, ...], str]] = {
+    "trades": "has no book, so nothing says how large a queue each trade met",
+    "ohlcv": "has only bars, with neither the trades nor the queues that they met",
+    ("bbo", "cbbo"): "samples the book by the clock, and leaves out most trades",
+    ("cmbp", "tcbbo"): "merges the books of several venues, so it has no one queue",
+    ("mbo", "mbp"): "cannot share a file with the schema of the records before it",
+}
 
 
 def refusal(file: InputFile, where: str, problem: str) -> UserError:
@@ -37,8 +45,11 @@ def refusal(file: InputFile, where: str, problem: str) -> UserError:
 
 def other_schema(file: InputFile, schema: str, where: str = "") -> UserError:
     subject = f"{file.path}: {where}: is of" if where else f"{file.path} holds"
+    lack = next((lack for start, lack in _LACKS.items() if schema.startswith(start)), "has no book")
     return UserError(
-        printable(f"{subject} Databento's schema {schema}, which is not order by order. Request schema mbo.")
+        printable(
+            f"{subject} Databento's schema {schema}, which {lack}. Request schema mbo, mbp-10, mbp-1 or tbbo."
+        )
     )
 
 

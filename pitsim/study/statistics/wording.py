@@ -29,7 +29,7 @@ def study_heading(about: Row, runs: list[Row]) -> str:
     parts.append(f"{_either(about['latency_ms'])} ms each way{jitter}")
     if "feed_latency_ms" in about:
         parts.append(f"{_either(about['feed_latency_ms'])} ms for market data")
-    fixed = {"parent": about.get("parent"), **about.get("set", {})}
+    fixed = {"parent": about.get("parent"), "queue": about.get("queue"), **about.get("set", {})}
     parts += [value_name(key, each) for key, each in fixed.items() if not isinstance(each, list | None)]
     return ", ".join(parts)
 

@@ -2,8 +2,11 @@
 
 from typing import Final, final
 
+from exchange.allocation import Policy
 from exchange.model.phases import OPEN, Phase
+from exchange.replay.recorded.building.inferred_book import InferredBook
 from exchange.replay.recorded.building.mbo_events import MboEvent, Step
+from exchange.replay.recorded.building.queue_model import QueueModel
 from exchange.replay.recorded.building.real_orders import RealOrders
 from exchange.replay.recorded.building.trade_records import bring_cross_forward, play_trades
 from exchange.replay.recorded.formats.records import (
@@ -24,19 +27,33 @@ _ANNOUNCED: Final = {Action.HALT: Phase.HALTED, Action.QUOTE: Phase.PRE_OPEN, Ac
 
 @final
 class BookBuilder:
-    def __init__(self, instrument: RecordedInstrument, first_ns: int, keep_queues: bool) -> None:
-        """`first_ns` is the time of the recording's first record that is not of a snapshot."""
+    def __init__(
+        self,
+        instrument: RecordedInstrument,
+        first_ns: int,
+        keep_queues: bool,
+        policy: Policy,
+        model: QueueModel,
+    ) -> None:
+        """`first_ns` is the time of the recording's first record that is not of a snapshot.
+
+        The policy and the model are used only to infer queues from price levels.
+        """
         self._symbol = instrument.symbol
         self._auctions = instrument.auctions
         self._is_depth_limited = instrument.is_depth_limited
         self._first_ns = first_ns
         self._keep_queues = keep_queues
         self._book = RealOrders()
+        self._inferred = InferredBook(self._book, policy, model) if instrument.consistency.depth else None
         self._trades = 0
         self._announced = OPEN
         self._phase = Phase.PRE_OPEN if 0 in self._auctions else OPEN
 
     def follow(self, records: list[Record], time_ns: int, out: list[MboEvent]) -> None:
+        if self._inferred is not None:
+            self._follow_levels(self._inferred, records, time_ns, out)
+            return
         book, phase = self._book, self._phase
         is_snapshot = records[-1].flags & SNAPSHOT != 0
         if is_snapshot:
@@ -49,6 +66,24 @@ class BookBuilder:
         if is_snapshot:
             self._one_by_one(steps, time_ns, out)
         elif steps or self._phase is not phase:
+            out.append(self._mbo_event(steps, time_ns))
+
+    def _follow_levels(
+        self, inferred: InferredBook, records: list[Record], time_ns: int, out: list[MboEvent]
+    ) -> None:
+        """A trade's row shows the book that the trade met, so that comes first, as an event of its own."""
+        if records[0].action is TRADE:
+            inferred.settle(False)
+            self._take_inferred(time_ns, out)
+        place = 0
+        while place < len(records):
+            place = inferred.play(records, place)
+            self._take_inferred(time_ns, out)
+
+    def _take_inferred(self, time_ns: int, out: list[MboEvent]) -> None:
+        if steps := self._book.steps:
+            self._book.steps = []
+            self._phase = Phase.PRE_OPEN if self._book.is_crossed() else OPEN
             out.append(self._mbo_event(steps, time_ns))
 
     def end_day(self, time_ns: int, out: list[MboEvent]) -> None:

@@ -10,6 +10,7 @@ from typing import Final, final
 from exchange.errors import UserError
 from exchange.replay.recorded.formats.publishers import ICE
 from exchange.replay.recorded.formats.records import (
+    AT_TRADE,
     CANCEL,
     CLEAR,
     FILL,
@@ -56,6 +57,8 @@ class _Event:
         if last.flags & SNAPSHOT:
             return False
         gap_ns = abs(record.time_ns - last.time_ns)
+        if last.flags & AT_TRADE:
+            return not gap_ns
         is_of_the_trade = action is FILL or (
             (action is CANCEL or action is MODIFY) and record.order_id in self.filled
         )

@@ -4,7 +4,7 @@ from exchange.errors import UserError
 from exchange.model.orders import SELL
 from exchange.replay.entries import SkipReason
 from exchange.replay.recorded.formats.data_file import DataFile
-from exchange.replay.recorded.formats.records import ADD, MODIFY, TRADE, Record
+from exchange.replay.recorded.formats.records import ADD, LEVEL, MODIFY, TRADE, Record
 from exchange.replay.recorded.prescan import RecordedInstrument
 
 
@@ -22,7 +22,7 @@ def priced(
         if instrument is None:
             continue
         action = record.action
-        if action is ADD or action is MODIFY or action is TRADE:
+        if action is ADD or action is MODIFY or action is TRADE or action is LEVEL:
             ticks = record.price // instrument.tick
             if ticks * instrument.tick != record.price:
                 if action is not TRADE:

@@ -5,6 +5,7 @@ from typing import final
 
 from mypy_extensions import mypyc_attr
 
+from exchange.allocation.policy import Priority
 from exchange.model.orders import BUY, Side, is_better
 from exchange.replay.recorded.building.mbo_events import Queue
 
@@ -24,6 +25,8 @@ class RealOrder:
         """Rises along a queue."""
         self.may_be_older = False
         """Whether it was first seen in a modify, which may have left it a place from before the file."""
+        self.is_guessed = False
+        """Whether it is inferred from price levels that did not give its size."""
 
 
 @final
@@ -92,17 +95,31 @@ class RealLadder:
 
     def orders_up_to(self, price: int | None) -> list[RealOrder]:
         """In priority order, down to that price if one is given."""
-        return [order for each in self._prices_up_to(price) for order in self._levels[each].values()]
+        return [order for each in self.prices_up_to(price) for order in self._levels[each].values()]
+
+    def at(self, price: int) -> list[RealOrder]:
+        level = self._levels.get(price)
+        return [] if level is None else list(level.values())
+
+    def priority_lots(self, rule: Priority | None) -> int:
+        """This is what the first order at the best price takes before the others."""
+        if rule is None or self._leader is None or self._opened_with <= rule.collar:
+            return 0
+        return max(min(self._leader.open, rule.cap - self._had), 0)
+
+    def prices_after(self, count: int) -> list[int]:
+        """These are all but that many of the best."""
+        return [each * self._sign for each in self._aggression[:-count]]
 
     def queues_up_to(self, price: int) -> list[Queue]:
         queues = [
             Queue(each, list(self._levels[each]), [order.open for order in self._levels[each].values()])
-            for each in self._prices_up_to(price)
+            for each in self.prices_up_to(price)
         ]
         if queues and self._leader is not None:
             queues[0].opened_with, queues[0].had = self._opened_with, self._had
         return queues
 
-    def _prices_up_to(self, price: int | None) -> list[int]:
+    def prices_up_to(self, price: int | None) -> list[int]:
         first = 0 if price is None else bisect_left(self._aggression, price * self._sign)
         return [each * self._sign for each in self._aggression[first:][::-1]]

@@ -28,6 +28,7 @@ class RealOrders:
         """Whether a snapshot or a clear has shown that no order is missing."""
         self.older: dict[int, int] = {}
         """By key, the prices of the orders that the latest trades filled and the file never added."""
+        self._last_inferred = 0
 
     def ladder(self, side: Side) -> RealLadder:
         return self.bids if side is BUY else self.offers
@@ -55,7 +56,7 @@ class RealOrders:
         elif order.price == record.price and record.action is not ADD:
             if record.size <= order.open:
                 order.size = record.size
-                self._reduce(order, record.size)
+                self.reduce(order, record.size)
                 return
             if not order.open:
                 place = BACK_UNRANKED
@@ -64,10 +65,22 @@ class RealOrders:
             order.may_be_older = False
         ladder.reduce(order, order.open)
         order.price, order.size = record.price, record.size
+        self._join(order, place)
+
+    def add_inferred(self, side: Side, price: int, lots: int, place: Place, is_guessed: bool) -> None:
+        if len(self.by_key) >= MAX_ORDERS:
+            raise UserError(f"the levels of one instrument come to more than {MAX_ORDERS:,} orders at once.")
+        self._last_inferred += 1
+        order = self.by_key[self._last_inferred] = RealOrder(self._last_inferred, side, price, lots)
+        order.is_guessed = is_guessed
+        self._join(order, place)
+
+    def _join(self, order: RealOrder, place: Place) -> None:
+        ladder = self.ladder(order.side)
         ladder.join(order, place is BACK)
         if place is FRONT:
             ladder.move_to_front(order)
-        self.steps.append(Change(order.key, side, order.price, order.open, place))
+        self.steps.append(Change(order.key, order.side, order.price, order.open, place))
 
     def note_first_filled(self, key: int) -> None:
         """An order that may be older than the file is taken to be so, if nothing at its price traded before it."""
@@ -87,11 +100,11 @@ class RealOrders:
             if order.size <= 0:
                 self.remove(order)
             elif order.size < order.open:
-                self._reduce(order, order.size)
+                self.reduce(order, order.size)
 
     def remove(self, order: RealOrder) -> None:
         del self.by_key[order.key]
-        self._reduce(order, 0)
+        self.reduce(order, 0)
 
     def leave_queue(self, order: RealOrder) -> None:
         """For an order that has been amended to trade. A modify brings back what is left of it."""
@@ -149,7 +162,7 @@ class RealOrders:
         for record in older[::-1]:
             self.put(record, FRONT)
 
-    def _reduce(self, order: RealOrder, lots: int) -> None:
+    def reduce(self, order: RealOrder, lots: int) -> None:
         if lots < order.open:
             self.ladder(order.side).reduce(order, order.open - lots)
             self.steps.append(Change(order.key, order.side, order.price, lots, KEPT))

@@ -54,19 +54,19 @@ def are_raw(prices: Iterator[str]) -> bool:
     )
 
 
-def price_of(text: str, is_raw: bool) -> int:
+def price_of(text: str, is_raw: bool, column: str = "price") -> int:
     if text in _MISSING:
         return NO_PRICE
     match = _NUMBER.fullmatch(_without_exponent(text))
     if match is None:
-        raise not_a("number", text, "price")
+        raise not_a("number", text, column)
     units, fraction = match[1], (match[2] or "").rstrip("0")
     if fraction if is_raw else match[2] is None and abs(int(units)) >= SURELY_RAW:
         earlier = "whole billionths" if is_raw else "decimals"
-        raise UnsoundFileError(f"price is {quoted(text)}, but the earlier prices are {earlier}.")
+        raise UnsoundFileError(f"{column} is {quoted(text)}, but the earlier prices are {earlier}.")
     price = int(units if is_raw else units + fraction.ljust(PRICE_PLACES, "0"))
     if len(fraction) > PRICE_PLACES or abs(price) > NO_PRICE:
-        raise ValueError(f"price is {quoted(text)}, which has more digits than a price can.")
+        raise ValueError(f"{column} is {quoted(text)}, which has more digits than a price can.")
     return price
 
 

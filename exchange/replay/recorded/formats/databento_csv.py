@@ -1,4 +1,4 @@
-"""Databento's MBO records as CSV, as it or pandas writes them."""
+"""Databento's orders and price levels as CSV, as it or pandas writes them."""
 
 from collections.abc import Callable, Iterator
 from typing import Final, final
@@ -7,6 +7,7 @@ from exchange.replay.entries import Complain, SkippedRecords
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.formats.csv_values import are_raw, is_bare_date, price_of, time_of
 from exchange.replay.recorded.formats.mbo import MboRecords
+from exchange.replay.recorded.formats.mbp import DEPTH_OF_TYPE, EMPTY_LEVEL, LEVEL_FIELDS, Book, MbpRecords
 from exchange.replay.recorded.formats.records import Record
 from exchange.replay.recorded.formats.text_rows import FileStart, TextRows, UnsoundFileError, headings, whole
 from exchange.replay.recorded.refusals import MBO_TYPE, SCHEMA_OF_TYPE, other_schema, quoted, refusal
@@ -21,12 +22,11 @@ _REQUIRED: Final = (
     "side",
     "price",
     "size",
-    "order_id",
     "flags",
 )
 _SCHEMA_WITH: Final = {
-    "bidpx09": "mbp-10",
-    "bidpx00": "mbp-1, tbbo or bbo",
+    "bidpb00": "cmbp-1",
+    "bidpx00": "bbo",
     "depth": "trades",
     "open": "ohlcv",
     "minpriceincrement": "definition",
@@ -35,7 +35,6 @@ _SCHEMA_WITH: Final = {
     "pairedqty": "imbalance",
 }
 """A heading that gives each away."""
-_MBO_TYPE: Final = str(MBO_TYPE)
 _MAX_32_BITS: Final = (1 << 32) - 1
 _MAX_64_BITS: Final = (1 << 64) - 1
 
@@ -69,24 +68,35 @@ class DatabentoCsv:
         self.head = head
         self.header = header
         names = headings(head.rows[header])
-        if "orderid" not in names:
-            kind = _first_row(head, header).get("rtype", "")
-            schemas = [schema for number, schema in SCHEMA_OF_TYPE.items() if str(number) == kind]
+        kind = _first_row(head, header).get("rtype", "")
+        has_levels = (
+            "action" in names and "bidpb00" not in names and not {"bidpx00", "askpx00"}.isdisjoint(names)
+        )
+        depth = max([n + 1 for n in range(10) if not n or f"bidpx{n:02}" in names]) if has_levels else 0
+        self.levels = [f"{field}_{n:02}" for n in range(depth) for field in LEVEL_FIELDS]
+        """These are the columns of a row's book. A file of orders has none."""
+        self.types = list(DEPTH_OF_TYPE) if depth else [MBO_TYPE]
+        required = [*_REQUIRED, *(self.levels or ["order_id"])]
+        if "orderid" not in names and not depth:
+            schemas = [
+                schema for number, schema in SCHEMA_OF_TYPE.items() if str(number) == kind != str(MBO_TYPE)
+            ]
             schemas += [schema for name, schema in _SCHEMA_WITH.items() if name in names]
             if schemas:
                 raise other_schema(file, schemas[0])
         self.columns: dict[str, int] = {}
-        for column in (*_REQUIRED, "rtype", "publisher_id", "symbol"):
+        for column in (*required, "rtype", "publisher_id", "symbol"):
             name = column.replace("_", "")
             places = [at for at, each in enumerate(names) if each == name]
             # pandas writes a column twice if it is the index as well.
             if places[1:] and (places[0] or places[2:] or not _are_alike(head, header, places)):
                 raise refusal(file, "header", f"has two columns named {column}.")
             self.columns[column] = names.index(name) if name in names else -1
-        if missing := [column for column in _REQUIRED if self.columns[column] < 0]:
+        if missing := [column for column in required if self.columns[column] < 0]:
             hint = " It is the index of to_df(), so save it without index=False." * (missing == ["ts_recv"])
+            schema = "mbp-10" if depth > 1 else "mbp-1" if depth else "mbo"
             raise refusal(
-                file, "header", f"lacks {', '.join(missing)}, which Databento's schema mbo has.{hint}"
+                file, "header", f"lacks {', '.join(missing)}, which Databento's schema {schema} has.{hint}"
             )
         self.width = max([index for index, name in enumerate(names) if name]) + 1
 
@@ -124,7 +134,12 @@ class _Reading:
         self._side = columns["side"]
         self._price = columns["price"]
         self._size = columns["size"]
-        self._order_id = columns["order_id"]
+        self._order_id = columns.get("order_id", -1)
+        self._types = [str(kind) for kind in layout.types]
+        self._mbp = MbpRecords(self._mbo) if layout.levels else None
+        self._levels = [columns[name] for name in layout.levels]
+        self._books: dict[int, tuple[list[str], list[int]]] = {}
+        """Each instrument's latest cells and their values, since few of them change from row to row."""
         self._flags = columns["flags"]
         self._symbol = columns["symbol"]
         try:
@@ -160,12 +175,13 @@ class _Reading:
     def _add(self, number: int, cells: list[str]) -> None:
         if len(cells) != self._width:
             cells = self._fitted(cells)
-        if self._type >= 0 and cells[self._type] != _MBO_TYPE:
+        if self._type >= 0 and cells[self._type] not in self._types:
             kind = whole(cells[self._type], "rtype", 255)
-            if kind in SCHEMA_OF_TYPE:
-                raise other_schema(self._file, SCHEMA_OF_TYPE[kind], f"line {number:,}")
-            if kind != MBO_TYPE:
-                raise ValueError(f"rtype is {kind}, and that of an MBO record is {MBO_TYPE}.")
+            if kind not in self._layout.types:
+                if kind in SCHEMA_OF_TYPE:
+                    raise other_schema(self._file, SCHEMA_OF_TYPE[kind], f"line {number:,}")
+                what = "an MBO record" if self._mbp is None else "a row of price levels"
+                raise ValueError(f"rtype is {kind}, and that of {what} is {' or '.join(self._types)}.")
         instrument = whole(cells[self._instrument], "instrument_id", _MAX_32_BITS)
         if self._symbol >= 0:
             symbol, known = cells[self._symbol], self._symbols.get(instrument, "")
@@ -174,31 +190,49 @@ class _Reading:
                     raise self.rows.cut_short(number)
                 self._symbols[instrument] = symbol
                 self._mbo.rename(instrument)
-        self._mbo.add(
-            number,
-            time_of(cells[self._received], "ts_recv"),
-            time_of(cells[self._time], "ts_event"),
-            whole(cells[self._publisher], "publisher_id", 65_535) if self._publisher >= 0 else 0,
-            instrument,
-            _code(cells[self._action], "action"),
-            _code(cells[self._side] or "N", "side"),
-            self._price_of(cells[self._price]),
-            whole(cells[self._size], "size", _MAX_32_BITS),
-            whole(cells[self._order_id], "order_id", _MAX_64_BITS),
-            whole(cells[self._flags], "flags", 255),
-        )
+        received_ns = time_of(cells[self._received], "ts_recv")
+        time_ns = time_of(cells[self._time], "ts_event")
+        publisher = whole(cells[self._publisher], "publisher_id", 65_535) if self._publisher >= 0 else 0
+        action, side = _code(cells[self._action], "action"), _code(cells[self._side] or "N", "side")
+        price, size = self._price_of(cells[self._price]), whole(cells[self._size], "size", _MAX_32_BITS)
+        flags = whole(cells[self._flags], "flags", 255)
+        if self._mbp is None:
+            key = whole(cells[self._order_id], "order_id", _MAX_64_BITS)
+            self._mbo.add(
+                number, received_ns, time_ns, publisher, instrument, action, side, price, size, key, flags
+            )
+        else:
+            book = self._book_of(instrument, cells)
+            self._mbp.add(
+                number, received_ns, time_ns, publisher, instrument, action, side, price, size, flags, book
+            )
+
+    def _book_of(self, instrument: int, cells: list[str]) -> Book:
+        if instrument not in self._books:
+            self._books[instrument] = [""] * len(self._levels), list(EMPTY_LEVEL) * (len(self._levels) // 6)
+        texts, values = self._books[instrument]
+        for place, column in enumerate(self._levels):
+            text = cells[column]
+            if text != texts[place]:
+                name = self._layout.levels[place]
+                if place % 6 < 2:
+                    values[place] = self._price_of(text, name)
+                else:
+                    values[place] = whole(text or "0", name, _MAX_32_BITS)
+                texts[place] = text
+        return tuple(values)
 
     def _fitted(self, cells: list[str]) -> list[str]:
         if len(cells) < self._width or any(cells[self._width :]):
             raise ValueError(f"has {len(cells)} columns, and the header has {self._width}.")
         return cells[: self._width]
 
-    def _price_of(self, text: str) -> int:
+    def _price_of(self, text: str, column: str = "price") -> int:
         price = self._prices.get(text)
         if price is None:
             if len(self._prices) >= MAX_REMEMBERED_PRICES:
                 self._prices.clear()
-            price = self._prices[text] = price_of(self._with_point(text), self._is_raw)
+            price = self._prices[text] = price_of(self._with_point(text), self._is_raw, column)
         return price
 
     def _with_point(self, text: str) -> str:
@@ -217,7 +251,8 @@ class _Reading:
 
     def _all_prices(self) -> Iterator[str]:
         for cells in self._all_rows():
-            yield self._with_point(cells[self._price])
+            for column in [self._price, *self._levels[:2]]:
+                yield self._with_point(cells[column])
 
     def _all_rows(self) -> Iterator[list[str]]:
         """From a second opening of the file."""

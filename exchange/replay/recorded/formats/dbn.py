@@ -8,6 +8,7 @@ import sys
 from collections.abc import Callable, Iterator
 from importlib import import_module
 from io import BufferedIOBase
+from struct import Struct
 from typing import Any, Final, final
 
 from librt.strings import read_i64_le, read_u16_le, read_u32_le, read_u64_le
@@ -18,6 +19,7 @@ from exchange.replay.entries import Complain, SkippedRecords
 from exchange.replay.readers.input_file import DamageError, InputFile, read_some
 from exchange.replay.recorded.formats.dbn_symbols import DbnSymbols
 from exchange.replay.recorded.formats.mbo import MboRecords
+from exchange.replay.recorded.formats.mbp import DEPTH_OF_TYPE, MbpRecords
 from exchange.replay.recorded.formats.records import Record
 from exchange.replay.recorded.refusals import MBO_TYPE, SCHEMA_OF_TYPE, damaged, other_schema, refusal
 
@@ -26,6 +28,9 @@ MAX_METADATA_LENGTH: Final = 1 << 28
 
 _HEADER_BYTES: Final = 16
 _MBO_BYTES: Final = 56
+_BEFORE_LEVELS: Final = 48
+_LEVEL_BYTES: Final = 32
+_SCHEMAS: Final = ("mbo", "mbp-10", "mbp-1", "tbbo")
 _MAPPING_TYPE: Final = 22
 _PASSED_OVER: Final = (18, 19, 20, 21, 23, 24)
 """Status, definitions, imbalances, errors, system messages and statistics."""
@@ -80,7 +85,9 @@ class _Decoder:
         self._decoder: Any = library.DBNDecoder()
         self._count = 0
         self._rest = b""
-        self._has_orders = False
+        self._kind = 0
+        """It is the type of the records of orders or levels, once there has been one."""
+        self._mbp: MbpRecords | None = None
         self._first_other: tuple[int, str] = (0, "")
 
         prelude = self._metadata_bytes(8)
@@ -96,13 +103,15 @@ class _Decoder:
         try:
             [metadata] = self._decode(encoded)
             schema = "mbo" if metadata.schema is None else str(metadata.schema)
-            if schema != "mbo":
+            if schema not in _SCHEMAS:
                 raise other_schema(file, schema)
             self.symbols = DbnSymbols(metadata)
         except (ValueError, OverflowError, DamageError) as error:
             raise self._damaged(f"its metadata cannot be decoded ({error})") from None
         sent_time_bytes = 8 if metadata.ts_out else 0
-        self._mbo_bytes: int = _MBO_BYTES + sent_time_bytes
+        self._sizes: dict[int, int] = {MBO_TYPE: _MBO_BYTES + sent_time_bytes}
+        for kind, depth in DEPTH_OF_TYPE.items():
+            self._sizes[kind] = _BEFORE_LEVELS + depth * _LEVEL_BYTES + sent_time_bytes
         self._mapping_bytes: int = (80 if version == 1 else 176) + sent_time_bytes
 
     def read_into(self, mbo: MboRecords) -> bool:
@@ -118,7 +127,7 @@ class _Decoder:
         if self._rest:
             raise self._damaged("it ends in the middle of a record")
         number, schema = self._first_other
-        if number and not self._has_orders:
+        if number and not self._kind:
             raise other_schema(self._file, schema, f"record {number:,}")
         return False
 
@@ -130,10 +139,14 @@ class _Decoder:
             self._check(size, kind, chunk[at : at + 3])
             if at + size > len(chunk):
                 break
-            if kind == MBO_TYPE:
+            if kind in self._sizes:
+                self._kind = kind
                 alike = min(_repeats(chunk[at::size]), _repeats(chunk[at + 1 :: size]))
                 end = at + size * min(alike, (len(chunk) - at) // size)
-                self._orders(chunk, at, end, mbo)
+                if kind == MBO_TYPE:
+                    self._orders(chunk, at, end, mbo)
+                else:
+                    self._levels(chunk, at, end, mbo)
                 at = end
                 continue
             if kind == _MAPPING_TYPE:
@@ -145,8 +158,8 @@ class _Decoder:
         return at
 
     def _check(self, size: int, kind: int, start: bytes) -> None:
-        if kind == MBO_TYPE:
-            is_sound = size == self._mbo_bytes
+        if kind in self._sizes and self._kind in (0, kind):
+            is_sound = size == self._sizes[kind]
         elif kind == _MAPPING_TYPE:
             is_sound = size >= self._mapping_bytes and size % 8 == 0
         elif kind in _PASSED_OVER:
@@ -166,7 +179,7 @@ class _Decoder:
 
     def _orders(self, chunk: bytes, start: i64, end: i64, mbo: MboRecords) -> None:
         """Their layout is the same in every version. Reading it here is many times quicker than asking the library."""
-        at, size = start, i64(self._mbo_bytes)
+        at, size = start, i64(self._sizes[MBO_TYPE])
         while at < end:
             self._count += 1
             mbo.add(
@@ -183,7 +196,27 @@ class _Decoder:
                 received_ns=read_u64_le(chunk, at + 40),
             )
             at += size
-        self._has_orders = True
+
+    def _levels(self, chunk: bytes, start: i64, end: i64, mbo: MboRecords) -> None:
+        mbp = self._mbp = self._mbp or MbpRecords(mbo)
+        at, size = start, i64(self._sizes[self._kind])
+        book_at = Struct("<" + "qqIIII" * DEPTH_OF_TYPE[self._kind]).unpack_from
+        while at < end:
+            self._count += 1
+            mbp.add(
+                number=self._count,
+                publisher=read_u16_le(chunk, at + 2),
+                instrument=read_u32_le(chunk, at + 4),
+                time_ns=read_u64_le(chunk, at + 8),
+                price=read_i64_le(chunk, at + 16),
+                size=read_u32_le(chunk, at + 24),
+                action_code=chunk[at + 28],
+                side_code=chunk[at + 29],
+                flags=chunk[at + 30],
+                received_ns=read_u64_le(chunk, at + 32),
+                book=book_at(chunk, at + _BEFORE_LEVELS),
+            )
+            at += size
 
     def _mapping(self, encoded: bytes, mbo: MboRecords) -> None:
         message = self._decode(encoded)[0]

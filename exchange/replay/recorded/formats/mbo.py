@@ -78,6 +78,10 @@ class MboRecords:
         records, self.records = self.records, []
         return records
 
+    def complain(self, number: int, problem: str) -> None:
+        """Returns only if the record may be left out."""
+        self._complain(self._where(number), problem, True)
+
     def rename(self, instrument: int) -> None:
         """Its symbol is asked for again at its next record."""
         self._books.pop(instrument, None)
@@ -146,7 +150,7 @@ class MboRecords:
             problem = "the add has a size of 0."
 
         if problem:
-            self._complain(self._where(number), problem, True)
+            self.complain(number, problem)
         if problem or action is None:
             if not flags & LAST:
                 return

@@ -17,6 +17,8 @@ HIDDEN: Final = 256
 """A trade with an order that the venue never shows."""
 CROSS: Final = 512
 """A trade with no aggressor, in which an order at a better price would have been filled."""
+AT_TRADE: Final = 1024
+"""It is from a trade's row in price-level data, whose levels are those before the trade."""
 
 
 class Action(Enum):
@@ -36,6 +38,10 @@ class Action(Enum):
     QUOTE = "quote"
     """Orders are taken again after a halt, but do not trade yet."""
     RESUME = "resume"
+    DEPTH = "depth"
+    """Price levels begin, up to `size` of them on a side, and any from before no longer hold."""
+    LEVEL = "level"
+    """This price now shows these lots, in as many orders as `order_id` says. With none it is gone or out of sight."""
 
 
 ADD: Final = Action.ADD
@@ -45,6 +51,8 @@ CLEAR: Final = Action.CLEAR
 TRADE: Final = Action.TRADE
 FILL: Final = Action.FILL
 NOTHING: Final = Action.NOTHING
+DEPTH: Final = Action.DEPTH
+LEVEL: Final = Action.LEVEL
 
 
 @final
@@ -74,7 +82,7 @@ class Record:
         self.side = side
         """A trade's is its aggressor's. An add and a modify always have one."""
         self.price = price
-        """It means something only in an add, a modify and a trade."""
+        """It means something only in an add, a modify, a level and a trade."""
         self.size = size
         self.order_id = order_id
         """A trade's is its aggressor's, or 0 if the feed does not say. On ICE it is the trade's own."""
