@@ -186,10 +186,10 @@ def test_a_bad_row_can_be_skipped(path, bad, problem):
     assert [each.startswith(f"line 1,235: {problem}") for each in complaints] == [True]
 
 
-@pytest.mark.parametrize("schema", ["trades", "mbp-1", "mbp-10", "tbbo", "ohlcv-1m", "definition", "status"])
+@pytest.mark.parametrize("schema", ["trades", "cmbp-1", "bbo-1s", "ohlcv-1m", "definition", "status"])
 def test_another_schema_is_named(path, schema):
     path.write_text(transcoded(dbn_bytes([], schema=dbn.Schema(schema))))
-    with pytest.raises(UserError, match=f"schema .*{schema.removesuffix('-1m')}.*Request schema mbo"):
+    with pytest.raises(UserError, match=f"schema .*{schema.split('-')[0]}.*Request schema mbo"):
         format_of(InputFile(path))
 
 

@@ -220,9 +220,9 @@ def test_a_record_that_makes_no_sense_can_be_skipped(path, line, problem):
     assert complaints == [f"record 1: {problem}", f"record 3: {problem}"]
 
 
-@pytest.mark.parametrize("schema", ["trades", "mbp-1", "mbp-10", "tbbo", "bbo-1s", "ohlcv-1m", "definition"])
+@pytest.mark.parametrize("schema", ["trades", "cmbp-1", "bbo-1s", "ohlcv-1m", "definition"])
 def test_another_schema_is_named(path, schema):
-    with pytest.raises(UserError, match=f"schema {schema}, which is not order by order. Request schema mbo"):
+    with pytest.raises(UserError, match=f"schema {schema}, which .*. Request schema mbo, mbp-10"):
         format_of(InputFile(write_dbn(path, [], schema=dbn.Schema(schema))))
 
 
