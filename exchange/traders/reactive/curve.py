@@ -4,10 +4,12 @@ from collections.abc import Mapping
 from datetime import time
 from math import cos, exp, sin, sqrt
 from random import Random
-from typing import Final
+from typing import Final, TypeVar
 
 from exchange.model.contracts import Contract
 from exchange.traders.reactive.settings import Reactive
+
+Figure = TypeVar("Figure", int, float)
 
 SECOND_NS: Final = 10**9
 DAY_NS: Final = 86_400 * SECOND_NS
@@ -41,6 +43,12 @@ class CurveContract:
         """In the contract's units. It stays as it was when the contract expired."""
         self.units_per_tick = units_per_tick
         self.activity = 1.0
+        self.size_share = 1.0
+        """Its median uninformed order, as a share of the product's `size`."""
+        self.depth: int | None = None
+        """The lots that the venue file gives to each of its prices."""
+        self.spread = 1.0
+        """The least that the makers quote on average, in its own ticks."""
         self.months: list[tuple[int, int, float]] = []
         """For each leg: its place in the strip, its ratio, and the units that a tick of it adds."""
 
@@ -115,9 +123,13 @@ def _into_day_ns(at: time) -> int:
     return (at.hour * 3600 + at.minute * 60 + at.second) * SECOND_NS
 
 
-def _share_of_largest(figures: list[float], place: int, otherwise: float) -> float:
+def of_month(figures: list[Figure], place: int) -> Figure:
     """The last figure serves for any later month."""
-    return figures[min(place, len(figures) - 1)] / max(figures) if figures else otherwise
+    return figures[min(place, len(figures) - 1)]
+
+
+def _share_of_largest(figures: list[float], place: int, otherwise: float) -> float:
+    return of_month(figures, place) / max(figures) if figures else otherwise
 
 
 def _loadings(place: int, size: float) -> list[float]:
@@ -139,6 +151,9 @@ def _instruments(
         found[month.symbol] = each = CurveContract(month, home, _loadings(place, size), scale)
         usual = max(ACTIVITY_OF_NEXT_MONTH**place, LEAST_ACTIVITY)
         each.activity = _share_of_largest(settings.relative_activity, place, usual)
+        each.size_share = _share_of_largest(settings.relative_size, place, sqrt(each.activity))
+        each.depth = of_month(settings.depth, place) if settings.depth else None
+        each.spread = of_month(settings.spread, place) if settings.spread else 1.0
         each.months = [(place, 1, scale)]
     for contract in contracts:
         if contract.legs and contract.formula and all(leg in found for leg in contract.legs):
@@ -148,6 +163,7 @@ def _instruments(
             units_per_tick = float(coarsest / contract.tick.size) * contract.tick.step
             found[contract.symbol] = each = CurveContract(contract, home, loadings, units_per_tick)
             each.activity = ACTIVITY_OF_A_STRATEGY * sum([leg.activity for leg, _ in legs]) / len(legs)
+            each.size_share = sqrt(each.activity)
             each.months = [
                 (leg.months[0][0], ratio, weight * leg.units_per_tick)
                 for (leg, weight), ratio in zip(legs, contract.formula.ratios, strict=True)

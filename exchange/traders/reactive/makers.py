@@ -8,9 +8,10 @@ from typing import Final
 
 from exchange.model.orders import BUY, SELL, Order, opposite
 from exchange.model.phases import OPEN
+from exchange.traders.reactive.curve import of_month
 from exchange.traders.reactive.impact import Impact
 from exchange.traders.reactive.quotes import Quotes
-from exchange.traders.reactive.settings import CURVE_MAKER, MAKER_NAMES, MONTH_MAKERS
+from exchange.traders.reactive.settings import CURVE_MAKER, MAKER_NAMES, MONTH_MAKERS, Reactive
 from exchange.traders.reactive.supply import Supply
 from exchange.traders.reactive.venue import MarketAccess, best_against, largest_order, within_band
 
@@ -45,11 +46,24 @@ class QuotedContract:
 
 
 class Makers:
-    def __init__(self, supplies: list[Supply], impact: Impact, venue: MarketAccess, rng: Random) -> None:
+    def __init__(
+        self, settings: Reactive, supplies: list[Supply], impact: Impact, venue: MarketAccess, rng: Random
+    ) -> None:
         self._impact, self._venue, self._rng = impact, venue, rng
         self._quoted = {each.instrument.symbol: QuotedContract(each, venue, rng) for each in supplies}
         self._every = [quotes for each in self._quoted.values() for quotes in each.quotes]
         self._renewals = [each.instrument.activity / len(each.instrument.months) ** 2 for each in supplies]
+        self._orders_a_second = settings.orders_per_minute / 60
+        self._has_own_renewals = bool(settings.renewals_per_minute)
+        """Whether `_renewals` are rates for a second, and not shares of what the uninformed orders bring."""
+        if self._has_own_renewals:
+            usual = RENEWALS_AN_ORDER * self._orders_a_second / sum(self._renewals)
+            self._renewals = [
+                usual * self._renewals[place]
+                if each.instrument.contract.legs
+                else of_month(settings.renewals_per_minute, place) / 60
+                for place, each in enumerate(supplies)
+            ]
         self._given_up: dict[int, Order] = {}
         self._stands_aside = False
         self._is_behind = False
@@ -133,13 +147,15 @@ class Makers:
             if (order.owner == quotes.style.name) if order.side is quotes.side else quotes.is_held_back:
                 self._send(quotes, order.updated_ns)
 
-    def pass_a_second(self, uninformed_orders: float) -> None:
+    def pass_a_second(self, pace: float) -> None:
         self.look()
         for quotes in self._every:
             if quotes.is_held_back and not quotes.is_on_its_way and quotes.book.phase is OPEN:
                 self._move_the_band(quotes)
                 self._send(quotes)
-        rate, after_s = RENEWALS_AN_ORDER * uninformed_orders, 0.0
+        rate, after_s = RENEWALS_AN_ORDER * (self._orders_a_second * pace), 0.0
+        if self._has_own_renewals:
+            rate = sum(self._renewals) * pace
         while (after_s := after_s + self._rng.expovariate(rate)) < 1:
             quoted = self._rng.choices(list(self._quoted.values()), self._renewals)[0]
             renew = partial(self._arrive, self._rng.choice(quoted.quotes), True)

@@ -18,16 +18,16 @@ from exchange.traders.reactive.venue import MarketAccess
 class Population:
     def __init__(self, settings: Reactive, curve: Curve, venue: MarketAccess, seed: int) -> None:
         self._curve, self._venue = curve, venue
-        self._orders_a_second = settings.orders_per_minute / 60
         name = f"{seed} {settings.product}"
         listed = [each.contract for each in curve.instruments.values() if each.contract.legs]
         strategies = [curve.instruments[symbol] for symbol in chosen_symbols(settings.strategies, listed)]
         traded = curve.months + strategies
-        supplies = [Supply(each, settings.size) for each in traded]
+        median_order = max(round(settings.size), 1)
+        supplies = [Supply(each, median_order) for each in traded]
         self._traded = {each.symbol: each for each in traded}
         self.impact = impact = Impact(curve.months, supplies, uninformed_variances(settings, traded))
-        self._makers = Makers(supplies, impact, venue, Random(f"{name} makers"))
-        self._hedger = Hedger(curve.months, settings.size, impact, venue)
+        self._makers = Makers(settings, supplies, impact, venue, Random(f"{name} makers"))
+        self._hedger = Hedger(curve.months, median_order, impact, venue)
         self._informed = Informed(curve, impact, venue, Random(f"{name} informed"))
         self._uninformed = Uninformed(settings, traded, impact, venue, Random(f"{name} uninformed"))
         venue.at(venue.now_ns, self._makers.open)
@@ -92,7 +92,7 @@ class Population:
         self.impact.pass_a_second()
         if self._curve.news_ns <= now_ns + SECOND_NS:
             self._makers.stand_aside()
-        self._makers.pass_a_second(self._orders_a_second * self._curve.pace(now_ns))
+        self._makers.pass_a_second(self._curve.pace(now_ns))
         self._informed.plan_a_second()
         self._uninformed.plan_a_second(self._curve.pace(now_ns))
         self._plan_a_second()

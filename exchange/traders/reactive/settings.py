@@ -26,14 +26,19 @@ class BusyHours:
 @dataclass(frozen=True)
 class Reactive:
     product: str
-    size: Annotated[int, Interval(ge=1, le=10_000)] = 30
+    size: Annotated[float, Interval(ge=0.1, le=10_000)] = 30.0
     orders_per_minute: Annotated[float, Interval(ge=0.1, le=6000)] = 45.0
-    volatility: Annotated[float, Interval(ge=0, le=10)] = 0.4
+    volatility: Annotated[float, Interval(ge=0, le=100)] = 0.4
     strategies: list[str] = field(default_factory=list)
     news: list[News] = field(default_factory=list)
     relative_volatility: list[Annotated[float, Interval(ge=0.01, le=1000)]] = field(default_factory=list)
     relative_activity: list[Annotated[float, Interval(ge=0.01, le=1000)]] = field(default_factory=list)
     busy_hours: BusyHours | None = None
+    size_skew: Annotated[float, Interval(ge=0, le=2)] = 1.0
+    relative_size: list[Annotated[float, Interval(ge=0.01, le=1000)]] = field(default_factory=list)
+    depth: list[Annotated[int, Interval(ge=1, le=1_000_000)]] = field(default_factory=list)
+    spread: list[Annotated[float, Interval(ge=1, le=1000)]] = field(default_factory=list)
+    renewals_per_minute: list[Annotated[float, Interval(ge=0.01, le=6000)]] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

@@ -73,10 +73,14 @@ class Supply:
         full *= self.width / instrument.units_per_tick
         sizes = _sizes(full * SMALL_SHARE, small_count, SMALL_RANGE)
         sizes += _sizes(full * (1 - SMALL_SHARE), large_count, LARGE_RANGE)
+        shown = _share_shown(contract.policy, median_order)
+        if instrument.depth is not None:
+            sizes, small_count = _shared_out(instrument.depth, small_count, large_count)
+            shown = 1.0
+        margin = max(instrument.spread - self.width, 0.0) / 2
         lots_per_unit = sum(sizes) / (FULL_AT * self.width)
         self.slope = lots_per_unit / instrument.worth()
         """Lots for each tick of cost. It is the same under every policy, though less may be shown."""
-        shown = _share_shown(contract.policy, median_order)
         levels = STRATEGY_LEVELS if contract.legs else MONTH_LEVELS
         self.slots: list[Slot] = []
         for place, lots in enumerate(sizes):
@@ -84,15 +88,27 @@ class Supply:
                 Slot(
                     style=CURVE_MAKER if contract.legs else MONTH_MAKERS[place % len(MONTH_MAKERS)],
                     lots=min(lots, ceil(max(lots * shown, median_order * instrument.activity / 3))),
-                    edge=(sum(sizes[:place]) + lots / 2) / lots_per_unit,
+                    edge=margin + (sum(sizes[:place]) + lots / 2) / lots_per_unit,
                     levels=1 if place < small_count else levels,
                 )
             )
 
 
-def _sizes(total: float, count: int, spread: float) -> list[int]:
+def _parts(total: float, count: int, spread: float) -> list[float]:
     weights: list[float] = [spread ** (place / (count - 1)) for place in range(count)]
-    return [ceil(total * weight / sum(weights)) for weight in weights]
+    return [total * weight / sum(weights) for weight in weights]
+
+
+def _sizes(total: float, count: int, spread: float) -> list[int]:
+    return [ceil(part) for part in _parts(total, count, spread)]
+
+
+def _shared_out(depth: int, small_count: int, large_count: int) -> tuple[list[int], int]:
+    """Returns sizes that add up to the depth, and how many of them are small. A thin book has fewer orders."""
+    parts = _parts(depth * SMALL_SHARE, small_count, SMALL_RANGE)
+    parts += _parts(depth * (1 - SMALL_SHARE), large_count, LARGE_RANGE)
+    sizes = [round(sum(parts[: place + 1])) - round(sum(parts[:place])) for place in range(len(parts))]
+    return sorted([lots for lots in sizes if lots]), len([lots for lots in sizes[:small_count] if lots])
 
 
 def _share_shown(policy: Policy, median_order: int) -> float:

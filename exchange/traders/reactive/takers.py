@@ -21,7 +21,6 @@ SWEEP_AFTER_S: Final = 0.02
 
 CHILDREN: Final = 4.0
 CHILD_EVERY_S: Final = 6.0
-SIZE_SKEW: Final = 1.0
 BUSY_SKEW: Final = 0.6
 BUSY_FOR_S: Final = 120.0
 """The rate of parent orders is lognormal, with that skew, and forgets itself over this long."""
@@ -99,8 +98,13 @@ class Informed:
 
 def uninformed_variances(settings: Reactive, traded: list[CurveContract]) -> list[float]:
     """Of the net lots that a second's parent orders bring to each contract."""
-    square = settings.size**2 * (exp(2 * SIZE_SKEW**2) + 2 * (CHILDREN - 1) * exp(SIZE_SKEW**2))
+    size, skew = max(settings.size, 1.0), settings.size_skew
+    square = size**2 * (exp(2 * skew**2) + 2 * (CHILDREN - 1) * exp(skew**2))
     per_activity = settings.orders_per_minute / 60 / sum([each.activity for each in traded])
+    if settings.relative_size:
+        return [
+            per_activity * square * each.activity * max(each.size_share, 1 / size) ** 2 for each in traded
+        ]
     return [per_activity * square * each.activity**2 for each in traded]
 
 
@@ -115,7 +119,7 @@ class Uninformed:
         venue: MarketAccess,
         rng: Random,
     ) -> None:
-        self._median_order = settings.size
+        self._median_order, self._skew = settings.size, settings.size_skew
         self._parents_a_second = settings.orders_per_minute / 60 / CHILDREN
         self._traded, self._weights = traded, [each.activity for each in traded]
         self._impact, self._venue, self._rng = impact, venue, rng
@@ -132,7 +136,7 @@ class Uninformed:
             )
             child_s = after_s
             while True:
-                lots = self._median_order * sqrt(instrument.activity) * rng.lognormvariate(0.0, SIZE_SKEW)
+                lots = self._median_order * instrument.size_share * rng.lognormvariate(0.0, self._skew)
                 self._venue.at(
                     self._venue.now_ns + int(child_s * SECOND_NS), partial(self._send, instrument, side, lots)
                 )
@@ -145,6 +149,7 @@ class Uninformed:
         book = self._venue.book(instrument.symbol)
         price = best_against(self._venue.group(instrument.symbol), book, side)
         worst = WORST_PRICE_TICKS * max(instrument.units_per_tick, float(instrument.contract.tick.step))
+        worst += (instrument.spread - 1) / 2
         if price is None or (price - self._impact.estimate(instrument)) * side > worst:
             return
         if within_band(book, side, price) is None:
