@@ -12,10 +12,8 @@ from exchange.text import printable
 ZIP_STARTS: Final = (b"PK\x03\x04", b"PK\x05\x06")
 
 _CLUTTER: Final = re.compile(r"(^|/)(__MACOSX/|\.[^/]*$)|/$")
-_COMPANION: Final = re.compile(
-    r"readme|order_?book|^(metadata|condition|manifest|symbology)\.(json|csv)$", re.IGNORECASE
-)
-"""LOBSTER and Databento deliver these beside the data."""
+_BESIDE_LOBSTER: Final = re.compile(r"readme|order_?book", re.IGNORECASE)
+_BESIDE_DATABENTO: Final = re.compile(r"(metadata|condition|manifest|symbology)\.(json|csv)", re.IGNORECASE)
 _WORKBOOK: Final = "a workbook. Save it as CSV"
 _CONTAINERS: Final = {
     rb"PK\x03\x04": "a zip inside another compressed file. Unpack it",
@@ -24,7 +22,6 @@ _CONTAINERS: Final = {
     rb".{257}ustar[\0 ]": "a tar archive. Unpack it",
     rb"\x04\x22\x4d\x18": "compressed with LZ4. Unpack it",
     rb"\xd0\xcf\x11\xe0": _WORKBOOK,
-    rb"PAR1\x15": "a Parquet file. Save it as CSV",
     rb"ARROW1\0": "a Feather file. Save it as CSV",
     rb"\x89HDF": "an HDF5 file. Save it as CSV",
     rb"\x80[\x02-\x05]": "a pickle. Save it as CSV",
@@ -37,12 +34,28 @@ def refuse_container(path: Path, start: bytes) -> None:
             raise UserError(printable(f"{path} is {what}."))
 
 
+def is_paperwork(name: str) -> bool:
+    """Whether it is one of the files that describe a download from Databento."""
+    return _BESIDE_DATABENTO.fullmatch(name) is not None
+
+
+def is_symbology(name: str) -> bool:
+    return is_paperwork(name) and name.lower().startswith("symbology")
+
+
+def data_among(names: list[str]) -> list[str]:
+    """Choose from the paths within a zip or a folder. Symbology is kept, since the data may need it."""
+    files = {name: PurePosixPath(name).name for name in names if not _CLUTTER.search(name)}
+    data = [path for path, name in files.items() if not (_BESIDE_LOBSTER.search(name) or is_paperwork(name))]
+    return data + [path for path, name in files.items() if is_symbology(name)] if data else list(files)
+
+
 def data_members(path: Path, archive: ZipFile) -> list[ZipInfo]:
     """They are in the order of their names, and there is at least one."""
     if {"[Content_Types].xml", "META-INF/manifest.xml"} & set(archive.namelist()):
         raise UserError(printable(f"{path} is {_WORKBOOK}."))
-    files = [each for each in archive.infolist() if not _CLUTTER.search(each.filename)]
-    members = [each for each in files if not _COMPANION.search(PurePosixPath(each.filename).name)] or files
+    wanted = set(data_among(archive.namelist()))
+    members = [each for each in archive.infolist() if each.filename in wanted]
     if not members:
         raise UserError(printable(f"{path} is a zip with no file in it."))
     if len({name_of(each) for each in members}) < len(members):
@@ -60,6 +73,7 @@ def member_named(path: Path, archive: ZipFile) -> ZipInfo:
     """The path is that of the zip followed by a member's name. For a zip of one file, its own will do."""
     members = data_members(path, archive)
     named = [each for each in members if path.as_posix().endswith(f"/{name_of(each)}")]
+    members = [each for each in members if not is_symbology(PurePosixPath(each.filename).name)] or members
     if not named and members[1:]:
         raise UserError(printable(f"{path} is not one file of a zip, which holds {len(members):,}."))
     return max(named or members, key=lambda each: len(name_of(each)))

@@ -1,5 +1,6 @@
 """A user's file, which may be compressed, in a zip or a pipe, as bytes that can be read any number of times."""
 
+import codecs
 import gzip
 import lzma
 import shutil
@@ -16,6 +17,7 @@ from zipfile import BadZipFile, ZipFile
 from exchange.errors import UserError
 from exchange.replay.readers.archives import (
     ZIP_STARTS,
+    data_among,
     data_members,
     member_named,
     name_of,
@@ -23,6 +25,8 @@ from exchange.replay.readers.archives import (
     refuse_container,
 )
 from exchange.replay.readers.unpacking import Metered, unpacker_of, zstd
+
+BLANK_BYTES: Final = 1000
 
 _DAMAGE: Final = (EOFError, zlib.error, gzip.BadGzipFile, lzma.LZMAError, zstd.ZstdError, BadZipFile)
 
@@ -49,9 +53,17 @@ class InputFile:
         self.path = path
         self._place = place
         self._copy: tempfile.TemporaryDirectory[str] | None = None
+        self._unpacked: tempfile.TemporaryDirectory[str] | None = None
 
     def members(self) -> "list[InputFile]":
-        """A zip stands for the data files in it, each named as if the zip were a folder."""
+        """A folder or a zip stands for the data files in it. A zip's are named as if it were a folder."""
+        if self._place is None and str(self.path) != "-" and self.path.is_dir():
+            with self._naming_failures():
+                paths = [each.relative_to(self.path) for each in self.path.rglob("*") if each.is_file()]
+            shown = [each.as_posix() for each in paths if not any(part[0] == "." for part in each.parts)]
+            if not (names := sorted(data_among(shown))):
+                raise UserError(f"{self.path} is a folder with no file in it.")
+            return [file for name in names for file in InputFile(self.path / name).members()]
         with self._raw() as (_, archive):
             if archive is None:
                 return [self]
@@ -98,6 +110,23 @@ class InputFile:
                 yield Metered(self.path, stack.enter_context(unpack(packed)), position, True), position
             else:
                 yield Metered(self.path, source, position, archive is not None), position
+
+    def unpacked(self) -> Path:
+        """Give a plain file, for a reader that must seek. One that is packed is unpacked to a temporary file."""
+        if self._unpacked is None:
+            with self._raw() as (raw, archive):
+                if archive is None and unpacker_of(raw.peek(8)) is None:
+                    return self.place()
+            folder = tempfile.TemporaryDirectory(prefix="pitsim-")
+            with self.open() as (data, _), Path(folder.name, "flow").open("wb") as copy:
+                copy.writelines(iter(data.read1, b""))
+            self._unpacked = folder
+        return Path(self._unpacked.name, "flow")
+
+    def is_blank(self) -> bool:
+        """A day without a market may be delivered like this."""
+        start = self.start(BLANK_BYTES)
+        return len(start) < BLANK_BYTES and start.removeprefix(codecs.BOM_UTF8).strip() in (b"", b"[]")
 
     def place(self) -> Path:
         """A pipe can be read only once, so it is copied to a temporary file."""

@@ -119,7 +119,9 @@ class _Reading:
         self._layout = layout
         self._file = file
         self._complain = complain
-        self._mbo = MboRecords(file, "line", complain, skipped, self._symbol_of, self._has_several_ids)
+        self._mbo = MboRecords(
+            file, layout.head.unit, complain, skipped, self._symbol_of, self._has_several_ids
+        )
         self._symbols: dict[int, str] = {}
         self._ids: dict[str, set[str]] | None = None
         self._prices: dict[str, int] = {}
@@ -179,7 +181,7 @@ class _Reading:
             kind = whole(cells[self._type], "rtype", 255)
             if kind not in self._layout.types:
                 if kind in SCHEMA_OF_TYPE:
-                    raise other_schema(self._file, SCHEMA_OF_TYPE[kind], f"line {number:,}")
+                    raise other_schema(self._file, SCHEMA_OF_TYPE[kind], self.rows.where(number))
                 what = "an MBO record" if self._mbp is None else "a row of price levels"
                 raise ValueError(f"rtype is {kind}, and that of {what} is {' or '.join(self._types)}.")
         instrument = whole(cells[self._instrument], "instrument_id", _MAX_32_BITS)

@@ -11,7 +11,7 @@ from exchange.replay.recorded.formats.dbn import check_dbn, is_dbn, read_dbn
 from exchange.replay.recorded.formats.lobster import CENT, Lobster
 from exchange.replay.recorded.formats.lobster_layout import layout_of
 from exchange.replay.recorded.formats.records import Record
-from exchange.replay.recorded.formats.text_rows import FileStart
+from exchange.replay.recorded.formats.tables import head_of
 from exchange.text import printable
 
 SNIFFED_BYTES: Final = 1 << 18
@@ -46,15 +46,18 @@ def format_of(file: InputFile) -> DataFormat | None:
     if is_dbn(start):
         check_dbn(file)
         return DataFormat(read_dbn, "record", False, 0)
-    head = FileStart(start)
+    head = head_of(file, start)
     if "8=FIX" in head.text:
         return None
-    if head.text.lstrip().startswith(("{", "[")) and '"ts_event":' in head.text:
-        raise UserError(
-            printable(f"{file.path} is in Databento's JSON encoding. Request schema mbo as DBN or CSV.")
-        )
     if (header := databento_header(head)) is not None:
-        return DataFormat(DatabentoCsv(file, head, header).read, "line", False, 0)
+        return DataFormat(DatabentoCsv(file, head, header).read, head.unit, False, 0)
+    if head.table is not None:
+        raise UserError(
+            printable(
+                f"{file.path} is a Parquet or JSON file without the columns of Databento's market data, such as "
+                "ts_event and action. Save other data as CSV."
+            )
+        )
     if layout := layout_of(file, head):
         lobster = Lobster(file, head, layout)
         return DataFormat(lobster.read, "line", True, CENT, lobster.notes)

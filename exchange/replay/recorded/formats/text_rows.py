@@ -30,10 +30,28 @@ class UnsoundFileError(Exception):
 
 
 @final
+class Table:
+    """A file that is not CSV gives its rows through this. A row of one cell is the text of a fault."""
+
+    def __init__(
+        self,
+        names: list[str],
+        unit: str,
+        batches: Callable[[Callable[[int], None]], Iterator[list[list[str]]]],
+    ) -> None:
+        self.names = names
+        self.unit = unit
+        self.batches = batches
+
+
+@final
 class FileStart:
     """A file's first lines, and how it is written."""
 
     def __init__(self, start: bytes) -> None:
+        self.table: Table | None = None
+        self.unit = "line"
+        """It is what a row is called in messages."""
         self.encoding = detect_encoding(start)
         self.text = start.decode(self.encoding, "replace")
         lines = _with_plain_ends(self.text).split("\n")[: HEADER_WITHIN_LINES + 1]
@@ -49,6 +67,7 @@ class TextRows:
         self._file = file
         self._head = head
         self._skipped_lines = skipped_lines
+        self._batch: list[list[str]] = []
         self.number = 0
         """Of the line before the latest batch."""
         self.is_unended = False
@@ -58,6 +77,12 @@ class TextRows:
 
     def batches(self, progress: Callable[[int], None] = lambda _: None) -> Iterator[list[list[str]]]:
         """A line with nothing in it has no cells."""
+        if self._head.table is not None:
+            for batch in self._head.table.batches(progress):
+                self._batch = batch
+                yield batch
+                self.number += len(batch)
+            return
         decoder = codecs.getincrementaldecoder(self._head.encoding)("replace")
         rest, count = "", 0
         with self._file.open() as (data, position):
@@ -85,13 +110,18 @@ class TextRows:
                 data.found(self.found)
                 self.found = 0
 
+    def where(self, number: int) -> str:
+        return f"{self._head.unit} {number:,}"
+
     def reject(self, number: int, error: Exception, complain: Complain) -> None:
         """Returns if the row may be left out."""
+        if self._batch and len(cells := self._batch[number - self.number - 1]) == 1:
+            error = ValueError(cells[0])
         if isinstance(error, UnsoundFileError):
-            raise refusal(self._file, f"line {number:,}", str(error)) from None
+            raise refusal(self._file, self.where(number), str(error)) from None
         if self.is_unended:
             raise self.cut_short(number) from None
-        complain(f"line {number:,}", str(error), True)
+        complain(self.where(number), str(error), True)
 
     def cut_short(self, number: int) -> UserError:
         return damaged(self._file, "it ends in the middle of a row", "line", number - 1)

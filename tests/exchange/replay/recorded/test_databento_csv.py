@@ -193,12 +193,6 @@ def test_another_schema_is_named(path, schema):
         format_of(InputFile(path))
 
 
-def test_json_is_refused(path):
-    path.write_text(transcoded(dbn_bytes(LINES), dbn.Encoding.JSON))
-    with pytest.raises(UserError, match=r"JSON encoding\. Request schema mbo as DBN or CSV"):
-        format_of(InputFile(path))
-
-
 def test_no_text_gives_a_traceback(path):
     chance = random.Random(1)
     samples = [transcoded(dbn_bytes(LINES), pretty_px=pretty, pretty_ts=pretty) for pretty in (False, True)]
