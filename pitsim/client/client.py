@@ -12,7 +12,7 @@ from pitsim.client import msg_types
 from pitsim.client import tags as t
 from pitsim.client.books import Book, BookTerms, any_changed
 from pitsim.client.errors import ClientError, Disconnected, Rejected
-from pitsim.client.instruments import Instrument, ReferenceData
+from pitsim.client.instruments import Instrument, Listed, ReferenceData
 from pitsim.client.message import ClientMessage
 from pitsim.client.order_manager import OrderManager
 from pitsim.client.order_options import OrderOptions, order_terms
@@ -147,7 +147,7 @@ class Client:
     async def instruments(self) -> dict[str, Instrument]:
         """Ask the venue for all that it lists, by symbol."""
         await self._reference.fetch()
-        return dict(self._reference.known)
+        return Listed(self._reference.known)
 
     def profit(self) -> Profit:
         """Value the fills seen, at the mids of the books that are subscribed to. Money needs `instruments` first."""
@@ -202,7 +202,8 @@ class Client:
 
     def phase(self, symbol: str) -> str:
         """As last announced: `pre_open`, `auction`, `open`, `halted` or `closed`."""
-        return self._phases.get(symbol, "open")
+        known = self._reference.known.get(symbol)
+        return self._phases.get(known.symbol if known else symbol, "open")
 
     async def sync(self) -> None:
         """Wait until everything that the venue has sent so far, or owes for earlier requests, has arrived."""

@@ -43,11 +43,24 @@ class _Listing:
     seq: int
     answer: asyncio.Future[None]
     found: list[Instrument] = field(default_factory=list)
+    by_id: dict[str, Instrument] = field(default_factory=dict)
+
+
+class Listed(dict[str, Instrument]):
+    """Its keys are the symbols. Looking up a security ID gives that instrument too."""
+
+    def __init__(self, known: dict[str, Instrument]) -> None:
+        super().__init__({name: each for name, each in known.items() if name == each.symbol})
+        self._known = known
+
+    def __missing__(self, name: str) -> Instrument:
+        return self._known[name]
 
 
 class ReferenceData:
     def __init__(self, session: ClientSession, new_id: Callable[[], str]) -> None:
         self.known: dict[str, Instrument] = {}
+        """An instrument is here under its symbol, and under its security ID, by which orders may name it too."""
         self._session = session
         self._new_id = new_id
         self._listing: _Listing | None = None
@@ -65,7 +78,7 @@ class ReferenceData:
             seq = self._session.send(kind, [(t.SecurityReqID, request_id), scope])
             listing = self._listing = _Listing(request_id, seq, asyncio.get_running_loop().create_future())
             await self._session.answer(listing.answer)
-            self.known = {each.symbol: each for each in listing.found}
+            self.known = listing.by_id | {each.symbol: each for each in listing.found}
 
     def on_message(self, message: ClientMessage) -> None:
         listing = self._listing
@@ -76,7 +89,10 @@ class ReferenceData:
             text = message.get(t.Text, "the venue will not list its instruments")
             listing.answer.set_exception(Rejected(text, response or result))
             return
-        listing.found += map(_instrument, _entries(message.fields(), t.Symbol))
+        for entry in _entries(message.fields(), t.Symbol):
+            listing.found.append(_instrument(entry))
+            if security_id := dict(entry).get(t.SecurityID):
+                listing.by_id[security_id] = listing.found[-1]
         has_all = len(listing.found) >= message.lots(t.TotNoRelatedSym)
         if message.get(t.LastFragment, "Y" if has_all else "N") == "Y":
             listing.answer.set_result(None)

@@ -29,6 +29,7 @@ OrigClOrdID: Final = 41
 PossDupFlag: Final = 43
 Price: Final = 44
 RefSeqNum: Final = 45
+SecurityID: Final = 48
 SenderCompID: Final = 49
 SendingTime: Final = 52
 Side: Final = 54

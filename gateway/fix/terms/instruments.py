@@ -120,6 +120,8 @@ class Instruments:
             return found
         if naming.symbol in self._products and (naming.month or naming.date):
             return self._maturing(naming)
+        if not naming.symbol.isdigit() and (found := self._by_id.get(naming.symbol)):
+            return found  # A contract that market data names in its own way has that name as its ID.
         raise _unknown(self._why_unknown(naming))
 
     def covered_by(self, naming: Naming) -> list[Contract]:

@@ -45,6 +45,11 @@ def parse_parent(text: str, contracts: Iterable[Contract]) -> Parent:
     if not _LOTS.fullmatch(lots):
         raise BacktestError(f"--parent needs a whole number of lots above 0, not {lots!r:.80}.")
     listed = {contract.symbol: contract for contract in contracts}
+    symbol = (
+        symbol
+        if symbol in listed
+        else next((c.symbol for c in listed.values() if c.security_id == symbol), symbol)
+    )
     if symbol not in listed:
         raise BacktestError(f"--parent names {symbol!r:.80}, which is not listed.{suggest(symbol, listed)}")
     return Parent(BUY if side.lower() == "buy" else SELL, int(lots.replace(",", "")), listed[symbol])
