@@ -8,9 +8,11 @@ from pathlib import Path
 from exchange.config import Venue
 from exchange.errors import UserError
 from exchange.replay.files import FlowFile, LogFormat
+from exchange.replay.readers.archives import is_paperwork, is_symbology
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.file_order import in_order_of_time
+from exchange.replay.recorded.formats.dbn import is_dbn
 from exchange.replay.recorded.formats.recognition import format_of
 from exchange.replay.recorded.recording import Recording
 
@@ -57,10 +59,17 @@ def _prescanned(
 
 
 def input_files(paths: Sequence[Path], by_name: bool = False) -> list[InputFile]:
-    """A pattern stands for the files that match it, and a zip for those in it, in order of time or of their names."""
+    """A pattern stands for the files that match it, and a folder or a zip for those in it.
+
+    They are in order of time or of their names. Of a download's paperwork, only symbology that may be needed is kept.
+    """
     found: list[InputFile] = []
     for path in paths:
         matches = sorted(glob(str(path))) if has_magic(str(path)) and not path.exists() else []  # noqa: PTH207
         files = [file for each in matches or [str(path)] for file in InputFile(Path(each)).members()]
         found += files if by_name else in_order_of_time(files)
-    return found
+    data = [file for file in found if not is_paperwork(file.path.name)]
+    if not data or len(data) == len(found):
+        return found
+    needs_symbols = not all(file.is_blank() or is_dbn(file.start(8)) for file in data)
+    return data + [file for file in found if needs_symbols and is_symbology(file.path.name)]

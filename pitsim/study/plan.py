@@ -11,6 +11,7 @@ from typing import Any
 from exchange.config import Venue, read_venue
 from exchange.config.policies import parse_policy
 from exchange.replay.opening import Bar, input_files
+from exchange.replay.recorded.companions import is_companion
 from exchange.replay.recorded.notes import notes_on
 from exchange.replay.recorded.recording import Recording
 from exchange.venue.reporting.rows import iso_time
@@ -69,11 +70,12 @@ class Plan:
         self._left_out: dict[StudyFile, str] = {}
         self.parts = [files]
         if request.each_file:
-            days = list(dict.fromkeys(files))
+            beside = [file for file in dict.fromkeys(files) if is_companion(file.found())]
+            days = [file for file in dict.fromkeys(files) if file not in beside] or beside
             for overrides in self._sweeps.venues:  # Every setting is to have the same days.
-                days, left_out = trading_days(days, self.scenarios, overrides, bar)
+                days, left_out = trading_days(days, beside, self.scenarios, overrides, bar)
                 self._left_out |= left_out
-            self.parts = [(file,) for file in days]
+            self.parts = [(file, *beside) for file in days]
         self.size = per_part * len(self.parts)
         self._played: list[Scenario] = []
         for part, overrides in product(self.parts, self._sweeps.venues):

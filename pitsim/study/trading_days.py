@@ -14,20 +14,18 @@ from pitsim.backtesting.scenarios import Overrides, Scenarios
 
 QUIET_SPELL_NS = 600 * 10**9
 """An open market may go this long without a trade."""
-BLANK_BYTES = 1000
 
 
 def trading_days(
-    files: list[StudyFile], scenarios: Scenarios, overrides: Overrides, bar: Bar
+    files: list[StudyFile], companions: list[StudyFile], scenarios: Scenarios, overrides: Overrides, bar: Bar
 ) -> tuple[list[StudyFile], dict[StudyFile, str]]:
     """Those to be played, and why each of the others is left out. If none has trades, none is taken as closed."""
     played, left_out = {}, {}
     for file in files:
         try:
-            start = file.found().start(BLANK_BYTES)
-            if len(start) < BLANK_BYTES and not start.strip():
+            if file.found().is_blank():
                 raise EmptyFlowError(f"{file.name} is empty.")
-            scenario = scenarios.playing((file,), overrides, bar)
+            scenario = scenarios.playing((file, *companions), overrides, bar)
             if _is_closed_by_schedule(scenario):
                 raise EmptyFlowError(
                     f"{file.name} is played at a time when the venue's schedule has it closed."

@@ -8,10 +8,30 @@ MAX_NAMED = 5
 
 
 def notes_on(recording: Recording, has_policy: bool, end_ns: int) -> list[str]:
-    notes, unlisted = doubts_on(recording), [recording.contracts[symbol] for symbol in recording.unlisted]
+    notes, terms = doubts_on(recording), recording.terms
+    unlisted = [recording.contracts[symbol] for symbol in recording.unlisted if symbol not in terms.borrowed]
+    if terms.renamed:
+        notes.append(f"Found in the venue: {_first_few(terms.renamed)}. An order may use either name.")
+    if terms.borrowed:
+        pairs = _first_few([f"{symbol} from {relative}" for symbol, relative in terms.borrowed.items()])
+        notes.append(f"Not in the venue, and given the policy, point value and fees of a relative: {pairs}.")
+    if terms.in_basis_points:
+        notes.append(
+            f"The prices of {_first_few(terms.in_basis_points)} are taken to be in basis points, as CME quotes them, "
+            "and are divided by 100 to match their legs'."
+        )
+    if terms.without_legs:
+        notes.append(
+            f"Held and valued as itself, and not in its legs: {_first_few(terms.without_legs)}. A calendar spread, "
+            "butterfly, condor, pack or bundle is held in its legs if they are played too, and its tick fits theirs."
+        )
     if unlisted:
         named = _first_few([f"{each.symbol} (tick {each.tick})" for each in unlisted])
         guess = " Matching is taken to be FIFO: `pitsim audit` finds the real policy."
+        if letters := ", ".join(sorted(terms.algorithms - {"", "F"})):
+            guess += (
+                f" The definitions give the algorithm {letters}, and `pitsim venue` makes a venue with it."
+            )
         notes.append(f"Listed from the file: {named}." + ("" if has_policy else guess))
     if depths := recording.level_depths():
         notes.append(

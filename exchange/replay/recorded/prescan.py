@@ -2,15 +2,16 @@
 
 from collections import deque
 from dataclasses import replace
-from decimal import Decimal
 from math import gcd
-from typing import final
+from typing import Final, final
 
 from exchange.errors import UserError
 from exchange.model.contracts import Contract
 from exchange.replay.recorded.building.trade_records import is_auction
+from exchange.replay.recorded.catalogue import Catalogue, Identity
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.consistency import BATCHES_KEPT, Consistency, Signs
+from exchange.replay.recorded.decimals import as_decimal
 from exchange.replay.recorded.formats.data_file import DataFile
 from exchange.replay.recorded.formats.lobster_times import midnight_after_ns
 from exchange.replay.recorded.formats.mbo import MAX_DELAY_NS
@@ -29,15 +30,21 @@ from exchange.replay.recorded.formats.records import (
 from exchange.replay.recorded.gaps import LONG_PAUSE_NS, SHORT_PAUSE_NS, Gap
 from exchange.replay.recorded.rolls import has_rolled, without_id
 
-
-def as_decimal(price: int) -> Decimal:
-    return Decimal(f"{Decimal(price).scaleb(-PRICE_PLACES).normalize():f}")
+_QUARTER: Final = 250_000_000
 
 
 @final
 class RecordedInstrument:
-    def __init__(self, name: str, listed: Contract | None, is_depth_limited: bool, largest_tick: int) -> None:
-        self.symbol = name if listed is None else listed.symbol
+    def __init__(self, name: str, identity: Identity, is_depth_limited: bool, largest_tick: int) -> None:
+        listed = identity.listed
+        self.name = name
+        """It is the name in the file."""
+        self.identity = identity
+        self.first_price = 0
+        """It is that of its first order."""
+        self._is_in_quarters = identity.may_be_in_basis_points
+        own = identity.real_symbol if name.isdigit() else name
+        self.symbol = own if listed is None else listed.symbol
         self.listed = listed
         self.tick = largest_tick if listed is None else _tick_of(listed)
         """In a record's units. Unless the venue lists it, the largest that fits every order so far."""
@@ -66,7 +73,10 @@ class RecordedInstrument:
             if self.whole_from_ns is None:
                 self.whole_from_ns = 0 if self.last_file is None else record.time_ns
         if action is ADD or action is MODIFY or action is LEVEL:
-            self.has_orders = True
+            if not self.has_orders:
+                self.has_orders, self.first_price = True, record.price
+            if self._is_in_quarters and record.price % _QUARTER:
+                self._is_in_quarters = False
             if not self.tick or record.price % self.tick:
                 if self.listed is None:
                     self.tick = gcd(self.tick, record.price)
@@ -80,6 +90,17 @@ class RecordedInstrument:
             self._filled += record.size
             if is_auction(self._trade, self._filled):
                 self.auctions.add(self._trades - 1)
+
+    def price_scale(self) -> int:
+        """It is 100 for a spread in basis points, whose legs are in points. Its tick is a quarter or a half of one."""
+        identity, definition = self.identity, self.identity.definition
+        if definition is not None and definition.tick_size and definition.tick_size * 20 < 1:
+            return 1
+        if identity.listed is not None:
+            is_in_points = identity.listed.tick.size * 20 < 1
+        else:
+            is_in_points = identity.relative is not None or identity.definition is not None
+        return 100 if self._is_in_quarters and is_in_points else 1
 
     def note_time(self, record: Record, file: DataFile, paused_ns: int, signs: Signs) -> None:
         """For a record that is not of a snapshot. The file's latest long pause began at `paused_ns`."""
@@ -143,10 +164,10 @@ def _tick_of(contract: Contract) -> int:
 
 @final
 class PreScan:
-    def __init__(self, listed: list[Contract], choice: Choice, skip_invalid: bool) -> None:
+    def __init__(self, catalogue: Catalogue, choice: Choice, skip_invalid: bool) -> None:
         self.instruments: dict[str, RecordedInstrument | None] = {}
         """By the file's name for each. None if it was not chosen."""
-        self._listed = {each.security_id: each for each in listed} | {each.symbol: each for each in listed}
+        self._catalogue = catalogue
         self.models: dict[str, str] = {}
         """For each SYMBOL#ID, the venue's contract whose terms it has."""
         self._by_symbol: dict[str, RecordedInstrument] = {}
@@ -175,7 +196,7 @@ class PreScan:
         for record in records:
             if record.symbol != name:
                 name = record.symbol
-                instrument = self.instruments[name] if name in self.instruments else self._meet(name, file)
+                instrument = self.instruments[name] if name in self.instruments else self._meet(record, file)
             is_live = not record.flags & SNAPSHOT
             if is_live and record.time_ns > self._live_ns:
                 if record.time_ns - self._live_ns >= LONG_PAUSE_NS:
@@ -201,15 +222,17 @@ class PreScan:
             signs.judge()
             self.doubts += [signs.doubt] if signs.doubt else []
 
-    def _meet(self, name: str, file: DataFile) -> RecordedInstrument | None:
-        """A venue's contract is known by its symbol, or else by its security ID. An outright lends its terms to SYMBOL#ID."""
-        listed, model = self._listed.get(name), self._listed.get(without_id(name))
-        if listed is None and model is not None and not model.legs:
-            listed = replace(model, symbol=name, security_id="")
+    def _meet(self, record: Record, file: DataFile) -> RecordedInstrument | None:
+        """An outright of the venue lends its terms to SYMBOL#ID."""
+        name = record.symbol
+        identity = self._catalogue.identify(name, record.instrument, record.time_ns)
+        model = self._catalogue.named(without_id(name))
+        if identity.listed is None and model is not None and not model.legs:
+            identity = replace(identity, listed=replace(model, symbol=name, security_id=""))
             self.models[name] = model.symbol
-        new = RecordedInstrument(name, listed, file.format.is_depth_limited, file.format.largest_tick)
+        new = RecordedInstrument(name, identity, file.format.is_depth_limited, file.format.largest_tick)
         new.whole_from_ns = 0 if self._starts_whole else None
-        is_chosen = self._choice.has(name) or self._choice.has(new.symbol)
+        is_chosen = any(self._choice.has(each) for each in (name, new.symbol, identity.real_symbol))
         self.instruments[name] = self._by_symbol.setdefault(new.symbol, new) if is_chosen else None
         return self.instruments[name]
 

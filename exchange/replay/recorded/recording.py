@@ -6,12 +6,10 @@ from datetime import UTC, datetime
 from heapq import merge
 from typing import Final
 
-from exchange.allocation.fifo import Fifo
 from exchange.config import Venue
 from exchange.config.listing import MAX_CONTRACTS
 from exchange.errors import EmptyFlowError, UserError, suggest
 from exchange.model.contracts import Contract
-from exchange.model.prices import Tick
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.building.book_builder import BookBuilder
@@ -19,13 +17,16 @@ from exchange.replay.recorded.building.grouping import Grouper
 from exchange.replay.recorded.building.mbo_events import MboEvent
 from exchange.replay.recorded.building.pricing import priced
 from exchange.replay.recorded.building.queue_model import PROPORTIONAL, QueueModel
+from exchange.replay.recorded.catalogue import Catalogue
 from exchange.replay.recorded.choice import Choice, is_named, moment_ns
+from exchange.replay.recorded.companions import Companions
+from exchange.replay.recorded.contracts import RecordedContracts
 from exchange.replay.recorded.formats.data_file import DataFile
 from exchange.replay.recorded.formats.lobster_times import midnight_after_ns
 from exchange.replay.recorded.formats.recognition import format_of
-from exchange.replay.recorded.formats.records import PRICE_PLACES, Record
+from exchange.replay.recorded.formats.records import Record
 from exchange.replay.recorded.gaps import Gap
-from exchange.replay.recorded.prescan import PreScan, as_decimal
+from exchange.replay.recorded.prescan import PreScan
 from exchange.replay.recorded.rolls import Rolls
 from exchange.traders import Background
 from exchange.venue.clock import DAY_NS, LATEST_NS
@@ -50,14 +51,15 @@ class Recording:
         progress: Progress = unwatched,
     ) -> None:
         """Raises UserError for any fault that playing would meet."""
+        self._companions = Companions(files)
+        self.files = files = self._companions.data
         self.name = _name_of(files)
-        self.files = files
         self._listed = venue.contracts if venue else []
         self._choice = choice
         self._skip_invalid = skip_invalid
         self._rolls = Rolls()
         while True:  # A roll between files changes names, and so which books are chosen and listed.
-            self._prescan = PreScan(self._listed, choice, skip_invalid)
+            self._prescan = PreScan(Catalogue(self._listed, self._companions), choice, skip_invalid)
             self.skipped = SkippedRecords()
             """What the pre-scan found that will be left out."""
             self._prescanned = self._opened(self.skipped)
@@ -75,7 +77,8 @@ class Recording:
         """Whether the window was given by a time of day that the data has more than once."""
         self.name = _name_of(self._files_in_window() or files)
         self._instruments = {each.symbol: each for each in self._prescan.chosen()}
-        self.contracts = self._contracts()
+        self.terms = RecordedContracts(self._prescan, self._listed)
+        self.contracts = self.terms.by_symbol
         """Those that it has orders in, by symbol."""
         self.unlisted = [each.symbol for each in self._prescan.chosen() if each.listed is None]
 
@@ -124,7 +127,7 @@ class Recording:
 
     def check_again(self, venue: Venue) -> Iterator[None]:
         """Read the files again, a part at each turn, in case they have been changed."""
-        prescan = PreScan(venue.contracts, self._choice, self._skip_invalid)
+        prescan = PreScan(Catalogue(venue.contracts, self._companions), self._choice, self._skip_invalid)
         yield from self._read_through(prescan, self._opened(SkippedRecords()), unwatched)
         if (
             self._rolls.have_changed
@@ -148,8 +151,8 @@ class Recording:
         start = datetime.fromtimestamp(self.start_ns // SECOND_NS, UTC)
         return replace(
             venue.changed(start_time=start, background=Background()),
-            contracts=[_beside(real, each) for each in kept]
-            + [real[new] for new in real if new not in symbols],
+            contracts=[_beside(real, real.get(each.symbol, each)) for each in kept]
+            + sorted([real[new] for new in real if new not in symbols], key=lambda each: bool(each.legs)),
             schedules=schedules | (dict.fromkeys(self.unlisted, usual) if usual else {}),
             opening_orders=[
                 each for each in venue.opening_orders if each.symbol in symbols and each.symbol not in real
@@ -250,6 +253,8 @@ class Recording:
 
     def _records(self, file: DataFile, tally: "_TotalProgress") -> Iterator[list[Record]]:
         for records in file.records(tally.of(file)):
+            if self._companions.symbology is not None:
+                self._companions.symbology.rename(records, file.file)
             if len(self.files) > 1:
                 self._rolls.rename(records)
             yield records
@@ -277,6 +282,7 @@ class Recording:
         if self._rolls.have_changed:
             return
         names = [*prescan.instruments, *[each.symbol for each in prescan.chosen()]]
+        names += [each.identity.real_symbol for each in prescan.chosen()]
         for pattern in self._choice.symbols if names else ():
             if not any(is_named(name, pattern) for name in names):
                 raise EmptyFlowError(
@@ -298,19 +304,6 @@ class Recording:
                 f"{iso_time(last_ns)}. Times with no zone are UTC."
             )
         return from_ns, until_ns
-
-    def _contracts(self) -> dict[str, Contract]:
-        number, contracts = max([0, *[each.number for each in self._listed]]), {}
-        for each in self._prescan.chosen():
-            each.tick = each.tick or 10**PRICE_PLACES
-            contract = each.listed or Contract(
-                0, each.symbol, Tick(as_decimal(each.tick)), Fifo(), strip=each.symbol
-            )
-            if each.listed is None or each.symbol in self._prescan.models:
-                number += 1
-                contract = replace(contract, number=number)
-            contracts[each.symbol] = contract
-        return contracts
 
 
 def _name_of(files: list[InputFile]) -> str:

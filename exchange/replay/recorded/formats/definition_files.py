@@ -7,11 +7,13 @@ from typing import Final
 
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.cme_symbols import legs_of
+from exchange.replay.recorded.decimals import as_decimal
 from exchange.replay.recorded.definitions import DefinedLeg, Definition
 from exchange.replay.recorded.formats.csv_values import price_of, time_of
 from exchange.replay.recorded.formats.dbn import is_dbn
 from exchange.replay.recorded.formats.dbn_definitions import dbn_definitions, has_definitions
 from exchange.replay.recorded.formats.mbo import NO_PRICE, NO_TIME
+from exchange.replay.recorded.formats.tables import head_of
 from exchange.replay.recorded.formats.text_rows import (
     FileStart,
     TextRows,
@@ -20,7 +22,6 @@ from exchange.replay.recorded.formats.text_rows import (
     whole,
     without_zeros,
 )
-from exchange.replay.recorded.prescan import as_decimal
 from exchange.replay.recorded.refusals import refusal
 
 SNIFFED_BYTES: Final = 1 << 18
@@ -44,7 +45,7 @@ _IMPLIED_MATCHING: Final = 1 << 19
 
 def is_definitions(file: InputFile) -> bool:
     start = file.start(SNIFFED_BYTES)
-    return has_definitions(start) if is_dbn(start) else _header(FileStart(start)) is not None
+    return has_definitions(start) if is_dbn(start) else _header(head_of(file, start)) is not None
 
 
 def definitions_in(file: InputFile) -> Iterator[Definition]:
@@ -82,7 +83,7 @@ def _rows(file: InputFile) -> Iterator[tuple[str, dict[str, str]]]:
     if is_dbn(start):
         yield from dbn_definitions(file)
         return
-    head = FileStart(start)
+    head = head_of(file, start)
     if (header := _header(head)) is None:
         raise refusal(file, "header", "is not that of Databento's schema definition.")
     names, rows = headings(head.rows[header]), TextRows(file, head, header + 1)
@@ -91,7 +92,9 @@ def _rows(file: InputFile) -> Iterator[tuple[str, dict[str, str]]]:
         rows.found = len(batch)
         for number, cells in enumerate(batch, rows.number + 1):
             if cells and cells != head.rows[header]:
-                where = f"line {number:,}"
+                where = rows.where(number)
+                if head.table and not cells[1:]:
+                    raise refusal(file, where, cells[0])
                 if len(cells) < width or any(cells[width:]):
                     raise refusal(file, where, f"has {len(cells)} columns, and the header has {width}.")
                 if head.delimiter == ";":

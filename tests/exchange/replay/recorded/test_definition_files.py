@@ -32,7 +32,7 @@ def test_every_version_gives_a_future_and_the_legs_of_a_symbol(tmp_path, version
     assert spread.legs == (DefinedLeg("", "SR3U7", 1), DefinedLeg("", "SR3Z7", -1))
 
 
-@pytest.mark.parametrize("encoding", ["csv"])
+@pytest.mark.parametrize("encoding", ["csv", "json"])
 @pytest.mark.parametrize("is_pretty", [False, True])
 def test_text_reads_as_dbn_does(tmp_path, encoding, is_pretty):
     encoded = definition_bytes([defined(1, "SR3U7", expiration=START_NS), *defined_legs(9, "FLY", FLY)])
