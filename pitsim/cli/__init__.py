@@ -10,7 +10,7 @@ from typing import Annotated
 
 import typer
 
-from pitsim.cli import allocate, audit, backtest, demo, export, inspect, serve, what_if
+from pitsim.cli import allocate, audit, backtest, demo, export, inspect, serve, venue, what_if
 from pitsim.cli.common import CliCommand, print_lines, version_text
 
 ALLOCATIONS_BETWEEN_COLLECTIONS = 100_000
@@ -35,6 +35,7 @@ for _command in (
     what_if.simulate,
     what_if.compare,
     audit.audit,
+    venue.venue,
     export.export,
 ):
     app.command(cls=CliCommand)(_command)

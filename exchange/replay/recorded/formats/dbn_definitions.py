@@ -15,7 +15,7 @@ _BYTES_BY_VERSION: Final = {1: 360, 2: 400, 3: 520}
 _FIELDS: Final = """
     instrument_id raw_symbol security_update_action instrument_class asset currency secsubtype match_algorithm
     min_price_increment min_price_increment_amount display_factor unit_of_measure unit_of_measure_qty main_fraction
-    expiration trading_reference_price inst_attrib_value
+    ts_recv expiration trading_reference_price inst_attrib_value
     leg_count leg_index leg_instrument_id leg_raw_symbol leg_side leg_ratio_qty_numerator leg_ratio_qty_denominator
 """
 

@@ -134,6 +134,7 @@ class _DefinitionRow:
         if not symbol:
             raise ValueError("raw_symbol is empty.")
         expiry_ns = time_of(self.text("expiration"), "expiration")
+        sent_ns = time_of(self.text("ts_recv"), "ts_recv")
         tick_size = self.number("min_price_increment") or None
         attributes = self.count("inst_attrib_value")
         legs = legs_of(symbol, strategy_type) if kind == "strategy" else []
@@ -151,6 +152,8 @@ class _DefinitionRow:
             strategy_type=strategy_type,
             legs=tuple(DefinedLeg("", leg, ratio) for leg, ratio in legs),
             is_implied=None if attributes in (0, _NO_32_BITS) else bool(attributes & _IMPLIED_MATCHING),
+            time_ns=None if sent_ns in (0, NO_TIME) else sent_ns,
+            is_point_value_assumed=not self.number("min_price_increment_amount"),
         )
 
     def leg(self) -> DefinedLeg:
