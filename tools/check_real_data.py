@@ -4,6 +4,7 @@ usage: check_real_data.py FOLDER
 
 After each instant of each file, every level that changed must equal that of a naive book, order by
 order, and each order must have traded what it really did. Then the audit must reach its known figure.
+In a file of price levels, the best prices and their sizes must be the feed's, and all of its lots must trade.
 """
 
 import json
@@ -13,10 +14,14 @@ from collections import Counter, defaultdict
 from itertools import groupby
 from pathlib import Path
 
+from databento_dbn import DBNDecoder
+
 from exchange.config import load_venue
 from exchange.model.trades import Matched
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import input_files
+from exchange.replay.readers.input_file import zstd
+from exchange.replay.recorded.building.mbo_events import Change
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.formats.recognition import format_of
 from exchange.replay.recorded.playing.player import RecordingPlayer
@@ -25,6 +30,7 @@ from pitsim.analysis.scenario import Scenario
 
 KNOWN = {"esh4-*.dbn.zst": (9892, 2810), "AAPL_*_message_*.csv": (82_450, 315)}
 """The lots that really traded, and the fewest aggressors that FIFO must reproduce."""
+KNOWN_LEVELS = ["zm-gc-*.mbp-1.dbn.zst", "zm-gc-*.tbbo.dbn.zst"]
 
 
 class NaiveBook:
@@ -85,6 +91,41 @@ def check_replay(path, lots):
     assert book.volume == lots, book.volume
 
 
+def check_levels(path):
+    """The library reads the rows. A trade's row has the book before it, so it is held to the last event before that."""
+    recording = Scenario.open(load_venue("stir"), input_files([path]), Choice(), skip_invalid=False).flow
+    decoder = DBNDecoder()
+    decoder.write(zstd.decompress(path.read_bytes()))
+    _, *rows = decoder.decode()
+    trades = [row for row in rows if str(row.action) == "T"]
+    wanted = {row.ts_event: row for row in trades[::-1]}
+    market, checked = new_market(recording.venue_for(load_venue("stir"))), 0
+
+    def watched():
+        nonlocal checked
+        for event in recording.mbo_events(SkippedRecords()):
+            if (
+                event.steps
+                and not isinstance(event.steps[0], Change)
+                and (row := wanted.pop(event.time_ns, None))
+            ):
+                book, level = market.book(event.symbol), row.levels[0]
+                shown = [(level.bid_px, level.bid_sz), (level.ask_px, level.ask_sz)]
+                best = [next(ladder.depth(), None) for ladder in book.ladders.both()]
+                found = [each and (each[0] * book.contract.tick.size * 10**9, each[1]) for each in best]
+                assert found == [each if each[1] else None for each in shown], (row, found)
+                checked += 1
+            yield event
+
+    player = RecordingPlayer(watched(), market)
+    while player.next_ns() is not None:
+        player.fire()
+    lots = sum(row.size for row in trades)
+    assert sum(market.book(symbol).volume for symbol in recording.contracts) == lots
+    assert checked > len(wanted), checked
+    return f"{lots:,} lots, and the best prices before {checked:,} trades, are the feed's"
+
+
 def check_audit(path, least):
     command = [sys.executable, "-P", "-m", "pitsim", "audit", path, "--json"]
     best = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)["policies"][0]
@@ -97,3 +138,6 @@ if __name__ == "__main__":
         (path,) = Path(sys.argv[1]).glob(pattern)
         check_replay(path, lots)
         print(f"{path.name}: the book and {lots:,} lots are the feed's; {check_audit(path, least)}")
+    for pattern in KNOWN_LEVELS:
+        (path,) = Path(sys.argv[1]).glob(pattern)
+        print(f"{path.name}: {check_levels(path)}")

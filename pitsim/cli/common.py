@@ -43,7 +43,7 @@ Flows = Annotated[
         "--flow",
         metavar="FILE",
         help="Take the market's orders from this file, in place of its traders: a CSV file, a FIX log, "
-        "or Databento MBO or LOBSTER data, for which it may be repeated.",
+        "or Databento or LOBSTER data, for which it may be repeated.",
     ),
 ]
 Symbols = Annotated[

@@ -80,7 +80,7 @@ def serve(
         Option(
             envvar="PITSIM_REPLAY",
             metavar="FILE",
-            help="Play this into a new market: a CSV file, a FIX log, or Databento MBO or LOBSTER data, "
+            help="Play this into a new market: a CSV file, a FIX log, or Databento or LOBSTER data, "
             "for which it may be repeated.",
         ),
     ] = None,

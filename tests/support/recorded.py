@@ -7,6 +7,7 @@ from exchange.model.recorded import RECORDED
 from exchange.model.trades import Matched
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import input_files
+from exchange.replay.recorded.building.queue_model import QueueModel
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.playing.player import RecordingPlayer
 from exchange.venue.timeline.timeline import Timeline
@@ -19,7 +20,9 @@ from tests.support.simulated_gateway import venue_of
 class Replayed:
     """ES has a tick of 1, so a price in ticks is the price."""
 
-    def __init__(self, paths, matching="fifo", choice=None, skip_invalid=False, **venue):
+    def __init__(
+        self, paths, matching="fifo", choice=None, skip_invalid=False, queue="proportional", **venue
+    ):
         listed = {"contracts": [{"symbol": "ES", "tick_size": 1, "matching": matching}]} | venue
         scenario = Scenario.open(venue_of(listed), input_files(paths), choice or Choice(), skip_invalid)
         self.recording, self.venue = scenario.flow, scenario.venue
@@ -27,7 +30,9 @@ class Replayed:
         self.market.listeners.append(
             lambda events: self.matches.extend(e for e in events if type(e) is Matched)
         )
-        self.player = RecordingPlayer(self.recording.mbo_events(self.skipped), self.market)
+        self.player = RecordingPlayer(
+            self.recording.mbo_events(self.skipped, queue=QueueModel(queue)), self.market
+        )
         self.timeline = Timeline(self.venue, self.market, self.recording.start_ns)
         self.timeline.add(self.player)
 

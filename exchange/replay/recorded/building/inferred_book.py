@@ -42,7 +42,7 @@ class InferredBook:
         if trades_end > start:
             self._trade(records[start:trades_end], end > trades_end)
         if end > trades_end:
-            self.settle(not at_trade)
+            self.settle(not at_trade and trades_end == start)
         return end
 
     def settle(self, is_one_change: bool) -> None:

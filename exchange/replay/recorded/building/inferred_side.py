@@ -94,7 +94,7 @@ class InferredSide:
             if is_swept and lots_in(self._ladder.at(price)) > lots:
                 self._resize(price, lots, 1, 0, False)
             return
-        left, orders = self._shown.get(price, _EMPTY)
+        left, orders = _EMPTY if is_swept else self._shown.get(price, _EMPTY)
         queue = self._ladder.at(price)
         if not is_swept and (not knows_after or self._is_beyond(price, self._edge_now())):
             left, orders = max(lots_in(queue) - lots, 0), len(queue)
