@@ -15,9 +15,10 @@ from exchange.replay.recorded.decimals import as_decimal
 from exchange.replay.recorded.formats.data_file import DataFile
 from exchange.replay.recorded.formats.lobster_times import midnight_after_ns
 from exchange.replay.recorded.formats.mbo import MAX_DELAY_NS
-from exchange.replay.recorded.formats.publishers import NASDAQ
+from exchange.replay.recorded.formats.publishers import CME, NASDAQ
 from exchange.replay.recorded.formats.records import (
     ADD,
+    AT_TRADE,
     CLEAR,
     FILL,
     LEVEL,
@@ -85,6 +86,10 @@ class RecordedInstrument:
         elif action is TRADE:
             self._trade, self._filled = None if record.publisher in NASDAQ else record, 0
             self._trades += 1
+            if record.flags & AT_TRADE and self.listed is None and record.publisher == CME and record.side:
+                self.tick = gcd(
+                    self.tick, record.price
+                )  # A few best prices alone may suggest too large a tick.
             self.first_trade_ns = self.first_trade_ns or record.time_ns
         elif action is FILL and self._trade is not None and record.time_ns - self._trade.time_ns <= 10**9:
             self._filled += record.size

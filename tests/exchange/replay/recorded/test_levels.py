@@ -246,3 +246,11 @@ def test_a_study_sweeps_the_model_and_keeps_it_for_the_inspector(levels, tmp_pat
 def test_an_audit_needs_orders(levels):
     result = CliRunner().invoke(app, ["audit", str(levels(*CANCELS))])
     assert "has price levels, which do not say what each order got" in f"{result.output}{result.exception}"
+
+
+def test_trades_help_to_find_the_tick(levels):
+    played = Replayed(
+        [levels("0 T B 101 1 | 90:1:1 | 120:1:1", schema="tbbo")],
+        contracts=[{"symbol": "NQ", "tick_size": 1, "matching": "fifo"}],
+    )
+    assert played.until().trades() == [(101, 1)]
