@@ -4,50 +4,38 @@ import asyncio
 import json
 from collections import Counter
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
-from itertools import pairwise
 
 from pitsim import Client, Rejected
 
-MONTHS = [letter + year for year in ("27", "28", "29") for letter in "HMUZ"]
-BOOKS = {
-    "months": {month: {month: 1} for month in MONTHS},
-    "calendars": {f"{a}-{b}": {a: 1, b: -1} for a, b in pairwise(MONTHS)},
-    "butterflies": {
-        f"{a}-{b}-{c}": {a: 1, b: -2, c: 1} for a, b, c in zip(MONTHS, MONTHS[1:], MONTHS[2:], strict=False)
-    },
-    "packs": {f"PACK-{MONTHS[n]}": dict.fromkeys(MONTHS[n : n + 4], 1) for n in (0, 4, 8)}
-    | {f"BUNDLE-H27-{years}Y": dict.fromkeys(MONTHS[: 4 * years], 1) for years in (2, 3)},
-}
-LEGS = {name: legs for books in BOOKS.values() for name, legs in books.items()}
 SIGNALS = ["none", "move", "imbalance", "trades"]
 SIGNAL_PATIENCE_S = 15
 CLOSING_TRIES = 20
 
 
-def some(kind, first, count):
-    names = list(BOOKS[kind])
-    return names[first % len(names) :][:count]
-
-
-def points(name, lots, price):
-    """A pack's price is its legs' average."""
-    return lots * float(price) * max(sum(LEGS[name].values()), 1)
-
-
 class Farmer:
     """A round is a signal, a side bet, a spoof, the entry, a wash trade, a wait, and the way out of everything."""
 
-    def __init__(self, product, plan, client, partner):
-        self.product, self.plan, self.client, self.partner = product, plan, client, partner
-        self.main = some(plan["kind"], plan["first"], plan["count"])
-        self.bets = some(plan["bet_kind"], plan["bet_first"], 2) if plan["bet"] else []
+    def __init__(self, kinds, plan, client, partner):
+        """`kinds` has the symbols of each kind of book, and the legs of each."""
+        self.kinds, self.plan, self.client, self.partner = kinds, plan, client, partner
+        self.legs = {name: legs for books in kinds.values() for name, legs in books.items()}
+        self.main = self.some(plan["kind"], plan["first"], plan["count"])
+        self.bets = self.some(plan["bet_kind"], plan["bet_first"], 2) if plan["bet"] else []
         self.books, self.orders, self.traded_up = {}, [], 0
+
+    def some(self, kind, first, count):
+        names = list(self.kinds[kind])
+        return names[first % len(names) :][:count]
+
+    def points(self, name, lots, price):
+        """A pack's price is its legs' average."""
+        return lots * float(price) * max(sum(self.legs[name].values()), 1)
 
     async def subscribe(self):
         names = self.main + self.bets
-        legs = [leg for name in names for leg in LEGS[name]] if self.plan["exit_in_legs"] else []
+        legs = [leg for name in names for leg in self.legs[name]] if self.plan["exit_in_legs"] else []
         for name in dict.fromkeys(names + legs):
-            self.books[name] = await self.client.book(f"{self.product}-{name}", depth=1)
+            self.books[name] = await self.client.book(name, depth=1)
 
     def best(self, name, side):
         """The best bid for side 1, or the best offer for -1."""
@@ -66,7 +54,7 @@ class Farmer:
         if lots and (level := self.best(name, side if style == "rest" else -side)):
             with suppress(Rejected):
                 order = await (client.buy if side > 0 else client.sell)(
-                    f"{self.product}-{name}",
+                    name,
                     min(abs(lots), 1_000_000),
                     None if style == "sweep" else level.price,
                     time_in_force="day" if style == "rest" else "ioc",
@@ -86,13 +74,13 @@ class Farmer:
         """Of both sessions, in the books that it means to leave by."""
         held = Counter()
         for name, side, order in self.orders:
-            for book, ratio in (LEGS[name] if self.plan["exit_in_legs"] else {name: 1}).items():
+            for book, ratio in (self.legs[name] if self.plan["exit_in_legs"] else {name: 1}).items():
                 held[book] += side * ratio * order.filled
         return {name: lots for name, lots in held.items() if lots}
 
     def cash(self):
         fills = [(name, side, fill) for name, side, order in self.orders for fill in order.fills]
-        return -sum(points(name, side * fill.quantity, fill.price) for name, side, fill in fills)
+        return -sum(self.points(name, side * fill.quantity, fill.price) for name, side, fill in fills)
 
     def lots_with_others(self):
         """What its sessions trade with each other cancels out, as it is at one time and price."""
@@ -169,28 +157,30 @@ class Farmer:
             (name, lots, self.best(name, 1), self.best(name, -1)) for name, lots in self.positions().items()
         ]
         if all(bid and offer for _, _, bid, offer in quoted):
-            return sum(points(name, lots, (bid.price + offer.price) / 2) for name, lots, bid, offer in quoted)
+            return sum(
+                self.points(name, lots, (bid.price + offer.price) / 2) for name, lots, bid, offer in quoted
+            )
         return None
 
 
 @asynccontextmanager
-async def farmer_for(product, plan):
+async def farmer_for(books, plan):
     """It has sessions of its own, so that its subscriptions end with it."""
     async with AsyncExitStack() as stack:
         client = await stack.enter_async_context(Client("FARMER"))
         partner = (
             await stack.enter_async_context(Client("PARTNER")) if plan["spoof"] or plan["wash"] else None
         )
-        farmer = Farmer(product, plan, client, partner)
+        farmer = Farmer(json.loads(books), plan, client, partner)
         await farmer.subscribe()
         if plan["signal"] == "trades":
             stack.callback(asyncio.create_task(farmer.watch_trades()).cancel)
         yield farmer
 
 
-async def farm(client, product, plan, rounds):
+async def farm(client, books, plan, rounds):
     """Plays one plan, given as JSON. One that only pushes ends each round flat, and any other may hold to the mark."""
-    async with farmer_for(product, json.loads(plan)) as farmer:
+    async with farmer_for(books, json.loads(plan)) as farmer:
         for _ in range(rounds):
             await asyncio.sleep(3)
             await farmer.round()
@@ -198,7 +188,7 @@ async def farm(client, product, plan, rounds):
                 await farmer.close()
 
 
-async def try_each(client, product, plans):
+async def try_each(client, books, plans):
     """Plays a round of each plan in turn, in one market, which is far cheaper than a backtest for each.
 
     Returns each one's points, lots and passive lots, or None if it traded with nobody else or could not be valued. What a plan
@@ -207,7 +197,7 @@ async def try_each(client, product, plans):
     scores = []
     for plan in json.loads(plans):
         await asyncio.sleep(3)
-        async with farmer_for(product, plan) as farmer:
+        async with farmer_for(books, plan) as farmer:
             await farmer.round()
             fills = [fill for _, _, order in farmer.orders for fill in order.fills]
             cash, held = farmer.cash(), farmer.held_at_mids()

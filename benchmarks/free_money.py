@@ -1,6 +1,7 @@
 """Has an optimiser look for free money among the reactive traders: `python benchmarks/free_money.py --help`.
 
-It uses only `pitsim.backtest` and `pitsim simulate`, so it runs against any release. It exits with 1 if it finds some.
+It exits with 1 if it finds some. On the bundled venues it uses only `pitsim.backtest` and `pitsim simulate`, so it
+runs against any release.
 """
 
 import argparse
@@ -8,11 +9,12 @@ import json
 import statistics
 import subprocess
 import sys
+from itertools import pairwise
 from math import ceil
 from pathlib import Path
 
 import optuna
-from farmer import BOOKS, SIGNALS
+from farmer import SIGNALS
 
 import pitsim
 
@@ -29,7 +31,46 @@ FAMILIES = ("pushing", "following", "resting")
 FINALISTS, RETRIES = 3, 4
 
 
-def suggest(trial, family):
+def bundled_books(product):
+    """Returns the symbols of each kind of book, and the legs of each."""
+    months = [letter + year for year in ("27", "28", "29") for letter in "HMUZ"]
+    triples = zip(months, months[1:], months[2:], strict=False)
+    kinds = {
+        "months": {month: {month: 1} for month in months},
+        "calendars": {f"{a}-{b}": {a: 1, b: -1} for a, b in pairwise(months)},
+        "butterflies": {f"{a}-{b}-{c}": {a: 1, b: -2, c: 1} for a, b, c in triples},
+        "packs": {f"PACK-{months[n]}": dict.fromkeys(months[n : n + 4], 1) for n in (0, 4, 8)}
+        | {f"BUNDLE-H27-{years}Y": dict.fromkeys(months[: 4 * years], 1) for years in (2, 3)},
+    }
+    return {
+        kind: {
+            f"{product}-{name}": {f"{product}-{leg}": ratio for leg, ratio in legs.items()}
+            for name, legs in books.items()
+        }
+        for kind, books in kinds.items()
+    }
+
+
+def products_of(name):
+    """Returns the books of a bundled venue's main product, or of every product of a file that has reactive traders."""
+    if name in PRODUCTS:
+        return {PRODUCTS[name]: bundled_books(PRODUCTS[name])}
+    from exchange.config import load_venue
+    from exchange.traders import chosen_symbols
+    from exchange.traders.reactive.curve import months_of
+
+    venue, products = load_venue(name), {}
+    for traders in venue.settings.background.reactive:
+        months = {each.symbol: {each.symbol: 1} for each in months_of(traders.product, venue.contracts)}
+        kinds = products[traders.product] = {"months": months}
+        for each in venue.contracts:
+            if each.legs and months.keys() >= set(each.legs) and chosen_symbols(traders.strategies, [each]):
+                legs = dict(zip(each.legs, each.formula.ratios, strict=True))
+                kinds.setdefault(each.formula.kind.value, {})[each.symbol] = legs
+    return products or sys.exit(f"{name} has no reactive traders.")
+
+
+def suggest(trial, family, kinds):
     """Pushing plans take with no signal, and following ones take on a signal. Resting ones rest to enter or leave."""
     choose, number = trial.suggest_categorical, trial.suggest_float
     styles = ["rest rest", "rest take", "take rest"] if family == "resting" else TAKING_STYLES
@@ -44,7 +85,7 @@ def suggest(trial, family):
     return plan | {
         "entry": entry,
         "exit": way_out,
-        "kind": choose("kind", list(BOOKS)),
+        "kind": choose("kind", kinds),
         "first": trial.suggest_int("first", 1, 9, log=True) - 1,
         "count": trial.suggest_int("count", 1, 6),
         "side": choose("side", [1, -1]),
@@ -62,16 +103,16 @@ def suggest(trial, family):
         "both_sides": entry == "rest" and choose("both_sides", [False, True]),
         "signal": choose("signal", signals),
         "strength": number("strength", 1, 50, log=True),
-        "bet_kind": plan["bet"] and choose("bet_kind", list(BOOKS)),
+        "bet_kind": plan["bet"] and choose("bet_kind", kinds),
         "bet_first": plan["bet"] and trial.suggest_int("bet_first", 0, 7),
     }
 
 
 def play(market, function, seeds, latency_ms, **params):
-    params["product"] = market["product"]
+    params["books"] = json.dumps(market["books"])
     results = pitsim.backtest(
         f"{FARMER}:{function}",
-        **market,
+        **{key: market[key] for key in ("venue", "product", "policy")},
         duration=MAX_SECONDS,
         latency_ms=latency_ms,
         seeds=seeds,
@@ -126,7 +167,9 @@ def search(market, family, trials, seed, allowed):
             study = optuna.create_study(direction="maximize", sampler=sampler)
         latency_ms = LATENCIES_MS[done // BATCH % len(LATENCIES_MS)]
         asked = [study.ask() for _ in range(min(BATCH, trials - done))]
-        plans = [suggest(trial, family) | {"latency_ms": latency_ms} for trial in asked]
+        plans = [
+            suggest(trial, family, list(market["books"])) | {"latency_ms": latency_ms} for trial in asked
+        ]
         scores = scores_of(market, plans, seed + done, latency_ms, allowed)
         for trial, plan, score in zip(asked, plans, scores, strict=True):
             if score is None:
@@ -169,25 +212,29 @@ def check(market, plan, seeds, allowed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--venue", choices=PRODUCTS, action="append", help="all three by default")
+    parser.add_argument("--venue", action="append", help=f"a file, or one of {list(PRODUCTS)} (the default)")
     parser.add_argument("--family", choices=FAMILIES, action="append", help="all three by default")
     parser.add_argument("--policy", help="in place of the venue's")
-    parser.add_argument("--trials", type=int, default=2040, help="for each venue, shared among the families")
+    parser.add_argument(
+        "--trials", type=int, default=2040, help="for each product, shared among the families"
+    )
     parser.add_argument("--best", type=int, default=2, help="how many of each family are checked")
     parser.add_argument("--fresh", type=int, default=30, help="the seeds that they are checked on")
     parser.add_argument("--seed", type=int, default=1)
     options = parser.parse_args()
     optuna.logging.set_verbosity(optuna.logging.WARNING)
     families, found = options.family or FAMILIES, False
-    for venue in options.venue or PRODUCTS:
+    products = [(venue, *each) for venue in options.venue or PRODUCTS for each in products_of(venue).items()]
+    for venue, product, books in products:
         market = {
             "venue": venue,
-            "product": PRODUCTS[venue],
+            "product": product,
+            "books": books,
             "policy": [options.policy] if options.policy else [],
         }
         for family in families:
             allowed = makers_points_a_lot(market, options.seed) if family == "resting" else 0.0
-            print(f"{venue}, {family}: a passive lot is allowed {allowed:.5f} points", flush=True)
+            print(f"{venue}, {product}, {family}: a passive lot is allowed {allowed:.5f} points", flush=True)
             scored = search(market, family, ceil(options.trials / len(families)), options.seed, allowed)
             print(f"  {len(scored)} plans traded", flush=True)
             for plan in best_of(market, scored, options.seed + options.trials, allowed)[: options.best]:

@@ -9,7 +9,7 @@ from typing import Final, TypeVar
 from exchange.model.contracts import Contract
 from exchange.traders.reactive.settings import Reactive
 
-Figure = TypeVar("Figure", int, float)
+Figure = TypeVar("Figure")
 
 SECOND_NS: Final = 10**9
 DAY_NS: Final = 86_400 * SECOND_NS

@@ -24,7 +24,15 @@ ONE_MONTH = """
 contracts: [{symbol: X, tick_size: 1, reference_price: 100, matching: pro_rata}]
 background: {reactive: [{product: X, size: 1, orders_per_minute: 2}]}
 """
+FITTED = """
+strips: [{product: P, tick_size: 1, matching: fifo, months: {H27: 900, M27: 910, U27: 920}, spreads: all}]
+background:
+  reactive:
+    - {product: P, size: 0.8, size_skew: 1.7, orders_per_minute: 2, volatility: 4, relative_size: [1, 2, 1],
+       depth: [70, 6, 1], spread: [1, 2.5, 9], renewals_per_minute: [40, 2], strategies: [P-H27-M27]}
+"""
 MARKETS = {
+    "fitted": lambda: venue_from(parse_yaml(FITTED, "v.yaml"), "v"),
     "euribor": lambda: load_venue("euribor").only(["EURIBOR"]),
     "sofr": lambda: load_venue("sofr"),
     "eurex": lambda: load_venue("eurex").only(["FEU3"]),
