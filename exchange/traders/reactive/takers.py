@@ -10,6 +10,7 @@ from exchange.model.orders import BUY, SELL, Order, Side, opposite
 from exchange.traders.reactive.curve import SECOND_NS, Curve, CurveContract
 from exchange.traders.reactive.impact import Impact
 from exchange.traders.reactive.makers import Makers
+from exchange.traders.reactive.quotes import RELUCTANCE
 from exchange.traders.reactive.settings import INFORMED, UNINFORMED, Reactive
 from exchange.traders.reactive.venue import MarketAccess, best_against, within_band
 
@@ -149,7 +150,7 @@ class Uninformed:
         book = self._venue.book(instrument.symbol)
         price = best_against(self._venue.group(instrument.symbol), book, side)
         worst = WORST_PRICE_TICKS * max(instrument.units_per_tick, float(instrument.contract.tick.step))
-        worst += (instrument.spread - 1) / 2
+        worst += (instrument.spread - 1) / 2 * (1 + RELUCTANCE)
         if price is None or (price - self._impact.estimate(instrument)) * side > worst:
             return
         if within_band(book, side, price) is None:

@@ -70,6 +70,7 @@ def fit_traders(
 ) -> list[FittedTraders]:
     """`products` gives, for each product's months that have data, the recording's symbol for the venue's."""
     listed = {contract.symbol: contract for contract in venue.contracts}
+    only_at_trades = set(recording.seen_only_at_trades())
     meters: dict[str, MonthMeter] = {}
     readers: dict[str, ProductMeter] = {}
     for symbols in products.values():
@@ -77,7 +78,7 @@ def fit_traders(
         for symbol, recorded in symbols.items():
             if (contract := recording.contracts.get(recorded)) is not None:
                 ticks_a_unit = float(contract.tick.size / contract.tick.step / listed[symbol].tick.size)
-                meter = MonthMeter(ticks_a_unit, False)
+                meter = MonthMeter(ticks_a_unit, recorded in only_at_trades)
                 meters[symbol] = reader.months[recorded] = meter
                 readers[recorded] = reader
     for event in recording.mbo_events(SkippedRecords()) if readers else ():

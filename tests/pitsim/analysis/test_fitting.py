@@ -12,10 +12,12 @@ from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.building.mbo_events import Aggressor, Change, Cross, MboEvent, Place, Traded
 from exchange.replay.recorded.choice import Choice
 from exchange.replay.recorded.recording import Recording
+from exchange.traders.reactive.settings import Reactive
 from exchange.venue.clock import start_ns
 from pitsim.analysis import fitting
 from pitsim.analysis.fitting import fit_traders
 from pitsim.analysis.fitting.measuring import MonthMeter, ProductMeter
+from pitsim.analysis.fitting.trial import Trial
 from pitsim.analysis.mbo_writer import writing_mbo
 from pitsim.analysis.run import new_market, run
 
@@ -142,3 +144,10 @@ def test_a_book_that_is_seen_only_at_trades_has_no_cancel_rate():
     figures = measured(*session(0), only_at_trades=True)
     assert replace(figures, depth=10, cancels_per_minute=3) == measured(*session(0))
     assert (figures.depth, figures.cancels_per_minute) == (11.5, None)
+
+
+def test_the_uninformed_still_trade_across_a_wide_spread():
+    venue, traders = venue_with(months=["H27"]), Reactive("P", depth=[200], spread=[40.0])
+    (month,) = Trial(venue, venue.contracts, traders, set(), seed=1).run(5, 10**6).values()
+    assert month.figures.spread == pytest.approx(40, rel=0.15)
+    assert month.uninformed_per_minute > 45 / 2
