@@ -6,6 +6,8 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any, Final
 
+import msgspec
+
 from exchange.errors import UserError
 from exchange.replay.readers.csv_flow import MAX_LINE_LENGTH
 from exchange.replay.readers.input_file import DamageError, InputFile, read_some
@@ -16,6 +18,7 @@ from exchange.replay.recorded.refusals import damaged, refusal
 _BETWEEN: Final = re.compile(r"[\s,\[\]]*")
 _IS_DATABENTOS: Final = re.compile(r'\s*[{\[].*?"(hd\.)?ts_event"\s*[:,]', re.DOTALL)
 _ONE_TO_A_LINE: Final = re.compile(r"\s*\{[^\n]*\}\s*(\n|$)")
+_PLAIN: Final = (str, int)
 _NOTICES: Final = (21, 22, 23)
 """A live stream has errors, mappings and system messages among its records."""
 _MILLISECONDS_TO_MICROSECONDS: Final = range(10**11, 10**16)
@@ -66,7 +69,8 @@ class _JsonRows:
         if not isinstance(record, dict):
             return [record] if record else []
         try:
-            return [cell_of(record[name]) for name in self._names]
+            values = map(record.__getitem__, self._names)
+            return [str(value) if type(value) in _PLAIN else cell_of(value) for value in values]
         except KeyError as error:
             return [f"lacks {error.args[0]}, which the first record has."]
 
@@ -104,7 +108,7 @@ class _JsonRows:
         batch: list[dict[str, Any] | str | None] = []
         for line in lines:
             try:
-                batch.append(_record(json.loads(line)) if line.strip() else None)
+                batch.append(_record(_decoded(line)) if line.strip() else None)
             except (ValueError, RecursionError) as error:
                 if is_last:
                     raise DamageError("it ends in the middle of a record") from None
@@ -123,6 +127,14 @@ class _JsonRows:
                 break
             batch.append(_record(value))
         return batch, text[at:]
+
+
+def _decoded(line: str) -> object:
+    """The standard library is slower, but reads the NaN that Python writes, and words its errors better."""
+    try:
+        return msgspec.json.decode(line)
+    except msgspec.DecodeError:
+        return json.loads(line)
 
 
 def _record(value: object) -> dict[str, Any] | str | None:
