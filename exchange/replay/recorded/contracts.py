@@ -4,6 +4,8 @@ from dataclasses import replace
 from decimal import Decimal
 from math import gcd
 
+from msgspec import structs
+
 from exchange.allocation.fifo import Fifo
 from exchange.model.contracts import Contract
 from exchange.model.prices import Tick
@@ -40,6 +42,8 @@ class RecordedContracts:
             is_known = identity.legs and (identity.definition or identity.relative or legs)
             if is_known and not (legs and self.by_symbol.keys() >= set(legs)):
                 self.without_legs.append(each.symbol)
+            if legs and not self.by_symbol.keys() >= set(legs):
+                self.by_symbol[each.symbol], each.step = _as_outright(self.by_symbol[each.symbol]), 1
 
     def _alone(self, each: RecordedInstrument) -> Contract:
         identity, scale = each.identity, each.price_scale()
@@ -93,12 +97,10 @@ class RecordedContracts:
         if len({(leg.point_value, leg.currency) for leg in legs}) > 1:
             return
         alone, ticks = self.by_symbol[each.symbol], [leg.tick for leg in legs]
-        scale = each.price_scale()
-        finest = gcd(each.tick // scale, *[leg.tick for leg in found])
-        tick, formula = tick_and_formula(kind, as_decimal(finest), ticks)
+        tick, formula = tick_and_formula(kind, as_decimal(each.tick // each.price_scale()), ticks)
         if not formula.can_split(tick.step):
             return
-        each.tick, each.step = finest * scale, tick.step
+        each.step = tick.step
         for leg, contract in zip(found, legs, strict=True):
             if contract.reference_price is None:  # It prices the leg until its first trade.
                 self.by_symbol[leg.symbol] = replace(contract, reference_price=leg.first_price // leg.tick)
@@ -115,6 +117,26 @@ class RecordedContracts:
             currency=legs[0].currency,
             fees=None,
         )
+
+
+def _as_outright(strategy: Contract) -> Contract:
+    """Nothing would price legs that are not recorded. An outright counts in ticks, and a pack in parts of one."""
+
+    def in_ticks(units: int | None) -> int | None:
+        return None if units is None else units // strategy.tick.step
+
+    rules = strategy.protections
+    return replace(
+        strategy,
+        legs=None,
+        formula=None,
+        tick=Tick(Decimal(str(strategy.tick))),
+        reference_price=in_ticks(strategy.reference_price),
+        protections=rules
+        and structs.replace(
+            rules, price_band=in_ticks(rules.price_band), market_protection=in_ticks(rules.market_protection)
+        ),
+    )
 
 
 def _kind_of(ratios: tuple[int, ...]) -> Kind | None:

@@ -311,11 +311,9 @@ def _name_of(files: list[InputFile]) -> str:
 
 
 def _beside(real: dict[str, Contract], contract: Contract) -> Contract:
-    """A recorded strategy is held as itself unless its legs are recorded too, since nothing would price them."""
+    """Nothing is implied into or out of a recorded contract."""
     if not contract.legs or not real.keys() & {contract.symbol, *contract.legs}:
         return contract
-    if contract.symbol in real and not real.keys() >= set(contract.legs):
-        return replace(contract, legs=None, formula=None)
     return replace(contract, implied=False)
 
 

@@ -7,6 +7,7 @@ from exchange.errors import UserError, suggest
 from exchange.replay.opening import Bar, input_files
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.choice import Choice
+from exchange.replay.recorded.companions import is_companion
 from exchange.replay.recorded.definitions import Definition
 from exchange.replay.recorded.formats.definition_files import definitions_in, is_definitions
 from exchange.replay.recorded.formats.recognition import format_of
@@ -24,7 +25,7 @@ def draft_venue(paths: Sequence[Path], products: Sequence[str], skip_invalid: bo
     defining = [file for file in files if is_secdef(file) or is_definitions(file)]
     data = [file for file in files if file not in defining]
     for file in data:
-        if format_of(file) is None:
+        if not (is_companion(file) or (data[1:] and file.is_blank())) and format_of(file) is None:
             raise UserError(f"{file.path} holds neither instruments' definitions nor market data.")
     known: dict[str, None] = {}
     recording = _recording(data, None, skip_invalid, bar) if data else None

@@ -1,5 +1,6 @@
 """Databento's definition schema, in any of its encodings."""
 
+import re
 from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
@@ -38,6 +39,7 @@ _KINDS: Final = {
     "X": "spot",
     "Y": "spot",
 }
+_SMALL_NUMBER: Final = re.compile(r"\d(\.\d{1,9})?[eE]-0?\d", re.ASCII)
 _NO_32_BITS: Final = (1 << 31) - 1
 _IMPLIED_MATCHING: Final = 1 << 19
 """It is a bit of CME's InstAttribValue."""
@@ -108,7 +110,7 @@ class _DefinitionRow:
         # The finest ticks are 100 billionths. A tick of that many points is written with its decimal point.
         tick = without_zeros(self.text("min_price_increment"))
         is_decimal = tick != self.text("min_price_increment") and int(tick) < 10_000
-        self._is_raw = tick.isdigit() and int(tick) >= 100 and not is_decimal
+        self._is_raw = tick.isdigit() and not 0 < int(tick) < 100 and not is_decimal
 
     def text(self, name: str) -> str:
         return self._fields.get(name.replace("_", ""), "")
@@ -122,8 +124,10 @@ class _DefinitionRow:
         is_raw = self._is_raw or (
             name in ("display_factor", "unit_of_measure_qty") and self._has_raw_factor()
         )
+        if _SMALL_NUMBER.fullmatch(text):  # A spreadsheet writes a fine tick like this.
+            text = f"{Decimal(text):f}"
         try:
-            value = price_of(text, is_raw)
+            value = price_of(text + ".0" * text.isdigit(), is_raw)
         except (ValueError, UnsoundFileError) as error:
             raise ValueError(str(error).replace("price", name, 1)) from None
         return None if value == NO_PRICE else as_decimal(value)
@@ -145,7 +149,7 @@ class _DefinitionRow:
             kind=kind,
             tick_size=tick_size,
             point_value=self._point_value(tick_size),
-            currency=self.text("currency"),
+            currency=self.text("currency").upper(),
             expiry_ns=None if expiry_ns in (0, NO_TIME) else expiry_ns,
             reference_price=self.number("trading_reference_price"),
             algorithm=self.text("match_algorithm").strip(),

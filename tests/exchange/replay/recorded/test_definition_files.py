@@ -27,7 +27,16 @@ def test_every_version_gives_a_future_and_the_legs_of_a_symbol(tmp_path, version
     ]
     future, spread = read(tmp_path, definition_bytes(records, version))
     assert future == Definition(
-        "SR3U7", "1", "SR3", "future", Decimal("0.005"), Decimal(2500), "USD", START_NS, algorithm="A"
+        "SR3U7",
+        "1",
+        "SR3",
+        "future",
+        Decimal("0.005"),
+        Decimal(2500),
+        "USD",
+        START_NS,
+        algorithm="A",
+        time_ns=START_NS,
     )
     assert spread.legs == (DefinedLeg("", "SR3U7", 1), DefinedLeg("", "SR3Z7", -1))
 
@@ -84,3 +93,10 @@ def test_orders_are_not_definitions(tmp_path):
 )
 def test_legs_of_a_symbol(symbol, legs):
     assert legs_of(symbol) == legs
+
+
+def test_a_fine_tick_and_a_large_size_survive_a_spreadsheet(tmp_path):
+    encoded = definition_bytes([defined(1, "KRWH7", "0.0000005", amount="", size="125000000")])
+    text = transcoded(encoded, "csv", map_symbols=False).replace(b"0.000000500", b"5E-07")
+    assert b"5E-07" in text
+    assert read(tmp_path, text) == read(tmp_path, encoded)

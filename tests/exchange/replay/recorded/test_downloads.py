@@ -148,3 +148,23 @@ def test_a_defined_butterfly_is_held_and_valued_in_its_legs(tmp_path, venue, tic
     assert all(abs(Decimal(each["profit_points"])) < Decimal("0.03") for each in run["positions"])
     assert run["profit_points"] == "-0.030"  # The legs' mids make the butterfly worth nothing.
     assert run["profit_money"] == {"USD": "-75.00"}
+
+
+def test_a_pack_without_its_legs_is_valued_as_itself(tmp_path):
+    data = curve(tmp_path, ["SR3:AB 01Y H7"], ["95 95.005"])
+    (run,) = pitsim.backtest(lift, flow=data, venue="sofr", params={"symbol": "SR3-PACK-H27"})["runs"]
+    assert run["profit_money"] == {"USD": "-50.00"}  # Two lots each lose 0.0025, at $10,000 a point.
+    assert run["slippage_points"] == 0.0025
+
+
+def test_an_index_spread_buys_the_later_month(tmp_path):
+    symbols = ["ESH4-ESM4", "ESH4", "ESM4"]
+    curve(tmp_path, symbols, ["49.75 50.25", "5000 5000.25", "5050 5050.25"])
+    records = [defined(1, symbols[0], "0.25", kind="S", size="50", secsubtype="EQ")]
+    records += [defined(n, symbols[n - 1], "0.25", size="50") for n in (2, 3)]
+    (tmp_path / "definitions.csv").write_bytes(
+        transcoded(definition_bytes(records), "csv", map_symbols=False)
+    )
+    (run,) = pitsim.backtest(lift, flow=tmp_path, params={"symbol": symbols[0]})["runs"]
+    assert {each["symbol"]: each["position"] for each in run["positions"]} == {"ESH4": -2, "ESM4": 2}
+    assert run["profit_money"]["USD"] == "-25.00"
