@@ -263,7 +263,7 @@ class Recording:
         files = []
         for file in self.files:
             if (kind := format_of(file)) is None:
-                raise UserError(f"{file.path} is neither Databento MBO nor a LOBSTER message file.")
+                raise UserError(f"{file.path} is neither Databento's market data nor a LOBSTER message file.")
             files.append(DataFile(file, kind, self._skip_invalid, skipped))
         return files
 

@@ -20,7 +20,7 @@ MODELS = [model.value for model in QueueModel]
 
 
 def row(line, depth):
-    """ "2 T A 100 5 | 100:10:2 | 101:7:1" is a time, any trade, and the bids and offers as price:lots:orders."""
+    """The line "2 T A 100 5 | 100:10:2 | 101:7:1" is a time, any trade, and the bids and offers as price:lots:orders."""
     head, *sides = [part.split() for part in line.split("|")]
     levels = [[[int(each) for each in level.split(":")] for level in side] for side in sides]
     bids, offers = [

@@ -153,7 +153,7 @@ def test_a_window_or_a_second_file_needs_market_data(tmp_path):
     (flow := tmp_path / "flow.csv").write_text("symbol,side,quantity,price\nES,buy,1,100\n")
     with pytest.raises(UserError, match="choose from market data"):
         Replayed([flow], choice=Choice(start="14:00"))
-    with pytest.raises(UserError, match=r"flow\.csv is neither Databento MBO nor a LOBSTER"):
+    with pytest.raises(UserError, match=r"flow\.csv is neither Databento's market data nor a LOBSTER"):
         Replayed([write_dbn(tmp_path / "a.dbn", WINDOWED), flow])
 
 
