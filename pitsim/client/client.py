@@ -196,9 +196,14 @@ class Client:
         await self._orders.refresh()
         return self.open_orders
 
-    def now(self) -> datetime:
-        """The market's time, to the microsecond. On a clock that is moved by hand, it is the last time heard of."""
-        return self._session.clock.now()
+    def now(self, *, fine: bool = False) -> datetime:
+        """The market's time, to the millisecond, or with `fine` to the microsecond.
+
+        On a clock that is moved by hand, it is the last time heard of. An algorithm that sleeps by it would get other
+        fills from the same seed if it were finer, so that has to be asked for.
+        """
+        now = self._session.clock.now()
+        return now if fine else now.replace(microsecond=now.microsecond // 1000 * 1000)
 
     def phase(self, symbol: str) -> str:
         """As last announced: `pre_open`, `auction`, `open`, `halted` or `closed`."""

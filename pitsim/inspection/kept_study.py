@@ -155,7 +155,7 @@ class KeptStudy:
 def _listed(number: int, row: dict[str, Any]) -> RunListing:
     money, points = row.get("net_profit_money") or {}, row["profit_points"]
     traded = [each for each in money if any(each in worth for worth in row["point_values"].values() if worth)]
-    amounts = [f"{shown_amount(money, each)} {each}" for each in traded or list(money)[:1]]
+    amounts = [f"{shown_amount(money, each)} {each}" for each in traded]
     return RunListing(
         run=number,
         name=run_name(row),

@@ -127,12 +127,17 @@ def test_waking_only_for_prices_and_for_any_of_several_books(play):
 def test_aggressors_and_microseconds(play):
     async def algorithm(client):
         trades = (await client.book("X")).trades()
-        sent, order = client.now(), await client.sell("X", 1)
+        sent, order = client.now(fine=True), await client.sell("X", 1)
         await order.done()
         waits = [
             (moment - sent).microseconds
-            for moment in (order.fills[0].time, (await anext(trades)).time, client.now())
+            for moment in (
+                order.fills[0].time,
+                (await anext(trades)).time,
+                client.now(fine=True),
+            )
         ]
+        assert (client.now().microsecond, client.now(fine=True).microsecond) == (0, 180)
         await client.buy("X", 1)
         await client.sell("X", 1)
         return waits, [(await anext(trades)).aggressor for _ in range(2)]

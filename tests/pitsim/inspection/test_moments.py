@@ -63,7 +63,9 @@ def restless(seen, **subscription):
                 for side in (book.bids, book.offers)
             ]
             orders = sorted((each.client_order_id, each.open) for each in client.open_orders)
-            seen.append((client.now(), sides, orders, {s: n for s, n in client.positions.items() if n}))
+            seen.append(
+                (client.now(fine=True), sides, orders, {s: n for s, n in client.positions.items() if n})
+            )
         await trading
 
     return algorithm
