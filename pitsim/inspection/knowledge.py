@@ -133,6 +133,14 @@ class Knowledge(Struct):
         """The bytes are whole messages, which the algorithm has written or been given."""
         for fields in messages_in(data):
             first = dict(reversed(fields))
+            if (
+                given := first.get(t.Symbol)
+            ) and given not in contracts:  # It may be the data's name for one.
+                listed = next(
+                    (each.symbol for each in contracts.values() if each.security_id == given), given
+                )
+                fields = [(tag, listed if tag == t.Symbol else value) for tag, value in fields]
+                first[t.Symbol] = listed
             name = first.get(t.SenderCompID if is_written else t.TargetCompID, "")
             session = self.sessions.get(name) or self.sessions.setdefault(name, SeenSession())
             if is_written:

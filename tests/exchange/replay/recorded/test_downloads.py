@@ -1,6 +1,7 @@
 """A download as it arrives, and the contracts that its real symbols find."""
 
 import asyncio
+import csv
 import json
 import shutil
 from datetime import date
@@ -16,6 +17,7 @@ from exchange.replay.recorded.cme_symbols import month_of
 from exchange.replay.recorded.notes import notes_on
 from tests.support.definitions import defined, defined_legs, definition_bytes, transcoded
 from tests.support.mbo import dbn_bytes, write_dbn
+from tests.support.server import run as run_pitsim
 
 
 def day(start=0):
@@ -168,3 +170,12 @@ def test_an_index_spread_buys_the_later_month(tmp_path):
     (run,) = pitsim.backtest(lift, flow=tmp_path, params={"symbol": symbols[0]})["runs"]
     assert {each["symbol"]: each["position"] for each in run["positions"]} == {"ESH4": -2, "ESM4": 2}
     assert run["profit_money"]["USD"] == "-25.00"
+
+
+def test_a_kept_run_that_used_the_real_symbol_can_be_inspected(tmp_path):
+    lots(download(tmp_path / "GLBX-1", "json"), each_file=True, out=tmp_path / "out")
+    with (tmp_path / "out" / "fills.csv").open() as file:
+        fill = list(csv.DictReader(file))[-1]
+    assert fill["symbol"] == "SR3-U27"
+    shown = run_pitsim("inspect", tmp_path / "out", "--run", fill["run"], "--fill", fill["fill_id"])
+    assert (shown.returncode, "SR3-U27" in shown.stdout) == (0, True), shown.stderr
