@@ -21,6 +21,8 @@ TRIALS: Final = [(30, 5_000), (60, 10_000), (120, 20_000), (240, 40_000)]
 CHECK: Final = (480, 100_000)
 """Each simulation stops at so many minutes, or so many updates of its feed."""
 TOLERANCE: Final = 0.25
+ENOUGH_ORDERS: Final = 200
+ENOUGH_MINUTES: Final = 30
 
 FIGURES: Final = {
     "typical_order": "typical order, lots",
@@ -140,6 +142,10 @@ def _notes(
         (
             [month.symbol for month in months if month.symbol not in real],
             "Too little data to fit {}: each is quoted like the nearest fitted month, and hardly trades.",
+        ),
+        (
+            [s for s, each in real.items() if each.orders < ENOUGH_ORDERS or each.minutes < ENOUGH_MINUTES],
+            f"Under {ENOUGH_ORDERS} trades or {ENOUGH_MINUTES} minutes make the fit rough for {{}}.",
         ),
         (
             [symbol for symbol, each in real.items() if each.typical_order is None],

@@ -31,6 +31,7 @@ class MonthEstimate:
         self.depth = real.depth / SHARE_AT_BEST
         self.spread = real.spread
         self.renewals = (real.cancels_per_minute or 0.0) / (CANCELS_A_RENEWAL * self.depth)
+        self._minutes_tried = 0.0
 
     def correct(self, trial: TrialMonth) -> None:
         real, simulated = self.real, trial.figures
@@ -40,9 +41,10 @@ class MonthEstimate:
         self.orders_per_minute = max(real.orders_per_minute - others, real.orders_per_minute / 10, 0.001)
         self.typical_order *= _step(real.typical_order, simulated.typical_order)
         self.mean_order *= _step(real.mean_order, simulated.mean_order)
-        self.volatility = trial.value_volatility * _step(
-            _of_value(real.volatility), _of_value(simulated.volatility)
-        )
+        # A mid that seldom moves gives a noisy figure, so every trial counts, by its length.
+        implied = trial.value_volatility * _step(_of_value(real.volatility), _of_value(simulated.volatility))
+        self._minutes_tried += simulated.minutes
+        self.volatility += (implied - self.volatility) * simulated.minutes / self._minutes_tried
         deeper = _step(real.depth, simulated.depth)
         self.depth = max(round(self.depth), 1) * deeper
         self.spread = max(self.spread + real.spread - simulated.spread, 1.0)
