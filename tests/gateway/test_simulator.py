@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from tests.support.simulator import Simulator
+from tests.support.simulator import Simulator, write_feed, write_levels
 
 RESTARTS_PER_SEED = 10
 SEEDS = -(-int(os.environ.get("SOAK_RESTARTS", "60")) // RESTARTS_PER_SEED)
@@ -14,6 +14,15 @@ SEEDS = -(-int(os.environ.get("SOAK_RESTARTS", "60")) // RESTARTS_PER_SEED)
 async def test_after_each_restart_the_state_is_what_clients_were_told(seed, tmp_path, capsys):
     await Simulator(seed, tmp_path).run(RESTARTS_PER_SEED)
     assert "internal error" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("write", [write_feed, write_levels])
+async def test_so_it_is_with_market_data(write, tmp_path, capsys):
+    simulator = Simulator(6, tmp_path)
+    simulator.settings["replay"] = str(write(tmp_path / "data.dbn", simulator.rng))
+    await simulator.run(RESTARTS_PER_SEED)
+    assert "internal error" not in capsys.readouterr().out
+    assert any(32 in report and report[55] == "E" for each in simulator.traders for report in each.reports())
 
 
 async def test_the_simulator_reaches_every_kind_of_report_and_ending(tmp_path):

@@ -120,3 +120,27 @@ def fields_of(record):
         record.order_id,
         record.flags,
     )
+
+
+def level_record(line, depth):
+    """The line "2 T A 100 5 | 100:10:2 | 101:7:1" is a time, any trade, and the bids and offers as price:lots:orders."""
+    head, *sides = [part.split() for part in line.split("|")]
+    levels = [[[int(each) for each in level.split(":")] for level in side] for side in sides]
+    bids, offers = [
+        [(p * 10**9, *rest) for p, *rest in side] + [(dbn.UNDEF_PRICE, 0, 0)] * depth for side in levels
+    ]
+    pairs = [dbn.BidAskPair(*sum(zip(bids[n], offers[n], strict=True), ())) for n in range(depth)]
+    action, side, price, size = head[1:] or ("M", "N", "0", "0")
+    return (dbn.MBP10Msg if depth > 1 else dbn.MBP1Msg)(
+        publisher_id=1,
+        instrument_id=1,
+        ts_event=START_NS + billionths(head[0]),
+        ts_recv=START_NS + billionths(head[0]),
+        price=billionths(price),
+        size=int(size),
+        action=dbn.Action(action),
+        side=dbn.Side(side),
+        depth=0,
+        flags=0 if head[1:] else dbn.F_LAST | dbn.F_TOB,
+        levels=pairs if depth > 1 else pairs[0],
+    )

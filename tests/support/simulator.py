@@ -14,7 +14,7 @@ from exchange.config.policies import parse_policy
 from exchange.store.recovery import reading
 from exchange.venue.market import MarketError
 from tests.support.fix import VERSIONS, cancel, market_data, order, replace
-from tests.support.mbo import START_NS, write_dbn
+from tests.support.mbo import START_NS, dbn, level_record, write_dbn
 from tests.support.reference_replay import ReferenceReplay
 from tests.support.simulated_client import SimulatedClient
 from tests.support.simulated_gateway import SimulatedGateway, venue_of
@@ -99,6 +99,18 @@ def write_feed(path, rng):
     start_s = datetime(2027, 1, 4, 9, tzinfo=UTC).timestamp() - START_NS // SECOND_NS
     lines = [line.partition(" ") for line in real.lines]
     return write_dbn(path, [f"{start_s + int(second) / 8} {rest}" for second, _, rest in lines], {})
+
+
+def write_levels(path, rng):
+    """E's data is then its best prices and trades, from which the queues must be inferred."""
+    start_s, rows, book = datetime(2027, 1, 4, 9, tzinfo=UTC).timestamp() - START_NS // SECOND_NS, [], ""
+    for step in range(400):
+        time, bid = start_s + step / 8, rng.randint(99, 100)
+        if book and rng.random() < 0.4:
+            rows.append(f"{time} T A {book.split()[1].partition(':')[0]} {rng.randint(1, 30)} {book}")
+        book = f"| {bid}:{rng.randint(20, 60)}:{rng.randint(1, 5)} | {bid + 1}:{rng.randint(20, 60)}:3"
+        rows.append(f"{time} {book}")
+    return write_dbn(path, [level_record(each, 1) for each in rows], {}, schema=dbn.Schema.MBP_1)
 
 
 def whole_state(market):

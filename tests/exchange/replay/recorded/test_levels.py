@@ -13,40 +13,23 @@ from exchange.replay.recorded.building.queue_model import QueueModel
 from exchange.replay.recorded.notes import notes_on
 from pitsim.cli import app
 from tests.exchange.replay.recorded.test_databento_csv import transcoded
-from tests.support.mbo import START_NS, billionths, dbn, dbn_bytes, fields_of, read_records, write_dbn
+from tests.support.mbo import (
+    dbn,
+    dbn_bytes,
+    fields_of,
+    level_record,
+    read_records,
+    write_dbn,
+)
 from tests.support.recorded import Replayed
 
 MODELS = [model.value for model in QueueModel]
 
 
-def row(line, depth):
-    """The line "2 T A 100 5 | 100:10:2 | 101:7:1" is a time, any trade, and the bids and offers as price:lots:orders."""
-    head, *sides = [part.split() for part in line.split("|")]
-    levels = [[[int(each) for each in level.split(":")] for level in side] for side in sides]
-    bids, offers = [
-        [(p * 10**9, *rest) for p, *rest in side] + [(dbn.UNDEF_PRICE, 0, 0)] * depth for side in levels
-    ]
-    pairs = [dbn.BidAskPair(*sum(zip(bids[n], offers[n], strict=True), ())) for n in range(depth)]
-    action, side, price, size = head[1:] or ("M", "N", "0", "0")
-    return (dbn.MBP10Msg if depth > 1 else dbn.MBP1Msg)(
-        publisher_id=1,
-        instrument_id=1,
-        ts_event=START_NS + billionths(head[0]),
-        ts_recv=START_NS + billionths(head[0]),
-        price=billionths(price),
-        size=int(size),
-        action=dbn.Action(action),
-        side=dbn.Side(side),
-        depth=0,
-        flags=0 if head[1:] else dbn.F_LAST | dbn.F_TOB,
-        levels=pairs if depth > 1 else pairs[0],
-    )
-
-
 @pytest.fixture
 def levels(tmp_path):
     def write(*lines, schema="mbp-10", name="levels.dbn", **metadata):
-        rows = [row(line, 10 if schema == "mbp-10" else 1) for line in lines]
+        rows = [level_record(line, 10 if schema == "mbp-10" else 1) for line in lines]
         return write_dbn(tmp_path / name, rows, schema=dbn.Schema(schema), **metadata)
 
     return write
@@ -213,7 +196,7 @@ def test_an_instrument_is_either_orders_or_levels(levels, tmp_path, second):
 
 def test_a_stream_has_one_schema(tmp_path):
     (path := tmp_path / "live.dbn").write_bytes(
-        dbn_bytes([row(CANCELS[0], 1), "1 A B 100 1 #1"], schema=None)
+        dbn_bytes([level_record(CANCELS[0], 1), "1 A B 100 1 #1"], schema=None)
     )
     with pytest.raises(UserError, match="record 2: is of Databento's schema mbo, which cannot share a file"):
         read_records(path)
