@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Argument, BadParameter, Option
 
 from pitsim.cli.allocate import print_working
-from pitsim.cli.common import AllowedHosts, ApiToken, check_token, print_table, progress_bar
+from pitsim.cli.common import AllowedHosts, ApiToken, check_token, print_lines, print_table, progress_bar
 
 if TYPE_CHECKING:
     from gateway.http.trades import ExplainedLevel, Explanation
@@ -51,6 +51,8 @@ def inspect(
             param_hint="--fill",
         )
     study.check(run)
+    for note in study.notes:
+        print_lines(note)
     if fill is None:
         _serve(study, run, host, port, api_token, allow_host or [])
     else:

@@ -52,6 +52,7 @@ class KeptStudy:
             self._manifest = convert(manifest, Manifest)
             results = self._json(Path("results.json"))
             self._heading = study_heading(results["about"], results["runs"])
+            self.notes: list[str] = results["about"].get("notes", [])
             self._runs = [_listed(number, row) for number, row in enumerate(results["runs"])]
             self._digests = [row["digest"] for row in results["runs"]]
         except (AttributeError, LookupError, TypeError, ValueError) as error:
@@ -61,7 +62,7 @@ class KeptStudy:
         self.size = len(self._runs)
 
     def listing(self, first_run: int | None) -> StudyListing:
-        return StudyListing(heading=self._heading, first_run=first_run, runs=self._runs)
+        return StudyListing(heading=self._heading, notes=self.notes, first_run=first_run, runs=self._runs)
 
     def check_number(self, number: int) -> None:
         if not 0 <= number < self.size:

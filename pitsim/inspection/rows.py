@@ -18,6 +18,8 @@ class RunListing(TypedDict):
 
 class StudyListing(TypedDict):
     heading: str
+    notes: list[str]
+    """They are the backtest's warnings about its data, such as that its fills are estimates."""
     first_run: int | None
     runs: list[RunListing]
 

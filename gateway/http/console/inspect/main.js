@@ -37,7 +37,8 @@ function panels({ run, moment, problem }) {
 showPage(() => {
   const error = place.study?.runs.find((each) => String(each.run) === String(place.number))?.error;
   const failure = error && h("details.connect", { key: "failure" }, h("summary", {}, "This run failed. It is shown up to that point."), h("pre.wrap", {}, error));
-  return [header(place.study ?? undefined), failure, panels(place), why.view()];
+  const notes = place.study?.notes.length > 0 && h("aside.connect", { key: "notes" }, place.study.notes.join(" "));
+  return [header(place.study ?? undefined), notes, failure, panels(place), why.view()];
 });
 new ResizeObserver(redraw).observe(document.body);
 addEventListener("keydown", (event) => place.moment && stepWithKeys(event));
