@@ -31,6 +31,8 @@ class Companions:
         for file in beside:
             for each in () if file in maps else secdefs_in(file) if is_secdef(file) else definitions_in(file):
                 if each.kind in ("future", "strategy"):
-                    self.by_id[each.security_id] = self.by_symbol[each.symbol] = each
+                    for known, key in ((self.by_id, each.security_id), (self.by_symbol, each.symbol)):
+                        if not each.is_older_than(known.get(key)):
+                            known[key] = each
                     if len(self.by_id) + len(self.by_symbol) > 2 * MAX_DEFINITIONS:
                         raise UserError(f"{file.path} defines more than {MAX_DEFINITIONS:,} instruments.")

@@ -20,6 +20,8 @@ class RecordedContracts:
         """It settles each instrument's tick, too."""
         self.by_symbol: dict[str, Contract] = {}
         self.renamed: list[str] = []
+        self.takes_either_name = True
+        """A contract's second name is its security ID, so one that has its own is known only by the venue's."""
         self.borrowed: dict[str, str] = {}
         """It gives the contract of the venue whose terms each has."""
         self.algorithms: set[str] = set()
@@ -55,6 +57,7 @@ class RecordedContracts:
             if name in (each.symbol, each.listed.security_id):
                 return each.listed
             self.renamed.append(f"{name} is {each.symbol}")
+            self.takes_either_name &= not each.listed.security_id
             # The venue's reference price is of another day, and would centre the price band far from the market.
             reference = (
                 each.first_price // each.tick * each.step if each.has_orders else each.listed.reference_price

@@ -37,3 +37,6 @@ class Definition:
     time_ns: int | None = None
     """It is when the definition was sent."""
     is_point_value_assumed: bool = False
+
+    def is_older_than(self, other: "Definition | None") -> bool:
+        return other is not None and (self.time_ns or 0) < (other.time_ns or 0)

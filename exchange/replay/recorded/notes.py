@@ -11,7 +11,10 @@ def notes_on(recording: Recording, has_policy: bool, end_ns: int) -> list[str]:
     notes, terms = doubts_on(recording), recording.terms
     unlisted = [recording.contracts[symbol] for symbol in recording.unlisted if symbol not in terms.borrowed]
     if terms.renamed:
-        notes.append(f"Found in the venue: {_first_few(terms.renamed)}. An order may use either name.")
+        naming = (
+            "An order may use either name." if terms.takes_either_name else "Use the venue's name in orders."
+        )
+        notes.append(f"Found in the venue: {_first_few(terms.renamed)}. {naming}")
     if terms.borrowed:
         pairs = _first_few([f"{symbol} from {relative}" for symbol, relative in terms.borrowed.items()])
         notes.append(f"Not in the venue, and given the policy, point value and fees of a relative: {pairs}.")

@@ -116,7 +116,9 @@ class RecordedInstrument:
         elif before is file:
             self._resume(paused_ns, record.time_ns, False, signs)
         elif before is not None:
-            if record.time_ns <= before.first_ns or record.time_ns < before.last_ns - 10**9:
+            # Nothing else would show that levels overlap, since they have no orders to add twice.
+            earliest_ns = max(before.last_ns - 10**9, self._live_ns if self.consistency.depth else 0)
+            if record.time_ns <= before.first_ns or record.time_ns < earliest_ns:
                 raise self.out_of_order(file, before)
             if file.stretch != before.stretch and file.first_ns - before.last_ns >= SHORT_PAUSE_NS:
                 self._resume(before.last_ns, record.time_ns, True, signs)

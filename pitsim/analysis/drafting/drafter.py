@@ -41,7 +41,7 @@ def draft_venue(paths: Sequence[Path], products: Sequence[str], skip_invalid: bo
             raise UserError(f"the files have no product '{product}'.{suggest(product, known)}")
     if recording:
         if draft.contracts:
-            recording = _recording(data, draft, skip_invalid, bar)
+            recording = _recording(files, draft, skip_invalid, bar)
         list_recorded(draft, recording, products)
     if not draft.contracts:
         reasons = "".join(f" {count:,} are {why}." for why, count in draft.left_out.most_common())

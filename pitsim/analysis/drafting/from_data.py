@@ -9,13 +9,13 @@ from exchange.config.policies import changed_settings
 from exchange.model.phases import Phase
 from exchange.replay.entries import SkippedRecords
 from exchange.replay.opening import Bar
+from exchange.replay.recorded.cme_symbols import MONTH_CODES
 from exchange.replay.recorded.recording import Recording
 from pitsim.analysis.audit.cases import Case, cases_in
 from pitsim.analysis.audit.passes import Scope, search
 from pitsim.analysis.audit.report import ENOUGH_CONTESTED, MAX_UNEXPLAINED_PERCENT
 from pitsim.analysis.drafting.draft import Draft, DraftEntry, time_text
 
-MONTH_CODES: Final = "FGHJKMNQUVXZ"
 _FUTURE: Final = re.compile(rf"([A-Z0-9]+?)-?([{MONTH_CODES}])(\d\d?)")
 _COMPOUND: Final = re.compile(rf"[: ]|-PACK-|-BUNDLE-|[{MONTH_CODES}]\d\d?-")
 

@@ -10,6 +10,7 @@ from exchange.config.models import VenueSettings
 from exchange.config.yaml_file import parse_yaml
 from exchange.errors import UserError
 from exchange.model.strategies import RATIOS, Kind
+from exchange.replay.recorded.cme_symbols import is_rate_spread
 from exchange.replay.recorded.definitions import DefinedLeg, Definition
 from pitsim.analysis.drafting.draft import Draft, DraftEntry, time_text
 
@@ -34,15 +35,17 @@ ALGORITHMS: Final[dict[str, tuple[dict[str, object], str]]] = {
 _DIFFERENCES: Final = ("", "SP", "EQ", "RT", "FX", "SD", "EC", "IS", "BF", "CF")
 _AVERAGES: Final = ("", "AB", "SA")
 """These types of strategy are priced as pitsim prices them. Others are scaled, or are changes from a settlement."""
+QUARTER: Final = Decimal("0.25")
 PLACEHOLDER_PRICE: Final = Decimal(100)
 SOURCE: Final = "from the definition"
 
 
 def list_defined(draft: Draft, definitions: Iterable[Definition]) -> None:
-    """An instrument that is defined again, as each day's file does, keeps its last definition."""
+    """An instrument that is defined again, as each day's file does, keeps its newest definition."""
     latest: dict[str, Definition] = {}
     for definition in definitions:
-        latest[definition.symbol] = definition
+        if not definition.is_older_than(latest.get(definition.symbol)):
+            latest[definition.symbol] = definition
         if len(latest) > MAX_CONTRACTS:
             raise UserError(f"a venue holds {MAX_CONTRACTS:,} instruments at most. Choose with --product.")
     if draft.start_ns is None and (times := [each.time_ns for each in latest.values() if each.time_ns]):
@@ -137,7 +140,18 @@ def _list_strategy(draft: Draft, strategy: Definition, futures: dict[str, Defini
     entry = DraftEntry(strategy.product, {"symbol": strategy.symbol})
     entry.put("kind", kind.value, SOURCE)
     entry.put("legs", [leg.symbol for leg in legs], SOURCE)
-    entry.put("tick_size", strategy.tick_size or None, SOURCE)
+    tick, named = (
+        strategy.tick_size,
+        [(leg.symbol, each.ratio) for leg, each in zip(legs, defined, strict=True)],
+    )
+    if tick and is_rate_spread(named) and not tick % QUARTER:
+        entry.put(
+            "tick_size",
+            tick / 100,
+            "the definition's is assumed to be in basis points, and is divided by 100",
+        )
+    else:
+        entry.put("tick_size", tick or None, SOURCE)
     entry.put("implied", strategy.is_implied, SOURCE)
     entry.put("security_id", strategy.security_id, SOURCE)
     _put_matching(entry, strategy)

@@ -13,7 +13,7 @@ from exchange.errors import UserError
 from exchange.replay.opening import no_bar
 from pitsim.analysis.drafting.drafter import draft_venue
 from tests.support.definitions import defined, defined_legs, definition_bytes, transcoded
-from tests.support.mbo import START_NS
+from tests.support.mbo import START_NS, write_dbn
 from tests.support.server import run
 
 
@@ -110,8 +110,9 @@ def test_databentos_definitions_give_strategies_even_with_no_prices(tmp_path, en
     months = [
         defined(n, symbol, expiration=START_NS + n * 10**16) for n, symbol in enumerate(("SR3U7", "SR3Z7"), 1)
     ]
-    spread = defined_legs(3, "SR3U7-SR3Z7", [(1, "SR3U7", 1), (2, "SR3Z7", -1)], secsubtype="SP")
-    encoded = definition_bytes([*months, *spread, *months, defined(4, "SR3U7 C9700", kind="C")])
+    spread = defined_legs(3, "SR3U7-SR3Z7", [(1, "SR3U7", 1), (2, "SR3Z7", -1)], secsubtype="SP", tick="0.5")
+    stale = defined(1, "SR3U7", tick="0.01", ts_recv=START_NS - 10**12)
+    encoded = definition_bytes([*months, *spread, *months, stale, defined(4, "SR3U7 C9700", kind="C")])
     (tmp_path / "definitions").write_bytes(encoded if encoding == "dbn" else transcoded(encoded, encoding))
     text = draft_venue([tmp_path / "definitions"], [], False, no_bar).text()
     found = contracts_in(text)
@@ -121,8 +122,18 @@ def test_databentos_definitions_give_strategies_even_with_no_prices(tmp_path, en
         (2500, ("SR3U7", "SR3Z7")),
     ]
     assert found["SR3U7"].policy == parse_policy("cme,top.min=1,minimum=2")
+    assert [str(each.tick) for each in found.values()] == ["0.005"] * 3
     assert "as a placeholder" in text
     assert "Instruments left out: 1\n" in text
+
+
+def test_a_continuous_symbol_is_the_contract_that_its_definition_names(tmp_path):
+    (tmp_path / "definitions").write_bytes(definition_bytes([defined(1, "SR3U7")]))
+    data = write_dbn(tmp_path / "data.dbn", ["0 A B 96.5 10 #1", "1 A A 96.51 10 #2"], {1: "SR3.c.1"})
+    found = contracts_in(draft_venue([tmp_path / "definitions", data], [], False, no_bar).text())
+    assert [(symbol, each.tick.format(each.reference_price)) for symbol, each in found.items()] == [
+        ("SR3U7", "96.505")
+    ]
 
 
 def test_a_symbol_stays_text(tmp_path):

@@ -22,6 +22,9 @@ _BOOK_CODES: Final = frozenset(b"AMCRFN")
 _LEVEL_FLAGS: Final = 64 | 16
 """They say that a row is of a level and not of an order, as every row is here."""
 
+MAX_DOUBLED_ROWS: Final = 3
+"""A real row can be the same as the one before it, but not so many in succession."""
+
 Book = tuple[int, ...]
 
 
@@ -31,6 +34,9 @@ class MbpRecords:
         """The records join those of `mbo`, which checks the fields that the schemas have in common."""
         self._mbo = mbo
         self._books: dict[str, Book] = {}
+        self._last_row: tuple[int, ...] = ()
+        self._last_book: Book = ()
+        self._copies = self._doubled = 0
 
     def add(
         self,
@@ -47,6 +53,11 @@ class MbpRecords:
         book: Book,
     ) -> None:
         mbo, records = self._mbo, self._mbo.records
+        if self._is_doubled((received_ns, time_ns, instrument, action_code, side_code, price, size), book):
+            mbo.complain(
+                number, "repeats the row before it, as did the rows before that: the data is there twice."
+            )
+            return
         count, flags = len(records), flags & ~_LEVEL_FLAGS
         if action_code == _TRADE_CODE:
             flags |= LAST
@@ -76,6 +87,14 @@ class MbpRecords:
             records.append(row)
         else:
             records[-1].flags = row.flags
+
+    def _is_doubled(self, row: tuple[int, ...], book: Book) -> bool:
+        if row == self._last_row and book == self._last_book:
+            self._copies += 1
+            return self._copies == 2 and self._doubled >= MAX_DOUBLED_ROWS
+        self._doubled = self._doubled + 1 if self._copies == 2 else 0
+        self._last_row, self._last_book, self._copies = row, book, 1
+        return False
 
 
 def _add_changes(records: list[Record], row: Record, side: Side, before: Book, book: Book) -> None:

@@ -222,6 +222,7 @@ def test_a_study_sweeps_the_model_and_keeps_it_for_the_inspector(levels, tmp_pat
         app, ["inspect", str(out), "--run", last["run"], "--fill", last["fill_id"], "--json"]
     )
     assert json.loads(shown.stdout), shown.exception
+    assert "Fills are estimates" in shown.stderr
     with pytest.raises(ValueError, match=r"--queue.*pessimistic"):
         pitsim.backtest(join_once, flow=path, queue="gloomy")
 
@@ -237,3 +238,13 @@ def test_trades_help_to_find_the_tick(levels):
         contracts=[{"symbol": "NQ", "tick_size": 1, "matching": "fifo"}],
     )
     assert played.until().trades() == [(101, 1)]
+
+
+def test_rows_that_come_twice_and_files_that_overlap_are_refused(levels):
+    with pytest.raises(UserError, match="the data is there twice"):
+        Replayed([levels(*[line for line in CANCELS for _ in range(2)])])
+    trades = ["3 T A 100 1 | 100:160:16 | 101:9:1"] * 9
+    assert Replayed([levels(*CANCELS[:3], *trades)]).until().simulated_fills() == []
+    later = levels("2.5 | 100:160:16 | 101:9:1", *CANCELS[3:], name="later.dbn")
+    with pytest.raises(UserError, match=r"later\.dbn"):
+        Replayed([levels(*CANCELS), later])
