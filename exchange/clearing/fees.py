@@ -5,6 +5,7 @@ both orders were resting, so both pay the maker's. A trade keeps the fees that i
 its bust agree with it even after the venue file has changed.
 """
 
+from collections.abc import Iterable
 from decimal import Decimal
 
 from exchange.clearing.money import EXACT, Money, amount_text, total_money
@@ -13,8 +14,8 @@ from exchange.model.orders import Order
 from exchange.model.trades import Matched, Trade
 
 
-def has_fees(contracts: dict[str, Contract]) -> bool:
-    return any(contract.fees is not None for contract in contracts.values())
+def has_fees(contracts: Iterable[Contract]) -> bool:
+    return any(contract.fees is not None for contract in contracts)
 
 
 def charge(match: Matched, contracts: dict[str, Contract]) -> None:

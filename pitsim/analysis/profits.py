@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, Final
 
+from exchange.clearing.fees import has_fees
 from exchange.clearing.money import Money, currencies_of, shown_amount
 from exchange.model.contracts import Contract
 from exchange.venue.market import Market
@@ -16,7 +17,7 @@ Amounts = dict[str, dict[str, dict[str, Money | None]]]
 
 def money_columns(contracts: list[Contract]) -> dict[str, tuple[str, str]]:
     """Each heading has its key and its currency."""
-    keys = list(_HEADINGS) if any(each.fees for each in contracts) else ["profit_money"]
+    keys = list(_HEADINGS) if has_fees(contracts) else ["profit_money"]
     currencies = currencies_of(contracts)
     return {f"{_HEADINGS[key]} ({currency})": (key, currency) for key in keys for currency in currencies}
 

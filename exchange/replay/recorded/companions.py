@@ -7,14 +7,13 @@ from exchange.replay.readers.archives import is_symbology
 from exchange.replay.readers.input_file import InputFile
 from exchange.replay.recorded.definitions import Definition
 from exchange.replay.recorded.formats.definition_files import definitions_in, is_definitions
-from exchange.replay.recorded.formats.secdef import is_secdef, secdefs_in
 from exchange.replay.recorded.formats.symbology import Symbology
 
 MAX_DEFINITIONS: Final = 500_000
 
 
 def is_companion(file: InputFile) -> bool:
-    return is_symbology(file.path.name) or is_definitions(file) or is_secdef(file)
+    return is_symbology(file.path.name) or is_definitions(file)
 
 
 class Companions:
@@ -29,7 +28,7 @@ class Companions:
         self.by_symbol: dict[str, Definition] = {}
         """These hold the latest definition of each future and of each strategy of futures."""
         for file in beside:
-            for each in () if file in maps else secdefs_in(file) if is_secdef(file) else definitions_in(file):
+            for each in () if file in maps else definitions_in(file):
                 if each.kind in ("future", "strategy"):
                     for known, key in ((self.by_id, each.security_id), (self.by_symbol, each.symbol)):
                         if not each.is_older_than(known.get(key)):

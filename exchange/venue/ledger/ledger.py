@@ -40,7 +40,7 @@ class _Count:
 class Ledger:
     def __init__(self, contracts: dict[str, Contract], history: History) -> None:
         self.positions = Positions(contracts)
-        self._contracts, self.has_fees = contracts, has_fees(contracts)
+        self._contracts, self.has_fees = contracts, has_fees(contracts.values())
         self.orders = RecentOrders()
         self.cl_ord_ids: dict[str, UsedIds] = {}
         self._open: dict[str, _Count] = {}

@@ -95,14 +95,14 @@ def fill_reports(
     head = hot_path.last_fill(kind, trade.lots, tick.format(trade.price))
     if undoes is not None:
         head = _reference(undoes, "") + head
-    if trade.fees:
-        head += commission(reported_fees(trade, order, contract)[0])
+    fees = reported_fees(trade, order, contract) if trade.fees else None
+    if fees:
+        head += commission(fees[0])
     if contract.legs is None or (formula := contract.formula) is None:
         return [_whole_report(order, contract, head, links, dialect, is_copy)]
     reports = [_whole_report(order, contract, head, links + _WHOLE_SPREAD, dialect, is_copy)]
     if echo := order.instructions.echo:
         links += repeated(echo, dialect.begin_string, is_copy, is_leg=True)
-    leg_fees = reported_fees(trade, order, contract)[1:] if trade.fees else None
     notionals = formula.with_last(order.notional, order.leg_notionals)
     for place, symbol in enumerate(contract.legs):
         leg, ratio, tick = f".{place + 1}", formula.ratios[place], formula.leg_ticks[place]
@@ -114,7 +114,7 @@ def fill_reports(
             head=hot_path.last_fill(_reference(undoes, leg) + kind, trade.lots * abs(ratio), price),
             terms=hot_path.report_terms(symbol, buys=(order.side is BUY) == (ratio > 0), rest=""),
             average=tick.average(notionals[place], order.filled),
-            tail=links + _ONE_LEG + (commission(leg_fees[place]) if leg_fees else ""),
+            tail=links + _ONE_LEG + (commission(fees[place + 1]) if fees else ""),
             is_fine=dialect.has_details,
         )
         reports.append(report)

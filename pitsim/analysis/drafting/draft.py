@@ -27,6 +27,10 @@ class DraftEntry:
         if value is not None and value != "":
             self.values[key], self.sources[key] = value, source
 
+    def is_assumed(self, key: str) -> bool:
+        """So is a key that has no value yet."""
+        return self.sources.get(key, "assumed").startswith("assumed")
+
 
 @dataclass
 class Draft:

@@ -11,7 +11,6 @@ from exchange.replay.recorded.companions import is_companion
 from exchange.replay.recorded.definitions import Definition
 from exchange.replay.recorded.formats.definition_files import definitions_in, is_definitions
 from exchange.replay.recorded.formats.recognition import format_of
-from exchange.replay.recorded.formats.secdef import is_secdef, secdefs_in
 from exchange.replay.recorded.recording import Recording
 from pitsim.analysis.drafting.draft import Draft
 from pitsim.analysis.drafting.from_data import list_recorded, product_of, put_first_prices, put_policies
@@ -22,7 +21,7 @@ from pitsim.analysis.drafting.traders import put_traders
 def draft_venue(paths: Sequence[Path], products: Sequence[str], skip_invalid: bool, bar: Bar) -> Draft:
     """With market data, only its products are listed, unless others are named."""
     files, draft = input_files(paths), Draft()
-    defining = [file for file in files if is_secdef(file) or is_definitions(file)]
+    defining = [file for file in files if is_definitions(file)]
     data = [file for file in files if file not in defining]
     for file in data:
         if not (is_companion(file) or (data[1:] and file.is_blank())) and format_of(file) is None:
@@ -56,10 +55,6 @@ def draft_venue(paths: Sequence[Path], products: Sequence[str], skip_invalid: bo
     return draft
 
 
-def _definitions(file: InputFile) -> Iterator[Definition]:
-    return secdefs_in(file) if is_secdef(file) else definitions_in(file)
-
-
 def _recording(files: list[InputFile], draft: Draft | None, skip_invalid: bool, bar: Bar) -> Recording:
     with bar("Checking", sum(file.size() for file in files)) as advance:
         return Recording(files, draft.venue() if draft else None, Choice(), skip_invalid, advance)
@@ -69,7 +64,7 @@ def _traded(files: list[InputFile], recording: Recording | None) -> list[str]:
     """List the products of the instruments that the data has, by its symbols or by its IDs."""
     if recording is None:
         return []
-    definitions = (each for file in files for each in _definitions(file))
+    definitions = (each for file in files for each in definitions_in(file))
     named = {
         each.product for each in definitions if {each.symbol, each.security_id} & recording.contracts.keys()
     }
@@ -81,7 +76,7 @@ def _wanted(
 ) -> Iterator[Definition]:
     """It notes every product in `known`. What is not made of futures is only counted, since there can be very many."""
     for file in files:
-        for definition in _definitions(file):
+        for definition in definitions_in(file):
             known[definition.product] = None
             if products and definition.product not in products:
                 continue

@@ -60,7 +60,7 @@ def put_first_prices(draft: Draft, recording: Recording) -> None:
         elif (price := event.offer if event.bid is None else event.bid) is not None:
             lone.setdefault(event.symbol, price)
     for symbol in wanted & set(lone):
-        if draft.contracts[symbol].sources.get("reference_price", "assumed").startswith("assumed"):
+        if draft.contracts[symbol].is_assumed("reference_price"):
             _put_price(
                 draft, recording, symbol, lone[symbol], "the data's first quote, since it never has a mid"
             )
@@ -87,7 +87,7 @@ def put_policies(draft: Draft, recording: Recording, bar: Bar) -> None:
         if symbol in draft.contracts:
             busiest.setdefault(entries[symbol].product, symbol)
     for entry in draft.contracts.values():
-        if entry.sources["matching"].startswith("assumed") and (model := busiest.get(entry.product)):
+        if entry.is_assumed("matching") and (model := busiest.get(entry.product)):
             why = f"assumed to be that of {model}, since too few of its own trades were contested"
             entry.put("matching", entries[model].values["matching"], why)
 

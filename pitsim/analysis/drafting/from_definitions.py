@@ -67,13 +67,10 @@ def list_defined(draft: Draft, definitions: Iterable[Definition]) -> None:
 def assume_prices(draft: Draft) -> None:
     """Strategies and traders need a price for every month. One that has none takes that of the month before it."""
     entries = list(draft.contracts.values())
-    priced = [
-        each for each in entries if not each.sources.get("reference_price", "assumed").startswith("assumed")
-    ]
+    priced = [each for each in entries if not each.is_assumed("reference_price")]
     latest = {each.product: each for each in reversed(priced)}
-    known = set(map(id, priced))
     for entry in entries:
-        if id(entry) in known:
+        if not entry.is_assumed("reference_price"):
             latest[entry.product] = entry
             continue
         model, tick = latest.get(entry.product), Decimal(str(entry.values["tick_size"]))

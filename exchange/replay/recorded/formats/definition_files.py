@@ -1,4 +1,4 @@
-"""Databento's definition schema, in any of its encodings."""
+"""Files of definitions: Databento's schema in any of its encodings, which is read here, and CME's secdef.dat."""
 
 import re
 from collections.abc import Iterator
@@ -14,6 +14,7 @@ from exchange.replay.recorded.formats.csv_values import price_of, time_of
 from exchange.replay.recorded.formats.dbn import is_dbn
 from exchange.replay.recorded.formats.dbn_definitions import dbn_definitions, has_definitions
 from exchange.replay.recorded.formats.mbo import NO_PRICE, NO_TIME
+from exchange.replay.recorded.formats.secdef import is_secdef, secdefs_in
 from exchange.replay.recorded.formats.tables import head_of
 from exchange.replay.recorded.formats.text_rows import (
     FileStart,
@@ -46,11 +47,17 @@ _IMPLIED_MATCHING: Final = 1 << 19
 
 
 def is_definitions(file: InputFile) -> bool:
+    if is_secdef(file):
+        return True
     start = file.start(SNIFFED_BYTES)
     return has_definitions(start) if is_dbn(start) else _header(head_of(file, start)) is not None
 
 
 def definitions_in(file: InputFile) -> Iterator[Definition]:
+    return secdefs_in(file) if is_secdef(file) else _databento_definitions(file)
+
+
+def _databento_definitions(file: InputFile) -> Iterator[Definition]:
     """An instrument comes once for each time that the file defines it, which is usually daily."""
     legs: dict[str, dict[int, DefinedLeg]] = {}
     where = ""
